@@ -1,0 +1,13 @@
+//! The committed PTX: generating it, and telling whether it is current.
+
+mod build;
+mod check;
+mod compiler;
+mod debian;
+mod hashes;
+mod modules;
+mod text;
+
+pub use build::{build, lint};
+pub use check::check;
+pub use modules::Modules;
