@@ -24,8 +24,8 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     replace(path, |staged| fs::write(staged, contents))
 }
 
-/// Has `create` make a file beside `path`, then moves it there, so that a running program which
-/// has the old one open or mapped is not disturbed.
+/// Has `create` make a file beside `path`, then moves it there, so that a build running at the
+/// same time never finds it missing or half written.
 pub fn replace(path: &Path, create: impl FnOnce(&Path) -> std::io::Result<()>) -> Result<()> {
     if let Some(folder) = path.parent() {
         create_dir(folder)?;

@@ -1,6 +1,6 @@
 //! Running other programs, with errors that name them.
 
-use std::process::{Command, ExitStatus};
+use std::process::{Command, ExitCode, ExitStatus};
 
 use anyhow::{Context, Result, ensure};
 
@@ -14,6 +14,18 @@ pub fn run(command: &mut Command) -> Result<()> {
     let status = status(command)?;
     ensure!(status.success(), "`{}` failed ({status})", name(command));
     Ok(())
+}
+
+/// The code with which to pass on a program's `status`. Death by a signal is reported, and becomes
+/// 128 plus the signal, as in a shell.
+pub fn exit_code(status: ExitStatus) -> ExitCode {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        eprintln!("error: the program was killed ({status})");
+        return ExitCode::from(128 + signal as u8);
+    }
+    let code = status.code().and_then(|code| u8::try_from(code).ok());
+    code.map_or(ExitCode::FAILURE, ExitCode::from)
 }
 
 /// What a program printed.

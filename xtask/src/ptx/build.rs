@@ -23,8 +23,9 @@ const PROFILE: [(&str, &str); 6] = [
     ("CARGO_INCREMENTAL", "0"),
 ];
 
-/// sm_70 is the first with `match.sync`. Panic locations would put this machine's paths in the PTX.
-const RUSTFLAGS: &str = "-Ctarget-cpu=sm_70 -Zlocation-detail=none";
+/// sm_70 is the first with `match.sync`; its default, PTX 6.0, lacks `activemask`. Panic locations
+/// would put the builder's paths in the PTX.
+const RUSTFLAGS: &str = "-Ctarget-cpu=sm_70 -Ctarget-feature=+ptx70 -Zlocation-detail=none";
 
 /// Regenerates the `requested` modules, or all of them if none is named.
 pub fn build(workspace: &Workspace, requested: &[String]) -> Result<()> {
