@@ -63,9 +63,10 @@ fn cached_libraries(cache: &str) -> impl Iterator<Item = PathBuf> {
     })
 }
 
-/// The emulator has the project's name in its strings, and NVIDIA's library does not.
+/// The emulator's strings name the project, and its panic locations name its source folder.
 fn is_emulator(library: &[u8]) -> bool {
-    String::from_utf8_lossy(library).contains("texwarp")
+    let strings = String::from_utf8_lossy(library);
+    strings.contains("texwarp") || strings.contains("tests/emulator/src")
 }
 
 #[cfg(test)]
