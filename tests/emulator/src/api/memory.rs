@@ -1,0 +1,145 @@
+//! Allocation of device memory and of pinned host memory.
+
+use super::{Handle, Out, call, require};
+use crate::Status;
+use crate::driver::queue::Task;
+use crate::driver::{self, Outcome, with_context, with_current, with_stream};
+use crate::memory::{self, Kind};
+use std::ffi::c_void;
+
+const PITCH_ALIGNMENT: usize = 512;
+/// PORTABLE, DEVICEMAP and WRITECOMBINED.
+const HOST_ALLOCATION_FLAGS: u32 = 0b111;
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemGetInfo_v2(free: Out<usize>, total: Out<usize>) -> Status {
+    call(|| {
+        with_current(|context| {
+            free.set_if_wanted(context.memory.available());
+            total.set_if_wanted(context.config.memory);
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemAlloc_v2(address: Out<u64>, size: usize) -> Status {
+    call(|| with_current(|context| address.fill(|| context.allocate(size, Kind::Device))))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemAllocPitch_v2(
+    address: Out<u64>,
+    pitch: Out<usize>,
+    width: usize,
+    height: usize,
+    element_size: u32,
+) -> Status {
+    call(|| {
+        require(matches!(element_size, 4 | 8 | 16))?;
+        let padded = width
+            .checked_next_multiple_of(PITCH_ALIGNMENT)
+            .ok_or(Status::OutOfMemory)?;
+        pitch.set(padded)?;
+        with_current(|context| {
+            address.fill(|| context.allocate(padded.saturating_mul(height), Kind::Device))
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemAllocAsync(address: Out<u64>, size: usize, stream: Handle) -> Status {
+    call(|| {
+        with_stream(stream, |context, _| {
+            address.fill(|| context.allocate(size, Kind::Device))
+        })
+    })
+}
+
+/// Freeing waits for all of the context's work, as it does in the driver.
+fn free(context: u32, address: u64, kind: Kind) -> Outcome {
+    let outcome = with_context(context, |context| {
+        let found = context.memory.preceding(address);
+        require(found.is_some_and(|found| found.address == address && found.kind == kind))?;
+        context.finish_all()?;
+        context.free(address, kind)
+    });
+    outcome.map_err(|status| {
+        if status == Status::InvalidHandle {
+            Status::InvalidValue
+        } else {
+            status
+        }
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemFree_v2(address: u64) -> Status {
+    call(|| match address {
+        0 => Ok(()),
+        _ => free(
+            memory::owner(address).ok_or(Status::InvalidValue)?,
+            address,
+            Kind::Device,
+        ),
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemFreeAsync(address: u64, stream: Handle) -> Status {
+    call(|| {
+        with_stream(stream, |context, stream| {
+            let found = context.memory.preceding(address);
+            require(
+                found.is_some_and(|found| found.address == address && found.kind == Kind::Device),
+            )?;
+            context.queue.push(stream, Task::Free(address));
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemAllocHost_v2(pointer: Out<*mut c_void>, size: usize) -> Status {
+    cuMemHostAlloc(pointer, size, 0)
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemHostAlloc(pointer: Out<*mut c_void>, size: usize, flags: u32) -> Status {
+    call(|| {
+        require(flags & !HOST_ALLOCATION_FLAGS == 0)?;
+        with_current(|context| {
+            pointer.fill(|| Ok(context.allocate(size, Kind::Pinned)? as *mut c_void))
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemHostGetDevicePointer_v2(
+    address: Out<u64>,
+    pointer: *mut c_void,
+    flags: u32,
+) -> Status {
+    call(|| {
+        with_current(|context| require(flags == 0 && context.memory.is_pinned(pointer as u64)))?;
+        address.set(pointer as u64)
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuMemFreeHost(pointer: *mut c_void) -> Status {
+    call(|| {
+        if pointer.is_null() {
+            return Ok(());
+        }
+        let free_in = |context| free(context, pointer as u64, Kind::Pinned);
+        match driver::current().map(free_in) {
+            // The memory may belong to a context that is not current.
+            Err(_) | Ok(Err(Status::InvalidValue)) => {
+                let contexts = driver::registry().numbers();
+                require(contexts.into_iter().any(|context| free_in(context).is_ok()))
+            }
+            Ok(outcome) => outcome,
+        }
+    })
+}

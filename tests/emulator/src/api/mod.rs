@@ -1,0 +1,71 @@
+//! The exported driver calls. cuda.h documents each of them, and what their pointers must be.
+
+#![allow(non_snake_case, reason = "the names are cuda.h's")]
+#![allow(clippy::missing_safety_doc, reason = "the contracts are cuda.h's")]
+
+mod context;
+mod copy;
+mod device;
+mod launch;
+mod memory;
+mod module;
+mod stream;
+
+pub use crate::driver::Handle;
+pub use {context::*, copy::*, device::*, launch::*, memory::*, module::*, stream::*};
+
+use crate::Status;
+use crate::driver::{self, Outcome};
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::NonNull;
+
+/// A `T *` through which a call returns a value. It may be null.
+#[repr(transparent)]
+pub struct Out<'a, T>(Option<NonNull<T>>, PhantomData<&'a mut T>);
+
+impl<'a, T> From<&'a mut T> for Out<'a, T> {
+    fn from(place: &'a mut T) -> Self {
+        Self(Some(place.into()), PhantomData)
+    }
+}
+
+impl<T> Out<'_, T> {
+    /// Computes the value only if there is somewhere to put it.
+    fn fill(self, value: impl FnOnce() -> Outcome<T>) -> Outcome {
+        let place = self.0.ok_or(Status::InvalidValue)?;
+        let value = value()?;
+        // SAFETY: the pointer came from a `&mut T`, or from a C caller who promises as much.
+        unsafe { place.write(value) };
+        Ok(())
+    }
+
+    fn set(self, value: T) -> Outcome {
+        self.fill(|| Ok(value))
+    }
+
+    fn set_if_wanted(self, value: T) {
+        let _ = self.set(value);
+    }
+}
+
+/// Keeps a panic from crossing into C.
+fn contain(body: impl FnOnce() -> Outcome) -> Status {
+    match catch_unwind(AssertUnwindSafe(body)) {
+        Ok(outcome) => outcome.err().unwrap_or(Status::Success),
+        Err(_) => Status::Unknown,
+    }
+}
+
+/// Every call that needs `cuInit` passes through here.
+fn call(body: impl FnOnce() -> Outcome) -> Status {
+    contain(|| driver::ensure_initialised().and_then(|()| body()))
+}
+
+fn require(condition: bool) -> Outcome {
+    if condition {
+        Ok(())
+    } else {
+        Err(Status::InvalidValue)
+    }
+}

@@ -1,0 +1,192 @@
+//! Streams and events.
+
+use super::context::PRIORITIES;
+use super::{Handle, Out, call, require};
+use crate::Status;
+use crate::driver::context::{Context, Event};
+use crate::driver::queue::{NON_BLOCKING, Task, Ticket};
+use crate::driver::{Outcome, with_current, with_owner, with_stream};
+use std::sync::Arc;
+use std::time::Instant;
+
+const DISABLE_TIMING: u32 = 2;
+/// BLOCKING_SYNC, DISABLE_TIMING and INTERPROCESS.
+const EVENT_FLAGS: u32 = 0b111;
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamCreate(stream: Out<Handle>, flags: u32) -> Status {
+    cuStreamCreateWithPriority(stream, flags, 0)
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamCreateWithPriority(
+    stream: Out<Handle>,
+    flags: u32,
+    priority: i32,
+) -> Status {
+    call(|| {
+        require(flags & !NON_BLOCKING == 0)?;
+        with_current(|context| {
+            let handle = context.new_handle();
+            stream.set(handle)?;
+            context.queue.create_stream(
+                handle,
+                flags,
+                priority.clamp(PRIORITIES[0], PRIORITIES[1]),
+            );
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamDestroy_v2(stream: Handle) -> Status {
+    call(|| with_owner(stream, |context| context.queue.destroy_stream(stream)))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamGetFlags(stream: Handle, flags: Out<u32>) -> Status {
+    call(|| {
+        with_stream(stream, |context, stream| {
+            flags.set(context.queue.stream(stream)?.flags)
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamGetPriority(stream: Handle, priority: Out<i32>) -> Status {
+    call(|| {
+        with_stream(stream, |context, stream| {
+            priority.set(context.queue.stream(stream)?.priority)
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamSynchronize(stream: Handle) -> Status {
+    call(|| with_stream(stream, Context::finish_stream))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamQuery(stream: Handle) -> Status {
+    call(|| {
+        with_stream(stream, |context, stream| {
+            context.poll(context.queue.predecessors(stream))
+        })
+    })
+}
+
+fn latest_record(context: &mut Context, event: Handle) -> Outcome<Option<Ticket>> {
+    Ok(context.event(event)?.record.as_ref().map(|record| record.0))
+}
+
+fn finish_event(event: Handle) -> Outcome {
+    with_owner(event, |context| {
+        let record = latest_record(context, event)?;
+        context.finish(Vec::from_iter(record))
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuStreamWaitEvent(stream: Handle, event: Handle, flags: u32) -> Status {
+    call(|| {
+        require(flags == 0)?;
+        let own_context =
+            with_stream(stream, |context, _| Ok(context.events.contains_key(&event)))?;
+        if !own_context {
+            // Queues do not span contexts, so the other context's work runs now.
+            return finish_event(event);
+        }
+        with_stream(stream, |context, stream| {
+            let record = latest_record(context, event)?;
+            context.queue.push_after(stream, Task::Wait, record);
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuEventCreate(event: Out<Handle>, flags: u32) -> Status {
+    call(|| {
+        require(flags & !EVENT_FLAGS == 0)?;
+        with_current(|context| {
+            let handle = context.new_handle();
+            event.set(handle)?;
+            context.events.insert(
+                handle,
+                Event {
+                    flags,
+                    record: None,
+                },
+            );
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuEventDestroy_v2(event: Handle) -> Status {
+    call(|| {
+        with_owner(event, |context| {
+            context
+                .events
+                .remove(&event)
+                .map(drop)
+                .ok_or(Status::InvalidHandle)
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuEventRecord(event: Handle, stream: Handle) -> Status {
+    call(|| {
+        with_stream(stream, |context, stream| {
+            let event = context
+                .events
+                .get_mut(&event)
+                .ok_or(Status::InvalidHandle)?;
+            let time = Arc::default();
+            event.record = Some((
+                context.queue.push(stream, Task::Record(Arc::clone(&time))),
+                time,
+            ));
+            Ok(())
+        })
+    })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuEventSynchronize(event: Handle) -> Status {
+    call(|| finish_event(event))
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuEventQuery(event: Handle) -> Status {
+    call(|| {
+        with_owner(event, |context| {
+            let record = latest_record(context, event)?;
+            context.poll(Vec::from_iter(record))
+        })
+    })
+}
+
+fn time_of(event: Handle) -> Outcome<Instant> {
+    with_owner(event, |context| {
+        let Event { flags, record } = context.event(event)?;
+        let (_, time) = record
+            .as_ref()
+            .filter(|_| *flags & DISABLE_TIMING == 0)
+            .ok_or(Status::InvalidHandle)?;
+        time.get().copied().ok_or(Status::NotReady)
+    })
+}
+
+/// The time is the emulation's own, and says nothing about a GPU.
+#[unsafe(no_mangle)]
+pub extern "C" fn cuEventElapsedTime(milliseconds: Out<f32>, start: Handle, end: Handle) -> Status {
+    call(|| {
+        let (start, end) = (time_of(start)?, time_of(end)?);
+        // A difference of instants stops at zero, so one of the two terms is.
+        milliseconds.set(((end - start).as_secs_f32() - (start - end).as_secs_f32()) * 1e3)
+    })
+}

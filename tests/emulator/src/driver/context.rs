@@ -1,0 +1,175 @@
+//! A context: its memory, modules and events, and the running of its queued work.
+
+use super::queue::{Queue, Task, Ticket};
+use super::{Handle, Outcome, publish};
+use crate::Status;
+use crate::config::Config;
+use crate::decode::Module;
+use crate::fault::Report;
+use crate::machine::Machine;
+use crate::memory::{Kind, Memory};
+use crate::observer::Observers;
+use crate::program::Kernel;
+use crate::random::Random;
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+pub struct Event {
+    pub flags: u32,
+    /// The latest record, and the time at which it ran.
+    pub record: Option<(Ticket, Arc<OnceLock<Instant>>)>,
+}
+
+pub struct Function {
+    pub module: Handle,
+    pub kernel: Arc<Kernel>,
+    pub max_dynamic_shared_bytes: u32,
+}
+
+pub struct Context {
+    pub flags: u32,
+    pub config: Config,
+    pub memory: Memory,
+    pub queue: Queue,
+    pub modules: HashMap<Handle, Module>,
+    pub functions: HashMap<Handle, Function>,
+    pub events: HashMap<Handle, Event>,
+    pub observers: Observers,
+    /// Once set, every call on the context returns it.
+    pub fault: Option<Status>,
+    random: Random,
+    last_handle: Handle,
+}
+
+impl Context {
+    pub fn new(number: u32, flags: u32, config: Config) -> Self {
+        Self {
+            flags,
+            memory: Memory::new(number, config.memory, config.seed),
+            queue: Queue::new(),
+            modules: HashMap::new(),
+            functions: HashMap::new(),
+            events: HashMap::new(),
+            observers: Vec::new(),
+            fault: None,
+            random: Random::new(config.seed),
+            last_handle: Handle::from(number) << 32,
+            config,
+        }
+    }
+
+    pub fn new_handle(&mut self) -> Handle {
+        self.last_handle += 1;
+        self.last_handle
+    }
+
+    pub fn allocate(&mut self, size: usize, kind: Kind) -> Outcome<u64> {
+        let address = self.memory.allocate(size, kind)?;
+        self.observers
+            .iter_mut()
+            .for_each(|observer| observer.allocated(address, size));
+        Ok(address)
+    }
+
+    pub fn free(&mut self, address: u64, kind: Kind) -> Outcome {
+        self.memory.free(address, kind)?;
+        self.observers
+            .iter_mut()
+            .for_each(|observer| observer.freed(address));
+        Ok(())
+    }
+
+    pub fn load_module(&mut self, source: &str) -> Result<Handle, Report> {
+        let module = Module::load(source, &mut self.memory, self.config.portable)?;
+        for observer in &mut self.observers {
+            for global in &module.globals {
+                observer.allocated(global.address, global.bytes);
+                observer.filled(global.address, global.bytes);
+            }
+        }
+        let handle = self.new_handle();
+        self.modules.insert(handle, module);
+        Ok(handle)
+    }
+
+    pub fn unload_module(&mut self, handle: Handle) -> Outcome {
+        self.finish_all()?;
+        let module = self.modules.remove(&handle).ok_or(Status::InvalidHandle)?;
+        self.functions
+            .retain(|_, function| function.module != handle);
+        module
+            .globals
+            .iter()
+            .try_for_each(|global| self.free(global.address, global.kind))
+    }
+
+    pub fn event(&mut self, handle: Handle) -> Outcome<&mut Event> {
+        self.events.get_mut(&handle).ok_or(Status::InvalidHandle)
+    }
+
+    pub fn function(&mut self, handle: Handle) -> Outcome<&mut Function> {
+        self.functions.get_mut(&handle).ok_or(Status::InvalidHandle)
+    }
+
+    /// Runs the given work and all that it depends on, in an order drawn from the seed.
+    pub fn finish(&mut self, mut goals: Vec<Ticket>) -> Outcome {
+        for index in 1..goals.len() {
+            goals.swap(index, self.random.below(index + 1));
+        }
+        while let Some(task) = self.queue.take_towards(&mut goals, &mut self.random) {
+            self.run(task)?;
+        }
+        Ok(())
+    }
+
+    pub fn finish_stream(&mut self, stream: Handle) -> Outcome {
+        self.finish(self.queue.predecessors(stream))
+    }
+
+    pub fn finish_all(&mut self) -> Outcome {
+        self.finish(self.queue.all_pending())
+    }
+
+    /// Answers a query. Each one that finds work pending runs one task, so that polling ends.
+    pub fn poll(&mut self, mut goals: Vec<Ticket>) -> Outcome {
+        match self.queue.take_towards(&mut goals, &mut self.random) {
+            Some(task) => self.run(task).and(Err(Status::NotReady)),
+            None => Ok(()),
+        }
+    }
+
+    fn run(&mut self, task: Task) -> Outcome {
+        let outcome = match task {
+            Task::Launch(launch) => Machine {
+                launch: &launch,
+                config: &self.config,
+                memory: &mut self.memory,
+                observers: &mut self.observers,
+                random: &mut self.random,
+                clock: 0,
+            }
+            .run(),
+            Task::Copy(copy) => self.run_copy(&copy),
+            Task::Fill(fill) => self.run_fill(&fill),
+            Task::Free(address) => self.free(address, Kind::Device).map_err(|status| Report {
+                status,
+                text: format!("the allocation at {address:#x} is freed twice"),
+            }),
+            Task::Host(function) => {
+                function();
+                Ok(())
+            }
+            Task::Record(time) => {
+                time.get_or_init(Instant::now);
+                Ok(())
+            }
+            Task::Wait => Ok(()),
+        };
+        outcome.map_err(|report| self.poison(report))
+    }
+
+    pub fn poison(&mut self, report: Report) -> Status {
+        *self.fault.insert(publish(report))
+    }
+}

@@ -1,0 +1,144 @@
+//! Streams, as a graph of pending work. Nothing runs until the host waits for it, and then only
+//! what that wait depends on, so a missing event or synchronisation shows.
+
+use super::copy::{Copy, Fill};
+use super::{Handle, Outcome};
+use crate::Status;
+use crate::machine::Launch;
+use crate::random::Random;
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+pub const DEFAULT_STREAM: Handle = 0;
+pub const NON_BLOCKING: u32 = 1;
+
+/// Numbers a piece of work.
+pub type Ticket = u64;
+
+pub enum Task {
+    Launch(Launch),
+    Copy(Copy),
+    Fill(Fill),
+    Free(u64),
+    Host(Box<dyn FnOnce() + Send>),
+    /// An event's record, which notes when it is reached.
+    Record(Arc<OnceLock<Instant>>),
+    /// Only orders other work.
+    Wait,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Stream {
+    pub flags: u32,
+    pub priority: i32,
+    last: Option<Ticket>,
+}
+
+struct Work {
+    task: Task,
+    after: Vec<Ticket>,
+}
+
+pub struct Queue {
+    streams: BTreeMap<Handle, Stream>,
+    pending: BTreeMap<Ticket, Work>,
+    /// The last work of destroyed blocking streams, which the default stream still waits for.
+    orphans: Vec<Ticket>,
+    last_ticket: Ticket,
+}
+
+impl Queue {
+    pub fn new() -> Self {
+        Self {
+            streams: BTreeMap::from([(DEFAULT_STREAM, Stream::default())]),
+            pending: BTreeMap::new(),
+            orphans: Vec::new(),
+            last_ticket: 0,
+        }
+    }
+
+    pub fn create_stream(&mut self, handle: Handle, flags: u32, priority: i32) {
+        self.streams.insert(
+            handle,
+            Stream {
+                flags,
+                priority,
+                last: None,
+            },
+        );
+    }
+
+    pub fn destroy_stream(&mut self, handle: Handle) -> Outcome {
+        let stream = self.streams.remove(&handle).ok_or(Status::InvalidHandle)?;
+        self.orphans
+            .retain(|ticket| self.pending.contains_key(ticket));
+        self.orphans
+            .extend(stream.last.filter(|_| stream.flags & NON_BLOCKING == 0));
+        Ok(())
+    }
+
+    pub fn stream(&self, handle: Handle) -> Outcome<Stream> {
+        self.streams
+            .get(&handle)
+            .copied()
+            .ok_or(Status::InvalidHandle)
+    }
+
+    /// The pending work that anything new in a stream must follow. The default stream and the
+    /// blocking streams wait for each other.
+    pub fn predecessors(&self, handle: Handle) -> Vec<Ticket> {
+        let own = self.streams[&handle];
+        let mut tickets = Vec::from_iter(own.last);
+        if handle == DEFAULT_STREAM {
+            let blocking = self
+                .streams
+                .values()
+                .filter(|stream| stream.flags & NON_BLOCKING == 0);
+            tickets.extend(blocking.filter_map(|stream| stream.last));
+            tickets.extend(&self.orphans);
+        } else if own.flags & NON_BLOCKING == 0 {
+            tickets.extend(self.streams[&DEFAULT_STREAM].last);
+        }
+        tickets.retain(|&ticket| self.is_pending(ticket));
+        tickets
+    }
+
+    pub fn push(&mut self, stream: Handle, task: Task) -> Ticket {
+        self.push_after(stream, task, None)
+    }
+
+    pub fn push_after(&mut self, stream: Handle, task: Task, awaited: Option<Ticket>) -> Ticket {
+        let mut after = self.predecessors(stream);
+        after.extend(awaited);
+        self.last_ticket += 1;
+        self.pending.insert(self.last_ticket, Work { task, after });
+        self.streams
+            .entry(stream)
+            .and_modify(|stream| stream.last = Some(self.last_ticket));
+        self.last_ticket
+    }
+
+    pub fn is_pending(&self, ticket: Ticket) -> bool {
+        self.pending.contains_key(&ticket)
+    }
+
+    pub fn all_pending(&self) -> Vec<Ticket> {
+        self.pending.keys().copied().collect()
+    }
+
+    /// Takes a task that can run now and that the last of `goals` needs. `goals` is the stack of
+    /// a depth-first search, and is empty once all of them have been taken.
+    pub fn take_towards(&mut self, goals: &mut Vec<Ticket>, random: &mut Random) -> Option<Task> {
+        loop {
+            let goal = goals.pop()?;
+            let Some(work) = self.pending.get(&goal) else {
+                continue;
+            };
+            match random.choose(work.after.iter().filter(|&&ticket| self.is_pending(ticket))) {
+                Some(&earlier) => goals.extend([goal, earlier]),
+                None => return self.pending.remove(&goal).map(|work| work.task),
+            }
+        }
+    }
+}

@@ -1,0 +1,337 @@
+//! Memory instructions. Every access passes through `Turn::resolve`, which checks it, tells the
+//! observers, and turns its addresses into host pointers.
+
+use super::warp::Turn;
+use crate::Status;
+use crate::fault::{Fault, Step};
+use crate::lanes::{Mask, WARP, each, select};
+use crate::memory::Kind;
+use crate::observer::{Access, AccessKind, Site};
+use crate::program::{Atomic, Location, Ordering, Scope, Space, Transfer};
+use std::ops::Range;
+
+/// For each active lane, a pointer to as many bytes as the instruction accesses.
+type Pointers = [*mut u8; WARP];
+
+/// A range of addresses that is contiguous on the host.
+#[derive(Clone, Copy)]
+struct Region {
+    address: u64,
+    size: usize,
+    bytes: *mut u8,
+    /// How far apart the lanes' own copies lie.
+    lane_stride: usize,
+}
+
+impl Region {
+    const EMPTY: Self = Self {
+        address: 0,
+        size: 0,
+        bytes: std::ptr::null_mut(),
+        lane_stride: 0,
+    };
+
+    #[inline(always)]
+    fn pointer(&self, address: u64, size: usize, lane: usize) -> Option<*mut u8> {
+        let offset = address.wrapping_sub(self.address) as usize;
+        let fits = offset < self.size && size <= self.size - offset;
+        fits.then(|| {
+            self.bytes
+                .wrapping_add(offset + lane.wrapping_mul(self.lane_stride))
+        })
+    }
+}
+
+impl Turn<'_, '_> {
+    pub fn load(&mut self, transfer: &Transfer) -> Step {
+        let size = transfer.element_bytes * transfer.registers.len();
+        let pointers = self.resolve(&transfer.location, AccessKind::Load, size)?;
+        match (transfer.element_bytes, transfer.signed) {
+            (1, false) => self.gather::<u8>(transfer, &pointers),
+            (1, true) => self.gather::<i8>(transfer, &pointers),
+            (2, false) => self.gather::<u16>(transfer, &pointers),
+            (2, true) => self.gather::<i16>(transfer, &pointers),
+            (4, false) => self.gather::<u32>(transfer, &pointers),
+            (4, true) => self.gather::<i32>(transfer, &pointers),
+            _ => self.gather::<i64>(transfer, &pointers),
+        }
+        if !matches!(
+            transfer.location.ordering,
+            Ordering::Weak | Ordering::NonCoherent
+        ) {
+            self.warp.paths.poll();
+        }
+        Ok(())
+    }
+
+    fn gather<T: Into<i64>>(&mut self, transfer: &Transfer, pointers: &Pointers) {
+        let lanes = self.site.lanes;
+        for (element, &register) in transfer.registers.iter().enumerate() {
+            let (mut low, mut high) = ([0; WARP], [0; WARP]);
+            for lane in each(lanes) {
+                // SAFETY: `resolve` found the whole vector in bounds for this lane.
+                let value: i64 =
+                    unsafe { pointers[lane].cast::<T>().add(element).read_unaligned() }.into();
+                (low[lane], high[lane]) = (value as u32, (value >> 32) as u32);
+            }
+            self.warp.registers.blend(register, 0, &low, lanes);
+            if register.bits == 64 {
+                self.warp.registers.blend(register, 1, &high, lanes);
+            }
+        }
+    }
+
+    pub fn store(&mut self, transfer: &Transfer) -> Step {
+        let bytes = transfer.element_bytes;
+        let pointers = self.resolve(
+            &transfer.location,
+            AccessKind::Store,
+            bytes * transfer.registers.len(),
+        )?;
+        for (element, &register) in transfer.registers.iter().enumerate() {
+            let values = self.warp.registers.all(register);
+            for lane in each(self.site.lanes) {
+                // SAFETY: `resolve` found the whole vector in bounds and writable for this lane.
+                unsafe { write(pointers[lane].add(element * bytes), bytes, values[lane]) };
+            }
+        }
+        Ok(())
+    }
+
+    pub fn atomic(&mut self, atomic: &Atomic) -> Step {
+        let (location, bytes) = (&atomic.location, atomic.bytes);
+        let addresses = self.addresses(location);
+        let pointers = self.resolve(location, AccessKind::Atomic, bytes)?;
+        // Lanes take effect in no promised order.
+        let first = self.machine.random.below(WARP);
+        let registers = &mut self.warp.registers;
+        for lane in
+            each(self.site.lanes.rotate_right(first as u32)).map(|lane| (lane + first) % WARP)
+        {
+            let space = match location.space {
+                Space::Generic => Space::of(addresses[lane]),
+                space => space,
+            };
+            let operands = atomic
+                .operands
+                .map(|operand| registers.get(operand, lane) & u64::MAX >> (64 - 8 * bytes));
+            let mut old = [0; 8];
+            // SAFETY: `resolve` found these bytes, at most 8, in bounds and writable for this lane.
+            unsafe {
+                pointers[lane].copy_to(old.as_mut_ptr(), bytes);
+                write(
+                    pointers[lane],
+                    bytes,
+                    (atomic.update)(u64::from_le_bytes(old), operands, space),
+                );
+            }
+            registers.set(atomic.result, lane, u64::from_le_bytes(old));
+        }
+        self.warp.paths.poll();
+        Ok(())
+    }
+
+    /// Copies the arguments or results of a call. Observers see only the store, since a
+    /// structure's padding is copied without ever having been written.
+    pub fn pass(&mut self, from: &[Range<u32>], to: &[Range<u32>], lanes: Mask) -> Step {
+        let frame_bytes = self.machine.launch.kernel.local_bytes as usize;
+        for (from, to) in from.iter().zip(to) {
+            let access = Access {
+                kind: AccessKind::Store,
+                space: Space::Local,
+                ordering: Ordering::Weak,
+                scope: Scope::Block,
+                size: to.len(),
+                addresses: &[to.start.into(); WARP],
+            };
+            self.announce(&access, lanes)?;
+            for lane in each(lanes) {
+                let frame = &mut self.warp.local[lane * frame_bytes..];
+                frame.copy_within(from.start as usize..from.end as usize, to.start as usize);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn addresses(&self, location: &Location) -> [u64; WARP] {
+        let width = u64::MAX >> (64 - location.base.bits);
+        let mut addresses = self.warp.registers.all(location.base);
+        for address in &mut addresses {
+            *address = address.wrapping_add(location.offset) & width;
+        }
+        addresses
+    }
+
+    fn resolve(&mut self, location: &Location, kind: AccessKind, size: usize) -> Step<Pointers> {
+        let Location {
+            space,
+            ordering,
+            scope,
+            ..
+        } = *location;
+        let addresses = self.addresses(location);
+        let access = Access {
+            kind,
+            space,
+            ordering,
+            scope,
+            size,
+            addresses: &addresses,
+        };
+        let mut pointers = [std::ptr::null_mut(); WARP];
+        if space != Space::Generic {
+            self.resolve_in_space(&access, self.site.lanes, &mut pointers)?;
+            return Ok(pointers);
+        }
+        let mut remaining = self.site.lanes;
+        while let Some(leader) = each(remaining).next() {
+            let space = Space::of(addresses[leader]);
+            let lanes = select(remaining, |lane| Space::of(addresses[lane]) == space);
+            let addresses = &addresses.map(|address| address.wrapping_sub(space.window()));
+            self.resolve_in_space(
+                &Access {
+                    space,
+                    addresses,
+                    ..access
+                },
+                lanes,
+                &mut pointers,
+            )?;
+            remaining &= !lanes;
+        }
+        Ok(pointers)
+    }
+
+    fn resolve_in_space(&mut self, access: &Access, lanes: Mask, pointers: &mut Pointers) -> Step {
+        let mut region = Region::EMPTY;
+        let misalignment = access.size as u64 - 1;
+        for lane in each(lanes) {
+            let address = access.addresses[lane];
+            if address & misalignment != 0 {
+                return Err(fault(
+                    Status::MisalignedAddress,
+                    access,
+                    lane,
+                    "is misaligned",
+                ));
+            }
+            pointers[lane] = match region.pointer(address, access.size, lane) {
+                Some(pointer) => pointer,
+                None => {
+                    region = self.region(access, lane)?;
+                    let pointer = region.pointer(address, access.size, lane);
+                    pointer.ok_or_else(|| out_of_bounds(access, lane, region))?
+                }
+            };
+        }
+        self.announce(access, lanes)
+    }
+
+    /// The region nearest to a lane's address, if this kind of access is allowed there.
+    #[inline(never)]
+    fn region(&mut self, access: &Access, lane: usize) -> Step<Region> {
+        let reads = access.kind == AccessKind::Load;
+        let window = |bytes, size, lane_stride| Region {
+            address: 0,
+            size,
+            bytes,
+            lane_stride,
+        };
+        let region = match access.space {
+            Space::Shared => Some(window(self.shared.as_mut_ptr(), self.shared.len(), 0)),
+            Space::Local => {
+                let frame = self.warp.local.len() / WARP;
+                (access.kind != AccessKind::Atomic).then_some(window(
+                    self.warp.local.as_mut_ptr(),
+                    frame,
+                    frame,
+                ))
+            }
+            Space::Param => {
+                let parameters = &self.machine.launch.parameters;
+                reads.then_some(window(parameters.as_ptr().cast_mut(), parameters.len(), 0))
+            }
+            Space::Generic | Space::Global | Space::Const => {
+                let Some(allocation) = self.machine.memory.preceding(access.addresses[lane]) else {
+                    return Ok(Region::EMPTY);
+                };
+                let allowed = if allocation.kind == Kind::Constant {
+                    reads
+                } else {
+                    access.space != Space::Const
+                };
+                let (address, size) = (allocation.address, allocation.size());
+                let bytes = allocation.pointer(address, size).filter(|_| allowed);
+                bytes.map(|bytes| Region {
+                    address,
+                    size,
+                    bytes,
+                    lane_stride: 0,
+                })
+            }
+        };
+        region.ok_or_else(|| {
+            fault(
+                Status::InvalidAddressSpace,
+                access,
+                lane,
+                "is not allowed there",
+            )
+        })
+    }
+
+    fn announce(&mut self, access: &Access, lanes: Mask) -> Step {
+        let site = Site { lanes, ..self.site };
+        self.machine
+            .observers
+            .iter_mut()
+            .try_for_each(|observer| observer.accessed(site, access))
+    }
+}
+
+/// Writes the low `bytes` bytes of a value.
+///
+/// # Safety
+///
+/// `bytes` is 1, 2, 4 or 8, and `to` is valid for writing that many.
+#[inline(always)]
+unsafe fn write(to: *mut u8, bytes: usize, value: u64) {
+    // SAFETY: each arm writes `bytes` bytes.
+    unsafe {
+        match bytes {
+            1 => to.write(value as u8),
+            2 => to.cast::<u16>().write_unaligned(value as u16),
+            4 => to.cast::<u32>().write_unaligned(value as u32),
+            _ => to.cast::<u64>().write_unaligned(value),
+        }
+    }
+}
+
+#[cold]
+fn out_of_bounds(access: &Access, lane: usize, nearest: Region) -> Box<Fault> {
+    let problem = match nearest.size {
+        0 => "is out of bounds".into(),
+        size => format!(
+            "is out of bounds of the {size} bytes at {:#x}",
+            nearest.address
+        ),
+    };
+    fault(Status::IllegalAddress, access, lane, &problem)
+}
+
+#[cold]
+fn fault(status: Status, access: &Access, lane: usize, problem: &str) -> Box<Fault> {
+    let Access {
+        kind,
+        space,
+        size,
+        addresses,
+        ..
+    } = access;
+    let message = format!(
+        "{space:?} {kind:?} of {size} bytes at {:#x} {problem}",
+        addresses[lane]
+    );
+    Fault::new(status, 1 << lane, message.to_lowercase())
+}
