@@ -9,10 +9,13 @@ mod device;
 mod launch;
 mod memory;
 mod module;
+mod preferences;
 mod stream;
 
 pub use crate::driver::Handle;
-pub use {context::*, copy::*, device::*, launch::*, memory::*, module::*, stream::*};
+pub use {
+    context::*, copy::*, device::*, launch::*, memory::*, module::*, preferences::*, stream::*,
+};
 
 use crate::Status;
 use crate::driver::{self, Outcome};

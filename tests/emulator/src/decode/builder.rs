@@ -311,6 +311,10 @@ impl<'a> Builder<'a> {
         register
     }
 
+    pub fn is_special(&mut self, name: &str) -> bool {
+        self.special(name).is_some()
+    }
+
     fn special(&mut self, name: &str) -> Option<Register> {
         let (stem, axis) = name.split_once('.').unwrap_or((name, ""));
         let special = match (

@@ -178,6 +178,9 @@ impl<'b, 'a> Decoder<'b, 'a> {
     pub fn writable(&mut self, operand: &Operand, bits: u32) -> Decoded<Register> {
         match *operand {
             Operand::Name("_") => Ok(SINK),
+            Operand::Name(name) if self.builder.is_special(name) => {
+                Err(format!("`{name}` is read-only"))
+            }
             Operand::Name(name) if matches!(self.builder.look_up(name)?, Symbol::Register(_)) => {
                 self.register(operand, bits, false)
             }

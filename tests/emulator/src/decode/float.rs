@@ -28,7 +28,10 @@ macro_rules! floats {
             const CANONICAL_NAN: Self = Self::from_bits($nan);
             #[inline(always)]
             fn canonical(self) -> Self {
-                if self.is_nan() { Self::CANONICAL_NAN } else { self }
+                // In integers, since the optimiser takes one NaN to be as good as another.
+                let (bits, magnitude) = (self.to_bits(), $nan);
+                let is_nan = bits & magnitude > Self::INFINITY.to_bits();
+                Self::from_bits(if is_nan { magnitude } else { bits })
             }
             #[inline(always)]
             fn saturate(self) -> Self {

@@ -35,7 +35,7 @@ pub fn decode(decoder: &mut Decoder) -> Decoded {
             }
             Ok(())
         }
-        // PTX leaves division by zero unspecified. Hardware gives all ones.
+        // PTX leaves division by zero unspecified. Here it gives all ones.
         "div" => {
             for_integer!(kind, T => decoder.binary(|a: T, b: T| if b == 0 { !0 } else { a.wrapping_div(b) }))
         }

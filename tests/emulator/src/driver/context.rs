@@ -27,8 +27,26 @@ pub struct Function {
     pub max_dynamic_shared_bytes: u32,
 }
 
+/// Settings that tune hardware which the emulator lacks. They are only kept, to be read back.
+pub struct Preferences {
+    pub cache: u32,
+    pub shared_banks: u32,
+    /// By `CUlimit`: the stack, the printf buffer, the heap, the device runtime's depth and pending
+    /// launches, and the L2 cache's fetch size and persisting part.
+    pub limits: [usize; 7],
+}
+
+impl Preferences {
+    const INITIAL: Self = Self {
+        cache: 0,
+        shared_banks: 1,
+        limits: [1 << 10, 1 << 20, 8 << 20, 2, 2048, 64, 0],
+    };
+}
+
 pub struct Context {
     pub flags: u32,
+    pub preferences: Preferences,
     pub config: Config,
     pub memory: Memory,
     pub queue: Queue,
@@ -46,6 +64,7 @@ impl Context {
     pub fn new(number: u32, flags: u32, config: Config) -> Self {
         Self {
             flags,
+            preferences: Preferences::INITIAL,
             memory: Memory::new(number, config.memory, config.seed),
             queue: Queue::new(),
             modules: HashMap::new(),

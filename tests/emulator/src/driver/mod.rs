@@ -125,7 +125,7 @@ impl Registry {
         Ok(self.last_number)
     }
 
-    /// Work that is still queued is dropped, as nothing could observe it.
+    /// Work that is still queued is dropped.
     pub fn destroy(&mut self, number: u32) -> Outcome {
         self.contexts
             .remove(&number)

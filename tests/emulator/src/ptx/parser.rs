@@ -6,10 +6,16 @@ use super::syntax::*;
 
 type Parsed<T> = Result<T, Error>;
 
+/// Scopes and operand lists are parsed by recursion, which must not exhaust the stack.
+const MAX_NESTING: u32 = 64;
+/// Larger alignments would pad a state space beyond its size.
+const MAX_ALIGNMENT: u32 = 1 << 15;
+
 pub fn parse(source: &str) -> Parsed<Module<'_>> {
     Parser {
         tokens: tokenise(source)?,
         position: 0,
+        nesting: 0,
     }
     .module()
 }
@@ -17,6 +23,7 @@ pub fn parse(source: &str) -> Parsed<Module<'_>> {
 struct Parser<'a> {
     tokens: Vec<(Token<'a>, u32)>,
     position: usize,
+    nesting: u32,
 }
 
 fn storage(directive: &str) -> Option<Storage> {
@@ -118,6 +125,16 @@ impl<'a> Parser<'a> {
         let items = self.separated(item)?;
         self.expect(close)?;
         Ok(items)
+    }
+
+    fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.nesting == MAX_NESTING {
+            return Err(Error::new(self.line(), "brackets are nested too deeply"));
+        }
+        self.nesting += 1;
+        let parsed = inner(self);
+        self.nesting -= 1;
+        parsed
     }
 
     fn skip_past(&mut self, mark: char) -> Parsed<()> {
@@ -231,7 +248,13 @@ impl<'a> Parser<'a> {
         let (mut space, mut element, mut alignment) = (None, None, 1);
         while let Token::Directive(directive) = self.peek() {
             if self.directive("align") {
-                alignment = self.integer()?;
+                alignment = self.integer::<u32>()?;
+                if !alignment.is_power_of_two() || alignment > MAX_ALIGNMENT {
+                    return Err(Error::new(
+                        line,
+                        format!("cannot align to {alignment} bytes"),
+                    ));
+                }
             } else if self.directive("ptr") {
                 // What follows describes the memory pointed to, for the optimiser.
                 let _ = ["global", "shared", "const", "local"].map(|space| self.directive(space));
@@ -335,7 +358,7 @@ impl<'a> Parser<'a> {
                 continue;
             }
             if self.mark('{') {
-                statements.push(Statement::Scope(self.scope()?));
+                statements.push(Statement::Scope(self.nested(Self::scope)?));
             } else if let Token::Directive(_) = self.peek() {
                 let external = self.directive("extern");
                 statements.extend(
@@ -380,15 +403,19 @@ impl<'a> Parser<'a> {
         Ok(Statement::Label(word))
     }
 
+    fn operand_list(&mut self, close: char) -> Parsed<Vec<Operand<'a>>> {
+        self.nested(|parser| parser.closed_by(close, Self::operand))
+    }
+
     fn operand(&mut self) -> Parsed<Operand<'a>> {
         if self.mark('!') {
             return Ok(Operand::Not(self.word()?));
         }
         if self.mark('{') {
-            return Ok(Operand::Vector(self.closed_by('}', Self::operand)?));
+            return Ok(Operand::Vector(self.operand_list('}')?));
         }
         if self.mark('(') {
-            return Ok(Operand::List(self.closed_by(')', Self::operand)?));
+            return Ok(Operand::List(self.operand_list(')')?));
         }
         if self.mark('[') {
             let address = match self.peek() {
