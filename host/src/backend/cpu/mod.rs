@@ -1,0 +1,69 @@
+//! The CPU back end: the kernels' maths on vectors, shared out among threads.
+
+mod pyramid;
+mod simd;
+mod warp;
+
+use std::sync::Arc;
+
+use simd::InstructionSet;
+
+use super::{Plane, Processor, Session, WarpJob, Workers};
+use crate::{Backend, Result, Simd};
+
+pub(super) struct Cpu {
+    instructions: InstructionSet,
+    workers: Arc<Workers>,
+}
+
+impl Cpu {
+    pub fn new(simd: Option<Simd>, workers: Arc<Workers>) -> Result<Self> {
+        let instructions = simd.map_or_else(|| Ok(InstructionSet::best()), InstructionSet::new)?;
+        Ok(Self {
+            instructions,
+            workers,
+        })
+    }
+
+    /// Calls `work(job, part)` for each of the `parts[job]` parts of every job.
+    fn for_each_part(
+        &self,
+        parts: impl Iterator<Item = usize>,
+        texels: usize,
+        work: &(dyn Fn(usize, usize) + Sync),
+    ) {
+        let mut total = 0;
+        let starts: Vec<_> = parts.map(|count| (total, total += count).0).collect();
+        self.workers.for_each(total, texels, &|index| {
+            let job = starts.partition_point(|&start| start <= index) - 1;
+            work(job, index - starts[job]);
+        });
+    }
+}
+
+impl Processor for Cpu {
+    fn backend(&self) -> Backend {
+        Backend::Cpu
+    }
+
+    fn name(&self) -> String {
+        let threads = self.workers.threads();
+        let plural = if threads == 1 { "" } else { "s" };
+        format!("{}, {threads} thread{plural}", self.instructions.simd())
+    }
+
+    fn open(&self) -> Result<Box<dyn Session + '_>> {
+        Ok(Box::new(self))
+    }
+}
+
+impl Session for &Cpu {
+    fn build_pyramids(&mut self, pyramids: &[&[Plane]]) -> Result<()> {
+        pyramid::build(self, pyramids)
+    }
+
+    fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
+        warp::run(self, jobs);
+        Ok(())
+    }
+}

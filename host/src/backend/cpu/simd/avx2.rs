@@ -1,0 +1,340 @@
+//! Eight lanes with AVX2.
+
+use std::arch::x86_64::*;
+
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::srgb::LINEAR_OF_CODE;
+use texwarp_kernels::filter::texel::each;
+use texwarp_kernels::inlined;
+use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
+
+use super::x86::{Gather, entry_point, hardware_gathers, registers};
+use super::{Vector, operators, scalar_operators};
+
+entry_point!(Floats: "avx2", "fma", "f16c");
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Floats(__m256);
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Ints(__m256i);
+
+/// A true lane is all ones.
+#[derive(Clone, Copy)]
+struct Truths(__m256);
+
+operators! { Truths:
+    BitAnd::bitand(a, b: Truths) = registers!(_mm256_and_ps(a, b.0));
+    BitOr::bitor(a, b: Truths) = registers!(_mm256_or_ps(a, b.0));
+    Not::not(a) = registers!(_mm256_xor_ps(a, Self::splat(true).0));
+}
+
+impl Mask for Truths {
+    inlined! {
+        fn splat(value: bool) -> Self = Self(Floats::from_bits(Ints::splat(-i32::from(value))).0);
+        fn any(self) -> bool = registers!(_mm256_movemask_ps(self.0)) != 0;
+        fn all(self) -> bool = registers!(_mm256_movemask_ps(self.0)) == 0xff;
+    }
+}
+
+operators! { Ints:
+    Add::add(a, b: Ints) = registers!(_mm256_add_epi32(a, b.0));
+    Sub::sub(a, b: Ints) = registers!(_mm256_sub_epi32(a, b.0));
+    Mul::mul(a, b: Ints) = registers!(_mm256_mullo_epi32(a, b.0));
+    BitAnd::bitand(a, b: Ints) = registers!(_mm256_and_si256(a, b.0));
+    BitOr::bitor(a, b: Ints) = registers!(_mm256_or_si256(a, b.0));
+    Shl::shl(a, b: u32) = registers!(_mm256_sllv_epi32(a, _mm256_set1_epi32(b as i32)));
+    Shr::shr(a, b: u32) = registers!(_mm256_srlv_epi32(a, _mm256_set1_epi32(b as i32)));
+}
+
+impl Ints {
+    #[inline(always)]
+    fn reduce(self, pick: impl Fn(Self, Self) -> Self) -> i32 {
+        let four = pick(
+            self,
+            Self(registers!(_mm256_permute2x128_si256::<1>(self.0, self.0))),
+        );
+        let two = pick(
+            four,
+            Self(registers!(_mm256_shuffle_epi32::<0b1110>(four.0))),
+        );
+        let one = pick(two, Self(registers!(_mm256_shuffle_epi32::<1>(two.0))));
+        registers!(_mm256_cvtsi256_si32(one.0))
+    }
+
+    /// The low halves of the lanes, whose high halves are zero.
+    #[inline(always)]
+    fn narrow(self) -> __m128i {
+        registers!(_mm_packus_epi32(
+            _mm256_castsi256_si128(self.0),
+            _mm256_extracti128_si256::<1>(self.0)
+        ))
+    }
+}
+
+impl Int for Ints {
+    type Mask = Truths;
+
+    inlined! {
+        fn splat(value: i32) -> Self = Self(registers!(_mm256_set1_epi32(value)));
+        fn min(self, other: Self) -> Self = Self(registers!(_mm256_min_epi32(self.0, other.0)));
+        fn max(self, other: Self) -> Self = Self(registers!(_mm256_max_epi32(self.0, other.0)));
+        fn lt(self, other: Self) -> Truths = Truths(registers!(_mm256_castsi256_ps(_mm256_cmpgt_epi32(other.0, self.0))));
+        // Moving both to the bottom of the signed range compares them as unsigned.
+        fn below(self, limit: u32) -> Truths = (self + Self::splat(i32::MIN)).lt(Self::splat(limit as i32 ^ i32::MIN));
+        fn select(mask: Truths, yes: Self, no: Self) -> Self =
+            Floats::select(mask, Floats::from_bits(yes), Floats::from_bits(no)).to_bits();
+        fn smallest(self) -> i32 = self.reduce(Self::min);
+        fn largest(self) -> i32 = self.reduce(Self::max);
+    }
+}
+
+operators! { Floats:
+    Add::add(a, b: Floats) = registers!(_mm256_add_ps(a, b.0));
+    Sub::sub(a, b: Floats) = registers!(_mm256_sub_ps(a, b.0));
+    Mul::mul(a, b: Floats) = registers!(_mm256_mul_ps(a, b.0));
+    Div::div(a, b: Floats) = registers!(_mm256_div_ps(a, b.0));
+}
+scalar_operators!(Floats);
+
+static LINEAR_FLOATS: [f32; 256] = {
+    let (mut table, mut code) = ([0.0; 256], 0);
+    while code < 256 {
+        table[code] = LINEAR_OF_CODE[code] as f32;
+        code += 1;
+    }
+    table
+};
+
+impl Lanes for Floats {
+    type Mask = Truths;
+    type Int = Ints;
+
+    inlined! {
+        fn splat(value: f32) -> Self = Self(registers!(_mm256_set1_ps(value)));
+        fn fma(self, factor: Self, term: Self) -> Self = Self(registers!(_mm256_fmadd_ps(self.0, factor.0, term.0)));
+        fn sqrt(self) -> Self = Self(registers!(_mm256_sqrt_ps(self.0)));
+        fn floor(self) -> Self = Self(registers!(_mm256_floor_ps(self.0)));
+        fn abs(self) -> Self = Self::from_bits(self.to_bits() & Ints::splat(i32::MAX));
+        fn min(self, other: Self) -> Self = Self(registers!(_mm256_min_ps(self.0, other.0)));
+        fn max(self, other: Self) -> Self = Self(registers!(_mm256_max_ps(self.0, other.0)));
+        fn lt(self, other: Self) -> Truths = Truths(registers!(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0)));
+        fn le(self, other: Self) -> Truths = Truths(registers!(_mm256_cmp_ps::<_CMP_LE_OQ>(self.0, other.0)));
+        fn select(mask: Truths, yes: Self, no: Self) -> Self = Self(registers!(_mm256_blendv_ps(no.0, yes.0, mask.0)));
+        fn round_to_int(self) -> Ints = Ints(registers!(_mm256_cvtps_epi32(self.0)));
+        fn from_int(value: Ints) -> Self = Self(registers!(_mm256_cvtepi32_ps(value.0)));
+        fn to_bits(self) -> Ints = Ints(registers!(_mm256_castps_si256(self.0)));
+        fn from_bits(bits: Ints) -> Self = Self(registers!(_mm256_castsi256_ps(bits.0)));
+        fn to_half(self) -> Ints =
+            Ints(registers!(_mm256_cvtepu16_epi32(_mm256_cvtps_ph::<_MM_FROUND_TO_NEAREST_INT>(self.0))));
+        fn from_half(bits: Ints) -> Self = Self(registers!(_mm256_cvtph_ps((bits & Ints::splat(0xffff)).narrow())));
+    }
+
+    #[inline(always)]
+    fn linear_of_codes(codes: Ints) -> [Self; 3] {
+        // SAFETY: the table has an entry for every byte.
+        let look_up = closure!(|shift: u32| unsafe {
+            Self(_mm256_i32gather_ps::<4>(
+                LINEAR_FLOATS.as_ptr(),
+                (codes >> shift & Ints::splat(0xff)).0,
+            ))
+        });
+        [look_up(0), look_up(8), look_up(16)]
+    }
+
+    hardware_gathers!();
+}
+
+impl Gather for Floats {
+    #[inline(always)]
+    unsafe fn words(base: *const u8, offsets: Ints) -> Ints {
+        // SAFETY: the caller vouches for the offsets.
+        Ints(unsafe { _mm256_i32gather_epi32::<1>(base.cast(), offsets.0) })
+    }
+
+    #[inline(always)]
+    unsafe fn word_pairs(base: *const u8, offsets: Ints) -> [Ints; 2] {
+        // SAFETY: the caller vouches for the offsets.
+        unsafe {
+            let left = _mm256_i32gather_epi64::<1>(base.cast(), _mm256_castsi256_si128(offsets.0));
+            let right =
+                _mm256_i32gather_epi64::<1>(base.cast(), _mm256_extracti128_si256::<1>(offsets.0));
+            deinterleave(left, right)
+        }
+    }
+}
+
+/// Swaps the two middle pairs of lanes.
+#[inline(always)]
+fn swap_middle(value: __m256i) -> __m256i {
+    registers!(_mm256_permute4x64_epi64::<0b11_01_10_00>(value))
+}
+
+#[inline(always)]
+fn deinterleave(left: __m256i, right: __m256i) -> [Ints; 2] {
+    let (left, right) = (
+        Floats::from_bits(Ints(left)).0,
+        Floats::from_bits(Ints(right)).0,
+    );
+    let even = Floats(registers!(_mm256_shuffle_ps::<0b10_00_10_00>(left, right))).to_bits();
+    let odd = Floats(registers!(_mm256_shuffle_ps::<0b11_01_11_01>(left, right))).to_bits();
+    [Ints(swap_middle(even.0)), Ints(swap_middle(odd.0))]
+}
+
+#[inline(always)]
+fn interleave(even: Ints, odd: Ints) -> [__m256i; 2] {
+    let (even, odd) = (swap_middle(even.0), swap_middle(odd.0));
+    registers!([
+        _mm256_unpacklo_epi32(even, odd),
+        _mm256_unpackhi_epi32(even, odd)
+    ])
+}
+
+/// A byte shuffle of both halves of a register, each byte an expression in its number within them.
+macro_rules! shuffle {
+    ($index:ident => $value:expr) => {
+        const {
+            let (mut table, mut byte) = ([0; 32], 0);
+            while byte < 32 {
+                let $index = byte % 16;
+                table[byte] = ($value) as u8;
+                byte += 1;
+            }
+            bytemuck::must_cast::<[u8; 32], __m256i>(table)
+        }
+    };
+}
+
+// Texels of 3, 6 and 12 bytes are padded to 4, 8 and 16. That turns 24 bytes of memory into one
+// register, whose words then only need to be dealt out. Less than a vector goes through the stack.
+impl Vector for Floats {
+    const WIDTH: u32 = 8;
+
+    inlined! {
+        fn iota() -> Self = Self(registers!(_mm256_setr_ps(0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)));
+        fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
+            let [even, odd] = deinterleave(left.to_bits().0, right.to_bits().0);
+            [Self::from_bits(even), Self::from_bits(odd)]
+        };
+        fn shift_in(self, next: Self) -> Self = Self(registers!(_mm256_permutevar8x32_ps(
+            _mm256_blend_ps::<1>(self.0, next.0),
+            _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 0)
+        )));
+    }
+
+    #[inline(always)]
+    unsafe fn load_texels(mut start: *const u8, bytes: u32, count: u32) -> Stored<Self> {
+        let mut partial: [u8; 128];
+        let zero = Ints::splat(0);
+        // SAFETY: the loads cover one vector of texels, in the caller's memory or in `partial`.
+        unsafe {
+            if count < Self::WIDTH {
+                partial = [0; 128];
+                start.copy_to_nonoverlapping(partial.as_mut_ptr(), (count * bytes) as usize);
+                start = partial.as_ptr();
+            }
+            let padded = closure!(|register: usize| {
+                let spread = match bytes {
+                    3 => shuffle!(i => i - i / 4),
+                    6 => shuffle!(i => i - i / 8 * 2),
+                    12 => shuffle!(i => i),
+                    _ => return _mm256_loadu_si256(start.add(32 * register).cast()),
+                };
+                let start = start.add(24 * register);
+                let high = _mm_srli_si128::<4>(_mm_loadu_si128(start.add(8).cast()));
+                _mm256_shuffle_epi8(
+                    _mm256_set_m128i(high, _mm_loadu_si128(start.cast())),
+                    spread,
+                )
+            });
+            match bytes {
+                1 => [
+                    Ints(_mm256_cvtepu8_epi32(_mm_loadl_epi64(start.cast()))),
+                    zero,
+                    zero,
+                    zero,
+                ],
+                2 => [
+                    Ints(_mm256_cvtepu16_epi32(_mm_loadu_si128(start.cast()))),
+                    zero,
+                    zero,
+                    zero,
+                ],
+                3 | 4 => [Ints(padded(0)), zero, zero, zero],
+                6 | 8 => {
+                    let [a, b] = deinterleave(padded(0), padded(1));
+                    [a, b, zero, zero]
+                }
+                _ => {
+                    let (left, right) = (
+                        deinterleave(padded(0), padded(1)),
+                        deinterleave(padded(2), padded(3)),
+                    );
+                    let ([a, c], [b, d]) = (
+                        deinterleave(left[0].0, right[0].0),
+                        deinterleave(left[1].0, right[1].0),
+                    );
+                    [a, b, c, d]
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store_texels(output: *mut u8, bytes: u32, count: u32, [a, b, c, d]: Stored<Self>) {
+        let mut partial = std::mem::MaybeUninit::<[u8; 128]>::uninit();
+        let start = if count < Self::WIDTH {
+            partial.as_mut_ptr().cast()
+        } else {
+            output
+        };
+        // SAFETY: the stores cover one vector of texels, in the caller's memory or in `partial`.
+        unsafe {
+            let unpadded = closure!(|register: usize, value: __m256i| {
+                let close_up = match bytes {
+                    3 => shuffle!(i => i + i / 3),
+                    6 => shuffle!(i => i + i / 6 * 2),
+                    12 => shuffle!(i => i),
+                    _ => return _mm256_storeu_si256(start.add(32 * register).cast(), value),
+                };
+                let words = _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 3, 7);
+                let value =
+                    _mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(value, close_up), words);
+                _mm_storeu_si128(
+                    start.add(24 * register).cast(),
+                    _mm256_castsi256_si128(value),
+                );
+                _mm_storel_epi64(
+                    start.add(24 * register + 16).cast(),
+                    _mm256_extracti128_si256::<1>(value),
+                );
+            });
+            match bytes {
+                1 => {
+                    let halves = (a & Ints::splat(0xff)).narrow();
+                    _mm_storel_epi64(start.cast(), _mm_packus_epi16(halves, halves));
+                }
+                2 => _mm_storeu_si128(start.cast(), (a & Ints::splat(0xffff)).narrow()),
+                3 | 4 => unpadded(0, a.0),
+                6 | 8 => {
+                    let [left, right] = interleave(a, b);
+                    unpadded(0, left);
+                    unpadded(1, right);
+                }
+                _ => {
+                    let (even, odd) = (interleave(a, c), interleave(b, d));
+                    let halves = [
+                        interleave(Ints(even[0]), Ints(odd[0])),
+                        interleave(Ints(even[1]), Ints(odd[1])),
+                    ];
+                    each!(|register| unpadded(register, halves[register / 2][register % 2]));
+                }
+            }
+            if count < Self::WIDTH {
+                start.copy_to_nonoverlapping(output, (count * bytes) as usize);
+            }
+        }
+    }
+}

@@ -1,0 +1,315 @@
+//! Sixteen lanes with AVX-512.
+
+use std::arch::x86_64::*;
+
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::srgb::LINEAR_OF_CODE;
+use texwarp_kernels::filter::texel::each;
+use texwarp_kernels::inlined;
+use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
+
+use super::x86::{Gather, entry_point, hardware_gathers, registers};
+use super::{Vector, operators, scalar_operators};
+
+entry_point!(Floats: "avx512f", "avx512bw", "avx512dq", "avx512vl", "avx512vbmi", "avx512vnni", "bmi2");
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Floats(__m512);
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Ints(__m512i);
+
+#[derive(Clone, Copy)]
+struct Truths(__mmask16);
+
+/// A constant vector of `$count` elements, each an expression in its number.
+macro_rules! table {
+    ([$type:ty; $count:literal], $index:ident => $value:expr) => {
+        const {
+            let (mut table, mut $index) = ([0; $count], 0);
+            while $index < $count {
+                table[$index] = ($value) as $type;
+                $index += 1;
+            }
+            bytemuck::must_cast::<[$type; $count], __m512i>(table)
+        }
+    };
+}
+
+operators! { Truths:
+    BitAnd::bitand(a, b: Truths) = a & b.0;
+    BitOr::bitor(a, b: Truths) = a | b.0;
+    Not::not(a) = !a;
+}
+
+impl Mask for Truths {
+    inlined! {
+        fn splat(value: bool) -> Self = Self(if value { u16::MAX } else { 0 });
+        fn any(self) -> bool = self.0 != 0;
+        fn all(self) -> bool = self.0 == u16::MAX;
+    }
+}
+
+operators! { Ints:
+    Add::add(a, b: Ints) = registers!(_mm512_add_epi32(a, b.0));
+    Sub::sub(a, b: Ints) = registers!(_mm512_sub_epi32(a, b.0));
+    Mul::mul(a, b: Ints) = registers!(_mm512_mullo_epi32(a, b.0));
+    BitAnd::bitand(a, b: Ints) = registers!(_mm512_and_si512(a, b.0));
+    BitOr::bitor(a, b: Ints) = registers!(_mm512_or_si512(a, b.0));
+    Shl::shl(a, b: u32) = registers!(_mm512_sllv_epi32(a, _mm512_set1_epi32(b as i32)));
+    Shr::shr(a, b: u32) = registers!(_mm512_srlv_epi32(a, _mm512_set1_epi32(b as i32)));
+}
+
+impl Int for Ints {
+    type Mask = Truths;
+
+    inlined! {
+        fn splat(value: i32) -> Self = Self(registers!(_mm512_set1_epi32(value)));
+        fn min(self, other: Self) -> Self = Self(registers!(_mm512_min_epi32(self.0, other.0)));
+        fn max(self, other: Self) -> Self = Self(registers!(_mm512_max_epi32(self.0, other.0)));
+        fn lt(self, other: Self) -> Truths = Truths(registers!(_mm512_cmplt_epi32_mask(self.0, other.0)));
+        fn below(self, limit: u32) -> Truths =
+            Truths(registers!(_mm512_cmplt_epu32_mask(self.0, Self::splat(limit as i32).0)));
+        fn select(mask: Truths, yes: Self, no: Self) -> Self =
+            Self(registers!(_mm512_mask_blend_epi32(mask.0, no.0, yes.0)));
+        fn smallest(self) -> i32 = registers!(_mm512_reduce_min_epi32(self.0));
+        fn largest(self) -> i32 = registers!(_mm512_reduce_max_epi32(self.0));
+    }
+}
+
+operators! { Floats:
+    Add::add(a, b: Floats) = registers!(_mm512_add_ps(a, b.0));
+    Sub::sub(a, b: Floats) = registers!(_mm512_sub_ps(a, b.0));
+    Mul::mul(a, b: Floats) = registers!(_mm512_mul_ps(a, b.0));
+    Div::div(a, b: Floats) = registers!(_mm512_div_ps(a, b.0));
+}
+scalar_operators!(Floats);
+
+const DOWNWARD: i32 = _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC;
+
+impl Lanes for Floats {
+    type Mask = Truths;
+    type Int = Ints;
+
+    inlined! {
+        fn splat(value: f32) -> Self = Self(registers!(_mm512_set1_ps(value)));
+        fn fma(self, factor: Self, term: Self) -> Self = Self(registers!(_mm512_fmadd_ps(self.0, factor.0, term.0)));
+        fn sqrt(self) -> Self = Self(registers!(_mm512_sqrt_ps(self.0)));
+        fn floor(self) -> Self = Self(registers!(_mm512_roundscale_ps::<DOWNWARD>(self.0)));
+        fn abs(self) -> Self = Self(registers!(_mm512_abs_ps(self.0)));
+        fn min(self, other: Self) -> Self = Self(registers!(_mm512_min_ps(self.0, other.0)));
+        fn max(self, other: Self) -> Self = Self(registers!(_mm512_max_ps(self.0, other.0)));
+        fn lt(self, other: Self) -> Truths = Truths(registers!(_mm512_cmp_ps_mask::<_CMP_LT_OQ>(self.0, other.0)));
+        fn le(self, other: Self) -> Truths = Truths(registers!(_mm512_cmp_ps_mask::<_CMP_LE_OQ>(self.0, other.0)));
+        fn select(mask: Truths, yes: Self, no: Self) -> Self =
+            Self(registers!(_mm512_mask_blend_ps(mask.0, no.0, yes.0)));
+        fn round_to_int(self) -> Ints = Ints(registers!(_mm512_cvtps_epi32(self.0)));
+        fn from_int(value: Ints) -> Self = Self(registers!(_mm512_cvtepi32_ps(value.0)));
+        fn to_bits(self) -> Ints = Ints(registers!(_mm512_castps_si512(self.0)));
+        fn from_bits(bits: Ints) -> Self = Self(registers!(_mm512_castsi512_ps(bits.0)));
+        fn to_half(self) -> Ints =
+            Ints(registers!(_mm512_cvtepu16_epi32(_mm512_cvtps_ph::<_MM_FROUND_TO_NEAREST_INT>(self.0))));
+        fn from_half(bits: Ints) -> Self = Self(registers!(_mm512_cvtph_ps(_mm512_cvtepi32_epi16(bits.0))));
+    }
+
+    /// All 64 bytes are looked up at once, first for their low bytes and then for their high ones.
+    #[inline(always)]
+    fn linear_of_codes(codes: Ints) -> [Self; 3] {
+        macro_rules! look_up {
+            ($shift:literal) => {{
+                let dark = _mm512_permutex2var_epi8(
+                    table!([u8; 64], i => LINEAR_OF_CODE[i] >> $shift),
+                    codes.0,
+                    table!([u8; 64], i => LINEAR_OF_CODE[64 + i] >> $shift),
+                );
+                let bright = _mm512_permutex2var_epi8(
+                    table!([u8; 64], i => LINEAR_OF_CODE[128 + i] >> $shift),
+                    codes.0,
+                    table!([u8; 64], i => LINEAR_OF_CODE[192 + i] >> $shift),
+                );
+                _mm512_mask_blend_epi8(_mm512_movepi8_mask(codes.0), dark, bright)
+            }};
+        }
+        let (low, high) = registers!((look_up!(0), look_up!(8)));
+        macro_rules! channel {
+            ($c:literal) => {{
+                let bytes = table!([u8; 64], i => i / 4 * 4 + $c + i % 2 * 64);
+                Self::from_int(Ints(registers!(_mm512_maskz_permutex2var_epi8(u64::MAX / 5, low, bytes, high))))
+            }};
+        }
+        [channel!(0), channel!(1), channel!(2)]
+    }
+
+    hardware_gathers!();
+}
+
+impl Gather for Floats {
+    #[inline(always)]
+    unsafe fn words(base: *const u8, offsets: Ints) -> Ints {
+        // SAFETY: the caller vouches for the offsets.
+        Ints(unsafe { _mm512_i32gather_epi32::<1>(offsets.0, base.cast()) })
+    }
+
+    #[inline(always)]
+    unsafe fn word_pairs(base: *const u8, offsets: Ints) -> [Ints; 2] {
+        // SAFETY: the caller vouches for the offsets.
+        unsafe {
+            let left = _mm512_i32gather_epi64::<1>(_mm512_castsi512_si256(offsets.0), base.cast());
+            let right =
+                _mm512_i32gather_epi64::<1>(_mm512_extracti64x4_epi64::<1>(offsets.0), base.cast());
+            deinterleave(left, right)
+        }
+    }
+}
+
+#[inline(always)]
+fn deinterleave(left: __m512i, right: __m512i) -> [Ints; 2] {
+    let (even, odd) = (
+        table!([i32; 16], i => 2 * i),
+        table!([i32; 16], i => 2 * i + 1),
+    );
+    registers!([
+        Ints(_mm512_permutex2var_epi32(left, even, right)),
+        Ints(_mm512_permutex2var_epi32(left, odd, right))
+    ])
+}
+
+#[inline(always)]
+fn interleave(even: Ints, odd: Ints) -> [__m512i; 2] {
+    let (left, right) = (
+        table!([i32; 16], i => i / 2 + i % 2 * 16),
+        table!([i32; 16], i => 8 + i / 2 + i % 2 * 16),
+    );
+    registers!([
+        _mm512_permutex2var_epi32(even.0, left, odd.0),
+        _mm512_permutex2var_epi32(even.0, right, odd.0)
+    ])
+}
+
+/// Which of the 64 bytes from `start` on lie below `end`.
+#[inline(always)]
+fn byte_mask(start: u32, end: u32) -> __mmask64 {
+    registers!(_bzhi_u64(u64::MAX, end.saturating_sub(start).min(64)))
+}
+
+// Texels of 3, 6 and 12 bytes are padded to 4, 8 and 16. That turns 48 bytes of memory into one
+// register, whose words then only need to be dealt out.
+impl Vector for Floats {
+    const WIDTH: u32 = 16;
+
+    inlined! {
+        fn iota() -> Self = Self::from_int(Ints(table!([i32; 16], i => i)));
+        fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
+            let [even, odd] = deinterleave(left.to_bits().0, right.to_bits().0);
+            [Self::from_bits(even), Self::from_bits(odd)]
+        };
+        fn shift_in(self, next: Self) -> Self =
+            Self::from_bits(Ints(registers!(_mm512_alignr_epi32::<1>(next.to_bits().0, self.to_bits().0))));
+    }
+
+    #[inline(always)]
+    unsafe fn load_texels(start: *const u8, bytes: u32, count: u32) -> Stored<Self> {
+        let (end, zero) = (count.min(Self::WIDTH) * bytes, Ints::splat(0));
+        // SAFETY: the mask keeps each load within the texels.
+        let load = closure!(|offset: u32| unsafe {
+            _mm512_maskz_loadu_epi8(
+                byte_mask(offset, end),
+                start.wrapping_add(offset as usize).cast(),
+            )
+        });
+        let padded = closure!(|register: u32| {
+            let spread = match bytes {
+                3 => table!([u8; 64], i => i - i / 4),
+                6 => table!([u8; 64], i => i - i / 8 * 2),
+                12 => table!([u8; 64], i => i - i / 16 * 4),
+                _ => return load(64 * register),
+            };
+            registers!(_mm512_permutexvar_epi8(spread, load(48 * register)))
+        });
+        match bytes {
+            1 => [
+                Ints(registers!(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(
+                    load(0)
+                )))),
+                zero,
+                zero,
+                zero,
+            ],
+            2 => [
+                Ints(registers!(_mm512_cvtepu16_epi32(_mm512_castsi512_si256(
+                    load(0)
+                )))),
+                zero,
+                zero,
+                zero,
+            ],
+            3 | 4 => [Ints(padded(0)), zero, zero, zero],
+            6 | 8 => {
+                let [a, b] = deinterleave(padded(0), padded(1));
+                [a, b, zero, zero]
+            }
+            _ => {
+                let (left, right) = (
+                    deinterleave(padded(0), padded(1)),
+                    deinterleave(padded(2), padded(3)),
+                );
+                let ([a, c], [b, d]) = (
+                    deinterleave(left[0].0, right[0].0),
+                    deinterleave(left[1].0, right[1].0),
+                );
+                [a, b, c, d]
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, [a, b, c, d]: Stored<Self>) {
+        let end = count.min(Self::WIDTH) * bytes;
+        // SAFETY: the mask keeps each store within the texels.
+        let store = closure!(|offset: u32, length: u32, value: __m512i| unsafe {
+            let mask = byte_mask(offset, end.min(offset + length));
+            _mm512_mask_storeu_epi8(start.wrapping_add(offset as usize).cast(), mask, value);
+        });
+        let unpadded = closure!(|register: usize, value: __m512i| {
+            let close_up = match bytes {
+                3 => table!([u8; 64], i => i + i / 3),
+                6 => table!([u8; 64], i => i + i / 6 * 2),
+                12 => table!([u8; 64], i => i + i / 12 * 4),
+                _ => return store(64 * register as u32, 64, value),
+            };
+            store(
+                48 * register as u32,
+                48,
+                registers!(_mm512_permutexvar_epi8(close_up, value)),
+            );
+        });
+        match bytes {
+            1 => store(
+                0,
+                16,
+                registers!(_mm512_castsi128_si512(_mm512_cvtepi32_epi8(a.0))),
+            ),
+            2 => store(
+                0,
+                32,
+                registers!(_mm512_castsi256_si512(_mm512_cvtepi32_epi16(a.0))),
+            ),
+            3 | 4 => unpadded(0, a.0),
+            6 | 8 => {
+                let [left, right] = interleave(a, b);
+                unpadded(0, left);
+                unpadded(1, right);
+            }
+            _ => {
+                let (even, odd) = (interleave(a, c), interleave(b, d));
+                let halves = [
+                    interleave(Ints(even[0]), Ints(odd[0])),
+                    interleave(Ints(even[1]), Ints(odd[1])),
+                ];
+                each!(|register| unpadded(register, halves[register / 2][register % 2]));
+            }
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Vectors for the kernels' maths, and the choice among them at run time.
+//!
+//! A vector type of an instruction set is named only inside that set's `run`, which is what makes
+//! its intrinsics safe to call.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod planar;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+pub use planar::{PlanarRows, Row};
+use texwarp_kernels::filter::format::{ANY_FORMAT, Format};
+use texwarp_kernels::lanes::{Lanes, Stored};
+
+use crate::{Error, ErrorKind, Result, Simd};
+
+/// The most lanes that a vector has.
+const WIDEST: usize = 16;
+
+/// What the CPU's loops need beyond the filter maths: moves between lanes, and to and from rows.
+pub trait Vector: Lanes {
+    const WIDTH: u32;
+
+    /// 0, 1, 2 and so on.
+    fn iota() -> Self;
+
+    /// The even and the odd lanes of `left` followed by `right`.
+    fn deinterleave(left: Self, right: Self) -> [Self; 2];
+
+    /// Drops the first lane, and appends the first of `next`.
+    fn shift_in(self, next: Self) -> Self;
+
+    /// Reads `count` texels of `bytes` bytes, or a whole vector if that is less. Other lanes are 0.
+    ///
+    /// # Safety
+    /// Those texels are readable.
+    unsafe fn load_texels(start: *const u8, bytes: u32, count: u32) -> Stored<Self>;
+
+    /// Writes `count` texels of `bytes` bytes, or a whole vector if that is less.
+    ///
+    /// # Safety
+    /// Those texels are this thread's to write.
+    unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>);
+}
+
+/// A loop to be compiled for each instruction set and each [`Format::variant`].
+pub trait Kernel {
+    /// Must be `#[inline(always)]`, as must all vector code that it calls.
+    fn run<V: Vector, const VARIANT: u8>(self);
+}
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy)]
+pub struct InstructionSet(Simd);
+
+impl InstructionSet {
+    pub fn best() -> Self {
+        Simd::ALL
+            .iter()
+            .rev()
+            .find_map(|&simd| Self::new(simd).ok())
+            .unwrap_or(Self(Simd::Portable))
+    }
+
+    pub fn new(simd: Simd) -> Result<Self> {
+        let available = match simd {
+            #[cfg(target_arch = "x86_64")]
+            Simd::Avx2 => avx2::is_available(),
+            #[cfg(target_arch = "x86_64")]
+            Simd::Avx512 => avx512::is_available(),
+            _ => simd == Simd::Portable,
+        };
+        let missing = || {
+            Error::new(
+                ErrorKind::Backend,
+                format_args!("this processor lacks {simd}"),
+            )
+        };
+        available.then_some(Self(simd)).ok_or_else(missing)
+    }
+
+    pub fn simd(self) -> Simd {
+        self.0
+    }
+
+    /// Runs the variant of `kernel` that serves `format`.
+    pub fn run(self, format: Format, kernel: impl Kernel) {
+        match format.variant() {
+            1 => self.run_variant::<1>(kernel),
+            3 => self.run_variant::<3>(kernel),
+            4 => self.run_variant::<4>(kernel),
+            _ => self.run_variant::<ANY_FORMAT>(kernel),
+        }
+    }
+
+    fn run_variant<const VARIANT: u8>(self, kernel: impl Kernel) {
+        match self.0 {
+            // SAFETY: `new` found these instructions.
+            #[cfg(target_arch = "x86_64")]
+            Simd::Avx2 => unsafe { avx2::run::<VARIANT>(kernel) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Simd::Avx512 => unsafe { avx512::run::<VARIANT>(kernel) },
+            // An x86 processor this old is too rare to spend compile time on variants.
+            #[cfg(target_arch = "x86_64")]
+            _ => portable::run::<ANY_FORMAT>(kernel),
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => portable::run::<VARIANT>(kernel),
+        }
+    }
+}
+
+/// Implements operators whose bodies are single expressions.
+macro_rules! operators {
+    ($type:ty: $($name:ident::$method:ident($a:ident $(, $b:ident: $right:ty)?) = $value:expr;)*) => {$(
+        impl std::ops::$name$(<$right>)? for $type {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self $(, $b: $right)?) -> Self {
+                let $a = self.0;
+                Self($value)
+            }
+        }
+    )*};
+}
+use operators;
+
+/// Implements the operators of a float vector with an `f32`.
+macro_rules! scalar_operators {
+    ($type:ty) => {
+        $crate::backend::cpu::simd::operators! { $type:
+            Add::add(a, b: f32) = (Self(a) + Self::splat(b)).0;
+            Sub::sub(a, b: f32) = (Self(a) - Self::splat(b)).0;
+            Mul::mul(a, b: f32) = (Self(a) * Self::splat(b)).0;
+        }
+    };
+}
+use scalar_operators;

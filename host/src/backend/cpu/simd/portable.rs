@@ -1,0 +1,158 @@
+//! Vectors as plain arrays, which the compiler maps to whatever the target always has.
+
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::texel::each;
+use texwarp_kernels::inlined;
+use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
+
+use super::{Kernel, Vector, operators, scalar_operators};
+
+#[inline(never)]
+pub fn run<const VARIANT: u8>(kernel: impl Kernel) {
+    kernel.run::<Floats, VARIANT>();
+}
+
+#[derive(Clone, Copy)]
+struct Floats([f32; 4]);
+
+#[derive(Clone, Copy)]
+struct Ints([Word; 4]);
+
+#[derive(Clone, Copy)]
+struct Truths([bool; 4]);
+
+operators! { Truths:
+    BitAnd::bitand(a, b: Truths) = each!(|i| a[i] & b.0[i]);
+    BitOr::bitor(a, b: Truths) = each!(|i| a[i] | b.0[i]);
+    Not::not(a) = each!(|i| !a[i]);
+}
+
+impl Mask for Truths {
+    inlined! {
+        fn splat(value: bool) -> Self = Self([value; 4]);
+        fn any(self) -> bool = self.0 != [false; 4];
+        fn all(self) -> bool = self.0 == [true; 4];
+    }
+}
+
+operators! { Ints:
+    Add::add(a, b: Ints) = each!(|i| a[i] + b.0[i]);
+    Sub::sub(a, b: Ints) = each!(|i| a[i] - b.0[i]);
+    Mul::mul(a, b: Ints) = each!(|i| a[i] * b.0[i]);
+    BitAnd::bitand(a, b: Ints) = each!(|i| a[i] & b.0[i]);
+    BitOr::bitor(a, b: Ints) = each!(|i| a[i] | b.0[i]);
+    Shl::shl(a, b: u32) = each!(|i| a[i] << b);
+    Shr::shr(a, b: u32) = each!(|i| a[i] >> b);
+}
+
+impl Int for Ints {
+    type Mask = Truths;
+
+    inlined! {
+        fn splat(value: i32) -> Self = Self([Word(value); 4]);
+        fn min(self, other: Self) -> Self = Self(each!(|i| self.0[i].min(other.0[i])));
+        fn max(self, other: Self) -> Self = Self(each!(|i| self.0[i].max(other.0[i])));
+        fn lt(self, other: Self) -> Truths = Truths(each!(|i| self.0[i].lt(other.0[i])));
+        fn below(self, limit: u32) -> Truths = Truths(each!(|i| self.0[i].below(limit)));
+        fn select(mask: Truths, yes: Self, no: Self) -> Self =
+            Self(each!(|i| Word::select(mask.0[i], yes.0[i], no.0[i])));
+        fn smallest(self) -> i32 = self.0[0].min(self.0[1]).min(self.0[2].min(self.0[3])).0;
+        fn largest(self) -> i32 = self.0[0].max(self.0[1]).max(self.0[2].max(self.0[3])).0;
+    }
+}
+
+operators! { Floats:
+    Add::add(a, b: Floats) = each!(|i| a[i] + b.0[i]);
+    Sub::sub(a, b: Floats) = each!(|i| a[i] - b.0[i]);
+    Mul::mul(a, b: Floats) = each!(|i| a[i] * b.0[i]);
+    Div::div(a, b: Floats) = each!(|i| a[i] / b.0[i]);
+}
+scalar_operators!(Floats);
+
+impl Lanes for Floats {
+    type Mask = Truths;
+    type Int = Ints;
+
+    inlined! {
+        fn splat(value: f32) -> Self = Self([value; 4]);
+        fn fma(self, factor: Self, term: Self) -> Self = Self(each!(|i| self.0[i].fma(factor.0[i], term.0[i])));
+        fn sqrt(self) -> Self = Self(each!(|i| self.0[i].sqrt()));
+        fn floor(self) -> Self = Self(each!(|i| self.0[i].floor()));
+        fn abs(self) -> Self = Self(each!(|i| self.0[i].abs()));
+        fn min(self, other: Self) -> Self = Self(each!(|i| self.0[i].min(other.0[i])));
+        fn max(self, other: Self) -> Self = Self(each!(|i| self.0[i].max(other.0[i])));
+        fn lt(self, other: Self) -> Truths = Truths(each!(|i| self.0[i] < other.0[i]));
+        fn le(self, other: Self) -> Truths = Truths(each!(|i| self.0[i] <= other.0[i]));
+        fn select(mask: Truths, yes: Self, no: Self) -> Self =
+            Self(each!(|i| f32::select(mask.0[i], yes.0[i], no.0[i])));
+        fn round_to_int(self) -> Ints = Ints(each!(|i| self.0[i].round_to_int()));
+        fn from_int(value: Ints) -> Self = Self(each!(|i| f32::from_int(value.0[i])));
+        fn to_bits(self) -> Ints = Ints(each!(|i| Lanes::to_bits(self.0[i])));
+        fn from_bits(bits: Ints) -> Self = Self(each!(|i| Lanes::from_bits(bits.0[i])));
+        fn to_half(self) -> Ints = Ints(each!(|i| self.0[i].to_half()));
+        fn from_half(bits: Ints) -> Self = Self(each!(|i| f32::from_half(bits.0[i])));
+    }
+
+    #[inline(always)]
+    fn linear_of_codes(codes: Ints) -> [Self; 3] {
+        let colors = each!(|i| f32::linear_of_codes(codes.0[i]));
+        [
+            Self(each!(|i| colors[i][0])),
+            Self(each!(|i| colors[i][1])),
+            Self(each!(|i| colors[i][2])),
+        ]
+    }
+
+    #[inline(always)]
+    unsafe fn gather(surface: &Surface, bytes: u32, x: Ints, y: Ints) -> Stored<Self> {
+        // SAFETY: the caller vouches for the positions.
+        by_word(each!(|i| unsafe {
+            f32::gather(surface, bytes, x.0[i], y.0[i])
+        }))
+    }
+}
+
+#[inline(always)]
+fn by_word(texels: [Stored<f32>; 4]) -> Stored<Floats> {
+    each!(|word| Ints(each!(|i| texels[i][word])))
+}
+
+impl Vector for Floats {
+    const WIDTH: u32 = 4;
+
+    inlined! {
+        fn iota() -> Self = Self(each!(|i| i as f32));
+        fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
+            let (Self([a, b, c, d]), Self([e, f, g, h])) = (left, right);
+            [Self([a, c, e, g]), Self([b, d, f, h])]
+        };
+        fn shift_in(self, next: Self) -> Self = Self([self.0[1], self.0[2], self.0[3], next.0[0]]);
+    }
+
+    #[inline(always)]
+    unsafe fn load_texels(start: *const u8, bytes: u32, count: u32) -> Stored<Self> {
+        let mut texels = [[Word(0); 4]; 4];
+        for (i, texel) in texels.iter_mut().enumerate().take(count as usize) {
+            // SAFETY: the caller vouches for the texel, which is at most as large as the words.
+            unsafe {
+                start
+                    .add(i * bytes as usize)
+                    .copy_to_nonoverlapping(texel.as_mut_ptr().cast(), bytes as usize)
+            };
+        }
+        by_word(texels)
+    }
+
+    #[inline(always)]
+    unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>) {
+        for i in 0..count.min(Self::WIDTH) as usize {
+            let texel = each!(|word| texels[word].0[i]);
+            // SAFETY: as in `load_texels`.
+            unsafe {
+                start
+                    .add(i * bytes as usize)
+                    .copy_from_nonoverlapping(texel.as_ptr().cast(), bytes as usize)
+            };
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! What the x86 instruction sets share: texels read with hardware gathers.
+
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::texel::each;
+use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
+
+use super::{Vector, WIDEST};
+
+/// Calls intrinsics that touch registers alone.
+macro_rules! registers {
+    ($value:expr) => {
+        // SAFETY: the vector types are used only where their instructions were detected.
+        unsafe { $value }
+    };
+}
+pub(super) use registers;
+
+/// Declares the `run` of an instruction set, and the test for it.
+macro_rules! entry_point {
+    ($vector:ty: $($feature:tt),*) => {
+        pub fn is_available() -> bool {
+            $(is_x86_feature_detected!($feature))&&*
+        }
+
+        $(#[target_feature(enable = $feature)])*
+        #[inline(never)]
+        pub fn run<const VARIANT: u8>(kernel: impl super::Kernel) {
+            kernel.run::<$vector, VARIANT>();
+        }
+    };
+}
+pub(super) use entry_point;
+
+pub trait Gather: Vector {
+    /// # Safety
+    /// Four bytes are readable at each offset.
+    unsafe fn words(base: *const u8, offsets: Self::Int) -> Self::Int;
+
+    /// # Safety
+    /// Eight bytes are readable at each offset.
+    unsafe fn word_pairs(base: *const u8, offsets: Self::Int) -> [Self::Int; 2];
+}
+
+/// The byte offsets of texels, if a gather may read at all of them.
+#[inline(always)]
+fn offsets<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::Int) -> Option<V::Int> {
+    let offsets = y * V::Int::splat(surface.pitch as i32) + x * V::Int::splat(bytes as i32);
+    offsets
+        .lt(V::Int::splat(surface.gather_limit))
+        .all()
+        .then_some(offsets)
+}
+
+/// # Safety
+/// As [`Lanes::gather`].
+#[inline(always)]
+pub unsafe fn gather<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::Int) -> Stored<V> {
+    let (base, zero) = (surface.address as *const u8, V::Int::splat(0));
+    // SAFETY: the caller vouches for the texels, and the gather limit for 16 bytes from each.
+    unsafe {
+        let Some(offsets) = offsets::<V>(surface, bytes, x, y) else {
+            return lane_by_lane::<V>(surface, bytes, x, y);
+        };
+        if bytes <= 4 {
+            return [V::words(base, offsets), zero, zero, zero];
+        }
+        let [a, b] = V::word_pairs(base, offsets);
+        let [c, d] = if bytes > 8 {
+            V::word_pairs(base.add(8), offsets)
+        } else {
+            [zero; 2]
+        };
+        [a, b, c, d]
+    }
+}
+
+/// # Safety
+/// As [`Lanes::gather_pair`].
+#[inline(always)]
+pub unsafe fn gather_pair<V: Gather>(
+    surface: &Surface,
+    bytes: u32,
+    x: V::Int,
+    y: V::Int,
+) -> [Stored<V>; 2] {
+    let (base, zero) = (surface.address as *const u8, V::Int::splat(0));
+    // SAFETY: as in `gather`.
+    unsafe {
+        let right = x + V::Int::splat(1);
+        if bytes > 4 {
+            return [
+                gather::<V>(surface, bytes, x, y),
+                gather::<V>(surface, bytes, right, y),
+            ];
+        }
+        let [first, second] = match offsets::<V>(surface, bytes, x, y) {
+            None => [
+                lane_by_lane::<V>(surface, bytes, x, y)[0],
+                lane_by_lane::<V>(surface, bytes, right, y)[0],
+            ],
+            Some(offsets) if bytes <= 2 => {
+                let both = V::words(base, offsets);
+                [both, both >> (8 * bytes)]
+            }
+            Some(offsets) => {
+                let [low, high] = V::word_pairs(base, offsets);
+                [
+                    low,
+                    if bytes == 3 {
+                        low >> 24 | high << 8
+                    } else {
+                        high
+                    },
+                ]
+            }
+        };
+        [[first, zero, zero, zero], [second, zero, zero, zero]]
+    }
+}
+
+/// For the last texels of a surface, and for surfaces of 2 GiB or more.
+#[inline(always)]
+unsafe fn lane_by_lane<V: Gather>(
+    surface: &Surface,
+    bytes: u32,
+    x: V::Int,
+    y: V::Int,
+) -> Stored<V> {
+    #[cold]
+    #[inline(never)]
+    unsafe fn read(surface: Surface, bytes: u32, lanes: usize, words: &mut [[Word; WIDEST]; 4]) {
+        let [xs, ys, ..] = *words;
+        for (lane, (x, y)) in xs.into_iter().zip(ys).enumerate().take(lanes) {
+            // SAFETY: the caller vouches for the position.
+            let texel = unsafe { f32::gather(&surface, bytes, x, y) };
+            (0..4).for_each(|word| words[word][lane] = texel[word]);
+        }
+    }
+
+    let mut words = [[Word(0); WIDEST]; 4];
+    // SAFETY: a vector of integers is its lanes in order, and the caller vouches for the positions.
+    unsafe {
+        words[0].as_mut_ptr().cast::<V::Int>().write_unaligned(x);
+        words[1].as_mut_ptr().cast::<V::Int>().write_unaligned(y);
+        read(*surface, bytes, V::WIDTH as usize, &mut words);
+        each!(|word| words[word].as_ptr().cast::<V::Int>().read_unaligned())
+    }
+}
+
+/// Implements the gathers of [`Lanes`] for a [`Gather`].
+macro_rules! hardware_gathers {
+    () => {
+        #[inline(always)]
+        unsafe fn gather(surface: &Surface, bytes: u32, x: Ints, y: Ints) -> Stored<Self> {
+            // SAFETY: the same contract.
+            unsafe { super::x86::gather::<Self>(surface, bytes, x, y) }
+        }
+
+        #[inline(always)]
+        unsafe fn gather_pair(
+            surface: &Surface,
+            bytes: u32,
+            x: Ints,
+            y: Ints,
+        ) -> [Stored<Self>; 2] {
+            // SAFETY: the same contract.
+            unsafe { super::x86::gather_pair::<Self>(surface, bytes, x, y) }
+        }
+    };
+}
+pub(super) use hardware_gathers;

@@ -1,0 +1,110 @@
+//! One GPU: its context and the modules loaded into it.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::marker::PhantomData;
+use std::ptr;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use cust::context::Context;
+use cust::device::DeviceAttribute;
+use cust::module::Module;
+use cust::{CudaFlags, sys};
+use texwarp_kernels::launch;
+
+use super::driver::Checked;
+use crate::{Error, ErrorKind, Result};
+
+/// The major compute capability that the PTX is written for.
+const OLDEST_ARCHITECTURE: i32 = 7;
+
+pub struct Device {
+    pub name: String,
+    modules: Mutex<HashMap<&'static str, Arc<Module>>>,
+    /// The primary context, which other libraries in the process share.
+    context: Context,
+}
+
+/// Keeps a device's context current on this thread, and then puts the caller's own back.
+pub struct Current<'a> {
+    previous: sys::CUcontext,
+    device: PhantomData<&'a Device>,
+}
+
+impl Current<'_> {
+    fn save() -> Result<Self> {
+        let mut previous = ptr::null_mut();
+        // SAFETY: the driver writes one handle.
+        unsafe { sys::cuCtxGetCurrent(&mut previous) }.or_cannot("read the thread's context")?;
+        Ok(Self {
+            previous,
+            device: PhantomData,
+        })
+    }
+}
+
+impl Drop for Current<'_> {
+    fn drop(&mut self) {
+        // SAFETY: the handle is null, or was current on this thread.
+        unsafe { sys::cuCtxSetCurrent(self.previous) };
+    }
+}
+
+impl Device {
+    pub fn open(ordinal: u32) -> Result<Self> {
+        cust::init(CudaFlags::empty())
+            .or_cannot("start (is there a GPU, with NVIDIA's driver?)")?;
+        let device =
+            cust::device::Device::get_device(ordinal).or_cannot(&format!("find GPU {ordinal}"))?;
+        let name = device.name().or_cannot("name the GPU")?;
+        let major = device
+            .get_attribute(DeviceAttribute::ComputeCapabilityMajor)
+            .or_cannot("query the GPU")?;
+        if major < OLDEST_ARCHITECTURE {
+            let message = format!(
+                "{name} has compute capability {major}, and {OLDEST_ARCHITECTURE} is needed"
+            );
+            return Err(Error::new(ErrorKind::Backend, message));
+        }
+        let _current = Current::save()?;
+        let context = Context::new(device).or_cannot("open the GPU")?;
+        Ok(Self {
+            name,
+            modules: Mutex::default(),
+            context,
+        })
+    }
+
+    pub fn enter(&self) -> Result<Current<'_>> {
+        let current = Current::save()?;
+        // SAFETY: the context lives as long as the guard.
+        unsafe { sys::cuCtxSetCurrent(self.context.as_raw()) }.or_cannot("select the GPU")?;
+        Ok(current)
+    }
+
+    /// Has the driver compile the module on first use. The context must be current.
+    pub fn module(&self, source: &launch::Module) -> Result<Arc<Module>> {
+        let mut modules = self.modules.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(match modules.entry(source.name) {
+            Entry::Occupied(loaded) => loaded.get().clone(),
+            Entry::Vacant(place) => {
+                let step = format!("compile the {} kernels", source.name);
+                place
+                    .insert(Arc::new(
+                        Module::from_ptx(source.ptx, &[]).or_cannot(&step)?,
+                    ))
+                    .clone()
+            }
+        })
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        let _current = self.enter();
+        self.modules
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clear();
+    }
+}

@@ -1,0 +1,72 @@
+//! Gathers the jobs of a batch into one launch for each kernel that they need.
+
+use std::collections::BTreeMap;
+
+use texwarp_kernels::launch::{BLOCK_THREADS, Batch, Module, Task};
+
+use super::CudaSession;
+use super::driver::Checked;
+use crate::Result;
+
+pub struct Launches<Job, Detail> {
+    module: &'static Module,
+    by_kernel: BTreeMap<String, (Vec<Job>, Vec<Task<Detail>>)>,
+}
+
+impl<Job: Copy, Detail: Copy> Launches<Job, Detail> {
+    pub fn new(module: &'static Module) -> Self {
+        Self {
+            module,
+            by_kernel: BTreeMap::new(),
+        }
+    }
+
+    /// Adds a job, with the place and the detail of each of its blocks.
+    pub fn add(
+        &mut self,
+        kernel: String,
+        job: Job,
+        blocks: impl Iterator<Item = ([u32; 2], Detail)>,
+    ) {
+        let (jobs, tasks) = self.by_kernel.entry(kernel).or_default();
+        tasks.extend(blocks.map(|(at, detail)| Task {
+            job: jobs.len() as u32,
+            at,
+            detail,
+        }));
+        jobs.push(job);
+    }
+
+    /// # Safety
+    /// Each kernel takes a `Batch<Job, Detail>`, and the memory that its jobs name outlives the
+    /// session's work.
+    pub unsafe fn run(self, session: &mut CudaSession) -> Result<()> {
+        for (kernel, (jobs, tasks)) in self.by_kernel {
+            let module = session.cuda.device.module(self.module)?;
+            let function = module
+                .get_function(&kernel)
+                .or_cannot(&format!("find the kernel {kernel}"))?;
+            let mut batch = Batch {
+                jobs: session.upload_table(&jobs)? as *const Job,
+                tasks: session.upload_table(&tasks)? as *const Task<Detail>,
+            };
+            // Device memory runs out long before the tasks reach a grid's limit of 2^31.
+            let blocks = tasks.len() as u32;
+            let arguments = [(&raw mut batch).cast()];
+            // SAFETY: the caller vouches for the argument, and there is a block for each task.
+            unsafe {
+                session
+                    .queue()
+                    .stream
+                    .launch(&function, blocks, BLOCK_THREADS, 0, &arguments)
+            }
+            .or_cannot(&format!("launch {kernel}"))?;
+        }
+        Ok(())
+    }
+}
+
+/// The places of a grid of blocks, row by row.
+pub fn grid([across, down]: [u32; 2]) -> impl Iterator<Item = ([u32; 2], ())> {
+    (0..down).flat_map(move |y| (0..across).map(move |x| ([x, y], ())))
+}

@@ -1,0 +1,126 @@
+//! Planes and tables in device memory.
+
+use std::sync::Arc;
+
+use cust::memory::DeviceBuffer;
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::launch::ROW_ALIGNMENT;
+
+use super::CudaSession;
+use super::device::Device;
+use super::driver::Checked;
+use super::staging::Span;
+use crate::backend::Plane;
+use crate::pixels::Shape;
+use crate::{Image, ImageView, Result};
+
+/// Device memory that may be dropped on any thread.
+pub struct Allocation {
+    pub address: u64,
+    buffer: Option<DeviceBuffer<u8>>,
+    device: Arc<Device>,
+}
+
+impl Drop for Allocation {
+    fn drop(&mut self) {
+        let _current = self.device.enter();
+        self.buffer = None;
+    }
+}
+
+impl CudaSession<'_> {
+    /// Uninitialised memory that lasts at least as long as the session.
+    pub fn reserve(&mut self, bytes: usize) -> Result<Arc<Allocation>> {
+        let step = format!("allocate {} MiB on the GPU", bytes.div_ceil(1 << 20));
+        // SAFETY: each step writes its memory before another reads it.
+        let buffer = unsafe { DeviceBuffer::<u8>::uninitialized(bytes) }.or_cannot(&step)?;
+        let address = buffer.as_device_ptr().as_raw();
+        let allocation = Arc::new(Allocation {
+            address,
+            buffer: Some(buffer),
+            device: self.cuda.device.clone(),
+        });
+        self.in_use.push(allocation.clone());
+        Ok(allocation)
+    }
+
+    /// The planes lie in order in one allocation, so that a batch is copied in one piece.
+    pub fn allocate_planes(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
+        if shapes.is_empty() {
+            return Ok(Vec::new());
+        }
+        let pitch = |shape: &Shape| shape.row_bytes().next_multiple_of(ROW_ALIGNMENT as usize);
+        let bytes = |shape: &Shape| pitch(shape) * shape.size[1] as usize;
+        let allocation = self.reserve(shapes.iter().map(bytes).sum())?;
+        let mut address = allocation.address;
+        let planes = shapes.iter().map(|shape| {
+            let surface = Surface::new(address, pitch(shape) as u32, bytes(shape));
+            address += bytes(shape) as u64;
+            Plane::on_device(*shape, surface, allocation.clone())
+        });
+        Ok(planes.collect())
+    }
+
+    pub fn upload_planes(&mut self, images: &[ImageView]) -> Result<Vec<Plane<'static>>> {
+        let planes =
+            self.allocate_planes(&images.iter().map(|image| image.shape).collect::<Vec<_>>())?;
+        let rows = planes.iter().zip(images).flat_map(|(plane, image)| {
+            (0..image.height()).map(|y| row_span(plane, y, image.row(y).as_ptr().cast_mut()))
+        });
+        // SAFETY: each span is a row of a view and of its new plane.
+        unsafe { self.queue().upload(rows) }?;
+        Ok(planes)
+    }
+
+    pub fn download_planes(&mut self, planes: &[Plane]) -> Result<Vec<Image>> {
+        let buffers = planes
+            .iter()
+            .map(|plane| Image::allocate(&plane.shape))
+            .collect::<Result<Vec<_>>>()?;
+        let rows = planes.iter().zip(&buffers).flat_map(|(plane, buffer)| {
+            let start = |y: u32| {
+                buffer
+                    .start()
+                    .wrapping_add(y as usize * plane.shape.row_bytes())
+            };
+            (0..plane.shape.size[1]).map(move |y| row_span(plane, y, start(y)))
+        });
+        // SAFETY: each span is a row of a plane and of its new buffer, and together they fill it.
+        unsafe {
+            self.queue().download(rows)?;
+            Ok(planes
+                .iter()
+                .zip(buffers)
+                .map(|(plane, buffer)| Image::from_buffer(plane.shape, buffer))
+                .collect())
+        }
+    }
+
+    /// The device address of a copy of `values`, which lasts as long as the session.
+    pub fn upload_table<T: Copy>(&mut self, values: &[T]) -> Result<u64> {
+        let bytes = size_of_val(values);
+        let address = self.reserve(bytes)?.address;
+        let span = Span {
+            allocation: address,
+            device: address,
+            host: values.as_ptr().cast_mut().cast(),
+            bytes,
+        };
+        // SAFETY: the span is the values and their new allocation.
+        unsafe { self.queue().upload([span].into_iter()) }?;
+        Ok(address)
+    }
+}
+
+fn row_span(plane: &Plane, y: u32, host: *mut u8) -> Span {
+    let allocation = plane
+        .device_owner::<Allocation>()
+        .expect("the plane is on the device")
+        .address;
+    Span {
+        allocation,
+        device: plane.surface.address_of(0, y, 0),
+        host,
+        bytes: plane.shape.row_bytes(),
+    }
+}

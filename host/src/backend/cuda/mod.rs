@@ -1,0 +1,126 @@
+//! The CUDA back end: the committed PTX, launched through `cust`.
+
+mod device;
+mod driver;
+mod launch;
+mod memory;
+mod pyramid;
+mod staging;
+mod warp;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use device::{Current, Device};
+use memory::Allocation;
+use staging::Queue;
+
+use super::{Plane, Processor, Session, WarpJob};
+use crate::pixels::Shape;
+use crate::{Backend, Image, ImageView, Result};
+
+pub(super) struct Cuda {
+    device: Arc<Device>,
+    /// Streams and pinned memory are slow to make, so sessions hand them on.
+    idle: Mutex<Vec<Queue>>,
+}
+
+impl Cuda {
+    pub fn new(ordinal: u32) -> Result<Self> {
+        Ok(Self {
+            device: Arc::new(Device::open(ordinal)?),
+            idle: Mutex::default(),
+        })
+    }
+}
+
+impl Drop for Cuda {
+    fn drop(&mut self) {
+        let _current = self.device.enter();
+        self.idle
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clear();
+    }
+}
+
+impl Processor for Cuda {
+    fn backend(&self) -> Backend {
+        Backend::Cuda
+    }
+
+    fn name(&self) -> String {
+        self.device.name.clone()
+    }
+
+    fn open(&self) -> Result<Box<dyn Session + '_>> {
+        let current = self.device.enter()?;
+        let idle = self
+            .idle
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
+        let queue = Some(idle.map_or_else(Queue::new, Ok)?);
+        Ok(Box::new(CudaSession {
+            cuda: self,
+            queue,
+            in_use: Vec::new(),
+            _current: current,
+        }))
+    }
+}
+
+/// Steps in order on one stream.
+struct CudaSession<'a> {
+    cuda: &'a Cuda,
+    /// Present until the session is dropped.
+    queue: Option<Queue>,
+    /// Kept until the stream has drained, since work that is still queued may use it.
+    in_use: Vec<Arc<Allocation>>,
+    _current: Current<'a>,
+}
+
+impl CudaSession<'_> {
+    fn queue(&mut self) -> &mut Queue {
+        self.queue.as_mut().expect("the session is open")
+    }
+}
+
+impl Drop for CudaSession<'_> {
+    fn drop(&mut self) {
+        let drained = self
+            .queue
+            .take()
+            .and_then(|mut queue| queue.abandon().is_ok().then_some(queue));
+        self.cuda
+            .idle
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .extend(drained);
+    }
+}
+
+impl Session for CudaSession<'_> {
+    fn upload<'a>(&mut self, images: &[ImageView<'a>]) -> Result<Vec<Plane<'a>>> {
+        self.upload_planes(images)
+    }
+
+    fn allocate(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
+        self.allocate_planes(shapes)
+    }
+
+    fn download(&mut self, planes: Vec<Plane>) -> Result<Vec<Image>> {
+        self.download_planes(&planes)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.queue().wait()
+    }
+
+    fn build_pyramids(&mut self, pyramids: &[&[Plane]]) -> Result<()> {
+        pyramid::build(self, pyramids)
+    }
+
+    fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
+        warp::run(self, jobs)
+    }
+}

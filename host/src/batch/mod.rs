@@ -1,0 +1,108 @@
+//! Takes a batch of jobs through an operation's stages.
+
+mod resident;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub(crate) use resident::Resident;
+
+use crate::backend::{Session, Workers};
+use crate::error::require;
+use crate::ops::SourceKind;
+use crate::pixels::Shape;
+use crate::{Engine, Image, Result, Source};
+
+/// An operation, written once for all back ends.
+pub(crate) trait Stages {
+    /// The operation, checked against one source and with nothing left open.
+    type Plan;
+    type Output;
+
+    fn plan(&self, source: Shape) -> Result<Self::Plan>;
+
+    /// Gives one output for each job.
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<Self::Plan>],
+    ) -> Result<Vec<Self::Output>>;
+
+    /// `levels` are the source and as much of its pyramid as the back end built.
+    fn verify(
+        workers: &Workers,
+        plan: &Self::Plan,
+        levels: &[Image],
+        output: &Self::Output,
+    ) -> Result<()>;
+}
+
+pub(crate) struct Job<'a, Plan> {
+    /// An index into the batch's sources.
+    pub source: usize,
+    pub plan: &'a Plan,
+}
+
+pub(crate) fn run<O: Stages>(engine: &Engine, jobs: &[(Source, &O)]) -> Vec<Result<O::Output>> {
+    let plans: Vec<_> = jobs
+        .iter()
+        .map(|(source, operation)| plan(engine, source, *operation))
+        .collect();
+    let valid = jobs
+        .iter()
+        .zip(&plans)
+        .filter_map(|((source, _), plan)| Some((*source, plan.as_ref().ok()?)));
+    let valid: Vec<_> = valid.collect();
+    let mut outputs = match run_together::<O>(engine, &valid) {
+        Ok(outputs) => outputs,
+        Err(error) => valid.iter().map(|_| Err(error.clone())).collect(),
+    }
+    .into_iter();
+    plans
+        .into_iter()
+        .map(|plan| plan.and_then(|_| outputs.next().expect("each job has an output")))
+        .collect()
+}
+
+fn plan<O: Stages>(engine: &Engine, source: &Source, operation: &O) -> Result<O::Plan> {
+    if let SourceKind::Texture(texture) = source.0 {
+        require!(
+            Arc::ptr_eq(&texture.engine.0, &engine.0),
+            "the texture belongs to another engine"
+        );
+    }
+    operation.plan(source.shape())
+}
+
+fn run_together<O: Stages>(
+    engine: &Engine,
+    jobs: &[(Source, &O::Plan)],
+) -> Result<Vec<Result<O::Output>>> {
+    if jobs.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (mut distinct, mut indices) = (Vec::new(), HashMap::new());
+    let mut index_of = |source: Source<'_>, position: usize| {
+        *indices.entry(source.identity()).or_insert_with(|| {
+            distinct.push(jobs[position].0);
+            distinct.len() - 1
+        })
+    };
+    let jobs = jobs.iter().enumerate().map(|(i, &(source, plan))| Job {
+        source: index_of(source, i),
+        plan,
+    });
+    let jobs: Vec<_> = jobs.collect();
+
+    let mut session = engine.0.processor.open()?;
+    let mut sources = Resident::of_sources(&mut *session, &distinct)?;
+    let outputs = O::execute(&mut *session, &mut sources, &jobs)?;
+    let checked = jobs.iter().zip(outputs).map(|(job, output)| {
+        if engine.0.verify {
+            let levels = session.download(sources[job.source].levels.clone())?;
+            O::verify(&engine.0.workers, job.plan, &levels, &output)?;
+        }
+        Ok(output)
+    });
+    Ok(checked.collect())
+}

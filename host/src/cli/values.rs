@@ -1,0 +1,83 @@
+//! The values of flags.
+
+use std::error::Error;
+
+use texwarp::{Transform, Wrap};
+
+type Parsed<T> = Result<T, Box<dyn Error + Send + Sync>>;
+
+/// A parser for one of the library's named options, which lists them in the help.
+macro_rules! named {
+    ($type:ty) => {
+        clap::builder::TypedValueParser::try_map(
+            clap::builder::PossibleValuesParser::new(<$type>::ALL.iter().map(|value| value.name())),
+            |name| name.parse::<$type>(),
+        )
+    };
+}
+pub(crate) use named;
+
+/// Commas, semicolons, spaces and brackets all separate, so a printed matrix can be pasted in.
+fn numbers(text: &str) -> Parsed<Vec<f64>> {
+    let words = text
+        .split(|c: char| c.is_whitespace() || ",;[]()".contains(c))
+        .filter(|word| !word.is_empty());
+    words
+        .map(|word| {
+            word.parse()
+                .map_err(|_| format!("{word:?} is not a number").into())
+        })
+        .collect()
+}
+
+pub fn matrix(text: &str) -> Parsed<Transform> {
+    Ok(Transform::from_rows(&numbers(text)?)?)
+}
+
+pub fn quad(text: &str) -> Parsed<Transform> {
+    match numbers(text)?[..] {
+        [a, b, c, d, e, f, g, h] => Ok(Transform::quad([[a, b], [c, d], [e, f], [g, h]])?),
+        ref other => Err(format!("a quad has 8 numbers, not {}", other.len()).into()),
+    }
+}
+
+pub fn rotation(text: &str) -> Parsed<Transform> {
+    Ok(Transform::rotation(
+        text.trim()
+            .parse()
+            .map_err(|_| "expected an angle in degrees")?,
+    )?)
+}
+
+pub fn size(text: &str) -> Parsed<[u32; 2]> {
+    let sides = text
+        .split_once(['x', 'X', '×'])
+        .map(|(width, height)| [width, height].map(|side| side.trim().parse()));
+    match sides {
+        Some([Ok(0), Ok(_)] | [Ok(_), Ok(0)]) => {
+            Err("the size is empty: each side must be at least 1".into())
+        }
+        Some([Ok(width), Ok(height)]) => Ok([width, height]),
+        _ => Err("expected WIDTHxHEIGHT in pixels, such as 640x480".into()),
+    }
+}
+
+pub fn wrap(text: &str) -> Parsed<[Wrap; 2]> {
+    let (x, y) = text.split_once(',').unwrap_or((text, text));
+    Ok([x.parse()?, y.parse()?])
+}
+
+pub fn color(text: &str) -> Parsed<[f32; 4]> {
+    let rgba = match numbers(text).as_deref() {
+        Ok(&[grey]) => [grey, grey, grey, 1.0],
+        Ok(&[grey, alpha]) => [grey, grey, grey, alpha],
+        Ok(&[red, green, blue]) => [red, green, blue, 1.0],
+        Ok(&[red, green, blue, alpha]) => [red, green, blue, alpha],
+        _ => {
+            let help =
+                "expected a CSS colour such as white or #ff8800, or 1 to 4 numbers with white at 1";
+            return Ok(csscolorparser::parse(text).map_err(|_| help)?.to_array());
+        }
+    };
+    Ok(rgba.map(|value| value as f32))
+}

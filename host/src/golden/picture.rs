@@ -1,0 +1,146 @@
+//! Stored numbers to the values that the model filters, and back.
+
+use std::sync::LazyLock;
+
+use glam::DVec4;
+
+use super::Estimate;
+use crate::pixels::Shape;
+use crate::sampler::Outside;
+use crate::{Alpha, Color, ComponentType, ImageView, Wrap};
+
+/// What an image's numbers mean. Values keep the scale of their codes, so that ties stay exact.
+#[derive(Clone, Copy)]
+pub struct Coding(pub Shape);
+
+impl Coding {
+    pub fn of(shape: &Shape) -> Self {
+        Self(*shape)
+    }
+
+    /// The numbers as they are.
+    pub fn verbatim(shape: &Shape) -> Self {
+        Self(Shape {
+            color: Color::Data,
+            alpha: Alpha::Separate,
+            ..*shape
+        })
+    }
+
+    /// The channel that colours are multiplied by.
+    pub fn straight_alpha(&self) -> Option<usize> {
+        self.0.has_straight_alpha().then(|| self.0.channels - 1)
+    }
+
+    pub fn decode(&self, mut numbers: [f64; 4]) -> Estimate {
+        static LINEAR_OF_BYTE: LazyLock<[f64; 256]> =
+            LazyLock::new(|| std::array::from_fn(|code| srgb_to_linear(code as f64 / 255.0)));
+        let alpha = self
+            .straight_alpha()
+            .map_or(1.0, |channel| numbers[channel]);
+        for color in &mut numbers[..self.0.color_channels()] {
+            *color = alpha
+                * match self.0.component {
+                    _ if !self.0.is_srgb() => *color,
+                    ComponentType::U8 => LINEAR_OF_BYTE[*color as usize],
+                    component => srgb_to_linear(*color / component.white()),
+                };
+        }
+        Estimate::exact(numbers.into())
+    }
+
+    /// The number for a colour that is no longer premultiplied, before rounding.
+    pub fn encode_color(&self, color: f64) -> f64 {
+        if self.0.is_srgb() {
+            linear_to_srgb(color) * self.0.component.white()
+        } else {
+            color
+        }
+    }
+
+    /// Whether this alpha is stored as more than nothing.
+    pub fn is_visible(&self, alpha: f64) -> bool {
+        self.0.component.round(alpha) > f32::MIN_POSITIVE.into()
+    }
+
+    /// The numbers to store, before rounding. What cannot be seen is black.
+    pub fn encode(&self, mut value: DVec4) -> DVec4 {
+        let alpha = self.straight_alpha().map_or(1.0, |channel| value[channel]);
+        for channel in 0..self.0.color_channels() {
+            value[channel] = if self.is_visible(alpha) {
+                self.encode_color(value[channel] / alpha)
+            } else {
+                0.0
+            };
+        }
+        value
+    }
+
+    pub fn store(&self, value: DVec4, texel: &mut [u8]) {
+        let component = self.0.component;
+        for (number, bytes) in self
+            .encode(value)
+            .to_array()
+            .into_iter()
+            .zip(texel.chunks_mut(component.bytes()))
+        {
+            component.write(number, bytes);
+        }
+    }
+}
+
+// IEC 61966-2-1.
+fn srgb_to_linear(encoded: f64) -> f64 {
+    if encoded <= 0.04045 {
+        encoded / 12.92
+    } else {
+        ((encoded + 0.055) / 1.055).powf(2.4)
+    }
+}
+
+fn linear_to_srgb(linear: f64) -> f64 {
+    if linear <= 0.04045 / 12.92 {
+        linear * 12.92
+    } else {
+        1.055 * linear.powf(1.0 / 2.4) - 0.055
+    }
+}
+
+/// An image, continued without end by its wrap modes.
+#[derive(Clone, Copy)]
+pub struct Picture<'a> {
+    pub view: ImageView<'a>,
+    pub coding: Coding,
+    pub outside: Outside,
+}
+
+impl Picture<'_> {
+    pub fn texel(&self, x: i64, y: i64) -> Estimate {
+        let [wrap_x, wrap_y] = self.outside.wrap;
+        match (
+            wrapped(wrap_x, x, self.view.width()),
+            wrapped(wrap_y, y, self.view.height()),
+        ) {
+            (Some(x), Some(y)) => self.coding.decode(self.view.numbers(x, y)),
+            _ => self.border(),
+        }
+    }
+
+    pub fn border(&self) -> Estimate {
+        self.coding.decode(self.outside.border)
+    }
+}
+
+/// The Vulkan specification's wrapping operation. `None` is the border.
+pub fn wrapped(wrap: Wrap, index: i64, size: u32) -> Option<u32> {
+    let size = i64::from(size);
+    let mirror = |n: i64| if n >= 0 { n } else { -(1 + n) };
+    let index = match wrap {
+        Wrap::Border => index,
+        Wrap::Clamp => index.clamp(0, size - 1),
+        Wrap::Repeat => index.rem_euclid(size),
+        Wrap::Mirror => size - 1 - mirror(index.rem_euclid(2 * size) - size),
+        Wrap::MirrorOnce => mirror(index).min(size - 1),
+    };
+    (0..size).contains(&index).then_some(index as u32)
+}

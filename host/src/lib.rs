@@ -1,0 +1,46 @@
+//! Batched, alias-free image resampling and texture filtering, with the same bytes from a CUDA
+//! GPU and from the CPU.
+//!
+//! ```
+//! use texwarp::{Engine, Image, Sampler, Transform, Warp, Wrap};
+//!
+//! // One-pixel black and white stripes, in sRGB.
+//! let stripes = Image::from_vec(2, 1, 1, vec![0u8, 255])?;
+//! let shrink = Warp::new(Transform::from_rows(&[0.1, 0.0, 0.0, 0.0, 0.1, 0.0])?)
+//!     .size(64, 64)
+//!     .sampler(Sampler::new().wrap(Wrap::Repeat));
+//!
+//! let grey = Engine::new()?.run(&stripes, &shrink)?;
+//! assert!(grey.components::<u8>()?.iter().all(|&code| code == 188));
+//! # Ok::<(), texwarp::Error>(())
+//! ```
+//!
+//! An [`Engine`] runs an [`Operation`] on an [`Image`], on an [`ImageView`] of your own pixels, or
+//! on a [`Texture`], which keeps its pyramid between calls.
+//!
+//! x runs right and y down, and the centre of the first pixel is (0.5, 0.5). Filters work in linear
+//! light with premultiplied alpha, unless an image's [`Color`] or [`Alpha`] says otherwise.
+
+#![deny(missing_docs)]
+
+mod backend;
+mod batch;
+mod engine;
+mod error;
+mod golden;
+mod io;
+mod names;
+mod ops;
+mod pixels;
+mod sampler;
+mod texture;
+mod transform;
+
+pub use engine::{Backend, Engine, EngineBuilder, Simd};
+pub use error::{Error, ErrorKind, Result};
+pub use io::Notice;
+pub use ops::{Operation, Source, Warp};
+pub use pixels::{Alpha, Color, Component, ComponentType, Image, ImageView};
+pub use sampler::{Filter, Sampler, Wrap};
+pub use texture::Texture;
+pub use transform::{Centers, Transform};

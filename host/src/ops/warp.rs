@@ -1,0 +1,213 @@
+//! Affine and perspective warps.
+
+use glam::{DMat3, DVec2, DVec3};
+use texwarp_kernels::filter::level::{FARTHEST, level_count};
+use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
+
+use crate::backend::{Session, WarpJob, Workers};
+use crate::batch::{Job, Resident, Stages};
+use crate::pixels::{Shape, check_size};
+use crate::sampler::Sampling;
+use crate::{Filter, Image, Result, Sampler, Transform, Wrap, golden};
+
+/// An affine or perspective warp. By default the image is surrounded by the border colour.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Warp {
+    transform: Transform,
+    size: Option<[u32; 2]>,
+    sampler: Sampler,
+}
+
+impl Warp {
+    /// A warp with the default [`Sampler`], at the size that the transform implies.
+    pub fn new(transform: impl Into<Transform>) -> Self {
+        Self {
+            transform: transform.into(),
+            size: None,
+            sampler: Sampler::new(),
+        }
+    }
+
+    /// Sets the output's size.
+    pub fn size(self, width: u32, height: u32) -> Self {
+        Self {
+            size: Some([width, height]),
+            ..self
+        }
+    }
+
+    /// Sets the filter and what lies outside the image.
+    pub fn sampler(self, sampler: Sampler) -> Self {
+        Self { sampler, ..self }
+    }
+}
+
+pub(crate) struct WarpPlan {
+    pub source: Shape,
+    pub output: Shape,
+    /// w is positive where the source is visible.
+    pub to_source: DMat3,
+    pub sampling: Sampling,
+    /// The coarsest level that any pixel reads.
+    pub top_level: u32,
+}
+
+impl Stages for Warp {
+    type Plan = WarpPlan;
+    type Output = Image;
+
+    fn plan(&self, source: Shape) -> Result<WarpPlan> {
+        let size = self
+            .size
+            .unwrap_or_else(|| self.transform.natural_size(source.size));
+        check_size(size)?;
+        let to_source = self.transform.output_to_source(source.size, size)?;
+        let mut sampling = self.sampler.resolve(&source, Wrap::Border)?;
+        if keeps_lattice(to_source) {
+            // The filters would give the same, but for their rounding.
+            sampling.filter = Filter::Nearest;
+        }
+        let top_level = if sampling.filter.reads_pyramid() {
+            coarsest_level(to_source, size).min(level_count(source.size) - 1)
+        } else {
+            0
+        };
+        Ok(WarpPlan {
+            source,
+            output: source.resized(size)?,
+            to_source,
+            sampling,
+            top_level,
+        })
+    }
+
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<WarpPlan>],
+    ) -> Result<Vec<Image>> {
+        Resident::build_pyramids(
+            session,
+            sources,
+            jobs.iter().map(|job| (job.source, job.plan.top_level)),
+        )?;
+        let outputs =
+            session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
+        let warps = jobs.iter().zip(&outputs).map(|(job, output)| WarpJob {
+            plan: job.plan,
+            levels: &sources[job.source].levels[..=job.plan.top_level as usize],
+            output,
+        });
+        session.warp(&warps.collect::<Vec<_>>())?;
+        session.download(outputs)
+    }
+
+    fn verify(workers: &Workers, plan: &WarpPlan, levels: &[Image], output: &Image) -> Result<()> {
+        golden::check_warp(workers, plan, levels, output)
+    }
+}
+
+impl WarpPlan {
+    /// The first pixel of each tile, row by row.
+    pub fn tiles(&self) -> impl ExactSizeIterator<Item = [u32; 2]> {
+        (0..self.tile_count()).map(|index| self.tile_start(index))
+    }
+
+    pub fn tile_count(&self) -> usize {
+        self.output
+            .size
+            .map(|side| side.div_ceil(TILE_SIDE) as usize)
+            .iter()
+            .product()
+    }
+
+    pub fn tile_start(&self, index: usize) -> [u32; 2] {
+        let across = self.output.size[0].div_ceil(TILE_SIDE) as usize;
+        [index % across, index / across].map(|tile| tile as u32 * TILE_SIDE)
+    }
+
+    /// The transform of the tile whose first pixel is `start`.
+    pub fn tile_transform(&self, start: [u32; 2]) -> TileTransform {
+        let w_row = self.to_source.row(2);
+        let anchor = [0, 1].map(|axis| {
+            let last = (self.output.size[axis] - start[axis]).min(TILE_SIDE) - 1;
+            if w_row[axis] > 0.0 { last } else { 0 }
+        });
+        let center = DVec2::from([0, 1].map(|axis| f64::from(start[axis] + anchor[axis]) + 0.5));
+        let at_anchor = self.to_source * center.extend(1.0);
+        let (anchor, w) = (anchor.map(|offset| offset as f32), at_anchor.z);
+        if w <= 0.0 {
+            return TileTransform {
+                origin: [0; 2],
+                anchor,
+                u: [0.0; 3],
+                v: [0.0; 3],
+                w: [0.0, 0.0, -1.0],
+            };
+        }
+
+        let [(origin_u, u), (origin_v, v)] = [0, 1].map(|axis| {
+            let position = at_anchor[axis] / w;
+            let period = self.sampling.outside.wrap[axis].period(self.source.size[axis]);
+            let origin = match period {
+                Some(_) => position.floor(),
+                None => position
+                    .floor()
+                    .clamp(-f64::from(FARTHEST), FARTHEST.into()),
+            };
+            let slopes = (self.to_source.row(axis) - origin * w_row).truncate() / w;
+            let reduced = period.map_or(origin, |period| origin.rem_euclid(period.into()));
+            (
+                reduced as i32,
+                slopes.extend(position - origin).as_vec3().to_array(),
+            )
+        });
+        let w = (w_row.truncate() / w).extend(1.0).as_vec3().to_array();
+        TileTransform {
+            origin: [origin_u, origin_v],
+            anchor,
+            u,
+            v,
+            w,
+        }
+    }
+}
+
+/// Whether pixel centres land on texel centres, a texel apart: whole shifts, flips and right angles.
+fn keeps_lattice(to_source: DMat3) -> bool {
+    if to_source.row(2).truncate() != DVec2::ZERO || to_source.z_axis.z <= 0.0 {
+        return false;
+    }
+    let [x, y, shift] =
+        [0, 1, 2].map(|column| to_source.col(column).truncate() / to_source.z_axis.z);
+    let near_whole = |vector: DVec2, slack: f64| vector.abs_diff_eq(vector.round(), slack);
+    let is_axis = |step: DVec2| near_whole(step, 1e-15) && step.round().length_squared() == 1.0;
+    is_axis(x) && is_axis(y) && near_whole(shift, 1e-9)
+}
+
+/// A bound on the level of detail anywhere in the output, rounded up.
+fn coarsest_level(to_source: DMat3, [width, height]: [u32; 2]) -> u32 {
+    // The Jacobian is N / w^2. N and w are linear, so both have their extremes at corners.
+    let (mut longest, mut least_w) = (0.0f64, f64::INFINITY);
+    for (x, y) in [
+        (0, 0),
+        (width - 1, 0),
+        (0, height - 1),
+        (width - 1, height - 1),
+    ] {
+        let at = to_source * DVec3::new(f64::from(x) + 0.5, f64::from(y) + 0.5, 1.0);
+        let [a, b] =
+            [to_source.x_axis, to_source.y_axis].map(|step| (step * at.z - at * step.z).truncate());
+        let largest_singular_value = ((a + b.perp()).length() + (a - b.perp()).length()) / 2.0;
+        longest = longest.max(largest_singular_value);
+        least_w = least_w.min(at.z);
+    }
+    // A rotation that rounding makes a hair too long needs no pyramid.
+    let level = (longest / (least_w * least_w)).log2() - 1e-9;
+    if least_w > 0.0 && !level.is_nan() {
+        level.ceil() as u32
+    } else {
+        u32::MAX
+    }
+}

@@ -1,0 +1,74 @@
+//! An allocation that a `Vec` of any number type can become, and become again.
+
+use std::alloc::{self, Layout};
+use std::ptr::NonNull;
+
+use bytemuck::Pod;
+
+use crate::{Error, ErrorKind, Result};
+
+pub(crate) struct Buffer {
+    start: NonNull<u8>,
+    layout: Layout,
+}
+
+// SAFETY: a buffer owns plain bytes.
+unsafe impl Send for Buffer {}
+// SAFETY: as above.
+unsafe impl Sync for Buffer {}
+
+impl Buffer {
+    /// The contents are undefined: clearing them would cost as much as a fast kernel.
+    pub fn uninitialized(bytes: usize, alignment: usize) -> Result<Self> {
+        assert!(bytes > 0, "shapes are never empty");
+        let exhausted = || {
+            let message = format!(
+                "out of memory: could not allocate {} MiB",
+                bytes.div_ceil(1 << 20)
+            );
+            Error::new(ErrorKind::OutOfMemory, message)
+        };
+        let layout = Layout::from_size_align(bytes, alignment).map_err(|_| exhausted())?;
+        // SAFETY: the size is not zero.
+        let start = NonNull::new(unsafe { alloc::alloc(layout) }).ok_or_else(exhausted)?;
+        Ok(Self { start, layout })
+    }
+
+    pub fn from_vec<T: Pod>(values: Vec<T>) -> Self {
+        assert!(!values.is_empty(), "shapes are never empty");
+        let values = Box::leak(values.into_boxed_slice());
+        let layout = Layout::for_value(values);
+        Self {
+            start: NonNull::from(values).cast(),
+            layout,
+        }
+    }
+
+    pub fn start(&self) -> *mut u8 {
+        self.start.as_ptr()
+    }
+
+    /// # Safety
+    /// Every byte has been written, and none is while the slice lives.
+    pub unsafe fn bytes(&self) -> &[u8] {
+        // SAFETY: the caller vouches for the contents.
+        unsafe { std::slice::from_raw_parts(self.start(), self.layout.size()) }
+    }
+
+    /// # Safety
+    /// Every byte has been written.
+    pub unsafe fn into_vec<T: Pod>(self) -> Vec<T> {
+        let length = self.layout.size() / size_of::<T>();
+        assert_eq!(Layout::array::<T>(length), Ok(self.layout));
+        let start = std::mem::ManuallyDrop::new(self).start();
+        // SAFETY: the global allocator made this with the layout of such a `Vec`.
+        unsafe { Vec::from_raw_parts(start.cast(), length, length) }
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        // SAFETY: the global allocator made this with this layout.
+        unsafe { alloc::dealloc(self.start(), self.layout) }
+    }
+}

@@ -1,0 +1,4 @@
+//! The command line, run as users run it.
+
+mod support;
+mod warp;

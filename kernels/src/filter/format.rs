@@ -1,0 +1,263 @@
+//! Stored texels to the values that are filtered, and back.
+//!
+//! Filtered values keep the scale of their codes (0 to 255 for `u8`), so that sums of a few are
+//! exact. sRGB colours are the exception: they become linear light, with white at
+//! [`srgb::TABLE_WHITE`] for `u8` and at 1 otherwise.
+
+use super::srgb;
+use super::texel::{ALPHA, Texel, each};
+use crate::lanes::{Int, Lanes, Stored};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Component {
+    U8,
+    U16,
+    F16,
+    F32,
+}
+
+impl Component {
+    #[inline(always)]
+    pub const fn bytes(self) -> u32 {
+        match self {
+            Self::U8 => 1,
+            Self::U16 | Self::F16 => 2,
+            Self::F32 => 4,
+        }
+    }
+
+    /// The stored value of white, and of full opacity.
+    #[inline(always)]
+    pub const fn full_scale(self) -> f32 {
+        match self {
+            Self::U8 => 255.0,
+            Self::U16 => 65535.0,
+            Self::F16 | Self::F32 => 1.0,
+        }
+    }
+
+    /// The greatest alpha that counts as invisible: it is stored as zero, or too small to divide by.
+    #[inline(always)]
+    const fn invisible_alpha(self) -> f32 {
+        match self {
+            Self::U8 | Self::U16 => 0.5,
+            Self::F16 => 1.0 / (1 << 25) as f32,
+            Self::F32 => f32::MIN_POSITIVE,
+        }
+    }
+}
+
+/// How texels are stored and what they mean. Branches on it are the same in all lanes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(C, align(4))]
+pub struct Format {
+    pub component: Component,
+    /// Grey, grey and alpha, RGB or RGBA.
+    pub channels: u8,
+    /// The colours are sRGB-encoded. Alpha never is.
+    pub srgb: bool,
+    /// The colours are multiplied by alpha while they are filtered.
+    pub straight_alpha: bool,
+}
+
+/// The [`Format::variant`] of code that looks at the format as it runs.
+pub const ANY_FORMAT: u8 = 0;
+
+/// The NaN that a GPU makes. A CPU would pass a payload on, so every result is given this one.
+const CANONICAL_NAN: i32 = 0x7fff_ffff;
+
+impl Format {
+    /// A [`Texel`] as it is, for results that a later pass reads.
+    pub const WORKING: Self = Self {
+        component: Component::F32,
+        channels: 4,
+        srgb: false,
+        straight_alpha: false,
+    };
+
+    #[inline(always)]
+    pub const fn texel_bytes(self) -> u32 {
+        self.component.bytes() * self.channels as u32
+    }
+
+    /// The same storage, with its numbers taken as they are.
+    #[inline(always)]
+    pub const fn verbatim(self) -> Self {
+        Self {
+            srgb: false,
+            straight_alpha: false,
+            ..self
+        }
+    }
+
+    /// Which compiled variant of a kernel serves this format: the channel count for 8-bit grey,
+    /// RGB and RGBA, which have their own, or [`ANY_FORMAT`].
+    pub const fn variant(self) -> u8 {
+        match (self.component, self.channels) {
+            (Component::U8, 1 | 3 | 4) => self.channels,
+            _ => ANY_FORMAT,
+        }
+    }
+
+    /// `self` again, with what its variant implies made known to the compiler.
+    #[inline(always)]
+    pub const fn fixed<const VARIANT: u8>(self) -> Self {
+        if VARIANT == ANY_FORMAT {
+            return self;
+        }
+        Self {
+            component: Component::U8,
+            channels: VARIANT,
+            srgb: self.srgb,
+            straight_alpha: VARIANT == 4 && self.straight_alpha,
+        }
+    }
+
+    #[inline(always)]
+    pub const fn uses_srgb_table(self) -> bool {
+        self.srgb && matches!(self.component, Component::U8)
+    }
+
+    /// Whether the format stores this slot of a [`Texel`].
+    #[inline(always)]
+    pub const fn has(self, slot: usize) -> bool {
+        match slot {
+            0 => true,
+            ALPHA => self.channels & 1 == 0,
+            _ => self.channels > 2,
+        }
+    }
+
+    /// Zeroes the slots that the format lacks, so that a variant does no work for them.
+    #[inline(always)]
+    pub fn trim<F: Lanes>(self, texel: Texel<F>) -> Texel<F> {
+        each!(|slot| {
+            if self.has(slot) {
+                texel[slot]
+            } else {
+                F::splat(0.0)
+            }
+        },)
+    }
+
+    #[inline(always)]
+    pub fn decode<F: Lanes>(self, stored: Stored<F>) -> Texel<F> {
+        let mut texel = self.unpack::<F>(stored);
+        if self.uses_srgb_table() {
+            let [red, green, blue] = F::linear_of_codes(stored[0]);
+            texel = [red, green, blue, texel[ALPHA]];
+        } else if self.srgb {
+            let unit = 1.0 / self.component.full_scale();
+            texel = self.map_colors(
+                texel,
+                #[inline(always)]
+                |color| srgb::to_linear(color * unit),
+            );
+        }
+        if self.straight_alpha {
+            let alpha = texel[ALPHA];
+            texel = self.map_colors(
+                texel,
+                #[inline(always)]
+                |color| color * alpha,
+            );
+        }
+        self.trim(texel)
+    }
+
+    #[inline(always)]
+    pub fn encode<F: Lanes>(self, mut texel: Texel<F>) -> Stored<F> {
+        if self.straight_alpha {
+            let alpha = texel[ALPHA];
+            let visible = F::splat(self.component.invisible_alpha()).lt(alpha);
+            let zero = F::splat(0.0);
+            texel = self.map_colors(
+                texel,
+                #[inline(always)]
+                |color| F::select(visible, color / alpha, zero),
+            );
+        }
+        if self.srgb {
+            let unit = if self.uses_srgb_table() {
+                1.0 / srgb::TABLE_WHITE
+            } else {
+                1.0
+            };
+            let scale = self.component.full_scale();
+            texel = self.map_colors(
+                texel,
+                #[inline(always)]
+                |color| srgb::from_linear(color * unit) * scale,
+            );
+        }
+        self.pack(self.trim(texel))
+    }
+
+    #[inline(always)]
+    fn map_colors<F: Lanes>(
+        self,
+        [red, green, blue, alpha]: Texel<F>,
+        map: impl Fn(F) -> F,
+    ) -> Texel<F> {
+        let red = map(red);
+        if self.has(1) {
+            [red, map(green), map(blue), alpha]
+        } else {
+            [red, green, blue, alpha]
+        }
+    }
+
+    /// The stored numbers, with alpha in its slot.
+    #[inline(always)]
+    fn unpack<F: Lanes>(self, words: Stored<F>) -> Texel<F> {
+        let mut texel = match self.component {
+            Component::U8 => each!(|c| F::from_int(field::<F>(words, c, 8)),),
+            Component::U16 => each!(|c| F::from_int(field::<F>(words, c, 16)),),
+            Component::F16 => each!(|c| F::from_half(field::<F>(words, c, 16)),),
+            Component::F32 => each!(|c| F::from_bits(words[c]),),
+        };
+        if self.channels == 2 {
+            texel[ALPHA] = texel[1];
+        }
+        texel
+    }
+
+    #[inline(always)]
+    fn pack<F: Lanes>(self, mut texel: Texel<F>) -> Stored<F> {
+        if self.channels == 2 {
+            texel[1] = texel[ALPHA];
+        }
+        let zero = F::Int::splat(0);
+        let [a, b, c, d] = match self.component {
+            Component::U8 | Component::U16 => {
+                let top = self.component.full_scale();
+                each!(|c| texel[c].limit(0.0, top).round_to_int(),)
+            }
+            Component::F16 => each!(|c| canonical(texel[c]).to_half(),),
+            Component::F32 => each!(|c| canonical(texel[c]).to_bits(),),
+        };
+        match self.component {
+            Component::U8 if self.channels == 1 => [a, zero, zero, zero],
+            Component::U8 => [a | b << 8 | c << 16 | d << 24, zero, zero, zero],
+            Component::U16 | Component::F16 => [a | b << 16, c | d << 16, zero, zero],
+            Component::F32 => [a, b, c, d],
+        }
+    }
+}
+
+/// Field number `index` of `bits` bits.
+#[inline(always)]
+fn field<F: Lanes>(words: Stored<F>, index: usize, bits: u32) -> F::Int {
+    let start = index as u32 * bits;
+    (words[start as usize / 32] >> (start % 32)) & F::Int::splat((1 << bits) - 1)
+}
+
+#[inline(always)]
+fn canonical<F: Lanes>(value: F) -> F {
+    F::select(
+        value.le(value),
+        value,
+        F::from_bits(F::Int::splat(CANONICAL_NAN)),
+    )
+}

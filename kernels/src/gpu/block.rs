@@ -1,0 +1,71 @@
+//! What a block does together before its kernel's own work.
+
+use super::shared::shared_array;
+use super::{global, thread};
+use crate::filter::format::Format;
+use crate::filter::srgb;
+use crate::launch::{BLOCK_THREADS, Batch, Task, WARP_LANES};
+
+/// Room for a task, which one warp loads, and for a job, which two could.
+const TASK_WORDS: u32 = WARP_LANES;
+const JOB_WORDS: u32 = 2 * WARP_LANES;
+
+shared_array!(task_words: [u32; TASK_WORDS]);
+shared_array!(job_words: [u32; JOB_WORDS]);
+shared_array!(srgb_table: [f32; 256]);
+
+/// Gives every thread task number `index` and its job. Each word is read from global memory once:
+/// were all warps to read them, that would be a fifth of a pyramid's traffic.
+///
+/// # Safety
+/// The whole block calls this, once, and `batch` holds that task and its job.
+#[inline(always)]
+pub unsafe fn load_task<Job: Copy, Detail: Copy>(
+    batch: &Batch<Job, Detail>,
+    index: u32,
+) -> (Job, Task<Detail>) {
+    const { assert!(size_of::<Job>() as u32 <= 4 * JOB_WORDS) };
+    const { assert!(size_of::<Task<Detail>>() as u32 <= 4 * TASK_WORDS) };
+    let word = thread::index();
+    // SAFETY: each thread writes its own word, and all read after the barrier that follows.
+    unsafe {
+        if 4 * word < size_of::<Task<Detail>>() as u32 {
+            let address = batch.tasks.add(index as usize) as u64 + u64::from(4 * word);
+            task_words().element(word).write(global::load_u32(address));
+        }
+        thread::sync_threads();
+        let task = task_words().cast::<Task<Detail>>().read();
+        if 4 * word < size_of::<Job>() as u32 {
+            let address = batch.jobs.add(task.job as usize) as u64 + u64::from(4 * word);
+            job_words().element(word).write(global::load_u32(address));
+        }
+        thread::sync_threads();
+        (job_words().cast::<Job>().read(), task)
+    }
+}
+
+/// Must come before a texel of `format` is decoded. Each thread computes one entry of the sRGB
+/// table, which costs no memory traffic.
+///
+/// # Safety
+/// The whole block calls this, once, with the same format.
+#[inline(always)]
+pub unsafe fn prepare_decoding(format: Format) {
+    const { assert!(BLOCK_THREADS == 256) };
+    if format.uses_srgb_table() {
+        let code = thread::index();
+        // SAFETY: each thread writes its own entry, and all take this branch or none.
+        unsafe {
+            srgb_table()
+                .element(code)
+                .write(srgb::table_entry(code as u8) as f32);
+            thread::sync_threads();
+        }
+    }
+}
+
+#[inline(always)]
+pub fn linear_of_code(code: u8) -> f32 {
+    // SAFETY: the table has an entry for every byte, and kernels fill it before they decode.
+    unsafe { srgb_table().element(code.into()).read() }
+}

@@ -1,0 +1,20 @@
+//! The kernels. Each file here becomes one PTX module, which the host loads on first use.
+
+#[cfg(ptx_module = "pyramid")]
+mod pyramid;
+#[cfg(ptx_module = "warp")]
+mod warp;
+
+/// Declares kernels that each run one instance of a generic function.
+macro_rules! kernels {
+    ($argument:ident: $type:ty; $($name:ident = $call:expr;)*) => {$(
+        /// # Safety
+        /// The host built the argument, and launches one block for each task.
+        #[unsafe(no_mangle)]
+        pub unsafe extern "ptx-kernel" fn $name($argument: $type) {
+            // SAFETY: the host vouches for the argument.
+            unsafe { $call }
+        }
+    )*};
+}
+use kernels;

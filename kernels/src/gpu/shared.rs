@@ -1,0 +1,130 @@
+//! Shared memory, reached by 32-bit addresses: generic pointers would compile to slower accesses.
+
+use core::arch::asm;
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+
+/// The address of a `T`, or of the first of several, in the block's shared memory.
+/// `T` is made of whole words, and if its size is a multiple of 16 it is aligned so.
+pub struct Shared<T> {
+    address: u32,
+    element: PhantomData<T>,
+}
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Shared<T> {}
+
+/// Declares an uninitialised array in shared memory, and a function that gives its address.
+/// Only kernels that call the function pay for the space.
+macro_rules! shared_array {
+    ($(#[$note:meta])* $visibility:vis $name:ident: [$element:ty; $length:expr]) => {
+        core::arch::global_asm!(
+            concat!(".shared .align 16 .b8 ", stringify!($name), "[{}];"),
+            const size_of::<$element>() * $length as usize
+        );
+
+        $(#[$note])*
+        #[inline(always)]
+        $visibility fn $name() -> $crate::gpu::shared::Shared<$element> {
+            let address: u32;
+            // SAFETY: takes the address of the array declared above.
+            unsafe {
+                core::arch::asm!(
+                    concat!("mov.u32 {}, ", stringify!($name), ";"),
+                    out(reg32) address,
+                    options(pure, nomem, nostack)
+                );
+            }
+            $crate::gpu::shared::Shared::at(address)
+        }
+    };
+}
+pub(crate) use shared_array;
+
+impl<T: Copy> Shared<T> {
+    #[inline(always)]
+    pub fn at(address: u32) -> Self {
+        Self {
+            address,
+            element: PhantomData,
+        }
+    }
+
+    #[inline(always)]
+    pub fn element(self, index: u32) -> Self {
+        Self::at(self.address + index * size_of::<T>() as u32)
+    }
+
+    #[inline(always)]
+    pub fn cast<U: Copy>(self) -> Shared<U> {
+        Shared::at(self.address)
+    }
+
+    /// # Safety
+    /// The address holds a `T`, written by this thread or before a barrier.
+    #[inline(always)]
+    pub unsafe fn read(self) -> T {
+        let mut value = MaybeUninit::<T>::uninit();
+        let words = value.as_mut_ptr().cast::<u32>();
+        let step = if size_of::<T>().is_multiple_of(16) {
+            4
+        } else {
+            1
+        };
+        for piece in 0..size_of::<T>() / 4 / step {
+            let (first, address) = (piece * step, self.address + (piece * step * 4) as u32);
+            // SAFETY: the caller vouches for the address, and the words lie within `value`.
+            unsafe {
+                if step == 4 {
+                    asm!(
+                        "ld.shared.v4.b32 {{{}, {}, {}, {}}}, [{}];",
+                        out(reg32) *words.add(first), out(reg32) *words.add(first + 1),
+                        out(reg32) *words.add(first + 2), out(reg32) *words.add(first + 3),
+                        in(reg32) address, options(pure, readonly, nostack)
+                    );
+                } else {
+                    asm!(
+                        "ld.shared.b32 {}, [{}];",
+                        out(reg32) *words.add(first), in(reg32) address, options(pure, readonly, nostack)
+                    );
+                }
+            }
+        }
+        // SAFETY: every word of it was filled from a `T`.
+        unsafe { value.assume_init() }
+    }
+
+    /// # Safety
+    /// The address is within its array, no other thread uses it before a barrier, and `T` has no
+    /// padding.
+    #[inline(always)]
+    pub unsafe fn write(self, value: T) {
+        let words = (&raw const value).cast::<u32>();
+        let step = if size_of::<T>().is_multiple_of(16) {
+            4
+        } else {
+            1
+        };
+        for piece in 0..size_of::<T>() / 4 / step {
+            let (first, address) = (piece * step, self.address + (piece * step * 4) as u32);
+            // SAFETY: the caller vouches for the address, and the words lie within `value`.
+            unsafe {
+                if step == 4 {
+                    asm!(
+                        "st.shared.v4.b32 [{}], {{{}, {}, {}, {}}};", in(reg32) address,
+                        in(reg32) *words.add(first), in(reg32) *words.add(first + 1),
+                        in(reg32) *words.add(first + 2), in(reg32) *words.add(first + 3),
+                        options(nostack)
+                    );
+                } else {
+                    asm!("st.shared.b32 [{}], {};", in(reg32) address, in(reg32) *words.add(first), options(nostack));
+                }
+            }
+        }
+    }
+}

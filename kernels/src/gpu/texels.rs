@@ -1,0 +1,199 @@
+//! Stored texels to and from device surfaces, in the widest accesses that their size allows.
+
+use super::{global, warp};
+use crate::filter::format::Format;
+use crate::filter::level::Surface;
+use crate::filter::texel::{Texel, each};
+use crate::lanes::{Stored, Word};
+
+#[inline(always)]
+fn stored(words: [u32; 4]) -> Stored<f32> {
+    each!(|i| Word(words[i] as i32),)
+}
+
+/// # Safety
+/// A texel of `bytes` bytes, in an aligned row that the kernel does not write, is at `address`.
+#[inline(always)]
+pub unsafe fn load(address: u64, bytes: u32) -> Stored<f32> {
+    use global::{load_u8, load_u16, load_u32};
+    // SAFETY: each access is within the texel, and aligned since its size divides the texel's.
+    stored(unsafe {
+        match bytes {
+            1 => [load_u8(address), 0, 0, 0],
+            2 => [load_u16(address), 0, 0, 0],
+            3 => [
+                load_u8(address) | load_u8(address + 1) << 8 | load_u8(address + 2) << 16,
+                0,
+                0,
+                0,
+            ],
+            4 => [load_u32(address), 0, 0, 0],
+            6 => [
+                load_u16(address) | load_u16(address + 2) << 16,
+                load_u16(address + 4),
+                0,
+                0,
+            ],
+            8 => {
+                let [low, high] = global::load_u32x2(address);
+                [low, high, 0, 0]
+            }
+            12 => [
+                load_u32(address),
+                load_u32(address + 4),
+                load_u32(address + 8),
+                0,
+            ],
+            _ => global::load_u32x4(address),
+        }
+    })
+}
+
+/// # Safety
+/// A texel of `bytes` bytes, in an aligned row, is at `address`, and is this thread's to write.
+#[inline(always)]
+pub unsafe fn store(address: u64, bytes: u32, texel: Stored<f32>) {
+    use global::{store_u8, store_u16, store_u32};
+    let [a, b, c, d] = each!(|i| texel[i].0 as u32,);
+    // SAFETY: as in `load`.
+    unsafe {
+        match bytes {
+            1 => store_u8(address, a),
+            2 => store_u16(address, a),
+            3 => {
+                store_u8(address, a);
+                store_u8(address + 1, a >> 8);
+                store_u8(address + 2, a >> 16);
+            }
+            4 => store_u32(address, a),
+            6 => {
+                store_u16(address, a);
+                store_u16(address + 2, a >> 16);
+                store_u16(address + 4, b);
+            }
+            8 => global::store_u32x2(address, [a, b]),
+            12 => {
+                store_u32(address, a);
+                store_u32(address + 4, b);
+                store_u32(address + 8, c);
+            }
+            _ => global::store_u32x4(address, [a, b, c, d]),
+        }
+    }
+}
+
+/// Decodes the four texels from (`x`, `y`) on, of which the first `count` exist; the others hold
+/// anything.
+///
+/// # Safety
+/// As [`load`], for those that exist. `x` is a multiple of 4.
+#[inline(always)]
+pub unsafe fn read_four(
+    surface: &Surface,
+    format: Format,
+    x: u32,
+    y: u32,
+    count: u32,
+) -> [Texel<f32>; 4] {
+    let bytes = format.texel_bytes();
+    let address = surface.address_of(x, y, bytes);
+    let mut texels = [stored([0; 4]); 4];
+    // SAFETY: only texels that exist are read, and four of them start at a multiple of their size.
+    unsafe {
+        if count >= 4 && matches!(bytes, 1 | 3 | 4) {
+            let words = match bytes {
+                1 => {
+                    let word = global::load_u32(address);
+                    [word, word >> 8, word >> 16, word >> 24]
+                }
+                3 => {
+                    let [a, b, c, _] = load(address, 12);
+                    let (a, b, c) = (a.0 as u32, b.0 as u32, c.0 as u32);
+                    [a, a >> 24 | b << 8, b >> 16 | c << 16, c >> 8]
+                }
+                _ => global::load_u32x4(address),
+            };
+            texels = each!(|i| stored([words[i], 0, 0, 0]),);
+        } else if count > 0 {
+            texels = each!(|i| {
+                load(
+                    address + u64::from((i as u32).min(count - 1) * bytes),
+                    bytes,
+                )
+            },);
+        }
+    }
+    each!(|i| format.decode(texels[i]),)
+}
+
+/// Encodes a texel and stores it at (`x`, `y`).
+///
+/// # Safety
+/// As [`store`].
+#[inline(always)]
+pub unsafe fn write(surface: &Surface, format: Format, x: u32, y: u32, texel: Texel<f32>) {
+    let bytes = format.texel_bytes();
+    // SAFETY: the caller vouches for the position.
+    unsafe { store(surface.address_of(x, y, bytes), bytes, format.encode(texel)) }
+}
+
+/// Encodes two texels and stores them from (`x`, `y`) on, the second only if `both`.
+///
+/// # Safety
+/// As [`store`]. `x` is even.
+#[inline(always)]
+pub unsafe fn write_two(
+    surface: &Surface,
+    format: Format,
+    x: u32,
+    y: u32,
+    texels: [Texel<f32>; 2],
+    both: bool,
+) {
+    let bytes = format.texel_bytes();
+    let address = surface.address_of(x, y, bytes);
+    let (first, second) = (format.encode(texels[0]), format.encode(texels[1]));
+    // SAFETY: the caller vouches for the texels, and two start at a multiple of their size.
+    unsafe {
+        if both && bytes == 4 {
+            global::store_u32x2(address, [first[0].0 as u32, second[0].0 as u32]);
+        } else {
+            store(address, bytes, first);
+            if both {
+                store(address + u64::from(bytes), bytes, second);
+            }
+        }
+    }
+}
+
+/// [`warp::shuffle_xor`] of the slots that `format` has.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle_xor(format: Format, texel: Texel<f32>, lane_mask: u32) -> Texel<f32> {
+    // SAFETY: the caller vouches for the other lanes, which have the same format.
+    unsafe {
+        each!(|c| if format.has(c) {
+            warp::shuffle_xor(texel[c], lane_mask)
+        } else {
+            0.0
+        })
+    }
+}
+
+/// [`warp::shuffle_down`] of the slots that `format` has.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle_down(format: Format, texel: Texel<f32>, distance: u32) -> Texel<f32> {
+    // SAFETY: the caller vouches for the other lanes, which have the same format.
+    unsafe {
+        each!(|c| if format.has(c) {
+            warp::shuffle_down(texel[c], distance)
+        } else {
+            0.0
+        })
+    }
+}

@@ -1,0 +1,50 @@
+//! Who a thread is, and the barrier of its block.
+
+use core::arch::nvptx;
+
+use crate::launch::{BLOCK_THREADS, WARP_LANES};
+
+/// The thread's number within its block.
+#[inline(always)]
+pub fn index() -> u32 {
+    // SAFETY: reads a special register, and the host launches no larger block.
+    unsafe {
+        let index = nvptx::_thread_idx_x() as u32;
+        core::hint::assert_unchecked(index < BLOCK_THREADS);
+        index
+    }
+}
+
+#[inline(always)]
+pub fn block_index() -> u32 {
+    // SAFETY: reads a special register.
+    unsafe { nvptx::_block_idx_x() as u32 }
+}
+
+#[inline(always)]
+pub fn lane_id() -> u32 {
+    index() % WARP_LANES
+}
+
+/// The warp's number within its block.
+#[inline(always)]
+pub fn warp_id() -> u32 {
+    index() / WARP_LANES
+}
+
+/// Waits for the block, and orders its memory accesses.
+///
+/// # Safety
+/// Every thread of the block makes this same call.
+#[inline(always)]
+pub unsafe fn sync_threads() {
+    // SAFETY: the caller vouches for the other threads.
+    unsafe { nvptx::_syncthreads() }
+}
+
+/// Ends the launch with an error.
+#[inline(always)]
+pub fn trap() -> ! {
+    // SAFETY: touches no memory.
+    unsafe { nvptx::trap() }
+}

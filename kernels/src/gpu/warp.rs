@@ -1,0 +1,34 @@
+//! Exchanges between the lanes of a warp. All 32 lanes make each call together.
+
+use crate::launch::WARP_LANES;
+
+const ALL_LANES: u32 = u32::MAX;
+const LAST_LANE: u32 = WARP_LANES - 1;
+
+// LLVM knows that these must not be moved into a branch, which it cannot know of `asm!`.
+unsafe extern "C" {
+    #[link_name = "llvm.nvvm.shfl.sync.bfly.f32"]
+    fn butterfly(members: u32, value: f32, lane_mask: u32, clamp: u32) -> f32;
+    #[link_name = "llvm.nvvm.shfl.sync.down.f32"]
+    fn down(members: u32, value: f32, distance: u32, clamp: u32) -> f32;
+}
+
+/// The value of the lane whose number differs by the bits of `lane_mask`.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle_xor(value: f32, lane_mask: u32) -> f32 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { butterfly(ALL_LANES, value, lane_mask, LAST_LANE) }
+}
+
+/// The value of the lane `distance` higher, or the caller's own if there is none.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle_down(value: f32, distance: u32) -> f32 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { down(ALL_LANES, value, distance, LAST_LANE) }
+}

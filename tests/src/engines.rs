@@ -1,0 +1,86 @@
+//! Engines for the tests.
+
+use std::fmt::Debug;
+
+use texwarp::{Backend, Engine, Image, Operation, Simd};
+
+/// An engine that verifies every result.
+pub fn engine(backend: Backend) -> Engine {
+    Engine::builder()
+        .backend(backend)
+        .verify(true)
+        .build()
+        .unwrap()
+}
+
+pub fn golden() -> Engine {
+    Engine::builder().backend(Backend::Golden).build().unwrap()
+}
+
+pub fn cpu(simd: Simd, threads: usize) -> Engine {
+    Engine::builder()
+        .backend(Backend::Cpu)
+        .simd(simd)
+        .threads(threads)
+        .build()
+        .unwrap()
+}
+
+/// Runs batches, and fails the test if a result is not the reference's.
+pub struct Runner {
+    engine: Engine,
+    /// Without one, the engine verifies its own results.
+    reference: Option<Engine>,
+}
+
+impl Runner {
+    pub fn verified() -> Self {
+        let portable = Engine::builder().backend(Backend::Cpu).simd(Simd::Portable);
+        Self {
+            engine: portable.verify(true).build().unwrap(),
+            reference: None,
+        }
+    }
+
+    pub fn comparing(engine: Engine) -> Self {
+        Self {
+            engine,
+            reference: Some(cpu(Simd::Portable, 1)),
+        }
+    }
+
+    /// The engine takes the jobs as one batch, and the reference takes them one by one.
+    pub fn check<O: Operation<Output: PartialEq> + Debug>(
+        &self,
+        jobs: &[(Image, O)],
+    ) -> Vec<O::Output> {
+        let results = self
+            .engine
+            .run_batch(jobs.iter().map(|(image, operation)| (image, operation)));
+        let checked = jobs
+            .iter()
+            .zip(results)
+            .map(|((image, operation), result)| {
+                let output =
+                    result.unwrap_or_else(|error| panic!("{error}\n{image:?}\n{operation:?}"));
+                if let Some(reference) = &self.reference {
+                    let same = output == reference.run(image, operation).unwrap();
+                    assert!(
+                        same,
+                        "{:?} differs from the portable code\n{image:?}\n{operation:?}",
+                        self.engine
+                    );
+                }
+                output
+            });
+        checked.collect()
+    }
+}
+
+/// Whether every stored number of `image` is within `slack` of the pattern, repeated.
+pub fn agree(image: &Image, pattern: &[f64], slack: f64) -> bool {
+    crate::numbers(image)
+        .iter()
+        .zip(pattern.iter().cycle())
+        .all(|(number, wanted)| (number - wanted).abs() <= slack)
+}
