@@ -3,7 +3,7 @@
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use texwarp::{Backend, Color, Engine, Filter, Image, Sampler, Texture, Transform, Warp, Wrap};
 
-/// A plane that recedes to 18:1 anisotropy, from output to source.
+/// A plane that recedes to 25:1 anisotropy, from output to source.
 const GROUND: [f64; 9] = [
     880.0,
     0.0,

@@ -109,11 +109,6 @@ impl Stages for Warp {
 }
 
 impl WarpPlan {
-    /// The first pixel of each tile, row by row.
-    pub fn tiles(&self) -> impl ExactSizeIterator<Item = [u32; 2]> {
-        (0..self.tile_count()).map(|index| self.tile_start(index))
-    }
-
     pub fn tile_count(&self) -> usize {
         self.output
             .size
@@ -122,6 +117,7 @@ impl WarpPlan {
             .product()
     }
 
+    /// The first pixel of a tile. They are numbered row by row.
     pub fn tile_start(&self, index: usize) -> [u32; 2] {
         let across = self.output.size[0].div_ceil(TILE_SIDE) as usize;
         [index % across, index / across].map(|tile| tile as u32 * TILE_SIDE)

@@ -11,6 +11,14 @@ const GAMMA: f32 = 2.4;
 
 #[inline(always)]
 pub fn to_linear<F: Lanes>(encoded: F) -> F {
+    F::out_of_line(
+        #[inline(always)]
+        move || curve_to_linear(encoded),
+    )
+}
+
+#[inline(always)]
+fn curve_to_linear<F: Lanes>(encoded: F) -> F {
     // base^2 * base^0.4 loses less than base^2.4, and is exactly 1 for white.
     let base = (encoded - 1.0).fma(F::splat(1.0 / (1.0 + OFFSET)), F::splat(1.0));
     let curve = base * base * exp2(log2(base) * (GAMMA - 2.0));
@@ -39,7 +47,7 @@ pub const TABLE_WHITE: f32 = 65535.0;
 /// The generator of [`LINEAR_OF_CODE`].
 #[inline(always)]
 pub fn table_entry(code: u8) -> i32 {
-    (to_linear(f32::from(code) * (1.0 / 255.0)) * TABLE_WHITE)
+    (curve_to_linear(f32::from(code) * (1.0 / 255.0)) * TABLE_WHITE)
         .round_to_int()
         .0
 }

@@ -117,6 +117,10 @@ pub trait Lanes:
         }
     }
 
+    /// Calls `body` without inlining it, for long code that is seldom used. It is compiled once,
+    /// not at every tap of every filter.
+    fn out_of_line<T>(body: impl FnOnce() -> T) -> T;
+
     /// A NaN gives `low`.
     #[inline(always)]
     fn limit(self, low: f32, high: f32) -> Self {

@@ -94,6 +94,11 @@ impl Lanes for f32 {
         fn from_half(bits: Word) -> Self = machine::from_half(bits.0 as u16);
     }
 
+    #[inline(never)]
+    fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
+        body()
+    }
+
     #[inline(always)]
     fn linear_of_codes(codes: Word) -> [Self; 3] {
         [

@@ -123,12 +123,14 @@ impl<'a> Pass<'a> {
                     stored: owned.contains(&y).then_some(output.surface),
                 };
                 if level == 1 && self.source.is_none() {
-                    cpu.instructions
-                        .run(step.format, (step, StoredRows(source.surface, source_rows)));
+                    cpu.instructions.run(
+                        step.format,
+                        Halve(step, StoredRows(source.surface, source_rows)),
+                    );
                 } else {
                     cpu.instructions.run(
                         step.format,
-                        (step, source_rows.map(|row| planar_row(level - 1, row))),
+                        Halve(step, source_rows.map(|row| planar_row(level - 1, row))),
                     );
                 }
                 let Some(next) = completed_row(y, owned.start, self.height(level)) else {
@@ -207,10 +209,12 @@ impl HalveRow {
     }
 }
 
-impl<R: SourceRows> Kernel for (HalveRow, R) {
+struct Halve<R>(HalveRow, R);
+
+impl<R: SourceRows> Kernel for Halve<R> {
     #[inline(always)]
     fn run<V: Vector, const VARIANT: u8>(self) {
-        let (step, rows) = self;
+        let Self(step, rows) = self;
         let format = step.format.fixed::<VARIANT>();
         let (width, bytes) = (step.source_size[0], format.texel_bytes());
         let output_width = (width / 2).max(1);

@@ -34,11 +34,11 @@ pub fn run(session: &mut CudaSession, jobs: &[WarpJob]) -> Result<()> {
             size: plan.output.size,
             levels,
         };
+        let starts = (0..plan.tile_count()).map(|tile| plan.tile_start(tile));
         launches.add(
             kernel,
             job,
-            plan.tiles()
-                .map(|start| (start, plan.tile_transform(start))),
+            starts.map(|start| (start, plan.tile_transform(start))),
         );
         levels += (planes.len() * size_of::<Level>()) as u64;
     }

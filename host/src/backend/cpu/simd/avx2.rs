@@ -144,6 +144,11 @@ impl Lanes for Floats {
         [look_up(0), look_up(8), look_up(16)]
     }
 
+    #[inline(always)]
+    fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
+        registers!(call(body))
+    }
+
     hardware_gathers!();
 }
 

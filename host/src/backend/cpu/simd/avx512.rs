@@ -142,6 +142,11 @@ impl Lanes for Floats {
         [channel!(0), channel!(1), channel!(2)]
     }
 
+    #[inline(always)]
+    fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
+        registers!(call(body))
+    }
+
     hardware_gathers!();
 }
 

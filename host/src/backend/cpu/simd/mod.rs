@@ -1,6 +1,6 @@
 //! Vectors for the kernels' maths, and the choice among them at run time.
 //!
-//! A vector type of an instruction set is named only inside that set's `run`, which is what makes
+//! A vector type of an instruction set is named only inside that set's `Entry`, which is what makes
 //! its intrinsics safe to call.
 
 #[cfg(target_arch = "x86_64")]
@@ -101,15 +101,15 @@ impl InstructionSet {
         match self.0 {
             // SAFETY: `new` found these instructions.
             #[cfg(target_arch = "x86_64")]
-            Simd::Avx2 => unsafe { avx2::run::<VARIANT>(kernel) },
+            Simd::Avx2 => unsafe { avx2::Entry::enter::<VARIANT>(kernel) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Simd::Avx512 => unsafe { avx512::run::<VARIANT>(kernel) },
+            Simd::Avx512 => unsafe { avx512::Entry::enter::<VARIANT>(kernel) },
             // An x86 processor this old is too rare to spend compile time on variants.
             #[cfg(target_arch = "x86_64")]
-            _ => portable::run::<ANY_FORMAT>(kernel),
+            _ => portable::Entry::enter::<ANY_FORMAT>(kernel),
             #[cfg(not(target_arch = "x86_64"))]
-            _ => portable::run::<VARIANT>(kernel),
+            _ => portable::Entry::enter::<VARIANT>(kernel),
         }
     }
 }

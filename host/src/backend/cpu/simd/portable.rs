@@ -7,9 +7,25 @@ use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
 
 use super::{Kernel, Vector, operators, scalar_operators};
 
-#[inline(never)]
-pub fn run<const VARIANT: u8>(kernel: impl Kernel) {
-    kernel.run::<Floats, VARIANT>();
+pub trait Entry: Kernel + Sized {
+    #[inline(never)]
+    fn enter<const VARIANT: u8>(self) {
+        self.run::<Floats, VARIANT>();
+    }
+}
+
+impl<K: Kernel> Entry for K {}
+
+/// Writes the methods that baseline x86 has no instruction for. Inlined there, they would be most
+/// of the crate's compile time.
+macro_rules! inlined_unless_x86 {
+    ($(fn $name:ident($($argument:tt)*) -> $result:ty = $value:expr;)*) => {$(
+        #[cfg_attr(target_arch = "x86_64", inline(never))]
+        #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
+        fn $name($($argument)*) -> $result {
+            $value
+        }
+    )*};
 }
 
 #[derive(Clone, Copy)]
@@ -75,9 +91,7 @@ impl Lanes for Floats {
 
     inlined! {
         fn splat(value: f32) -> Self = Self([value; 4]);
-        fn fma(self, factor: Self, term: Self) -> Self = Self(each!(|i| self.0[i].fma(factor.0[i], term.0[i])));
         fn sqrt(self) -> Self = Self(each!(|i| self.0[i].sqrt()));
-        fn floor(self) -> Self = Self(each!(|i| self.0[i].floor()));
         fn abs(self) -> Self = Self(each!(|i| self.0[i].abs()));
         fn min(self, other: Self) -> Self = Self(each!(|i| self.0[i].min(other.0[i])));
         fn max(self, other: Self) -> Self = Self(each!(|i| self.0[i].max(other.0[i])));
@@ -85,15 +99,25 @@ impl Lanes for Floats {
         fn le(self, other: Self) -> Truths = Truths(each!(|i| self.0[i] <= other.0[i]));
         fn select(mask: Truths, yes: Self, no: Self) -> Self =
             Self(each!(|i| f32::select(mask.0[i], yes.0[i], no.0[i])));
-        fn round_to_int(self) -> Ints = Ints(each!(|i| self.0[i].round_to_int()));
         fn from_int(value: Ints) -> Self = Self(each!(|i| f32::from_int(value.0[i])));
         fn to_bits(self) -> Ints = Ints(each!(|i| Lanes::to_bits(self.0[i])));
         fn from_bits(bits: Ints) -> Self = Self(each!(|i| Lanes::from_bits(bits.0[i])));
+    }
+
+    inlined_unless_x86! {
+        fn fma(self, factor: Self, term: Self) -> Self = Self(each!(|i| self.0[i].fma(factor.0[i], term.0[i])));
+        fn floor(self) -> Self = Self(each!(|i| self.0[i].floor()));
+        fn round_to_int(self) -> Ints = Ints(each!(|i| self.0[i].round_to_int()));
         fn to_half(self) -> Ints = Ints(each!(|i| self.0[i].to_half()));
         fn from_half(bits: Ints) -> Self = Self(each!(|i| f32::from_half(bits.0[i])));
     }
 
-    #[inline(always)]
+    #[inline(never)]
+    fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
+        body()
+    }
+
+    #[inline]
     fn linear_of_codes(codes: Ints) -> [Self; 3] {
         let colors = each!(|i| f32::linear_of_codes(codes.0[i]));
         [
@@ -103,7 +127,8 @@ impl Lanes for Floats {
         ]
     }
 
-    #[inline(always)]
+    #[cfg_attr(target_arch = "x86_64", inline(never))]
+    #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
     unsafe fn gather(surface: &Surface, bytes: u32, x: Ints, y: Ints) -> Stored<Self> {
         // SAFETY: the caller vouches for the positions.
         by_word(each!(|i| unsafe {
@@ -129,7 +154,8 @@ impl Vector for Floats {
         fn shift_in(self, next: Self) -> Self = Self([self.0[1], self.0[2], self.0[3], next.0[0]]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(target_arch = "x86_64", inline(never))]
+    #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
     unsafe fn load_texels(start: *const u8, bytes: u32, count: u32) -> Stored<Self> {
         let mut texels = [[Word(0); 4]; 4];
         for (i, texel) in texels.iter_mut().enumerate().take(count as usize) {
@@ -143,7 +169,8 @@ impl Vector for Floats {
         by_word(texels)
     }
 
-    #[inline(always)]
+    #[cfg_attr(target_arch = "x86_64", inline(never))]
+    #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
     unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>) {
         for i in 0..count.min(Self::WIDTH) as usize {
             let texel = each!(|word| texels[word].0[i]);

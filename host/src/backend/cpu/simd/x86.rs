@@ -15,17 +15,30 @@ macro_rules! registers {
 }
 pub(super) use registers;
 
-/// Declares the `run` of an instruction set, and the test for it.
+/// Declares the test for an instruction set, and the functions in which it is enabled.
 macro_rules! entry_point {
     ($vector:ty: $($feature:tt),*) => {
         pub fn is_available() -> bool {
             $(is_x86_feature_detected!($feature))&&*
         }
 
+        /// As a method, each kernel is compiled with its own module, in parallel and incrementally.
+        pub trait Entry: super::Kernel + Sized {
+            /// # Safety
+            /// The instructions are available.
+            $(#[target_feature(enable = $feature)])*
+            #[inline(never)]
+            unsafe fn enter<const VARIANT: u8>(self) {
+                self.run::<$vector, VARIANT>();
+            }
+        }
+
+        impl<K: super::Kernel> Entry for K {}
+
         $(#[target_feature(enable = $feature)])*
         #[inline(never)]
-        pub fn run<const VARIANT: u8>(kernel: impl super::Kernel) {
-            kernel.run::<$vector, VARIANT>();
+        fn call<T>(body: impl FnOnce() -> T) -> T {
+            body()
         }
     };
 }
