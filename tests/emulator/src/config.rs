@@ -1,6 +1,10 @@
 //! Every setting of the emulator, and the limits of the device that it presents.
 
+use crate::Status;
+use std::path::PathBuf;
 use std::str::FromStr;
+
+const PREFIX: &str = "TEXWARP_EMULATOR_";
 
 /// What the lanes of a warp do after a branch has split them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +27,7 @@ impl FromStr for LanePolicy {
     }
 }
 
-/// The settings that a context takes when it is created.
+/// The settings of a system.
 #[derive(Clone, Debug)]
 pub struct Config {
     /// Decides the order of streams, blocks, warps and diverged lanes, and what garbage holds.
@@ -31,10 +35,20 @@ pub struct Config {
     /// How many blocks of a launch are in flight at once.
     pub resident_blocks: usize,
     pub lane_policy: LanePolicy,
-    /// The device's memory in bytes.
+    pub devices: u32,
+    /// Each device's memory in bytes.
     pub memory: usize,
     /// Whether to keep to the code for any CPU, even where AVX2 and FMA exist.
     pub portable: bool,
+    /// Whether to look for races and for reads of uninitialised memory.
+    pub checks: bool,
+    /// Whether to count what each launch does.
+    pub counters: bool,
+    /// Where to append the counts. Naming a file turns them on.
+    pub counters_file: Option<PathBuf>,
+    /// Which driver call, counted from 1, does nothing and returns `fail_with`.
+    pub fail_call: Option<u64>,
+    pub fail_with: Status,
 }
 
 impl Default for Config {
@@ -44,7 +58,13 @@ impl Default for Config {
             resident_blocks: 3,
             lane_policy: LanePolicy::Reconverging,
             memory: 4 << 30,
+            devices: 1,
             portable: false,
+            checks: true,
+            counters: false,
+            counters_file: None,
+            fail_call: None,
+            fail_with: Status::Unknown,
         }
     }
 }
@@ -52,28 +72,53 @@ impl Default for Config {
 impl Config {
     /// Reads the `TEXWARP_EMULATOR_*` variables. A value that makes no sense is an error.
     pub fn from_environment() -> Result<Self, String> {
-        let default = Self::default();
-        let config = Self {
-            seed: variable("SEED", default.seed)?,
-            resident_blocks: variable("RESIDENT_BLOCKS", default.resident_blocks)?,
-            lane_policy: variable("LANES", default.lane_policy)?,
-            memory: variable("MEMORY", default.memory)?,
-            portable: variable("PORTABLE", default.portable)?,
-        };
-        if config.resident_blocks == 0 {
-            return Err("TEXWARP_EMULATOR_RESIDENT_BLOCKS must be at least 1".into());
+        let mut config = Self::default();
+        for (name, value) in std::env::vars_os() {
+            if let Some(name) = name.to_str().filter(|name| name.starts_with(PREFIX)) {
+                config.set(
+                    name,
+                    value
+                        .to_str()
+                        .ok_or_else(|| format!("{name} is not UTF-8"))?,
+                )?;
+            }
         }
         Ok(config)
     }
-}
 
-fn variable<T: FromStr>(suffix: &str, default: T) -> Result<T, String> {
-    let name = format!("TEXWARP_EMULATOR_{suffix}");
-    let Some(value) = std::env::var_os(&name) else {
-        return Ok(default);
-    };
-    let parsed = value.to_str().and_then(|text| text.parse().ok());
-    parsed.ok_or_else(|| format!("{name} cannot be {value:?}"))
+    /// Takes the value of one variable.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
+        fn parse<T: FromStr>(value: &str, place: &mut T) -> bool {
+            value.parse().map(|parsed| *place = parsed).is_ok()
+        }
+        let valid = match name.strip_prefix(PREFIX).unwrap_or_default() {
+            "SEED" => parse(value, &mut self.seed),
+            "RESIDENT_BLOCKS" => {
+                parse(value, &mut self.resident_blocks) && self.resident_blocks > 0
+            }
+            "LANES" => parse(value, &mut self.lane_policy),
+            "DEVICES" => parse(value, &mut self.devices) && self.devices <= limits::DEVICES,
+            "MEMORY" => parse(value, &mut self.memory),
+            "PORTABLE" => parse(value, &mut self.portable),
+            "CHECKS" => parse(value, &mut self.checks),
+            "COUNTERS" => parse(value, &mut self.counters),
+            "COUNTERS_FILE" => parse(value, self.counters_file.insert(PathBuf::new())),
+            "FAIL_CALL" => parse(value, self.fail_call.insert(0)) && self.fail_call != Some(0),
+            "FAIL_WITH" => {
+                let mut errors = Status::ALL
+                    .iter()
+                    .filter(|&&status| status != Status::Success);
+                let named = errors.find(|&&status| value.parse() == Ok(status as u32));
+                named.map(|&status| self.fail_with = status).is_some()
+            }
+            _ => return Err(format!("{name} is not a setting")),
+        };
+        if valid {
+            Ok(())
+        } else {
+            Err(format!("{name} cannot be {value:?}"))
+        }
+    }
 }
 
 /// The limits of compute capability 8.6.
@@ -86,4 +131,6 @@ pub mod limits {
     pub const LOCAL_BYTES: u32 = 512 << 10;
     pub const PARAMETER_BYTES: u32 = 4096;
     pub const BARRIERS: usize = 16;
+    /// The emulator's own limit.
+    pub const DEVICES: u32 = 16;
 }

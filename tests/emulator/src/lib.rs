@@ -2,7 +2,7 @@
 //!
 //! `ptx` parses a module, `decode` turns each kernel into a `program`, and `machine` runs it a
 //! warp at a time. `driver` holds contexts and their deferred streams, which [`api`] exports to C.
-//! Checks and counters attach through [`observer`].
+//! `checks` and `counters` attach through [`observer`].
 
 #![allow(
     clippy::needless_range_loop,
@@ -10,7 +10,9 @@
 )]
 
 pub mod api;
+mod checks;
 pub mod config;
+mod counters;
 mod decode;
 mod driver;
 pub mod fault;

@@ -3,7 +3,10 @@
 use crate::Status;
 use crate::random::Random;
 use std::alloc::{self, Layout};
+use std::collections::BTreeMap;
 use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const ALIGNMENT: usize = 256;
 /// Unmapped bytes between allocations, so that an overrun does not land in a neighbour.
@@ -59,27 +62,60 @@ impl Drop for Allocation {
     }
 }
 
+/// The free bytes of a device, which its contexts share.
+pub struct Capacity(AtomicUsize);
+
+impl Capacity {
+    pub fn new(bytes: usize) -> Arc<Self> {
+        Arc::new(Self(bytes.into()))
+    }
+
+    fn take(&self, bytes: usize) -> Result<(), Status> {
+        let taken = self
+            .0
+            .fetch_update(Relaxed, Relaxed, |free| free.checked_sub(bytes));
+        taken.map(drop).or(Err(Status::OutOfMemory))
+    }
+
+    fn give_back(&self, allocation: &Allocation) {
+        if allocation.kind != Kind::Pinned {
+            self.0.fetch_add(allocation.size(), Relaxed);
+        }
+    }
+}
+
 pub struct Memory {
     /// Sorted by address.
     allocations: Vec<Allocation>,
     /// Addresses are never reused, so a use after free always faults.
     next_address: u64,
-    available: usize,
+    /// The sizes of the device allocations that have been freed, by address.
+    freed: BTreeMap<u64, usize>,
+    capacity: Arc<Capacity>,
     garbage: Random,
 }
 
+impl Drop for Memory {
+    fn drop(&mut self) {
+        self.allocations
+            .iter()
+            .for_each(|allocation| self.capacity.give_back(allocation));
+    }
+}
+
 impl Memory {
-    pub fn new(context: u32, capacity: usize, seed: u64) -> Self {
+    pub fn new(context: u32, capacity: Arc<Capacity>, seed: u64) -> Self {
         Self {
             allocations: Vec::new(),
             next_address: DEVICE_BASE + (u64::from(context) << CONTEXT_SHIFT) + GUARD,
-            available: capacity,
+            freed: BTreeMap::new(),
+            capacity,
             garbage: Random::new(seed),
         }
     }
 
     pub fn available(&self) -> usize {
-        self.available
+        self.capacity.0.load(Relaxed)
     }
 
     /// Allocates garbage and returns its address.
@@ -87,7 +123,7 @@ impl Memory {
         if size == 0 {
             return Err(Status::InvalidValue);
         }
-        if kind != Kind::Pinned && size > self.available {
+        if kind != Kind::Pinned && size > self.available() {
             return Err(Status::OutOfMemory);
         }
         let layout = Layout::from_size_align(size, ALIGNMENT).or(Err(Status::OutOfMemory))?;
@@ -98,33 +134,40 @@ impl Memory {
         let contents = unsafe { std::slice::from_raw_parts_mut(bytes.as_ptr(), size) };
         self.garbage.scribble(contents);
 
-        let mut address = bytes.as_ptr() as u64;
-        if kind != Kind::Pinned {
-            // An odd multiple of the promised alignment, so that nothing relies on more.
-            address = self.next_address + ALIGNMENT as u64;
-            self.next_address = (address + size as u64 + GUARD).next_multiple_of(GUARD);
-            self.available -= size;
-        }
-        let allocation = Allocation {
-            address,
+        let mut allocation = Allocation {
+            address: bytes.as_ptr() as u64,
             kind,
             bytes,
             layout,
         };
+        if kind != Kind::Pinned {
+            self.capacity.take(size)?;
+            // An odd multiple of the promised alignment, so that nothing relies on more.
+            allocation.address = self.next_address + ALIGNMENT as u64;
+            self.next_address = (allocation.address + size as u64 + GUARD).next_multiple_of(GUARD);
+        }
+        let address = allocation.address;
         self.allocations
             .insert(self.count_up_to(address), allocation);
         Ok(address)
     }
 
-    pub fn free(&mut self, address: u64, kind: Kind) -> Result<(), Status> {
+    /// Returns the allocation's size.
+    pub fn free(&mut self, address: u64, kind: Kind) -> Result<usize, Status> {
         self.preceding(address)
             .filter(|found| found.address == address && found.kind == kind)
             .ok_or(Status::InvalidValue)?;
         let freed = self.allocations.remove(self.count_up_to(address) - 1);
+        self.capacity.give_back(&freed);
         if kind != Kind::Pinned {
-            self.available += freed.size();
+            self.freed.insert(address, freed.size());
         }
-        Ok(())
+        Ok(freed.size())
+    }
+
+    pub fn was_freed(&self, address: u64) -> bool {
+        let preceding = self.freed.range(..=address).next_back();
+        preceding.is_some_and(|(start, &size)| address - start < size as u64)
     }
 
     fn count_up_to(&self, address: u64) -> usize {

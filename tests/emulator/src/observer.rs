@@ -2,12 +2,13 @@
 //! memory, and every synchronisation, to a context's observers. With none, that costs one branch
 //! for each warp instruction.
 
-use crate::fault::{Report, Step};
+use crate::Status;
+use crate::fault::{Fault, Report, Step};
 use crate::lanes::{Mask, WARP};
 use crate::program::{Instruction, Kernel, Ordering, Scope, Space};
 
 /// The geometry of a launch.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Shape {
     pub grid: [u32; 3],
     pub block: [u32; 3],
@@ -69,6 +70,25 @@ pub struct Access<'a> {
     pub addresses: &'a [u64; WARP],
 }
 
+impl Access<'_> {
+    /// Whether it is meant to meet other threads' accesses: volatile, atomic or with a scope.
+    pub fn is_strong(&self) -> bool {
+        !matches!(self.ordering, Ordering::Weak | Ordering::NonCoherent)
+    }
+
+    /// Blames a lane. `problem` completes a sentence about its access.
+    #[cold]
+    pub fn fault(&self, status: Status, lane: usize, problem: &str) -> Box<Fault> {
+        let action = format!("{:?} {:?}", self.space, self.kind).to_lowercase();
+        let (size, address) = (self.size, self.addresses[lane]);
+        Fault::new(
+            status,
+            1 << lane,
+            format!("{action} of {size} bytes at {address:#x} {problem}"),
+        )
+    }
+}
+
 /// Something that orders memory accesses, or that threads wait for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Synchronisation {
@@ -81,10 +101,13 @@ pub enum Synchronisation {
     BarrierArrival {
         barrier: usize,
     },
-    /// A barrier has completed for these warps, one bit each. The site is the last warp to run.
+    /// A barrier has completed. The site is the last warp to run.
     BarrierCompletion {
         barrier: usize,
-        warps: u32,
+        /// The warps that waited for it, one bit each.
+        waiting: u32,
+        /// Whether it was for all warps of the block, and all that still run waited.
+        whole_block: bool,
     },
     Exit,
 }

@@ -12,6 +12,8 @@ macro_rules! statuses {
         }
 
         impl Status {
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
+
             /// The name and the description of a code.
             pub(crate) fn describe(code: u32) -> Option<(&'static CStr, &'static CStr)> {
                 match code {
@@ -30,8 +32,8 @@ statuses! {
     NotInitialized = 3, c"CUDA_ERROR_NOT_INITIALIZED", c"initialization error";
     NoDevice = 100, c"CUDA_ERROR_NO_DEVICE", c"no CUDA-capable device is detected";
     InvalidDevice = 101, c"CUDA_ERROR_INVALID_DEVICE", c"invalid device ordinal";
-    InvalidImage = 200, c"CUDA_ERROR_INVALID_IMAGE", c"device kernel image is invalid";
     InvalidContext = 201, c"CUDA_ERROR_INVALID_CONTEXT", c"invalid device context";
+    NoBinaryForGpu = 209, c"CUDA_ERROR_NO_BINARY_FOR_GPU", c"no kernel image is available for execution on the device";
     InvalidPtx = 218, c"CUDA_ERROR_INVALID_PTX", c"a PTX JIT compilation failed";
     FileNotFound = 301, c"CUDA_ERROR_FILE_NOT_FOUND", c"file not found";
     InvalidHandle = 400, c"CUDA_ERROR_INVALID_HANDLE", c"invalid resource handle";

@@ -72,7 +72,13 @@ enum End {
     Device(u64),
 }
 
-unsafe fn copy_1d(to: End, from: End, size: usize, stream: Option<Handle>) -> Status {
+unsafe fn copy_1d(
+    name: &'static str,
+    to: End,
+    from: End,
+    size: usize,
+    stream: Option<Handle>,
+) -> Status {
     let [to, from] = [to, from].map(|end| match end {
         End::Host(pointer) => Rows {
             address: pointer as u64,
@@ -86,7 +92,7 @@ unsafe fn copy_1d(to: End, from: End, size: usize, stream: Option<Handle>) -> St
         },
     });
     // SAFETY: the caller vouches for host memory.
-    call(|| unsafe {
+    call(name, || unsafe {
         copy(
             to,
             from,
@@ -99,8 +105,12 @@ unsafe fn copy_1d(to: End, from: End, size: usize, stream: Option<Handle>) -> St
     })
 }
 
-unsafe fn copy_2d(description: Option<&Copy2d>, stream: Option<Handle>) -> Status {
-    call(|| {
+unsafe fn copy_2d(
+    name: &'static str,
+    description: Option<&Copy2d>,
+    stream: Option<Handle>,
+) -> Status {
+    call(name, || {
         let description = description.ok_or(Status::InvalidValue)?;
         let extent = Extent {
             width: description.width_in_bytes,
@@ -115,8 +125,14 @@ unsafe fn copy_2d(description: Option<&Copy2d>, stream: Option<Handle>) -> Statu
     })
 }
 
-fn fill(address: u64, pattern: &[u8], count: usize, stream: Option<Handle>) -> Status {
-    call(|| {
+fn fill(
+    name: &'static str,
+    address: u64,
+    pattern: &[u8],
+    count: usize,
+    stream: Option<Handle>,
+) -> Status {
+    call(name, || {
         with_stream(stream.unwrap_or(DEFAULT_STREAM), |context, own| {
             context.fill(address, pattern, count, own, stream.is_none())
         })
@@ -126,7 +142,7 @@ fn fill(address: u64, pattern: &[u8], count: usize, stream: Option<Handle>) -> S
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cuMemcpyHtoD_v2(to: u64, from: *const c_void, size: usize) -> Status {
     // SAFETY: the caller vouches for host memory.
-    unsafe { copy_1d(End::Device(to), End::Host(from), size, None) }
+    unsafe { copy_1d("cuMemcpyHtoD", End::Device(to), End::Host(from), size, None) }
 }
 
 #[unsafe(no_mangle)]
@@ -137,13 +153,21 @@ pub unsafe extern "C" fn cuMemcpyHtoDAsync_v2(
     stream: Handle,
 ) -> Status {
     // SAFETY: the caller vouches for host memory.
-    unsafe { copy_1d(End::Device(to), End::Host(from), size, Some(stream)) }
+    unsafe {
+        copy_1d(
+            "cuMemcpyHtoDAsync",
+            End::Device(to),
+            End::Host(from),
+            size,
+            Some(stream),
+        )
+    }
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cuMemcpyDtoH_v2(to: *mut c_void, from: u64, size: usize) -> Status {
     // SAFETY: the caller vouches for host memory.
-    unsafe { copy_1d(End::Host(to), End::Device(from), size, None) }
+    unsafe { copy_1d("cuMemcpyDtoH", End::Host(to), End::Device(from), size, None) }
 }
 
 #[unsafe(no_mangle)]
@@ -154,25 +178,49 @@ pub unsafe extern "C" fn cuMemcpyDtoHAsync_v2(
     stream: Handle,
 ) -> Status {
     // SAFETY: the caller vouches for host memory.
-    unsafe { copy_1d(End::Host(to), End::Device(from), size, Some(stream)) }
+    unsafe {
+        copy_1d(
+            "cuMemcpyDtoHAsync",
+            End::Host(to),
+            End::Device(from),
+            size,
+            Some(stream),
+        )
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemcpyDtoD_v2(to: u64, from: u64, size: usize) -> Status {
     // SAFETY: no pageable memory is involved.
-    unsafe { copy_1d(End::Device(to), End::Device(from), size, None) }
+    unsafe {
+        copy_1d(
+            "cuMemcpyDtoD",
+            End::Device(to),
+            End::Device(from),
+            size,
+            None,
+        )
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemcpyDtoDAsync_v2(to: u64, from: u64, size: usize, stream: Handle) -> Status {
     // SAFETY: no pageable memory is involved.
-    unsafe { copy_1d(End::Device(to), End::Device(from), size, Some(stream)) }
+    unsafe {
+        copy_1d(
+            "cuMemcpyDtoDAsync",
+            End::Device(to),
+            End::Device(from),
+            size,
+            Some(stream),
+        )
+    }
 }
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cuMemcpy2D_v2(description: Option<&Copy2d>) -> Status {
     // SAFETY: the caller vouches for host memory.
-    unsafe { copy_2d(description, None) }
+    unsafe { copy_2d("cuMemcpy2D", description, None) }
 }
 
 #[unsafe(no_mangle)]
@@ -181,22 +229,28 @@ pub unsafe extern "C" fn cuMemcpy2DAsync_v2(
     stream: Handle,
 ) -> Status {
     // SAFETY: the caller vouches for host memory.
-    unsafe { copy_2d(description, Some(stream)) }
+    unsafe { copy_2d("cuMemcpy2DAsync", description, Some(stream)) }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemsetD8_v2(address: u64, value: u8, count: usize) -> Status {
-    fill(address, &value.to_le_bytes(), count, None)
+    fill("cuMemsetD8", address, &value.to_le_bytes(), count, None)
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemsetD8Async(address: u64, value: u8, count: usize, stream: Handle) -> Status {
-    fill(address, &value.to_le_bytes(), count, Some(stream))
+    fill(
+        "cuMemsetD8Async",
+        address,
+        &value.to_le_bytes(),
+        count,
+        Some(stream),
+    )
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemsetD16_v2(address: u64, value: u16, count: usize) -> Status {
-    fill(address, &value.to_le_bytes(), count, None)
+    fill("cuMemsetD16", address, &value.to_le_bytes(), count, None)
 }
 
 #[unsafe(no_mangle)]
@@ -206,12 +260,18 @@ pub extern "C" fn cuMemsetD16Async(
     count: usize,
     stream: Handle,
 ) -> Status {
-    fill(address, &value.to_le_bytes(), count, Some(stream))
+    fill(
+        "cuMemsetD16Async",
+        address,
+        &value.to_le_bytes(),
+        count,
+        Some(stream),
+    )
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemsetD32_v2(address: u64, value: u32, count: usize) -> Status {
-    fill(address, &value.to_le_bytes(), count, None)
+    fill("cuMemsetD32", address, &value.to_le_bytes(), count, None)
 }
 
 #[unsafe(no_mangle)]
@@ -221,5 +281,11 @@ pub extern "C" fn cuMemsetD32Async(
     count: usize,
     stream: Handle,
 ) -> Status {
-    fill(address, &value.to_le_bytes(), count, Some(stream))
+    fill(
+        "cuMemsetD32Async",
+        address,
+        &value.to_le_bytes(),
+        count,
+        Some(stream),
+    )
 }

@@ -1,6 +1,6 @@
 //! Initialisation, error texts and the device's description.
 
-use super::{Out, call, contain, require};
+use super::{Out, call, contain, device_call, require};
 use crate::Status;
 use crate::config::limits;
 use crate::driver::{self, Outcome};
@@ -8,14 +8,6 @@ use std::ffi::{CStr, c_char};
 
 const NAME: &CStr = c"texwarp PTX emulator";
 const DRIVER_VERSION: i32 = 13000;
-
-pub(super) fn check_device(device: i32) -> Outcome {
-    if device == 0 {
-        Ok(())
-    } else {
-        Err(Status::InvalidDevice)
-    }
-}
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuInit(flags: u32) -> Status {
@@ -44,12 +36,16 @@ pub extern "C" fn cuGetErrorString(code: u32, description: Out<*const c_char>) -
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuDeviceGetCount(count: Out<i32>) -> Status {
-    call(|| count.set(1))
+    call("cuDeviceGetCount", || {
+        count.set(driver::thread_system()?.config.devices as i32)
+    })
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuDeviceGet(device: Out<i32>, ordinal: i32) -> Status {
-    call(|| device.fill(|| check_device(ordinal).map(|()| ordinal)))
+    call("cuDeviceGet", || {
+        device.set(driver::thread_system()?.device(ordinal)?.handle())
+    })
 }
 
 /// Writes as much of `text` as fits, and a terminator.
@@ -69,8 +65,7 @@ pub(super) unsafe fn write_text(buffer: *mut c_char, capacity: usize, text: &[u8
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cuDeviceGetName(name: *mut c_char, capacity: i32, device: i32) -> Status {
-    call(|| {
-        check_device(device)?;
+    device_call("cuDeviceGetName", device, |_| {
         require(!name.is_null() && capacity > 0)?;
         // SAFETY: the caller provides `capacity` bytes.
         unsafe { write_text(name, capacity as usize, NAME.to_bytes()) };
@@ -80,7 +75,11 @@ pub unsafe extern "C" fn cuDeviceGetName(name: *mut c_char, capacity: i32, devic
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuDeviceGetUuid(uuid: Out<[u8; 16]>, device: i32) -> Status {
-    call(|| uuid.fill(|| check_device(device).map(|()| *b"texwarp-emulator")))
+    device_call("cuDeviceGetUuid", device, |device| {
+        let mut bytes = *b"texwarp-emulate0";
+        bytes[15] += device.ordinal as u8;
+        uuid.set(bytes)
+    })
 }
 
 #[unsafe(no_mangle)]
@@ -90,23 +89,15 @@ pub extern "C" fn cuDeviceGetUuid_v2(uuid: Out<[u8; 16]>, device: i32) -> Status
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuDeviceTotalMem_v2(bytes: Out<usize>, device: i32) -> Status {
-    call(|| {
-        bytes.fill(|| {
-            check_device(device)
-                .and(driver::config())
-                .map(|config| config.memory)
-        })
+    device_call("cuDeviceTotalMem", device, |device| {
+        bytes.set(device.system.config.memory)
     })
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuDeviceGetAttribute(value: Out<i32>, attribute: u32, device: i32) -> Status {
-    call(|| {
-        value.fill(|| {
-            check_device(device)
-                .and(device_attribute(attribute))
-                .map(|value| value as i32)
-        })
+    device_call("cuDeviceGetAttribute", device, |_| {
+        value.set(device_attribute(attribute)? as i32)
     })
 }
 

@@ -69,7 +69,7 @@ pub unsafe extern "C" fn cuLaunchKernel(
         block: [block_x, block_y, block_z],
         dynamic_shared_bytes,
     };
-    call(|| {
+    call("cuLaunchKernel", || {
         if !extra.is_null() {
             return Err(Status::NotSupported);
         }
@@ -98,7 +98,7 @@ pub unsafe extern "C" fn cuLaunchHostFunc(
     function: Option<unsafe extern "C" fn(*mut c_void)>,
     data: *mut c_void,
 ) -> Status {
-    call(|| {
+    call("cuLaunchHostFunc", || {
         let (function, data) = (function.ok_or(Status::InvalidValue)?, data as usize);
         // SAFETY: the caller promises that any thread may call the function with this data.
         let task = Task::Host(Box::new(move || unsafe { function(data as *mut c_void) }));

@@ -13,10 +13,10 @@ const HOST_ALLOCATION_FLAGS: u32 = 0b111;
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemGetInfo_v2(free: Out<usize>, total: Out<usize>) -> Status {
-    call(|| {
+    call("cuMemGetInfo", || {
         with_current(|context| {
             free.set_if_wanted(context.memory.available());
-            total.set_if_wanted(context.config.memory);
+            total.set_if_wanted(context.device.system.config.memory);
             Ok(())
         })
     })
@@ -24,7 +24,9 @@ pub extern "C" fn cuMemGetInfo_v2(free: Out<usize>, total: Out<usize>) -> Status
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemAlloc_v2(address: Out<u64>, size: usize) -> Status {
-    call(|| with_current(|context| address.fill(|| context.allocate(size, Kind::Device))))
+    call("cuMemAlloc", || {
+        with_current(|context| address.fill(|| context.allocate(size, Kind::Device)))
+    })
 }
 
 #[unsafe(no_mangle)]
@@ -35,7 +37,7 @@ pub extern "C" fn cuMemAllocPitch_v2(
     height: usize,
     element_size: u32,
 ) -> Status {
-    call(|| {
+    call("cuMemAllocPitch", || {
         require(matches!(element_size, 4 | 8 | 16))?;
         let padded = width
             .checked_next_multiple_of(PITCH_ALIGNMENT)
@@ -49,19 +51,26 @@ pub extern "C" fn cuMemAllocPitch_v2(
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemAllocAsync(address: Out<u64>, size: usize, stream: Handle) -> Status {
-    call(|| {
+    call("cuMemAllocAsync", || {
         with_stream(stream, |context, _| {
-            address.fill(|| context.allocate(size, Kind::Device))
+            address.fill(|| {
+                let address = context.allocate(size, Kind::Device)?;
+                context.stream_ordered.insert(address);
+                Ok(address)
+            })
         })
     })
 }
 
-/// Freeing waits for all of the context's work, as it does in the driver.
+/// Freeing waits for all of the context's work, as it does in the driver, except for stream-ordered
+/// allocations.
 fn free(context: u32, address: u64, kind: Kind) -> Outcome {
     let outcome = with_context(context, |context| {
         let found = context.memory.preceding(address);
         require(found.is_some_and(|found| found.address == address && found.kind == kind))?;
-        context.finish_all()?;
+        if !context.stream_ordered.contains(&address) {
+            context.finish_all()?;
+        }
         context.free(address, kind)
     });
     outcome.map_err(|status| {
@@ -75,7 +84,7 @@ fn free(context: u32, address: u64, kind: Kind) -> Outcome {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemFree_v2(address: u64) -> Status {
-    call(|| match address {
+    call("cuMemFree", || match address {
         0 => Ok(()),
         _ => free(
             memory::owner(address).ok_or(Status::InvalidValue)?,
@@ -87,7 +96,7 @@ pub extern "C" fn cuMemFree_v2(address: u64) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemFreeAsync(address: u64, stream: Handle) -> Status {
-    call(|| {
+    call("cuMemFreeAsync", || {
         with_stream(stream, |context, stream| {
             let found = context.memory.preceding(address);
             require(
@@ -106,7 +115,7 @@ pub extern "C" fn cuMemAllocHost_v2(pointer: Out<*mut c_void>, size: usize) -> S
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemHostAlloc(pointer: Out<*mut c_void>, size: usize, flags: u32) -> Status {
-    call(|| {
+    call("cuMemHostAlloc", || {
         require(flags & !HOST_ALLOCATION_FLAGS == 0)?;
         with_current(|context| {
             pointer.fill(|| Ok(context.allocate(size, Kind::Pinned)? as *mut c_void))
@@ -120,7 +129,7 @@ pub extern "C" fn cuMemHostGetDevicePointer_v2(
     pointer: *mut c_void,
     flags: u32,
 ) -> Status {
-    call(|| {
+    call("cuMemHostGetDevicePointer", || {
         with_current(|context| require(flags == 0 && context.memory.is_pinned(pointer as u64)))?;
         address.set(pointer as u64)
     })
@@ -128,7 +137,7 @@ pub extern "C" fn cuMemHostGetDevicePointer_v2(
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuMemFreeHost(pointer: *mut c_void) -> Status {
-    call(|| {
+    call("cuMemFreeHost", || {
         if pointer.is_null() {
             return Ok(());
         }
@@ -136,7 +145,7 @@ pub extern "C" fn cuMemFreeHost(pointer: *mut c_void) -> Status {
         match driver::current().map(free_in) {
             // The memory may belong to a context that is not current.
             Err(_) | Ok(Err(Status::InvalidValue)) => {
-                let contexts = driver::registry().numbers();
+                let contexts = driver::contexts_of(&*driver::calling_system()?);
                 require(contexts.into_iter().any(|context| free_in(context).is_ok()))
             }
             Ok(outcome) => outcome,

@@ -4,6 +4,7 @@
 #![allow(clippy::missing_safety_doc, reason = "the contracts are cuda.h's")]
 
 mod context;
+mod control;
 mod copy;
 mod device;
 mod launch;
@@ -14,14 +15,18 @@ mod stream;
 
 pub use crate::driver::Handle;
 pub use {
-    context::*, copy::*, device::*, launch::*, memory::*, module::*, preferences::*, stream::*,
+    context::*, control::*, copy::*, device::*, launch::*, memory::*, module::*, preferences::*,
+    stream::*,
 };
 
 use crate::Status;
+use crate::driver::system::{Device, System};
 use crate::driver::{self, Outcome};
 use std::marker::PhantomData;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// A `T *` through which a call returns a value. It may be null.
 #[repr(transparent)]
@@ -60,9 +65,42 @@ fn contain(body: impl FnOnce() -> Outcome) -> Status {
     }
 }
 
-/// Every call that needs `cuInit` passes through here.
-fn call(body: impl FnOnce() -> Outcome) -> Status {
-    contain(|| driver::ensure_initialised().and_then(|()| body()))
+/// Every call that needs `cuInit` passes through here, and is charged to a system.
+fn call_in(
+    name: &'static str,
+    system: Outcome<Arc<System>>,
+    body: impl FnOnce() -> Outcome,
+) -> Status {
+    contain(|| {
+        let system = system?;
+        if !system.initialised.load(Relaxed) {
+            return Err(Status::NotInitialized);
+        }
+        system.admit(name)?;
+        body()
+    })
+}
+
+fn call(name: &'static str, body: impl FnOnce() -> Outcome) -> Status {
+    call_in(name, driver::calling_system(), body)
+}
+
+/// A call that takes a `CUdevice`.
+fn device_call(name: &'static str, device: i32, body: impl FnOnce(Device) -> Outcome) -> Status {
+    match Device::find(device) {
+        Ok(device) => call_in(name, Ok(device.system.clone()), || body(device)),
+        Err(status) => call(name, || Err(status)),
+    }
+}
+
+/// A call that takes a context, or null. A thread has one stack of contexts for all systems, so the
+/// stack stays usable while the thread's newest system awaits its `cuInit`.
+fn context_call(name: &'static str, context: Handle, body: impl FnOnce() -> Outcome) -> Status {
+    let named = driver::device_of(context).map(|device| device.system);
+    let system = (named.or_else(|| driver::calling_system().ok()))
+        .filter(|system| system.initialised.load(Relaxed))
+        .or_else(|| System::of_environment().ok());
+    call_in(name, system.ok_or(Status::NotInitialized), body)
 }
 
 fn require(condition: bool) -> Outcome {

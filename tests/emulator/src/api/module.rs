@@ -39,7 +39,7 @@ fn load(image: &[u8], log: impl FnOnce(&str)) -> Outcome<Handle> {
     with_current(|context| {
         let outcome = if image.starts_with(b"\x7fELF") || image.starts_with(&FATBIN_MAGIC) {
             Err(Report {
-                status: Status::InvalidImage,
+                status: Status::NoBinaryForGpu,
                 text: "only PTX can be loaded".into(),
             })
         } else {
@@ -53,7 +53,7 @@ fn load(image: &[u8], log: impl FnOnce(&str)) -> Outcome<Handle> {
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn cuModuleLoad(module: Out<Handle>, path: *const c_char) -> Status {
-    call(|| {
+    call("cuModuleLoad", || {
         // SAFETY: the caller passes a C string.
         let path = String::from_utf8_lossy(unsafe { c_text(path) }?);
         let image = std::fs::read(&*path).or(Err(Status::FileNotFound))?;
@@ -75,7 +75,7 @@ pub unsafe extern "C" fn cuModuleLoadDataEx(
     options: *mut u32,
     values: *mut *mut c_void,
 ) -> Status {
-    call(|| {
+    call("cuModuleLoadDataEx", || {
         require(count == 0 || !options.is_null() && !values.is_null())?;
         // SAFETY: both arrays have `count` elements, and the log buffer has the size given for it.
         let log = |text: &str| unsafe {
@@ -100,7 +100,9 @@ pub unsafe extern "C" fn cuModuleLoadDataEx(
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuModuleUnload(module: Handle) -> Status {
-    call(|| with_owner(module, |context| context.unload_module(module)))
+    call("cuModuleUnload", || {
+        with_owner(module, |context| context.unload_module(module))
+    })
 }
 
 #[unsafe(no_mangle)]
@@ -109,7 +111,7 @@ pub unsafe extern "C" fn cuModuleGetFunction(
     module: Handle,
     name: *const c_char,
 ) -> Status {
-    call(|| {
+    call("cuModuleGetFunction", || {
         // SAFETY: the caller passes a C string.
         let name = unsafe { c_text(name) }?;
         with_owner(module, |context| {
@@ -151,7 +153,7 @@ pub unsafe extern "C" fn cuModuleGetGlobal_v2(
     module: Handle,
     name: *const c_char,
 ) -> Status {
-    call(|| {
+    call("cuModuleGetGlobal", || {
         // SAFETY: the caller passes a C string.
         let name = unsafe { c_text(name) }?;
         with_owner(module, |context| {
@@ -173,7 +175,7 @@ pub unsafe extern "C" fn cuModuleGetGlobal_v2(
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuFuncGetAttribute(value: Out<i32>, attribute: u32, function: Handle) -> Status {
-    call(|| {
+    call("cuFuncGetAttribute", || {
         with_owner(function, |context| {
             let Function {
                 kernel,
@@ -199,7 +201,7 @@ pub extern "C" fn cuFuncGetAttribute(value: Out<i32>, attribute: u32, function: 
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuFuncSetAttribute(function: Handle, attribute: u32, value: i32) -> Status {
-    call(|| {
+    call("cuFuncSetAttribute", || {
         with_owner(function, |context| {
             let function = context.function(function)?;
             match attribute {

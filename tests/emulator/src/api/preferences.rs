@@ -10,7 +10,7 @@ const EIGHT_BYTE_BANKS: u32 = 2;
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuCtxGetLimit(value: Out<usize>, limit: u32) -> Status {
-    call(|| {
+    call("cuCtxGetLimit", || {
         with_current(|context| {
             let kept = context.preferences.limits.get(limit as usize);
             value.set(*kept.ok_or(Status::InvalidValue)?)
@@ -20,7 +20,7 @@ pub extern "C" fn cuCtxGetLimit(value: Out<usize>, limit: u32) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuCtxSetLimit(limit: u32, value: usize) -> Status {
-    call(|| {
+    call("cuCtxSetLimit", || {
         with_current(|context| {
             let kept = context.preferences.limits.get_mut(limit as usize);
             *kept.ok_or(Status::InvalidValue)? = value;
@@ -31,12 +31,14 @@ pub extern "C" fn cuCtxSetLimit(limit: u32, value: usize) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuCtxGetCacheConfig(cache: Out<u32>) -> Status {
-    call(|| with_current(|context| cache.set(context.preferences.cache)))
+    call("cuCtxGetCacheConfig", || {
+        with_current(|context| cache.set(context.preferences.cache))
+    })
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuCtxSetCacheConfig(cache: u32) -> Status {
-    call(|| {
+    call("cuCtxSetCacheConfig", || {
         require(cache <= PREFER_EQUAL)?;
         with_current(|context| {
             context.preferences.cache = cache;
@@ -47,12 +49,14 @@ pub extern "C" fn cuCtxSetCacheConfig(cache: u32) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuCtxGetSharedMemConfig(banks: Out<u32>) -> Status {
-    call(|| with_current(|context| banks.set(context.preferences.shared_banks)))
+    call("cuCtxGetSharedMemConfig", || {
+        with_current(|context| banks.set(context.preferences.shared_banks))
+    })
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuCtxSetSharedMemConfig(banks: u32) -> Status {
-    call(|| {
+    call("cuCtxSetSharedMemConfig", || {
         require(banks <= EIGHT_BYTE_BANKS)?;
         with_current(|context| {
             context.preferences.shared_banks = banks;
@@ -62,8 +66,13 @@ pub extern "C" fn cuCtxSetSharedMemConfig(banks: u32) -> Status {
 }
 
 /// No call reads a function's preferences back, so they are only checked.
-fn check_function_preference(function: Handle, value: u32, last: u32) -> Status {
-    call(|| {
+fn check_function_preference(
+    name: &'static str,
+    function: Handle,
+    value: u32,
+    last: u32,
+) -> Status {
+    call(name, || {
         require(value <= last)?;
         with_owner(function, |context| context.function(function).map(drop))
     })
@@ -71,10 +80,15 @@ fn check_function_preference(function: Handle, value: u32, last: u32) -> Status 
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuFuncSetCacheConfig(function: Handle, cache: u32) -> Status {
-    check_function_preference(function, cache, PREFER_EQUAL)
+    check_function_preference("cuFuncSetCacheConfig", function, cache, PREFER_EQUAL)
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuFuncSetSharedMemConfig(function: Handle, banks: u32) -> Status {
-    check_function_preference(function, banks, EIGHT_BYTE_BANKS)
+    check_function_preference(
+        "cuFuncSetSharedMemConfig",
+        function,
+        banks,
+        EIGHT_BYTE_BANKS,
+    )
 }

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 const DISABLE_TIMING: u32 = 2;
+const INTERPROCESS: u32 = 4;
 /// BLOCKING_SYNC, DISABLE_TIMING and INTERPROCESS.
 const EVENT_FLAGS: u32 = 0b111;
 
@@ -24,7 +25,7 @@ pub extern "C" fn cuStreamCreateWithPriority(
     flags: u32,
     priority: i32,
 ) -> Status {
-    call(|| {
+    call("cuStreamCreateWithPriority", || {
         require(flags & !NON_BLOCKING == 0)?;
         with_current(|context| {
             let handle = context.new_handle();
@@ -41,12 +42,14 @@ pub extern "C" fn cuStreamCreateWithPriority(
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamDestroy_v2(stream: Handle) -> Status {
-    call(|| with_owner(stream, |context| context.queue.destroy_stream(stream)))
+    call("cuStreamDestroy", || {
+        with_owner(stream, |context| context.queue.destroy_stream(stream))
+    })
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamGetFlags(stream: Handle, flags: Out<u32>) -> Status {
-    call(|| {
+    call("cuStreamGetFlags", || {
         with_stream(stream, |context, stream| {
             flags.set(context.queue.stream(stream)?.flags)
         })
@@ -55,7 +58,7 @@ pub extern "C" fn cuStreamGetFlags(stream: Handle, flags: Out<u32>) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamGetPriority(stream: Handle, priority: Out<i32>) -> Status {
-    call(|| {
+    call("cuStreamGetPriority", || {
         with_stream(stream, |context, stream| {
             priority.set(context.queue.stream(stream)?.priority)
         })
@@ -64,12 +67,14 @@ pub extern "C" fn cuStreamGetPriority(stream: Handle, priority: Out<i32>) -> Sta
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamSynchronize(stream: Handle) -> Status {
-    call(|| with_stream(stream, Context::finish_stream))
+    call("cuStreamSynchronize", || {
+        with_stream(stream, Context::finish_stream)
+    })
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamQuery(stream: Handle) -> Status {
-    call(|| {
+    call("cuStreamQuery", || {
         with_stream(stream, |context, stream| {
             context.poll(context.queue.predecessors(stream))
         })
@@ -89,7 +94,7 @@ fn finish_event(event: Handle) -> Outcome {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamWaitEvent(stream: Handle, event: Handle, flags: u32) -> Status {
-    call(|| {
+    call("cuStreamWaitEvent", || {
         require(flags == 0)?;
         let own_context =
             with_stream(stream, |context, _| Ok(context.events.contains_key(&event)))?;
@@ -107,8 +112,9 @@ pub extern "C" fn cuStreamWaitEvent(stream: Handle, event: Handle, flags: u32) -
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuEventCreate(event: Out<Handle>, flags: u32) -> Status {
-    call(|| {
+    call("cuEventCreate", || {
         require(flags & !EVENT_FLAGS == 0)?;
+        require(flags & (INTERPROCESS | DISABLE_TIMING) != INTERPROCESS)?;
         with_current(|context| {
             let handle = context.new_handle();
             event.set(handle)?;
@@ -126,7 +132,7 @@ pub extern "C" fn cuEventCreate(event: Out<Handle>, flags: u32) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuEventDestroy_v2(event: Handle) -> Status {
-    call(|| {
+    call("cuEventDestroy", || {
         with_owner(event, |context| {
             context
                 .events
@@ -139,7 +145,7 @@ pub extern "C" fn cuEventDestroy_v2(event: Handle) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuEventRecord(event: Handle, stream: Handle) -> Status {
-    call(|| {
+    call("cuEventRecord", || {
         with_stream(stream, |context, stream| {
             let event = context
                 .events
@@ -157,12 +163,12 @@ pub extern "C" fn cuEventRecord(event: Handle, stream: Handle) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuEventSynchronize(event: Handle) -> Status {
-    call(|| finish_event(event))
+    call("cuEventSynchronize", || finish_event(event))
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuEventQuery(event: Handle) -> Status {
-    call(|| {
+    call("cuEventQuery", || {
         with_owner(event, |context| {
             let record = latest_record(context, event)?;
             context.poll(Vec::from_iter(record))
@@ -170,22 +176,23 @@ pub extern "C" fn cuEventQuery(event: Handle) -> Status {
     })
 }
 
-fn time_of(event: Handle) -> Outcome<Instant> {
+/// `None` while the event's record is pending.
+fn time_of(event: Handle) -> Outcome<Option<Instant>> {
     with_owner(event, |context| {
         let Event { flags, record } = context.event(event)?;
         let (_, time) = record
             .as_ref()
             .filter(|_| *flags & DISABLE_TIMING == 0)
             .ok_or(Status::InvalidHandle)?;
-        time.get().copied().ok_or(Status::NotReady)
+        Ok(time.get().copied())
     })
 }
 
 /// The time is the emulation's own, and says nothing about a GPU.
 #[unsafe(no_mangle)]
 pub extern "C" fn cuEventElapsedTime(milliseconds: Out<f32>, start: Handle, end: Handle) -> Status {
-    call(|| {
-        let (start, end) = (time_of(start)?, time_of(end)?);
+    call("cuEventElapsedTime", || {
+        let (start, end) = time_of(start)?.zip(time_of(end)?).ok_or(Status::NotReady)?;
         // A difference of instants stops at zero, so one of the two terms is.
         milliseconds.set(((end - start).as_secs_f32() - (start - end).as_secs_f32()) * 1e3)
     })

@@ -1,9 +1,11 @@
 //! A context: its memory, modules and events, and the running of its queued work.
 
 use super::queue::{Queue, Task, Ticket};
-use super::{Handle, Outcome, publish};
+use super::system::Device;
+use super::{Handle, Outcome, publish_in};
 use crate::Status;
-use crate::config::Config;
+use crate::checks;
+use crate::counters::Counters;
 use crate::decode::Module;
 use crate::fault::Report;
 use crate::machine::Machine;
@@ -11,7 +13,7 @@ use crate::memory::{Kind, Memory};
 use crate::observer::Observers;
 use crate::program::Kernel;
 use crate::random::Random;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -47,8 +49,10 @@ impl Preferences {
 pub struct Context {
     pub flags: u32,
     pub preferences: Preferences,
-    pub config: Config,
+    pub device: Device,
     pub memory: Memory,
+    /// The addresses that came from `cuMemAllocAsync`.
+    pub stream_ordered: HashSet<u64>,
     pub queue: Queue,
     pub modules: HashMap<Handle, Module>,
     pub functions: HashMap<Handle, Function>,
@@ -61,20 +65,30 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(number: u32, flags: u32, config: Config) -> Self {
+    pub fn new(number: u32, flags: u32, device: Device) -> Self {
+        let config = &device.system.config;
+        let mut observers = if config.checks {
+            checks::all()
+        } else {
+            Vec::new()
+        };
+        if config.counters || config.counters_file.is_some() {
+            observers.push(Box::new(Counters::new(device.system.clone())));
+        }
         Self {
             flags,
             preferences: Preferences::INITIAL,
-            memory: Memory::new(number, config.memory, config.seed),
+            memory: Memory::new(number, device.capacity(), config.seed),
+            stream_ordered: HashSet::new(),
             queue: Queue::new(),
             modules: HashMap::new(),
             functions: HashMap::new(),
             events: HashMap::new(),
-            observers: Vec::new(),
+            observers,
             fault: None,
             random: Random::new(config.seed),
             last_handle: Handle::from(number) << 32,
-            config,
+            device,
         }
     }
 
@@ -85,6 +99,7 @@ impl Context {
 
     pub fn allocate(&mut self, size: usize, kind: Kind) -> Outcome<u64> {
         let address = self.memory.allocate(size, kind)?;
+        self.device.system.ledger().allocated(kind, size);
         self.observers
             .iter_mut()
             .for_each(|observer| observer.allocated(address, size));
@@ -92,7 +107,9 @@ impl Context {
     }
 
     pub fn free(&mut self, address: u64, kind: Kind) -> Outcome {
-        self.memory.free(address, kind)?;
+        let size = self.memory.free(address, kind)?;
+        self.stream_ordered.remove(&address);
+        self.device.system.ledger().freed(kind, size);
         self.observers
             .iter_mut()
             .for_each(|observer| observer.freed(address));
@@ -100,7 +117,12 @@ impl Context {
     }
 
     pub fn load_module(&mut self, source: &str) -> Result<Handle, Report> {
-        let module = Module::load(source, &mut self.memory, self.config.portable)?;
+        let system = &self.device.system;
+        let module = Module::load(
+            &system.edit(source),
+            &mut self.memory,
+            system.config.portable,
+        )?;
         for observer in &mut self.observers {
             for global in &module.globals {
                 observer.allocated(global.address, global.bytes);
@@ -160,14 +182,13 @@ impl Context {
 
     fn run(&mut self, task: Task) -> Outcome {
         let outcome = match task {
-            Task::Launch(launch) => Machine {
-                launch: &launch,
-                config: &self.config,
-                memory: &mut self.memory,
-                observers: &mut self.observers,
-                random: &mut self.random,
-                clock: 0,
-            }
+            Task::Launch(launch) => Machine::new(
+                &launch,
+                &self.device.system.config,
+                &mut self.memory,
+                &mut self.observers,
+                &mut self.random,
+            )
             .run(),
             Task::Copy(copy) => self.run_copy(&copy),
             Task::Fill(fill) => self.run_fill(&fill),
@@ -189,6 +210,6 @@ impl Context {
     }
 
     pub fn poison(&mut self, report: Report) -> Status {
-        *self.fault.insert(publish(report))
+        *self.fault.insert(publish_in(&self.device.system, report))
     }
 }

@@ -127,6 +127,7 @@ impl Context {
                 // SAFETY: `read_row` checked the source, and the caller vouches for the destination.
                 unsafe { bytes.copy_to(to.row(row) as *mut u8, extent.width) };
             }
+            self.count_copy(&source, to, extent);
             return Ok(());
         }
         let ticket = self.queue.push(
@@ -185,7 +186,16 @@ impl Context {
             // SAFETY: both ranges were just found in bounds, and `copy_to` allows overlap.
             unsafe { source.copy_to(destination, extent.width) };
         }
+        self.count_copy(from, *to, *extent);
         Ok(())
+    }
+
+    fn count_copy(&self, from: &Source, to: Rows, extent: Extent) {
+        let from_host = !matches!(from, Source::Mapped(Rows { on_host: false, .. }));
+        self.device
+            .system
+            .ledger()
+            .copied(from_host, to.on_host, extent.width * extent.height);
     }
 
     /// Fills with `count` copies of a pattern. Only a blocking fill of pinned memory waits.

@@ -4,7 +4,9 @@
 
 pub mod context;
 pub mod copy;
+mod ledger;
 pub mod queue;
+pub mod system;
 
 use crate::Status;
 use crate::config::Config;
@@ -13,42 +15,38 @@ use crate::observer::Observer;
 use context::Context;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use system::{Device, System};
 
 pub type Outcome<T = ()> = Result<T, Status>;
 
 /// A context, module, function, stream or event. The upper half numbers the owning context.
 pub type Handle = u64;
 
-/// The primary context keeps this handle however often it is released and retained.
-pub const PRIMARY: Handle = 0xcafe;
-
 pub fn owner(handle: Handle) -> u32 {
     (handle >> 32) as u32
 }
 
-pub struct Registry {
-    contexts: BTreeMap<u32, Arc<Mutex<Context>>>,
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+struct Registry {
+    contexts: BTreeMap<u32, (Device, Arc<Mutex<Context>>)>,
     last_number: u32,
-    pub primary: Option<u32>,
-    pub primary_retains: u32,
-    pub primary_flags: u32,
 }
 
 static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
     contexts: BTreeMap::new(),
     last_number: 0,
-    primary: None,
-    primary_retains: 0,
-    primary_flags: 0,
 });
-
-static ENVIRONMENT: OnceLock<Config> = OnceLock::new();
 
 #[derive(Default)]
 struct Thread {
     stack: Vec<Handle>,
-    config: Option<Config>,
+    /// The systems that this thread has started. The last one answers it.
+    systems: Vec<Arc<System>>,
     last_report: Option<String>,
 }
 
@@ -67,9 +65,40 @@ pub fn with_stack<T: Default>(action: impl FnOnce(&mut Vec<Handle>) -> T) -> T {
     with_thread(|thread| action(&mut thread.stack))
 }
 
-/// Makes the contexts that this thread creates from now on use `config`, not the environment.
+pub fn bind(system: Arc<System>) {
+    with_thread(|thread| thread.systems.push(system));
+}
+
+pub fn unbind(number: u32) {
+    with_thread(|thread| thread.systems.retain(|system| system.number != number));
+}
+
+/// Gives this thread a new system, already initialised, in place of those it had.
+///
+/// # Panics
+///
+/// If the counters' file cannot be opened.
 pub fn configure_thread(config: Config) {
-    with_thread(|thread| thread.config = Some(config));
+    let system = System::new(config).expect("the settings are usable");
+    system.initialised.store(true, Relaxed);
+    with_thread(|thread| thread.systems = vec![system]);
+}
+
+fn current_system() -> Option<Arc<System>> {
+    Some(device_of(with_stack(|stack| stack.last().copied())?)?.system)
+}
+
+/// The system whose devices this thread sees.
+pub fn thread_system() -> Outcome<Arc<System>> {
+    match with_thread(|thread| thread.systems.last().cloned()).or_else(current_system) {
+        Some(system) => Ok(system),
+        None => System::of_environment().or(Err(Status::NotInitialized)),
+    }
+}
+
+/// The system to which a call is charged, unless its arguments name another.
+pub fn calling_system() -> Outcome<Arc<System>> {
+    current_system().map_or_else(thread_system, Ok)
 }
 
 /// The last report that a call on this thread printed.
@@ -85,71 +114,76 @@ pub fn observe(observer: Box<dyn Observer>) -> Outcome {
     })
 }
 
-/// Prints a report, and returns its status.
-pub fn publish(report: Report) -> Status {
+fn print(report: Report) -> Status {
     eprintln!("texwarp emulator: {}", report.text);
     with_thread(|thread| thread.last_report = Some(report.text));
     report.status
 }
 
+fn publish_in(system: &System, report: Report) -> Status {
+    system.ledger().last_report = Some(report.text.clone());
+    print(report)
+}
+
+/// Prints a report, keeps it for tests, and returns its status.
+pub fn publish(report: Report) -> Status {
+    match calling_system() {
+        Ok(system) => publish_in(&system, report),
+        Err(_) => print(report),
+    }
+}
+
 pub fn initialise() -> Outcome {
-    let config = Config::from_environment().map_err(|text| {
-        publish(Report {
-            status: Status::InvalidValue,
-            text,
-        })
-    })?;
-    ENVIRONMENT.get_or_init(|| config);
+    let status = Status::InvalidValue;
+    let fallback = System::of_environment().map_err(|text| print(Report { status, text }))?;
+    let system = thread_system()?;
+    system.admit("cuInit")?;
+    if system.config.devices == 0 {
+        return Err(Status::NoDevice);
+    }
+    system.initialised.store(true, Relaxed);
+    // It answers the program's other threads until they select a context.
+    fallback.initialised.store(true, Relaxed);
     Ok(())
 }
 
-pub fn ensure_initialised() -> Outcome {
-    ENVIRONMENT.get().map(drop).ok_or(Status::NotInitialized)
+/// Returns the new context's number.
+pub fn create_context(device: &Device, flags: u32) -> u32 {
+    let mut registry = lock(&REGISTRY);
+    registry.last_number += 1;
+    let number = registry.last_number;
+    let context = Arc::new(Mutex::new(Context::new(number, flags, device.clone())));
+    registry.contexts.insert(number, (device.clone(), context));
+    number
 }
 
-pub fn config() -> Outcome<Config> {
-    let environment = ENVIRONMENT.get().ok_or(Status::NotInitialized)?;
-    Ok(with_thread(|thread| thread.config.clone()).unwrap_or_else(|| environment.clone()))
+/// Work that is still queued is dropped.
+pub fn destroy_context(number: u32) -> Outcome {
+    let removed = lock(&REGISTRY).contexts.remove(&number);
+    removed.map(drop).ok_or(Status::InvalidContext)
 }
 
-pub fn registry() -> MutexGuard<'static, Registry> {
-    REGISTRY.lock().unwrap_or_else(PoisonError::into_inner)
+pub fn contexts_of(system: &System) -> Vec<u32> {
+    let registry = lock(&REGISTRY);
+    let own = registry
+        .contexts
+        .iter()
+        .filter(|(_, (device, _))| device.system.number == system.number);
+    own.map(|(&number, _)| number).collect()
 }
 
-impl Registry {
-    pub fn create(&mut self, flags: u32) -> Outcome<u32> {
-        self.last_number += 1;
-        let context = Context::new(self.last_number, flags, config()?);
-        self.contexts
-            .insert(self.last_number, Arc::new(Mutex::new(context)));
-        Ok(self.last_number)
-    }
-
-    /// Work that is still queued is dropped.
-    pub fn destroy(&mut self, number: u32) -> Outcome {
-        self.contexts
-            .remove(&number)
-            .map(drop)
-            .ok_or(Status::InvalidContext)
-    }
-
-    pub fn numbers(&self) -> Vec<u32> {
-        self.contexts.keys().copied().collect()
-    }
-
-    /// The number of the live context with this handle.
-    pub fn number(&self, context: Handle) -> Option<u32> {
-        match context {
-            PRIMARY => self.primary,
-            _ => Some(owner(context))
-                .filter(|number| context as u32 == 0 && self.contexts.contains_key(number)),
-        }
-    }
+/// The device of a live context, or of a primary one whether it is active or not.
+pub fn device_of(context: Handle) -> Option<Device> {
+    Device::of_primary(context).or_else(|| {
+        let registry = lock(&REGISTRY);
+        let (device, _) = registry.contexts.get(&owner(context))?;
+        (context as u32 == 0).then(|| device.clone())
+    })
 }
 
 /// Runs `action` on a context, unless a fault has poisoned it.
 pub fn with_context<T>(number: u32, action: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {
-    let context = registry()
+    let (_, context) = lock(&REGISTRY)
         .contexts
         .get(&number)
         .cloned()
@@ -163,7 +197,11 @@ pub fn with_context<T>(number: u32, action: impl FnOnce(&mut Context) -> Outcome
 
 pub fn current() -> Outcome<u32> {
     let handle = with_stack(|stack| stack.last().copied()).ok_or(Status::InvalidContext)?;
-    registry().number(handle).ok_or(Status::ContextIsDestroyed)
+    let number = match Device::of_primary(handle) {
+        Some(device) => device.primary().context,
+        None => device_of(handle).map(|_| owner(handle)),
+    };
+    number.ok_or(Status::ContextIsDestroyed)
 }
 
 pub fn with_current<T>(action: impl FnOnce(&mut Context) -> Outcome<T>) -> Outcome<T> {

@@ -59,9 +59,20 @@ impl Turn<'_, '_> {
             transfer.location.ordering,
             Ordering::Weak | Ordering::NonCoherent
         ) {
-            self.warp.paths.poll();
+            self.poll(&pointers);
         }
         Ok(())
+    }
+
+    /// Notes a read that may be waiting for another thread. One that repeats ends the turn.
+    fn poll(&mut self, pointers: &Pointers) {
+        self.warp.paths.poll();
+        let leader = self.site.lanes.trailing_zeros() as usize;
+        let poll = (self.site.line, pointers[leader] as usize);
+        if std::mem::replace(&mut self.warp.last_poll, poll) == poll {
+            self.machine.progress.spun(self.site);
+            self.budget = 0;
+        }
     }
 
     fn gather<T: Into<i64>>(&mut self, transfer: &Transfer, pointers: &Pointers) {
@@ -88,12 +99,17 @@ impl Turn<'_, '_> {
             AccessKind::Store,
             bytes * transfer.registers.len(),
         )?;
+        let mut changed = false;
         for (element, &register) in transfer.registers.iter().enumerate() {
             let values = self.warp.registers.all(register);
             for lane in each(self.site.lanes) {
                 // SAFETY: `resolve` found the whole vector in bounds and writable for this lane.
-                unsafe { write(pointers[lane].add(element * bytes), bytes, values[lane]) };
+                changed |=
+                    unsafe { write(pointers[lane].add(element * bytes), bytes, values[lane]) };
             }
+        }
+        if changed && transfer.location.space != Space::Local {
+            self.machine.progress.made();
         }
         Ok(())
     }
@@ -104,7 +120,7 @@ impl Turn<'_, '_> {
         let pointers = self.resolve(location, AccessKind::Atomic, bytes)?;
         // Lanes take effect in no promised order.
         let first = self.machine.random.below(WARP);
-        let registers = &mut self.warp.registers;
+        let (registers, mut changed) = (&mut self.warp.registers, false);
         for lane in
             each(self.site.lanes.rotate_right(first as u32)).map(|lane| (lane + first) % WARP)
         {
@@ -119,7 +135,7 @@ impl Turn<'_, '_> {
             // SAFETY: `resolve` found these bytes, at most 8, in bounds and writable for this lane.
             unsafe {
                 pointers[lane].copy_to(old.as_mut_ptr(), bytes);
-                write(
+                changed |= write(
                     pointers[lane],
                     bytes,
                     (atomic.update)(u64::from_le_bytes(old), operands, space),
@@ -127,7 +143,10 @@ impl Turn<'_, '_> {
             }
             registers.set(atomic.result, lane, u64::from_le_bytes(old));
         }
-        self.warp.paths.poll();
+        self.poll(&pointers);
+        if changed {
+            self.machine.progress.made();
+        }
         Ok(())
     }
 
@@ -209,19 +228,14 @@ impl Turn<'_, '_> {
         for lane in each(lanes) {
             let address = access.addresses[lane];
             if address & misalignment != 0 {
-                return Err(fault(
-                    Status::MisalignedAddress,
-                    access,
-                    lane,
-                    "is misaligned",
-                ));
+                return Err(access.fault(Status::MisalignedAddress, lane, "is misaligned"));
             }
             pointers[lane] = match region.pointer(address, access.size, lane) {
                 Some(pointer) => pointer,
                 None => {
                     region = self.region(access, lane)?;
                     let pointer = region.pointer(address, access.size, lane);
-                    pointer.ok_or_else(|| out_of_bounds(access, lane, region))?
+                    pointer.ok_or_else(|| self.out_of_bounds(access, lane, region))?
                 }
             };
         }
@@ -271,14 +285,23 @@ impl Turn<'_, '_> {
                 })
             }
         };
-        region.ok_or_else(|| {
-            fault(
-                Status::InvalidAddressSpace,
-                access,
-                lane,
-                "is not allowed there",
-            )
-        })
+        region
+            .ok_or_else(|| access.fault(Status::InvalidAddressSpace, lane, "is not allowed there"))
+    }
+
+    #[cold]
+    fn out_of_bounds(&self, access: &Access, lane: usize, nearest: Region) -> Box<Fault> {
+        let problem = match nearest.size {
+            _ if self.machine.memory.was_freed(access.addresses[lane]) => {
+                "uses memory that has been freed".into()
+            }
+            0 => "is out of bounds".into(),
+            size => format!(
+                "is out of bounds of the {size} bytes at {:#x}",
+                nearest.address
+            ),
+        };
+        access.fault(Status::IllegalAddress, lane, &problem)
     }
 
     fn announce(&mut self, access: &Access, lanes: Mask) -> Step {
@@ -290,48 +313,29 @@ impl Turn<'_, '_> {
     }
 }
 
-/// Writes the low `bytes` bytes of a value.
+/// Writes the low `bytes` bytes of a value, and tells whether that changed them.
 ///
 /// # Safety
 ///
-/// `bytes` is 1, 2, 4 or 8, and `to` is valid for writing that many.
+/// `bytes` is 1, 2, 4 or 8, and `to` is valid for reading and writing that many.
 #[inline(always)]
-unsafe fn write(to: *mut u8, bytes: usize, value: u64) {
-    // SAFETY: each arm writes `bytes` bytes.
+unsafe fn write(to: *mut u8, bytes: usize, value: u64) -> bool {
+    // SAFETY: each arm replaces `bytes` bytes.
     unsafe {
         match bytes {
-            1 => to.write(value as u8),
-            2 => to.cast::<u16>().write_unaligned(value as u16),
-            4 => to.cast::<u32>().write_unaligned(value as u32),
-            _ => to.cast::<u64>().write_unaligned(value),
+            1 => replace(to, [value as u8]),
+            2 => replace(to, (value as u16).to_le_bytes()),
+            4 => replace(to, (value as u32).to_le_bytes()),
+            _ => replace(to, value.to_le_bytes()),
         }
     }
 }
 
-#[cold]
-fn out_of_bounds(access: &Access, lane: usize, nearest: Region) -> Box<Fault> {
-    let problem = match nearest.size {
-        0 => "is out of bounds".into(),
-        size => format!(
-            "is out of bounds of the {size} bytes at {:#x}",
-            nearest.address
-        ),
-    };
-    fault(Status::IllegalAddress, access, lane, &problem)
-}
-
-#[cold]
-fn fault(status: Status, access: &Access, lane: usize, problem: &str) -> Box<Fault> {
-    let Access {
-        kind,
-        space,
-        size,
-        addresses,
-        ..
-    } = access;
-    let message = format!(
-        "{space:?} {kind:?} of {size} bytes at {:#x} {problem}",
-        addresses[lane]
-    );
-    Fault::new(status, 1 << lane, message.to_lowercase())
+/// # Safety
+///
+/// `to` is valid for reading and writing `N` bytes.
+#[inline(always)]
+unsafe fn replace<const N: usize>(to: *mut u8, bytes: [u8; N]) -> bool {
+    // SAFETY: the caller's promise.
+    unsafe { to.cast::<[u8; N]>().replace(bytes) != bytes }
 }

@@ -97,6 +97,13 @@ impl Block {
         let mut site = turn.site;
         let outcome = outcome.and_then(|()| self.settle(&mut site, machine));
         outcome.map_err(|fault| machine.report(site, &fault))?;
+        if let Some(site) = machine.progress.stuck_after(site) {
+            let message = "deadlock: all resident warps spin or wait, and no memory changes";
+            return Err(machine.report(
+                site,
+                &Fault::new(Status::LaunchTimeout, site.lanes, message),
+            ));
+        }
         if self.has_ended() {
             machine
                 .observers
@@ -196,7 +203,9 @@ impl Block {
 
     fn complete(&mut self, id: usize, site: Site, machine: &mut Machine) -> Step {
         let BarrierState {
-            arrived, waiting, ..
+            arrived,
+            waiting,
+            expected_warps,
         } = std::mem::take(&mut self.barriers[id]);
         let kernel = &machine.launch.kernel;
         let (mut votes, mut voters) = (0, 0);
@@ -227,7 +236,9 @@ impl Block {
         self.runnable |= waiting;
         let event = Synchronisation::BarrierCompletion {
             barrier: id,
-            warps: arrived,
+            waiting,
+            whole_block: waiting == arrived
+                && expected_warps.is_none_or(|expected| expected as usize >= self.warps.len()),
         };
         machine
             .observers

@@ -5,15 +5,18 @@ mod block;
 mod collective;
 mod control;
 mod paths;
+mod progress;
 mod warp;
 
 use crate::config::Config;
 use crate::fault::{Fault, Report};
+use crate::lanes::WARP;
 use crate::memory::Memory;
 use crate::observer::{Observers, Shape, Site};
 use crate::program::Kernel;
 use crate::random::Random;
 use block::Block;
+use progress::Progress;
 use std::sync::Arc;
 
 pub struct Launch {
@@ -24,16 +27,38 @@ pub struct Launch {
 
 /// What all blocks of a launch share.
 pub struct Machine<'a> {
-    pub launch: &'a Launch,
-    pub config: &'a Config,
-    pub memory: &'a mut Memory,
-    pub observers: &'a mut Observers,
-    pub random: &'a mut Random,
+    launch: &'a Launch,
+    config: &'a Config,
+    memory: &'a mut Memory,
+    observers: &'a mut Observers,
+    random: &'a mut Random,
     /// Advances with every reading of a clock register.
-    pub clock: u64,
+    clock: u64,
+    progress: Progress,
 }
 
-impl Machine<'_> {
+impl<'a> Machine<'a> {
+    pub fn new(
+        launch: &'a Launch,
+        config: &'a Config,
+        memory: &'a mut Memory,
+        observers: &'a mut Observers,
+        random: &'a mut Random,
+    ) -> Self {
+        let blocks = launch.shape.blocks().min(config.resident_blocks as u64);
+        let warps = launch.shape.threads_per_block().div_ceil(WARP as u32);
+        let progress = Progress::new(blocks * u64::from(warps));
+        Self {
+            launch,
+            config,
+            memory,
+            observers,
+            random,
+            clock: 0,
+            progress,
+        }
+    }
+
     pub fn run(&mut self) -> Result<(), Report> {
         for observer in self.observers.iter_mut() {
             observer.launch_began(&self.launch.kernel, &self.launch.shape);

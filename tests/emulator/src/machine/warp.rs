@@ -13,6 +13,8 @@ pub struct Warp {
     /// One frame for each lane.
     pub local: Vec<u8>,
     pub paths: Paths,
+    /// The line and the leading lane's pointer of the latest read that might be part of a spin.
+    pub last_poll: (u32, usize),
 }
 
 impl Warp {
@@ -27,6 +29,7 @@ impl Warp {
             registers,
             local,
             paths: Paths::new(machine.config.lane_policy),
+            last_poll: (0, 0),
         }
     }
 
@@ -187,6 +190,7 @@ impl Turn<'_, '_> {
             }
             Operation::Exit => {
                 paths.exit(active);
+                self.machine.progress.made();
                 self.synchronised(active, Synchronisation::Exit)?;
                 self.complete_collectives()?;
             }

@@ -3,6 +3,14 @@
 use crate::harness::*;
 use cuda::Status;
 use cuda::api::cuCtxSynchronize;
+use cuda::config::Config;
+
+fn unchecked() -> Context {
+    Context::with(Config {
+        checks: false,
+        ..Config::default()
+    })
+}
 
 /// Reverses a block of 128 threads through shared memory.
 const REVERSE: &str = "
@@ -19,7 +27,7 @@ fn a_barrier_orders_each_blocks_own_shared_memory() {
 
 #[test]
 fn a_missing_barrier_gives_a_wrong_result() {
-    let results = Context::new().run(&REVERSE.replace("bar.sync 0;", ""), [7, 128]);
+    let results = unchecked().run(&REVERSE.replace("bar.sync 0;", ""), [7, 128]);
     let reversed: Vec<_> = (0..7 * 128).map(|thread| thread ^ 127).collect();
     assert_ne!(results.unwrap(), reversed);
 }
@@ -49,7 +57,7 @@ fn an_atomic_counter_hands_out_each_ticket_once() {
 #[test]
 fn fresh_shared_memory_holds_garbage() {
     let body = ".shared .b32 word; ld.shared.u32 %result, [word];";
-    assert_ne!(Context::new().run(body, [1, 1]).unwrap(), [0]);
+    assert_ne!(unchecked().run(body, [1, 1]).unwrap(), [0]);
 }
 
 #[test]

@@ -1,8 +1,15 @@
 //! Small PTX kernels, run through the exported driver calls.
 
 mod arithmetic;
+mod blocking;
 mod blocks;
+mod checks;
+mod counters;
 mod harness;
+mod header;
 mod host;
 mod loading;
+mod ordering;
+mod scheduling;
+mod systems;
 mod warps;

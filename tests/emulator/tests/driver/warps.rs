@@ -69,7 +69,7 @@ fn lanes_with_equal_keys_match() {
 fn a_lock_passes_between_the_lanes_of_a_warp() {
     let body = "
         .shared .align 4 .b32 lock, count;
-        st.shared.u32 [lock], 0; st.shared.u32 [count], 0; bar.sync 0;
+        st.volatile.shared.u32 [lock], 0; st.volatile.shared.u32 [count], 0; bar.sync 0;
         retry: atom.shared.cas.b32 %r0, [lock], 0, 1; setp.ne.u32 %p0, %r0, 0; @%p0 bra retry;
         ld.volatile.shared.u32 %r1, [count]; add.u32 %r1, %r1, 1;
         st.volatile.shared.u32 [count], %r1; atom.shared.exch.b32 %r0, [lock], 0;
