@@ -2,15 +2,28 @@
 
 use std::fmt::Debug;
 
-use texwarp::{Backend, Engine, Image, Operation, Simd};
+use texwarp::{Backend, Engine, EngineBuilder, Image, Operation, Simd};
+
+use crate::{Emulator, Lanes};
 
 /// An engine that verifies every result.
 pub fn engine(backend: Backend) -> Engine {
-    Engine::builder()
-        .backend(backend)
-        .verify(true)
-        .build()
-        .unwrap()
+    isolated(Engine::builder().backend(backend).verify(true))
+}
+
+/// A CUDA engine that does not verify its results.
+pub fn cuda() -> Engine {
+    isolated(Engine::builder().backend(Backend::Cuda))
+}
+
+/// On the emulator, the engine gets a machine of its own, so that a fault fails only its test.
+fn isolated(engine: EngineBuilder) -> Engine {
+    let machine = Emulator::builder()
+        .checks(true)
+        .counters(false)
+        .lanes(Lanes::Hostile);
+    let _bound = cfg!(feature = "emulator").then(|| machine.start());
+    engine.build().unwrap()
 }
 
 pub fn golden() -> Engine {

@@ -1,11 +1,13 @@
 //! What the tests share: engines, pictures and comparisons.
 
+mod emulator;
 mod engines;
 mod pictures;
 
 use std::path::{Path, PathBuf};
 
-pub use engines::{Runner, agree, cpu, engine, golden};
+pub use emulator::{Allocations, Emulator, EmulatorBuilder, Lanes, Launch};
+pub use engines::{Runner, agree, cpu, cuda, engine, golden};
 pub use pictures::{any_kind, constant, from_fn, noise, numbers};
 
 /// A file of the outside samples. Tests that call this are ignored where there are none.
@@ -93,9 +95,19 @@ macro_rules! same_bytes_everywhere {
             #[cfg_attr(not(feature = "cuda"), ignore = "needs CUDA: run `cargo xtask test`")]
             $(#[$attribute])*
             fn cuda() {
-                let cuda = texwarp::Engine::builder().backend(texwarp::Backend::Cuda);
-                run(&$crate::Runner::comparing(cuda.build().unwrap()));
+                run(&$crate::Runner::comparing($crate::cuda()));
             }
         }
+    )*};
+}
+
+/// Turns each `fn name()` into a test that is ignored without the emulator.
+#[macro_export]
+macro_rules! on_emulator {
+    ($($(#[$attribute:meta])* fn $name:ident() $body:block)*) => {$(
+        #[test]
+        #[cfg_attr(not(feature = "emulator"), ignore = "needs the emulator: run `cargo xtask test`")]
+        $(#[$attribute])*
+        fn $name() $body
     )*};
 }
