@@ -6,6 +6,7 @@ mod cuda;
 mod data;
 mod files;
 mod process;
+mod profile;
 mod ptx;
 mod task;
 mod test;
@@ -42,6 +43,7 @@ fn run() -> Result<ExitCode> {
         Task::Emulate(args) => return cli_builds::emulate(workspace, &args).map(exit_code),
         Task::Test(args) => return test::on_emulator(workspace, &args).map(exit_code),
         Task::TestOnGpu(args) => return test::on_gpu(workspace, &args).map(exit_code),
+        Task::Profile { filter } => profile::profile(workspace, &filter)?,
         Task::BuildCuda => cli_builds::build_cuda(workspace)?,
         Task::Data => data::generate(&workspace.root.join("data"))?,
         Task::Tools => Toolkit::find_or_fetch(workspace)?.print_paths(),

@@ -13,6 +13,7 @@ Usage: cargo xtask COMMAND
   assemble                assemble the PTX with ptxas; fail on any use of local memory
   emulate -- ARGS         run `texwarp ARGS` with the cuda back end on the emulator
   test [--gpu] [-- ARGS]  run `cargo test ARGS` with CUDA on the emulator, or on a GPU
+  profile [FILTER]        count what the kernels do in each workload, on the emulator
   build-cuda              make a release build against the installed driver
   data                    regenerate the sample pictures in data/
   tools                   install NVIDIA's tools and print where they are";
@@ -27,6 +28,7 @@ pub enum Task {
     Emulate(Vec<OsString>),
     Test(Vec<OsString>),
     TestOnGpu(Vec<OsString>),
+    Profile { filter: String },
     BuildCuda,
     Data,
     Tools,
@@ -55,6 +57,10 @@ impl Task {
                 Self::Ptx { modules }
             }
             ["assemble"] => Self::Assemble,
+            ["profile"] => Self::Profile { filter: "".into() },
+            ["profile", filter] if !filter.starts_with('-') => Self::Profile {
+                filter: filter.into(),
+            },
             ["build-cuda"] => Self::BuildCuda,
             ["data"] => Self::Data,
             ["tools"] => Self::Tools,

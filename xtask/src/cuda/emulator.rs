@@ -30,5 +30,9 @@ pub fn cargo(workspace: &Workspace, subcommand: &str) -> Command {
     if env::var_os("CARGO_BUILD_BUILD_DIR").is_none() {
         cargo.env("CARGO_BUILD_BUILD_DIR", &workspace.target);
     }
+    // Setting this once the tools are there makes the emulator's build script look for them again.
+    if workspace.tools.join("venv").exists() {
+        cargo.env("TEXWARP_TOOLS_DIR", &workspace.tools);
+    }
     cargo
 }

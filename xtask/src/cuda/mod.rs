@@ -3,5 +3,6 @@
 pub mod driver;
 pub mod emulator;
 pub mod libcuda;
+pub mod occupancy;
 pub mod resources;
 pub mod toolkit;
