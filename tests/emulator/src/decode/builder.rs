@@ -26,11 +26,6 @@ pub const SCRATCH_ROWS: Range<u32> = 5..5 + 2 * SCRATCH_REGISTERS;
 #[derive(Clone)]
 pub enum Symbol<'a> {
     Register(Register),
-    /// `%r<N>`
-    Registers {
-        first: Register,
-        count: u32,
-    },
     Variable {
         space: Space,
         address: u64,
@@ -47,10 +42,18 @@ pub enum Symbol<'a> {
     BranchTargets(Vec<&'a str>),
 }
 
+/// The names declared between one pair of braces.
+#[derive(Clone, Default)]
+struct Names<'a> {
+    symbols: HashMap<&'a str, Symbol<'a>>,
+    /// The first register and the count of each `%r<N>`, which leaves the name `%r` itself free.
+    numbered: HashMap<&'a str, (Register, u32)>,
+}
+
 #[derive(Clone)]
 pub struct Builder<'a> {
     kernel: Kernel,
-    scopes: Vec<HashMap<&'a str, Symbol<'a>>>,
+    scopes: Vec<Names<'a>>,
     constants: HashMap<(u64, u32), Register>,
     /// Where each label stands. Branches hold indices into this until their function ends.
     labels: Vec<Pc>,
@@ -74,7 +77,7 @@ impl<'a> Builder<'a> {
                 rows: SCRATCH_ROWS.end,
                 ..Kernel::default()
             },
-            scopes: vec![HashMap::new()],
+            scopes: vec![Names::default()],
             constants: HashMap::new(),
             labels: Vec::new(),
             dynamic_shared_alignment: 1,
@@ -86,7 +89,7 @@ impl<'a> Builder<'a> {
     pub fn add_function(&mut self, function: &syntax::Function<'a>) -> Result<(), Error> {
         let index = self.kernel.functions.len();
         self.function = Some(index);
-        self.scopes.push(HashMap::new());
+        self.scopes.push(Names::default());
         let signature = Function {
             entry: self.kernel.code.len() as Pc,
             return_address: self.registers(32, 1),
@@ -101,7 +104,7 @@ impl<'a> Builder<'a> {
 
     pub fn into_kernel(mut self, function: &syntax::Function<'a>) -> Result<Kernel, Error> {
         self.function = None;
-        self.scopes.push(HashMap::new());
+        self.scopes.push(Names::default());
         self.kernel.entry = self.kernel.code.len() as Pc;
         self.kernel.parameters = self.parameters(&function.parameters, Space::Param)?;
         self.body(function, Operation::Exit)?;
@@ -177,7 +180,7 @@ impl<'a> Builder<'a> {
     }
 
     fn scope(&mut self, statements: &[Statement<'a>]) -> Result<(), Error> {
-        self.scopes.push(HashMap::new());
+        self.scopes.push(Names::default());
         // A label may be used before it appears.
         let mut next_label = self.labels.len();
         for statement in statements {
@@ -237,10 +240,11 @@ impl<'a> Builder<'a> {
             (Storage::Register, Some(count))
                 if self.kernel.rows.saturating_add(count) < MAX_ROWS =>
             {
-                Symbol::Registers {
-                    first: self.registers(element.bits, count),
-                    count,
-                }
+                let first = self.registers(element.bits, count);
+                self.innermost()
+                    .numbered
+                    .insert(variable.name, (first, count));
+                return Ok(());
             }
             (Storage::Shared, None) if variable.external => {
                 self.dynamic_shared_alignment = self.dynamic_shared_alignment.max(alignment);
@@ -257,37 +261,36 @@ impl<'a> Builder<'a> {
     }
 
     pub fn define(&mut self, name: &'a str, symbol: Symbol<'a>) {
-        let innermost = self.scopes.last_mut().expect("the module's scope stays");
-        innermost.insert(name, symbol);
+        self.innermost().symbols.insert(name, symbol);
+    }
+
+    fn innermost(&mut self) -> &mut Names<'a> {
+        self.scopes.last_mut().expect("the module's scope stays")
     }
 
     pub fn look_up(&mut self, name: &str) -> Decoded<Symbol<'a>> {
         let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
         let number = name[stem.len()..].parse::<u32>().ok();
         for scope in self.scopes.iter_mut().rev() {
-            if let (Some(&Symbol::Registers { first, count }), Some(number)) =
-                (scope.get(stem), number)
+            if let (Some(&(first, count)), Some(number)) = (scope.numbered.get(stem), number)
                 && number < count
             {
                 let row = first.row + number * first.bits.div_ceil(32);
                 return Ok(Symbol::Register(Register { row, ..first }));
             }
-            match scope.get_mut(name) {
-                None | Some(Symbol::Registers { .. }) => {}
-                Some(symbol) => {
-                    if let Symbol::UnplacedShared { bytes, alignment } = *symbol {
-                        let end = &mut self.kernel.shared_bytes;
-                        let address = reserve(end, bytes, alignment, limits::SHARED_BYTES)?
-                            .start
-                            .into();
-                        *symbol = Symbol::Variable {
-                            space: Space::Shared,
-                            address,
-                            bytes,
-                        };
-                    }
-                    return Ok(symbol.clone());
+            if let Some(symbol) = scope.symbols.get_mut(name) {
+                if let Symbol::UnplacedShared { bytes, alignment } = *symbol {
+                    let end = &mut self.kernel.shared_bytes;
+                    let address = reserve(end, bytes, alignment, limits::SHARED_BYTES)?
+                        .start
+                        .into();
+                    *symbol = Symbol::Variable {
+                        space: Space::Shared,
+                        address,
+                        bytes,
+                    };
                 }
+                return Ok(symbol.clone());
             }
         }
         let special = self.special(name).map(Symbol::Register);
