@@ -69,7 +69,15 @@ fn word_length(text: &str, dotted: bool) -> usize {
 
 fn number_length(text: &str) -> usize {
     let length = word_length(text, true);
-    let has_exponent = text[..length].contains('.') && text[..length].ends_with(['e', 'E']);
+    // A hexadecimal number may end in `e` too.
+    let is_decimal = |digits: &str| {
+        digits
+            .bytes()
+            .all(|byte| matches!(byte, b'0'..=b'9' | b'.'))
+    };
+    let has_exponent = text[..length]
+        .strip_suffix(['e', 'E'])
+        .is_some_and(is_decimal);
     if has_exponent && text[length..].starts_with(['+', '-']) {
         return length + word_length(&text[length..], false);
     }
