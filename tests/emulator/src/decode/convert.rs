@@ -60,7 +60,7 @@ pub fn decode(decoder: &mut Decoder) -> Decoded {
             })?,
         }
     }
-    // A register wider than the result takes it extended by the result's sign.
+    // A register wider than the result takes it extended: by its sign if it is a signed integer.
     if result.bits > to.bits && !to.is_float() {
         for_any_integer!(to, T => {
             match result.bits {
@@ -69,6 +69,8 @@ pub fn decode(decoder: &mut Decoder) -> Decoded {
             }
             Ok(())
         })?;
+    } else if result.bits == 64 && to.bits < 64 {
+        decoder.adjust(u32::to_register);
     }
     Ok(())
 }
@@ -160,10 +162,10 @@ fn round_to_integral(
 ) -> Decoded {
     for_float!(kind, T => {
         match mode {
-            Rounding::Nearest => decoder.map1(to, from, |a: T| a.round_ties_even().canonical()),
-            Rounding::Zero => decoder.map1(to, from, |a: T| a.trunc().canonical()),
-            Rounding::Down => decoder.map1(to, from, |a: T| a.floor().canonical()),
-            Rounding::Up => decoder.map1(to, from, |a: T| a.ceil().canonical()),
+            Rounding::Nearest => decoder.map1(to, from, |a: T| a.round_ties_even().made_from([a])),
+            Rounding::Zero => decoder.map1(to, from, |a: T| a.trunc().made_from([a])),
+            Rounding::Down => decoder.map1(to, from, |a: T| a.floor().made_from([a])),
+            Rounding::Up => decoder.map1(to, from, |a: T| a.ceil().made_from([a])),
         }
         Ok(())
     })

@@ -14,9 +14,11 @@ pub const ROUNDINGS: [(&str, Rounding); 4] = [
 
 pub trait Float: Value + Into<f64> {
     const FORMAT: Format;
-    /// The only NaN that f32 arithmetic produces, and the one given to f64 as well.
+    /// The only NaN that f32 arithmetic produces, and that of an invalid f64 operation.
     const CANONICAL_NAN: Self;
     fn canonical(self) -> Self;
+    /// Like `canonical`, but an f64 NaN takes the payload of the first NaN among its sources.
+    fn made_from<const N: usize>(self, sources: [Self; N]) -> Self;
     /// Clamps to [0, 1]. A NaN becomes 0.
     fn saturate(self) -> Self;
 }
@@ -32,6 +34,15 @@ macro_rules! floats {
                 let (bits, magnitude) = (self.to_bits(), $nan);
                 let is_nan = bits & magnitude > Self::INFINITY.to_bits();
                 Self::from_bits(if is_nan { magnitude } else { bits })
+            }
+            #[inline(always)]
+            fn made_from<const N: usize>(self, sources: [Self; N]) -> Self {
+                let quiet = 1 << (Self::MANTISSA_DIGITS - 2);
+                let inherits = Self::FORMAT == Format::F64 && self.is_nan();
+                match sources.into_iter().find(|source| inherits && source.is_nan()) {
+                    Some(source) => Self::from_bits(source.to_bits() | quiet),
+                    None => self.canonical(),
+                }
             }
             #[inline(always)]
             fn saturate(self) -> Self {
@@ -65,7 +76,7 @@ pub fn decode(decoder: &mut Decoder) -> Decoded {
     decoder.flush_sources = flushes;
     let name = decoder.name;
     match name {
-        "abs" => for_float!(kind, T => decoder.unary(T::abs)),
+        "abs" => for_float!(kind, T => decoder.unary(|a: T| if a.is_nan() { a } else { a.abs() })),
         "neg" => for_float!(kind, T => decoder.unary(|a: T| -a)),
         "copysign" => {
             for_float!(kind, T => decoder.binary(|sign: T, magnitude: T| magnitude.copysign(sign)))
@@ -76,9 +87,8 @@ pub fn decode(decoder: &mut Decoder) -> Decoded {
             approximate(decoder, kind)
         }
         "sqrt" | "rcp" if decoder.flag("approx") => approximate(decoder, kind),
-        "div" if single && (decoder.flag("approx") || decoder.flag("full")) => {
-            nearest(decoder, kind)
-        }
+        "div" if single && decoder.flag("approx") => decoder.binary(divide_approximately),
+        "div" if single && decoder.flag("full") => nearest(decoder, kind),
         _ => match decoder.choice(&ROUNDINGS) {
             None if !matches!(decoder.name, "add" | "sub" | "mul") => {
                 Err("expected a rounding mode".into())
@@ -98,13 +108,13 @@ pub fn decode(decoder: &mut Decoder) -> Decoded {
 
 fn nearest(decoder: &mut Decoder, kind: Type) -> Decoded {
     for_float!(kind, T => match decoder.name {
-        "add" => decoder.binary(|a: T, b: T| (a + b).canonical()),
-        "sub" => decoder.binary(|a: T, b: T| (a - b).canonical()),
-        "mul" => decoder.binary(|a: T, b: T| (a * b).canonical()),
-        "div" => decoder.binary(|a: T, b: T| (a / b).canonical()),
-        "rcp" => decoder.unary(|a: T| a.recip().canonical()),
-        "sqrt" => decoder.unary(|a: T| a.sqrt().canonical()),
-        _ => decoder.ternary(|a: T, b: T, c: T| a.mul_add(b, c).canonical()),
+        "add" => decoder.binary(|a: T, b: T| (a + b).made_from([a, b])),
+        "sub" => decoder.binary(|a: T, b: T| (a - b).made_from([a, b])),
+        "mul" => decoder.binary(|a: T, b: T| (a * b).made_from([a, b])),
+        "div" => decoder.binary(|a: T, b: T| (a / b).made_from([a, b])),
+        "rcp" => decoder.unary(|a: T| a.recip().made_from([a])),
+        "sqrt" => decoder.unary(|a: T| a.sqrt().made_from([a])),
+        _ => decoder.ternary(|a: T, b: T, c: T| a.mul_add(b, c).made_from([a, b, c])),
     })
 }
 
@@ -112,16 +122,30 @@ fn directed<T: Float>(decoder: &mut Decoder, mode: Rounding) -> Decoded {
     let fma = move |a, b, c| T::from_register(T::FORMAT.fma(a, b, c, mode));
     let divide = move |a, b| T::from_register(T::FORMAT.divide(a, b, mode));
     match decoder.name {
-        "add" => decoder.binary(move |a: T, b: T| fma(b.into(), 1.0, a.into())),
-        "sub" => decoder.binary(move |a: T, b: T| fma(b.into(), -1.0, a.into())),
+        "add" => decoder.binary(move |a: T, b: T| fma(b.into(), 1.0, a.into()).made_from([a, b])),
+        "sub" => decoder.binary(move |a: T, b: T| fma(b.into(), -1.0, a.into()).made_from([a, b])),
         "mul" => decoder.binary(move |a: T, b: T| {
-            T::from_register(T::FORMAT.multiply(a.into(), b.into(), mode))
+            T::from_register(T::FORMAT.multiply(a.into(), b.into(), mode)).made_from([a, b])
         }),
-        "div" => decoder.binary(move |a: T, b: T| divide(a.into(), b.into())),
-        "rcp" => decoder.unary(move |a: T| divide(1.0, a.into())),
-        "sqrt" => decoder.unary(move |a: T| T::from_register(T::FORMAT.sqrt(a.into(), mode))),
-        _ => decoder.ternary(move |a: T, b: T, c: T| fma(a.into(), b.into(), c.into())),
+        "div" => decoder.binary(move |a: T, b: T| divide(a.into(), b.into()).made_from([a, b])),
+        "rcp" => decoder.unary(move |a: T| divide(1.0, a.into()).made_from([a])),
+        "sqrt" => decoder
+            .unary(move |a: T| T::from_register(T::FORMAT.sqrt(a.into(), mode)).made_from([a])),
+        _ => decoder.ternary(move |a: T, b: T, c: T| {
+            fma(a.into(), b.into(), c.into()).made_from([a, b, c])
+        }),
     }
+}
+
+/// `div.approx` multiplies by a reciprocal, which is zero where it would be subnormal.
+fn divide_approximately(a: f32, b: f32) -> f32 {
+    let vanishes = b.abs() > f32::MIN_POSITIVE.recip();
+    if vanishes {
+        a * 0f32.copysign(b)
+    } else {
+        a / b
+    }
+    .canonical()
 }
 
 /// These results lie within PTX's error bounds, but are not the hardware's bits.
@@ -149,7 +173,7 @@ fn approximate(decoder: &mut Decoder, kind: Type) -> Decoded {
         };
         return decoder.unary(move |a: f64| upper(function(upper(a)).canonical()));
     }
-    for_float!(kind, T => decoder.unary(move |a: T| (function(Into::into(a)) as T).canonical()))
+    for_float!(kind, T => decoder.unary(move |a: T| (function(Into::into(a)) as T).made_from([a])))
 }
 
 /// A NaN loses to a number unless `.NaN` is given, and -0 is less than +0.
@@ -159,6 +183,6 @@ fn extremum(decoder: &mut Decoder, kind: Type) -> Decoded {
     for_float!(kind, T => decoder.binary(move |a: T, b: T| {
         let less = (a < b) | ((a == b) & a.is_sign_negative());
         let chosen = if b.is_nan() | (!a.is_nan() & (less == minimum)) { a } else { b };
-        if propagates & (a.is_nan() | b.is_nan()) { T::CANONICAL_NAN } else { chosen.canonical() }
+        if propagates & (a.is_nan() | b.is_nan()) { T::CANONICAL_NAN } else { chosen.made_from([a, b]) }
     }))
 }

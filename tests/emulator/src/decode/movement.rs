@@ -71,7 +71,11 @@ pub fn address_space(decoder: &mut Decoder) -> Decoded {
         if space == Space::Const {
             return Err("constant memory has no window of its own".into());
         }
-        return decoder.unary(move |address: u64| Space::of(address) == space);
+        return decoder.unary(move |address: u64| match Space::of(address) {
+            // PTX places the parameters' window within the global one.
+            Space::Param => matches!(space, Space::Param | Space::Global),
+            found => found == space,
+        });
     }
     decoder.one_of(&["u64"])?;
     let offset = if decoder.flag("to") {
