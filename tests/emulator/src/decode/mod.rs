@@ -51,7 +51,11 @@ mod synchronise;
 pub use module::Module;
 
 use crate::program::Operation;
+use Family::{Steps, Whole};
 use decoder::Decoder;
+use std::collections::HashMap;
+use std::iter::repeat;
+use std::sync::LazyLock;
 
 /// The builder adds the line to the message.
 type Decoded<T = ()> = Result<T, String>;
@@ -60,40 +64,66 @@ fn unsupported_type() -> String {
     "unsupported type".into()
 }
 
+#[derive(Clone, Copy)]
+enum Family {
+    /// Adds steps to the decoder, which together make one computation.
+    Steps(fn(&mut Decoder) -> Decoded),
+    Whole(fn(&mut Decoder) -> Decoded<Operation>),
+}
+
+/// Every opcode that is understood, and what decodes it.
+const FAMILIES: [(&str, Family); 15] = [
+    ("ld ldu st", Whole(memory::transfer)),
+    ("atom red", Whole(memory::atomic)),
+    (
+        "bra brx call ret exit trap nanosleep",
+        Whole(control::decode),
+    ),
+    ("bar barrier", Whole(synchronise::barrier)),
+    ("fence membar", Whole(synchronise::fence)),
+    (
+        "shfl vote match redux elect",
+        Whole(synchronise::collective),
+    ),
+    ("activemask", Whole(synchronise::active_mask)),
+    ("mov", Whole(movement::mov)),
+    ("cvt", Steps(convert::decode)),
+    ("cvta isspacep", Steps(movement::address_space)),
+    ("setp set selp slct testp", Steps(compare::decode)),
+    (
+        "and or xor not cnot lop3 shl shr shf popc clz bfind brev bfe bfi prmt bmsk szext",
+        Steps(bits::decode),
+    ),
+    (
+        "fma sqrt rcp rsqrt ex2 lg2 sin cos tanh copysign",
+        Steps(float::decode),
+    ),
+    (
+        "rem addc subc madc mul24 mad24 sad dp4a dp2a",
+        Steps(integer::decode),
+    ),
+    (
+        "add sub mul mad div abs neg min max",
+        Steps(float_or_integer),
+    ),
+];
+
+static BY_OPCODE: LazyLock<HashMap<&str, Family>> = LazyLock::new(|| {
+    let entries = |(names, family): (&'static str, _)| names.split(' ').zip(repeat(family));
+    FAMILIES.into_iter().flat_map(entries).collect()
+});
+
 fn operation(decoder: &mut Decoder) -> Decoded<Operation> {
-    match decoder.name {
-        "ld" | "ldu" | "st" => memory::transfer(decoder),
-        "atom" | "red" => memory::atomic(decoder),
-        "bra" | "brx" | "call" | "ret" | "exit" | "trap" | "nanosleep" => control::decode(decoder),
-        "bar" | "barrier" => synchronise::barrier(decoder),
-        "fence" | "membar" => synchronise::fence(decoder),
-        "shfl" | "vote" | "match" | "redux" | "elect" => synchronise::collective(decoder),
-        "activemask" => synchronise::active_mask(decoder),
-        "mov" => movement::mov(decoder),
-        _ => {
-            arithmetic(decoder)?;
-            Ok(decoder.computation())
-        }
+    match BY_OPCODE.get(decoder.name).ok_or("unknown instruction")? {
+        Whole(decode) => decode(decoder),
+        Steps(decode) => decode(decoder).map(|()| decoder.computation()),
     }
 }
 
-fn arithmetic(decoder: &mut Decoder) -> Decoded {
-    match decoder.name {
-        "cvt" => convert::decode(decoder),
-        "cvta" | "isspacep" => movement::address_space(decoder),
-        "setp" | "set" | "selp" | "slct" | "testp" => compare::decode(decoder),
-        "and" | "or" | "xor" | "not" | "cnot" | "lop3" | "shl" | "shr" | "shf" | "popc" | "clz"
-        | "bfind" | "brev" | "bfe" | "bfi" | "prmt" | "bmsk" | "szext" => bits::decode(decoder),
-        "fma" | "sqrt" | "rcp" | "rsqrt" | "ex2" | "lg2" | "sin" | "cos" | "tanh" | "copysign" => {
-            float::decode(decoder)
-        }
-        "add" | "sub" | "mul" | "mad" | "div" | "abs" | "neg" | "min" | "max"
-            if decoder.has_float_type() =>
-        {
-            float::decode(decoder)
-        }
-        "add" | "sub" | "mul" | "mad" | "div" | "abs" | "neg" | "min" | "max" | "rem" | "addc"
-        | "subc" | "madc" | "mul24" | "mad24" | "sad" | "dp4a" | "dp2a" => integer::decode(decoder),
-        _ => Err("unknown instruction".into()),
+fn float_or_integer(decoder: &mut Decoder) -> Decoded {
+    if decoder.has_float_type() {
+        float::decode(decoder)
+    } else {
+        integer::decode(decoder)
     }
 }
