@@ -1,0 +1,8 @@
+//! CUDA C++, compiled by nvcc and run on the emulator. See docs/emulator-evidence.md.
+
+mod cub;
+mod device;
+mod element;
+mod nvcc;
+mod program;
+mod toolkit;
