@@ -2,7 +2,7 @@
 
 use crate::driver::system::System;
 use crate::fault::Step;
-use crate::lanes::{Mask, WARP, each};
+use crate::lanes::{Mask, Registers, WARP, each};
 use crate::observer::{Access, AccessKind, Observer, Shape, Site};
 use crate::program::{Instruction, Kernel, Space};
 use std::collections::HashMap;
@@ -142,9 +142,10 @@ impl Observer for Counters {
         self.system.ledger().launched(json);
     }
 
-    fn issued(&mut self, _: Site, _: &Instruction, converged: Mask) {
+    fn issued(&mut self, _: Site, _: &Instruction, converged: Mask, _: &Registers) -> Step {
         self.counts.warp_instructions += 1;
         self.counts.active_lanes += u64::from(converged.count_ones());
+        Ok(())
     }
 
     fn accessed(&mut self, Site { lanes, .. }: Site, access: &Access) -> Step {

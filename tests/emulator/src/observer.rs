@@ -4,7 +4,7 @@
 
 use crate::Status;
 use crate::fault::{Fault, Report, Step};
-use crate::lanes::{Mask, WARP};
+use crate::lanes::{Mask, Registers, WARP};
 use crate::program::{Instruction, Kernel, Ordering, Scope, Space};
 
 /// The geometry of a launch.
@@ -145,7 +145,15 @@ pub trait Observer: Send {
     fn block_ended(&mut self, block: u64) {}
 
     /// A warp issues an instruction. The site's lanes are those that its guard lets through.
-    fn issued(&mut self, site: Site, instruction: &Instruction, converged: Mask) {}
+    fn issued(
+        &mut self,
+        site: Site,
+        instruction: &Instruction,
+        converged: Mask,
+        registers: &Registers,
+    ) -> Step {
+        Ok(())
+    }
 
     /// Called before the access takes effect.
     fn accessed(&mut self, site: Site, access: &Access) -> Step {

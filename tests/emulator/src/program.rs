@@ -50,6 +50,17 @@ pub struct Instruction {
     pub operation: Operation,
     pub guard: Option<Guard>,
     pub line: u32,
+    /// The steps of a computation, for checks that follow values.
+    pub flows: Vec<Flow>,
+}
+
+/// The registers of one step of a computation.
+#[derive(Clone, Copy)]
+pub struct Flow {
+    pub to: Register,
+    pub from: [Register; 4],
+    /// The third source is a predicate that picks the first or the second.
+    pub selects: bool,
 }
 
 #[derive(Clone, Copy)]

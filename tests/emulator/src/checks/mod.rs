@@ -7,6 +7,7 @@ mod order;
 mod races;
 mod ranges;
 mod shadow;
+mod undefined;
 
 use crate::observer::Observers;
 

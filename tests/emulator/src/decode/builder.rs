@@ -164,6 +164,7 @@ impl<'a> Builder<'a> {
             operation: ending,
             guard: None,
             line,
+            flows: Vec::new(),
         });
         for instruction in &mut self.kernel.code[start..] {
             let targets = match &mut instruction.operation {

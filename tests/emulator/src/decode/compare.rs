@@ -160,6 +160,9 @@ fn select(decoder: &mut Decoder, kind: Type) -> Decoded {
             |a: u32, b: u32, first: bool| if first { a } else { b },
         ),
     }
+    if let Some(flow) = decoder.flows.last_mut() {
+        flow.selects = true;
+    }
     Ok(())
 }
 

@@ -4,7 +4,7 @@
 use super::Decoded;
 use super::builder::{Builder, DYNAMIC_SHARED, SCRATCH_ROWS, SINK, Symbol};
 use crate::lanes::{self, Compute, Register, Value};
-use crate::program::{Guard, Instruction, Operation, Space};
+use crate::program::{Flow, Guard, Instruction, Operation, Space};
 use crate::ptx::syntax::{self, Operand, Type};
 use std::sync::Arc;
 
@@ -16,6 +16,7 @@ pub struct Decoder<'b, 'a> {
     operands: &'b [Operand<'a>],
     /// A computation is one or more loops over the warp, run in order.
     steps: Vec<Compute>,
+    pub flows: Vec<Flow>,
     next_scratch_row: u32,
     /// Whether f32 sources are read with subnormals flushed to zero.
     pub flush_sources: bool,
@@ -39,6 +40,7 @@ impl<'b, 'a> Decoder<'b, 'a> {
             modifiers: parts.collect(),
             operands: &syntax.operands,
             steps: Vec::new(),
+            flows: Vec::new(),
             next_scratch_row: SCRATCH_ROWS.start,
             flush_sources: false,
             result: SINK,
@@ -59,6 +61,7 @@ impl<'b, 'a> Decoder<'b, 'a> {
             operation,
             guard,
             line: syntax.line,
+            flows: decoder.flows,
         })
     }
 
@@ -229,6 +232,11 @@ impl<'b, 'a> Decoder<'b, 'a> {
         from: [Register; 4],
         formula: impl Fn(A, B, C, D) -> R + Formula,
     ) {
+        self.flows.push(Flow {
+            to,
+            from,
+            selects: false,
+        });
         self.steps
             .push(lanes::compile(self.builder.portable, to, from, formula));
     }

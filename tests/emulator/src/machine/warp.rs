@@ -120,7 +120,7 @@ impl Turn<'_, '_> {
                 .map_or(lanes, |guard| lanes & self.warp.satisfying(guard));
             (self.site.lanes, self.site.line) = (active, instruction.line);
             for observer in self.machine.observers.iter_mut() {
-                observer.issued(self.site, instruction, lanes);
+                observer.issued(self.site, instruction, lanes, &self.warp.registers)?;
             }
 
             match &instruction.operation {

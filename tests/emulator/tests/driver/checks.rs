@@ -186,6 +186,26 @@ fn shared_and_local_bytes_must_be_written_before_they_are_read() {
 }
 
 #[test]
+fn an_unwritten_value_may_be_discarded_but_not_used() {
+    let then = |rest: &str| {
+        format!(
+            ".shared .b32 word; .local .b32 copy; ld.shared.u32 %r3, [word]; add.u32 %r4, %r3, 1;
+            setp.lt.u32 %p0, %thread, 1000; {rest}"
+        )
+    };
+    assert_sound(&then("selp.u32 %result, 7, %r4, %p0;"), [2, 32]);
+    assert_sound(&then("mov.u32 %r4, 7; mov.u32 %result, %r4;"), [2, 32]);
+    for used in [
+        "selp.u32 %result, %r4, 7, %p0;",
+        "setp.eq.u32 %p0, %r4, 0; @%p0 mov.u32 %result, 1;",
+        "st.local.u32 [copy], %r4; ld.local.u32 %result, [copy];",
+        "shfl.sync.bfly.b32 %result, %r4, 1, 31, -1;",
+    ] {
+        assert_caught(&then(used), [2, 32], "uninitialised");
+    }
+}
+
+#[test]
 fn copies_carry_unwritten_bytes_but_kernels_may_not_read_them() {
     for (body, outcome) in [
         ("ld.global.u32 %result, [%buffer+4];", Status::Success),
