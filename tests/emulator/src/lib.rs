@@ -26,5 +26,6 @@ mod random;
 mod rounding;
 mod status;
 
+pub use decode::opcodes;
 pub use driver::{configure_thread, last_report, observe};
 pub use status::Status;

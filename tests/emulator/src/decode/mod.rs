@@ -113,6 +113,11 @@ static BY_OPCODE: LazyLock<HashMap<&str, Family>> = LazyLock::new(|| {
     FAMILIES.into_iter().flat_map(entries).collect()
 });
 
+/// Every opcode that can be decoded, without modifiers.
+pub fn opcodes() -> impl Iterator<Item = &'static str> {
+    BY_OPCODE.keys().copied()
+}
+
 fn operation(decoder: &mut Decoder) -> Decoded<Operation> {
     match BY_OPCODE.get(decoder.name).ok_or("unknown instruction")? {
         Whole(decode) => decode(decoder),

@@ -74,14 +74,17 @@ pub fn unbind(number: u32) {
 }
 
 /// Gives this thread a new system, already initialised, in place of those it had.
+/// Returns the system's number, by which its ledger is read.
 ///
 /// # Panics
 ///
 /// If the counters' file cannot be opened.
-pub fn configure_thread(config: Config) {
+pub fn configure_thread(config: Config) -> u32 {
     let system = System::new(config).expect("the settings are usable");
     system.initialised.store(true, Relaxed);
+    let number = system.number;
     with_thread(|thread| thread.systems = vec![system]);
+    number
 }
 
 fn current_system() -> Option<Arc<System>> {

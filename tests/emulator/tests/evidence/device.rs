@@ -3,6 +3,7 @@
 use cuda::Status;
 use cuda::api::*;
 use cuda::config::{Config, LanePolicy};
+use std::collections::BTreeMap;
 use std::ffi::{CString, c_void};
 use std::marker::PhantomData;
 use std::ptr::null_mut;
@@ -62,16 +63,21 @@ pub struct Buffer<T> {
 
 /// A context with one module, current on this thread until it is dropped.
 pub struct Device {
+    system: u32,
     context: Handle,
     module: Handle,
 }
 
 impl Device {
     pub fn load(ptx: &str, config: Config) -> Result<Self, Failure> {
+        let system = cuda::configure_thread(config);
         checked(cuInit(0))?;
-        cuda::configure_thread(config);
         let context = output(|context| cuCtxCreate_v2(context, 0, 0))?;
-        let mut device = Self { context, module: 0 };
+        let mut device = Self {
+            system,
+            context,
+            module: 0,
+        };
         let ptx = CString::new(ptx).expect("PTX is text");
         // SAFETY: the image is a C string.
         device.module = output(|module| unsafe { cuModuleLoadData(module, ptx.as_ptr().cast()) })?;
@@ -140,6 +146,28 @@ impl Device {
             )
         })?;
         checked(cuCtxSynchronize())
+    }
+
+    /// Each launch's counters by name. There are none unless `Config::counters` is set.
+    pub fn counters(&self) -> Vec<BTreeMap<String, u64>> {
+        let read = |buffer: &mut [u8]| {
+            let (entry, to) = (c"launches".as_ptr(), buffer.as_mut_ptr().cast());
+            // SAFETY: the entry is a C string, and the buffer has that many bytes.
+            unsafe { texwarp_emulator_read(self.system, entry, to, buffer.len()) }
+        };
+        let mut json = vec![0; read(&mut []) + 1];
+        read(&mut json);
+        // The objects are flat, and all their values but the kernel's name are numbers.
+        let figure = |field: &str| {
+            let (name, value) = field.split_once(':')?;
+            Some((name.trim_matches('"').to_owned(), value.parse().ok()?))
+        };
+        let figures = |object: &str| object.split([',', '}']).filter_map(figure).collect();
+        String::from_utf8_lossy(&json)
+            .split('{')
+            .skip(1)
+            .map(figures)
+            .collect()
     }
 }
 

@@ -3,6 +3,7 @@
 mod cub;
 mod device;
 mod element;
+mod instruments;
 mod nvcc;
 mod program;
 mod toolkit;

@@ -6,7 +6,7 @@ use crate::nvcc;
 use std::collections::BTreeSet;
 
 /// More than are resident at once, so that later blocks inherit used shared memory.
-const BLOCKS: u32 = 5;
+pub const BLOCKS: u32 = 5;
 /// CUB shuffles on the first where it uses `redux` on the second.
 const ARCHITECTURES: [&str; 2] = ["compute_75", "compute_86"];
 

@@ -53,6 +53,16 @@ impl Case {
         }
     }
 
+    /// The opcodes of the case itself. Those of its frame are not under test.
+    pub fn opcodes(&self) -> impl Iterator<Item = &str> {
+        self.body.split(';').filter_map(|statement| {
+            let is_prefix = |word: &&str| word.starts_with(['@', '{', '}']) || word.ends_with(':');
+            let first = statement.split_whitespace().find(|word| !is_prefix(word))?;
+            // A directive starts with its dot.
+            first.split('.').next().filter(|name| !name.is_empty())
+        })
+    }
+
     pub fn check(&self) -> Result<(), String> {
         let ptx = frame::module(std::slice::from_ref(self));
         configurations().try_for_each(|config| {

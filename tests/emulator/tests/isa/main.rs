@@ -1,6 +1,7 @@
 //! Every instruction at its edges, against the PTX ISA's text. See docs/emulator-evidence.md.
 
 mod case;
+#[expect(dead_code, reason = "no case reads the counters")]
 #[path = "../evidence/device.rs"]
 mod device;
 mod expectation;
@@ -9,6 +10,7 @@ mod frame;
 mod toolkit;
 
 use case::Case;
+use std::collections::BTreeSet;
 
 /// Makes a test of each file in `cases/`.
 macro_rules! families {
@@ -41,6 +43,18 @@ fn assert_family(family: &str) {
     assert!(!cases.is_empty());
     let failures: Vec<_> = cases.iter().filter_map(|case| case.check().err()).collect();
     assert!(failures.is_empty(), "\n{}", failures.join("\n"));
+}
+
+#[test]
+fn every_opcode_has_a_case() {
+    let cases: Vec<_> = FAMILIES.iter().copied().flat_map(Case::read_all).collect();
+    let used: BTreeSet<_> = cases.iter().flat_map(Case::opcodes).collect();
+    let known: BTreeSet<_> = cuda::opcodes().collect();
+    let differences: Vec<_> = known.symmetric_difference(&used).collect();
+    assert!(
+        differences.is_empty(),
+        "untested or unknown: {differences:?}"
+    );
 }
 
 #[test]
