@@ -66,6 +66,8 @@ pub struct Access<'a> {
     pub scope: Scope,
     /// Bytes for each lane.
     pub size: usize,
+    /// Those of them, one bit each, whose value cannot matter.
+    pub unused_bytes: u32,
     /// Addresses within `space`. Only those of the site's lanes mean anything.
     pub addresses: &'a [u64; WARP],
 }
@@ -74,6 +76,21 @@ impl Access<'_> {
     /// Whether it is meant to meet other threads' accesses: volatile, atomic or with a scope.
     pub fn is_strong(&self) -> bool {
         !matches!(self.ordering, Ordering::Weak | Ordering::NonCoherent)
+    }
+
+    /// Shows an observer each byte that is used, as an access of its own.
+    #[cold]
+    pub fn show_used_bytes(&self, site: Site, observer: &mut dyn Observer) -> Step {
+        let mut used = (0..self.size as u64).filter(|byte| self.unused_bytes >> byte & 1 == 0);
+        used.try_for_each(|byte| {
+            let part = Access {
+                size: 1,
+                unused_bytes: 0,
+                addresses: &self.addresses.map(|address| address.wrapping_add(byte)),
+                ..*self
+            };
+            observer.accessed(site, &part)
+        })
     }
 
     /// Blames a lane. `problem` completes a sentence about its access.

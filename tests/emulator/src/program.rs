@@ -162,6 +162,8 @@ pub struct Location {
     pub offset: u64,
     pub ordering: Ordering,
     pub scope: Scope,
+    /// One bit for each byte that the compiler added to widen a load, and never looks at.
+    pub unused_bytes: u32,
 }
 
 /// A load or a store, with a register for each element of its vector.

@@ -128,6 +128,9 @@ impl Observer for Initialised {
     }
 
     fn accessed(&mut self, site: Site, access: &Access) -> Step {
+        if access.unused_bytes != 0 && access.space == Space::Global {
+            return access.show_used_bytes(site, self);
+        }
         let block = self.blocks.get_mut(&site.block).expect("the block began");
         let (written, frame_bytes) = match access.space {
             Space::Shared => (&mut block.shared, 0),
@@ -156,7 +159,14 @@ impl Observer for Initialised {
         for (element, &register) in self.transferred.iter().enumerate() {
             for (lane, is_undefined) in marked(site.lanes, undefined.of(register)) {
                 let start = offset(lane) + element * size;
-                if access.kind == AccessKind::Load && !written.all(start..start + size) {
+                let is_missing = |byte: usize| {
+                    access.unused_bytes >> (byte - offset(lane)) & 1 == 0
+                        && !written.all(byte..byte + 1)
+                };
+                if access.kind == AccessKind::Load
+                    && !written.all(start..start + size)
+                    && (start..start + size).any(is_missing)
+                {
                     undefined.origin = site.line;
                     undefined.write(register, 1 << lane, Mask::MAX);
                 } else if access.kind == AccessKind::Store && is_undefined {

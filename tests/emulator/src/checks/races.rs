@@ -122,6 +122,9 @@ impl Observer for Races {
     }
 
     fn accessed(&mut self, site: Site, access: &Access) -> Step {
+        if access.unused_bytes != 0 {
+            return access.show_used_bytes(site, self);
+        }
         if !matches!(access.space, Space::Global | Space::Shared) {
             return Ok(());
         }

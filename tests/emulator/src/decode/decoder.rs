@@ -50,7 +50,10 @@ impl<'b, 'a> Decoder<'b, 'a> {
             .as_ref()
             .map(|guard| decoder.condition(guard))
             .transpose()?;
-        let operation = super::operation(&mut decoder)?;
+        let mut operation = super::operation(&mut decoder)?;
+        if let (Operation::Load(load), Some(used_bytes)) = (&mut operation, syntax.used_bytes) {
+            load.location.unused_bytes = !used_bytes;
+        }
         if let Some(modifier) = decoder.modifiers.first() {
             return Err(format!("unknown modifier `.{modifier}`"));
         }

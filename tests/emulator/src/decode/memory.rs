@@ -81,6 +81,7 @@ fn location(decoder: &mut Decoder, ordering: Ordering) -> Decoded<Location> {
         offset,
         ordering,
         scope,
+        unused_bytes: 0,
     })
 }
 

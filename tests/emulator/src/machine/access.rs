@@ -161,6 +161,7 @@ impl Turn<'_, '_> {
                 ordering: Ordering::Weak,
                 scope: Scope::Block,
                 size: to.len(),
+                unused_bytes: 0,
                 addresses: &[to.start.into(); WARP],
             };
             self.announce(&access, lanes)?;
@@ -196,6 +197,7 @@ impl Turn<'_, '_> {
             ordering,
             scope,
             size,
+            unused_bytes: location.unused_bytes,
             addresses: &addresses,
         };
         let mut pointers = [std::ptr::null_mut(); WARP];

@@ -10,7 +10,8 @@ pub enum Token<'a> {
     /// A word that starts with a dot, without the dot.
     Directive(&'a str),
     Number(Number),
-    Text,
+    /// A string, without its quotes.
+    Text(&'a str),
     Mark(char),
     End,
 }
@@ -28,7 +29,10 @@ pub fn tokenise(source: &str) -> Result<Vec<(Token<'_>, u32)>, Error> {
             _ if first.is_whitespace() => (None, first.len_utf8()),
             '/' if rest.starts_with("//") => (None, rest.find('\n').unwrap_or(rest.len())),
             '/' if rest.starts_with("/*") => (None, closed_by(2, "*/")?),
-            '"' => (Some(Token::Text), closed_by(1, "\"")?),
+            '"' => {
+                let length = closed_by(1, "\"")?;
+                (Some(Token::Text(&rest[1..length - 1])), length)
+            }
             '.' => {
                 let length = word_length(rest, false);
                 (Some(Token::Directive(&rest[1..length])), length)
@@ -84,7 +88,7 @@ fn number_length(text: &str) -> usize {
     length
 }
 
-fn number(text: &str) -> Option<Number> {
+pub fn number(text: &str) -> Option<Number> {
     let integer =
         |digits: &str, radix| u64::from_str_radix(digits.trim_end_matches('U'), radix).ok();
     Some(match text.as_bytes() {

@@ -353,7 +353,12 @@ impl<'a> Parser<'a> {
     /// Parses statements up to and including the closing brace.
     fn scope(&mut self) -> Parsed<Vec<Statement<'a>>> {
         let mut statements = Vec::new();
+        let mut used_bytes = None;
         while !self.mark('}') {
+            if self.directive("pragma") {
+                used_bytes = self.pragma()?.or(used_bytes);
+                continue;
+            }
             if self.skip_annotation()? || self.mark(';') {
                 continue;
             }
@@ -367,13 +372,30 @@ impl<'a> Parser<'a> {
                         .map(Statement::Variable),
                 );
             } else {
-                statements.push(self.label_or_instruction()?);
+                statements.push(self.label_or_instruction(used_bytes.take())?);
             }
         }
         Ok(statements)
     }
 
-    fn label_or_instruction(&mut self) -> Parsed<Statement<'a>> {
+    /// Parses a pragma's strings, and gives the mask of a `used_bytes_mask` among them.
+    fn pragma(&mut self) -> Parsed<Option<u32>> {
+        let mut used_bytes = None;
+        while let Token::Text(text) = self.peek() {
+            if let Some(mask) = text.strip_prefix("used_bytes_mask ") {
+                let Some(Number::Integer(mask)) = super::lexer::number(mask.trim()) else {
+                    return self.unexpected("a mask of bytes");
+                };
+                used_bytes = Some(mask as u32);
+            }
+            self.advance();
+            self.mark(',');
+        }
+        self.expect(';')?;
+        Ok(used_bytes)
+    }
+
+    fn label_or_instruction(&mut self, used_bytes: Option<u32>) -> Parsed<Statement<'a>> {
         let line = self.line();
         let guard = if self.mark('@') {
             Some(self.operand()?)
@@ -388,6 +410,7 @@ impl<'a> Parser<'a> {
                 guard,
                 opcode: word,
                 operands,
+                used_bytes,
             }));
         }
         if self.directive("branchtargets") {

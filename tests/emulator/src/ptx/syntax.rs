@@ -147,6 +147,8 @@ pub struct Instruction<'a> {
     /// With its modifiers, as in `ld.global.u32`.
     pub opcode: &'a str,
     pub operands: Vec<Operand<'a>>,
+    /// From a `used_bytes_mask` pragma just before it.
+    pub used_bytes: Option<u32>,
 }
 
 #[derive(Debug)]

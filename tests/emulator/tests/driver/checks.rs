@@ -206,6 +206,40 @@ fn an_unwritten_value_may_be_discarded_but_not_used() {
 }
 
 #[test]
+fn bytes_that_only_widen_a_load_may_be_unwritten_or_contended() {
+    let load =
+        |mask| format!(r#".pragma "used_bytes_mask {mask}"; ld.shared.u32 %result, [word];"#);
+    let half_written = ".shared .b32 word; st.shared.u16 [word+2], 1;";
+    assert_sound(&format!("{half_written} {}", load("0xc")), [2, 1]);
+    assert_caught(
+        &format!("{half_written} {}", load("14")),
+        [2, 1],
+        "uninitialised",
+    );
+    let next_load = format!(
+        "{half_written} {} ld.shared.u32 %result, [word];",
+        load("12")
+    );
+    assert_caught(&next_load, [2, 1], "uninitialised");
+
+    let contended = ".shared .b32 word; setp.eq.u32 %p0, %thread, 0;
+        @%p0 st.shared.u32 [word], 0; bar.sync 0; @%p0 st.shared.u8 [word+3], 1;";
+    assert_sound(&format!("{contended} {}", load("7")), [1, 2]);
+    assert_caught(&format!("{contended} {}", load("8")), [1, 2], "races");
+
+    for (mask, outcome) in [(7, Status::Success), (15, Status::LaunchFailed)] {
+        let (context, load) = (Context::new(), "ld.global.u32 %result, [%buffer];");
+        let buffer = output(|address| cuMemAlloc_v2(address, 4));
+        ok(cuMemsetD8_v2(buffer, 1, 3));
+        let body = format!(r#".pragma "used_bytes_mask {mask}"; {load}"#);
+        context
+            .launch(&body, [1, 1], buffer, DEFAULT_STREAM)
+            .unwrap();
+        assert_eq!(cuCtxSynchronize(), outcome);
+    }
+}
+
+#[test]
 fn copies_carry_unwritten_bytes_but_kernels_may_not_read_them() {
     for (body, outcome) in [
         ("ld.global.u32 %result, [%buffer+4];", Status::Success),
