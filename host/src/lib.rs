@@ -25,6 +25,7 @@
 
 mod backend;
 mod batch;
+mod edges;
 mod engine;
 mod error;
 mod golden;
@@ -36,11 +37,15 @@ mod sampler;
 mod texture;
 mod transform;
 
+pub use edges::Wrap;
 pub use engine::{Backend, Engine, EngineBuilder, Simd};
 pub use error::{Error, ErrorKind, Result};
 pub use io::Notice;
-pub use ops::{Operation, Source, Warp};
+pub use ops::{
+    Blur, MipFilter, Mips, Operation, Resize, ResizeFilter, RipMap, Sat, Source, Sum, SumTable,
+    SumType, Warp,
+};
 pub use pixels::{Alpha, Color, Component, ComponentType, Image, ImageView};
-pub use sampler::{Filter, Sampler, Wrap};
+pub use sampler::{Filter, Sampler};
 pub use texture::Texture;
 pub use transform::{Centers, Transform};

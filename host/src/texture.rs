@@ -1,15 +1,18 @@
 //! An image that stays with its back end.
 
 use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::batch::Resident;
+use crate::backend::Plane;
+use crate::batch::{Derived, Resident};
 use crate::pixels::Shape;
 use crate::{Engine, Image, ImageView, Result, Warp};
 
 /// An image and its pyramid, kept where an engine computes: in device memory for CUDA.
 #[derive(Clone)]
 pub struct Texture {
-    pub(crate) resident: Resident<'static>,
+    levels: Vec<Plane<'static>>,
+    derived: Arc<Mutex<Derived>>,
     pub(crate) engine: Engine,
 }
 
@@ -21,9 +24,10 @@ impl Texture {
         let mut resident = [Resident::new(base)];
         Resident::build_pyramids(&mut *session, &mut resident, [(0, u32::MAX)])?;
         session.finish()?;
-        let [resident] = resident;
+        let [Resident { levels, .. }] = resident;
         Ok(Self {
-            resident,
+            levels,
+            derived: Arc::default(),
             engine: engine.clone(),
         })
     }
@@ -44,7 +48,30 @@ impl Texture {
     }
 
     pub(crate) fn shape(&self) -> Shape {
-        self.resident.base().shape
+        self.levels[0].shape
+    }
+
+    pub(crate) fn resident(&self) -> Resident<'static> {
+        let derived = self
+            .derived
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
+        Resident {
+            levels: self.levels.clone(),
+            derived,
+        }
+    }
+
+    /// Keeps what a call has built, for the next.
+    pub(crate) fn keep(&self, built: &Derived) {
+        let mut kept = self.derived.lock().unwrap_or_else(PoisonError::into_inner);
+        if kept.rip_map.is_empty() {
+            kept.rip_map.clone_from(&built.rip_map);
+        }
+        if kept.table.is_none() {
+            kept.table.clone_from(&built.table);
+        }
     }
 }
 

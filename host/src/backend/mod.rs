@@ -3,18 +3,19 @@
 mod cpu;
 #[cfg(feature = "cuda")]
 mod cuda;
+mod jobs;
 mod plane;
+mod weights;
 mod workers;
 
 use std::sync::Arc;
 
-pub(crate) use plane::Plane;
-use texwarp_kernels::filter::level::Level;
+pub(crate) use jobs::{BlurJob, Filterable, ResampleJob, SumJob, WarpJob};
+pub(crate) use plane::{Extent, Plane, Rows};
 pub(crate) use workers::Workers;
 
 use crate::golden::Golden;
-use crate::ops::warp::WarpPlan;
-use crate::pixels::Shape;
+use crate::pixels::{Buffer, Shape};
 use crate::{Backend, EngineBuilder, Image, ImageView, Result};
 
 /// A back end that has started.
@@ -33,13 +34,36 @@ pub(crate) trait Session {
         Ok(images.iter().map(Plane::borrow).collect())
     }
 
-    fn allocate(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
-        shapes.iter().map(Plane::on_host).collect()
+    fn allocate_rows(&mut self, extents: &[Extent]) -> Result<Vec<Rows<'static>>> {
+        extents.iter().copied().map(Rows::on_host).collect()
     }
 
-    /// Waits for the planes, each of which an earlier step has written.
+    /// Waits for the rows, each of which an earlier step has written.
+    fn download_rows(&mut self, rows: Vec<Rows>) -> Result<Vec<Buffer>> {
+        rows.into_iter().map(Rows::into_buffer).collect()
+    }
+
+    fn allocate(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
+        let rows = self.allocate_rows(&shapes.iter().map(Extent::of).collect::<Vec<_>>())?;
+        Ok(shapes
+            .iter()
+            .zip(rows)
+            .map(|(&shape, rows)| Plane { shape, rows })
+            .collect())
+    }
+
     fn download(&mut self, planes: Vec<Plane>) -> Result<Vec<Image>> {
-        planes.into_iter().map(Plane::into_image).collect()
+        let (shapes, rows): (Vec<_>, _) = planes
+            .into_iter()
+            .map(|plane| (plane.shape, plane.rows))
+            .unzip();
+        let buffers = self.download_rows(rows)?;
+        // SAFETY: a plane's extent is that of its image, and a step writes all of its output.
+        Ok(shapes
+            .into_iter()
+            .zip(buffers)
+            .map(|(shape, buffer)| unsafe { Image::from_buffer(shape, buffer) })
+            .collect())
     }
 
     /// Waits for every step, so that other sessions may read the results.
@@ -51,19 +75,12 @@ pub(crate) trait Session {
     fn build_pyramids(&mut self, pyramids: &[&[Plane]]) -> Result<()>;
 
     fn warp(&mut self, jobs: &[WarpJob]) -> Result<()>;
-}
 
-pub(crate) struct WarpJob<'a> {
-    pub plan: &'a WarpPlan,
-    pub levels: &'a [Plane<'a>],
-    pub output: &'a Plane<'a>,
-}
+    fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()>;
 
-/// A pyramid as the kernels read it.
-fn level_table<'a>(levels: &'a [Plane]) -> impl Iterator<Item = Level> + 'a {
-    levels
-        .iter()
-        .map(|plane| Level::new(plane.surface, plane.shape.size, levels[0].shape.size))
+    fn sum(&mut self, jobs: &[SumJob]) -> Result<()>;
+
+    fn blur(&mut self, jobs: &[BlurJob]) -> Result<()>;
 }
 
 pub(crate) fn start(

@@ -1,4 +1,4 @@
-//! An image in the memory of whichever back end made it.
+//! Rows of bytes, and images, in the memory of whichever back end made them.
 
 use std::any::Any;
 use std::marker::PhantomData;
@@ -7,12 +7,37 @@ use std::sync::Arc;
 use texwarp_kernels::filter::level::Surface;
 
 use crate::pixels::{Buffer, Shape};
-use crate::{Image, ImageView, Result};
+use crate::{ImageView, Result};
 
-/// Clones share their texels.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    pub row_bytes: usize,
+    pub height: u32,
+    /// Of the numbers in the rows.
+    pub alignment: usize,
+}
+
+impl Extent {
+    pub fn of(shape: &Shape) -> Self {
+        Self {
+            row_bytes: shape.row_bytes(),
+            height: shape.size[1],
+            alignment: shape.component.bytes(),
+        }
+    }
+
+    pub fn allocate(&self) -> Result<Buffer> {
+        Buffer::uninitialized(
+            self.row_bytes.saturating_mul(self.height as usize),
+            self.alignment,
+        )
+    }
+}
+
+/// Clones share their bytes.
 #[derive(Clone)]
-pub(crate) struct Plane<'a> {
-    pub shape: Shape,
+pub(crate) struct Rows<'a> {
+    pub extent: Extent,
     pub surface: Surface,
     storage: Storage,
     borrowed: PhantomData<&'a [u8]>,
@@ -26,44 +51,30 @@ enum Storage {
     Device(Arc<dyn Any + Send + Sync>),
 }
 
-impl<'a> Plane<'a> {
-    pub fn borrow(view: &ImageView<'a>) -> Self {
-        let surface = Surface::new(view.bytes.as_ptr() as u64, view.pitch, view.bytes.len());
+impl Rows<'_> {
+    fn new(extent: Extent, surface: Surface, storage: Storage) -> Self {
         Self {
-            shape: view.shape,
+            extent,
             surface,
-            storage: Storage::Borrowed,
+            storage,
             borrowed: PhantomData,
         }
     }
 
-    pub fn on_host(shape: &Shape) -> Result<Self> {
-        Ok(Self::owning(*shape, Image::allocate(shape)?))
+    pub fn on_host(extent: Extent) -> Result<Self> {
+        Ok(Self::owning(extent, extent.allocate()?))
     }
 
-    fn owning(shape: Shape, buffer: Buffer) -> Self {
-        let surface = Surface::new(
-            buffer.start() as u64,
-            shape.row_bytes() as u32,
-            shape.bytes(),
-        );
-        Self {
-            shape,
-            surface,
-            storage: Storage::Host(Arc::new(buffer)),
-            borrowed: PhantomData,
-        }
+    fn owning(extent: Extent, buffer: Buffer) -> Self {
+        let bytes = extent.row_bytes * extent.height as usize;
+        let surface = Surface::new(buffer.start() as u64, extent.row_bytes as u32, bytes);
+        Self::new(extent, surface, Storage::Host(Arc::new(buffer)))
     }
 
     /// `owner` keeps the memory of `surface` allocated.
     #[cfg(feature = "cuda")]
-    pub fn on_device(shape: Shape, surface: Surface, owner: Arc<dyn Any + Send + Sync>) -> Self {
-        Self {
-            shape,
-            surface,
-            storage: Storage::Device(owner),
-            borrowed: PhantomData,
-        }
+    pub fn on_device(extent: Extent, surface: Surface, owner: Arc<dyn Any + Send + Sync>) -> Self {
+        Self::new(extent, surface, Storage::Device(owner))
     }
 
     #[cfg(feature = "cuda")]
@@ -74,54 +85,90 @@ impl<'a> Plane<'a> {
         }
     }
 
+    /// Host rows that have been written, with the gaps between them.
+    fn bytes(&self) -> &[u8] {
+        assert!(
+            !matches!(self.storage, Storage::Device(_)),
+            "the rows are on a device"
+        );
+        let length =
+            self.surface.pitch as usize * (self.extent.height as usize - 1) + self.extent.row_bytes;
+        // SAFETY: these bytes are owned or borrowed, and a step writes them before any reads them.
+        unsafe { std::slice::from_raw_parts(self.surface.address as *const u8, length) }
+    }
+
+    /// Host rows that have been written, without gaps. They are copied only if they are shared.
+    pub fn into_buffer(mut self) -> Result<Buffer> {
+        if let Storage::Host(buffer) = self.storage {
+            match Arc::try_unwrap(buffer) {
+                Ok(buffer) => return Ok(buffer),
+                Err(shared) => self.storage = Storage::Host(shared),
+            }
+        }
+        let (copy, length) = (self.extent.allocate()?, self.extent.row_bytes);
+        for (y, row) in self.bytes().chunks(self.surface.pitch as usize).enumerate() {
+            // SAFETY: the copy has room for each row.
+            unsafe {
+                copy.start()
+                    .add(y * length)
+                    .copy_from_nonoverlapping(row.as_ptr(), length)
+            }
+        }
+        Ok(copy)
+    }
+
+    /// Copies the bytes if they are borrowed.
+    fn into_owned(self) -> Result<Rows<'static>> {
+        Ok(match self.storage {
+            Storage::Borrowed => Rows::owning(self.extent, self.into_buffer()?),
+            storage => Rows::new(self.extent, self.surface, storage),
+        })
+    }
+
+    /// # Safety
+    /// These are host rows that a step is writing, and no other thread uses this one.
+    pub unsafe fn write_row(&self, y: u32, bytes: &[u8]) {
+        assert!(y < self.extent.height && bytes.len() == self.extent.row_bytes);
+        let start = self.surface.address_of(0, y, 0) as *mut u8;
+        // SAFETY: the row exists, and the caller vouches for the rest.
+        unsafe { start.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
+    }
+}
+
+/// Rows that hold an image.
+#[derive(Clone)]
+pub(crate) struct Plane<'a> {
+    pub shape: Shape,
+    pub rows: Rows<'a>,
+}
+
+impl<'a> std::ops::Deref for Plane<'a> {
+    type Target = Rows<'a>;
+
+    fn deref(&self) -> &Rows<'a> {
+        &self.rows
+    }
+}
+
+impl<'a> Plane<'a> {
+    pub fn borrow(view: &ImageView<'a>) -> Self {
+        let surface = Surface::new(view.bytes.as_ptr() as u64, view.pitch, view.bytes.len());
+        Self {
+            shape: view.shape,
+            rows: Rows::new(Extent::of(&view.shape), surface, Storage::Borrowed),
+        }
+    }
+
     /// Copies the texels if they are borrowed.
     pub fn into_owned(self) -> Result<Plane<'static>> {
-        if let Storage::Borrowed = self.storage {
-            return Ok(Plane::owning(
-                self.shape,
-                self.view().to_image()?.into_buffer(),
-            ));
-        }
         Ok(Plane {
             shape: self.shape,
-            surface: self.surface,
-            storage: self.storage,
-            borrowed: PhantomData,
+            rows: self.rows.into_owned()?,
         })
     }
 
     /// The texels of a host plane that has been written.
     pub fn view(&self) -> ImageView<'_> {
-        assert!(
-            !matches!(self.storage, Storage::Device(_)),
-            "the plane is on a device"
-        );
-        let pitch = self.surface.pitch as usize;
-        let length = pitch * (self.shape.size[1] as usize - 1) + self.shape.row_bytes();
-        // SAFETY: the plane owns or borrows these bytes, and a step writes them before any reads.
-        let bytes =
-            unsafe { std::slice::from_raw_parts(self.surface.address as *const u8, length) };
-        ImageView::from_bytes(self.shape, bytes, pitch)
-    }
-
-    /// The texels of a host plane that has been written, copied only if they are shared.
-    pub fn into_image(mut self) -> Result<Image> {
-        if let Storage::Host(buffer) = self.storage {
-            match Arc::try_unwrap(buffer) {
-                // SAFETY: it was allocated for this shape, and a step writes all of its output.
-                Ok(buffer) => return Ok(unsafe { Image::from_buffer(self.shape, buffer) }),
-                Err(shared) => self.storage = Storage::Host(shared),
-            }
-        }
-        self.view().to_image()
-    }
-
-    /// # Safety
-    /// This is a host plane that a step is writing, and no other thread uses the row.
-    pub unsafe fn write_row(&self, y: u32, bytes: &[u8]) {
-        assert!(y < self.shape.size[1] && bytes.len() == self.shape.row_bytes());
-        let start = self.surface.address_of(0, y, 0) as *mut u8;
-        // SAFETY: the row is within the plane, and the caller vouches for the rest.
-        unsafe { start.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
+        ImageView::from_bytes(self.shape, self.bytes(), self.surface.pitch as usize)
     }
 }

@@ -1,17 +1,19 @@
 //! Takes a batch of jobs through an operation's stages.
 
 mod resident;
+mod tree;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use resident::Resident;
+pub(crate) use resident::{Derived, Resident};
+pub(crate) use tree::Tree;
 
 use crate::backend::{Session, Workers};
 use crate::error::require;
 use crate::ops::SourceKind;
 use crate::pixels::Shape;
-use crate::{Engine, Image, Result, Source};
+use crate::{Engine, Image, ImageView, Result, Source};
 
 /// An operation, written once for all back ends.
 pub(crate) trait Stages {
@@ -28,13 +30,26 @@ pub(crate) trait Stages {
         jobs: &[Job<Self::Plan>],
     ) -> Result<Vec<Self::Output>>;
 
-    /// `levels` are the source and as much of its pyramid as the back end built.
     fn verify(
         workers: &Workers,
         plan: &Self::Plan,
-        levels: &[Image],
+        source: &Evidence,
         output: &Self::Output,
     ) -> Result<()>;
+}
+
+/// A source, and what the back end built from it, on the host.
+pub(crate) struct Evidence {
+    /// The source first.
+    pub pyramid: Vec<Image>,
+    /// Without the source.
+    pub rip_map: Vec<Image>,
+}
+
+impl Evidence {
+    pub fn base(&self) -> ImageView<'_> {
+        self.pyramid[0].view()
+    }
 }
 
 pub(crate) struct Job<'a, Plan> {
@@ -97,10 +112,21 @@ fn run_together<O: Stages>(
     let mut session = engine.0.processor.open()?;
     let mut sources = Resident::of_sources(&mut *session, &distinct)?;
     let outputs = O::execute(&mut *session, &mut sources, &jobs)?;
+    // The outputs have arrived, so what was built for them is complete.
+    for (source, resident) in distinct.iter().zip(&sources) {
+        if let SourceKind::Texture(texture) = source.0 {
+            texture.keep(&resident.derived);
+        }
+    }
     let checked = jobs.iter().zip(outputs).map(|(job, output)| {
         if engine.0.verify {
-            let levels = session.download(sources[job.source].levels.clone())?;
-            O::verify(&engine.0.workers, job.plan, &levels, &output)?;
+            let source = &sources[job.source];
+            let pyramid = session.download(source.levels.clone())?;
+            let evidence = Evidence {
+                pyramid,
+                rip_map: session.download(source.derived.rip_map.clone())?,
+            };
+            O::verify(&engine.0.workers, job.plan, &evidence, &output)?;
         }
         Ok(output)
     });

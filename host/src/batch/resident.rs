@@ -1,25 +1,157 @@
 //! A source in a back end's memory, with what has been derived from it.
 
+use std::collections::BTreeSet;
+
 use texwarp_kernels::filter::level::{level_count, level_size};
 
-use crate::backend::{Plane, Session};
+use super::Tree;
+use crate::backend::{Filterable, Plane, Rows, Session, SumJob};
+use crate::edges::Outside;
 use crate::ops::SourceKind;
+use crate::ops::axis::Window;
 use crate::pixels::Shape;
-use crate::{Result, Source};
+use crate::{Filter, Result, Source, SumType};
 
 #[derive(Clone)]
 pub(crate) struct Resident<'a> {
     /// The source, then the first levels of its box pyramid.
     pub levels: Vec<Plane<'a>>,
+    pub derived: Derived,
+}
+
+/// What is built only when a filter asks for it.
+#[derive(Clone, Default)]
+pub(crate) struct Derived {
+    /// The levels of the RIP map after the source, row by row.
+    pub rip_map: Vec<Plane<'static>>,
+    /// The summed-area table that filters read.
+    pub table: Option<Rows<'static>>,
 }
 
 impl<'a> Resident<'a> {
     pub fn new(base: Plane<'a>) -> Self {
-        Self { levels: vec![base] }
+        Self {
+            levels: vec![base],
+            derived: Derived::default(),
+        }
     }
 
     pub fn base(&self) -> &Plane<'a> {
         &self.levels[0]
+    }
+
+    /// The source's numbers with another meaning.
+    pub fn base_as(&self, shape: Shape) -> Plane<'a> {
+        Plane {
+            shape,
+            ..self.base().clone()
+        }
+    }
+
+    pub fn rip_map(&self) -> impl Iterator<Item = &Plane<'a>> {
+        std::iter::once(self.base()).chain(&self.derived.rip_map)
+    }
+
+    /// For each (index, filter, coarsest level), builds what that filter reads of that source.
+    pub fn prepare(
+        session: &mut dyn Session,
+        sources: &mut [Self],
+        wanted: &[(usize, Filter, u32)],
+    ) -> Result<()> {
+        let using = |filter| {
+            wanted
+                .iter()
+                .filter(move |wanted| wanted.1 == filter)
+                .map(|wanted| wanted.0)
+        };
+        Self::build_pyramids(
+            session,
+            sources,
+            wanted.iter().map(|&(index, _, level)| (index, level)),
+        )?;
+        Self::build_rip_maps(session, sources, using(Filter::Rip))?;
+        Self::build_tables(session, sources, using(Filter::Sat))
+    }
+
+    /// What [`Resident::prepare`] has built.
+    pub fn filterable(&self, filter: Filter, top_level: u32) -> Filterable<'_> {
+        let levels = match filter {
+            Filter::Rip => self.rip_map().collect(),
+            _ => self.levels.iter().take(top_level as usize + 1).collect(),
+        };
+        Filterable {
+            levels,
+            table: self
+                .derived
+                .table
+                .as_ref()
+                .filter(|_| filter == Filter::Sat),
+        }
+    }
+
+    pub fn build_rip_maps(
+        session: &mut dyn Session,
+        sources: &mut [Self],
+        wanted: impl Iterator<Item = usize>,
+    ) -> Result<()> {
+        let lacking: BTreeSet<_> = wanted
+            .filter(|&index| sources[index].derived.rip_map.is_empty())
+            .collect();
+        let tree = |&index: &usize| {
+            let base = sources[index].base().clone();
+            let [width, height] = base.shape.size;
+            let (across, down) = (width.ilog2() + 1, height.ilog2() + 1);
+            // The first of a row halves the one above it, and the others the one to their left.
+            let node = |number: u32| {
+                let (column, row) = (number % across, number / across);
+                (
+                    (number - if column == 0 { across } else { 1 }) as usize,
+                    [width >> column, height >> row],
+                )
+            };
+            let nodes = (1..across * down).map(node).collect();
+            Tree {
+                base,
+                nodes,
+                window: Window::Area,
+                outside: Outside::UNREAD,
+                rounded: true,
+            }
+        };
+        let grown = Tree::grow(session, &lacking.iter().map(tree).collect::<Vec<_>>())?;
+        for (index, levels) in lacking.into_iter().zip(grown) {
+            sources[index].derived.rip_map = levels;
+        }
+        Ok(())
+    }
+
+    pub fn build_tables(
+        session: &mut dyn Session,
+        sources: &mut [Self],
+        wanted: impl Iterator<Item = usize>,
+    ) -> Result<()> {
+        let lacking: BTreeSet<_> = wanted
+            .filter(|&index| sources[index].derived.table.is_none())
+            .collect();
+        if lacking.is_empty() {
+            return Ok(());
+        }
+        let extents: Vec<_> = lacking
+            .iter()
+            .map(|&index| SumType::F64.extent(&sources[index].base().shape))
+            .collect();
+        let tables = session.allocate_rows(&extents)?;
+        let job = |(&index, output)| SumJob {
+            source: Self::base(&sources[index]),
+            for_filters: true,
+            sum_type: SumType::F64,
+            output,
+        };
+        session.sum(&lacking.iter().zip(&tables).map(job).collect::<Vec<_>>())?;
+        for (index, table) in lacking.into_iter().zip(tables) {
+            sources[index].derived.table = Some(table);
+        }
+        Ok(())
     }
 
     /// Uploads those sources that are not textures.
@@ -31,7 +163,7 @@ impl<'a> Resident<'a> {
         let mut uploaded = session.upload(&views.collect::<Vec<_>>())?.into_iter();
         let resident = sources.iter().map(|source| match source.0 {
             SourceKind::Pixels(_) => Self::new(uploaded.next().expect("each view has a plane")),
-            SourceKind::Texture(texture) => texture.resident.clone(),
+            SourceKind::Texture(texture) => texture.resident(),
         });
         Ok(resident.collect())
     }

@@ -1,21 +1,32 @@
 //! The golden model: plain `f64` loops written from the formulas, and the judge of every other back
 //! end. It shares no filtering code with them. docs/accuracy.md derives its tolerances.
 
+mod boxes;
 mod estimate;
+mod exact;
 mod judge;
+mod mips;
 mod picture;
 mod pyramid;
 mod sampling;
+mod separable;
+mod sums;
 mod warp;
 
 use std::sync::Arc;
 
+pub(crate) use boxes::check_blur;
 use estimate::Estimate;
+use exact::Exact;
+pub(crate) use mips::check as check_mips;
 use picture::Coding;
+pub(crate) use pyramid::check_rip_map;
+pub(crate) use separable::check_resize;
+pub(crate) use sums::check as check_sums;
 pub(crate) use warp::check as check_warp;
 
-use crate::backend::{Plane, Processor, Session, WarpJob, Workers};
-use crate::{Backend, Result};
+use crate::backend::{BlurJob, Plane, Processor, ResampleJob, Session, SumJob, WarpJob, Workers};
+use crate::{Backend, Result, SumType};
 
 /// The model as a back end.
 pub(crate) struct Golden(pub Arc<Workers>);
@@ -57,7 +68,10 @@ impl Session for &Golden {
     fn build_pyramids(&mut self, pyramids: &[&[Plane]]) -> Result<()> {
         for levels in pyramids {
             let coding = Coding::of(&levels[0].shape);
-            for (plane, exact) in levels[1..].iter().zip(pyramid::levels(levels[0].view())) {
+            for (plane, exact) in levels[1..]
+                .iter()
+                .zip(pyramid::levels(&self.0, levels[0].view()))
+            {
                 self.fill(plane, coding, |x, y| exact.texel(x, y));
             }
         }
@@ -66,8 +80,69 @@ impl Session for &Golden {
 
     fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
         for job in jobs {
-            let model = warp::Model::new(job.plan, job.levels.iter().map(Plane::view).collect());
+            let model = warp::Model::new(
+                job.plan,
+                job.source.levels.iter().map(|plane| plane.view()).collect(),
+            );
             self.fill(job.output, model.coding(), |x, y| model.pixel(x, y));
+        }
+        Ok(())
+    }
+
+    fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()> {
+        for job in jobs {
+            let (source, coding) = (
+                Exact::Stored(job.source.view(), Coding::of(&job.source.shape)),
+                Coding::of(&job.meaning),
+            );
+            let exact = separable::resample(&self.0, &source, coding, job.axes, job.outside);
+            if let Some(plane) = job.output {
+                self.fill(plane, coding, |x, y| exact.texel(x, y));
+            }
+            if let Some(plane) = job.unrounded {
+                self.fill(plane, Coding::of(&plane.shape), |x, y| exact.texel(x, y));
+            }
+        }
+        Ok(())
+    }
+
+    /// The model's own filters read no table, so it sums stored numbers whatever they are for.
+    fn sum(&mut self, jobs: &[SumJob]) -> Result<()> {
+        for job in jobs {
+            let source = job.source.view();
+            sums::for_each_row(
+                source,
+                |x, y| source.numbers(x, y),
+                |y, entries| {
+                    let row: Vec<u8> = match job.sum_type {
+                        SumType::U32 => entries
+                            .iter()
+                            .flat_map(|entry| (entry.whole as u32).to_ne_bytes())
+                            .collect(),
+                        SumType::U64 => entries
+                            .iter()
+                            .flat_map(|entry| entry.whole.to_ne_bytes())
+                            .collect(),
+                        SumType::F64 => entries
+                            .iter()
+                            .flat_map(|entry| entry.float.to_ne_bytes())
+                            .collect(),
+                    };
+                    // SAFETY: the rows are a step's output, and this thread alone writes them.
+                    unsafe { job.output.write_row(y, &row) };
+                },
+            );
+        }
+        Ok(())
+    }
+
+    fn blur(&mut self, jobs: &[BlurJob]) -> Result<()> {
+        for job in jobs {
+            self.fill(
+                job.output,
+                Coding::of(&job.source.shape),
+                boxes::blur(job.plan, job.source.view()),
+            );
         }
         Ok(())
     }

@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 use glam::DVec4;
 
 use super::Estimate;
+use crate::edges::Outside;
 use crate::pixels::Shape;
-use crate::sampler::Outside;
-use crate::{Alpha, Color, ComponentType, ImageView, Wrap};
+use crate::{ComponentType, ImageView, Wrap};
 
 /// What an image's numbers mean. Values keep the scale of their codes, so that ties stay exact.
 #[derive(Clone, Copy)]
@@ -18,13 +18,13 @@ impl Coding {
         Self(*shape)
     }
 
-    /// The numbers as they are.
-    pub fn verbatim(shape: &Shape) -> Self {
-        Self(Shape {
-            color: Color::Data,
-            alpha: Alpha::Separate,
-            ..*shape
-        })
+    /// The value of sRGB white. It is the kernels' too, so that unrounded levels mean the same.
+    fn linear_white(&self) -> f64 {
+        if self.0.component == ComponentType::U8 {
+            65535.0
+        } else {
+            1.0
+        }
     }
 
     /// The channel that colours are multiplied by.
@@ -42,7 +42,7 @@ impl Coding {
             *color = alpha
                 * match self.0.component {
                     _ if !self.0.is_srgb() => *color,
-                    ComponentType::U8 => LINEAR_OF_BYTE[*color as usize],
+                    ComponentType::U8 => LINEAR_OF_BYTE[*color as usize] * self.linear_white(),
                     component => srgb_to_linear(*color / component.white()),
                 };
         }
@@ -52,7 +52,7 @@ impl Coding {
     /// The number for a colour that is no longer premultiplied, before rounding.
     pub fn encode_color(&self, color: f64) -> f64 {
         if self.0.is_srgb() {
-            linear_to_srgb(color) * self.0.component.white()
+            linear_to_srgb(color / self.linear_white()) * self.0.component.white()
         } else {
             color
         }

@@ -1,78 +1,110 @@
-//! The box pyramid: each texel is the mean, by area, of the unrounded level before it.
+//! Pyramids and RIP maps: each level is filtered from the unrounded one before it.
 
+use super::exact::Exact;
 use super::picture::Coding;
-use super::{Estimate, judge};
+use super::separable::resample;
 use crate::backend::Workers;
+use crate::edges::Outside;
+use crate::ops::axis::{Axis, Window};
 use crate::{Image, ImageView, Result};
 
-/// A level before it is rounded.
-#[derive(Clone)]
-pub struct ExactLevel {
-    size: [u32; 2],
-    texels: std::sync::Arc<[Estimate]>,
-}
-
-impl ExactLevel {
-    pub fn texel(&self, x: u32, y: u32) -> Estimate {
-        self.texels[y as usize * self.size[0] as usize + x as usize]
-    }
-}
-
-/// The levels after the base, down to one texel.
-pub fn levels(base: ImageView) -> impl Iterator<Item = ExactLevel> {
-    let coding = Coding::of(&base.shape);
-    let first = halve(base.shape.size, |x, y| coding.decode(base.numbers(x, y)));
-    std::iter::successors(first, |level| halve(level.size, |x, y| level.texel(x, y)))
-}
-
-fn halve(source: [u32; 2], texel: impl Fn(u32, u32) -> Estimate) -> Option<ExactLevel> {
-    let size = source.map(|side| (side / 2).max(1));
-    let mean = |x, y| {
-        let row = |(weight, y)| {
-            (
-                weight,
-                Estimate::mean(overlaps(x, size[0], source[0]).map(|(w, x)| (w, texel(x, y)))),
+/// `first`, and then ever smaller images, halved along the chosen axes until they can be no more.
+pub fn chain<'a>(
+    workers: &'a Workers,
+    first: Exact<'a>,
+    coding: Coding,
+    halved: [bool; 2],
+    window: Window,
+    outside: Outside,
+) -> impl Iterator<Item = Exact<'a>> {
+    let mut last = first.clone();
+    let smaller = std::iter::from_fn(move || {
+        let source = last.size();
+        let size = [0, 1].map(|axis| {
+            if halved[axis] {
+                (source[axis] / 2).max(1)
+            } else {
+                source[axis]
+            }
+        });
+        last = (size != source).then(|| {
+            resample(
+                workers,
+                &last,
+                coding,
+                Axis::pair(source, size, window),
+                outside,
             )
-        };
-        Estimate::mean(overlaps(y, size[1], source[1]).map(row))
-    };
-    let texels = (0..size[1])
-        .flat_map(|y| (0..size[0]).map(move |x| (x, y)))
-        .map(|(x, y)| mean(x, y));
-    (size != source).then(|| ExactLevel {
-        size,
-        texels: texels.collect(),
-    })
+        })?;
+        Some(last.clone())
+    });
+    std::iter::once(first).chain(smaller)
 }
 
-/// The source texels that an output covers, each with the length that they share.
-fn overlaps(output: u32, outputs: u32, sources: u32) -> impl Iterator<Item = (f64, u32)> {
-    // In these units both kinds of texel have whole lengths.
-    let (outputs, sources) = (u64::from(outputs), u64::from(sources));
-    let (start, end) = (u64::from(output) * sources, u64::from(output + 1) * sources);
-    (start / outputs..end.div_ceil(outputs)).map(move |i| {
-        (
-            (end.min((i + 1) * outputs) - start.max(i * outputs)) as f64,
-            i as u32,
-        )
-    })
+fn box_chain<'a>(
+    workers: &'a Workers,
+    first: Exact<'a>,
+    coding: Coding,
+    halved: [bool; 2],
+) -> impl Iterator<Item = Exact<'a>> {
+    chain(
+        workers,
+        first,
+        coding,
+        halved,
+        Window::Area,
+        Outside::UNREAD,
+    )
 }
 
-/// Judges a back end's levels, which follow their base.
+/// The levels of the box pyramid after its base.
+pub fn levels<'a>(workers: &'a Workers, base: ImageView<'a>) -> impl Iterator<Item = Exact<'a>> {
+    let coding = Coding::of(&base.shape);
+    box_chain(workers, Exact::Stored(base, coding), coding, [true; 2]).skip(1)
+}
+
+/// Judges the first levels of a box pyramid, which follow their base.
 pub fn check(workers: &Workers, stored: &[Image]) -> Result<()> {
-    let coding = Coding::of(&stored[0].shape);
-    if stored.len() == 1 {
-        return Ok(());
+    check_levels(
+        workers,
+        stored[1..].iter().zip(levels(workers, stored[0].view())),
+    )
+}
+
+/// Judges the levels of a RIP map after its base, row by row.
+pub fn check_rip_map<'a>(
+    workers: &Workers,
+    base: ImageView,
+    stored: impl Iterator<Item = &'a Image>,
+) -> Result<()> {
+    let coding = Coding::of(&base.shape);
+    let rows = box_chain(workers, Exact::Stored(base, coding), coding, [false, true]);
+    check_levels(
+        workers,
+        stored.zip(
+            rows.flat_map(|first| box_chain(workers, first, coding, [true, false]))
+                .skip(1),
+        ),
+    )
+}
+
+fn check_levels<'a, 'b>(
+    workers: &Workers,
+    mut levels: impl Iterator<Item = (&'a Image, Exact<'b>)>,
+) -> Result<()> {
+    levels.try_for_each(|(image, exact)| {
+        exact
+            .check(workers, image.view(), Coding::of(&image.shape))
+            .map_err(at_level(image))
+    })
+}
+
+pub fn at_level(level: &Image) -> impl Fn(crate::Error) -> crate::Error {
+    |error| {
+        error.within(format_args!(
+            "the {}x{} level",
+            level.width(),
+            level.height()
+        ))
     }
-    for (index, (image, exact)) in stored[1..].iter().zip(levels(stored[0].view())).enumerate() {
-        judge::check_image(
-            workers,
-            image.view(),
-            coding,
-            |x, y| exact.texel(x, y),
-            |_, _| Vec::new(),
-        )
-        .map_err(|error| error.within(format_args!("level {} of the pyramid", index + 1)))?;
-    }
-    Ok(())
 }

@@ -3,6 +3,7 @@
 use glam::{DMat2, DVec2};
 
 use super::Estimate;
+use super::boxes::Boxes;
 use super::picture::{Coding, Picture};
 use crate::sampler::Sampling;
 use crate::{Filter, ImageView};
@@ -14,7 +15,9 @@ const WINDOW_RADIUS: f64 = 3.0 * 0.44;
 const STEEP_BELOW: f64 = -1.0 / 1024.0;
 
 pub struct Texture<'a> {
+    /// Of the pyramid, or of the RIP map row by row.
     levels: Vec<Picture<'a>>,
+    boxes: Option<Boxes<'a>>,
     sampling: Sampling,
 }
 
@@ -57,17 +60,16 @@ impl Ellipse {
 
 impl<'a> Texture<'a> {
     pub fn new(levels: Vec<ImageView<'a>>, sampling: Sampling) -> Self {
-        let coding = match sampling.filter {
-            Filter::Nearest => Coding::verbatim(&levels[0].shape),
-            _ => Coding::of(&levels[0].shape),
-        };
+        let coding = Coding::of(&sampling.meaning(&levels[0].shape));
         let levels = levels.into_iter().map(|view| Picture {
             view,
             coding,
             outside: sampling.outside,
         });
+        let levels: Vec<_> = levels.collect();
         Self {
-            levels: levels.collect(),
+            boxes: (sampling.filter == Filter::Sat).then(|| Boxes::new(levels[0])),
+            levels,
             sampling,
         }
     }
@@ -80,28 +82,40 @@ impl<'a> Texture<'a> {
         let Lookup {
             position, jacobian, ..
         } = *lookup;
+        let extents = DVec2::new(jacobian.row(0).length(), jacobian.row(1).length());
         match self.sampling.filter {
             Filter::Nearest => self.base().texel(index(position.x), index(position.y)),
             Filter::Bilinear => self.bilinear(0, position),
             Filter::Trilinear => {
                 let rho = jacobian.x_axis.length().max(jacobian.y_axis.length());
-                self.between_levels(rho.log2(), |level| self.bilinear(level, position))
+                between_levels(rho.log2(), self.top(), |level| {
+                    self.bilinear(level, position)
+                })
             }
             Filter::Aniso => self.assemble(lookup),
+            Filter::Sat => self
+                .boxes
+                .as_ref()
+                .expect("`new` made them")
+                .mean(position, extents),
+            Filter::Rip => {
+                let [top_x, top_y] = self
+                    .base()
+                    .view
+                    .shape
+                    .size
+                    .map(|side| side.ilog2() as usize);
+                between_levels(extents.y.log2(), top_y, |row| {
+                    between_levels(extents.x.log2(), top_x, |column| {
+                        self.bilinear(row * (top_x + 1) + column, position)
+                    })
+                })
+            }
         }
     }
 
-    fn top(&self) -> f64 {
-        (self.levels.len() - 1) as f64
-    }
-
-    fn between_levels(&self, lod: f64, filter: impl Fn(usize) -> Estimate) -> Estimate {
-        let lod = lod.max(0.0).min(self.top());
-        let (fine, share) = (lod as usize, lod.fract());
-        if share == 0.0 {
-            return filter(fine);
-        }
-        Estimate::mean([(1.0 - share, filter(fine)), (share, filter(fine + 1))])
+    fn top(&self) -> usize {
+        self.levels.len() - 1
     }
 
     /// A position in a level's texels, from the centre of its first.
@@ -122,14 +136,14 @@ impl<'a> Texture<'a> {
             .minor
             .max(major / f64::from(self.sampling.max_anisotropy))
             .max(1.0);
-        let disc = minor.min(self.top().exp2());
+        let disc = minor.min((self.top() as f64).exp2());
         let line =
             (major * major - minor * minor).max(0.0).sqrt() * disc / minor * ellipse.direction;
 
         let DVec2 { x: cosine, y: sine } = ellipse.direction;
         let steep = cosine * cosine - sine * sine < STEEP_BELOW + lookup.steep_bias;
         let (along, across) = if steep { (1, 0) } else { (0, 1) };
-        self.between_levels(disc.log2(), |level| {
+        between_levels(disc.log2(), self.top(), |level| {
             let (picture, at) = (&self.levels[level], self.on_level(level, lookup.position));
             let extent = line * WINDOW_RADIUS / (level as f64).exp2();
             let reach = extent[along].hypot(1.0);
@@ -163,4 +177,13 @@ fn index(coordinate: f64) -> i64 {
 fn linear(coordinate: f64, texel: impl Fn(i64) -> Estimate) -> Estimate {
     let (first, share) = (index(coordinate), coordinate - coordinate.floor());
     Estimate::mean([(1.0 - share, texel(first)), (share, texel(first + 1))])
+}
+
+fn between_levels(lod: f64, top: usize, filter: impl Fn(usize) -> Estimate) -> Estimate {
+    let lod = lod.max(0.0).min(top as f64);
+    let (fine, share) = (lod as usize, lod.fract());
+    if share == 0.0 {
+        return filter(fine);
+    }
+    Estimate::mean([(1.0 - share, filter(fine)), (share, filter(fine + 1))])
 }

@@ -7,6 +7,7 @@ use super::picture::Coding;
 use super::sampling::{Ellipse, Lookup, Texture};
 use super::{Estimate, pyramid};
 use crate::backend::Workers;
+use crate::batch::Evidence;
 use crate::ops::warp::WarpPlan;
 use crate::{Filter, Image, ImageView, Result};
 
@@ -69,7 +70,7 @@ impl<'a> Model<'a> {
         };
         let error = POSITION_ERROR * Ellipse::new(exact.jacobian).major.max(1.0);
         let filter = self.plan.sampling.filter;
-        if error > 0.25 && !filter.reads_pyramid() {
+        if error > 0.25 && matches!(filter, Filter::Nearest | Filter::Bilinear) {
             // Thousands of texels to a pixel: which of them a point filter meets is chance.
             return vec![Candidate::ANYTHING];
         }
@@ -108,9 +109,19 @@ fn center(x: u32, y: u32) -> DVec2 {
 
 /// Judges the back end's levels, and then its warp of those levels. In one step, a level that fell
 /// on the other side of a tie would count against the warp.
-pub fn check(workers: &Workers, plan: &WarpPlan, levels: &[Image], output: &Image) -> Result<()> {
-    pyramid::check(workers, levels)?;
-    let model = Model::new(plan, levels.iter().map(Image::view).collect());
+pub fn check(workers: &Workers, plan: &WarpPlan, source: &Evidence, output: &Image) -> Result<()> {
+    let levels = if plan.sampling.filter == Filter::Rip {
+        pyramid::check_rip_map(workers, source.base(), source.rip_map.iter())?;
+        source.pyramid[..1]
+            .iter()
+            .chain(&source.rip_map)
+            .map(Image::view)
+            .collect()
+    } else {
+        pyramid::check(workers, &source.pyramid)?;
+        source.pyramid.iter().map(Image::view).collect()
+    };
+    let model = Model::new(plan, levels);
     judge::check_image(
         workers,
         output.view(),

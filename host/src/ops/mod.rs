@@ -1,13 +1,24 @@
 //! The operations: what users ask for, and the plan that every back end follows.
 
+pub(crate) mod axis;
+pub(crate) mod blur;
+pub(crate) mod mips;
+pub(crate) mod resize;
+mod rip;
+mod sat;
 mod source;
 pub(crate) mod warp;
 
+pub use blur::Blur;
+pub use mips::{MipFilter, Mips};
+pub use resize::{Resize, ResizeFilter};
+pub use rip::RipMap;
+pub use sat::{Sat, Sum, SumTable, SumType};
 pub use source::Source;
 pub(crate) use source::SourceKind;
 pub use warp::Warp;
 
-use crate::{Engine, Result};
+use crate::{Engine, Image, Result};
 
 /// Something that an [`Engine`] can do to an image. Only texwarp implements it.
 pub trait Operation: sealed::Run<<Self as Operation>::Output> {
@@ -39,5 +50,10 @@ macro_rules! operations {
 }
 
 operations! {
-    Warp => crate::Image;
+    Blur => Image;
+    Mips => Vec<Image>;
+    Resize => Image;
+    RipMap => Vec<Vec<Image>>;
+    Sat => SumTable;
+    Warp => Image;
 }

@@ -5,7 +5,7 @@ use texwarp_kernels::filter::level::{FARTHEST, level_count};
 use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 
 use crate::backend::{Session, WarpJob, Workers};
-use crate::batch::{Job, Resident, Stages};
+use crate::batch::{Evidence, Job, Resident, Stages};
 use crate::pixels::{Shape, check_size};
 use crate::sampler::Sampling;
 use crate::{Filter, Image, Result, Sampler, Transform, Wrap, golden};
@@ -87,24 +87,24 @@ impl Stages for Warp {
         sources: &mut [Resident],
         jobs: &[Job<WarpPlan>],
     ) -> Result<Vec<Image>> {
-        Resident::build_pyramids(
-            session,
-            sources,
-            jobs.iter().map(|job| (job.source, job.plan.top_level)),
-        )?;
+        let wanted: Vec<_> = jobs
+            .iter()
+            .map(|job| (job.source, job.plan.sampling.filter, job.plan.top_level))
+            .collect();
+        Resident::prepare(session, sources, &wanted)?;
         let outputs =
             session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
         let warps = jobs.iter().zip(&outputs).map(|(job, output)| WarpJob {
             plan: job.plan,
-            levels: &sources[job.source].levels[..=job.plan.top_level as usize],
+            source: sources[job.source].filterable(job.plan.sampling.filter, job.plan.top_level),
             output,
         });
         session.warp(&warps.collect::<Vec<_>>())?;
         session.download(outputs)
     }
 
-    fn verify(workers: &Workers, plan: &WarpPlan, levels: &[Image], output: &Image) -> Result<()> {
-        golden::check_warp(workers, plan, levels, output)
+    fn verify(workers: &Workers, plan: &WarpPlan, source: &Evidence, output: &Image) -> Result<()> {
+        golden::check_warp(workers, plan, source, output)
     }
 }
 

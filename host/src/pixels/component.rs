@@ -29,7 +29,8 @@ impl ComponentType {
         matches!(self, Self::F16 | Self::F32)
     }
 
-    pub(crate) fn white(self) -> f64 {
+    /// The stored number of white, and of full opacity.
+    pub fn white(self) -> f64 {
         self.for_kernels().full_scale().into()
     }
 

@@ -85,10 +85,6 @@ impl Image {
     pub(crate) unsafe fn from_buffer(shape: Shape, buffer: Buffer) -> Self {
         Self { shape, buffer }
     }
-
-    pub(crate) fn into_buffer(self) -> Buffer {
-        self.buffer
-    }
 }
 
 impl Clone for Image {

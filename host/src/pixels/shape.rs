@@ -92,6 +92,23 @@ impl Shape {
         Ok(Self { size, ..self })
     }
 
+    /// The same numbers, taken as they are.
+    pub fn verbatim(self) -> Self {
+        Self {
+            color: Color::Data,
+            alpha: Alpha::Separate,
+            ..self
+        }
+    }
+
+    /// What holds this image's filtered values before they are rounded.
+    pub fn unrounded(self) -> Self {
+        Self {
+            component: ComponentType::F32,
+            ..self.verbatim()
+        }
+    }
+
     pub fn texel_bytes(&self) -> usize {
         self.channels * self.component.bytes()
     }

@@ -85,6 +85,11 @@ impl<'a> ImageView<'a> {
         &self.bytes[y as usize * self.pitch as usize..][..self.shape.row_bytes()]
     }
 
+    /// [`ImageView::numbers`] of each pixel in turn.
+    pub(crate) fn pixels(self) -> impl Iterator<Item = [f64; 4]> {
+        (0..self.height()).flat_map(move |y| (0..self.width()).map(move |x| self.numbers(x, y)))
+    }
+
     /// The stored numbers of one pixel, and zero for the channels that it lacks.
     pub(crate) fn numbers(&self, x: u32, y: u32) -> [f64; 4] {
         let Shape {

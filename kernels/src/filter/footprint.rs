@@ -26,6 +26,16 @@ impl<F: Lanes> Jacobian<F> {
         ]
     }
 
+    /// The squares of how far a pixel extends along u and along v, each at least 1.
+    #[inline(always)]
+    pub fn extents2(&self) -> [F; 2] {
+        let [ux, uy, vx, vy] = self.bounded();
+        [
+            ux.fma(ux, uy * uy).max(F::splat(1.0)),
+            vx.fma(vx, vy * vy).max(F::splat(1.0)),
+        ]
+    }
+
     /// The level of detail of the longer derivative, at least 0.
     #[inline(always)]
     pub fn isotropic_lod(&self) -> F {

@@ -91,6 +91,21 @@ impl Format {
         }
     }
 
+    /// Filtered values as they are, with this format's channels.
+    #[inline(always)]
+    pub const fn unrounded(self) -> Self {
+        Self {
+            channels: self.channels,
+            ..Self::WORKING
+        }
+    }
+
+    /// Whether the rounding of a plain weighted sum could show in a constant image.
+    #[inline(always)]
+    pub const fn needs_anchor(self) -> bool {
+        !matches!(self.component, Component::U8)
+    }
+
     /// Which compiled variant of a kernel serves this format: the channel count for 8-bit grey,
     /// RGB and RGBA, which have their own, or [`ANY_FORMAT`].
     pub const fn variant(self) -> u8 {

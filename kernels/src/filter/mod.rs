@@ -1,6 +1,8 @@
 //! The maths of one sample, written once for every back end but the golden model.
 
 pub mod address;
+pub mod boxes;
+pub mod convolve;
 pub mod elementary;
 pub mod footprint;
 pub mod format;

@@ -1,9 +1,11 @@
 //! The texture filters.
 
 use super::address::Wrap;
+use super::boxes::{Table, WIDEST_BOX};
+use super::elementary::log2;
 use super::footprint::{Footprint, Jacobian};
 use super::format::Format;
-use super::level::{Coordinate, Level, Position};
+use super::level::{Coordinate, FARTHEST, Level, Position};
 use super::texel::{self, Texel};
 use crate::lanes::{Int, Lanes, Mask, Stored};
 
@@ -14,6 +16,17 @@ pub enum Filter {
     Bilinear,
     Trilinear,
     Aniso,
+    /// The levels are those of a RIP map, row by row.
+    Rip,
+    /// The one level's surface is a summed-area table.
+    Sat,
+}
+
+impl Filter {
+    /// Whether it is compiled for each [`Format::variant`], or for any format alone.
+    pub const fn has_variants(self) -> bool {
+        !matches!(self, Self::Rip | Self::Sat)
+    }
 }
 
 /// How a texture is read.
@@ -90,63 +103,95 @@ impl Sampler {
                 self.resolve(self.wrapped_tap(&self.level(0), x.whole, y.whole), true)
             }
             Filter::Bilinear => self.bilinear(&self.level(0), at.on_base(0.5)),
-            Filter::Trilinear => self.blend_levels(
+            Filter::Trilinear => blend_levels(
                 jacobian.isotropic_lod(),
+                self.state.top_level,
                 #[inline(always)]
-                |level, _, _| self.bilinear(level, at.between_centers(level)),
+                |index, _| self.bilinear_on(index, at),
             ),
             Filter::Aniso => {
                 let footprint =
                     Footprint::new(jacobian, self.state.max_anisotropy, self.state.top_level);
-                self.blend_levels(
+                blend_levels(
                     footprint.lod,
+                    self.state.top_level,
                     #[inline(always)]
-                    |level, index, wanted| self.assemble(level, index, at, &footprint, wanted),
+                    |index, wanted| {
+                        self.assemble(&self.level(index), index, at, &footprint, wanted)
+                    },
                 )
             }
+            Filter::Rip => {
+                let ([width, height], [across2, down2]) = (self.level(0).size, jacobian.extents2());
+                let (top_x, top_y) = (31 - width.leading_zeros(), 31 - height.leading_zeros());
+                blend_levels(
+                    log2(down2) * 0.5,
+                    top_y,
+                    #[inline(always)]
+                    |row, _| {
+                        blend_levels(
+                            log2(across2) * 0.5,
+                            top_x,
+                            #[inline(always)]
+                            |column, _| self.bilinear_on(row * (top_x + 1) + column, at),
+                        )
+                    },
+                )
+            }
+            Filter::Sat => self.box_mean(at, jacobian),
         }
+    }
+
+    #[inline(always)]
+    fn bilinear_on<F: Lanes>(&self, index: u32, at: &Position<F>) -> Texel<F> {
+        let level = self.level(index);
+        self.bilinear(&level, at.between_centers(&level))
+    }
+
+    /// The mean over the upright box that is as wide and as high as the footprint.
+    #[inline(always)]
+    fn box_mean<F: Lanes>(&self, at: &Position<F>, jacobian: &Jacobian<F>) -> Texel<F> {
+        let (
+            Level { surface, size, .. },
+            SamplerState {
+                border,
+                wrap,
+                format,
+                ..
+            },
+        ) = (self.level(0), self.state);
+        let table = Table {
+            surface,
+            border,
+            size,
+            wrap,
+            channels: format.channels,
+        };
+        let ([across2, down2], far) = (jacobian.extents2(), FARTHEST as f32);
+        let [u, v] = [at.offset[0].limit(-far, far), at.offset[1].limit(-far, far)];
+        F::map_lanes(
+            [u, v, across2.sqrt(), down2.sqrt()],
+            #[inline(always)]
+            |[u, v, width, height]| {
+                let center = [
+                    f64::from(at.origin[0]) + f64::from(u),
+                    f64::from(at.origin[1]) + f64::from(v),
+                ];
+                // SAFETY: `new`'s caller vouches for the table.
+                unsafe {
+                    table.mean(
+                        center,
+                        [width.min(WIDEST_BOX).into(), height.min(WIDEST_BOX).into()],
+                    )
+                }
+            },
+        )
     }
 
     #[inline(always)]
     fn level(&self, index: u32) -> Level {
         // SAFETY: `new`'s caller vouches for the levels up to the top one.
         unsafe { *self.levels.add(index.min(self.state.top_level) as usize) }
-    }
-
-    /// Blends the two levels around `lod`. It visits one level at a time, so that all lanes read the
-    /// same surface; `filter` is told which of them want the result.
-    #[inline(always)]
-    fn blend_levels<F: Lanes>(
-        &self,
-        lod: F,
-        filter: impl Fn(&Level, u32, F::Mask) -> Texel<F>,
-    ) -> Texel<F> {
-        let lod = lod.min(F::splat(self.state.top_level as f32));
-        let coarse_share = lod - lod.floor();
-        let fine = lod.floor().round_to_int();
-        let coarse = F::Int::select(
-            F::splat(0.0).lt(coarse_share),
-            fine + F::Int::splat(1),
-            fine,
-        );
-
-        let mut blend = [F::splat(0.0); 4];
-        let (mut index, last) = (fine.smallest(), coarse.largest());
-        while index <= last {
-            let here = F::Int::splat(index);
-            let wanted = !(here.lt(fine) | coarse.lt(here));
-            if wanted.any() {
-                let value = filter(&self.level(index as u32), index as u32, wanted);
-                let value = texel::select(
-                    fine.lt(here),
-                    texel::lerp(blend, value, coarse_share),
-                    value,
-                );
-                blend = texel::select(wanted, value, blend);
-            }
-            index += 1;
-        }
-        blend
     }
 
     #[inline(always)]
@@ -318,4 +363,36 @@ impl<F: Lanes> Tap<F> {
             inside: F::Mask::splat(true),
         }
     }
+}
+
+/// Blends the two levels around `lod`. It visits one level at a time, so that all lanes read the
+/// same surface; `filter` is told which of them want the result.
+#[inline(always)]
+fn blend_levels<F: Lanes>(lod: F, top: u32, filter: impl Fn(u32, F::Mask) -> Texel<F>) -> Texel<F> {
+    let lod = lod.min(F::splat(top as f32));
+    let coarse_share = lod - lod.floor();
+    let fine = lod.floor().round_to_int();
+    let coarse = F::Int::select(
+        F::splat(0.0).lt(coarse_share),
+        fine + F::Int::splat(1),
+        fine,
+    );
+
+    let mut blend = [F::splat(0.0); 4];
+    let (mut index, last) = (fine.smallest(), coarse.largest());
+    while index <= last {
+        let here = F::Int::splat(index);
+        let wanted = !(here.lt(fine) | coarse.lt(here));
+        if wanted.any() {
+            let value = filter(index as u32, wanted);
+            let value = texel::select(
+                fine.lt(here),
+                texel::lerp(blend, value, coarse_share),
+                value,
+            );
+            blend = texel::select(wanted, value, blend);
+        }
+        index += 1;
+    }
+    blend
 }

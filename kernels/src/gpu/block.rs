@@ -1,7 +1,7 @@
 //! What a block does together before its kernel's own work.
 
 use super::shared::shared_array;
-use super::{global, thread};
+use super::{atomic, global, thread};
 use crate::filter::format::Format;
 use crate::filter::srgb;
 use crate::launch::{BLOCK_THREADS, Batch, Task, WARP_LANES};
@@ -13,6 +13,25 @@ const JOB_WORDS: u32 = 2 * WARP_LANES;
 shared_array!(task_words: [u32; TASK_WORDS]);
 shared_array!(job_words: [u32; JOB_WORDS]);
 shared_array!(srgb_table: [f32; 256]);
+
+shared_array!(ticket: [u32; 1]);
+
+/// The number of blocks that started before this one. A block may wait for those with lower
+/// tickets, which it may not for those with lower indices.
+///
+/// # Safety
+/// The whole block calls this, once, and the batch has tickets.
+#[inline(always)]
+pub unsafe fn take_ticket<Job, Detail>(batch: &Batch<Job, Detail>) -> u32 {
+    // SAFETY: one thread writes the ticket, and all read it after the barrier.
+    unsafe {
+        if thread::index() == 0 {
+            ticket().write(atomic::add(batch.tickets, 1));
+        }
+        thread::sync_threads();
+        ticket().read()
+    }
+}
 
 /// Gives every thread task number `index` and its job. Each word is read from global memory once:
 /// were all warps to read them, that would be a fifth of a pyramid's traffic.

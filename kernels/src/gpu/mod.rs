@@ -1,15 +1,17 @@
 //! Code for the GPU alone: primitives, each built on those before it, then the kernels.
 //!
-//! `asm!` and intrinsics appear only in `thread`, `warp`, `shared`, `global` and `scalar`.
+//! `asm!` and intrinsics appear only in `thread`, `warp`, `atomic`, `shared`, `global` and `scalar`.
 
 pub mod thread;
 
+pub mod atomic;
 pub mod global;
 pub mod shared;
 pub mod warp;
 
 pub mod block;
 pub mod scalar;
+pub mod scan;
 pub mod texels;
 
 mod entry;

@@ -12,6 +12,8 @@ unsafe extern "C" {
     pub safe fn sqrt(x: f32) -> f32;
     #[link_name = "llvm.floor.f32"]
     pub safe fn floor(x: f32) -> f32;
+    #[link_name = "llvm.floor.f64"]
+    pub safe fn floor_f64(x: f64) -> f64;
     /// An `as` cast would add compares and selects that the bare instruction does not need.
     #[link_name = "llvm.nvvm.f2i.rn"]
     pub safe fn round_to_int(x: f32) -> i32;

@@ -82,6 +82,30 @@ pub unsafe fn store(address: u64, bytes: u32, texel: Stored<f32>) {
     }
 }
 
+/// Four texels of 1, 3 or 4 bytes.
+///
+/// # Safety
+/// As [`load`], for all four. The first one's column is a multiple of 4.
+#[inline(always)]
+pub unsafe fn load_four(address: u64, bytes: u32) -> [Stored<f32>; 4] {
+    // SAFETY: four texels start at a multiple of their size.
+    let words = unsafe {
+        match bytes {
+            1 => {
+                let word = global::load_u32(address);
+                [word, word >> 8, word >> 16, word >> 24]
+            }
+            3 => {
+                let [a, b, c, _] = load(address, 12);
+                let (a, b, c) = (a.0 as u32, b.0 as u32, c.0 as u32);
+                [a, a >> 24 | b << 8, b >> 16 | c << 16, c >> 8]
+            }
+            _ => global::load_u32x4(address),
+        }
+    };
+    each!(|i| stored([words[i], 0, 0, 0]))
+}
+
 /// Decodes the four texels from (`x`, `y`) on, of which the first `count` exist; the others hold
 /// anything.
 ///
@@ -98,32 +122,18 @@ pub unsafe fn read_four(
     let bytes = format.texel_bytes();
     let address = surface.address_of(x, y, bytes);
     let mut texels = [stored([0; 4]); 4];
-    // SAFETY: only texels that exist are read, and four of them start at a multiple of their size.
+    // SAFETY: only texels that exist are read.
     unsafe {
         if count >= 4 && matches!(bytes, 1 | 3 | 4) {
-            let words = match bytes {
-                1 => {
-                    let word = global::load_u32(address);
-                    [word, word >> 8, word >> 16, word >> 24]
-                }
-                3 => {
-                    let [a, b, c, _] = load(address, 12);
-                    let (a, b, c) = (a.0 as u32, b.0 as u32, c.0 as u32);
-                    [a, a >> 24 | b << 8, b >> 16 | c << 16, c >> 8]
-                }
-                _ => global::load_u32x4(address),
-            };
-            texels = each!(|i| stored([words[i], 0, 0, 0]),);
+            texels = load_four(address, bytes);
         } else if count > 0 {
-            texels = each!(|i| {
-                load(
-                    address + u64::from((i as u32).min(count - 1) * bytes),
-                    bytes,
-                )
-            },);
+            texels = each!(|i| load(
+                address + u64::from((i as u32).min(count - 1) * bytes),
+                bytes
+            ));
         }
     }
-    each!(|i| format.decode(texels[i]),)
+    each!(|i| format.decode(texels[i]))
 }
 
 /// Encodes a texel and stores it at (`x`, `y`).

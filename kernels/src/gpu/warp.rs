@@ -11,6 +11,10 @@ unsafe extern "C" {
     fn butterfly(members: u32, value: f32, lane_mask: u32, clamp: u32) -> f32;
     #[link_name = "llvm.nvvm.shfl.sync.down.f32"]
     fn down(members: u32, value: f32, distance: u32, clamp: u32) -> f32;
+    #[link_name = "llvm.nvvm.shfl.sync.up.i32"]
+    fn up(members: u32, value: u32, distance: u32, clamp: u32) -> u32;
+    #[link_name = "llvm.nvvm.bar.warp.sync"]
+    fn barrier(members: u32);
 }
 
 /// The value of the lane whose number differs by the bits of `lane_mask`.
@@ -31,4 +35,24 @@ pub unsafe fn shuffle_xor(value: f32, lane_mask: u32) -> f32 {
 pub unsafe fn shuffle_down(value: f32, distance: u32) -> f32 {
     // SAFETY: the caller vouches for the other lanes.
     unsafe { down(ALL_LANES, value, distance, LAST_LANE) }
+}
+
+/// The value of the lane `distance` lower, or the caller's own if there is none.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle_up(value: u32, distance: u32) -> u32 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { up(ALL_LANES, value, distance, 0) }
+}
+
+/// Waits for the warp, and orders its memory accesses.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn sync() {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { barrier(ALL_LANES) }
 }

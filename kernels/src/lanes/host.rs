@@ -21,6 +21,11 @@ pub fn floor(x: f32) -> f32 {
 }
 
 #[inline(always)]
+pub fn floor_f64(x: f64) -> f64 {
+    x.floor()
+}
+
+#[inline(always)]
 pub fn round_to_int(x: f32) -> i32 {
     x.round_ties_even() as i32
 }

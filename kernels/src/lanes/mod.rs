@@ -6,12 +6,17 @@
 //! vector instructions are enabled only in the function that it is inlined into.
 
 #[cfg(not(target_arch = "nvptx64"))]
-mod host;
+pub(crate) mod host;
 mod scalar;
 
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Shl, Shr, Sub};
 
+#[cfg(not(target_arch = "nvptx64"))]
+pub(crate) use host as machine;
 pub use scalar::Word;
+
+#[cfg(target_arch = "nvptx64")]
+pub(crate) use crate::gpu::scalar as machine;
 
 use crate::filter::level::Surface;
 
@@ -120,6 +125,9 @@ pub trait Lanes:
     /// Calls `body` without inlining it, for long code that is seldom used. It is compiled once,
     /// not at every tap of every filter.
     fn out_of_line<T>(body: impl FnOnce() -> T) -> T;
+
+    /// Runs scalar code on each lane in turn.
+    fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4];
 
     /// A NaN gives `low`.
     #[inline(always)]

@@ -2,12 +2,8 @@
 
 use core::ops::{Add, BitAnd, BitOr, Mul, Shl, Shr, Sub};
 
-#[cfg(not(target_arch = "nvptx64"))]
-use super::host as machine;
-use super::{Int, Lanes, Mask, Stored};
+use super::{Int, Lanes, Mask, Stored, machine};
 use crate::filter::level::Surface;
-#[cfg(target_arch = "nvptx64")]
-use crate::gpu::scalar as machine;
 
 /// An `i32` with the wrapping arithmetic of a vector lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,6 +88,7 @@ impl Lanes for f32 {
         fn from_bits(bits: Word) -> Self = f32::from_bits(bits.0 as u32);
         fn to_half(self) -> Word = Word(machine::to_half(self).into());
         fn from_half(bits: Word) -> Self = machine::from_half(bits.0 as u16);
+        fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] = map(values);
     }
 
     #[inline(never)]

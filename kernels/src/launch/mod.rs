@@ -1,6 +1,8 @@
 //! What the host and the kernels agree on: arguments, tile sizes and the PTX itself.
 
 pub mod pyramid;
+pub mod resample;
+pub mod table;
 pub mod warp;
 
 pub const WARP_LANES: u32 = 32;
@@ -16,6 +18,8 @@ pub const ROW_ALIGNMENT: u32 = 32;
 pub struct Batch<Job, Detail> {
     pub jobs: *const Job,
     pub tasks: *const Task<Detail>,
+    /// The address of a zeroed word, for kernels whose blocks take their tasks by ticket instead.
+    pub tickets: u64,
 }
 
 /// One block's share of a job.

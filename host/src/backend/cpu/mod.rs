@@ -1,14 +1,17 @@
 //! The CPU back end: the kernels' maths on vectors, shared out among threads.
 
+mod blur;
 mod pyramid;
+mod resample;
 mod simd;
+mod sums;
 mod warp;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use simd::InstructionSet;
 
-use super::{Plane, Processor, Session, WarpJob, Workers};
+use super::{BlurJob, Plane, Processor, ResampleJob, Session, SumJob, WarpJob, Workers};
 use crate::{Backend, Result, Simd};
 
 pub(super) struct Cpu {
@@ -39,6 +42,22 @@ impl Cpu {
             work(job, index - starts[job]);
         });
     }
+
+    /// As [`Cpu::for_each_part`], with the first error of any part.
+    fn try_each_part(
+        &self,
+        parts: impl Iterator<Item = usize>,
+        texels: usize,
+        work: &(dyn Fn(usize, usize) -> Result<()> + Sync),
+    ) -> Result<()> {
+        let failure = OnceLock::new();
+        self.for_each_part(parts, texels, &|job, part| {
+            if let Err(error) = work(job, part) {
+                failure.get_or_init(|| error);
+            }
+        });
+        failure.into_inner().map_or(Ok(()), Err)
+    }
 }
 
 impl Processor for Cpu {
@@ -64,6 +83,20 @@ impl Session for &Cpu {
 
     fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
         warp::run(self, jobs);
+        Ok(())
+    }
+
+    fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()> {
+        resample::run(self, jobs)
+    }
+
+    fn sum(&mut self, jobs: &[SumJob]) -> Result<()> {
+        sums::run(self, jobs);
+        Ok(())
+    }
+
+    fn blur(&mut self, jobs: &[BlurJob]) -> Result<()> {
+        blur::run(self, jobs);
         Ok(())
     }
 }

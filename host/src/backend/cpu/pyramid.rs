@@ -32,13 +32,9 @@ pub fn build(cpu: &Cpu, pyramids: &[&[Plane]]) -> Result<()> {
         let bands = passes
             .iter()
             .map(|pass| pass.height(pass.depth()).div_ceil(BAND_ROWS) as usize);
-        let failure = std::sync::OnceLock::new();
-        cpu.for_each_part(bands, texels, &|pass, band| {
-            if let Err(error) = passes[pass].run_band(cpu, band as u32) {
-                failure.get_or_init(|| error);
-            }
-        });
-        failure.into_inner().map_or(Ok(()), Err)?;
+        cpu.try_each_part(bands, texels, &|pass, band| {
+            passes[pass].run_band(cpu, band as u32)
+        })?;
         passes = passes
             .into_iter()
             .filter_map(Pass::next)
@@ -163,15 +159,8 @@ struct StoredRows(Surface, [u32; 3]);
 impl SourceRows for StoredRows {
     #[inline(always)]
     unsafe fn read<V: Vector>(&self, format: Format, row: usize, x: u32, count: u32) -> Texel<V> {
-        let bytes = format.texel_bytes();
         // SAFETY: the caller vouches for the texels.
-        format.decode(unsafe {
-            V::load_texels(
-                self.0.address_of(x, self.1[row], bytes) as *const u8,
-                bytes,
-                count,
-            )
-        })
+        unsafe { V::read(&self.0, format, [x, self.1[row]], count) }
     }
 }
 
@@ -216,7 +205,7 @@ impl<R: SourceRows> Kernel for Halve<R> {
     fn run<V: Vector, const VARIANT: u8>(self) {
         let Self(step, rows) = self;
         let format = step.format.fixed::<VARIANT>();
-        let (width, bytes) = (step.source_size[0], format.texel_bytes());
+        let width = step.source_size[0];
         let output_width = (width / 2).max(1);
 
         // An odd width's third texel lies in the next vector, so each turn finishes the one before.
@@ -237,8 +226,7 @@ impl<R: SourceRows> Kernel for Halve<R> {
             unsafe {
                 step.unrounded.write(format, x, value);
                 if let Some(surface) = step.stored {
-                    let address = surface.address_of(x, step.y, bytes) as *mut u8;
-                    V::store_texels(address, bytes, output_width - x, format.encode(value));
+                    V::write(&surface, format, [x, step.y], output_width - x, value);
                 }
             }
         }

@@ -8,7 +8,7 @@ use texwarp_kernels::filter::warp::TILE_SIDE;
 
 use super::Cpu;
 use super::simd::{Kernel, Vector};
-use crate::backend::{WarpJob, level_table};
+use crate::backend::WarpJob;
 
 /// Enough that threads seldom write the same cache line or page.
 const TILES_PER_PART: usize = 16;
@@ -18,8 +18,8 @@ pub fn run(cpu: &Cpu, jobs: &[WarpJob]) {
         (
             job.plan
                 .sampling
-                .state(&job.plan.source, job.plan.top_level),
-            level_table(job.levels).collect(),
+                .state(&job.plan.source, job.source.top_level()),
+            job.source.level_table().collect(),
         )
     };
     let prepared: Vec<_> = jobs.iter().map(prepare).collect();
@@ -47,12 +47,16 @@ pub fn run(cpu: &Cpu, jobs: &[WarpJob]) {
                                 self.0.fill::<V, VARIANT>(Filter::$filter);
                             }
                         }
-                        cpu.instructions.run(state.format, Filtered(tiles));
+                        if const { Filter::$filter.has_variants() } {
+                            cpu.instructions.run(state.format, Filtered(tiles));
+                        } else {
+                            cpu.instructions.run_any(Filtered(tiles));
+                        }
                     }
                 )*}
             };
         }
-        dispatch!(Nearest, Bilinear, Trilinear, Aniso);
+        dispatch!(Nearest, Bilinear, Trilinear, Aniso, Rip, Sat);
     });
 }
 

@@ -10,6 +10,7 @@ use crate::Result;
 
 pub struct Launches<Job, Detail> {
     module: &'static Module,
+    tickets: bool,
     by_kernel: BTreeMap<String, (Vec<Job>, Vec<Task<Detail>>)>,
 }
 
@@ -17,7 +18,16 @@ impl<Job: Copy, Detail: Copy> Launches<Job, Detail> {
     pub fn new(module: &'static Module) -> Self {
         Self {
             module,
+            tickets: false,
             by_kernel: BTreeMap::new(),
+        }
+    }
+
+    /// For kernels whose blocks take their tasks by ticket.
+    pub fn with_tickets(self) -> Self {
+        Self {
+            tickets: true,
+            ..self
         }
     }
 
@@ -49,6 +59,11 @@ impl<Job: Copy, Detail: Copy> Launches<Job, Detail> {
             let mut batch = Batch {
                 jobs: session.upload_table(&jobs)? as *const Job,
                 tasks: session.upload_table(&tasks)? as *const Task<Detail>,
+                tickets: if self.tickets {
+                    session.upload_table(&[0u32])?
+                } else {
+                    0
+                },
             };
             // Device memory runs out long before the tasks reach a grid's limit of 2^31.
             let blocks = tasks.len() as u32;

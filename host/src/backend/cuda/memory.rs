@@ -10,9 +10,9 @@ use super::CudaSession;
 use super::device::Device;
 use super::driver::Checked;
 use super::staging::Span;
-use crate::backend::Plane;
-use crate::pixels::Shape;
-use crate::{Image, ImageView, Result};
+use crate::backend::{Extent, Plane, Rows, Session};
+use crate::pixels::Buffer;
+use crate::{ImageView, Result};
 
 /// Device memory that may be dropped on any thread.
 pub struct Allocation {
@@ -44,26 +44,25 @@ impl CudaSession<'_> {
         Ok(allocation)
     }
 
-    /// The planes lie in order in one allocation, so that a batch is copied in one piece.
-    pub fn allocate_planes(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
-        if shapes.is_empty() {
+    /// The rows lie in order in one allocation, so that a batch is copied in one piece.
+    pub fn reserve_rows(&mut self, extents: &[Extent]) -> Result<Vec<Rows<'static>>> {
+        if extents.is_empty() {
             return Ok(Vec::new());
         }
-        let pitch = |shape: &Shape| shape.row_bytes().next_multiple_of(ROW_ALIGNMENT as usize);
-        let bytes = |shape: &Shape| pitch(shape) * shape.size[1] as usize;
-        let allocation = self.reserve(shapes.iter().map(bytes).sum())?;
+        let pitch = |extent: &Extent| extent.row_bytes.next_multiple_of(ROW_ALIGNMENT as usize);
+        let bytes = |extent: &Extent| pitch(extent) * extent.height as usize;
+        let allocation = self.reserve(extents.iter().map(bytes).sum())?;
         let mut address = allocation.address;
-        let planes = shapes.iter().map(|shape| {
-            let surface = Surface::new(address, pitch(shape) as u32, bytes(shape));
-            address += bytes(shape) as u64;
-            Plane::on_device(*shape, surface, allocation.clone())
+        let rows = extents.iter().map(|extent| {
+            let surface = Surface::new(address, pitch(extent) as u32, bytes(extent));
+            address += bytes(extent) as u64;
+            Rows::on_device(*extent, surface, allocation.clone())
         });
-        Ok(planes.collect())
+        Ok(rows.collect())
     }
 
     pub fn upload_planes(&mut self, images: &[ImageView]) -> Result<Vec<Plane<'static>>> {
-        let planes =
-            self.allocate_planes(&images.iter().map(|image| image.shape).collect::<Vec<_>>())?;
+        let planes = self.allocate(&images.iter().map(|image| image.shape).collect::<Vec<_>>())?;
         let rows = planes.iter().zip(images).flat_map(|(plane, image)| {
             (0..image.height()).map(|y| row_span(plane, y, image.row(y).as_ptr().cast_mut()))
         });
@@ -72,28 +71,22 @@ impl CudaSession<'_> {
         Ok(planes)
     }
 
-    pub fn download_planes(&mut self, planes: &[Plane]) -> Result<Vec<Image>> {
-        let buffers = planes
+    pub fn copy_to_host(&mut self, all: &[Rows]) -> Result<Vec<Buffer>> {
+        let buffers = all
             .iter()
-            .map(|plane| Image::allocate(&plane.shape))
+            .map(|rows| rows.extent.allocate())
             .collect::<Result<Vec<_>>>()?;
-        let rows = planes.iter().zip(&buffers).flat_map(|(plane, buffer)| {
+        let spans = all.iter().zip(&buffers).flat_map(|(rows, buffer)| {
             let start = |y: u32| {
                 buffer
                     .start()
-                    .wrapping_add(y as usize * plane.shape.row_bytes())
+                    .wrapping_add(y as usize * rows.extent.row_bytes)
             };
-            (0..plane.shape.size[1]).map(move |y| row_span(plane, y, start(y)))
+            (0..rows.extent.height).map(move |y| row_span(rows, y, start(y)))
         });
-        // SAFETY: each span is a row of a plane and of its new buffer, and together they fill it.
-        unsafe {
-            self.queue().download(rows)?;
-            Ok(planes
-                .iter()
-                .zip(buffers)
-                .map(|(plane, buffer)| Image::from_buffer(plane.shape, buffer))
-                .collect())
-        }
+        // SAFETY: each span is a row on the device and in its new buffer.
+        unsafe { self.queue().download(spans) }?;
+        Ok(buffers)
     }
 
     /// The device address of a copy of `values`, which lasts as long as the session.
@@ -112,15 +105,15 @@ impl CudaSession<'_> {
     }
 }
 
-fn row_span(plane: &Plane, y: u32, host: *mut u8) -> Span {
-    let allocation = plane
+fn row_span(rows: &Rows, y: u32, host: *mut u8) -> Span {
+    let allocation = rows
         .device_owner::<Allocation>()
-        .expect("the plane is on the device")
+        .expect("the rows are on the device")
         .address;
     Span {
         allocation,
-        device: plane.surface.address_of(0, y, 0),
+        device: rows.surface.address_of(0, y, 0),
         host,
-        bytes: plane.shape.row_bytes(),
+        bytes: rows.extent.row_bytes,
     }
 }

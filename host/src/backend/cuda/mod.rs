@@ -5,7 +5,9 @@ mod driver;
 mod launch;
 mod memory;
 mod pyramid;
+mod resample;
 mod staging;
+mod table;
 mod warp;
 
 use std::sync::{Arc, Mutex, PoisonError};
@@ -14,9 +16,9 @@ use device::{Current, Device};
 use memory::Allocation;
 use staging::Queue;
 
-use super::{Plane, Processor, Session, WarpJob};
-use crate::pixels::Shape;
-use crate::{Backend, Image, ImageView, Result};
+use super::{BlurJob, Extent, Plane, Processor, ResampleJob, Rows, Session, SumJob, WarpJob};
+use crate::pixels::Buffer;
+use crate::{Backend, ImageView, Result};
 
 pub(super) struct Cuda {
     device: Arc<Device>,
@@ -104,12 +106,12 @@ impl Session for CudaSession<'_> {
         self.upload_planes(images)
     }
 
-    fn allocate(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
-        self.allocate_planes(shapes)
+    fn allocate_rows(&mut self, extents: &[Extent]) -> Result<Vec<Rows<'static>>> {
+        self.reserve_rows(extents)
     }
 
-    fn download(&mut self, planes: Vec<Plane>) -> Result<Vec<Image>> {
-        self.download_planes(&planes)
+    fn download_rows(&mut self, rows: Vec<Rows>) -> Result<Vec<Buffer>> {
+        self.copy_to_host(&rows)
     }
 
     fn finish(&mut self) -> Result<()> {
@@ -122,5 +124,17 @@ impl Session for CudaSession<'_> {
 
     fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
         warp::run(self, jobs)
+    }
+
+    fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()> {
+        resample::run(self, jobs)
+    }
+
+    fn sum(&mut self, jobs: &[SumJob]) -> Result<()> {
+        table::sum(self, jobs)
+    }
+
+    fn blur(&mut self, jobs: &[BlurJob]) -> Result<()> {
+        table::blur(self, jobs)
     }
 }

@@ -7,7 +7,8 @@ use texwarp_kernels::launch::variant_name;
 
 use super::CudaSession;
 use super::launch::{Launches, grid};
-use crate::backend::Plane;
+use crate::backend::jobs::surface_of;
+use crate::backend::{Plane, Session};
 use crate::pixels::Shape;
 use crate::{ComponentType, Result};
 
@@ -46,23 +47,15 @@ pub fn build(session: &mut CudaSession, pyramids: &[&[Plane]]) -> Result<()> {
     let mut rests: Vec<_> = pyramids.iter().copied().map(whole).collect();
     while !rests.is_empty() {
         let carries: Vec<_> = rests.iter().filter_map(Rest::carry).collect();
-        let mut carries = session.allocate_planes(&carries)?.into_iter();
+        let mut carries = session.allocate(&carries)?.into_iter();
         let mut launches = Launches::new(&MODULE);
         rests.retain_mut(|rest| {
             let (shape, carry) = (rest.shape(), rest.carry().and_then(|_| carries.next()));
             let outputs = &rest.levels[1..=shape.depth as usize];
             let pass = PyramidPass {
                 source: rest.source,
-                outputs: std::array::from_fn(|i| {
-                    outputs
-                        .get(i)
-                        .map(|plane| plane.surface)
-                        .unwrap_or_default()
-                }),
-                carry: carry
-                    .as_ref()
-                    .map(|plane| plane.surface)
-                    .unwrap_or_default(),
+                outputs: std::array::from_fn(|i| surface_of(outputs.get(i))),
+                carry: surface_of(carry.as_ref()),
                 source_format: rest.source_format,
                 format: rest.levels[0].shape.format(),
                 shape,

@@ -1,17 +1,18 @@
 //! Launches of the warp kernels.
 
+use texwarp_kernels::filter::format::ANY_FORMAT;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::launch::{variant_name, warp};
 
 use super::CudaSession;
 use super::launch::Launches;
 use crate::Result;
-use crate::backend::{WarpJob, level_table};
+use crate::backend::WarpJob;
 
 pub fn run(session: &mut CudaSession, jobs: &[WarpJob]) -> Result<()> {
     let tables: Vec<_> = jobs
         .iter()
-        .flat_map(|job| level_table(job.levels))
+        .flat_map(|job| job.source.level_table())
         .collect();
     let mut levels = session.upload_table(&tables)?;
 
@@ -19,15 +20,18 @@ pub fn run(session: &mut CudaSession, jobs: &[WarpJob]) -> Result<()> {
     for WarpJob {
         plan,
         output,
-        levels: planes,
+        source,
     } in jobs
     {
-        let sampler = plan.sampling.state(&plan.source, plan.top_level);
-        let kernel = format!(
-            "warp_{}_{}",
+        let (filter, sampler) = (
             plan.sampling.filter,
-            variant_name(sampler.format.variant())
+            plan.sampling.state(&plan.source, source.top_level()),
         );
+        let variant = if filter.for_kernels().has_variants() {
+            sampler.format.variant()
+        } else {
+            ANY_FORMAT
+        };
         let job = warp::WarpJob {
             sampler,
             output: output.surface,
@@ -36,11 +40,11 @@ pub fn run(session: &mut CudaSession, jobs: &[WarpJob]) -> Result<()> {
         };
         let starts = (0..plan.tile_count()).map(|tile| plan.tile_start(tile));
         launches.add(
-            kernel,
+            format!("warp_{filter}_{}", variant_name(variant)),
             job,
             starts.map(|start| (start, plan.tile_transform(start))),
         );
-        levels += (planes.len() * size_of::<Level>()) as u64;
+        levels += (source.levels.len() * size_of::<Level>()) as u64;
     }
     // SAFETY: these are the warp kernels' arguments, and the session holds their memory.
     unsafe { launches.run(session) }

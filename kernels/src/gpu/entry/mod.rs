@@ -2,6 +2,10 @@
 
 #[cfg(ptx_module = "pyramid")]
 mod pyramid;
+#[cfg(ptx_module = "resample")]
+mod resample;
+#[cfg(ptx_module = "table")]
+mod table;
 #[cfg(ptx_module = "warp")]
 mod warp;
 

@@ -156,6 +156,8 @@ unsafe fn reduce_strip(pass: &PyramidPass, strip: [u32; 2]) {
     let right = size[0].min(left + STRIP_SIZE[0] + overlap(size[0], STRIP_DEPTH));
     let bottom = size[1].min(top + STRIP_SIZE[1] + overlap(size[1], STRIP_DEPTH));
     let x = left + 4 * lane;
+    // One wide load beats three narrow ones, so a lane that needs any of its texels reads them all.
+    let count = if x < right { size[0] - x } else { 0 };
 
     // What lies in the overlap is stored by the next strip, if there is one.
     let owns_columns = 4 * lane < STRIP_SIZE[0] || strip[0] + 1 == strips[0];
@@ -170,13 +172,7 @@ unsafe fn reduce_strip(pass: &PyramidPass, strip: [u32; 2]) {
     // the whole warp, so it reaches each shuffle together.
     unsafe {
         for y in top..bottom {
-            let mut row = texels::read_four(
-                &pass.source,
-                pass.source_format,
-                x,
-                y,
-                right.saturating_sub(x),
-            );
+            let mut row = texels::read_four(&pass.source, pass.source_format, x, y, count);
             let Some(y1) = halve_down(&mut held.0, &mut row, y, top, size[1]) else {
                 continue;
             };

@@ -63,4 +63,6 @@ super::kernels! { batch: Warps;
     warp_aniso_r8 = fill_tile::<1>(&batch, Filter::Aniso);
     warp_aniso_rgb8 = fill_tile::<3>(&batch, Filter::Aniso);
     warp_aniso_rgba8 = fill_tile::<4>(&batch, Filter::Aniso);
+    warp_rip_any = fill_tile::<ANY_FORMAT>(&batch, Filter::Rip);
+    warp_sat_any = fill_tile::<ANY_FORMAT>(&batch, Filter::Sat);
 }

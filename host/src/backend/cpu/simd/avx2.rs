@@ -113,6 +113,8 @@ impl Lanes for Floats {
     type Int = Ints;
 
     inlined! {
+        fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] =
+            super::map_lanes::<Self, 8>(values, map);
         fn splat(value: f32) -> Self = Self(registers!(_mm256_set1_ps(value)));
         fn fma(self, factor: Self, term: Self) -> Self = Self(registers!(_mm256_fmadd_ps(self.0, factor.0, term.0)));
         fn sqrt(self) -> Self = Self(registers!(_mm256_sqrt_ps(self.0)));
@@ -218,6 +220,7 @@ impl Vector for Floats {
     const WIDTH: u32 = 8;
 
     inlined! {
+        fn permute(values: Ints, lanes: Ints) -> Ints = Ints(registers!(_mm256_permutevar8x32_epi32(values.0, lanes.0)));
         fn iota() -> Self = Self(registers!(_mm256_setr_ps(0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)));
         fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
             let [even, odd] = deinterleave(left.to_bits().0, right.to_bits().0);

@@ -94,6 +94,8 @@ impl Lanes for Floats {
     type Int = Ints;
 
     inlined! {
+        fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] =
+            super::map_lanes::<Self, 16>(values, map);
         fn splat(value: f32) -> Self = Self(registers!(_mm512_set1_ps(value)));
         fn fma(self, factor: Self, term: Self) -> Self = Self(registers!(_mm512_fmadd_ps(self.0, factor.0, term.0)));
         fn sqrt(self) -> Self = Self(registers!(_mm512_sqrt_ps(self.0)));
@@ -205,6 +207,7 @@ impl Vector for Floats {
     const WIDTH: u32 = 16;
 
     inlined! {
+        fn permute(values: Ints, lanes: Ints) -> Ints = Ints(registers!(_mm512_permutexvar_epi32(lanes.0, values.0)));
         fn iota() -> Self = Self::from_int(Ints(table!([i32; 16], i => i)));
         fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
             let [even, odd] = deinterleave(left.to_bits().0, right.to_bits().0);

@@ -9,17 +9,23 @@ mod avx2;
 mod avx512;
 mod planar;
 mod portable;
+mod scratch;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use planar::{PlanarRows, Row};
+pub use scratch::Scratch;
 use texwarp_kernels::filter::format::{ANY_FORMAT, Format};
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::{Lanes, Stored};
 
 use crate::{Error, ErrorKind, Result, Simd};
 
 /// The most lanes that a vector has.
 const WIDEST: usize = 16;
+
+const CACHE_LINE: usize = 64;
 
 /// What the CPU's loops need beyond the filter maths: moves between lanes, and to and from rows.
 pub trait Vector: Lanes {
@@ -34,6 +40,9 @@ pub trait Vector: Lanes {
     /// Drops the first lane, and appends the first of `next`.
     fn shift_in(self, next: Self) -> Self;
 
+    /// The lanes of `values` that `lanes` name, modulo the width.
+    fn permute(values: Self::Int, lanes: Self::Int) -> Self::Int;
+
     /// Reads `count` texels of `bytes` bytes, or a whole vector if that is less. Other lanes are 0.
     ///
     /// # Safety
@@ -45,6 +54,70 @@ pub trait Vector: Lanes {
     /// # Safety
     /// Those texels are this thread's to write.
     unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>);
+
+    /// Loads and decodes the texels from (`x`, `y`) on.
+    ///
+    /// # Safety
+    /// As [`Vector::load_texels`].
+    #[inline(always)]
+    unsafe fn read(surface: &Surface, format: Format, [x, y]: [u32; 2], count: u32) -> Texel<Self> {
+        let bytes = format.texel_bytes();
+        // SAFETY: the same contract.
+        format.decode(unsafe {
+            Self::load_texels(surface.address_of(x, y, bytes) as *const u8, bytes, count)
+        })
+    }
+
+    /// Encodes and stores the texels from (`x`, `y`) on.
+    ///
+    /// # Safety
+    /// As [`Vector::store_texels`].
+    #[inline(always)]
+    unsafe fn write(
+        surface: &Surface,
+        format: Format,
+        [x, y]: [u32; 2],
+        count: u32,
+        texels: Texel<Self>,
+    ) {
+        let bytes = format.texel_bytes();
+        // SAFETY: the same contract.
+        unsafe {
+            Self::store_texels(
+                surface.address_of(x, y, bytes) as *mut u8,
+                bytes,
+                count,
+                format.encode(texels),
+            )
+        }
+    }
+}
+
+/// [`Lanes::map_lanes`], for a vector that is `N` floats in memory.
+#[inline(always)]
+fn map_lanes<V: Vector, const N: usize>(
+    values: [V; 4],
+    map: impl Fn([f32; 4]) -> [f32; 4],
+) -> [V; 4] {
+    const { assert!(size_of::<V>() == size_of::<[f32; N]>()) };
+    // SAFETY: both are plain floats, and as many.
+    let mut lanes: [[f32; N]; 4] = unsafe { std::mem::transmute_copy(&values) };
+    let [a, b, c, d] = &mut lanes;
+    for i in 0..N {
+        [a[i], b[i], c[i], d[i]] = map([a[i], b[i], c[i], d[i]]);
+    }
+    // SAFETY: as above.
+    unsafe { std::mem::transmute_copy(&lanes) }
+}
+
+/// Asks for a cache line that will soon be read. Any address will do.
+#[inline(always)]
+pub fn prefetch(_address: *const u8) {
+    // SAFETY: every x86-64 has the instruction, and it cannot fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+    }
 }
 
 /// A loop to be compiled for each instruction set and each [`Format::variant`].
@@ -95,6 +168,11 @@ impl InstructionSet {
             4 => self.run_variant::<4>(kernel),
             _ => self.run_variant::<ANY_FORMAT>(kernel),
         }
+    }
+
+    /// Runs a kernel that is not worth compiling for each variant.
+    pub fn run_any(self, kernel: impl Kernel) {
+        self.run_variant::<ANY_FORMAT>(kernel);
     }
 
     fn run_variant<const VARIANT: u8>(self, kernel: impl Kernel) {

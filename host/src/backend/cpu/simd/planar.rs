@@ -3,11 +3,9 @@
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{Texel, each};
 
-use super::{Vector, WIDEST};
+use super::{CACHE_LINE, Vector, WIDEST};
 use crate::Result;
 use crate::pixels::Buffer;
-
-const CACHE_LINE: usize = 64;
 
 pub struct PlanarRows {
     buffer: Buffer,

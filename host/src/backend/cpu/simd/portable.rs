@@ -29,6 +29,7 @@ macro_rules! inlined_unless_x86 {
 }
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 struct Floats([f32; 4]);
 
 #[derive(Clone, Copy)]
@@ -90,6 +91,8 @@ impl Lanes for Floats {
     type Int = Ints;
 
     inlined! {
+        fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] =
+            super::map_lanes::<Self, 4>(values, map);
         fn splat(value: f32) -> Self = Self([value; 4]);
         fn sqrt(self) -> Self = Self(each!(|i| self.0[i].sqrt()));
         fn abs(self) -> Self = Self(each!(|i| self.0[i].abs()));
@@ -146,6 +149,7 @@ impl Vector for Floats {
     const WIDTH: u32 = 4;
 
     inlined! {
+        fn permute(values: Ints, lanes: Ints) -> Ints = Ints(each!(|i| values.0[lanes.0[i].0 as usize % 4]));
         fn iota() -> Self = Self(each!(|i| i as f32));
         fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
             let (Self([a, b, c, d]), Self([e, f, g, h])) = (left, right);

@@ -1,0 +1,54 @@
+//! Images before they are rounded.
+
+use std::sync::Arc;
+
+use super::picture::Coding;
+use super::{COST, Estimate, judge};
+use crate::backend::Workers;
+use crate::{ImageView, Result};
+
+#[derive(Clone)]
+pub enum Exact<'a> {
+    Stored(ImageView<'a>, Coding),
+    Computed(Arc<[Vec<Estimate>]>),
+}
+
+impl Exact<'_> {
+    pub fn from_rows(
+        workers: &Workers,
+        height: u32,
+        texels: usize,
+        row: impl Fn(u32) -> Vec<Estimate> + Sync,
+    ) -> Self {
+        Self::Computed(
+            workers
+                .map(height as usize, texels * COST, |y| row(y as u32))
+                .into(),
+        )
+    }
+
+    pub fn size(&self) -> [u32; 2] {
+        match self {
+            Self::Stored(view, _) => view.shape.size,
+            Self::Computed(rows) => [rows[0].len() as u32, rows.len() as u32],
+        }
+    }
+
+    pub fn texel(&self, x: u32, y: u32) -> Estimate {
+        match self {
+            Self::Stored(view, coding) => coding.decode(view.numbers(x, y)),
+            Self::Computed(rows) => rows[y as usize][x as usize],
+        }
+    }
+
+    /// Judges a back end's rounding of this image.
+    pub fn check(&self, workers: &Workers, stored: ImageView, coding: Coding) -> Result<()> {
+        judge::check_image(
+            workers,
+            stored,
+            coding,
+            |x, y| self.texel(x, y),
+            |_, _| Vec::new(),
+        )
+    }
+}

@@ -1,0 +1,117 @@
+//! Judges pyramids with their adjustments.
+
+use glam::{DVec3, Vec4Swizzles};
+
+use super::exact::Exact;
+use super::picture::Coding;
+use super::{Estimate, judge, pyramid};
+use crate::backend::Workers;
+use crate::ops::mips::{Cutoff, MipsPlan, NormalCoding};
+use crate::{Alpha, Error, ErrorKind, Image, ImageView, Result};
+
+pub fn check(workers: &Workers, plan: &MipsPlan, base: ImageView, stored: &[Image]) -> Result<()> {
+    let coding = Coding::of(&plan.meaning);
+    let normals = plan.normal_map.then(|| NormalCoding::of(base));
+    let levels = pyramid::chain(
+        workers,
+        Exact::Stored(base, coding),
+        coding,
+        [true; 2],
+        plan.window,
+        plan.outside,
+    );
+    for (image, exact) in stored.iter().zip(levels.skip(1)) {
+        let texel = |x, y| {
+            normals.map_or(exact.texel(x, y), |normals| {
+                normalised(exact.texel(x, y), normals)
+            })
+        };
+        match plan.cutoff {
+            Some(cutoff) => check_coverage(
+                workers,
+                coding,
+                cutoff,
+                cutoff.coverage(base),
+                image.view(),
+                texel,
+            ),
+            None => judge::check_image(workers, image.view(), coding, texel, |_, _| Vec::new()),
+        }
+        .map_err(pyramid::at_level(image))?;
+    }
+    Ok(())
+}
+
+fn normalised(texel: Estimate, coding: NormalCoding) -> Estimate {
+    let vector = (texel.value.xyz() - coding.zero) / coding.unit;
+    let stored = vector.normalize_or(DVec3::Z) * coding.unit + coding.zero;
+    // The shorter the mean, the less certain its direction.
+    let peak = DVec3::splat(
+        2.0 * texel.peak.xyz().max_element().max(coding.unit) / vector.length().min(1.0),
+    );
+    Estimate {
+        value: stored.extend(texel.value.w),
+        peak: peak.extend(texel.peak.w),
+    }
+}
+
+fn check_coverage(
+    workers: &Workers,
+    coding: Coding,
+    cutoff: Cutoff,
+    coverage: f64,
+    image: ImageView,
+    texel: impl Fn(u32, u32) -> Estimate + Sync,
+) -> Result<()> {
+    let (channel, texels) = (image.channels() - 1, image.shape.texels() as f64);
+    let all = (0..image.height()).flat_map(|y| (0..image.width()).map(move |x| (x, y)));
+    let mut alphas: Vec<_> = all
+        .map(|(x, y)| texel(x, y).value[channel])
+        .filter(|&alpha| alpha > 0.0)
+        .collect();
+    alphas.sort_by(|a, b| b.total_cmp(a));
+    let wanted = ((coverage * texels).round() as usize).min(alphas.len());
+    let found = (cutoff.coverage(image) * texels).round() as usize;
+    if found != wanted {
+        let message =
+            format!("verification failed: {found} texels pass the alpha test, not {wanted}");
+        return Err(Error::new(ErrorKind::Verification, message));
+    }
+
+    let passing = f64::from(cutoff.passing);
+    let least = wanted
+        .checked_sub(1)
+        .map_or(0.0, |last| passing / alphas[last]);
+    let factor = least.max(1.0).min(
+        alphas
+            .get(wanted)
+            .map_or(f64::INFINITY, |alpha| passing / alpha),
+    );
+    let scaled = |x, y, most: f32| {
+        let Estimate {
+            mut value,
+            mut peak,
+        } = texel(x, y);
+        let alpha = (value[channel] * factor).min(most.into());
+        if coding.0.alpha != Alpha::Separate && value[channel] > 0.0 {
+            value *= alpha / value[channel];
+        }
+        value[channel] = alpha;
+        // The factor is as uncertain as the alpha that it came from.
+        peak *= factor.max(1.0) * (1.0 + f64::from(cutoff.opaque) / passing);
+        Estimate { value, peak }
+    };
+    // A texel on the cutoff may be held just below it.
+    let held_back =
+        |x, y| match scaled(x, y, cutoff.opaque).value[channel] <= passing * (1.0 + 1e-4) {
+            true => vec![scaled(x, y, cutoff.failing).into()],
+            false => Vec::new(),
+        };
+    judge::check_image(
+        workers,
+        image,
+        coding,
+        |x, y| scaled(x, y, cutoff.opaque),
+        held_back,
+    )
+}

@@ -1,0 +1,111 @@
+//! Box blurs, at a cost that does not depend on the radius.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::backend::{BlurJob, Session, Workers};
+use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::edges::{Edges, Outside, edge_setters};
+use crate::error::require;
+use crate::pixels::Shape;
+use crate::{Image, Result, Wrap, golden};
+
+/// The mean over a square of side `2 * radius + 1` around each pixel. A radius may have a fraction.
+/// By default the edge texels continue outwards. NaN and infinity in the image count as zero.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Blur {
+    radius: f32,
+    map: Option<Arc<Image>>,
+    edges: Edges,
+}
+
+impl Blur {
+    /// With one radius everywhere, in pixels.
+    pub fn new(radius: f32) -> Self {
+        Self {
+            radius,
+            map: None,
+            edges: Edges::default(),
+        }
+    }
+
+    /// With a radius for each pixel: `scale` times the stored number in the first channel of `map`,
+    /// which has the image's size. What is not a positive number counts as zero.
+    pub fn with_map(map: Image, scale: f32) -> Self {
+        Self {
+            map: Some(Arc::new(map)),
+            ..Self::new(scale)
+        }
+    }
+
+    edge_setters!();
+}
+
+pub(crate) struct BlurPlan {
+    pub output: Shape,
+    pub radius: f32,
+    pub map: Option<Arc<Image>>,
+    pub outside: Outside,
+}
+
+impl Stages for Blur {
+    type Plan = BlurPlan;
+    type Output = Image;
+
+    fn plan(&self, source: Shape) -> Result<BlurPlan> {
+        let (radius, [width, height]) = (self.radius, source.size);
+        require!(
+            radius >= 0.0 && radius.is_finite(),
+            "a radius is a number from 0 up, not {radius}"
+        );
+        if let Some(map) = &self.map {
+            let [across, down] = map.shape.size;
+            require!(
+                map.shape.size == source.size,
+                "the radius map is {across}x{down}, and the image {width}x{height}"
+            );
+        }
+        Ok(BlurPlan {
+            output: source,
+            radius,
+            map: self.map.clone(),
+            outside: self.edges.resolve(&source, Wrap::Clamp)?,
+        })
+    }
+
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<BlurPlan>],
+    ) -> Result<Vec<Image>> {
+        Resident::build_tables(session, sources, jobs.iter().map(|job| job.source))?;
+        let maps: HashMap<_, _> = jobs
+            .iter()
+            .flat_map(|job| &job.plan.map)
+            .map(|map| (Arc::as_ptr(map), map.view()))
+            .collect();
+        let (keys, views): (Vec<_>, Vec<_>) = maps.into_iter().unzip();
+        let maps: HashMap<_, _> = keys.into_iter().zip(session.upload(&views)?).collect();
+
+        let outputs =
+            session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
+        let blurs = jobs.iter().zip(&outputs).map(|(job, output)| BlurJob {
+            plan: job.plan,
+            source: sources[job.source].base(),
+            table: sources[job.source]
+                .derived
+                .table
+                .as_ref()
+                .expect("the table was built"),
+            map: job.plan.map.as_ref().map(|map| &maps[&Arc::as_ptr(map)]),
+            output,
+        });
+        session.blur(&blurs.collect::<Vec<_>>())?;
+        session.download(outputs)
+    }
+
+    fn verify(workers: &Workers, plan: &BlurPlan, source: &Evidence, output: &Image) -> Result<()> {
+        golden::check_blur(workers, plan, source.base(), output)
+    }
+}

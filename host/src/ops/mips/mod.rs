@@ -1,0 +1,200 @@
+//! Mip pyramids.
+
+mod coverage;
+mod finish;
+
+pub(crate) use coverage::Cutoff;
+pub(crate) use finish::NormalCoding;
+use texwarp_kernels::filter::level::{level_count, level_size};
+
+use super::axis::Window;
+use crate::backend::{Plane, Session, Workers};
+use crate::batch::{Evidence, Job, Resident, Stages, Tree};
+use crate::edges::{Edges, Outside, edge_setters};
+use crate::error::require;
+use crate::names::named_enum;
+use crate::pixels::Shape;
+use crate::{Image, Result, Wrap, golden};
+
+named_enum! {
+    /// The filter from one level of a pyramid to the next.
+    #[derive(Default)]
+    MipFilter as "mip filter" {
+        /// The mean by area. It never reads outside the image.
+        #[default]
+        Box = "box",
+        /// A windowed sinc: sharper, with little ringing.
+        Kaiser = "kaiser",
+        /// The sharpest.
+        Lanczos3 = "lanczos3",
+    }
+}
+
+/// Makes the levels that follow an image in its pyramid, down to 1x1. Level 0 is the image itself,
+/// and is not copied. By default the edge texels continue outwards.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Mips {
+    filter: MipFilter,
+    edges: Edges,
+    alpha_coverage: Option<f32>,
+    normal_map: bool,
+}
+
+impl Mips {
+    /// A box pyramid.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the filter.
+    pub fn filter(self, filter: MipFilter) -> Self {
+        Self { filter, ..self }
+    }
+
+    edge_setters!();
+
+    /// Scales each level's alpha so that the same share of it reaches `cutoff`, between 0 and 1, as
+    /// in the image. An image of one channel is taken as the mask itself.
+    pub fn alpha_coverage(self, cutoff: f32) -> Self {
+        Self {
+            alpha_coverage: Some(cutoff),
+            ..self
+        }
+    }
+
+    /// Takes the first three channels as unit vectors, and keeps them so. -1 is stored as black,
+    /// unless the image is of floats that are nearer to unit length as they are.
+    pub fn normal_map(self, normal_map: bool) -> Self {
+        Self { normal_map, ..self }
+    }
+}
+
+pub(crate) struct MipsPlan {
+    /// The source as it is filtered.
+    pub meaning: Shape,
+    pub window: Window,
+    pub outside: Outside,
+    pub cutoff: Option<Cutoff>,
+    pub normal_map: bool,
+}
+
+impl MipsPlan {
+    fn shapes(&self) -> impl Iterator<Item = Shape> + use<> {
+        let base = self.meaning;
+        (1..level_count(base.size)).map(move |level| Shape {
+            size: level_size(base.size, level),
+            ..base
+        })
+    }
+
+    /// Whether the levels are adjusted on the host, between being filtered and being rounded.
+    fn needs_finish(&self) -> bool {
+        self.cutoff.is_some() || self.normal_map
+    }
+
+    fn is_plain_box(&self) -> bool {
+        self.window == Window::Area && !self.needs_finish()
+    }
+}
+
+impl Stages for Mips {
+    type Plan = MipsPlan;
+    type Output = Vec<Image>;
+
+    fn plan(&self, source: Shape) -> Result<MipsPlan> {
+        let channels = source.channels;
+        require!(
+            !self.normal_map || channels >= 3,
+            "a normal map has 3 or 4 channels, not {channels}"
+        );
+        let cutoff = self
+            .alpha_coverage
+            .map(|cutoff| Cutoff::new(cutoff, &source))
+            .transpose()?;
+        let is_data = self.normal_map || (cutoff.is_some() && channels == 1);
+        let window = match self.filter {
+            MipFilter::Box => Window::Area,
+            MipFilter::Kaiser => Window::Kaiser,
+            MipFilter::Lanczos3 => Window::Lanczos3,
+        };
+        Ok(MipsPlan {
+            meaning: if is_data { source.verbatim() } else { source },
+            window,
+            outside: self.edges.resolve(&source, Wrap::Clamp)?,
+            cutoff,
+            normal_map: self.normal_map,
+        })
+    }
+
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<MipsPlan>],
+    ) -> Result<Vec<Vec<Image>>> {
+        let base = |job: &Job<MipsPlan>| sources[job.source].base_as(job.plan.meaning);
+        let (boxes, others): (Vec<_>, Vec<_>) =
+            jobs.iter().partition(|job| job.plan.is_plain_box());
+
+        let shapes: Vec<_> = boxes.iter().flat_map(|job| job.plan.shapes()).collect();
+        let mut planes = session.allocate(&shapes)?.into_iter();
+        let pyramid = |job: &&Job<MipsPlan>| {
+            [base(job)]
+                .into_iter()
+                .chain(planes.by_ref().take(job.plan.shapes().count()))
+                .collect()
+        };
+        let pyramids: Vec<Vec<Plane>> = boxes.iter().map(pyramid).collect();
+        session.build_pyramids(
+            &pyramids
+                .iter()
+                .map(Vec::as_slice)
+                .filter(|levels| levels.len() > 1)
+                .collect::<Vec<_>>(),
+        )?;
+        let mut pyramids = pyramids.into_iter();
+
+        let chains = others.iter().map(|job| Tree {
+            base: base(job),
+            nodes: job
+                .plan
+                .shapes()
+                .enumerate()
+                .map(|(parent, shape)| (parent, shape.size))
+                .collect(),
+            window: job.plan.window,
+            outside: job.plan.outside,
+            rounded: !job.plan.needs_finish(),
+        });
+        let mut chains = Tree::grow(session, &chains.collect::<Vec<_>>())?.into_iter();
+
+        let mut planes = Vec::new();
+        for job in jobs {
+            if job.plan.is_plain_box() {
+                planes.extend(pyramids.next().into_iter().flatten().skip(1));
+            } else {
+                planes.extend(job.plan.needs_finish().then(|| base(job)));
+                planes.extend(chains.next().into_iter().flatten());
+            }
+        }
+        let mut images = session.download(planes)?.into_iter();
+        let levels = jobs.iter().map(|job| {
+            let base = job.plan.needs_finish().then(|| images.next()).flatten();
+            let levels = images.by_ref().take(job.plan.shapes().count());
+            match base {
+                Some(base) => finish::round_levels(job.plan, &base, levels),
+                None => Ok(levels.collect()),
+            }
+        });
+        levels.collect()
+    }
+
+    fn verify(
+        workers: &Workers,
+        plan: &MipsPlan,
+        source: &Evidence,
+        output: &Vec<Image>,
+    ) -> Result<()> {
+        golden::check_mips(workers, plan, source.base(), output)
+    }
+}

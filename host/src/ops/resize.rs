@@ -1,0 +1,194 @@
+//! Antialiased resizing.
+
+use super::axis::{Axis, Window};
+use crate::backend::{Plane, ResampleJob, Session, Workers};
+use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::edges::{Edges, Outside, edge_setters};
+use crate::error::require;
+use crate::names::named_enum;
+use crate::pixels::{Shape, check_size};
+use crate::{Image, Result, Wrap, golden};
+
+named_enum! {
+    /// The filter of a [`Resize`]. All but `Nearest` widen as the image shrinks.
+    #[derive(Default)]
+    ResizeFilter as "resize filter" {
+        /// The sharpest, with some ringing.
+        #[default]
+        Lanczos3 = "lanczos3",
+        /// A sharp cubic, which Pillow calls bicubic.
+        CatmullRom = "catmull-rom",
+        /// A softer cubic, with hardly any ringing.
+        Mitchell = "mitchell",
+        /// A tent.
+        Bilinear = "bilinear",
+        /// The mean of the texels whose centres a pixel covers.
+        Box = "box",
+        /// The mean of what a pixel covers, by area.
+        Area = "area",
+        /// One texel, copied exactly.
+        Nearest = "nearest",
+    }
+}
+
+/// A change of size, by any ratio. By default the edge texels continue outwards.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Resize {
+    target: Target,
+    filter: ResizeFilter,
+    edges: Edges,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Target {
+    Exact([u32; 2]),
+    Fit([u32; 2]),
+    Fill([u32; 2]),
+    Scale(f64),
+}
+
+impl Resize {
+    fn to(target: Target) -> Self {
+        Self {
+            target,
+            filter: ResizeFilter::default(),
+            edges: Edges::default(),
+        }
+    }
+
+    /// To exactly this size.
+    pub fn new(width: u32, height: u32) -> Self {
+        Self::to(Target::Exact([width, height]))
+    }
+
+    /// To the largest size within this one that keeps the proportions.
+    pub fn fit(width: u32, height: u32) -> Self {
+        Self::to(Target::Fit([width, height]))
+    }
+
+    /// To exactly this size, keeping the proportions by cropping both ends of one axis.
+    pub fn fill(width: u32, height: u32) -> Self {
+        Self::to(Target::Fill([width, height]))
+    }
+
+    /// By a factor, to the nearest size of at least one pixel.
+    pub fn scale(factor: f64) -> Self {
+        Self::to(Target::Scale(factor))
+    }
+
+    /// Sets the filter.
+    pub fn filter(self, filter: ResizeFilter) -> Self {
+        Self { filter, ..self }
+    }
+
+    edge_setters!();
+
+    pub(crate) fn axes(&self, source: [u32; 2]) -> Result<[Axis; 2]> {
+        let scaled =
+            |factor: f64| source.map(|side| (f64::from(side) * factor).round().max(1.0) as u32);
+        let ratios = |size: [u32; 2]| [0, 1].map(|i| f64::from(size[i]) / f64::from(source[i]));
+        let size = match self.target {
+            Target::Exact(size) | Target::Fill(size) => size,
+            Target::Fit(bounds) => {
+                check_size(bounds)?;
+                scaled(ratios(bounds)[0].min(ratios(bounds)[1]))
+            }
+            Target::Scale(factor) => {
+                require!(
+                    factor > 0.0 && factor.is_finite(),
+                    "the scale is a positive number, not {factor}"
+                );
+                scaled(factor)
+            }
+        };
+        check_size(size)?;
+        let mut axes = Axis::pair(source, size, self.window());
+        if let Target::Fill(_) = self.target {
+            let (whole, cropped) = if ratios(size)[0] >= ratios(size)[1] {
+                (0, 1)
+            } else {
+                (1, 0)
+            };
+            let extent = f64::from(size[cropped]) * axes[whole].extent / f64::from(size[whole]);
+            axes[cropped].origin = (axes[cropped].extent - extent) / 2.0;
+            axes[cropped].extent = extent;
+        }
+        Ok(axes)
+    }
+
+    fn window(&self) -> Window {
+        match self.filter {
+            ResizeFilter::Lanczos3 => Window::Lanczos3,
+            ResizeFilter::CatmullRom => Window::CatmullRom,
+            ResizeFilter::Mitchell => Window::Mitchell,
+            ResizeFilter::Bilinear => Window::Tent,
+            ResizeFilter::Box => Window::Box,
+            ResizeFilter::Area => Window::Area,
+            ResizeFilter::Nearest => Window::Nearest,
+        }
+    }
+}
+
+pub(crate) struct ResizePlan {
+    /// The source as it is filtered: verbatim where texels are only copied.
+    pub meaning: Shape,
+    pub output: Shape,
+    pub axes: [Axis; 2],
+    pub outside: Outside,
+}
+
+impl Stages for Resize {
+    type Plan = ResizePlan;
+    type Output = Image;
+
+    fn plan(&self, source: Shape) -> Result<ResizePlan> {
+        let axes = self.axes(source.size)?;
+        let output = source.resized(axes.map(|axis| axis.outputs))?;
+        let copies = self.filter == ResizeFilter::Nearest
+            || (output == source && self.filter != ResizeFilter::Mitchell);
+        let meaning = if copies { source.verbatim() } else { source };
+        Ok(ResizePlan {
+            meaning,
+            output,
+            axes,
+            outside: self.edges.resolve(&source, Wrap::Clamp)?,
+        })
+    }
+
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<ResizePlan>],
+    ) -> Result<Vec<Image>> {
+        let outputs =
+            session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
+        let inputs: Vec<Plane> = jobs
+            .iter()
+            .map(|job| sources[job.source].base_as(job.plan.meaning))
+            .collect();
+        let resamples = jobs
+            .iter()
+            .zip(&inputs)
+            .zip(&outputs)
+            .map(|((job, source), output)| ResampleJob {
+                source,
+                meaning: job.plan.meaning,
+                axes: job.plan.axes,
+                outside: job.plan.outside,
+                output: Some(output),
+                unrounded: None,
+            });
+        session.resample(&resamples.collect::<Vec<_>>())?;
+        session.download(outputs)
+    }
+
+    fn verify(
+        workers: &Workers,
+        plan: &ResizePlan,
+        source: &Evidence,
+        output: &Image,
+    ) -> Result<()> {
+        golden::check_resize(workers, plan, source.base(), output)
+    }
+}

@@ -1,0 +1,58 @@
+//! RIP maps.
+
+use crate::backend::{Session, Workers};
+use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::pixels::Shape;
+use crate::{Image, Result, golden};
+
+/// Makes every combination of halving an image's width and halving its height, with the box filter.
+///
+/// In the result, `[j][i]` has been halved `i` times across and `j` times down. `[0][0]` is a copy
+/// of the source.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RipMap {}
+
+impl RipMap {
+    /// The operation, which has no settings.
+    pub fn new() -> Self {
+        Self {}
+    }
+}
+
+impl Stages for RipMap {
+    type Plan = Shape;
+    type Output = Vec<Vec<Image>>;
+
+    fn plan(&self, source: Shape) -> Result<Shape> {
+        Ok(source)
+    }
+
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<Shape>],
+    ) -> Result<Vec<Self::Output>> {
+        Resident::build_rip_maps(session, sources, jobs.iter().map(|job| job.source))?;
+        let planes = jobs
+            .iter()
+            .flat_map(|job| sources[job.source].rip_map().cloned());
+        let mut images = session.download(planes.collect())?.into_iter();
+        let grid = |job: &Job<Shape>| {
+            let [across, down] = job.plan.size.map(|side| side.ilog2() as usize + 1);
+            (0..down)
+                .map(|_| images.by_ref().take(across).collect())
+                .collect()
+        };
+        Ok(jobs.iter().map(grid).collect())
+    }
+
+    fn verify(
+        workers: &Workers,
+        _: &Shape,
+        source: &Evidence,
+        output: &Self::Output,
+    ) -> Result<()> {
+        golden::check_rip_map(workers, source.base(), output.iter().flatten().skip(1))
+    }
+}

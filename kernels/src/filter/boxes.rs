@@ -1,0 +1,187 @@
+//! The mean over a box with fractional edges, from a summed-area table.
+//!
+//! The table holds `f64`, which no lane type does, so this is written for one sample at a time.
+
+use super::address::Wrap;
+use super::level::Surface;
+use super::texel::{ALPHA, Texel, each};
+use crate::lanes::machine;
+
+/// Inclusive sums of an image's decoded texels, and what lies around that image.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct Table {
+    pub surface: Surface,
+    pub border: Texel<f32>,
+    pub size: [u32; 2],
+    pub wrap: [Wrap; 2],
+    pub channels: u8,
+}
+
+/// The widest box, which leaves `f64` the digits for its edges.
+pub const WIDEST_BOX: f32 = (1 << 30) as f32;
+
+impl Table {
+    /// `width` is from 1 to [`WIDEST_BOX`] texels.
+    ///
+    /// # Safety
+    /// The surface is readable, and holds the table.
+    #[inline(always)]
+    pub unsafe fn mean(&self, center: [f64; 2], width: [f64; 2]) -> Texel<f32> {
+        let columns = Terms::new(self.wrap[0], self.size[0], center[0], width[0]);
+        let rows = Terms::new(self.wrap[1], self.size[1], center[1], width[1]);
+        let channels = u32::from(self.channels);
+        let mut sums = [0.0; 4];
+        for (y, row_weight) in rows {
+            for (x, column_weight) in columns {
+                let (address, weight) = (
+                    self.surface.address_of(x, y, 8 * channels),
+                    row_weight * column_weight,
+                );
+                sums = each!(|c| if (c as u32) < channels {
+                    // SAFETY: terms lie within the table.
+                    let [low, high, ..] = unsafe { machine::load_texel(address + 8 * c as u64, 8) };
+                    sums[c]
+                        + weight
+                            * f64::from_bits(
+                                u64::from(high.0 as u32) << 32 | u64::from(low.0 as u32),
+                            )
+                } else {
+                    0.0
+                });
+            }
+        }
+        if channels == 2 {
+            (sums[1], sums[ALPHA]) = (0.0, sums[1]);
+        }
+        let area = width[0] * width[1];
+        let (outside, per_area) = (area - columns.inside * rows.inside, 1.0 / area);
+        each!(|c| {
+            let border = if outside > 0.0 {
+                outside * f64::from(self.border[c])
+            } else {
+                0.0
+            };
+            ((sums[c] + border) * per_area) as f32
+        })
+    }
+
+    /// The mean around a pixel's centre. A radius that is not a positive number counts as 0.
+    ///
+    /// # Safety
+    /// As [`Table::mean`].
+    #[inline(always)]
+    pub unsafe fn blurred(&self, x: u32, y: u32, radius: f32) -> Texel<f32> {
+        let radius = if radius > 0.0 {
+            radius.min(WIDEST_BOX / 2.0)
+        } else {
+            0.0
+        };
+        let width = 2.0 * f64::from(radius) + 1.0;
+        // SAFETY: the same contract.
+        unsafe { self.mean([f64::from(x) + 0.5, f64::from(y) + 0.5], [width; 2]) }
+    }
+}
+
+/// The integral of a wrapped axis from 0 to some point, in terms of integrals within the image.
+struct Integral {
+    /// Times the integral up to `at`.
+    sign: f64,
+    at: f64,
+    /// Times the whole axis, its first texel and its last.
+    wholes: f64,
+    firsts: f64,
+    lasts: f64,
+}
+
+impl Integral {
+    #[inline(always)]
+    fn up_to(end: f64, wrap: Wrap, size: f64) -> Self {
+        let mut this = Self {
+            sign: 1.0,
+            at: end,
+            wholes: 0.0,
+            firsts: 0.0,
+            lasts: 0.0,
+        };
+        match wrap {
+            Wrap::Border => {}
+            Wrap::Clamp => (this.firsts, this.lasts) = (end.min(0.0), (end - size).max(0.0)),
+            Wrap::MirrorOnce => {
+                (this.sign, this.at) = if end < 0.0 { (-1.0, -end) } else { (1.0, end) };
+                this.lasts = this.sign * (this.at - size).max(0.0);
+            }
+            Wrap::Repeat | Wrap::Mirror => {
+                this.wholes = machine::floor_f64(end / size);
+                this.at = end - this.wholes * size;
+                if wrap == Wrap::Mirror && this.wholes as i64 & 1 == 1 {
+                    (this.sign, this.at, this.wholes) = (-1.0, size - this.at, this.wholes + 1.0);
+                }
+            }
+        }
+        Self {
+            at: this.at.max(0.0).min(size),
+            ..this
+        }
+    }
+}
+
+/// The table entries along one axis whose weighted sum is the integral over an interval.
+#[derive(Clone, Copy)]
+struct Terms {
+    /// How many texels an entry sums. That is one more than its index.
+    lengths: [u32; 7],
+    weights: [f64; 7],
+    /// A bit for each term that is not zero and has not been given out.
+    left: u32,
+    /// How much of the interval is not border.
+    inside: f64,
+}
+
+impl Terms {
+    #[inline(always)]
+    fn new(wrap: Wrap, size: u32, center: f64, width: f64) -> Self {
+        let low = Integral::up_to(center - 0.5 * width, wrap, size.into());
+        let high = Integral::up_to(center + 0.5 * width, wrap, size.into());
+        let (i, j) = (low.at as u32, high.at as u32);
+        let (past_i, past_j) = (low.at - f64::from(i), high.at - f64::from(j));
+        let lasts = high.lasts - low.lasts;
+        let lengths = [i, i + 1, j, j + 1, size, size - 1, 1];
+        let weights = [
+            -low.sign * (1.0 - past_i),
+            -low.sign * past_i,
+            high.sign * (1.0 - past_j),
+            high.sign * past_j,
+            high.wholes - low.wholes + lasts,
+            -lasts,
+            high.firsts - low.firsts,
+        ];
+        let left = (0..7).fold(0, |left, k| {
+            left | u32::from(lengths[k] > 0 && weights[k] != 0.0) << k
+        });
+        let overhangs = wrap == Wrap::Border && (low.at == 0.0 || high.at == size.into());
+        Self {
+            lengths,
+            weights,
+            left,
+            inside: if overhangs { high.at - low.at } else { width },
+        }
+    }
+}
+
+impl Iterator for Terms {
+    type Item = (u32, f64);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<(u32, f64)> {
+        let lowest = self.left & self.left.wrapping_neg();
+        self.left ^= lowest;
+        // Selected, not indexed: an index would put the arrays in a GPU's local memory.
+        let (mut length, mut weight) = (0, 0.0);
+        for k in 0..7 {
+            length = core::hint::select_unpredictable(lowest == 1 << k, self.lengths[k], length);
+            weight = core::hint::select_unpredictable(lowest == 1 << k, self.weights[k], weight);
+        }
+        (lowest != 0).then(|| (length - 1, weight))
+    }
+}

@@ -1,0 +1,50 @@
+//! Atomics, and the ordered accesses by which blocks talk to each other.
+//!
+//! # Safety
+//! For every function here: the address is that of an allocated, aligned word.
+
+#![allow(clippy::missing_safety_doc)]
+
+use core::arch::asm;
+
+/// Returns the old value.
+#[inline(always)]
+pub unsafe fn add(address: u64, value: u32) -> u32 {
+    let old;
+    // SAFETY: the caller vouches for the address.
+    unsafe {
+        asm!("atom.global.add.u32 {}, [{}], {};", out(reg32) old, in(reg64) address, in(reg32) value, options(nostack))
+    };
+    old
+}
+
+/// Publishes what this thread has written, and what it has seen through a barrier.
+#[inline(always)]
+pub unsafe fn store_release(address: u64, value: u32) {
+    // SAFETY: the caller vouches for the address.
+    unsafe {
+        asm!("st.release.gpu.global.u32 [{}], {};", in(reg64) address, in(reg32) value, options(nostack))
+    };
+}
+
+/// Sees what was published with the value that it reads.
+#[inline(always)]
+pub unsafe fn load_acquire(address: u64) -> u32 {
+    let value;
+    // SAFETY: the caller vouches for the address.
+    unsafe {
+        asm!("ld.acquire.gpu.global.u32 {}, [{}];", out(reg32) value, in(reg64) address, options(nostack))
+    };
+    value
+}
+
+/// Reads what another block has published, which the read-only cache might not show.
+#[inline(always)]
+pub unsafe fn load_published(address: u64) -> u32 {
+    let value;
+    // SAFETY: the caller vouches for the address.
+    unsafe {
+        asm!("ld.global.u32 {}, [{}];", out(reg32) value, in(reg64) address, options(nostack))
+    };
+    value
+}
