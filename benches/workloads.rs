@@ -3,12 +3,26 @@
 
 use std::process::ExitCode;
 
-use texwarp::{Backend, Engine, Filter, Image, Result, Sampler, Texture, Transform, Warp, Wrap};
+use texwarp::{
+    Backend, Engine, Filter, Image, ImageView, Resize, Result, Sampler, Sat, Texture, Transform,
+    Warp, Wrap,
+};
 
 type Workload = fn(&Engine, &Image) -> Result<()>;
 
 const WORKLOADS: &[(&str, Workload)] = &[
     ("pyramid", |gpu, image| Texture::new(gpu, image).map(drop)),
+    ("table", |gpu, image| {
+        let grey = &image.as_bytes()[..image.as_bytes().len() / 4];
+        gpu.run(
+            ImageView::new(image.width(), image.height(), 1, grey)?,
+            &Sat::new(),
+        )
+        .map(drop)
+    }),
+    ("resize", |gpu, image| {
+        gpu.run(image, &Resize::scale(0.25)).map(drop)
+    }),
     ("nearest", |gpu, image| warp(gpu, image, Filter::Nearest)),
     ("bilinear", |gpu, image| warp(gpu, image, Filter::Bilinear)),
     ("trilinear", |gpu, image| {

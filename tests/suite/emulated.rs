@@ -5,7 +5,9 @@ use std::process::{self, Command};
 use std::{env, fs};
 
 use fastrand::Rng;
-use texwarp::{Color, ComponentType, ErrorKind, Image, Texture, Transform, Warp};
+use texwarp::{
+    Backend, Color, ComponentType, Engine, ErrorKind, Image, Resize, Texture, Transform, Warp,
+};
 use texwarp_tests::{Allocations, Emulator, Lanes, Launch, noise, on_emulator};
 
 const PYRAMID_PTX: &str = include_str!("../../kernels/ptx/pyramid.ptx");
@@ -30,7 +32,10 @@ on_emulator! {
                     let emulator = Emulator::builder().seed(seed).lanes(lanes).start();
                     let before = &kernel[..at];
                     emulator.edit_ptx(&format!("{before}{BARRIER}"), &format!("{before}{replacement}"));
-                    let built = Texture::new(&emulator.engine().unwrap(), &picture(64));
+                    // A tile, and a strip of two warps whose every level has an odd width.
+                    let images = [picture(64), noise(&mut Rng::with_seed(1), [143, 16], 4, ComponentType::U8)];
+                    let engine = emulator.engine().unwrap();
+                    let built = images.iter().try_for_each(|image| Texture::new(&engine, image).map(drop));
                     (built.err().map(|error| error.kind()), emulator.last_report())
                 };
                 assert_eq!(build(BARRIER), (None, None));
@@ -83,6 +88,15 @@ on_emulator! {
         fs::remove_file(file).unwrap();
         let mut launches = lines.lines().filter_map(|line| serde_json::from_str::<Launch>(line).ok());
         assert!(launches.any(|launch| launch.kernel.starts_with("warp_")), "{lines}");
+    }
+
+    fn verification_catches_a_kernel_that_computes_wrongly() {
+        let emulator = Emulator::builder().start();
+        emulator.edit_ptx("fma.rn.f32", "fma.rn.sat.f32");
+        let engine = Engine::builder().backend(Backend::Cuda).verify(true).build().unwrap();
+        let image = picture(40).with_color(Color::Data);
+        assert_eq!(engine.run(&image, &turn()).unwrap_err().kind(), ErrorKind::Verification);
+        assert_eq!(engine.run(&image, &Resize::new(9, 9)).unwrap_err().kind(), ErrorKind::Verification);
     }
 
     fn a_full_device_is_an_error_that_passes() {

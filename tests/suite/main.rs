@@ -4,5 +4,8 @@ mod bad_input;
 mod batches;
 mod emulated;
 mod photos;
+mod streaming_cases;
+mod streaming_properties;
+mod traffic;
 mod warp_cases;
 mod warp_properties;

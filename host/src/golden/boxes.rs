@@ -52,6 +52,13 @@ impl<'a> Boxes<'a> {
 
     pub fn mean(&self, center: DVec2, size: DVec2) -> Estimate {
         let size = size.clamp(DVec2::ONE, DVec2::splat(WIDEST));
+        let reduced = |axis: usize| {
+            let period = self.picture.outside.wrap[axis].period(self.picture.view.shape.size[axis]);
+            period.map_or(center[axis], |period| {
+                center[axis].rem_euclid(period.into())
+            })
+        };
+        let center = DVec2::new(reduced(0), reduced(1));
         let (low, high) = (center - size / 2.0, center + size / 2.0);
         let [columns, rows] = [0, 1].map(|axis| {
             runs(

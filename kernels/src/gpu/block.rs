@@ -59,8 +59,19 @@ pub unsafe fn load_task<Job: Copy, Detail: Copy>(
             job_words().element(word).write(global::load_u32(address));
         }
         thread::sync_threads();
-        (job_words().cast::<Job>().read(), task)
+        (job(), task)
     }
+}
+
+/// The block's job again. Only the fields that are used are read, so one that is seldom needed
+/// takes no registers meanwhile.
+///
+/// # Safety
+/// [`load_task`] has loaded a `Job`.
+#[inline(always)]
+pub unsafe fn job<Job: Copy>() -> Job {
+    // SAFETY: it was written before a barrier.
+    unsafe { job_words().cast::<Job>().read() }
 }
 
 /// Must come before a texel of `format` is decoded. Each thread computes one entry of the sRGB

@@ -1,7 +1,8 @@
 //! The arguments of the pyramid kernel, and how a pyramid is split into its passes.
 
-use super::{BLOCK_THREADS, WARP_LANES};
+use super::BLOCK_THREADS;
 use crate::filter::format::Format;
+use crate::filter::halving::overlap;
 use crate::filter::level::{Surface, level_size};
 
 super::module!(MODULE = "pyramid");
@@ -10,14 +11,14 @@ super::module!(MODULE = "pyramid");
 pub const TILE_DEPTH: u32 = 6;
 pub const TILE_SIDE: u32 = 1 << TILE_DEPTH;
 
-/// At any size, a warp takes a strip through this many levels. More would overlap too much.
+/// At any size, a block takes a strip through this many levels. More would overlap too much.
 pub const STRIP_DEPTH: u32 = 3;
-/// The source texels that a strip owns. With its overlap, it is 4 wide for each lane.
-pub const STRIP_SIZE: [u32; 2] = [120, 64];
-/// A block's strips lie one below another.
-pub const STRIPS_PER_BLOCK: u32 = BLOCK_THREADS / WARP_LANES;
+/// The source columns that a strip can read, and those that it owns if another follows. What it
+/// owns of each level is whole sectors.
+pub const STRIP_REACH: u32 = 4 * BLOCK_THREADS;
+pub const STRIP_COLUMNS: u32 = STRIP_REACH - 64;
 
-/// A few levels of one pyramid. A task's `at` counts tiles, or blocks of strips.
+/// A few levels of one pyramid. A task's `at` counts tiles or strips.
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(16))]
 pub struct PyramidPass {
@@ -56,22 +57,26 @@ impl PassShape {
         }
     }
 
-    /// Strips across and down. The last ones also own what their overlap alone covers.
+    /// The source rows that a strip owns: few, but many beside those that it overlaps.
     #[inline(always)]
-    pub fn strips(&self) -> [u32; 2] {
-        let [width, height] = level_size(self.source_size, STRIP_DEPTH);
-        [
-            width.div_ceil(STRIP_SIZE[0] >> STRIP_DEPTH),
-            height.div_ceil(STRIP_SIZE[1] >> STRIP_DEPTH),
-        ]
+    pub fn strip_rows(&self) -> u32 {
+        match overlap(self.source_size[1], STRIP_DEPTH) {
+            0 | 1 => 32,
+            2 | 3 => 64,
+            _ => 128,
+        }
     }
 
-    /// Blocks across and down.
+    /// Blocks across and down. The last strips also own what their overlap alone covers.
     pub fn blocks(&self) -> [u32; 2] {
         if self.tiled {
             return self.source_size.map(|size| size.div_ceil(TILE_SIDE));
         }
-        let [across, down] = self.strips();
-        [across, down.div_ceil(STRIPS_PER_BLOCK)]
+        [
+            1 + self.source_size[0]
+                .saturating_sub(STRIP_REACH)
+                .div_ceil(STRIP_COLUMNS),
+            level_size(self.source_size, STRIP_DEPTH)[1].div_ceil(self.strip_rows() >> STRIP_DEPTH),
+        ]
     }
 }

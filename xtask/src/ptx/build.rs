@@ -108,7 +108,7 @@ impl<'a> GpuBuild<'a> {
         cargo.args([DECLARE_MODULE_CFG, &module_cfg(module)]);
         process::run(cargo.arg(emit))?;
 
-        let ptx = text::minify(&files::read_text(&emitted)?);
+        let ptx = text::minify(&text::limit_registers(&files::read_text(&emitted)?));
         let unresolved = text::unresolved_functions(&ptx);
         ensure!(
             unresolved.is_empty(),

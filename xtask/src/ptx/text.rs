@@ -36,6 +36,21 @@ pub fn minify(ptx: &str) -> String {
     out
 }
 
+/// Gives each kernel that a comment `// maxnreg KERNEL COUNT` names that directive.
+pub fn limit_registers(ptx: &str) -> String {
+    let mut limited = ptx.to_owned();
+    let requests = ptx
+        .lines()
+        .filter_map(|line| line.trim().strip_prefix("// maxnreg ")?.split_once(' '));
+    for (kernel, count) in requests {
+        let entry = limited.find(&format!(".entry {kernel}("));
+        if let Some(body) = entry.and_then(|entry| Some(entry + limited[entry..].find('{')?)) {
+            limited.insert_str(body, &format!(".maxnreg {count}\n"));
+        }
+    }
+    limited
+}
+
 /// The functions that minified PTX declares but does not define. Nothing links it later, so the
 /// driver would refuse the module.
 pub fn unresolved_functions(ptx: &str) -> Vec<&str> {
@@ -63,6 +78,15 @@ mod tests {
                    \tadd.s32 \t%r1, %r2,/* unused */ 4;\n\n$L1:\n";
         let expected = ".version 7.0\n@%p1 bra $L1;\nadd.s32 %r1,%r2,4;\n$L1:\n";
         assert_eq!(minify(ptx), expected);
+    }
+
+    #[test]
+    fn only_the_named_kernel_is_limited() {
+        let ptx = "// maxnreg b 64\n.entry a()\n{\n}\n.entry b()\n{\n}\n";
+        assert_eq!(
+            minify(&limit_registers(ptx)),
+            ".entry a()\n{\n}\n.entry b()\n.maxnreg 64\n{\n}\n"
+        );
     }
 
     #[test]

@@ -9,8 +9,14 @@ mod table;
 #[cfg(ptx_module = "warp")]
 mod warp;
 
-/// Declares kernels that each run one instance of a generic function.
+/// Declares kernels that each run one instance of a generic function. Left to itself, ptxas takes
+/// registers until few warps fit, so they may be limited.
 macro_rules! kernels {
+    ($argument:ident: $type:ty, registers = $limit:literal; $($name:ident = $call:expr;)*) => {
+        // rustc has no attribute for `.maxnreg`, so `cargo xtask ptx` makes it from this comment.
+        $(core::arch::global_asm!(concat!("// maxnreg ", stringify!($name), " ", $limit));)*
+        $crate::gpu::entry::kernels! { $argument: $type; $($name = $call;)* }
+    };
     ($argument:ident: $type:ty; $($name:ident = $call:expr;)*) => {$(
         /// # Safety
         /// The host built the argument, and launches one block for each task.

@@ -2,17 +2,22 @@
 
 use crate::filter::format::{ANY_FORMAT, Format};
 use crate::filter::halving::{OddShares, halve, mean, overlap};
-use crate::filter::level::level_size;
+use crate::filter::level::{Surface, level_size};
 use crate::filter::texel::{self, Texel, each};
 use crate::gpu::shared::shared_array;
 use crate::gpu::{block, texels, thread};
-use crate::launch::Batch;
-use crate::launch::pyramid::{PyramidPass, STRIP_DEPTH, STRIP_SIZE, STRIPS_PER_BLOCK, TILE_SIDE};
+use crate::lanes::closure;
+use crate::launch::pyramid::{PyramidPass, STRIP_COLUMNS, STRIP_DEPTH, STRIP_REACH, TILE_SIDE};
+use crate::launch::{BLOCK_THREADS, Batch, WARP_LANES};
 
 type Passes = Batch<PyramidPass, ()>;
 
 super::kernels! { batch: Passes;
     pyramid_any = run::<ANY_FORMAT>(&batch);
+}
+
+super::kernels! { batch: Passes, registers = 128;
+
     pyramid_r8 = run::<1>(&batch);
     pyramid_rgb8 = run::<3>(&batch);
     pyramid_rgba8 = run::<4>(&batch);
@@ -29,15 +34,15 @@ unsafe fn run<const VARIANT: u8>(batch: &Passes) {
         if pass.shape.tiled {
             reduce_tile(&pass, task.at);
         } else {
-            reduce_strip(
-                &pass,
-                [
-                    task.at[0],
-                    task.at[1] * STRIPS_PER_BLOCK + thread::warp_id(),
-                ],
-            );
+            reduce_strip(&pass, task.at);
         }
     }
+}
+
+#[inline(always)]
+fn output(depth: u32) -> Surface {
+    // SAFETY: the kernel begins by loading its pass.
+    unsafe { block::job::<PyramidPass>() }.outputs[depth as usize - 1]
 }
 
 /// Stores a texel of the pass's level `depth`, if the pass makes that level and the texel exists.
@@ -50,17 +55,18 @@ unsafe fn emit(pass: &PyramidPass, depth: u32, [x, y]: [u32; 2], texel: Texel<f3
     }
     // SAFETY: the texel is within the level, and the caller is its only writer.
     unsafe {
-        texels::write(&pass.outputs[depth as usize - 1], pass.format, x, y, texel);
-        if depth >= STRIP_DEPTH && depth == pass.shape.depth && pass.carry.address != 0 {
-            texels::write(&pass.carry, Format::WORKING, x, y, pass.format.trim(texel));
+        texels::write(&output(depth), pass.format, x, y, texel);
+        let carry = block::job::<PyramidPass>().carry;
+        if depth >= STRIP_DEPTH && depth == pass.shape.depth && carry.address != 0 {
+            texels::write(&carry, Format::WORKING, x, y, pass.format.trim(texel));
         }
     }
 }
 
-shared_array!(fourth_level: [Texel<f32>; 16]);
+shared_array!(third_level: [Texel<f32>; 64]);
 
-/// Takes 64x64 texels through two levels in registers, two by shuffles within the warps, and two
-/// more in the first warp. The source's sizes are multiples of 8.
+/// Takes 64x64 texels through two levels in registers, one by shuffles within the warps, and three
+/// more in the first warp, whose stores then fill their sectors. The source's sizes are multiples of 8.
 #[inline(always)]
 unsafe fn reduce_tile(pass: &PyramidPass, tile: [u32; 2]) {
     // A thread has 4x4 texels, a warp 8x4 threads, and the block 2x4 warps.
@@ -83,14 +89,7 @@ unsafe fn reduce_tile(pass: &PyramidPass, tile: [u32; 2]) {
                     texels::read_four(&pass.source, pass.source_format, x, y + 2 * half + 1, 4);
                 let columns = each!(|i| mean(above[i], below[i]),);
                 let pair = [mean(columns[0], columns[1]), mean(columns[2], columns[3])];
-                texels::write_two(
-                    &pass.outputs[0],
-                    pass.format,
-                    x / 2,
-                    y / 2 + half,
-                    pair,
-                    true,
-                );
+                texels::write_two(&output(1), pass.format, x / 2, y / 2 + half, pair, true);
                 value = mean(mean(upper[0], pair[0]), mean(upper[1], pair[1]));
                 upper = pair;
             }
@@ -99,30 +98,38 @@ unsafe fn reduce_tile(pass: &PyramidPass, tile: [u32; 2]) {
 
         value = mean_of_lanes(pass, value, 8, 1);
         if (column | row) % 2 == 0 {
-            emit(pass, 3, [x >> 3, y >> 3], value);
+            third_level().element(row / 2 * 8 + column / 2).write(value);
         }
-        value = mean_of_lanes(pass, value, 16, 2);
-        if (column | row) % 4 == 0 {
-            emit(pass, 4, [x >> 4, y >> 4], value);
-            fourth_level().element(row + column / 4).write(value);
-        }
-
         thread::sync_threads();
         if warp == 0 {
-            let (column, row) = (lane % 4, lane / 4);
-            value = mean_of_lanes(pass, fourth_level().element(lane % 16).read(), 4, 1);
-            if row < 4 && (column | row) % 2 == 0 {
-                emit(
-                    pass,
-                    5,
-                    [2 * tile[0] + column / 2, 2 * tile[1] + row / 2],
-                    value,
-                );
-            }
-            value = mean_of_lanes(pass, value, 8, 2);
-            if lane == 0 {
-                emit(pass, 6, tile, value);
-            }
+            finish_tile(pass, tile);
+        }
+    }
+}
+
+/// A lane has a column of two texels of the third level. The whole warp calls this.
+#[inline(always)]
+unsafe fn finish_tile(pass: &PyramidPass, tile: [u32; 2]) {
+    let (column, row) = (thread::lane_id() % 8, thread::lane_id() / 8 * 2);
+    let (x, y) = (8 * tile[0] + column, 8 * tile[1] + row);
+    // SAFETY: the level was written before a barrier, and each texel has one lane to store it.
+    unsafe {
+        let upper = third_level().element(8 * row + column).read();
+        let lower = third_level().element(8 * row + 8 + column).read();
+        emit(pass, 3, [x, y], upper);
+        emit(pass, 3, [x, y + 1], lower);
+        let mut value = mean(upper, lower);
+        value = mean(value, texels::shuffle_xor(pass.format, value, 1));
+        if column % 2 == 0 {
+            emit(pass, 4, [x >> 1, y >> 1], value);
+        }
+        value = mean_of_lanes(pass, value, 8, 2);
+        if (column | row) % 4 == 0 {
+            emit(pass, 5, [x >> 2, y >> 2], value);
+        }
+        value = mean_of_lanes(pass, value, 16, 4);
+        if column | row == 0 {
+            emit(pass, 6, tile, value);
         }
     }
 }
@@ -142,60 +149,82 @@ unsafe fn mean_of_lanes(
     }
 }
 
-/// Streams the rows of a strip through three levels of any size. A lane has four columns, and gets
-/// the third texel of an odd width from its neighbour.
+const WARPS: u32 = BLOCK_THREADS / WARP_LANES;
+
+shared_array!(first_lanes: [Texel<f32>; 2 * WARPS]);
+
+/// Streams the rows of a strip through three levels of any size. A thread has four columns, and
+/// gets the third texel of an odd width from its neighbour.
 #[inline(always)]
 unsafe fn reduce_strip(pass: &PyramidPass, strip: [u32; 2]) {
-    let strips = pass.shape.strips();
-    if strip[1] >= strips[1] {
-        return;
-    }
     let (lane, size, format) = (thread::lane_id(), pass.shape.source_size, pass.format);
     let (size1, size2) = (level_size(size, 1), level_size(size, 2));
-    let (left, top) = (strip[0] * STRIP_SIZE[0], strip[1] * STRIP_SIZE[1]);
-    let right = size[0].min(left + STRIP_SIZE[0] + overlap(size[0], STRIP_DEPTH));
-    let bottom = size[1].min(top + STRIP_SIZE[1] + overlap(size[1], STRIP_DEPTH));
-    let x = left + 4 * lane;
-    // One wide load beats three narrow ones, so a lane that needs any of its texels reads them all.
-    let count = if x < right { size[0] - x } else { 0 };
+    let (left, top) = (strip[0] * STRIP_COLUMNS, strip[1] * pass.shape.strip_rows());
 
     // What lies in the overlap is stored by the next strip, if there is one.
-    let owns_columns = 4 * lane < STRIP_SIZE[0] || strip[0] + 1 == strips[0];
-    let owned_bottom = if strip[1] + 1 == strips[1] {
-        u32::MAX
-    } else {
-        top + STRIP_SIZE[1]
-    };
+    let (mut owned_right, mut owned_bottom) = (left + STRIP_COLUMNS, top + pass.shape.strip_rows());
+    if left + STRIP_REACH >= size[0] {
+        owned_right = size[0];
+    }
+    let bottom = size[1].min(owned_bottom + overlap(size[1], STRIP_DEPTH));
+    if bottom == size[1] {
+        owned_bottom = bottom;
+    }
+    let right = size[0].min(owned_right + overlap(size[0], STRIP_DEPTH));
+    let x = left + 4 * thread::index();
+    if x - 4 * lane >= right {
+        return;
+    }
+    // One wide load beats three narrow ones, so a lane that needs any of its texels reads them all.
+    let count = if x < right { size[0] - x } else { 0 };
+    let owns_columns = x < owned_right;
+
+    // The texel `distance` threads on, where a level's odd width calls for it. Turns alternate
+    // between two buffers, so one barrier serves each.
+    let mut buffer = 0;
+    let mut neighbour = closure!(|texel: Texel<f32>, distance: u32, width: u32| {
+        if width.is_multiple_of(2) {
+            return texel;
+        }
+        buffer ^= WARPS;
+        let own = first_lanes().element(buffer + thread::warp_id());
+        // SAFETY: all warps that have not left are here, and the next one is read only if it stayed.
+        unsafe {
+            if lane == 0 {
+                own.write(texel);
+            }
+            let within_warp = texels::shuffle_down(format, texel, distance);
+            thread::sync_threads();
+            if lane + distance == WARP_LANES && x + 4 * distance < right {
+                format.trim(own.element(1).read())
+            } else {
+                within_warp
+            }
+        }
+    });
 
     let mut held = ([[0.0; 4]; 4], [[0.0; 4]; 2], [[0.0; 4]; 1]);
     // SAFETY: texels are read where they exist and written by their owner. Rows are the same for
-    // the whole warp, so it reaches each shuffle together.
+    // the whole block, so it reaches each exchange together.
     unsafe {
         for y in top..bottom {
             let mut row = texels::read_four(&pass.source, pass.source_format, x, y, count);
             let Some(y1) = halve_down(&mut held.0, &mut row, y, top, size[1]) else {
                 continue;
             };
-            let next = texels::shuffle_down(format, row[0], 1);
+            let next = neighbour(row[0], 1, size[0]);
             let mut row = [
                 halve([row[0], row[1], row[2]], (x / 2) as f32, size[0]),
                 halve([row[2], row[3], next], (x / 2 + 1) as f32, size[0]),
             ];
             if owns_columns && 2 * y1 < owned_bottom && x / 2 < size1[0] {
-                texels::write_two(
-                    &pass.outputs[0],
-                    format,
-                    x / 2,
-                    y1,
-                    row,
-                    x / 2 + 1 < size1[0],
-                );
+                texels::write_two(&output(1), format, x / 2, y1, row, x / 2 + 1 < size1[0]);
             }
 
             let Some(y2) = halve_down(&mut held.1, &mut row, y1, top / 2, size1[1]) else {
                 continue;
             };
-            let next = texels::shuffle_down(format, row[0], 1);
+            let next = neighbour(row[0], 1, size1[0]);
             let mut row = [halve([row[0], row[1], next], (x / 4) as f32, size1[0])];
             if owns_columns && 4 * y2 < owned_bottom {
                 emit(pass, 2, [x / 4, y2], row[0]);
@@ -206,7 +235,7 @@ unsafe fn reduce_strip(pass: &PyramidPass, strip: [u32; 2]) {
             };
             let (second, third) = (
                 texels::shuffle_down(format, row[0], 1),
-                texels::shuffle_down(format, row[0], 2),
+                neighbour(row[0], 2, size2[0]),
             );
             if owns_columns && lane % 2 == 0 {
                 emit(

@@ -84,15 +84,19 @@ pub unsafe fn tile<T: Total, const VARIANT: u8>(batch: &Batch<SumJob, ()>) {
         thread::sync_threads();
 
         let mut running = [T::ZERO; 4];
-        for row in 0..BAND_ROWS {
-            let carry = each!(|c| if (c as u32) < channels {
-                row_sum(row, c).read()
-            } else {
-                T::ZERO
-            });
-            running = add(running, add(spread(carry, channels), rows[row as usize]));
-            rows[row as usize] = running;
-        }
+        update::<T, VARIANT>(
+            &mut rows,
+            #[inline(always)]
+            |row, quad| {
+                let carry = each!(|c| if (c as u32) < channels {
+                    row_sum(row, c).read()
+                } else {
+                    T::ZERO
+                });
+                running = add(running, add(spread(carry, channels), quad));
+                running
+            },
+        );
         band_sums.write(running);
         thread::sync_threads();
 
@@ -135,7 +139,7 @@ pub unsafe fn tile<T: Total, const VARIANT: u8>(batch: &Batch<SumJob, ()>) {
 #[inline(always)]
 fn update<T: Total, const VARIANT: u8>(
     rows: &mut [Quad<T>; BAND_ROWS as usize],
-    body: impl Fn(u32, Quad<T>) -> Quad<T>,
+    mut body: impl FnMut(u32, Quad<T>) -> Quad<T>,
 ) {
     if VARIANT == ANY_FORMAT {
         for row in 0..BAND_ROWS {
@@ -143,9 +147,17 @@ fn update<T: Total, const VARIANT: u8>(
             *rows = [b, c, d, e, f, g, h, body(row, a)];
         }
     } else {
-        let [a, b, c, d] = each!(|row| body(row as u32, rows[row]));
-        let [e, f, g, h] = each!(|row| body(row as u32 + 4, rows[row + 4]));
-        *rows = [a, b, c, d, e, f, g, h];
+        let [a, b, c, d, e, f, g, h] = *rows;
+        *rows = [
+            body(0, a),
+            body(1, b),
+            body(2, c),
+            body(3, d),
+            body(4, e),
+            body(5, f),
+            body(6, g),
+            body(7, h),
+        ];
     }
 }
 

@@ -1,0 +1,85 @@
+//! The streaming kernels against their memory floors, as the emulator counts them.
+
+use fastrand::Rng;
+use texwarp::{Backend, Blur, ComponentType, Engine, Image, Mips, Operation, Resize, Sat};
+use texwarp_tests::{Emulator, Lanes, Launch, engine, noise, on_emulator};
+
+const SIZES: [[u32; 2]; 2] = [[1024, 1024], [1023, 777]];
+
+fn picture(size: [u32; 2], channels: usize) -> Image {
+    noise(&mut Rng::with_seed(1), size, channels, ComponentType::U8)
+}
+
+fn launches<O: Operation>(images: &[Image], operation: &O) -> Vec<Launch> {
+    let emulator = Emulator::builder().start();
+    let results = emulator
+        .engine()
+        .unwrap()
+        .run_batch(images.iter().map(|image| (image, operation)));
+    results.into_iter().for_each(|result| drop(result.unwrap()));
+    emulator.launches()
+}
+
+/// Bytes in the sectors touched for each texel, and the share of them that was asked for.
+fn traffic(launches: &[Launch], [width, height]: [u32; 2]) -> (f64, f64) {
+    let total = |count: fn(&Launch) -> u64| launches.iter().map(count).sum::<u64>() as f64;
+    let moved = total(|launch| 32 * (launch.load_sectors + launch.store_sectors));
+    (
+        moved / f64::from(width * height),
+        total(|launch| launch.load_bytes + launch.store_bytes) / moved,
+    )
+}
+
+on_emulator! {
+    fn a_box_pyramid_is_near_its_floor() {
+        for (size, most_launches, limit) in [(SIZES[0], 2, 1.03), (SIZES[1], 3, 1.2)] {
+            let launches = launches(&[picture(size, 4)], &Mips::new());
+            let (moved, used) = traffic(&launches, size);
+            println!("{size:?}: {} of the floor, {used} used", moved / (16.0 / 3.0));
+            assert!(launches.len() <= most_launches && moved <= limit * 16.0 / 3.0 && used >= 0.9, "{launches:?}");
+        }
+    }
+
+    fn a_table_is_near_its_floor() {
+        for size in SIZES {
+            let launches = launches(&[picture(size, 1)], &Sat::new());
+            let (moved, used) = traffic(&launches, size);
+            println!("{size:?}: {} of the floor, {used} used", moved / 5.0);
+            assert!(launches.len() == 1 && moved <= 1.2 * 5.0 && used >= 0.9, "{launches:?}");
+        }
+    }
+
+    fn a_resize_uses_the_sectors_that_it_touches() {
+        for size in SIZES {
+            let launches = launches(&[picture(size, 4)], &Resize::scale(0.25));
+            let (_, used) = traffic(&launches, size);
+            println!("{size:?}: {used} used");
+            assert!(launches.len() == 1 && used >= 0.9, "{launches:?}");
+        }
+    }
+
+    fn a_table_is_right_under_every_schedule() {
+        let images = [picture(SIZES[1], 1), noise(&mut Rng::with_seed(2), [150, 300], 3, ComponentType::F32)];
+        let tables = |engine: Engine| engine.run_batch(images.iter().zip([&Sat::new(); 2])).into_iter().map(Result::unwrap).collect::<Vec<_>>();
+        let expected = tables(engine(Backend::Cpu));
+        for (seed, resident) in (0..).zip([1, 2, 3, 7, 16, 200]) {
+            let emulator = Emulator::builder().seed(seed).lanes(Lanes::Hostile).resident_blocks(resident).start();
+            assert!(tables(emulator.engine().unwrap()) == expected, "{resident} resident");
+        }
+    }
+
+    fn mixed_sizes_take_no_more_launches_than_one_image() {
+        let images = [[200, 90], [1, 1], [33, 70], [64, 64], [5, 130]].map(|size| picture(size, 4));
+        assert_eq!(launches(&images, &Sat::new()).len(), 1);
+        assert_eq!(launches(&images, &Resize::new(40, 30)).len(), 1);
+        assert_eq!(launches(&images, &Blur::new(2.0)).len(), 2);
+        assert_eq!(launches(&images, &Mips::new()).len(), launches(&images[..1], &Mips::new()).len());
+    }
+
+    fn the_cost_of_a_blur_does_not_grow_with_its_radius() {
+        let cost = |radius| launches(&[picture([256, 256], 1)], &Blur::new(radius))[1].warp_instructions;
+        // A box that overhangs an edge reads a few more entries.
+        let costs = [1.0, 30.0, 1000.0, 1e6].map(cost);
+        assert!(costs[1] < 2 * costs[0] && costs[2] < 3 * costs[0] && costs[3] == costs[2], "{costs:?}");
+    }
+}
