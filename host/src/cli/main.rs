@@ -3,12 +3,14 @@
 mod args;
 mod outputs;
 mod run;
+mod save;
 mod values;
 
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
+use texwarp::{Color, RipMap, Sat};
 
 use args::{Args, Command};
 
@@ -32,12 +34,41 @@ pub fn say(line: std::fmt::Arguments) {
     let _ = writeln!(std::io::stderr(), "{line}");
 }
 
+fn execute(command: Command) -> Result<(), Stop> {
+    match command {
+        Command::Warp(warp) => run::files(&warp.common, &warp.operation()?, None, save::image),
+        Command::Resize(resize) => {
+            run::files(&resize.common, &resize.operation(), None, save::image)
+        }
+        Command::Blur(blur) => run::files(&blur.common, &blur.operation()?, None, save::image),
+        Command::Sat(common) => run::files(&common, &Sat::new(), Some("npy"), save::table),
+        Command::Mips(mips) => {
+            save::check_levels_output(&mips.common.output, mips.rip)?;
+            if mips.rip {
+                return run::files(&mips.common, &RipMap::new(), None, save::rip_map);
+            }
+            run::files(
+                &mips.common,
+                &mips.operation(),
+                Some("ktx2"),
+                |base, levels, path| {
+                    save::pyramid(
+                        if mips.normal_map {
+                            base.with_color(Color::Data)
+                        } else {
+                            base
+                        },
+                        levels,
+                        path,
+                    )
+                },
+            )
+        }
+    }
+}
+
 fn main() -> ExitCode {
-    let outcome = match Args::parse().command {
-        Command::Warp(warp) => warp
-            .operation()
-            .and_then(|operation| run::files(&warp.common, &operation)),
-    };
+    let outcome = execute(Args::parse().command);
     let (message, status) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Stop::Failed(message)) => (message, 1),

@@ -7,8 +7,11 @@ use std::path::{Path, PathBuf, is_separator};
 use crate::Stop;
 
 /// Refuses outputs that would replace each other or an input.
-pub fn plan(inputs: &[PathBuf], out: &Path) -> Result<Vec<PathBuf>, Stop> {
-    let outputs: Vec<_> = inputs.iter().map(|input| name(input, out)).collect();
+pub fn plan(inputs: &[PathBuf], out: &Path, extension: Option<&str>) -> Result<Vec<PathBuf>, Stop> {
+    let outputs: Vec<_> = inputs
+        .iter()
+        .map(|input| name(input, out, extension))
+        .collect();
     let existing: HashSet<_> = inputs
         .iter()
         .filter_map(|input| input.canonicalize().ok())
@@ -36,14 +39,15 @@ pub fn plan(inputs: &[PathBuf], out: &Path) -> Result<Vec<PathBuf>, Stop> {
     Ok(outputs)
 }
 
-fn name(input: &Path, out: &Path) -> PathBuf {
+fn name(input: &Path, out: &Path, extension: Option<&str>) -> PathBuf {
     let text = out.to_string_lossy();
     if text.contains("{stem}") {
         let pieces: Vec<_> = text.split("{stem}").map(OsString::from).collect();
         return pieces.join(input.file_stem().unwrap_or_default()).into();
     }
     if out.is_dir() || text.ends_with(is_separator) || out.extension().is_none() {
-        return out.join(input.file_name().unwrap_or_default());
+        let file = out.join(input.file_name().unwrap_or_default());
+        return extension.map_or(file.clone(), |extension| file.with_extension(extension));
     }
     out.into()
 }

@@ -5,13 +5,20 @@ use std::path::Path;
 use texwarp::{Engine, Image, Operation};
 
 use crate::args::Common;
+use crate::save::Saved;
 use crate::{Stop, outputs, say};
 
 /// Decoded inputs are gathered into a batch until they pass this size.
 const BATCH_BYTES: usize = 64 << 20;
 
-pub fn files(common: &Common, operation: &impl Operation<Output = Image>) -> Result<(), Stop> {
-    let outputs = outputs::plan(&common.inputs, &common.output)?;
+/// Outputs in a folder get `extension`, or else keep their input's.
+pub fn files<O: Operation>(
+    common: &Common,
+    operation: &O,
+    extension: Option<&str>,
+    save: impl Fn(Image, O::Output, &Path) -> Saved,
+) -> Result<(), Stop> {
+    let outputs = outputs::plan(&common.inputs, &common.output, extension)?;
     let engine = Engine::builder()
         .backend(common.backend)
         .threads(common.threads)
@@ -40,9 +47,13 @@ pub fn files(common: &Common, operation: &impl Operation<Output = Image>) -> Res
             }
         }
         let results = engine.run_batch(batch.iter().map(|(image, ..)| (image, operation)));
-        for ((_, input, output), result) in batch.iter().zip(results) {
-            match result.map(|image| save(&image, output, common.quiet)) {
-                Ok(Ok(())) => {}
+        for ((image, input, output), result) in batch.into_iter().zip(results) {
+            match result.map(|result| save(image, result, output)) {
+                Ok(Ok(notices)) => {
+                    for notice in notices.iter().filter(|_| !common.quiet) {
+                        say(format_args!("note: {}: {notice}", output.display()));
+                    }
+                }
                 Ok(Err(error)) => fail(format_args!("{error}")),
                 Err(error) => fail(format_args!("{}: {error}", input.display())),
             }
@@ -70,13 +81,6 @@ pub fn files(common: &Common, operation: &impl Operation<Output = Image>) -> Res
             engine.backend(),
             engine.device_name()
         ));
-    }
-    Ok(())
-}
-
-fn save(image: &Image, path: &Path, quiet: bool) -> texwarp::Result<()> {
-    for notice in image.save(path)?.iter().filter(|_| !quiet) {
-        say(format_args!("note: {}: {notice}", path.display()));
     }
     Ok(())
 }

@@ -81,3 +81,28 @@ pub fn color(text: &str) -> Parsed<[f32; 4]> {
     };
     Ok(rgba.map(|value| value as f32))
 }
+
+fn number_where(text: &str, wanted: &str, holds: fn(f64) -> bool) -> Parsed<f64> {
+    let number = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|&number: &f64| number.is_finite() && holds(number));
+    Ok(number.ok_or_else(|| format!("expected {wanted}"))?)
+}
+
+pub fn positive(text: &str) -> Parsed<f64> {
+    number_where(text, "a positive number", |number| number > 0.0)
+}
+
+pub fn radius(text: &str) -> Parsed<f32> {
+    Ok(number_where(text, "a number from 0 up", |number| number >= 0.0)? as f32)
+}
+
+pub fn cutoff(text: &str) -> Parsed<f32> {
+    Ok(
+        number_where(text, "a number above 0 and at most 1", |number| {
+            number > 0.0 && number <= 1.0
+        })? as f32,
+    )
+}
