@@ -25,7 +25,7 @@ pub struct Args {
 #[derive(Subcommand)]
 pub enum Command {
     /// Apply an affine or perspective transform
-    Warp(WarpArgs),
+    Warp(Box<WarpArgs>),
     /// Change the size, with antialiasing
     Resize(ResizeArgs),
     /// Make a mip pyramid or a RIP map
@@ -165,12 +165,13 @@ pub struct Common {
     /// A file, a folder, or a pattern with {stem}
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
-    /// auto: integers are sRGB and floats linear; data: filter the stored numbers
+    /// auto: as the file says, else integers are sRGB and floats linear; data: filter the stored numbers
     #[arg(long, default_value_t, value_parser = named!(Color))]
     pub color: Color,
     /// straight: premultiplied while filtering; separate: a channel like any other
-    #[arg(long, default_value_t, value_parser = named!(Alpha))]
-    pub alpha: Alpha,
+    /// [default: as the file says, else straight]
+    #[arg(long, value_parser = named!(Alpha))]
+    pub alpha: Option<Alpha>,
     /// What computes; cuda never falls back
     #[arg(long, default_value_t, value_parser = named!(Backend))]
     pub backend: Backend,
@@ -183,6 +184,18 @@ pub struct Common {
     /// Print errors only
     #[arg(short, long)]
     pub quiet: bool,
+}
+
+impl Common {
+    /// The flags overrule what a file says of itself.
+    pub fn interpret(&self, image: Image) -> Image {
+        let color = match self.color {
+            Color::Auto => image.color(),
+            chosen => chosen,
+        };
+        let alpha = self.alpha.unwrap_or(image.alpha());
+        image.with_color(color).with_alpha(alpha)
+    }
 }
 
 impl WarpArgs {

@@ -41,7 +41,10 @@ fn execute(command: Command) -> Result<(), Stop> {
             run::files(&resize.common, &resize.operation(), None, save::image)
         }
         Command::Blur(blur) => run::files(&blur.common, &blur.operation()?, None, save::image),
-        Command::Sat(common) => run::files(&common, &Sat::new(), Some("npy"), save::table),
+        Command::Sat(common) => {
+            save::check_table_output(&common.output)?;
+            run::files(&common, &Sat::new(), Some("npy"), save::table)
+        }
         Command::Mips(mips) => {
             save::check_levels_output(&mips.common.output, mips.rip)?;
             if mips.rip {

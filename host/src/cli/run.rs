@@ -37,11 +37,7 @@ pub fn files<O: Operation>(
             match Image::open(input) {
                 Ok(image) => {
                     bytes += image.as_bytes().len();
-                    batch.push((
-                        image.with_color(common.color).with_alpha(common.alpha),
-                        input,
-                        output,
-                    ));
+                    batch.push((common.interpret(image), input, output));
                 }
                 Err(error) => fail(format_args!("{error}")),
             }

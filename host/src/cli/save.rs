@@ -1,6 +1,6 @@
 //! Writes what each operation gives.
 
-use std::path::Path;
+use std::path::{Path, is_separator};
 
 use texwarp::{Image, Notice, SumTable};
 
@@ -18,14 +18,29 @@ pub fn table(_source: Image, table: SumTable, path: &Path) -> Saved {
     table.save(path).map(|()| Vec::new())
 }
 
-/// Levels need a container, a folder for one, or a file each.
-pub fn check_levels_output(out: &Path, rip: bool) -> Result<(), Stop> {
-    let is_container = out.is_dir()
+fn is_folder_or(extensions: &[&str], out: &Path) -> bool {
+    out.is_dir()
+        || out.to_string_lossy().ends_with(is_separator)
         || out.extension().is_none_or(|extension| {
-            ["dds", "ktx2"]
+            extensions
                 .iter()
                 .any(|name| extension.eq_ignore_ascii_case(name))
-        });
+        })
+}
+
+pub fn check_table_output(out: &Path) -> Result<(), Stop> {
+    if is_folder_or(&["npy"], out) {
+        return Ok(());
+    }
+    Err(Stop::WrongCall(format!(
+        "{} cannot hold sums: give a .npy file",
+        out.display()
+    )))
+}
+
+/// Levels need a container, a folder for one, or a file each.
+pub fn check_levels_output(out: &Path, rip: bool) -> Result<(), Stop> {
+    let is_container = is_folder_or(&["dds", "ktx2"], out);
     if out.to_string_lossy().contains(LEVEL) || (is_container && !rip) {
         return Ok(());
     }
