@@ -35,6 +35,7 @@ mod ops;
 mod pixels;
 mod sampler;
 mod texture;
+mod texture_data;
 mod transform;
 
 pub use edges::Wrap;
@@ -48,4 +49,5 @@ pub use ops::{
 pub use pixels::{Alpha, Color, Component, ComponentType, Image, ImageView};
 pub use sampler::{Filter, Sampler};
 pub use texture::Texture;
+pub use texture_data::{TextureData, TextureKind};
 pub use transform::{Centers, Transform};

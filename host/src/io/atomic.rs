@@ -8,6 +8,11 @@ use super::cannot;
 use crate::Result;
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_parts(path, &[bytes])
+}
+
+/// Writes `parts` one after another, so that a header needs no copy of what follows it.
+pub fn write_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
     let folder = path
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
@@ -19,9 +24,11 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
         .prefix(".texwarp-")
         .make_in(folder, create)
         .map_err(cannot("create it"))?;
-    file.as_file_mut()
-        .write_all(bytes)
-        .map_err(cannot("write it"))?;
+    for part in parts {
+        file.as_file_mut()
+            .write_all(part)
+            .map_err(cannot("write it"))?;
+    }
     file.persist(path)
         .map_err(|error| cannot("replace it")(error.error))?;
     Ok(())

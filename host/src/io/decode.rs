@@ -4,7 +4,7 @@ use std::path::Path;
 
 use image::{DynamicImage, ImageDecoder, ImageError, ImageReader};
 
-use super::cannot;
+use super::{cannot, damaged};
 use crate::pixels::Shape;
 use crate::{ComponentType, Error, ErrorKind, Image, Result};
 
@@ -13,7 +13,7 @@ pub fn read(path: &Path) -> Result<Image> {
         .and_then(ImageReader::with_guessed_format)
         .map_err(cannot("read it"))?;
     reader.no_limits();
-    let mut decoder = reader.into_decoder().map_err(damaged)?;
+    let mut decoder = reader.into_decoder().map_err(explain)?;
     let ((width, height), color) = (decoder.dimensions(), decoder.color_type());
     let channels = usize::from(color.channel_count());
     let component = match color.bytes_per_pixel() / color.channel_count() {
@@ -23,8 +23,8 @@ pub fn read(path: &Path) -> Result<Image> {
     };
     Shape::new([width, height], channels, component)?;
 
-    let orientation = decoder.orientation().map_err(damaged)?;
-    let mut decoded = DynamicImage::from_decoder(decoder).map_err(damaged)?;
+    let orientation = decoder.orientation().map_err(explain)?;
+    let mut decoded = DynamicImage::from_decoder(decoder).map_err(explain)?;
     decoded.apply_orientation(orientation);
     let (width, height) = (decoded.width(), decoded.height());
     macro_rules! adopt {
@@ -48,10 +48,12 @@ pub fn read(path: &Path) -> Result<Image> {
     )
 }
 
-fn damaged(error: ImageError) -> Error {
-    let message = match error {
-        ImageError::Unsupported(cause) => format!("not a supported image: {cause}"),
-        cause => format!("the file is damaged or cut short: {cause}"),
-    };
-    Error::new(ErrorKind::Format, message)
+fn explain(error: ImageError) -> Error {
+    match error {
+        ImageError::Unsupported(cause) => Error::new(
+            ErrorKind::Format,
+            format_args!("not a supported image: {cause}"),
+        ),
+        cause => damaged(cause),
+    }
 }

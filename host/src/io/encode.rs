@@ -18,7 +18,7 @@ pub fn write(image: &Image, path: &Path) -> Result<Vec<Notice>> {
         .ok()
         .filter(|format| format.writing_enabled());
     let format = format.ok_or_else(|| {
-        Error::invalid("its extension names no format: use png, jpg, webp, tiff, bmp, tga, gif, pnm, exr or hdr")
+        Error::invalid("its extension names no format: use png, jpg, webp, tiff, bmp, tga, gif, pnm, exr, hdr, dds, ktx2 or npy")
     })?;
     let (shape, notices) = nearest_shape(format, image.shape);
     let converted = (shape != image.shape)

@@ -1,13 +1,22 @@
-//! Image files.
+//! Image, texture and array files.
 
 mod atomic;
+mod blocks;
+mod container;
+mod dds;
 mod decode;
 mod encode;
+mod ktx;
+pub(crate) mod npy;
+mod swizzle;
+mod texels;
 
 use std::fmt;
 use std::path::Path;
 
-use crate::{Error, ErrorKind, Image, Result};
+use crate::texture_data::Layout;
+use crate::{Error, ErrorKind, Image, Result, SumTable, TextureData, TextureKind};
+use container::Container;
 
 /// Something that a file could not keep, or that was done another way than asked.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,18 +29,90 @@ impl fmt::Display for Notice {
 }
 
 impl Image {
-    /// Reads a file, recognised by its content, and turns it upright.
+    /// Reads a file, recognised by its content, and turns it upright. Of a DDS or KTX2 file this is
+    /// level 0, with its slices stacked.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        decode::read(path.as_ref()).map_err(|error| error.in_file(path.as_ref()))
+        naming(path.as_ref(), |path| {
+            Ok(read(path, 1)?.levels.swap_remove(0))
+        })
     }
 
     /// Writes a file in the format that its extension names, and says what that format could not
     /// keep. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<Notice>> {
-        encode::write(self, path.as_ref()).map_err(|error| error.in_file(path.as_ref()))
+        let layout = Layout::new(TextureKind::D2, self.shape.size, 1)?;
+        let levels = std::slice::from_ref(self);
+        naming(path.as_ref(), |path| match Container::named_by(path) {
+            Some(Container::Dds) => dds::write(path, layout, levels),
+            Some(Container::Ktx2) => ktx::write(path, layout, levels),
+            Some(Container::Npy) => npy::write_image(path, self).map(|()| Vec::new()),
+            None => encode::write(self, path),
+        })
     }
+}
+
+impl TextureData {
+    /// Reads a DDS or KTX2 file with all its levels. Any other file that [`Image::open`] reads
+    /// gives a 2D texture of one level.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        naming(path.as_ref(), |path| read(path, usize::MAX))
+    }
+
+    /// Writes a .dds or .ktx2 file, and says what that format could not keep. The file appears
+    /// whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<Notice>> {
+        naming(path.as_ref(), |path| match Container::named_by(path) {
+            Some(Container::Dds) => dds::write(path, self.layout(), &self.levels),
+            Some(Container::Ktx2) => ktx::write(path, self.layout(), &self.levels),
+            _ => Err(Error::invalid(
+                "its extension names no texture format: use dds or ktx2",
+            )),
+        })
+    }
+}
+
+impl SumTable {
+    /// Writes a .npy file of H x W sums for one channel, and of H x W x C for more. The file
+    /// appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        naming(path.as_ref(), |path| match Container::named_by(path) {
+            Some(Container::Npy) => npy::write_table(path, self),
+            _ => Err(Error::invalid("a table of sums needs the extension npy")),
+        })
+    }
+}
+
+/// Decodes no more than `most_levels`.
+fn read(path: &Path, most_levels: usize) -> Result<TextureData> {
+    let whole = || std::fs::read(path).map_err(cannot("read it"));
+    let one_level = |image| TextureData::new(TextureKind::D2, 1, vec![image]);
+    let texture = match Container::found_in(path)? {
+        Some(Container::Dds) => dds::read(&whole()?, most_levels),
+        Some(Container::Ktx2) => ktx::read(&whole()?, most_levels),
+        Some(Container::Npy) => npy::read_image(path).and_then(one_level),
+        None => return decode::read(path).and_then(one_level),
+    };
+    // A size that is out of range is the file's fault here, not the caller's.
+    texture.map_err(|error| match error.kind() {
+        ErrorKind::InvalidInput => Error::new(ErrorKind::Format, error),
+        _ => error,
+    })
+}
+
+fn naming<T>(path: &Path, action: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    action(path).map_err(|error| error.in_file(path))
 }
 
 fn cannot(action: &str) -> impl Fn(std::io::Error) -> Error {
     move |cause| Error::new(ErrorKind::Io, format_args!("cannot {action}: {cause}"))
+}
+
+fn damaged(cause: impl fmt::Display) -> Error {
+    let message = format_args!("the file is damaged or cut short: {cause}");
+    Error::new(ErrorKind::Format, message)
+}
+
+fn unsupported(what: impl fmt::Display, remedy: &str) -> Error {
+    let message = format_args!("{what} is not supported: {remedy}");
+    Error::new(ErrorKind::Format, message)
 }

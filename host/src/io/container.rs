@@ -1,0 +1,62 @@
+//! Recognises the formats that the `image` crate does not handle for us.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::{cannot, damaged, dds, npy, unsupported};
+use crate::Result;
+
+const KTX1_MAGIC: &[u8] = b"\xABKTX 11";
+/// Enough for every signature, those of the `image` crate included.
+const SIGNATURE_BYTES: u64 = 16;
+
+#[derive(Clone, Copy)]
+pub enum Container {
+    Dds,
+    Ktx2,
+    Npy,
+}
+
+impl Container {
+    const ALL: [Self; 3] = [Self::Dds, Self::Ktx2, Self::Npy];
+
+    fn extension(self) -> &'static str {
+        match self {
+            Self::Dds => "dds",
+            Self::Ktx2 => "ktx2",
+            Self::Npy => "npy",
+        }
+    }
+
+    fn magic(self) -> &'static [u8] {
+        match self {
+            Self::Dds => dds::MAGIC,
+            Self::Ktx2 => &ktx2::MAGIC,
+            Self::Npy => npy::MAGIC,
+        }
+    }
+
+    pub fn named_by(path: &Path) -> Option<Self> {
+        let extension = path.extension()?;
+        let matches = |container: &Self| extension.eq_ignore_ascii_case(container.extension());
+        Self::ALL.into_iter().find(matches)
+    }
+
+    pub fn found_in(path: &Path) -> Result<Option<Self>> {
+        let mut start = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(SIGNATURE_BYTES).read_to_end(&mut start))
+            .map_err(cannot("read it"))?;
+        if start.starts_with(KTX1_MAGIC) {
+            return Err(unsupported("KTX 1", "convert the file with ktx2ktx2"));
+        }
+        let matches = |container: &Self| start.starts_with(container.magic());
+        match (Self::ALL.into_iter().find(matches), Self::named_by(path)) {
+            (None, Some(named)) if image::guess_format(&start).is_err() => Err(damaged(
+                format_args!("it does not start as a .{} file does", named.extension()),
+            )),
+            (found, _) => Ok(found),
+        }
+    }
+}

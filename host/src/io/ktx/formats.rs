@@ -1,0 +1,62 @@
+//! What Vulkan's formats mean.
+
+use ktx2::Format;
+
+use crate::ComponentType::{F16, F32, U8, U16};
+use crate::io::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
+use crate::io::texels::Encoding::{self, Blocks, Packed, Plain};
+
+/// Each encoding with its format, and that format's sRGB variant. Where an encoding has several,
+/// the first is the one that is written.
+#[rustfmt::skip]
+const FORMATS: &[(Encoding, Format, Option<Format>)] = &[
+    (Plain(U8, 1), Format::R8_UNORM, Some(Format::R8_SRGB)),
+    (Plain(U8, 2), Format::R8G8_UNORM, Some(Format::R8G8_SRGB)),
+    (Plain(U8, 3), Format::R8G8B8_UNORM, Some(Format::R8G8B8_SRGB)),
+    (Plain(U8, 4), Format::R8G8B8A8_UNORM, Some(Format::R8G8B8A8_SRGB)),
+    (Plain(U8, 4), Format::A8B8G8R8_UNORM_PACK32, Some(Format::A8B8G8R8_SRGB_PACK32)),
+    (Plain(U16, 1), Format::R16_UNORM, None),
+    (Plain(U16, 2), Format::R16G16_UNORM, None),
+    (Plain(U16, 3), Format::R16G16B16_UNORM, None),
+    (Plain(U16, 4), Format::R16G16B16A16_UNORM, None),
+    (Plain(F16, 1), Format::R16_SFLOAT, None),
+    (Plain(F16, 2), Format::R16G16_SFLOAT, None),
+    (Plain(F16, 3), Format::R16G16B16_SFLOAT, None),
+    (Plain(F16, 4), Format::R16G16B16A16_SFLOAT, None),
+    (Plain(F32, 1), Format::R32_SFLOAT, None),
+    (Plain(F32, 2), Format::R32G32_SFLOAT, None),
+    (Plain(F32, 3), Format::R32G32B32_SFLOAT, None),
+    (Plain(F32, 4), Format::R32G32B32A32_SFLOAT, None),
+    (Encoding::BGR8, Format::B8G8R8_UNORM, Some(Format::B8G8R8_SRGB)),
+    (Encoding::BGRA8, Format::B8G8R8A8_UNORM, Some(Format::B8G8R8A8_SRGB)),
+    (Encoding::R5G6B5, Format::R5G6B5_UNORM_PACK16, None),
+    (Encoding::A1R5G5B5, Format::A1R5G5B5_UNORM_PACK16, None),
+    (Encoding::A2B10G10R10, Format::A2B10G10R10_UNORM_PACK32, None),
+    (Packed(2, [0xf000, 0xf00, 0xf0, 0xf]), Format::R4G4B4A4_UNORM_PACK16, None),
+    (Blocks(Bc1), Format::BC1_RGBA_UNORM_BLOCK, Some(Format::BC1_RGBA_SRGB_BLOCK)),
+    (Blocks(Bc1), Format::BC1_RGB_UNORM_BLOCK, Some(Format::BC1_RGB_SRGB_BLOCK)),
+    (Blocks(Bc2), Format::BC2_UNORM_BLOCK, Some(Format::BC2_SRGB_BLOCK)),
+    (Blocks(Bc3), Format::BC3_UNORM_BLOCK, Some(Format::BC3_SRGB_BLOCK)),
+    (Blocks(Bc4), Format::BC4_UNORM_BLOCK, None),
+    (Blocks(Bc5), Format::BC5_UNORM_BLOCK, None),
+];
+
+/// A format's encoding, and whether it is an sRGB variant.
+pub fn meaning(format: Format) -> Option<(Encoding, bool)> {
+    FORMATS.iter().find_map(|&(encoding, linear, srgb)| {
+        let is_srgb = srgb == Some(format);
+        (is_srgb || linear == format).then_some((encoding, is_srgb))
+    })
+}
+
+/// Whether the fourth channel that a format decodes to is alpha.
+pub fn has_alpha(format: Format, encoding: Encoding) -> bool {
+    let opaque = [Format::BC1_RGB_UNORM_BLOCK, Format::BC1_RGB_SRGB_BLOCK];
+    encoding.channels() == 4 && !opaque.contains(&format)
+}
+
+/// Where there is no sRGB variant, the file's descriptor alone says that colours are sRGB.
+pub fn format(encoding: Encoding, is_srgb: bool) -> Option<Format> {
+    let &(_, linear, srgb) = FORMATS.iter().find(|row| row.0 == encoding)?;
+    Some(srgb.filter(|_| is_srgb).unwrap_or(linear))
+}

@@ -1,0 +1,12 @@
+//! KTX 2 files.
+
+mod formats;
+mod inflate;
+mod read;
+mod write;
+
+pub use read::read;
+pub use write::write;
+
+const ORIENTATION_KEY: &str = "KTXorientation";
+const SWIZZLE_KEY: &str = "KTXswizzle";

@@ -1,0 +1,169 @@
+//! KTX 2 files to textures.
+//!
+//! This uses the parts of `ktx2` and not its `Reader`, which panics on some damaged descriptors.
+
+use std::borrow::Cow;
+
+use ktx2::dfd::DataFormatFlags;
+use ktx2::{ColorModel, Header, KeyValueDataIterator, LevelIndex, TransferFunction};
+
+use super::inflate::inflate;
+use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
+use crate::io::swizzle::swizzle;
+use crate::io::texels::REMEDY;
+use crate::io::{damaged, unsupported};
+use crate::texture_data::Layout;
+use crate::{Alpha, Color, Error, Image, Result, TextureData, TextureKind};
+
+/// In the descriptor, after its length and its first block's header.
+const COLOR_MODEL_OFFSET: usize = 12;
+
+pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
+    let (header, rest) = file
+        .split_first_chunk()
+        .ok_or_else(|| damaged("it ends within its header"))?;
+    let header = Header::from_bytes(header).map_err(damaged)?;
+    let index = header.index;
+    let descriptor = section(file, index.dfd_byte_offset, index.dfd_byte_length)?;
+    let metadata = section(file, index.kvd_byte_offset, index.kvd_byte_length)?;
+    let Some(&[model, _primaries, transfer, flags, ..]) = descriptor.get(COLOR_MODEL_OFFSET..)
+    else {
+        return Err(damaged("its format descriptor is incomplete"));
+    };
+
+    let format = header
+        .format
+        .ok_or_else(|| formatless(ColorModel::new(model)))?;
+    let (encoding, is_srgb) = formats::meaning(format)
+        .ok_or_else(|| unsupported(format_args!("the KTX2 format {format:?}"), REMEDY))?;
+    let is_srgb = is_srgb || TransferFunction::new(transfer) == Some(TransferFunction::SRGB);
+    let swizzle_value = value(metadata, SWIZZLE_KEY);
+    let has_alpha = formats::has_alpha(format, encoding);
+    let letters = letters(swizzle_value, encoding.channels(), has_alpha, is_srgb)?;
+    let alpha = if letters == b"rg" && swizzle_value != Some(b"rrrg") {
+        Alpha::Separate
+    } else if flags & DataFormatFlags::ALPHA_PREMULTIPLIED.bits() != 0 {
+        Alpha::Premultiplied
+    } else {
+        Alpha::Straight
+    };
+
+    let layout = layout(&header)?;
+    encoding.shape(layout)?;
+    // A count of 0 asks the reader to make the smaller levels.
+    let count = header.level_count.max(1) as usize;
+    layout.check_level_count(count)?;
+    let entries = rest.as_chunks().0.get(..count);
+    let entries = entries.ok_or_else(|| damaged("it ends within its index of levels"))?;
+    let orientation = value(metadata, ORIENTATION_KEY).unwrap_or_default();
+    let decode = |(level, entry)| {
+        let (level, entry) = (layout.level(level), LevelIndex::from_bytes(entry));
+        let stored = section(file, entry.byte_offset, entry.byte_length)?;
+        let bytes = inflate(
+            header.supercompression_scheme,
+            stored,
+            encoding.level_bytes(level),
+        )?;
+        let step = encoding.slice_bytes(level) as usize;
+        let image = encoding.decode(level, |z| &bytes[z * step..])?;
+        let image = swizzle(Cow::Owned(image), &letters)?.into_owned();
+        upright(image, level, orientation)
+    };
+    let levels = entries.iter().enumerate().take(most_levels).map(decode);
+    let texture = TextureData::new(layout.kind, layout.slices, levels.collect::<Result<_>>()?)?;
+    let color = if is_srgb { Color::Srgb } else { Color::Data };
+    Ok(texture.with_color(color).with_alpha(alpha))
+}
+
+fn section<N: Into<u64>>(file: &[u8], offset: N, length: N) -> Result<&[u8]> {
+    let [offset, length] =
+        [offset, length].map(|n| usize::try_from(n.into()).unwrap_or(usize::MAX));
+    let section = file.get(offset..).and_then(|rest| rest.get(..length));
+    section.ok_or_else(|| damaged("its index points past its end"))
+}
+
+/// The text under a key, without its terminator.
+fn value<'a>(metadata: &'a [u8], key: &str) -> Option<&'a [u8]> {
+    let (_, value) = KeyValueDataIterator::new(metadata).find(|pair| pair.0 == key)?;
+    value.split(|&byte| byte == 0).next()
+}
+
+fn formatless(model: Option<ColorModel>) -> Error {
+    match model {
+        Some(model @ (ColorModel::ETC1S | ColorModel::UASTC)) => unsupported(
+            format_args!("Basis Universal ({model:?})"),
+            "convert the file with `ktx transcode`",
+        ),
+        _ => unsupported("a KTX2 file with no Vulkan format", REMEDY),
+    }
+}
+
+fn layout(header: &Header) -> Result<Layout> {
+    let (kind, slices) = match (header.pixel_depth, header.layer_count, header.face_count) {
+        (0, 0, 1) if header.pixel_height == 0 => (TextureKind::D1, 1),
+        (0, 0, 1) => (TextureKind::D2, 1),
+        (0, 0, 6) => (TextureKind::Cube, 6),
+        (0, layers, faces @ (1 | 6)) => (TextureKind::Array, layers.saturating_mul(faces)),
+        (depth, 0 | 1, 1) => (TextureKind::D3, depth),
+        (_, _, 1) => return Err(unsupported("an array of volumes", "store each in a file")),
+        (depth, _, faces) => {
+            return Err(damaged(format_args!(
+                "it has {faces} faces of depth {depth}"
+            )));
+        }
+    };
+    Layout::new(
+        kind,
+        [header.pixel_width, header.pixel_height.max(1)],
+        slices,
+    )
+}
+
+/// The fewest channels that show what a file's swizzle asks for.
+fn letters(
+    swizzle: Option<&[u8]>,
+    channels: usize,
+    has_alpha: bool,
+    is_srgb: bool,
+) -> Result<Vec<u8>> {
+    let is_letter = |letter: &u8| b"rgba01".contains(letter);
+    let [red, green, blue, alpha] = match (swizzle, channels) {
+        (None | Some(b"rgba" | b"r001"), 1) => *b"rrr1",
+        // An image's second channel is never sRGB, so an sRGB pair becomes RGB below.
+        (None | Some(b"rgba" | b"rg01"), 2) if !is_srgb => *b"rrrg",
+        (None, _) => *b"rgba",
+        (Some(text), _) => <[u8; 4]>::try_from(text)
+            .ok()
+            .filter(|letters| letters.iter().all(is_letter))
+            .ok_or_else(|| damaged(format_args!("\"{}\" is no swizzle", text.escape_ascii())))?,
+    };
+    let mut letters = if red == green && green == blue {
+        vec![red]
+    } else {
+        vec![red, green, blue]
+    };
+    if alpha != b'1' && (alpha != b'a' || has_alpha) {
+        letters.push(alpha);
+    }
+    Ok(letters)
+}
+
+/// Reverses the axes that run left, up or out, so that they run right, down and in.
+fn upright(image: Image, level: Layout, orientation: &[u8]) -> Result<Image> {
+    let [left, up, out] = [0, 1, 2].map(|axis| orientation.get(axis) == Some(&b"luo"[axis]));
+    let out = out && level.kind == TextureKind::D3;
+    if !(left || up || out) {
+        return Ok(image);
+    }
+    let (height, texel_bytes) = (level.size[1], image.shape.texel_bytes());
+    let flip = |reversed, index, count| if reversed { count - 1 - index } else { index };
+    Image::from_rows(image.shape, |stacked_y, row| {
+        let z = flip(out, stacked_y / height, level.slices);
+        let y = flip(up, stacked_y % height, height);
+        row.copy_from_slice(image.view().row(z * height + y));
+        if left {
+            row.reverse();
+            row.chunks_exact_mut(texel_bytes).for_each(<[u8]>::reverse);
+        }
+    })
+}

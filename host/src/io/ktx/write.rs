@@ -1,0 +1,121 @@
+//! Textures to KTX 2 files.
+
+use std::path::Path;
+
+use ktx2::dfd::{Basic, Block};
+use ktx2::{Header, Index, LevelIndex, TransferFunction};
+
+use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
+use crate::io::texels::{self, Encoding};
+use crate::io::{Notice, atomic};
+use crate::pixels::Shape;
+use crate::texture_data::Layout;
+use crate::{Alpha, Error, ErrorKind, Image, Result, TextureKind};
+
+const WRITER: &str = concat!("texwarp ", env!("CARGO_PKG_VERSION"));
+/// Enough to align the widest texel.
+const PADDING: [u8; 16] = [0; 16];
+
+pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice>> {
+    let shape = levels[0].shape;
+    let (channels, swizzle) = storage(&shape);
+    let format = formats::format(Encoding::Plain(shape.component, channels), shape.is_srgb())
+        .ok_or_else(|| Error::invalid(format_args!("KTX2 cannot hold {}", shape.component)))?;
+    let is_premultiplied = shape.has_alpha() && shape.alpha == Alpha::Premultiplied;
+    let transfer = shape.is_srgb().then_some(TransferFunction::SRGB);
+    let (basic, type_size) =
+        Basic::from_format_with(format, is_premultiplied, transfer, None, None).map_err(
+            |cause| Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}")),
+        )?;
+    let block = Block::Basic(basic).to_vec();
+    let descriptor = [&(4 + block.len() as u32).to_le_bytes()[..], &block].concat();
+    let metadata = metadata(layout.kind, swizzle);
+
+    let descriptor_offset = Header::LENGTH + levels.len() * LevelIndex::LENGTH;
+    let metadata_offset = descriptor_offset + descriptor.len();
+    let slices_of = |kind| (layout.kind == kind).then_some(layout.slices);
+    let header = Header {
+        format: Some(format),
+        type_size,
+        pixel_width: layout.size[0],
+        pixel_height: if layout.kind == TextureKind::D1 {
+            0
+        } else {
+            layout.size[1]
+        },
+        pixel_depth: slices_of(TextureKind::D3).unwrap_or(0),
+        layer_count: slices_of(TextureKind::Array).unwrap_or(0),
+        face_count: slices_of(TextureKind::Cube).unwrap_or(1),
+        level_count: levels.len() as u32,
+        supercompression_scheme: None,
+        index: Index {
+            dfd_byte_offset: descriptor_offset as u32,
+            dfd_byte_length: descriptor.len() as u32,
+            kvd_byte_offset: metadata_offset as u32,
+            kvd_byte_length: metadata.len() as u32,
+            sgd_byte_offset: 0,
+            sgd_byte_length: 0,
+        },
+    };
+
+    // The smallest level comes first, and each starts at a multiple of 4 and of the texel's size.
+    let encode = |level| texels::encode(level, channels);
+    let levels = levels.iter().map(encode).collect::<Result<Vec<_>>>()?;
+    let texel_bytes = channels * shape.component.bytes();
+    let alignment = texel_bytes << 2u32.saturating_sub(texel_bytes.trailing_zeros());
+    let (mut entries, mut data) = (Vec::new(), Vec::new());
+    let mut end = metadata_offset + metadata.len();
+    for level in levels.iter().rev() {
+        let start = end.next_multiple_of(alignment);
+        data.extend([&PADDING[..start - end], level]);
+        end = start + level.len();
+        let entry = LevelIndex {
+            byte_offset: start as u64,
+            byte_length: level.len() as u64,
+            uncompressed_byte_length: level.len() as u64,
+        };
+        entries.insert(0, entry.as_bytes());
+    }
+    let head = [
+        &header.as_bytes(),
+        entries.as_flattened(),
+        &descriptor,
+        &metadata,
+    ]
+    .concat();
+    data.insert(0, &head);
+    atomic::write_parts(path, &data)?;
+    Ok(Vec::new())
+}
+
+/// The number of channels to store, and the swizzle that shows them as grey.
+fn storage(shape: &Shape) -> (usize, Option<&'static str>) {
+    match shape.channels {
+        1 => (1, Some("rrr1")),
+        // A GPU would decode alpha as sRGB too, if it were stored as green.
+        2 if shape.is_srgb() => (4, Some("rrra")),
+        2 if shape.alpha != Alpha::Separate => (2, Some("rrrg")),
+        channels => (channels, None),
+    }
+}
+
+fn metadata(kind: TextureKind, swizzle: Option<&str>) -> Vec<u8> {
+    let orientation = match kind {
+        TextureKind::D1 => "r",
+        TextureKind::D3 => "rdi",
+        _ => "rd",
+    };
+    let sorted_by_key = [
+        Some((ORIENTATION_KEY, orientation)),
+        swizzle.map(|swizzle| (SWIZZLE_KEY, swizzle)),
+        Some(("KTXwriter", WRITER)),
+    ];
+    let mut bytes = Vec::new();
+    for (key, value) in sorted_by_key.into_iter().flatten() {
+        let pair = format!("{key}\0{value}\0");
+        bytes.extend((pair.len() as u32).to_le_bytes());
+        bytes.extend(pair.bytes());
+        bytes.resize(bytes.len().next_multiple_of(4), 0);
+    }
+    bytes
+}

@@ -1,0 +1,276 @@
+//! NumPy's .npy files. Errors here do not name the file.
+//!
+//! The header is three fixed keys. `npyz` parses it as general Python, which would add a parser
+//! generator and big integers to every build.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use half::f16;
+
+use super::texels::swap_bytes;
+use super::{atomic, cannot, damaged, unsupported};
+use crate::pixels::Shape;
+use crate::{ComponentType, Error, ErrorKind, Image, ImageView, Result, SumTable, SumType};
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
+const DATA_ALIGNMENT: usize = 64;
+const NATIVE_ORDER: char = if cfg!(target_endian = "big") {
+    '>'
+} else {
+    '<'
+};
+
+/// A real number type, with its size in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dtype {
+    Unsigned(usize),
+    Signed(usize),
+    Float(usize),
+}
+
+impl Dtype {
+    fn of(component: ComponentType) -> Self {
+        if component.is_float() {
+            Self::Float(component.bytes())
+        } else {
+            Self::Unsigned(component.bytes())
+        }
+    }
+
+    /// NumPy's letter for the type, the start of its name, and its size.
+    fn parts(self) -> (char, &'static str, usize) {
+        match self {
+            Self::Unsigned(bytes) => ('u', "uint", bytes),
+            Self::Signed(bytes) => ('i', "int", bytes),
+            Self::Float(bytes) => ('f', "float", bytes),
+        }
+    }
+
+    fn bytes(self) -> usize {
+        self.parts().2
+    }
+
+    /// Reads a code such as `f4`.
+    fn parse(code: &str) -> Option<Self> {
+        let (letter, bytes) = code.split_at_checked(1)?;
+        match (letter, bytes.parse().ok()?) {
+            ("u", bytes @ (1 | 2 | 4 | 8)) => Some(Self::Unsigned(bytes)),
+            ("i", bytes @ (1 | 2 | 4 | 8)) => Some(Self::Signed(bytes)),
+            ("f", bytes @ (2 | 4 | 8)) => Some(Self::Float(bytes)),
+            _ => None,
+        }
+    }
+
+    fn to_f32(self, little_endian: &[u8]) -> f32 {
+        let bits = little_endian
+            .iter()
+            .rfold(0, |bits, &byte| (bits << 8) | u64::from(byte));
+        let unused = 64 - 8 * self.bytes();
+        match self {
+            Self::Unsigned(_) => bits as f32,
+            Self::Signed(_) => (((bits << unused) as i64) >> unused) as f32,
+            Self::Float(2) => f16::from_bits(bits as u16).into(),
+            Self::Float(4) => f32::from_bits(bits as u32),
+            Self::Float(_) => f64::from_bits(bits) as f32,
+        }
+    }
+}
+
+/// Writes numbers that are in C order and in the machine's byte order.
+pub fn write(path: &Path, shape: &[usize], dtype: Dtype, numbers: &[u8]) -> Result<()> {
+    let (letter, _, bytes) = dtype.parts();
+    assert_eq!(shape.iter().product::<usize>() * bytes, numbers.len());
+    let order = if bytes == 1 { '|' } else { NATIVE_ORDER };
+    let sides: String = shape.iter().map(|side| format!("{side},")).collect();
+    let text = format!(
+        "{{'descr': '{order}{letter}{bytes}', 'fortran_order': False, 'shape': ({sides})}}"
+    );
+    // The magic, the version and the length come before the text, and a line break after it.
+    let before = MAGIC.len() + 4;
+    let length = (before + text.len() + 1).next_multiple_of(DATA_ALIGNMENT) - before;
+    let text = format!("{text:0$}\n", length - 1);
+    let header = [
+        MAGIC,
+        &[1, 0],
+        &(length as u16).to_le_bytes(),
+        text.as_bytes(),
+    ]
+    .concat();
+    atomic::write_parts(path, &[&header, numbers])
+}
+
+pub fn write_image(path: &Path, image: &Image) -> Result<()> {
+    let shape = array_shape(image.shape.size, image.channels());
+    write(
+        path,
+        &shape,
+        Dtype::of(image.component_type()),
+        image.as_bytes(),
+    )
+}
+
+pub fn write_table(path: &Path, table: &SumTable) -> Result<()> {
+    let shape = array_shape([table.width(), table.height()], table.channels());
+    let dtype = match table.sum_type() {
+        SumType::F64 => Dtype::Float(8),
+        integer => Dtype::Unsigned(integer.bytes()),
+    };
+    write(path, &shape, dtype, table.as_bytes())
+}
+
+fn array_shape([width, height]: [u32; 2], channels: usize) -> Vec<usize> {
+    let mut shape = vec![height as usize, width as usize];
+    shape.extend((channels > 1).then_some(channels));
+    shape
+}
+
+/// The shape of an array of any real type, and its numbers in C order.
+pub fn read_floats(path: &Path) -> Result<(Vec<usize>, Vec<f32>)> {
+    let mut array = Array::open(path)?;
+    let (bytes, dtype) = (array.little_endian_numbers()?, array.dtype);
+    let floats = bytes
+        .chunks_exact(dtype.bytes())
+        .map(|number| dtype.to_f32(number));
+    Ok((array.shape, floats.collect()))
+}
+
+pub fn read_image(path: &Path) -> Result<Image> {
+    let mut array = Array::open(path)?;
+    let (height, width, channels) = match array.shape[..] {
+        [height, width] => (height, width, 1),
+        [height, width, channels @ 1..=4] => (height, width, channels),
+        ref other => {
+            let message =
+                format_args!("an image is H x W, or H x W x C with 1 to 4 channels, not {other:?}");
+            return Err(Error::new(ErrorKind::Format, message));
+        }
+    };
+    let [width, height] = [width, height].map(|side| side.try_into().unwrap_or(u32::MAX));
+    if array.dtype == Dtype::Float(8) {
+        Shape::new([width, height], channels, ComponentType::F32)?;
+        return Image::from_vec(width, height, channels, read_floats(path)?.1);
+    }
+    let is_stored = |&&component: &&ComponentType| Dtype::of(component) == array.dtype;
+    let &component = ComponentType::ALL.iter().find(is_stored).ok_or_else(|| {
+        let (_, name, bytes) = array.dtype.parts();
+        let what = format_args!("an image of {name}{}", 8 * bytes);
+        unsupported(what, "use uint8, uint16, float16, float32 or float64")
+    })?;
+    let shape = Shape::new([width, height], channels, component)?;
+    let mut bytes = array.little_endian_numbers()?;
+    if cfg!(target_endian = "big") {
+        swap_bytes(&mut bytes, component.bytes());
+    }
+    ImageView::from_bytes(shape, &bytes, shape.row_bytes()).to_image()
+}
+
+/// A file that has been read up to its numbers.
+struct Array {
+    file: File,
+    shape: Vec<usize>,
+    dtype: Dtype,
+    is_big_endian: bool,
+    is_fortran: bool,
+}
+
+impl Array {
+    fn open(path: &Path) -> Result<Self> {
+        let mut file = File::open(path).map_err(cannot("read it"))?;
+        let length_bytes = match take(&mut file, MAGIC.len() + 2)?.strip_prefix(MAGIC) {
+            Some([1, _]) => 2,
+            Some([2 | 3, _]) => 4,
+            Some([major, minor]) => {
+                let what = format_args!("version {major}.{minor} of the .npy format");
+                return Err(unsupported(what, "use 1.0 to 3.0"));
+            }
+            _ => return Err(damaged("it does not start as a .npy file does")),
+        };
+        let length = take(&mut file, length_bytes)?;
+        let length = length
+            .iter()
+            .rfold(0, |length, &byte| (length << 8) | usize::from(byte));
+        let mut text = String::from_utf8_lossy(&take(&mut file, length)?).replace('"', "'");
+        text.retain(|letter| !letter.is_whitespace());
+
+        let lacks = |key| damaged(format_args!("its header has no valid {key}"));
+        let after = |key, opening| {
+            text.split_once(&format!("'{key}':{opening}"))
+                .map(|parts| parts.1)
+        };
+        let between = |key, opening, closing| Some(after(key, opening)?.split_once(closing)?.0);
+        let real = "use integers, or floats of up to 64 bits";
+        if after("descr", "[").is_some() {
+            return Err(unsupported("an array of records", real));
+        }
+        let descr = between("descr", "'", '\'').ok_or_else(|| lacks("descr"))?;
+        let dtype = Dtype::parse(descr.trim_start_matches(['<', '>', '|', '=']))
+            .ok_or_else(|| unsupported(format_args!("the NumPy type {descr:?}"), real))?;
+        let is_fortran = after("fortran_order", "True").is_some();
+        if !is_fortran && after("fortran_order", "False").is_none() {
+            return Err(lacks("fortran_order"));
+        }
+        // Python 2 ends its long integers with L.
+        let side = |side: &str| side.trim_end_matches('L').parse().ok();
+        let shape = between("shape", "(", ')')
+            .and_then(|sides| sides.split_terminator(',').map(side).collect())
+            .ok_or_else(|| lacks("shape"))?;
+        let is_big_endian =
+            descr.starts_with('>') || (NATIVE_ORDER == '>' && !descr.starts_with('<'));
+        Ok(Self {
+            file,
+            shape,
+            dtype,
+            is_big_endian,
+            is_fortran,
+        })
+    }
+
+    /// In C order.
+    fn little_endian_numbers(&mut self) -> Result<Vec<u8>> {
+        let size = self.dtype.bytes();
+        let length = self
+            .shape
+            .iter()
+            .fold(size, |length, &side| length.saturating_mul(side));
+        let mut bytes = take(&mut self.file, length)?;
+        if self.is_big_endian {
+            swap_bytes(&mut bytes, size);
+        }
+        Ok(if self.is_fortran {
+            to_c_order(&bytes, &self.shape, size)
+        } else {
+            bytes
+        })
+    }
+}
+
+/// The next `length` bytes. Memory grows with what the file holds, not with what it claims.
+fn take(file: &mut File, length: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let found = file
+        .take(length as u64)
+        .read_to_end(&mut bytes)
+        .map_err(cannot("read it"))?;
+    if found < length {
+        return Err(damaged(format_args!(
+            "{length} more bytes are needed, and there are {found}"
+        )));
+    }
+    Ok(bytes)
+}
+
+/// Reorders numbers of `size` bytes, in which the first axis runs fastest, so that the last does.
+fn to_c_order(fortran: &[u8], shape: &[usize], size: usize) -> Vec<u8> {
+    let mut reordered = Vec::with_capacity(fortran.len());
+    for mut index in 0..fortran.len() / size {
+        let mut source = 0;
+        for side in shape.iter().rev() {
+            source = source * side + index % side;
+            index /= side;
+        }
+        reordered.extend_from_slice(&fortran[source * size..][..size]);
+    }
+    reordered
+}
