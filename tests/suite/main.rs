@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod batches;
+mod containers;
 mod emulated;
 mod photos;
 mod warp_cases;
