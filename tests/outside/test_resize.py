@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_array_equal
 from PIL import Image
 
 LEAST_PSNR = 50
@@ -12,37 +13,50 @@ FILTERS = {
     "box": Image.Resampling.BOX,
     "nearest": Image.Resampling.NEAREST,
 }
-PICTURES = [
-    "data/tiles.png",
-    "shared/images/coffee.png",
-    "shared/images/rocket.jpg",
-    "shared/images/gravel.png",
-]
+SCALES = [0.13, 0.37, 0.5, 0.75, 1.5, 2, 2.3]
+# At an edge Pillow drops taps, and texwarp repeats the last texel. That shows on the tiles, which
+# end in a line of grout, so they alone are compared without a margin of this many pixels.
+MARGINS = {
+    "data/tiles.png": 3,
+    "shared/images/coffee.png": 0,
+    "shared/images/gravel.png": 0,
+    "shared/images/rocket.jpg": 0,
+}
 
 
-@pytest.mark.parametrize("scale", [0.13, 0.37, 0.5, 0.75, 1.5, 2, 2.3])
-@pytest.mark.parametrize("name", FILTERS)
-@pytest.mark.parametrize("picture", PICTURES)
-def test_resize_agrees_with_pillow(
-    texwarp, sample, record_property, picture, name, scale
-):
-    # Both start from Pillow's pixels, since JPEG decoders differ.
-    with Image.open(sample(picture)) as image:
-        source = texwarp.store(np.asarray(image))
+def resize_both(texwarp, path, name, scale):
+    """The source, our result and Pillow's. Both start from Pillow's pixels: JPEG decoders differ."""
+    with Image.open(path) as image:
+        source = np.asarray(image)
         width, height = (round(side * scale) for side in image.size)
         theirs = np.asarray(image.resize((width, height), FILTERS[name]))
-    ours = texwarp.array(
-        "resize",
-        source,
-        "--size",
-        f"{width}x{height}",
-        "--filter",
-        name,
-        "--color",
-        "data",
-    )
+    flags = ["--size", f"{width}x{height}", "--filter", name, "--color", "data"]
+    ours = texwarp.array("resize", texwarp.store(source), *flags)
     assert ours.shape == theirs.shape
-    error = np.mean((ours.astype(float) - theirs) ** 2)
+    return source, ours, theirs
+
+
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize("name", [name for name in FILTERS if name != "nearest"])
+@pytest.mark.parametrize(("picture", "margin"), MARGINS.items())
+def test_filters_agree_with_pillow(texwarp, sample, picture, margin, name, scale):
+    _, ours, theirs = resize_both(texwarp, sample(picture), name, scale)
+    inner = slice(margin, -margin or None)
+    error = np.mean((ours.astype(float) - theirs)[inner, inner] ** 2)
     psnr = 10 * np.log10(255**2 / error) if error else np.inf
-    record_property("psnr", psnr)
+    print(f"{name}: {psnr:.1f} dB")
     assert psnr >= LEAST_PSNR
+
+
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize("picture", MARGINS)
+def test_nearest_equals_pillow_but_for_ties(texwarp, sample, picture, scale):
+    """Where a centre lies exactly between two texels, Pillow's rounding errors pick either."""
+    source, ours, theirs = resize_both(texwarp, sample(picture), "nearest", scale)
+    (rows, row_rests), (columns, column_rests) = (
+        np.divmod((2 * np.arange(after) + 1) * before, 2 * after)
+        for before, after in zip(source.shape[:2], ours.shape[:2], strict=True)
+    )
+    assert_array_equal(ours, source[np.ix_(rows, columns)])
+    untied = np.ix_(row_rests != 0, column_rests != 0)
+    assert_array_equal(ours[untied], theirs[untied])
