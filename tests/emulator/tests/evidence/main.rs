@@ -1,5 +1,6 @@
 //! CUDA C++, compiled by nvcc and run on the emulator. See docs/emulator-evidence.md.
 
+mod baselines;
 mod cub;
 mod device;
 mod element;
