@@ -1,8 +1,11 @@
-"""KTX2 files, against a second reading of the specification, and zlib.
+"""KTX2 files, against Khronos's pyktx, a second reading of the specification, and zlib.
 
-Khronos's pyktx would be a better witness, but builds only where libktx is installed.
+.ci/install-pyktx builds pyktx. Without it the tests that use it are skipped, or fail if
+$TEXWARP_REQUIRE_PYKTX is set.
 """
 
+import importlib
+import os
 import struct
 import zlib
 
@@ -18,9 +21,21 @@ LINEAR_FORMATS = {
     "f4": [100, 103, 106, 109],
 }
 SRGB_FORMATS = [15, 22, 29, 43]
+FORMAT_SUFFIXES = {"u1": "UNORM", "u2": "UNORM", "f2": "SFLOAT", "f4": "SFLOAT"}
+# How 1 to 4 channels of ours should look.
+SWIZZLES = ["rrr1", "rrrg", "rgb1", "rgba"]
 TRANSFERS = {"data": 1, "srgb": 2}
 SCHEME, SECTIONS, LEVEL_INDEX = 44, 48, 80
 ZLIB = 3
+
+
+@pytest.fixture
+def open_with_pyktx():
+    if os.environ.get("TEXWARP_REQUIRE_PYKTX"):
+        pyktx = importlib.import_module("pyktx")
+    else:
+        pyktx = pytest.importorskip("pyktx", reason="needs .ci/install-pyktx to be run")
+    return lambda path: pyktx.KtxTexture2.create_from_named_file(str(path))
 
 
 def metadata(file):
@@ -87,9 +102,49 @@ def test_files_follow_the_specification(texwarp, noise, dtype, channels, color):
             *ours.shape[:2], stored
         )
         shown = as_rgba(texels, pairs.get("KTXswizzle", "rgba"))
+        np.testing.assert_equal(shown, as_rgba(ours, SWIZZLES[channels - 1]))
+
+
+@pytest.mark.parametrize("color", TRANSFERS)
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize("dtype", FORMAT_SUFFIXES)
+def test_pyktx_reads_pyramids(texwarp, noise, open_with_pyktx, dtype, channels, color):
+    source = texwarp.store(noise(10, 21, channels, dtype))
+    for out in ["a.ktx2", "{level}.npy"]:
+        texwarp.run("mips", source, "-o", out, "--color", color)
+    texture = open_with_pyktx(texwarp.folder / "a.ktx2")
+
+    # sRGB grey with alpha is widened, lest a GPU decode alpha as sRGB.
+    stored = 4 if (channels, color) == (2, "srgb") else channels
+    bits = 8 * np.dtype(dtype).itemsize
+    components = "".join(f"{letter}{bits}" for letter in "RGBA"[:stored])
+    suffix = "SRGB" if (dtype, color) == ("u1", "srgb") else FORMAT_SUFFIXES[dtype]
+    assert texture.vk_format.name == f"VK_FORMAT_{components}_{suffix}"
+    assert texture.oetf == TRANSFERS[color]
+    assert (texture.base_width, texture.base_height, texture.base_depth) == (21, 10, 1)
+    assert (texture.num_dimensions, texture.num_faces, texture.num_levels) == (2, 1, 5)
+    assert not texture.is_array
+    pairs = texture.kv_data.copy()
+    assert pairs["KTXorientation"] == b"rd\0"
+    swizzle = pairs.get("KTXswizzle", b"rgba").decode().rstrip("\0")
+
+    for level, size in enumerate([(10, 21), (5, 10), (2, 5), (1, 2), (1, 1)]):
+        start = texture.image_offset(level, 0, 0)
+        data = texture.data()[start : start + texture.image_size(level)]
+        texels = np.frombuffer(data, dtype).reshape(*size, stored)
+        ours = np.load(texwarp.folder / f"{level}.npy")
         np.testing.assert_equal(
-            shown, as_rgba(ours, ["rrr1", "rrrg", "rgb1", "rgba"][channels - 1])
+            as_rgba(texels, swizzle), as_rgba(ours, SWIZZLES[channels - 1])
         )
+
+
+@pytest.mark.parametrize("alpha", ["straight", "premultiplied"])
+def test_pyktx_knows_the_kind_of_alpha(texwarp, noise, open_with_pyktx, alpha):
+    source = texwarp.store(noise(10, 21, 4))
+    texwarp.run("mips", source, "-o", "a.ktx2", "--alpha", alpha)
+    texture = open_with_pyktx(texwarp.folder / "a.ktx2")
+    # The misspelling is pyktx's.
+    assert texture.premultipled_alpha == (alpha == "premultiplied")
 
 
 def test_zlib_levels_are_read(texwarp, noise):
