@@ -25,6 +25,7 @@
 
 mod backend;
 mod batch;
+mod difference;
 mod edges;
 mod engine;
 mod error;
@@ -34,20 +35,22 @@ mod names;
 mod ops;
 mod pixels;
 mod sampler;
+mod sampling;
 mod texture;
 mod texture_data;
 mod transform;
 
+pub use difference::Difference;
 pub use edges::Wrap;
 pub use engine::{Backend, Engine, EngineBuilder, Simd};
 pub use error::{Error, ErrorKind, Result};
 pub use io::Notice;
 pub use ops::{
-    Blur, MipFilter, Mips, Operation, Resize, ResizeFilter, RipMap, Sat, Source, Sum, SumTable,
-    SumType, Warp,
+    Blur, Comparison, MipFilter, Mips, Operation, Remap, Resize, ResizeFilter, RipMap, Sample,
+    Samples, Sat, Source, Sum, SumTable, SumType, Warp,
 };
 pub use pixels::{Alpha, Color, Component, ComponentType, Image, ImageView};
-pub use sampler::{Filter, Sampler};
+pub use sampler::{Filter, LodFormula, Magnification, Sampler};
 pub use texture::Texture;
 pub use texture_data::{TextureData, TextureKind};
 pub use transform::{Centers, Transform};

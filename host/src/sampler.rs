@@ -1,13 +1,12 @@
 //! How a texture is read.
 
-use texwarp_kernels::filter::sampler;
-use texwarp_kernels::filter::sampler::SamplerState;
-
-use crate::edges::{Edges, Outside, edge_setters};
+use crate::edges::{Edges, edge_setters};
 use crate::error::require;
 use crate::names::named_enum;
 use crate::pixels::Shape;
-use crate::{Result, Wrap};
+use crate::sampling::Sampling;
+use crate::texture_data::Layout;
+use crate::{Result, TextureKind, Wrap};
 
 named_enum! {
     /// The filter of a texture lookup.
@@ -17,43 +16,65 @@ named_enum! {
         /// aliasing, up to the greatest anisotropy.
         #[default]
         Aniso = "aniso",
+        /// A Gaussian over every texel in the ellipse: the best picture, at the highest cost.
+        Ewa = "ewa",
         /// A blend of two pyramid levels. It blurs what is seen at a slant.
         Trilinear = "trilinear",
         /// Four texels of the image itself. It aliases where the image shrinks.
         Bilinear = "bilinear",
+        /// Sixteen texels of the image itself, by Catmull-Rom. It aliases where the image shrinks.
+        Bicubic = "bicubic",
         /// One texel, copied exactly.
         Nearest = "nearest",
         /// The mean over an upright box, from a summed-area table. NaN and infinity count as zero.
         Sat = "sat",
         /// A blend of four levels of a RIP map: anisotropic along the image's axes alone.
         Rip = "rip",
+        /// One texel of the nearest level.
+        NearestMipmapNearest = "nearest-mipmap-nearest",
+        /// Four texels of the nearest level.
+        LinearMipmapNearest = "linear-mipmap-nearest",
+        /// A blend of one texel from each of two levels.
+        NearestMipmapLinear = "nearest-mipmap-linear",
     }
 }
 
-impl Filter {
-    pub(crate) fn reads_pyramid(self) -> bool {
-        matches!(self, Self::Aniso | Self::Trilinear)
-    }
-
-    pub(crate) fn for_kernels(self) -> sampler::Filter {
-        match self {
-            Self::Aniso => sampler::Filter::Aniso,
-            Self::Trilinear => sampler::Filter::Trilinear,
-            Self::Bilinear => sampler::Filter::Bilinear,
-            Self::Nearest => sampler::Filter::Nearest,
-            Self::Sat => sampler::Filter::Sat,
-            Self::Rip => sampler::Filter::Rip,
-        }
+named_enum! {
+    /// The filter where a texture is enlarged.
+    Magnification as "magnification filter" {
+        /// One texel.
+        Nearest = "nearest",
+        /// Two along each axis.
+        Linear = "linear",
+        /// Four along each axis, by Catmull-Rom.
+        Bicubic = "bicubic",
     }
 }
 
-/// A filter, and what lies outside the image.
+named_enum! {
+    /// How derivatives give a level of detail.
+    #[derive(Default)]
+    LodFormula as "level-of-detail formula" {
+        /// The length of the longer derivative vector.
+        #[default]
+        Exact = "exact",
+        /// The largest single derivative, which needs no square root. It is up to half a level finer.
+        NoSqrt = "no-sqrt",
+    }
+}
+
+/// A filter, the levels that it may read, and what lies outside the image.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Sampler {
     filter: Filter,
+    magnification: Option<Magnification>,
     edges: Edges,
+    wrap_depth: Option<Wrap>,
     max_anisotropy: u32,
+    lod_bias: f32,
+    lod_range: [f32; 2],
+    lod_formula: LodFormula,
 }
 
 impl Default for Sampler {
@@ -63,12 +84,17 @@ impl Default for Sampler {
 }
 
 impl Sampler {
-    /// [`Filter::Aniso`] up to 16:1, with a border of transparent black.
+    /// [`Filter::Aniso`] up to 16:1, with the operation's own wrap mode.
     pub fn new() -> Self {
         Self {
             filter: Filter::default(),
+            magnification: None,
             edges: Edges::default(),
+            wrap_depth: None,
             max_anisotropy: 16,
+            lod_bias: 0.0,
+            lod_range: [0.0, f32::INFINITY],
+            lod_formula: LodFormula::default(),
         }
     }
 
@@ -77,7 +103,23 @@ impl Sampler {
         Self { filter, ..self }
     }
 
+    /// Sets another filter for where the level of detail is 0 or less.
+    pub fn magnification(self, filter: Magnification) -> Self {
+        Self {
+            magnification: Some(filter),
+            ..self
+        }
+    }
+
     edge_setters!();
+
+    /// Sets the wrap mode through a 3D texture's slices, which is otherwise that of y.
+    pub fn wrap_depth(self, wrap: Wrap) -> Self {
+        Self {
+            wrap_depth: Some(wrap),
+            ..self
+        }
+    }
 
     /// Sets the longest footprint that stays sharp, from 1 to 64 times its width.
     pub fn max_anisotropy(self, max_anisotropy: u32) -> Self {
@@ -87,47 +129,83 @@ impl Sampler {
         }
     }
 
-    pub(crate) fn resolve(&self, source: &Shape, default_wrap: Wrap) -> Result<Sampling> {
-        let max_anisotropy = self.max_anisotropy;
+    /// Adds to the level of detail: 1 doubles every footprint.
+    pub fn lod_bias(self, lod_bias: f32) -> Self {
+        Self { lod_bias, ..self }
+    }
+
+    /// Clamps the level of detail, after its bias.
+    pub fn lod_range(self, least: f32, most: f32) -> Self {
+        Self {
+            lod_range: [least, most],
+            ..self
+        }
+    }
+
+    /// Sets the formula of trilinear and OpenGL's other filters.
+    pub fn lod_formula(self, lod_formula: LodFormula) -> Self {
+        Self {
+            lod_formula,
+            ..self
+        }
+    }
+
+    pub(crate) fn resolve(
+        &self,
+        source: &Shape,
+        layout: Layout,
+        default_wrap: Wrap,
+    ) -> Result<Sampling> {
+        let Self {
+            filter,
+            max_anisotropy,
+            lod_bias,
+            lod_range: [least, most],
+            ..
+        } = *self;
         require!(
             (1..=64).contains(&max_anisotropy),
             "the greatest anisotropy is 1 to 64, not {max_anisotropy}"
         );
+        require!(
+            lod_bias.abs() <= 30.0,
+            "the level bias is -30 to 30, not {lod_bias}"
+        );
+        require!(
+            least <= most,
+            "the levels from {least} to {most} are no range"
+        );
         let outside = self.edges.resolve(source, default_wrap)?;
-        Ok(Sampling {
-            filter: self.filter,
+        let magnification = self
+            .magnification
+            .filter(|&chosen| chosen != filter.between_texels());
+        if matches!(filter, Filter::Sat | Filter::Rip) {
+            require!(
+                layout.is_flat(),
+                "the {filter} filter reads 1D and 2D textures, not one of kind {}",
+                layout.kind
+            );
+            require!(
+                magnification.is_none(),
+                "the {filter} filter magnifies linearly, and takes no other filter for it"
+            );
+        }
+        let mut sampling = Sampling {
+            filter,
+            magnification,
             outside,
+            wrap_depth: self.wrap_depth.unwrap_or(outside.wrap[1]),
             max_anisotropy,
-        })
-    }
-}
-
-/// A [`Sampler`] that has been checked against its image.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sampling {
-    pub filter: Filter,
-    pub outside: Outside,
-    pub max_anisotropy: u32,
-}
-
-impl Sampling {
-    /// The source as it is filtered: verbatim where texels are only copied.
-    pub fn meaning(&self, source: &Shape) -> Shape {
-        if self.filter == Filter::Nearest {
-            source.verbatim()
-        } else {
-            *source
+            lod_bias,
+            lod_range: self.lod_range.map(|lod| lod.clamp(0.0, 30.0)),
+            lod_formula: self.lod_formula,
+            layout,
+            comparison: None,
+            stores_texels: true,
+        };
+        if layout.kind == TextureKind::D3 {
+            sampling.forgo_footprints();
         }
-    }
-
-    pub fn state(&self, source: &Shape, top_level: u32) -> SamplerState {
-        let meaning = self.meaning(source);
-        SamplerState {
-            border: self.outside.decoded_border(&meaning),
-            format: meaning.format(),
-            wrap: self.outside.wrap.map(Wrap::for_kernels),
-            max_anisotropy: self.max_anisotropy as f32,
-            top_level,
-        }
+        Ok(sampling)
     }
 }

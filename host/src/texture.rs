@@ -4,47 +4,98 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::backend::Plane;
-use crate::batch::{Derived, Resident};
+use crate::batch::{self, Derived, Resident};
 use crate::pixels::Shape;
-use crate::{Engine, Image, ImageView, Result, Warp};
+use crate::texture_data::Layout;
+use crate::{
+    Engine, Image, ImageView, Result, Sample, Samples, TextureData, TextureKind, Warp, golden,
+};
 
-/// An image and its pyramid, kept where an engine computes: in device memory for CUDA.
+/// A texture with its pyramid, kept where an engine computes: in device memory for CUDA.
 #[derive(Clone)]
 pub struct Texture {
     levels: Vec<Plane<'static>>,
+    /// The levels came from a file or from the caller.
+    is_stored: bool,
     derived: Arc<Mutex<Derived>>,
+    pub(crate) layout: Layout,
     pub(crate) engine: Engine,
 }
 
 impl Texture {
     /// Copies an image to the engine, and builds its whole pyramid.
     pub fn new<'a>(engine: &Engine, image: impl Into<ImageView<'a>>) -> Result<Self> {
+        let image = image.into();
+        Self::upload(engine, Layout::flat(image.shape.size), &[image])
+    }
+
+    /// Copies a texture of any kind to the engine, with its levels. If it has only the first, its
+    /// whole pyramid is built.
+    pub fn from_data(engine: &Engine, data: &TextureData) -> Result<Self> {
+        Self::upload(
+            engine,
+            data.layout(),
+            &data.levels.iter().map(Image::view).collect::<Vec<_>>(),
+        )
+    }
+
+    fn upload(engine: &Engine, layout: Layout, images: &[ImageView]) -> Result<Self> {
         let mut session = engine.0.processor.open()?;
-        let base = session.upload(&[image.into()])?.remove(0).into_owned()?;
-        let mut resident = [Resident::new(base)];
-        Resident::build_pyramids(&mut *session, &mut resident, [(0, u32::MAX)])?;
+        let mut levels = session
+            .upload(images)?
+            .into_iter()
+            .map(Plane::into_owned)
+            .collect::<Result<Vec<_>>>()?;
+        if let [base] = &levels[..] {
+            levels = batch::slices::pyramid(&mut *session, base.clone(), layout)?;
+        }
         session.finish()?;
-        let [Resident { levels, .. }] = resident;
         Ok(Self {
             levels,
+            is_stored: images.len() > 1,
             derived: Arc::default(),
+            layout,
             engine: engine.clone(),
         })
     }
 
-    /// The width in texels.
-    pub fn width(&self) -> u32 {
-        self.shape().size[0]
+    /// What the slices are.
+    pub fn kind(&self) -> TextureKind {
+        self.layout.kind
     }
 
-    /// The height in texels.
+    /// The width in texels.
+    pub fn width(&self) -> u32 {
+        self.layout.size[0]
+    }
+
+    /// The height of one slice, in texels.
     pub fn height(&self) -> u32 {
-        self.shape().size[1]
+        self.layout.size[1]
     }
 
     /// Runs a warp on the texture's engine.
     pub fn warp(&self, warp: &Warp) -> Result<Image> {
         self.engine.run(self, warp)
+    }
+
+    /// Runs lookups on the texture's engine.
+    pub fn sample(&self, sample: &Sample) -> Result<Samples> {
+        self.engine.run(self, sample)
+    }
+
+    /// Copies all levels back from the engine.
+    pub fn to_data(&self) -> Result<TextureData> {
+        let levels = self
+            .engine
+            .0
+            .processor
+            .open()?
+            .download(self.levels.clone())?;
+        if self.engine.0.verify && !self.is_stored {
+            golden::check_pyramid(&self.engine.0.workers, self.layout, &levels)?;
+        }
+        TextureData::new(self.layout.kind, self.layout.slices, levels)
     }
 
     pub(crate) fn shape(&self) -> Shape {
@@ -59,6 +110,7 @@ impl Texture {
             .clone();
         Resident {
             levels: self.levels.clone(),
+            is_stored: self.is_stored,
             derived,
         }
     }

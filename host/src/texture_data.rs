@@ -155,6 +155,18 @@ impl Layout {
         Ok(Self { kind, size, slices })
     }
 
+    pub fn flat(size: [u32; 2]) -> Self {
+        Self {
+            kind: TextureKind::D2,
+            size,
+            slices: 1,
+        }
+    }
+
+    pub fn is_flat(self) -> bool {
+        matches!(self.kind, TextureKind::D1 | TextureKind::D2)
+    }
+
     /// The layout after `level` halvings, which must be fewer than [`Layout::most_levels`].
     pub fn level(self, level: usize) -> Self {
         let halved = |side: u32| (side >> level).max(1);

@@ -2,7 +2,9 @@
 
 use std::fmt::Debug;
 
-use texwarp::{Backend, Engine, EngineBuilder, Image, Operation, Simd};
+use texwarp::{
+    Backend, Engine, EngineBuilder, Image, Operation, Sample, Simd, Texture, TextureData,
+};
 
 use crate::{Emulator, Lanes};
 
@@ -87,6 +89,29 @@ impl Runner {
                 output
             });
         checked.collect()
+    }
+
+    /// As [`Runner::check`], for a texture of any kind.
+    pub fn check_samples(&self, data: &TextureData, samples: &[Sample]) {
+        let texture = Texture::from_data(&self.engine, data).unwrap();
+        let results = self
+            .engine
+            .run_batch(samples.iter().map(|sample| (&texture, sample)));
+        let reference = self
+            .reference
+            .as_ref()
+            .map(|engine| Texture::from_data(engine, data).unwrap());
+        for (sample, result) in samples.iter().zip(results) {
+            let output = result.unwrap_or_else(|error| panic!("{error}\n{data:?}\n{sample:?}"));
+            if let Some(reference) = &reference {
+                let same = output == reference.sample(sample).unwrap();
+                assert!(
+                    same,
+                    "{:?} differs from the portable code\n{data:?}\n{sample:?}",
+                    self.engine
+                );
+            }
+        }
     }
 }
 

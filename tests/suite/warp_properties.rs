@@ -1,12 +1,32 @@
 //! Seeded random warps.
 
 use fastrand::Rng;
-use texwarp::{ComponentType, Filter, Image, Sampler, Transform, Warp, Wrap};
+use texwarp::{
+    ComponentType, Filter, Image, LodFormula, Magnification, Sampler, Transform, Warp, Wrap,
+};
 use texwarp_tests::{any_kind, from_fn, noise, same_bytes_everywhere};
 
 pub fn any_sampler(rng: &mut Rng) -> Sampler {
-    Sampler::new()
-        .filter(*rng.choice(Filter::ALL).unwrap())
+    let filter = *rng.choice(Filter::ALL).unwrap();
+    sampler_with(rng, filter)
+}
+
+/// One in three has more than the usual options.
+pub fn sampler_with(rng: &mut Rng, filter: Filter) -> Sampler {
+    let mut sampler = Sampler::new();
+    if rng.u8(0..3) == 0 {
+        let least = rng.choice([0.0, 0.0, 1.3]).unwrap();
+        sampler = sampler
+            .lod_bias(rng.choice([0.0, -0.8, 1.1]).unwrap())
+            .lod_range(least, least + rng.choice([0.0, 2.4, 100.0]).unwrap())
+            .lod_formula(*rng.choice(LodFormula::ALL).unwrap());
+        if !matches!(filter, Filter::Sat | Filter::Rip) {
+            sampler = sampler.magnification(*rng.choice(Magnification::ALL).unwrap());
+        }
+    }
+    sampler
+        .filter(filter)
+        .wrap_depth(*rng.choice(Wrap::ALL).unwrap())
         .wrap_axes(
             *rng.choice(Wrap::ALL).unwrap(),
             *rng.choice(Wrap::ALL).unwrap(),

@@ -3,15 +3,19 @@
 use texwarp_kernels::filter::boxes;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::{Level, Surface};
-use texwarp_kernels::launch::table;
+use texwarp_kernels::filter::lookups::{Map, Points};
+use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
+use texwarp_kernels::launch::{filter, table};
 
 use super::{Plane, Rows};
 use crate::SumType;
 use crate::edges::Outside;
 use crate::ops::axis::Axis;
 use crate::ops::blur::BlurPlan;
+use crate::ops::sample::SamplePlan;
 use crate::ops::warp::WarpPlan;
 use crate::pixels::Shape;
+use crate::sampling::Sampling;
 
 /// A source as one filter reads it.
 pub(crate) struct Filterable<'a> {
@@ -20,28 +24,128 @@ pub(crate) struct Filterable<'a> {
     pub table: Option<&'a Rows<'a>>,
 }
 
-impl Filterable<'_> {
-    /// As the kernels read it.
-    pub fn level_table(&self) -> impl Iterator<Item = Level> {
-        let base_size = self.levels[0].shape.size;
-        self.levels.iter().map(move |plane| {
-            Level::new(
-                self.table.unwrap_or(plane).surface,
-                plane.shape.size,
-                base_size,
-            )
-        })
-    }
-
-    pub fn top_level(&self) -> u32 {
-        self.levels.len() as u32 - 1
-    }
+/// Where a job's lookups come from.
+#[derive(Clone, Copy)]
+pub(crate) enum Pattern<'a> {
+    Warp(&'a WarpPlan),
+    Map {
+        map: &'a Plane<'a>,
+        shift: f32,
+    },
+    /// With the address of the plan's numbers.
+    Points {
+        plan: &'a SamplePlan<'a>,
+        address: u64,
+    },
 }
 
-pub(crate) struct WarpJob<'a> {
-    pub plan: &'a WarpPlan,
+pub(crate) struct FilterJob<'a> {
+    pub sampling: &'a Sampling,
     pub source: Filterable<'a>,
-    pub output: &'a Plane<'a>,
+    pub pattern: Pattern<'a>,
+    pub output: &'a Rows<'a>,
+}
+
+impl FilterJob<'_> {
+    /// The output's; for points, 1 and their number.
+    pub fn size(&self) -> [u32; 2] {
+        match self.pattern {
+            Pattern::Warp(plan) => plan.output.size,
+            Pattern::Map { map, .. } => map.shape.size,
+            Pattern::Points { plan, .. } => [1, plan.count() as u32],
+        }
+    }
+
+    /// The size of the tiles, or of the runs of points, that the job is cut into.
+    pub fn tile_size(&self) -> [u32; 2] {
+        match self.pattern {
+            Pattern::Points { .. } => [1, filter::BLOCK_POINTS],
+            _ => [TILE_SIDE; 2],
+        }
+    }
+
+    pub fn tile_count(&self) -> usize {
+        (0..2)
+            .map(|axis| self.size()[axis].div_ceil(self.tile_size()[axis]) as usize)
+            .product()
+    }
+
+    /// A tile's first pixel, and its transform if this is a warp. They are numbered row by row.
+    pub fn tile(&self, index: usize) -> ([u32; 2], TileTransform) {
+        let [width, height] = self.tile_size();
+        let across = self.size()[0].div_ceil(width) as usize;
+        let start = [
+            (index % across) as u32 * width,
+            (index / across) as u32 * height,
+        ];
+        match self.pattern {
+            Pattern::Warp(plan) => (start, plan.tile_transform(start)),
+            _ => (start, TileTransform::default()),
+        }
+    }
+
+    pub fn level_table(&self) -> impl Iterator<Item = Level> {
+        let layout = self.sampling.layout;
+        self.source
+            .levels
+            .iter()
+            .enumerate()
+            .map(move |(index, plane)| {
+                let size = if layout.is_flat() {
+                    plane.shape.size
+                } else {
+                    layout.level(index).size
+                };
+                Level::new(
+                    self.source.table.unwrap_or(plane).surface,
+                    size,
+                    layout.size,
+                )
+            })
+    }
+
+    /// `levels` is the address of a copy of [`FilterJob::level_table`].
+    pub fn for_kernels(&self, levels: u64) -> filter::FilterJob {
+        let (mut map, mut points) = Default::default();
+        let pattern = match self.pattern {
+            Pattern::Warp(_) => filter::Pattern::Warp,
+            Pattern::Map { map: plane, shift } => {
+                map = Map {
+                    surface: plane.surface,
+                    size: plane.shape.size,
+                    shift,
+                };
+                filter::Pattern::Map
+            }
+            Pattern::Points { plan, address } => {
+                points = Points {
+                    surface: Surface::new(
+                        address,
+                        4 * plan.columns as u32,
+                        size_of_val(plan.values()),
+                    ),
+                    coordinates: plan.coordinates as u8,
+                    axes: plan.axes as u8,
+                    projective: plan.projective,
+                    detail: plan.detail,
+                };
+                filter::Pattern::Points
+            }
+        };
+        let sampler = self.sampling.state(
+            &self.source.levels[0].shape,
+            self.source.levels.len() as u32 - 1,
+        );
+        filter::FilterJob {
+            sampler,
+            output: self.output.surface,
+            size: self.size(),
+            levels,
+            map,
+            points,
+            pattern,
+        }
+    }
 }
 
 /// A separable filter, vertical first.

@@ -10,7 +10,7 @@ mod workers;
 
 use std::sync::Arc;
 
-pub(crate) use jobs::{BlurJob, Filterable, ResampleJob, SumJob, WarpJob};
+pub(crate) use jobs::{BlurJob, FilterJob, Filterable, Pattern, ResampleJob, SumJob};
 pub(crate) use plane::{Extent, Plane, Rows};
 pub(crate) use workers::Workers;
 
@@ -32,6 +32,11 @@ pub(crate) trait Processor: Send + Sync {
 pub(crate) trait Session {
     fn upload<'a>(&mut self, images: &[ImageView<'a>]) -> Result<Vec<Plane<'a>>> {
         Ok(images.iter().map(Plane::borrow).collect())
+    }
+
+    /// The address of each array, for as long as it and the session last.
+    fn upload_numbers(&mut self, arrays: &[&[f32]]) -> Result<Vec<u64>> {
+        Ok(arrays.iter().map(|array| array.as_ptr() as u64).collect())
     }
 
     fn allocate_rows(&mut self, extents: &[Extent]) -> Result<Vec<Rows<'static>>> {
@@ -74,7 +79,7 @@ pub(crate) trait Session {
     /// Fills the later levels of each pyramid from its first, with the box filter.
     fn build_pyramids(&mut self, pyramids: &[&[Plane]]) -> Result<()>;
 
-    fn warp(&mut self, jobs: &[WarpJob]) -> Result<()>;
+    fn filter(&mut self, jobs: &[FilterJob]) -> Result<()>;
 
     fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()>;
 

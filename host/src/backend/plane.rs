@@ -7,7 +7,7 @@ use std::sync::Arc;
 use texwarp_kernels::filter::level::Surface;
 
 use crate::pixels::{Buffer, Shape};
-use crate::{ImageView, Result};
+use crate::{Error, ImageView, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Extent {
@@ -165,6 +165,30 @@ impl<'a> Plane<'a> {
             shape: self.shape,
             rows: self.rows.into_owned()?,
         })
+    }
+
+    /// One of `count` images that are stacked in this one.
+    pub fn slice(&self, index: u32, count: u32) -> Self {
+        let height = self.shape.size[1] / count;
+        self.rows_from(index * height, self.surface.pitch, height)
+    }
+
+    /// Row `y` of each stacked slice of this height.
+    pub fn cut(&self, y: u32, height: u32) -> Result<Self> {
+        let pitch = self
+            .surface
+            .pitch
+            .checked_mul(height)
+            .ok_or_else(|| Error::invalid("a slice of the volume would take 4 GiB or more"))?;
+        Ok(self.rows_from(y, pitch, self.shape.size[1] / height))
+    }
+
+    fn rows_from(&self, top: u32, pitch: u32, height: u32) -> Self {
+        let mut part = self.clone();
+        (part.shape.size[1], part.rows.extent.height) = (height, height);
+        let bytes = pitch as usize * (height as usize - 1) + self.extent.row_bytes;
+        part.rows.surface = Surface::new(self.surface.address_of(0, top, 0), pitch, bytes);
+        part
     }
 
     /// The texels of a host plane that has been written.

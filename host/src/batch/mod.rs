@@ -1,6 +1,7 @@
 //! Takes a batch of jobs through an operation's stages.
 
 mod resident;
+pub(crate) mod slices;
 mod tree;
 
 use std::collections::HashMap;
@@ -13,6 +14,7 @@ use crate::backend::{Session, Workers};
 use crate::error::require;
 use crate::ops::SourceKind;
 use crate::pixels::Shape;
+use crate::texture_data::Layout;
 use crate::{Engine, Image, ImageView, Result, Source};
 
 /// An operation, written once for all back ends.
@@ -22,6 +24,16 @@ pub(crate) trait Stages {
     type Output;
 
     fn plan(&self, source: Shape) -> Result<Self::Plan>;
+
+    /// `source` has the layout's slices stacked.
+    fn plan_texture(&self, source: Shape, layout: Layout) -> Result<Self::Plan> {
+        require!(
+            layout.is_flat(),
+            "a texture of kind {} can only be sampled",
+            layout.kind
+        );
+        self.plan(source)
+    }
 
     /// Gives one output for each job.
     fn execute(
@@ -42,6 +54,8 @@ pub(crate) trait Stages {
 pub(crate) struct Evidence {
     /// The source first.
     pub pyramid: Vec<Image>,
+    /// Its levels were given, not built.
+    pub is_stored: bool,
     /// Without the source.
     pub rip_map: Vec<Image>,
 }
@@ -85,6 +99,7 @@ fn plan<O: Stages>(engine: &Engine, source: &Source, operation: &O) -> Result<O:
             Arc::ptr_eq(&texture.engine.0, &engine.0),
             "the texture belongs to another engine"
         );
+        return operation.plan_texture(source.shape(), texture.layout);
     }
     operation.plan(source.shape())
 }
@@ -124,6 +139,7 @@ fn run_together<O: Stages>(
             let pyramid = session.download(source.levels.clone())?;
             let evidence = Evidence {
                 pyramid,
+                is_stored: source.is_stored,
                 rip_map: session.download(source.derived.rip_map.clone())?,
             };
             O::verify(&engine.0.workers, job.plan, &evidence, &output)?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use texwarp_kernels::filter::level::{level_count, level_size};
+use texwarp_kernels::filter::level::level_size;
 
 use super::Tree;
 use crate::backend::{Filterable, Plane, Rows, Session, SumJob};
@@ -16,6 +16,8 @@ use crate::{Filter, Result, Source, SumType};
 pub(crate) struct Resident<'a> {
     /// The source, then the first levels of its box pyramid.
     pub levels: Vec<Plane<'a>>,
+    /// The levels are not ours, and there may be fewer than a whole pyramid has.
+    pub is_stored: bool,
     pub derived: Derived,
 }
 
@@ -32,6 +34,7 @@ impl<'a> Resident<'a> {
     pub fn new(base: Plane<'a>) -> Self {
         Self {
             levels: vec![base],
+            is_stored: false,
             derived: Derived::default(),
         }
     }
@@ -168,20 +171,18 @@ impl<'a> Resident<'a> {
         Ok(resident.collect())
     }
 
-    /// For each (index, level), builds that source's pyramid down to the level or to its end.
-    pub fn build_pyramids(
+    /// For each (index, level), builds that source's pyramid  down to that level.
+    fn build_pyramids(
         session: &mut dyn Session,
         sources: &mut [Self],
         wanted: impl IntoIterator<Item = (usize, u32)>,
     ) -> Result<()> {
         let mut tops = vec![0; sources.len()];
         for (index, level) in wanted {
-            tops[index] = level
-                .min(level_count(sources[index].base().shape.size) - 1)
-                .max(tops[index]);
+            tops[index] = level.max(tops[index]);
         }
         let mut lacking: Vec<_> = sources.iter_mut().zip(tops).collect();
-        lacking.retain(|(source, top)| source.levels.len() <= *top as usize);
+        lacking.retain(|(source, top)| !source.is_stored && source.levels.len() <= *top as usize);
 
         let shapes = lacking.iter().flat_map(|(source, top)| {
             let base = source.base().shape;

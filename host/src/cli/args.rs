@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Parser, Subcommand};
 use texwarp::{
-    Alpha, Backend, Blur, Centers, Color, Filter, Image, MipFilter, Mips, Resize, ResizeFilter,
-    Sampler, Transform, Warp, Wrap,
+    Alpha, Backend, Blur, Centers, Color, Comparison, Filter, Image, LodFormula, Magnification,
+    MipFilter, Mips, Remap, Resize, ResizeFilter, Sample, Sampler, TextureData, TextureKind,
+    Transform, Warp, Wrap,
 };
 
 use crate::Stop;
@@ -28,6 +29,12 @@ pub enum Command {
     Warp(Box<WarpArgs>),
     /// Change the size, with antialiasing
     Resize(ResizeArgs),
+    /// Warp by a map of source positions
+    Remap(RemapArgs),
+    /// Filter a texture at a list of points
+    Sample(SampleArgs),
+    /// Print the PSNR and the largest error between two images
+    Compare(CompareArgs),
     /// Make a mip pyramid or a RIP map
     Mips(MipsArgs),
     /// Make a summed-area table, as a .npy file
@@ -72,16 +79,36 @@ struct SamplerArgs {
     /// The longest footprint that stays sharp, as a multiple of its width
     #[arg(long, value_name = "1..64", default_value_t = 16, value_parser = clap::value_parser!(u32).range(1..=64))]
     max_anisotropy: u32,
+    /// Another filter for where the source is enlarged
+    #[arg(long, value_name = "FILTER", value_parser = named!(Magnification))]
+    mag_filter: Option<Magnification>,
+    /// Added to the level of detail: 1 doubles every footprint
+    #[arg(
+        long,
+        value_name = "LEVELS",
+        default_value_t = 0.0,
+        allow_hyphen_values = true
+    )]
+    lod_bias: f32,
+    /// The finest level of detail
+    #[arg(long, value_name = "LEVEL", default_value_t = f32::NEG_INFINITY, hide_default_value = true, allow_hyphen_values = true)]
+    min_lod: f32,
+    /// The coarsest level of detail
+    #[arg(long, value_name = "LEVEL", default_value_t = f32::INFINITY, hide_default_value = true, allow_hyphen_values = true)]
+    max_lod: f32,
+    /// no-sqrt takes the largest single derivative
+    #[arg(long, value_name = "FORMULA", default_value_t, value_parser = named!(LodFormula))]
+    lod_formula: LodFormula,
     #[command(flatten)]
     edges: EdgeArgs,
 }
 
 #[derive(clap::Args)]
 struct EdgeArgs {
-    /// What lies outside: border, clamp, repeat, mirror or mirror-once; A,B sets each axis
+    /// What lies outside: border, clamp, repeat, mirror or mirror-once; A,B[,C] sets each axis
     /// [default: border for warp and remap, else clamp]
     #[arg(long, value_name = "MODE", value_parser = values::wrap)]
-    wrap: Option<[Wrap; 2]>,
+    wrap: Option<[Wrap; 3]>,
     /// A CSS colour, or GREY[,A] or R,G,B[,A] with white at 1
     #[arg(long, value_name = "COLOR", default_value = "transparent", allow_hyphen_values = true, value_parser = values::color)]
     border: [f32; 4],
@@ -91,7 +118,7 @@ struct EdgeArgs {
 macro_rules! with_edges {
     ($builder:expr, $edges:expr) => {
         match ($builder.border($edges.border), $edges.wrap) {
-            (builder, Some([x, y])) => builder.wrap_axes(x, y),
+            (builder, Some([x, y, _])) => builder.wrap_axes(x, y),
             (builder, None) => builder,
         }
     };
@@ -218,9 +245,19 @@ impl WarpArgs {
 
 impl SamplerArgs {
     fn sampler(&self) -> Sampler {
-        let sampler = Sampler::new()
+        let mut sampler = Sampler::new()
             .filter(self.filter)
-            .max_anisotropy(self.max_anisotropy);
+            .max_anisotropy(self.max_anisotropy)
+            .lod_bias(self.lod_bias)
+            .lod_range(self.min_lod, self.max_lod)
+            .lod_formula(self.lod_formula);
+        if let Some(filter) = self.mag_filter {
+            sampler = sampler.magnification(filter);
+        }
+        if let Some([.., depth]) = self.edges.wrap {
+            sampler = sampler.wrap_depth(depth);
+        }
+
         with_edges!(sampler, self.edges)
     }
 }
@@ -264,4 +301,88 @@ impl BlurArgs {
         };
         Ok(with_edges!(blur, self.edges))
     }
+}
+
+#[derive(clap::Args)]
+pub struct RemapArgs {
+    /// An H x W x 2 array of source positions, in pixels
+    #[arg(long, value_name = "MAP.npy")]
+    map: PathBuf,
+    /// Where the first pixel's centre lies: at 0.5, or at 0 as in OpenCV
+    #[arg(long, default_value_t, value_parser = named!(Centers))]
+    centers: Centers,
+    #[command(flatten)]
+    sampler: SamplerArgs,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+impl RemapArgs {
+    pub fn operation(&self) -> Result<Remap<'static>, Stop> {
+        Ok(Remap::open(&self.map)?
+            .centers(self.centers)
+            .sampler(self.sampler.sampler()))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct SampleArgs {
+    /// Rows of coordinates, then q, the reference, and a level or derivatives: s,t or s,t,lod or s,t,dsdx,dtdx,dsdy,dtdy
+    #[arg(long, value_name = "P.npy")]
+    points: PathBuf,
+    /// Divide the coordinates by q, which follows them
+    #[arg(long)]
+    projective: bool,
+    /// Give the share of texels that pass this depth test against each point's reference
+    #[arg(long, value_name = "TEST", value_parser = named!(Comparison))]
+    compare: Option<Comparison>,
+    /// Take a plain image as this kind of texture, with its slices stacked from the top down
+    #[arg(long, value_parser = named!(TextureKind))]
+    kind: Option<TextureKind>,
+    /// How many slices are stacked [default: as many as make them square]
+    #[arg(long, value_name = "N", requires = "kind", value_parser = clap::value_parser!(u32).range(1..))]
+    slices: Option<u32>,
+    #[command(flatten)]
+    sampler: SamplerArgs,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+impl SampleArgs {
+    pub fn operation(&self) -> Result<Sample<'static>, Stop> {
+        let sample = Sample::open(&self.points)?
+            .sampler(self.sampler.sampler())
+            .projective(self.projective);
+        Ok(match self.compare {
+            Some(comparison) => sample.compare(comparison),
+            None => sample,
+        })
+    }
+
+    pub fn texture(&self, data: TextureData) -> texwarp::Result<TextureData> {
+        let Some(kind) = self.kind.filter(|&kind| kind != data.kind()) else {
+            return Ok(data);
+        };
+        let base = data.levels()[0].clone();
+        let slices = match kind {
+            TextureKind::D1 | TextureKind::D2 => 1,
+            TextureKind::Cube => 6,
+            _ => (base.height() / base.width()).max(1),
+        };
+        TextureData::new(kind, self.slices.unwrap_or(slices), vec![base])
+    }
+}
+
+#[derive(clap::Args)]
+pub struct CompareArgs {
+    /// An image
+    pub a: PathBuf,
+    /// Another of the same size
+    pub b: PathBuf,
+    /// Write a picture of the difference
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Brighten that picture by this factor [default: until the largest error is white]
+    #[arg(long, requires = "output", value_parser = values::positive)]
+    pub gain: Option<f64>,
 }

@@ -1,6 +1,7 @@
 //! The `texwarp` command. It uses the library's public interface alone.
 
 mod args;
+mod compare;
 mod outputs;
 mod run;
 mod save;
@@ -45,6 +46,9 @@ fn execute(command: Command) -> Result<(), Stop> {
             save::check_table_output(&common.output)?;
             run::files(&common, &Sat::new(), Some("npy"), save::table)
         }
+        Command::Remap(remap) => run::files(&remap.common, &remap.operation()?, None, save::image),
+        Command::Sample(sample) => run::samples(&sample),
+        Command::Compare(args) => compare::run(&args),
         Command::Mips(mips) => {
             save::check_levels_output(&mips.common.output, mips.rip)?;
             if mips.rip {

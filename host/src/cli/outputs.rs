@@ -51,3 +51,9 @@ fn name(input: &Path, out: &Path, extension: Option<&str>) -> PathBuf {
     }
     out.into()
 }
+
+pub fn refuse_to_replace(inputs: &[PathBuf], output: &Path) -> Result<(), Stop> {
+    inputs
+        .chunks(1)
+        .try_for_each(|input| plan(input, output, None).map(drop))
+}

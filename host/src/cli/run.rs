@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use texwarp::{Engine, Image, Operation};
+use texwarp::{Engine, Image, Operation, Texture, TextureData};
 
-use crate::args::Common;
+use crate::args::{Common, SampleArgs};
 use crate::save::Saved;
 use crate::{Stop, outputs, say};
 
@@ -77,6 +77,28 @@ pub fn files<O: Operation>(
             engine.backend(),
             engine.device_name()
         ));
+    }
+    Ok(())
+}
+
+pub fn samples(args: &SampleArgs) -> Result<(), Stop> {
+    let common = &args.common;
+    let (outputs, sample) = (
+        outputs::plan(&common.inputs, &common.output, Some("npy"))?,
+        args.operation()?,
+    );
+    let engine = Engine::builder()
+        .backend(common.backend)
+        .threads(common.threads)
+        .verify(common.verify)
+        .build()?;
+    for (input, output) in common.inputs.iter().zip(outputs) {
+        let data = TextureData::open(input)?;
+        let meaning = common.interpret(data.levels()[data.levels().len() - 1].clone());
+        let data = args.texture(data.with_color(meaning.color()).with_alpha(meaning.alpha()))?;
+        Texture::from_data(&engine, &data)?
+            .sample(&sample)?
+            .save(output)?;
     }
     Ok(())
 }

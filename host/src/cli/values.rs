@@ -62,9 +62,17 @@ pub fn size(text: &str) -> Parsed<[u32; 2]> {
     }
 }
 
-pub fn wrap(text: &str) -> Parsed<[Wrap; 2]> {
-    let (x, y) = text.split_once(',').unwrap_or((text, text));
-    Ok([x.parse()?, y.parse()?])
+pub fn wrap(text: &str) -> Parsed<[Wrap; 3]> {
+    match text
+        .split(',')
+        .map(str::parse)
+        .collect::<Result<Vec<Wrap>, _>>()?[..]
+    {
+        [all] => Ok([all; 3]),
+        [x, y] => Ok([x, y, y]),
+        [x, y, z] => Ok([x, y, z]),
+        _ => Err("there are at most three axes".into()),
+    }
 }
 
 pub fn color(text: &str) -> Parsed<[f32; 4]> {

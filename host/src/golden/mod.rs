@@ -2,30 +2,36 @@
 //! end. It shares no filtering code with them. docs/accuracy.md derives its tolerances.
 
 mod boxes;
+mod cube;
 mod estimate;
 mod exact;
+mod footprints;
 mod judge;
+mod lookups;
 mod mips;
+mod patterns;
 mod picture;
 mod pyramid;
 mod sampling;
 mod separable;
 mod sums;
-mod warp;
 
 use std::sync::Arc;
 
 pub(crate) use boxes::check_blur;
 use estimate::Estimate;
 use exact::Exact;
+pub(crate) use lookups::check as check_lookups;
 pub(crate) use mips::check as check_mips;
+pub(crate) use patterns::Pattern;
 use picture::Coding;
-pub(crate) use pyramid::check_rip_map;
+pub(crate) use pyramid::{check as check_pyramid, check_rip_map};
 pub(crate) use separable::check_resize;
 pub(crate) use sums::check as check_sums;
-pub(crate) use warp::check as check_warp;
 
-use crate::backend::{BlurJob, Plane, Processor, ResampleJob, Session, SumJob, WarpJob, Workers};
+use crate::backend::{
+    self, BlurJob, Extent, FilterJob, Plane, Processor, ResampleJob, Session, SumJob, Workers,
+};
 use crate::{Backend, Result, SumType};
 
 /// The model as a back end.
@@ -78,13 +84,30 @@ impl Session for &Golden {
         Ok(())
     }
 
-    fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
+    fn filter(&mut self, jobs: &[FilterJob]) -> Result<()> {
         for job in jobs {
-            let model = warp::Model::new(
-                job.plan,
+            let pattern = match job.pattern {
+                backend::Pattern::Warp(plan) => Pattern::Warp(plan),
+                backend::Pattern::Map { map, shift } => Pattern::Map {
+                    map: map.view(),
+                    shift,
+                },
+                backend::Pattern::Points { plan, .. } => Pattern::Points(plan),
+            };
+            let model = lookups::Model::new(
+                job.sampling,
+                pattern,
                 job.source.levels.iter().map(|plane| plane.view()).collect(),
             );
-            self.fill(job.output, model.coding(), |x, y| model.pixel(x, y));
+            let coding = model.output_coding();
+            // A list's results are one long row, which is filled as a column.
+            let mut plane = Plane {
+                shape: coding.0,
+                rows: job.output.clone(),
+            };
+            (plane.rows.extent, plane.rows.surface.pitch) =
+                (Extent::of(&coding.0), coding.0.row_bytes() as u32);
+            self.fill(&plane, coding, |x, y| model.pixel(x, y));
         }
         Ok(())
     }

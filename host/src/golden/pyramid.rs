@@ -1,11 +1,13 @@
 //! Pyramids and RIP maps: each level is filtered from the unrounded one before it.
 
+use super::Estimate;
 use super::exact::Exact;
 use super::picture::Coding;
 use super::separable::resample;
 use crate::backend::Workers;
 use crate::edges::Outside;
 use crate::ops::axis::{Axis, Window};
+use crate::texture_data::Layout;
 use crate::{Image, ImageView, Result};
 
 /// `first`, and then ever smaller images, halved along the chosen axes until they can be no more.
@@ -64,11 +66,52 @@ pub fn levels<'a>(workers: &'a Workers, base: ImageView<'a>) -> impl Iterator<It
 }
 
 /// Judges the first levels of a box pyramid, which follow their base.
-pub fn check(workers: &Workers, stored: &[Image]) -> Result<()> {
-    check_levels(
-        workers,
-        stored[1..].iter().zip(levels(workers, stored[0].view())),
-    )
+pub fn check(workers: &Workers, layout: Layout, stored: &[Image]) -> Result<()> {
+    let coding = Coding::of(&stored[0].shape);
+    let mut slices: Vec<_> = (0..layout.slices)
+        .map(|z| Exact::Stored(stored[0].view().slice(z, layout.slices), coding))
+        .collect();
+    for (index, image) in stored.iter().enumerate().skip(1) {
+        let level = layout.level(index);
+        let halved = |slice: &Exact| {
+            resample(
+                workers,
+                slice,
+                coding,
+                Axis::pair(slice.size(), level.size, Window::Area),
+                Outside::UNREAD,
+            )
+        };
+        slices = slices.iter().map(halved).collect();
+        if level.slices as usize != slices.len() {
+            slices = (0..level.slices)
+                .map(|z| merged(workers, &slices, z, level.slices))
+                .collect();
+        }
+        for (z, exact) in (0..).zip(&slices) {
+            exact
+                .check(workers, image.view().slice(z, level.slices), coding)
+                .map_err(at_level(image))?;
+        }
+    }
+    Ok(())
+}
+
+/// Slice `z` of a volume that has been thinned to `count`, by area.
+fn merged(workers: &Workers, slices: &[Exact], z: u32, count: u32) -> Exact<'static> {
+    let [low, high] = [z, z + 1].map(|z| f64::from(z) * slices.len() as f64 / f64::from(count));
+    let [width, height] = slices[0].size();
+    let texel = |x, y| {
+        Estimate::mean((low as usize..high.ceil() as usize).map(|z| {
+            (
+                high.min(z as f64 + 1.0) - low.max(z as f64),
+                slices[z].texel(x, y),
+            )
+        }))
+    };
+    Exact::from_rows(workers, height, width as usize * height as usize, |y| {
+        (0..width).map(|x| texel(x, y)).collect()
+    })
 }
 
 /// Judges the levels of a RIP map after its base, row by row.

@@ -1,72 +1,52 @@
-//! The texture filters, as docs/filters.md defines them.
+//! A texture, and the filters that take no account of a footprint's direction.
 
-use glam::{DMat2, DVec2};
+use glam::{DMat2, DVec2, DVec3, DVec4};
 
-use super::Estimate;
 use super::boxes::Boxes;
-use super::picture::{Coding, Picture};
-use crate::sampler::Sampling;
-use crate::{Filter, ImageView};
-
-/// The half-width of the aniso filter's window, in output pixels.
-const WINDOW_RADIUS: f64 = 3.0 * 0.44;
-
-/// A footprint is probed row by row once the cosine of twice its angle falls below this.
-const STEEP_BELOW: f64 = -1.0 / 1024.0;
+use super::picture::{Coding, Picture, wrapped};
+use super::separable::catmull_rom;
+use super::{Estimate, cube};
+use crate::sampling::Sampling;
+use crate::{Comparison, Filter, ImageView, LodFormula, Magnification, TextureKind};
 
 pub struct Texture<'a> {
-    /// Of the pyramid, or of the RIP map row by row.
+    /// Of the pyramid, or of the RIP map row by row. Slices are stacked.
     levels: Vec<Picture<'a>>,
     boxes: Option<Boxes<'a>>,
-    sampling: Sampling,
+    pub sampling: Sampling,
 }
 
 /// Where a texture is read.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Lookup {
     /// In base texels.
     pub position: DVec2,
+    /// A layer, a face, or a depth in base texels.
+    pub slice: f64,
     /// The position's derivatives by output x and y, as columns.
     pub jacobian: DMat2,
-    /// Moves the angle at which a footprint counts as steep.
-    pub steep_bias: f64,
-}
-
-/// The ellipse that a Jacobian makes of the unit circle.
-pub struct Ellipse {
-    pub major: f64,
-    pub minor: f64,
-    /// Of the major axis.
-    pub direction: DVec2,
-}
-
-impl Ellipse {
-    pub fn new(jacobian: DMat2) -> Self {
-        // A 2x2 matrix is the sum of a scaled rotation and a scaled reflection.
-        let (a, b) = (jacobian.x_axis, jacobian.y_axis);
-        let (rotation, reflection) = ((a - b.perp()) / 2.0, (a + b.perp()) / 2.0);
-        let major = rotation.length() + reflection.length();
-        Self {
-            major,
-            minor: if major > 0.0 {
-                jacobian.determinant().abs() / major
-            } else {
-                0.0
-            },
-            direction: DVec2::from_angle((rotation.to_angle() + reflection.to_angle()) / 2.0),
-        }
-    }
+    pub slice_gradient: DVec2,
+    pub level: Option<f64>,
+    pub reference: f64,
+    /// How much of the result is not the border colour.
+    pub share: f64,
+    /// Moves the level of detail, or the angle, at which a filter tips from one choice to another.
+    pub tie: f64,
+    /// Moves the position on odd levels alone, since each level rounds it in its own way.
+    pub skew: DVec3,
 }
 
 impl<'a> Texture<'a> {
     pub fn new(levels: Vec<ImageView<'a>>, sampling: Sampling) -> Self {
         let coding = Coding::of(&sampling.meaning(&levels[0].shape));
-        let levels = levels.into_iter().map(|view| Picture {
-            view,
-            coding,
-            outside: sampling.outside,
-        });
-        let levels: Vec<_> = levels.collect();
+        let levels: Vec<_> = levels
+            .into_iter()
+            .map(|view| Picture {
+                view,
+                coding,
+                outside: sampling.outside,
+            })
+            .collect();
         Self {
             boxes: (sampling.filter == Filter::Sat).then(|| Boxes::new(levels[0])),
             levels,
@@ -74,107 +54,198 @@ impl<'a> Texture<'a> {
         }
     }
 
-    pub fn base(&self) -> &Picture<'a> {
-        &self.levels[0]
+    pub fn coding(&self) -> Coding {
+        self.levels[0].coding
     }
 
     pub fn sample(&self, lookup: &Lookup) -> Estimate {
-        let Lookup {
-            position, jacobian, ..
-        } = *lookup;
-        let extents = DVec2::new(jacobian.row(0).length(), jacobian.row(1).length());
-        match self.sampling.filter {
-            Filter::Nearest => self.base().texel(index(position.x), index(position.y)),
-            Filter::Bilinear => self.bilinear(0, position),
-            Filter::Trilinear => {
-                let rho = jacobian.x_axis.length().max(jacobian.y_axis.length());
-                between_levels(rho.log2(), self.top(), |level| {
-                    self.bilinear(level, position)
-                })
+        if lookup.share == 0.0 {
+            return self.border(lookup);
+        }
+        self.over_border(lookup, self.filtered(lookup), lookup.share)
+    }
+
+    fn filtered(&self, lookup: &Lookup) -> Estimate {
+        let Sampling {
+            filter,
+            magnification,
+            lod_range,
+            ..
+        } = self.sampling;
+        let [least, most] = lod_range.map(f64::from);
+        let clamped = |lod: f64| lod.max(least).min(most);
+        let (lod, tipped) = (
+            clamped(self.lod(lookup)),
+            clamped(self.lod(lookup) + lookup.tie),
+        );
+        if let Some(filter) = magnification.filter(|_| tipped <= 0.0) {
+            return self.interpolate(filter, 0, lookup);
+        }
+        let on = |level: usize| self.interpolate(filter.between_texels(), level, lookup);
+        let [across, down] =
+            [0, 1].map(|row| clamped(self.biased(lookup).row(row).length().log2()));
+        match filter {
+            Filter::Nearest | Filter::Bilinear | Filter::Bicubic => on(0),
+            Filter::NearestMipmapNearest | Filter::LinearMipmapNearest => {
+                on((((tipped + 0.5).ceil() - 1.0) as usize).min(self.top()))
             }
+            Filter::Trilinear | Filter::NearestMipmapLinear => between_levels(lod, self.top(), on),
             Filter::Aniso => self.assemble(lookup),
+            Filter::Ewa => self.average(lookup),
             Filter::Sat => self
                 .boxes
                 .as_ref()
                 .expect("`new` made them")
-                .mean(position, extents),
+                .mean(lookup.position, DVec2::new(across, down).exp2()),
             Filter::Rip => {
-                let [top_x, top_y] = self
-                    .base()
-                    .view
-                    .shape
-                    .size
-                    .map(|side| side.ilog2() as usize);
-                between_levels(extents.y.log2(), top_y, |row| {
-                    between_levels(extents.x.log2(), top_x, |column| {
-                        self.bilinear(row * (top_x + 1) + column, position)
-                    })
+                let [top_x, top_y] = self.sampling.layout.size.map(|side| side.ilog2() as usize);
+                between_levels(down, top_y, |row| {
+                    between_levels(across, top_x, |column| on(row * (top_x + 1) + column))
                 })
             }
         }
     }
 
-    fn top(&self) -> usize {
-        self.levels.len() - 1
+    /// Biased, but not clamped.
+    fn lod(&self, lookup: &Lookup) -> f64 {
+        let (dx, dy) = (
+            lookup.jacobian.x_axis.extend(lookup.slice_gradient.x),
+            lookup.jacobian.y_axis.extend(lookup.slice_gradient.y),
+        );
+        let rho = match self.sampling.lod_formula {
+            LodFormula::Exact => dx.length().max(dy.length()),
+            LodFormula::NoSqrt => dx.abs().max(dy.abs()).max_element(),
+        };
+        lookup.level.unwrap_or(rho.log2()) + f64::from(self.sampling.lod_bias)
+    }
+
+    pub fn biased(&self, lookup: &Lookup) -> DMat2 {
+        lookup.jacobian * f64::from(self.sampling.lod_bias).exp2()
+    }
+
+    pub fn top(&self) -> usize {
+        (self.levels.len() - 1).min(self.sampling.lod_range[1].ceil() as usize)
+    }
+
+    fn slices(&self, level: usize) -> u32 {
+        if self.sampling.layout.is_flat() {
+            1
+        } else {
+            self.sampling.layout.level(level).slices
+        }
+    }
+
+    /// Of one slice.
+    pub fn size(&self, level: usize) -> DVec2 {
+        let view = self.levels[level].view;
+        DVec2::new(
+            view.width().into(),
+            (view.height() / self.slices(level)).into(),
+        )
     }
 
     /// A position in a level's texels, from the centre of its first.
-    fn on_level(&self, level: usize, position: DVec2) -> DVec2 {
-        let size = |picture: &Picture| DVec2::from(picture.view.shape.size.map(f64::from));
-        position * size(&self.levels[level]) / size(self.base()) - 0.5
+    pub fn on_level(&self, level: usize, position: DVec2) -> DVec2 {
+        position * self.size(level) / self.size(0) - 0.5
     }
 
-    fn bilinear(&self, level: usize, position: DVec2) -> Estimate {
-        let at = self.on_level(level, position);
-        linear(at.y, |y| linear(at.x, |x| self.levels[level].texel(x, y)))
+    pub fn interpolate(&self, filter: Magnification, level: usize, lookup: &Lookup) -> Estimate {
+        let along = |coordinate: f64, texel: &dyn Fn(i64) -> Estimate| match filter {
+            Magnification::Nearest => texel(index(coordinate + 0.5)),
+            Magnification::Linear => linear(coordinate, texel),
+            Magnification::Bicubic => Estimate::mean((-1..=2).map(|i| {
+                (
+                    catmull_rom((f64::from(i) - (coordinate - coordinate.floor())).abs()),
+                    texel(index(coordinate) + i64::from(i)),
+                )
+            })),
+        };
+        let skew = lookup.skew * (level % 2) as f64;
+        let at = self.on_level(level, lookup.position + skew.truncate());
+        let in_slice =
+            |lookup: &Lookup| along(at.y, &|y| along(at.x, &|x| self.texel(level, lookup, x, y)));
+        if self.sampling.layout.kind != TextureKind::D3 {
+            return in_slice(lookup);
+        }
+        let depth = (lookup.slice + skew.z) * f64::from(self.slices(level))
+            / f64::from(self.slices(0))
+            - 0.5;
+        along(
+            depth,
+            &|z| match wrapped(self.sampling.wrap_depth, z, self.slices(level)) {
+                Some(z) => in_slice(&Lookup {
+                    slice: z.into(),
+                    ..*lookup
+                }),
+                None => self.border(lookup),
+            },
+        )
     }
 
-    fn assemble(&self, lookup: &Lookup) -> Estimate {
-        let ellipse = Ellipse::new(lookup.jacobian);
-        let major = ellipse.major.max(1.0);
-        let minor = ellipse
-            .minor
-            .max(major / f64::from(self.sampling.max_anisotropy))
-            .max(1.0);
-        let disc = minor.min((self.top() as f64).exp2());
-        let line =
-            (major * major - minor * minor).max(0.0).sqrt() * disc / minor * ellipse.direction;
+    /// On the plane of the lookup's slice.
+    pub fn texel(&self, level: usize, lookup: &Lookup, x: i64, y: i64) -> Estimate {
+        let (picture, slices) = (self.levels[level], self.slices(level));
+        let read = |slice: u32, x, y| {
+            self.compared(
+                lookup,
+                Picture {
+                    view: picture.view.slice(slice, slices),
+                    ..picture
+                }
+                .texel(x, y),
+            )
+        };
+        let slice = (lookup.slice.round_ties_even() as u32).min(slices - 1);
+        if self.sampling.layout.kind != TextureKind::Cube {
+            return read(slice, x, y);
+        }
+        Estimate::mean(
+            cube::texels(slice, x, y, picture.view.width())
+                .into_iter()
+                .map(|(face, x, y)| (1.0, read(face, x, y))),
+        )
+    }
 
-        let DVec2 { x: cosine, y: sine } = ellipse.direction;
-        let steep = cosine * cosine - sine * sine < STEEP_BELOW + lookup.steep_bias;
-        let (along, across) = if steep { (1, 0) } else { (0, 1) };
-        between_levels(disc.log2(), self.top(), |level| {
-            let (picture, at) = (&self.levels[level], self.on_level(level, lookup.position));
-            let extent = line * WINDOW_RADIUS / (level as f64).exp2();
-            let reach = extent[along].hypot(1.0);
-            let slope = extent[along] * extent[across] / (reach * reach);
-            let (nearest, fraction) = (index(at[along]), at[along] - at[along].floor());
-            let steps = reach.ceil() as i64;
-            Estimate::mean((-steps..=steps + 1).filter_map(|step| {
-                let distance = step as f64 - fraction;
-                let t = distance.abs() / reach;
-                let tent_share = 1.0 / (reach * reach);
-                let weight = (1.0 - tent_share) * (1.0 - t * t).powi(3) + tent_share * (1.0 - t);
-                let texel = |i| {
-                    if steep {
-                        picture.texel(i, nearest + step)
-                    } else {
-                        picture.texel(nearest + step, i)
-                    }
-                };
-                (t <= 1.0).then(|| (weight, linear(at[across] + distance * slope, texel)))
-            }))
-        })
+    fn border(&self, lookup: &Lookup) -> Estimate {
+        self.compared(lookup, self.levels[0].border())
+    }
+
+    pub fn over_border(&self, lookup: &Lookup, value: Estimate, share: f64) -> Estimate {
+        if share == 1.0 {
+            value
+        } else {
+            Estimate::mean([(share, value), (1.0 - share, self.border(lookup))])
+        }
+    }
+
+    fn compared(&self, lookup: &Lookup, texel: Estimate) -> Estimate {
+        let (reference, depth) = (lookup.reference, texel.value.x);
+        let passes = match self.sampling.comparison {
+            None => return texel,
+            Some(Comparison::Never) => false,
+            Some(Comparison::Less) => reference < depth,
+            Some(Comparison::LessOrEqual) => reference <= depth,
+            Some(Comparison::Equal) => reference == depth,
+            Some(Comparison::NotEqual) => reference
+                .partial_cmp(&depth)
+                .is_some_and(|order| order.is_ne()),
+            Some(Comparison::GreaterOrEqual) => reference >= depth,
+            Some(Comparison::Greater) => reference > depth,
+            Some(Comparison::Always) => reference.partial_cmp(&depth).is_some(),
+        };
+        Estimate::exact(DVec4::splat(
+            f64::from(passes) * self.coding().0.component.white(),
+        ))
     }
 }
 
 /// The texel that holds a coordinate, with room left to step from it.
-fn index(coordinate: f64) -> i64 {
+pub fn index(coordinate: f64) -> i64 {
     const FARTHEST: f64 = (1u64 << 60) as f64;
     coordinate.floor().clamp(-FARTHEST, FARTHEST) as i64
 }
 
-fn linear(coordinate: f64, texel: impl Fn(i64) -> Estimate) -> Estimate {
+pub fn linear(coordinate: f64, texel: impl Fn(i64) -> Estimate) -> Estimate {
     let (first, share) = (index(coordinate), coordinate - coordinate.floor());
     Estimate::mean([(1.0 - share, texel(first)), (share, texel(first + 1))])
 }

@@ -15,7 +15,7 @@ use std::fmt;
 use std::path::Path;
 
 use crate::texture_data::Layout;
-use crate::{Error, ErrorKind, Image, Result, SumTable, TextureData, TextureKind};
+use crate::{Error, ErrorKind, Image, Result, Samples, SumTable, TextureData, TextureKind};
 use container::Container;
 
 /// Something that a file could not keep, or that was done another way than asked.
@@ -80,6 +80,49 @@ impl SumTable {
             _ => Err(Error::invalid("a table of sums needs the extension npy")),
         })
     }
+}
+
+impl Samples {
+    /// Writes a .npy file of N x C numbers. The file appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        naming(path.as_ref(), |path| match Container::named_by(path) {
+            Some(Container::Npy) => npy::write_rows(path, self.values(), self.channels()),
+            _ => Err(Error::invalid("samples need the extension npy")),
+        })
+    }
+}
+
+/// The numbers of an N x columns array, and how many columns it has.
+pub(crate) fn read_rows(path: &Path) -> Result<(Vec<f32>, usize)> {
+    naming(path, |path| match npy::read_floats(path)? {
+        (shape, numbers) if (1..=2).contains(&shape.len()) => {
+            Ok((numbers, shape.get(1).copied().unwrap_or(1)))
+        }
+        (shape, _) => Err(Error::invalid(format_args!(
+            "points are an N x columns array, not one of shape {shape:?}"
+        ))),
+    })
+}
+
+/// An array of any number type becomes `f32`.
+pub(crate) fn read_map(path: &Path) -> Result<Image> {
+    if !matches!(naming(path, Container::found_in)?, Some(Container::Npy)) {
+        return Image::open(path);
+    }
+    naming(path, |path| {
+        let (shape, numbers) = npy::read_floats(path)?;
+        match shape[..] {
+            [height, width, 2] => Image::from_vec(
+                width.try_into().unwrap_or(u32::MAX),
+                height.try_into().unwrap_or(u32::MAX),
+                2,
+                numbers,
+            ),
+            _ => Err(Error::invalid(format_args!(
+                "a map is an H x W x 2 array, not one of shape {shape:?}"
+            ))),
+        }
+    })
 }
 
 /// Decodes no more than `most_levels`.

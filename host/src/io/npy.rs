@@ -111,6 +111,15 @@ pub fn write_image(path: &Path, image: &Image) -> Result<()> {
     )
 }
 
+pub fn write_rows(path: &Path, numbers: &[f32], columns: usize) -> Result<()> {
+    write(
+        path,
+        &[numbers.len() / columns, columns],
+        Dtype::Float(4),
+        bytemuck::cast_slice(numbers),
+    )
+}
+
 pub fn write_table(path: &Path, table: &SumTable) -> Result<()> {
     let shape = array_shape([table.width(), table.height()], table.channels());
     let dtype = match table.sum_type() {

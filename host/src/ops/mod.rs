@@ -2,17 +2,22 @@
 
 pub(crate) mod axis;
 pub(crate) mod blur;
+mod filtering;
 pub(crate) mod mips;
+pub(crate) mod remap;
 pub(crate) mod resize;
 mod rip;
+pub(crate) mod sample;
 mod sat;
 mod source;
 pub(crate) mod warp;
 
 pub use blur::Blur;
 pub use mips::{MipFilter, Mips};
+pub use remap::Remap;
 pub use resize::{Resize, ResizeFilter};
 pub use rip::RipMap;
+pub use sample::{Comparison, Sample, Samples};
 pub use sat::{Sat, Sum, SumTable, SumType};
 pub use source::Source;
 pub(crate) use source::SourceKind;
@@ -54,6 +59,8 @@ operations! {
     Mips => Vec<Image>;
     Resize => Image;
     RipMap => Vec<Vec<Image>>;
+    Remap<'_> => Image;
+    Sample<'_> => Samples;
     Sat => SumTable;
     Warp => Image;
 }

@@ -1,13 +1,15 @@
 //! Affine and perspective warps.
 
 use glam::{DMat3, DVec2, DVec3};
-use texwarp_kernels::filter::level::{FARTHEST, level_count};
+use texwarp_kernels::filter::level::FARTHEST;
 use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 
-use crate::backend::{Session, WarpJob, Workers};
+use super::filtering::{self, Lookups};
+use crate::backend::{Pattern, Session, Workers};
 use crate::batch::{Evidence, Job, Resident, Stages};
 use crate::pixels::{Shape, check_size};
-use crate::sampler::Sampling;
+use crate::sampling::Sampling;
+use crate::texture_data::Layout;
 use crate::{Filter, Image, Result, Sampler, Transform, Wrap, golden};
 
 /// An affine or perspective warp. By default the image is surrounded by the border colour.
@@ -44,7 +46,6 @@ impl Warp {
 }
 
 pub(crate) struct WarpPlan {
-    pub source: Shape,
     pub output: Shape,
     /// w is positive where the source is visible.
     pub to_source: DMat3,
@@ -63,18 +64,15 @@ impl Stages for Warp {
             .unwrap_or_else(|| self.transform.natural_size(source.size));
         check_size(size)?;
         let to_source = self.transform.output_to_source(source.size, size)?;
-        let mut sampling = self.sampler.resolve(&source, Wrap::Border)?;
-        if keeps_lattice(to_source) {
-            // The filters would give the same, but for their rounding.
-            sampling.filter = Filter::Nearest;
+        let mut sampling =
+            self.sampler
+                .resolve(&source, Layout::flat(source.size), Wrap::Border)?;
+        if keeps_lattice(to_source) && sampling.lod_bias <= 0.0 && sampling.lod_range[0] == 0.0 {
+            // There is nothing to filter, and a copy is exact.
+            (sampling.filter, sampling.magnification) = (Filter::Nearest, None);
         }
-        let top_level = if sampling.filter.reads_pyramid() {
-            coarsest_level(to_source, size).min(level_count(source.size) - 1)
-        } else {
-            0
-        };
+        let top_level = sampling.top_level(coarsest_lod(to_source, size));
         Ok(WarpPlan {
-            source,
             output: source.resized(size)?,
             to_source,
             sampling,
@@ -87,42 +85,31 @@ impl Stages for Warp {
         sources: &mut [Resident],
         jobs: &[Job<WarpPlan>],
     ) -> Result<Vec<Image>> {
-        let wanted: Vec<_> = jobs
-            .iter()
-            .map(|job| (job.source, job.plan.sampling.filter, job.plan.top_level))
-            .collect();
-        Resident::prepare(session, sources, &wanted)?;
         let outputs =
             session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
-        let warps = jobs.iter().zip(&outputs).map(|(job, output)| WarpJob {
-            plan: job.plan,
-            source: sources[job.source].filterable(job.plan.sampling.filter, job.plan.top_level),
+        let lookups = jobs.iter().zip(&outputs).map(|(job, output)| Lookups {
+            source: job.source,
+            sampling: &job.plan.sampling,
+            top_level: job.plan.top_level,
+            pattern: Pattern::Warp(job.plan),
             output,
         });
-        session.warp(&warps.collect::<Vec<_>>())?;
+        filtering::run(session, sources, lookups.collect())?;
         session.download(outputs)
     }
 
     fn verify(workers: &Workers, plan: &WarpPlan, source: &Evidence, output: &Image) -> Result<()> {
-        golden::check_warp(workers, plan, source, output)
+        golden::check_lookups(
+            workers,
+            &plan.sampling,
+            golden::Pattern::Warp(plan),
+            source,
+            output.as_bytes(),
+        )
     }
 }
 
 impl WarpPlan {
-    pub fn tile_count(&self) -> usize {
-        self.output
-            .size
-            .map(|side| side.div_ceil(TILE_SIDE) as usize)
-            .iter()
-            .product()
-    }
-
-    /// The first pixel of a tile. They are numbered row by row.
-    pub fn tile_start(&self, index: usize) -> [u32; 2] {
-        let across = self.output.size[0].div_ceil(TILE_SIDE) as usize;
-        [index % across, index / across].map(|tile| tile as u32 * TILE_SIDE)
-    }
-
     /// The transform of the tile whose first pixel is `start`.
     pub fn tile_transform(&self, start: [u32; 2]) -> TileTransform {
         let w_row = self.to_source.row(2);
@@ -130,9 +117,17 @@ impl WarpPlan {
             let last = (self.output.size[axis] - start[axis]).min(TILE_SIDE) - 1;
             if w_row[axis] > 0.0 { last } else { 0 }
         });
-        let center = DVec2::from([0, 1].map(|axis| f64::from(start[axis] + anchor[axis]) + 0.5));
-        let at_anchor = self.to_source * center.extend(1.0);
-        let (anchor, w) = (anchor.map(|offset| offset as f32), at_anchor.z);
+        let first_center = DVec2::from(start.map(f64::from)) + 0.5;
+        let mut anchor = DVec2::from(anchor.map(f64::from));
+        let distance = w_row.dot((first_center + anchor).extend(1.0)) / w_row.truncate().length();
+        if self.sampling.filter == Filter::Ewa && distance.abs() < 0.5 {
+            // The pixel is partly visible, wherever its centre is.
+            anchor = (anchor + w_row.truncate().normalize() * (0.5 - distance))
+                .as_vec2()
+                .as_dvec2();
+        }
+        let at_anchor = self.to_source * (first_center + anchor).extend(1.0);
+        let (anchor, w) = (anchor.as_vec2().to_array(), at_anchor.z);
         if w <= 0.0 {
             return TileTransform {
                 origin: [0; 2],
@@ -145,7 +140,7 @@ impl WarpPlan {
 
         let [(origin_u, u), (origin_v, v)] = [0, 1].map(|axis| {
             let position = at_anchor[axis] / w;
-            let period = self.sampling.outside.wrap[axis].period(self.source.size[axis]);
+            let period = self.sampling.outside.wrap[axis].period(self.sampling.layout.size[axis]);
             let origin = match period {
                 Some(_) => position.floor(),
                 None => position
@@ -182,8 +177,8 @@ fn keeps_lattice(to_source: DMat3) -> bool {
     is_axis(x) && is_axis(y) && near_whole(shift, 1e-9)
 }
 
-/// A bound on the level of detail anywhere in the output, rounded up.
-fn coarsest_level(to_source: DMat3, [width, height]: [u32; 2]) -> u32 {
+/// A bound on the level of detail anywhere in the output.
+fn coarsest_lod(to_source: DMat3, [width, height]: [u32; 2]) -> f64 {
     // The Jacobian is N / w^2. N and w are linear, so both have their extremes at corners.
     let (mut longest, mut least_w) = (0.0f64, f64::INFINITY);
     for (x, y) in [
@@ -202,8 +197,8 @@ fn coarsest_level(to_source: DMat3, [width, height]: [u32; 2]) -> u32 {
     // A rotation that rounding makes a hair too long needs no pyramid.
     let level = (longest / (least_w * least_w)).log2() - 1e-9;
     if least_w > 0.0 && !level.is_nan() {
-        level.ceil() as u32
+        level
     } else {
-        u32::MAX
+        f64::INFINITY
     }
 }

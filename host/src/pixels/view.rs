@@ -81,6 +81,16 @@ impl<'a> ImageView<'a> {
         Image::from_rows(self.shape, |y, row| row.copy_from_slice(self.row(y)))
     }
 
+    /// One of `count` images that are stacked in this one.
+    pub(crate) fn slice(&self, index: u32, count: u32) -> Self {
+        let size = [self.width(), self.height() / count];
+        Self {
+            shape: Shape { size, ..self.shape },
+            bytes: &self.bytes[(index * size[1]) as usize * self.pitch as usize..],
+            ..*self
+        }
+    }
+
     pub(crate) fn row(&self, y: u32) -> &'a [u8] {
         &self.bytes[y as usize * self.pitch as usize..][..self.shape.row_bytes()]
     }

@@ -17,32 +17,72 @@ impl Wrap {
     /// caller replaces.
     #[inline(always)]
     pub fn apply<F: Lanes>(self, index: F::Int, size: u32) -> F::Int {
-        let (zero, minus_one) = (F::Int::splat(0), F::Int::splat(-1));
-        let wrapped = match self {
-            Self::Border | Self::Clamp => index,
-            Self::MirrorOnce => index.max(minus_one - index),
-            Self::Repeat | Self::Mirror => {
-                let period = if self == Self::Mirror { 2 * size } else { size };
-                let phase = modulo::<F>(index, period);
-                // The second half of a mirrored period runs backwards; a plain one never gets there.
-                phase.min(F::Int::splat(2 * size as i32 - 1) - phase)
-            }
-        };
-        wrapped.max(zero).min(F::Int::splat(size as i32 - 1))
+        self.apply_two::<F>([index; 2], size, 1.0 / size as f32)[0]
+    }
+
+    /// [`Wrap::apply`] of two indices, with the size's reciprocal at hand.
+    #[inline(always)]
+    pub fn apply_two<F: Lanes>(
+        self,
+        indices: [F::Int; 2],
+        size: u32,
+        per_size: f32,
+    ) -> [F::Int; 2] {
+        let (zero, one, last) = (
+            F::Int::splat(0),
+            F::Int::splat(1),
+            F::Int::splat(size as i32 - 1),
+        );
+        let mut wrapped = indices;
+        if self == Self::MirrorOnce {
+            wrapped = both(
+                wrapped,
+                #[inline(always)]
+                |index| index.max(zero - one - index),
+            );
+        } else if matches!(self, Self::Repeat | Self::Mirror) {
+            let (period, per_period) = if self == Self::Mirror {
+                (2 * size, 0.5 * per_size)
+            } else {
+                (size, per_size)
+            };
+            let step = F::Int::splat(period as i32);
+            wrapped = if size & (size - 1) == 0 {
+                both(
+                    wrapped,
+                    #[inline(always)]
+                    |index| index & (step - one),
+                )
+            } else {
+                // CPU vectors cannot divide integers. The nearest quotient leaves less than a period
+                // either way, within 2^21 periods: far beyond where an `f32` offset names a texel.
+                both(
+                    wrapped,
+                    #[inline(always)]
+                    |index| {
+                        let rest = index - (F::from_int(index) * per_period).round_to_int() * step;
+                        F::Int::select(rest.lt(zero), rest + step, rest)
+                    },
+                )
+            };
+            // The second half of a mirrored period runs backwards; a plain one never gets there.
+            wrapped = both(
+                wrapped,
+                #[inline(always)]
+                |phase| phase.min(last + last + one - phase),
+            );
+        }
+        both(
+            wrapped,
+            #[inline(always)]
+            |index| index.max(zero).min(last),
+        )
     }
 }
 
-/// Exact within 2^21 periods of zero, far beyond where an `f32` offset names a texel.
 #[inline(always)]
-fn modulo<F: Lanes>(index: F::Int, period: u32) -> F::Int {
-    let step = F::Int::splat(period as i32);
-    if period & (period - 1) == 0 {
-        return index & (step - F::Int::splat(1));
-    }
-    // CPU vectors cannot divide integers. The nearest quotient leaves less than a period either way.
-    let quotient = (F::from_int(index) * (1.0 / period as f32)).round_to_int();
-    let rest = index - quotient * step;
-    F::Int::select(rest.lt(F::Int::splat(0)), rest + step, rest)
+fn both<T>([first, second]: [T; 2], map: impl Fn(T) -> T) -> [T; 2] {
+    [map(first), map(second)]
 }
 
 #[cfg(test)]

@@ -20,11 +20,8 @@ pub enum Component {
 impl Component {
     #[inline(always)]
     pub const fn bytes(self) -> u32 {
-        match self {
-            Self::U8 => 1,
-            Self::U16 | Self::F16 => 2,
-            Self::F32 => 4,
-        }
+        // 1, 2, 2 and 4, without the table that a `match` would load.
+        1 << (self as u32).div_ceil(2)
     }
 
     /// The stored value of white, and of full opacity.

@@ -40,9 +40,12 @@ impl Surface {
 #[repr(C, align(16))]
 pub struct Level {
     pub surface: Surface,
+    /// Of one slice.
     pub size: [u32; 2],
+    pub per_size: [f32; 2],
     /// This level's texels per base texel.
-    scale: [f32; 2],
+    pub scale: [f32; 2],
+    padding: [u32; 2],
     /// The same with 32 fraction bits, for coordinates too large for `f32`.
     fixed_scale: [i64; 2],
 }
@@ -53,7 +56,9 @@ impl Level {
         Self {
             surface,
             size,
+            per_size: size.map(|side| 1.0 / side as f32),
             scale: [0, 1].map(|axis| ratio(axis) as f32),
+            padding: [0; 2],
             fixed_scale: [0, 1].map(|axis| (ratio(axis) * FIXED_ONE + 0.5) as i64),
         }
     }
@@ -91,6 +96,16 @@ impl<F: Lanes> Coordinate<F> {
             whole: origin + floor.round_to_int(),
             fraction: offset - floor,
         }
+    }
+
+    /// The texel whose centre is nearest, for a coordinate measured from the first centre.
+    #[inline(always)]
+    pub fn nearest(self) -> F::Int {
+        F::Int::select(
+            self.fraction.lt(F::splat(0.5)),
+            self.whole,
+            self.whole + F::Int::splat(1),
+        )
     }
 
     #[inline(always)]

@@ -1,82 +1,73 @@
-//! The texture filters.
+//! A texture lookup: which levels it reads, and with which filter.
 
-use super::address::Wrap;
+use super::assembly::{Alone, Crew, Footprint};
 use super::boxes::{Table, WIDEST_BOX};
-use super::elementary::log2;
-use super::footprint::{Footprint, Jacobian};
-use super::format::Format;
-use super::level::{Coordinate, FARTHEST, Level, Position};
+use super::elementary::{exp2, log2};
+use super::ewa;
+use super::footprint::{Ellipse, Jacobian, bounded};
+use super::format::{ANY_FORMAT, Format};
+use super::level::{FARTHEST, Level, Position};
+use super::state::{Interpolation, Kind, Minification, Options, Route, SamplerState};
+use super::taps::Taps;
 use super::texel::{self, Texel};
-use crate::lanes::{Int, Lanes, Mask, Stored};
+use crate::lanes::{Int, Lanes, Mask, closure, machine};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[repr(u8)]
-pub enum Filter {
-    Nearest,
-    Bilinear,
-    Trilinear,
-    Aniso,
-    /// The levels are those of a RIP map, row by row.
-    Rip,
-    /// The one level's surface is a summed-area table.
-    Sat,
+/// Where a texture is read.
+#[derive(Clone, Copy)]
+pub struct Lookup<F: Lanes> {
+    pub at: Position<F>,
+    pub jacobian: Jacobian<F>,
+    /// A layer or a face that exists, or a depth that runs from 0 to 1 through a volume.
+    pub slice: F,
+    /// The derivatives of the depth, in base texels.
+    pub dw: [F; 2],
+    /// A level of detail that stands in for the derivatives'.
+    pub level: Option<F>,
+    /// For a depth test, in the scale of the texture's codes.
+    pub reference: F,
+    /// The other lanes give the border colour.
+    pub valid: F::Mask,
 }
 
-impl Filter {
-    /// Whether it is compiled for each [`Format::variant`], or for any format alone.
-    pub const fn has_variants(self) -> bool {
-        !matches!(self, Self::Rip | Self::Sat)
+impl<F: Lanes> Lookup<F> {
+    #[inline(always)]
+    pub fn flat(at: Position<F>, jacobian: Jacobian<F>, valid: F::Mask) -> Self {
+        let zero = F::splat(0.0);
+        Self {
+            at,
+            jacobian,
+            slice: zero,
+            dw: [zero; 2],
+            level: None,
+            reference: zero,
+            valid,
+        }
     }
 }
 
-/// How a texture is read.
-#[derive(Clone, Copy, Debug)]
-#[repr(C, align(16))]
-pub struct SamplerState {
-    pub border: Texel<f32>,
-    pub format: Format,
-    pub wrap: [Wrap; 2],
-    pub max_anisotropy: f32,
-    /// The coarsest level that may be read.
-    pub top_level: u32,
-}
-
-/// The standard deviation, in output pixels, of the window that a footprint is weighted by.
-const WINDOW_SIGMA: f32 = 0.44;
-
-/// The bell (1 - t^2)^3 stands in for a Gaussian. It reaches zero, smoothly, at 3 sigma.
-const WINDOW_RADIUS: f32 = 3.0 * WINDOW_SIGMA;
-
-/// Keeps the first probe's share of the weight from being 0 / 0.
-const LEAST_WEIGHT: f32 = 1e-12;
-
 /// A texture and the way to read it.
 #[derive(Clone, Copy)]
-pub struct Sampler {
+pub struct Sampler<const ROUTE: u8> {
     levels: *const Level,
-    state: SamplerState,
+    is_any_format: bool,
+    pub state: SamplerState,
 }
 
-/// A texel that has been read but not decoded.
-#[derive(Clone, Copy)]
-struct Tap<F: Lanes> {
-    stored: Stored<F>,
-    /// The lanes that do not take the border colour instead.
-    inside: F::Mask,
-}
-
-impl Sampler {
+impl<const ROUTE: u8> Sampler<ROUTE> {
     /// # Safety
     /// While the sampler is in use, `levels` points to levels `0..=state.top_level`, whose surfaces
-    /// are readable and hold texels of `state.format`. `VARIANT` serves that format.
+    /// are readable and hold their slices' texels in `state.format`. `VARIANT` serves that format.
     #[inline(always)]
     pub unsafe fn new<const VARIANT: u8>(levels: *const Level, state: &SamplerState) -> Self {
+        let state = SamplerState {
+            format: state.format.fixed::<VARIANT>(),
+            options: state.options.fixed(Route::numbered(ROUTE)),
+            ..*state
+        };
         Self {
             levels,
-            state: SamplerState {
-                format: state.format.fixed::<VARIANT>(),
-                ..*state
-            },
+            is_any_format: VARIANT == ANY_FORMAT,
+            state,
         }
     }
 
@@ -86,88 +77,340 @@ impl Sampler {
     }
 
     #[inline(always)]
-    pub fn border<F: Lanes>(&self) -> Texel<F> {
-        texel::splat(self.state.border)
+    pub fn size(&self) -> [u32; 2] {
+        self.level(0).size
     }
 
     #[inline(always)]
-    pub fn sample<F: Lanes>(
-        &self,
-        filter: Filter,
-        at: &Position<F>,
-        jacobian: &Jacobian<F>,
-    ) -> Texel<F> {
-        match filter {
-            Filter::Nearest => {
-                let [x, y] = at.on_base(0.0);
-                self.resolve(self.wrapped_tap(&self.level(0), x.whole, y.whole), true)
-            }
-            Filter::Bilinear => self.bilinear(&self.level(0), at.on_base(0.5)),
-            Filter::Trilinear => blend_levels(
-                jacobian.isotropic_lod(),
+    pub fn is_ewa(&self) -> bool {
+        ROUTE == Route::Ewa as u8 || self.state.options.minification == Minification::Ewa
+    }
+
+    #[inline(always)]
+    pub fn sample<F: Lanes>(&self, lookup: &Lookup<F>) -> Texel<F> {
+        let base = self.taps(0, lookup);
+        let value = if const { ROUTE == Route::Nearest as u8 } {
+            let [x, y] = lookup.at.on_base(0.0);
+            base.one(x.whole, y.whole)
+        } else if const { ROUTE == Route::Bilinear as u8 } {
+            base.bilinear(lookup.at.on_base(0.5))
+        } else if const { ROUTE == Route::Trilinear as u8 } {
+            blend_levels(
+                self.lod(lookup),
                 self.state.top_level,
                 #[inline(always)]
-                |index, _| self.bilinear_on(index, at),
-            ),
-            Filter::Aniso => {
-                let footprint =
-                    Footprint::new(jacobian, self.state.max_anisotropy, self.state.top_level);
-                blend_levels(
-                    footprint.lod,
-                    self.state.top_level,
-                    #[inline(always)]
-                    |index, wanted| {
-                        self.assemble(&self.level(index), index, at, &footprint, wanted)
-                    },
-                )
-            }
-            Filter::Rip => {
-                let ([width, height], [across2, down2]) = (self.level(0).size, jacobian.extents2());
-                let (top_x, top_y) = (31 - width.leading_zeros(), 31 - height.leading_zeros());
-                blend_levels(
-                    log2(down2) * 0.5,
-                    top_y,
-                    #[inline(always)]
-                    |row, _| {
-                        blend_levels(
-                            log2(across2) * 0.5,
-                            top_x,
-                            #[inline(always)]
-                            |column, _| self.bilinear_on(row * (top_x + 1) + column, at),
-                        )
-                    },
-                )
-            }
-            Filter::Sat => self.box_mean(at, jacobian),
+                |index, _| self.bilinear_on(index, lookup),
+            )
+        } else if const { ROUTE == Route::Aniso as u8 } {
+            return self.assemble(
+                #[inline(always)]
+                || *lookup,
+                Alone::default(),
+            );
+        } else if const { ROUTE == Route::Ewa as u8 } {
+            self.average(lookup)
+        } else if const { ROUTE == Route::Rip as u8 } {
+            self.rip(lookup)
+        } else if const { ROUTE == Route::Sat as u8 } {
+            self.box_mean(lookup)
+        } else {
+            self.general(lookup)
+        };
+        base.or_border(lookup.valid, value)
+    }
+
+    #[inline(always)]
+    fn taps<F: Lanes>(&self, index: u32, lookup: &Lookup<F>) -> Taps<'_, F, ROUTE> {
+        let has_layers = matches!(self.state.options.kind, Kind::Array | Kind::Cube);
+        Taps {
+            state: &self.state,
+            level: self.level(index),
+            source: self.levels.wrapping_add(index as usize),
+            slice: if has_layers {
+                lookup.slice.round_to_int()
+            } else {
+                F::Int::splat(0)
+            },
+            reference: lookup.reference,
+            always_wraps: false,
+            is_any_format: self.is_any_format,
         }
     }
 
     #[inline(always)]
-    fn bilinear_on<F: Lanes>(&self, index: u32, at: &Position<F>) -> Texel<F> {
-        let level = self.level(index);
-        self.bilinear(&level, at.between_centers(&level))
+    fn level(&self, index: u32) -> Level {
+        // SAFETY: `new`'s caller vouches for the levels up to the top one, where every filter stops.
+        unsafe { machine::load_level(self.levels.add(index as usize)) }
+    }
+
+    #[inline(always)]
+    fn bilinear_on<F: Lanes>(&self, index: u32, lookup: &Lookup<F>) -> Texel<F> {
+        let taps = self.taps(index, lookup);
+        taps.bilinear(lookup.at.between_centers(&taps.level))
+    }
+
+    /// OpenGL's level of detail, biased and clamped.
+    #[inline(always)]
+    fn lod<F: Lanes>(&self, lookup: &Lookup<F>) -> F {
+        let Options {
+            lod_bias,
+            lod_range: [least, most],
+            kind,
+            rootless,
+            ..
+        } = self.state.options;
+        let (jacobian, [wx, wy]) = (
+            lookup.jacobian.scaled(1.0),
+            [bounded(lookup.dw[0]), bounded(lookup.dw[1])],
+        );
+        let [x2, y2] = jacobian.steps2();
+        let rho2 = if rootless {
+            let largest = closure!(|[x, y]: [F; 2]| x.abs().max(y.abs()));
+            let rho = largest(jacobian.du)
+                .max(largest(jacobian.dv))
+                .max(largest([wx, wy]));
+            rho * rho
+        } else if kind == Kind::Volume {
+            wx.fma(wx, x2).max(wy.fma(wy, y2))
+        } else {
+            x2.max(y2)
+        };
+        let lod = match lookup.level {
+            Some(level) => level,
+            None => log2(rho2.max(F::splat(f32::MIN_POSITIVE))) * 0.5,
+        };
+        (lod + lod_bias).limit(least, most)
+    }
+
+    #[inline(always)]
+    fn biased<F: Lanes>(&self, lookup: &Lookup<F>) -> Jacobian<F> {
+        let bias = self.state.options.lod_bias;
+        lookup
+            .jacobian
+            .scaled(if bias == 0.0 { 1.0 } else { exp2(bias) })
+    }
+
+    /// The squares of a texel's size at both ends of the range of levels, which ends at `top`.
+    #[inline(always)]
+    fn texel_range2(&self, top: u32) -> [f32; 2] {
+        let ([least, most], top2) = (
+            self.state.options.lod_range,
+            f32::from_bits((127 + 2 * top) << 23),
+        );
+        if [least, most] == Options::PLAIN.lod_range {
+            return [1.0, top2];
+        }
+        [exp2(2.0 * least).min(top2), exp2(2.0 * most).min(top2)]
+    }
+
+    #[inline(always)]
+    pub fn footprint<F: Lanes>(&self, lookup: &Lookup<F>) -> Footprint<F> {
+        let SamplerState {
+            max_anisotropy,
+            top_level,
+            ..
+        } = machine::reread(&self.state);
+        Footprint::new(
+            &self.biased(lookup).ellipse(),
+            max_anisotropy,
+            self.texel_range2(top_level),
+            top_level,
+        )
+    }
+
+    /// Footprint assembly. The lookup is asked for on each level: a GPU thread that is short of
+    /// registers would rather work it out twice than keep it.
+    #[inline(always)]
+    pub fn assemble<F: Lanes>(
+        &self,
+        lookup: impl Fn() -> Lookup<F>,
+        mut crew: impl Crew<F>,
+    ) -> Texel<F> {
+        let mut index = 0;
+        loop {
+            let lookup = lookup();
+            let footprint = self.footprint(&lookup);
+            let lod = footprint.lod;
+            index = index.max(lod.floor().round_to_int().smallest() as u32);
+            let taps = Taps {
+                always_wraps: crew.always_wraps(),
+                ..self.taps(index, &lookup)
+            };
+            let (at, here) = (
+                lookup.at.between_centers(&taps.level),
+                F::splat(index as f32),
+            );
+            let (is_fine, is_last) = (
+                here.le(lod) & lod.lt(here + 1.0),
+                machine::opaque(here.lt(lod).any().into()) == 0,
+            );
+            if taps.needs_anchor() && is_fine.any() {
+                crew.set_anchor(is_fine, taps.nearest(at));
+            }
+            let line = footprint.line(
+                index,
+                at,
+                (F::splat(1.0) - (lod - here).abs()).max(F::splat(0.0)),
+            );
+            crew.add_line(line, &taps);
+            if is_last {
+                let total = crew.total();
+                let mean = if taps.needs_anchor() {
+                    total.mean(&Some(crew.anchor()))
+                } else {
+                    total.mean(&None)
+                };
+                return taps.or_border(lookup.valid, mean);
+            }
+            index += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn average<F: Lanes>(&self, lookup: &Lookup<F>) -> Texel<F> {
+        let ellipse: Ellipse<F> = self.biased(lookup).ellipse();
+        let ideal = ewa::ideal_level(
+            &ellipse,
+            self.state.max_anisotropy,
+            self.state.options.lod_range[0],
+        );
+        let tent_share = F::select(
+            F::splat(0.0).lt(ideal),
+            F::splat(0.0),
+            ewa::tent_share(&ellipse),
+        );
+        let (has_tent, has_gaussian) = (F::splat(0.0).lt(tent_share), tent_share.lt(F::splat(1.0)));
+
+        let mut value = [F::splat(0.0); 4];
+        if has_gaussian.any() {
+            value = blend_levels(
+                ideal,
+                self.state.top_level,
+                #[inline(always)]
+                |index, wanted| {
+                    let taps = self.taps(index, lookup);
+                    ewa::average(
+                        &taps,
+                        self.level(0).size,
+                        &ellipse,
+                        ideal,
+                        lookup.at.between_centers(&taps.level),
+                        wanted,
+                    )
+                },
+            );
+        }
+        if has_tent.any() {
+            let tent = if const { ROUTE == Route::Ewa as u8 } {
+                self.bilinear_on(0, lookup)
+            } else {
+                self.interpolate(Interpolation::Linear, 0, lookup)
+            };
+            value = texel::select(
+                has_tent,
+                texel::select(has_gaussian, texel::lerp(value, tent, tent_share), tent),
+                value,
+            );
+        }
+        value
+    }
+
+    #[inline(always)]
+    fn interpolate<F: Lanes>(
+        &self,
+        filter: Interpolation,
+        index: u32,
+        lookup: &Lookup<F>,
+    ) -> Texel<F> {
+        let taps = self.taps(index, lookup);
+        filter.at(
+            taps,
+            index,
+            lookup.at.between_centers(&taps.level),
+            lookup.slice,
+        )
+    }
+
+    #[inline(always)]
+    fn general<F: Lanes>(&self, lookup: &Lookup<F>) -> Texel<F> {
+        let (options, lod, zero) = (&self.state.options, self.lod(lookup), F::splat(0.0));
+        let magnified = lod.le(zero) & F::Mask::splat(options.magnifies);
+        let (mut value, level) = match options.minification {
+            Minification::Base => ([zero; 4], Some(zero)),
+            Minification::NearestLevel => ([zero; 4], Some(zero - (F::splat(0.5) - lod).floor())),
+            Minification::TwoLevels => ([zero; 4], Some(lod)),
+            Minification::Aniso => (
+                self.assemble(
+                    #[inline(always)]
+                    || *lookup,
+                    Alone::default(),
+                ),
+                None,
+            ),
+            Minification::Ewa => (self.average(lookup), None),
+        };
+        let (mut filter, mut wanted) = (
+            options.minifying,
+            !magnified & F::Mask::splat(level.is_some()),
+        );
+        let mut level = level.unwrap_or(zero);
+        // One pass for the lanes that minify, and one for those that magnify.
+        for _ in 0..1 + u32::from(options.magnifies) {
+            if wanted.any() {
+                let filtered = blend_levels(
+                    level,
+                    self.state.top_level,
+                    #[inline(always)]
+                    |index, _| self.interpolate(filter, index, lookup),
+                );
+                value = texel::select(wanted, filtered, value);
+            }
+            (filter, wanted, level) = (options.magnifying, magnified, zero);
+        }
+        value
+    }
+
+    /// The squares of the footprint's width and height, within the range of levels.
+    #[inline(always)]
+    fn upright2<F: Lanes>(&self, lookup: &Lookup<F>) -> [F; 2] {
+        let ([across2, down2], [least2, most2]) = (
+            self.biased(lookup).extents2(),
+            self.texel_range2((WIDEST_BOX as u32).ilog2()),
+        );
+        [across2.limit(least2, most2), down2.limit(least2, most2)]
+    }
+
+    #[inline(always)]
+    fn rip<F: Lanes>(&self, lookup: &Lookup<F>) -> Texel<F> {
+        let ([width, height], [across2, down2]) = (self.level(0).size, self.upright2(lookup));
+        let (top_x, top_y) = (31 - width.leading_zeros(), 31 - height.leading_zeros());
+        blend_levels(
+            log2(down2) * 0.5,
+            top_y,
+            #[inline(always)]
+            |row, _| {
+                blend_levels(
+                    log2(across2) * 0.5,
+                    top_x,
+                    #[inline(always)]
+                    |column, _| self.bilinear_on(row * (top_x + 1) + column, lookup),
+                )
+            },
+        )
     }
 
     /// The mean over the upright box that is as wide and as high as the footprint.
     #[inline(always)]
-    fn box_mean<F: Lanes>(&self, at: &Position<F>, jacobian: &Jacobian<F>) -> Texel<F> {
-        let (
-            Level { surface, size, .. },
-            SamplerState {
-                border,
-                wrap,
-                format,
-                ..
-            },
-        ) = (self.level(0), self.state);
+    fn box_mean<F: Lanes>(&self, lookup: &Lookup<F>) -> Texel<F> {
+        let (Level { surface, size, .. }, state) = (self.level(0), &self.state);
         let table = Table {
             surface,
-            border,
+            border: state.border,
             size,
-            wrap,
-            channels: format.channels,
+            wrap: state.wrap,
+            channels: state.format.channels,
         };
-        let ([across2, down2], far) = (jacobian.extents2(), FARTHEST as f32);
+        let ([across2, down2], at, far) = (self.upright2(lookup), &lookup.at, FARTHEST as f32);
         let [u, v] = [at.offset[0].limit(-far, far), at.offset[1].limit(-far, far)];
         F::map_lanes(
             [u, v, across2.sqrt(), down2.sqrt()],
@@ -178,190 +421,9 @@ impl Sampler {
                     f64::from(at.origin[1]) + f64::from(v),
                 ];
                 // SAFETY: `new`'s caller vouches for the table.
-                unsafe {
-                    table.mean(
-                        center,
-                        [width.min(WIDEST_BOX).into(), height.min(WIDEST_BOX).into()],
-                    )
-                }
+                unsafe { table.mean(center, [width.into(), height.into()]) }
             },
         )
-    }
-
-    #[inline(always)]
-    fn level(&self, index: u32) -> Level {
-        // SAFETY: `new`'s caller vouches for the levels up to the top one.
-        unsafe { *self.levels.add(index.min(self.state.top_level) as usize) }
-    }
-
-    #[inline(always)]
-    fn bilinear<F: Lanes>(&self, level: &Level, [u, v]: [Coordinate<F>; 2]) -> Texel<F> {
-        let one = F::Int::splat(1);
-        let (x, y) = (u.whole, v.whole);
-        let at_edge = !Self::interior::<F>(level, x, y);
-        let taps = if at_edge {
-            let (right, below) = (x + one, y + one);
-            [
-                self.wrapped_tap(level, x, y),
-                self.wrapped_tap(level, right, y),
-                self.wrapped_tap(level, x, below),
-                self.wrapped_tap(level, right, below),
-            ]
-        } else {
-            let bytes = self.state.format.texel_bytes();
-            // SAFETY: the four texels are interior.
-            let ([a, b], [c, d]) = unsafe {
-                (
-                    F::gather_pair(&level.surface, bytes, x, y),
-                    F::gather_pair(&level.surface, bytes, x, y + one),
-                )
-            };
-            [
-                Tap::interior(a),
-                Tap::interior(b),
-                Tap::interior(c),
-                Tap::interior(d),
-            ]
-        };
-        let upper = texel::lerp(
-            self.resolve(taps[0], at_edge),
-            self.resolve(taps[1], at_edge),
-            u.fraction,
-        );
-        let lower = texel::lerp(
-            self.resolve(taps[2], at_edge),
-            self.resolve(taps[3], at_edge),
-            u.fraction,
-        );
-        texel::lerp(upper, lower, v.fraction)
-    }
-
-    /// Footprint assembly on one level: the weighted mean of probes along the footprint's line.
-    ///
-    /// There is a probe wherever the line crosses the centres of a column of texels (a row, if it is
-    /// steep). Such a probe needs two texels, not four, and no column is skipped or counted twice.
-    #[inline(always)]
-    fn assemble<F: Lanes>(
-        &self,
-        level: &Level,
-        index: u32,
-        at: &Position<F>,
-        footprint: &Footprint<F>,
-        wanted: F::Mask,
-    ) -> Texel<F> {
-        let (zero, one) = (F::splat(0.0), F::splat(1.0));
-        let steep = footprint.steep;
-        let [u, v] = at.between_centers(level);
-        let (along, across) = (
-            Coordinate::select(steep, v, u),
-            Coordinate::select(steep, u, v),
-        );
-
-        // A line of no length leaves the tent of a bilinear lookup; a long one, the bell.
-        let to_level2 = WINDOW_RADIUS * WINDOW_RADIUS * f32::from_bits((127 - 2 * index) << 23);
-        let reach2 = F::select(wanted, footprint.along2, zero).fma(F::splat(to_level2), one);
-        let (reach, tent_share) = (reach2.sqrt(), reach2.reciprocal());
-        let per_reach = reach * tent_share;
-        let slope = F::select(wanted, footprint.along_across, zero) * to_level2 * tent_share;
-
-        let mut column = (along.fraction - reach).floor() + 1.0;
-        let (mut mean, mut total) = ([zero; 4], zero);
-        loop {
-            let distance = column - along.fraction;
-            let live = distance.lt(reach);
-            if !live.any() {
-                return mean;
-            }
-            let t = distance.abs() * per_reach;
-            let parabola = (one - t).fma(t, one - t);
-            let weight = (parabola * parabola * parabola).lerp(one - t, tent_share);
-            let weight = weight.max(F::splat(LEAST_WEIGHT));
-            total = total + weight;
-
-            let crossing = Coordinate::<F>::new(across.whole, distance.fma(slope, across.fraction));
-            let probe = self.probe(level, steep, along.whole + column.round_to_int(), crossing);
-            mean = texel::select(live, texel::lerp(mean, probe, weight / total), mean);
-            column = column + 1.0;
-        }
-    }
-
-    /// Interpolates within one column of texels, or within one row where `in_row`.
-    #[inline(always)]
-    fn probe<F: Lanes>(
-        &self,
-        level: &Level,
-        in_row: F::Mask,
-        line: F::Int,
-        at: Coordinate<F>,
-    ) -> Texel<F> {
-        let next = at.whole + F::Int::splat(1);
-        let (x, y) = (
-            F::Int::select(in_row, at.whole, line),
-            F::Int::select(in_row, line, at.whole),
-        );
-        let (x2, y2) = (
-            F::Int::select(in_row, next, line),
-            F::Int::select(in_row, line, next),
-        );
-        let at_edge = !Self::interior::<F>(level, x, y);
-        let [first, second] = if at_edge {
-            [
-                self.wrapped_tap(level, x, y),
-                self.wrapped_tap(level, x2, y2),
-            ]
-        } else {
-            let bytes = self.state.format.texel_bytes();
-            // SAFETY: both texels are interior.
-            let (first, second) = unsafe {
-                (
-                    F::gather(&level.surface, bytes, x, y),
-                    F::gather(&level.surface, bytes, x2, y2),
-                )
-            };
-            [Tap::interior(first), Tap::interior(second)]
-        };
-        texel::lerp(
-            self.resolve(first, at_edge),
-            self.resolve(second, at_edge),
-            at.fraction,
-        )
-    }
-
-    /// Whether the 2x2 texels from (`x`, `y`) on are within the level, in every lane.
-    #[inline(always)]
-    fn interior<F: Lanes>(level: &Level, x: F::Int, y: F::Int) -> bool {
-        (x.below(level.size[0] - 1) & y.below(level.size[1] - 1)).all()
-    }
-
-    #[inline(always)]
-    fn wrapped_tap<F: Lanes>(&self, level: &Level, x: F::Int, y: F::Int) -> Tap<F> {
-        let ([wrap_x, wrap_y], [width, height]) = (self.state.wrap, level.size);
-        let inside = (x.below(width) | F::Mask::splat(wrap_x != Wrap::Border))
-            & (y.below(height) | F::Mask::splat(wrap_y != Wrap::Border));
-        let (x, y) = (wrap_x.apply::<F>(x, width), wrap_y.apply::<F>(y, height));
-        // SAFETY: wrapped indices are within the level.
-        let stored = unsafe { F::gather(&level.surface, self.state.format.texel_bytes(), x, y) };
-        Tap { stored, inside }
-    }
-
-    #[inline(always)]
-    fn resolve<F: Lanes>(&self, tap: Tap<F>, at_edge: bool) -> Texel<F> {
-        let value = self.state.format.decode(tap.stored);
-        if at_edge {
-            texel::select(tap.inside, value, self.border())
-        } else {
-            value
-        }
-    }
-}
-
-impl<F: Lanes> Tap<F> {
-    #[inline(always)]
-    fn interior(stored: Stored<F>) -> Self {
-        Self {
-            stored,
-            inside: F::Mask::splat(true),
-        }
     }
 }
 

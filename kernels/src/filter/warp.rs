@@ -2,9 +2,15 @@
 
 use super::footprint::Jacobian;
 use super::level::Position;
-use super::sampler::{Filter, Sampler};
-use super::texel;
-use crate::lanes::{Lanes, Stored};
+use super::sampler::Lookup;
+use super::texel::{self, Texel};
+use crate::lanes::Lanes;
+
+/// w is 1 at the anchor, so at this gradient the horizon is far outside the tile.
+const LEAST_STEEPNESS: f32 = 1.0 / 1024.0;
+
+/// In pixels.
+const NEAREST_TO_HORIZON: f32 = 1.0 / 8.0;
 
 /// The side of a tile, in output pixels.
 pub const TILE_SIDE: u32 = 32;
@@ -13,7 +19,7 @@ pub const TILE_SIDE: u32 = 32;
 ///
 /// The host derives it in `f64`, around the tile's corner that is farthest from the horizon. What is
 /// left for `f32` is then small beside the pixel's own footprint, however large the image is.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(16))]
 pub struct TileTransform {
     /// The source texel that offsets start from.
@@ -27,27 +33,47 @@ pub struct TileTransform {
 }
 
 impl TileTransform {
-    /// The stored value of the pixel at (`x`, `y`) within the tile.
+    /// (`x`, `y`) is measured from the anchor.
     #[inline(always)]
-    pub fn pixel<F: Lanes>(&self, sampler: &Sampler, filter: Filter, x: F, y: F) -> Stored<F> {
-        let (x, y) = (x - self.anchor[0], y - self.anchor[1]);
+    fn lookup<F: Lanes>(&self, x: F, y: F) -> Lookup<F> {
         let w = dot(self.w, x, y);
         let visible = F::splat(0.0).lt(w);
         let per_w = F::select(visible, w.reciprocal(), F::splat(0.0));
         let (u, v) = (dot(self.u, x, y) * per_w, dot(self.v, x, y) * per_w);
-
-        let at = Position {
-            origin: self.origin,
-            offset: [u, v],
-        };
         let jacobian = Jacobian {
             du: self.gradient(self.u, u, per_w),
             dv: self.gradient(self.v, v, per_w),
         };
-        let value = sampler.sample(filter, &at, &jacobian);
-        sampler
-            .format()
-            .encode(texel::select(visible, value, sampler.border()))
+        Lookup::flat(
+            Position {
+                origin: self.origin,
+                offset: [u, v],
+            },
+            jacobian,
+            visible,
+        )
+    }
+
+    /// The lookup of the pixel at (`x`, `y`) within the tile, and the share of the pixel that it
+    /// stands for. EWA samples a pixel that the horizon cuts in the middle of its visible part.
+    #[inline(always)]
+    pub fn pixel<F: Lanes>(&self, is_ewa: bool, x: F, y: F) -> (Lookup<F>, Option<F>) {
+        let (x, y) = (x - self.anchor[0], y - self.anchor[1]);
+        let steepness = self.w[0].fma(self.w[0], self.w[1] * self.w[1]).sqrt();
+        if !is_ewa || steepness < LEAST_STEEPNESS {
+            return (self.lookup(x, y), None);
+        }
+        let per_steepness = 1.0 / steepness;
+        let distance = dot(self.w, x, y) * per_steepness;
+        let share = (distance + 0.5).limit(0.0, 1.0);
+        let step = ((share * 0.5).max(F::splat(NEAREST_TO_HORIZON)) - distance).max(F::splat(0.0))
+            * per_steepness;
+        let mut lookup = self.lookup(
+            step.fma(F::splat(self.w[0]), x),
+            step.fma(F::splat(self.w[1]), y),
+        );
+        lookup.valid = lookup.valid & F::splat(0.0).lt(share);
+        (lookup, Some(share))
     }
 
     /// The quotient rule, for `value` = `row` / w.
@@ -63,4 +89,21 @@ impl TileTransform {
 #[inline(always)]
 fn dot<F: Lanes>(row: [f32; 3], x: F, y: F) -> F {
     x.fma(F::splat(row[0]), y.fma(F::splat(row[1]), F::splat(row[2])))
+}
+
+/// A pixel's value, when `share` of it lies on this side of the horizon.
+#[inline(always)]
+pub fn with_background<F: Lanes>(
+    border: Texel<f32>,
+    value: Texel<F>,
+    share: Option<F>,
+) -> Texel<F> {
+    match share {
+        Some(share) => texel::select(
+            share.lt(F::splat(1.0)),
+            texel::lerp(texel::splat(border), value, share),
+            value,
+        ),
+        None => value,
+    }
 }

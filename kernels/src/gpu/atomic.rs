@@ -7,6 +7,9 @@
 
 use core::arch::asm;
 
+use super::shared::Shared;
+use super::{thread, warp};
+
 /// Returns the old value.
 #[inline(always)]
 pub unsafe fn add(address: u64, value: u32) -> u32 {
@@ -16,6 +19,22 @@ pub unsafe fn add(address: u64, value: u32) -> u32 {
         asm!("atom.global.add.u32 {}, [{}], {};", out(reg32) old, in(reg64) address, in(reg32) value, options(nostack))
     };
     old
+}
+
+/// Adds one to a counter, and returns a value that no other call has. The whole warp makes this
+/// call: lanes with the same counter find each other, and one of them adds for all.
+#[inline(always)]
+pub unsafe fn take_shared_slot(counter: Shared<u32>) -> u32 {
+    // SAFETY: the caller vouches for the warp and the address.
+    unsafe {
+        let peers = warp::match_any(counter.address());
+        let rank = (peers & ((1 << thread::lane_id()) - 1)).count_ones();
+        let mut base = 0;
+        if rank == 0 {
+            asm!("atom.shared.add.u32 {}, [{}], {};", out(reg32) base, in(reg32) counter.address(), in(reg32) peers.count_ones(), options(nostack));
+        }
+        warp::shuffle(base, peers.trailing_zeros()) + rank
+    }
 }
 
 /// Publishes what this thread has written, and what it has seen through a barrier.

@@ -74,6 +74,16 @@ pub unsafe fn job<Job: Copy>() -> Job {
     unsafe { job_words().cast::<Job>().read() }
 }
 
+/// The block's task again, as [`job`].
+///
+/// # Safety
+/// [`load_task`] has loaded a `T`.
+#[inline(always)]
+pub unsafe fn task<T: Copy>() -> T {
+    // SAFETY: it was written before a barrier.
+    unsafe { task_words().cast::<T>().read() }
+}
+
 /// Must come before a texel of `format` is decoded. Each thread computes one entry of the sRGB
 /// table, which costs no memory traffic.
 ///

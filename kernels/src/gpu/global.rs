@@ -52,13 +52,20 @@ pub unsafe fn load_u32x2(address: u64) -> [u32; 2] {
 
 #[inline(always)]
 pub unsafe fn load_u32x4(address: u64) -> [u32; 4] {
+    // SAFETY: the same contract.
+    unsafe { load_u32x4_at::<0>(address) }
+}
+
+/// With the offset in the instruction, where it takes no register.
+#[inline(always)]
+pub unsafe fn load_u32x4_at<const OFFSET: u32>(address: u64) -> [u32; 4] {
     let (a, b, c, d);
     // SAFETY: the caller vouches for the address.
     unsafe {
         asm!(
-            "ld.global.nc.v4.u32 {{{}, {}, {}, {}}}, [{}];",
+            "ld.global.nc.v4.u32 {{{}, {}, {}, {}}}, [{} + {}];",
             out(reg32) a, out(reg32) b, out(reg32) c, out(reg32) d,
-            in(reg64) address, options(pure, readonly, nostack)
+            in(reg64) address, const OFFSET, options(pure, readonly, nostack)
         );
     }
     [a, b, c, d]

@@ -10,9 +10,14 @@ pub mod shared;
 pub mod warp;
 
 pub mod block;
+pub mod queues;
 pub mod scalar;
 pub mod scan;
 pub mod texels;
+
+mod crew;
+mod filtering;
+mod queued;
 
 mod entry;
 

@@ -4,6 +4,9 @@ use core::arch::asm;
 
 pub use super::block::linear_of_code;
 pub use super::texels::load as load_texel;
+use super::{block, global, thread};
+use crate::filter::level::Level;
+use crate::filter::state::SamplerState;
 
 unsafe extern "C" {
     #[link_name = "llvm.fma.f32"]
@@ -37,4 +40,40 @@ pub fn from_half(bits: u16) -> f32 {
         asm!("cvt.f32.f16 {}, {};", out(reg32) x, in(reg16) bits, options(pure, nomem, nostack))
     };
     x
+}
+
+/// The state of the block's job, which is its first field, as the host wrote it. What a filter seldom
+/// needs is read again where it does, and so holds no register meanwhile.
+#[inline(always)]
+pub fn reread(_: &SamplerState) -> SamplerState {
+    thread::compiler_barrier();
+    // SAFETY: every kernel that filters begins by loading such a job.
+    unsafe { block::job() }
+}
+
+/// Only the fields that are used are read.
+///
+/// # Safety
+/// The level is readable.
+#[inline(always)]
+pub unsafe fn load_level(level: *const Level) -> Level {
+    use global::load_u32x4_at as piece;
+    let address = level as u64;
+    // SAFETY: the same contract, and a level is plain numbers.
+    unsafe {
+        core::mem::transmute([
+            piece::<0>(address),
+            piece::<16>(address),
+            piece::<32>(address),
+            piece::<48>(address),
+        ])
+    }
+}
+
+/// Hides a number from the compiler, which would otherwise copy code for each of its values.
+#[inline(always)]
+pub fn opaque(mut count: u32) -> u32 {
+    // SAFETY: does nothing.
+    unsafe { asm!("// {}", inout(reg32) count, options(nomem, nostack)) };
+    count
 }

@@ -46,6 +46,24 @@ macro_rules! shared_array {
 }
 pub(crate) use shared_array;
 
+/// Moves a value four words at a time if its size allows, and else one. Each piece's first word is a
+/// constant, so its offset goes into the instruction.
+macro_rules! each_piece {
+    ($type:ty, |$first:ident| $four:expr, $one:expr) => {
+        const { assert!(size_of::<$type>() <= if size_of::<$type>().is_multiple_of(16) { 256 } else { 64 }) };
+        each_piece!($type, $first, $four, $one; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($type:ty, $first:ident, $four:expr, $one:expr; $($piece:literal)*) => {{$(
+        if !size_of::<$type>().is_multiple_of(16) {
+            const $first: usize = $piece;
+            if size_of::<$type>() > 4 * $first { $one }
+        } else {
+            const $first: usize = 4 * $piece;
+            if size_of::<$type>() > 4 * $first { $four }
+        }
+    )*}};
+}
+
 impl<T: Copy> Shared<T> {
     #[inline(always)]
     pub fn at(address: u32) -> Self {
@@ -53,6 +71,11 @@ impl<T: Copy> Shared<T> {
             address,
             element: PhantomData,
         }
+    }
+
+    #[inline(always)]
+    pub fn address(self) -> u32 {
+        self.address
     }
 
     #[inline(always)]
@@ -71,29 +94,21 @@ impl<T: Copy> Shared<T> {
     pub unsafe fn read(self) -> T {
         let mut value = MaybeUninit::<T>::uninit();
         let words = value.as_mut_ptr().cast::<u32>();
-        let step = if size_of::<T>().is_multiple_of(16) {
-            4
-        } else {
-            1
-        };
-        for piece in 0..size_of::<T>() / 4 / step {
-            let (first, address) = (piece * step, self.address + (piece * step * 4) as u32);
-            // SAFETY: the caller vouches for the address, and the words lie within `value`.
-            unsafe {
-                if step == 4 {
-                    asm!(
-                        "ld.shared.v4.b32 {{{}, {}, {}, {}}}, [{}];",
-                        out(reg32) *words.add(first), out(reg32) *words.add(first + 1),
-                        out(reg32) *words.add(first + 2), out(reg32) *words.add(first + 3),
-                        in(reg32) address, options(pure, readonly, nostack)
-                    );
-                } else {
-                    asm!(
-                        "ld.shared.b32 {}, [{}];",
-                        out(reg32) *words.add(first), in(reg32) address, options(pure, readonly, nostack)
-                    );
-                }
-            }
+        // SAFETY: the caller vouches for the address, and the words lie within `value`.
+        unsafe {
+            each_piece!(
+                T,
+                |FIRST| asm!(
+                    "ld.shared.v4.b32 {{{}, {}, {}, {}}}, [{} + {}];",
+                    out(reg32) *words.add(FIRST), out(reg32) *words.add(FIRST + 1),
+                    out(reg32) *words.add(FIRST + 2), out(reg32) *words.add(FIRST + 3),
+                    in(reg32) self.address, const 4 * FIRST, options(pure, readonly, nostack)
+                ),
+                asm!(
+                    "ld.shared.b32 {}, [{} + {}];",
+                    out(reg32) *words.add(FIRST), in(reg32) self.address, const 4 * FIRST, options(pure, readonly, nostack)
+                )
+            );
         }
         // SAFETY: every word of it was filled from a `T`.
         unsafe { value.assume_init() }
@@ -105,26 +120,19 @@ impl<T: Copy> Shared<T> {
     #[inline(always)]
     pub unsafe fn write(self, value: T) {
         let words = (&raw const value).cast::<u32>();
-        let step = if size_of::<T>().is_multiple_of(16) {
-            4
-        } else {
-            1
-        };
-        for piece in 0..size_of::<T>() / 4 / step {
-            let (first, address) = (piece * step, self.address + (piece * step * 4) as u32);
-            // SAFETY: the caller vouches for the address, and the words lie within `value`.
-            unsafe {
-                if step == 4 {
-                    asm!(
-                        "st.shared.v4.b32 [{}], {{{}, {}, {}, {}}};", in(reg32) address,
-                        in(reg32) *words.add(first), in(reg32) *words.add(first + 1),
-                        in(reg32) *words.add(first + 2), in(reg32) *words.add(first + 3),
-                        options(nostack)
-                    );
-                } else {
-                    asm!("st.shared.b32 [{}], {};", in(reg32) address, in(reg32) *words.add(first), options(nostack));
-                }
-            }
+        // SAFETY: the caller vouches for the address, and the words lie within `value`.
+        unsafe {
+            each_piece!(
+                T,
+                |FIRST| asm!(
+                    "st.shared.v4.b32 [{} + {}], {{{}, {}, {}, {}}};", in(reg32) self.address, const 4 * FIRST,
+                    in(reg32) *words.add(FIRST), in(reg32) *words.add(FIRST + 1),
+                    in(reg32) *words.add(FIRST + 2), in(reg32) *words.add(FIRST + 3), options(nostack)
+                ),
+                asm!(
+                    "st.shared.b32 [{} + {}], {};", in(reg32) self.address, const 4 * FIRST, in(reg32) *words.add(FIRST), options(nostack)
+                )
+            );
         }
     }
 }

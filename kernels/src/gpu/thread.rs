@@ -48,3 +48,10 @@ pub fn trap() -> ! {
     // SAFETY: touches no memory.
     unsafe { nvptx::trap() }
 }
+
+/// Keeps the compiler from moving loads across this point. It costs no instruction.
+#[inline(always)]
+pub fn compiler_barrier() {
+    // SAFETY: does nothing.
+    unsafe { core::arch::asm!("", options(nostack)) }
+}

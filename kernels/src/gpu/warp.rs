@@ -13,6 +13,12 @@ unsafe extern "C" {
     fn down(members: u32, value: f32, distance: u32, clamp: u32) -> f32;
     #[link_name = "llvm.nvvm.shfl.sync.up.i32"]
     fn up(members: u32, value: u32, distance: u32, clamp: u32) -> u32;
+    #[link_name = "llvm.nvvm.shfl.sync.idx.i32"]
+    fn from_lane(members: u32, value: u32, lane: u32, clamp: u32) -> u32;
+    #[link_name = "llvm.nvvm.vote.ballot.sync"]
+    fn vote(members: u32, yes: bool) -> u32;
+    #[link_name = "llvm.nvvm.match.any.sync.i32"]
+    fn matching(members: u32, value: u32) -> u32;
     #[link_name = "llvm.nvvm.bar.warp.sync"]
     fn barrier(members: u32);
 }
@@ -45,6 +51,36 @@ pub unsafe fn shuffle_down(value: f32, distance: u32) -> f32 {
 pub unsafe fn shuffle_up(value: u32, distance: u32) -> u32 {
     // SAFETY: the caller vouches for the other lanes.
     unsafe { up(ALL_LANES, value, distance, 0) }
+}
+
+/// The value of lane number `lane`.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle(value: u32, lane: u32) -> u32 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { from_lane(ALL_LANES, value, lane, LAST_LANE) }
+}
+
+/// A bit for each lane that says yes.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn ballot(yes: bool) -> u32 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { vote(ALL_LANES, yes) }
+}
+
+/// A bit for each lane that has the caller's value.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn match_any(value: u32) -> u32 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { matching(ALL_LANES, value) }
 }
 
 /// Waits for the warp, and orders its memory accesses.

@@ -3,7 +3,9 @@
 use half::f16;
 
 use super::{Stored, Word};
+use crate::filter::level::Level;
 use crate::filter::srgb::LINEAR_OF_CODE;
+use crate::filter::state::SamplerState;
 
 #[inline(always)]
 pub fn fma(a: f32, b: f32, c: f32) -> f32 {
@@ -45,6 +47,20 @@ pub fn linear_of_code(code: u8) -> f32 {
     LINEAR_OF_CODE[usize::from(code)].into()
 }
 
+/// A GPU thread reads the state again, which a CPU has no need to.
+#[inline(always)]
+pub fn reread(state: &SamplerState) -> SamplerState {
+    *state
+}
+
+/// # Safety
+/// The level is readable.
+#[inline(always)]
+pub unsafe fn load_level(level: *const Level) -> Level {
+    // SAFETY: the same contract.
+    unsafe { *level }
+}
+
 /// # Safety
 /// `bytes` bytes, at most 16, are readable at `address`.
 #[inline(always)]
@@ -59,4 +75,10 @@ pub unsafe fn load_texel(address: u64, bytes: u32) -> Stored<f32> {
         );
     }
     words
+}
+
+/// Hides a loop's count from the compiler, which would otherwise copy the loop's body.
+#[inline(always)]
+pub fn opaque(count: u32) -> u32 {
+    core::hint::black_box(count)
 }

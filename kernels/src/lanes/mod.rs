@@ -69,6 +69,9 @@ pub trait Lanes:
     type Mask: Mask;
     type Int: Int<Mask = Self::Mask>;
 
+    /// Whether [`Lanes::gather_pair`] is cheaper than two gathers.
+    const GATHERS_PAIRS: bool = false;
+
     fn splat(value: f32) -> Self;
     /// `self * factor + term`, rounded once.
     fn fma(self, factor: Self, term: Self) -> Self;
@@ -125,6 +128,16 @@ pub trait Lanes:
     /// Calls `body` without inlining it, for long code that is seldom used. It is compiled once,
     /// not at every tap of every filter.
     fn out_of_line<T>(body: impl FnOnce() -> T) -> T;
+
+    /// [`Lanes::out_of_line`] on a CPU. A GPU would pass the captures in local memory, and inlines it.
+    #[inline(always)]
+    fn seldom<T>(body: impl FnOnce() -> T) -> T {
+        if cfg!(target_arch = "nvptx64") {
+            body()
+        } else {
+            Self::out_of_line(body)
+        }
+    }
 
     /// Runs scalar code on each lane in turn.
     fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4];

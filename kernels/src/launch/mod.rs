@@ -1,9 +1,9 @@
 //! What the host and the kernels agree on: arguments, tile sizes and the PTX itself.
 
+pub mod filter;
 pub mod pyramid;
 pub mod resample;
 pub mod table;
-pub mod warp;
 
 pub const WARP_LANES: u32 = 32;
 

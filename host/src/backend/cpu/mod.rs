@@ -1,17 +1,17 @@
 //! The CPU back end: the kernels' maths on vectors, shared out among threads.
 
 mod blur;
+mod filter;
 mod pyramid;
 mod resample;
 mod simd;
 mod sums;
-mod warp;
 
 use std::sync::{Arc, OnceLock};
 
 use simd::InstructionSet;
 
-use super::{BlurJob, Plane, Processor, ResampleJob, Session, SumJob, WarpJob, Workers};
+use super::{BlurJob, FilterJob, Plane, Processor, ResampleJob, Session, SumJob, Workers};
 use crate::{Backend, Result, Simd};
 
 pub(super) struct Cpu {
@@ -81,8 +81,8 @@ impl Session for &Cpu {
         pyramid::build(self, pyramids)
     }
 
-    fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
-        warp::run(self, jobs);
+    fn filter(&mut self, jobs: &[FilterJob]) -> Result<()> {
+        filter::run(self, jobs);
         Ok(())
     }
 

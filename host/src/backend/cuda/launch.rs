@@ -9,15 +9,19 @@ use super::driver::Checked;
 use crate::Result;
 
 pub struct Launches<Job, Detail> {
-    module: &'static Module,
     tickets: bool,
-    by_kernel: BTreeMap<String, (Vec<Job>, Vec<Task<Detail>>)>,
+    by_kernel: BTreeMap<String, Launch<Job, Detail>>,
+}
+
+struct Launch<Job, Detail> {
+    module: &'static Module,
+    jobs: Vec<Job>,
+    tasks: Vec<Task<Detail>>,
 }
 
 impl<Job: Copy, Detail: Copy> Launches<Job, Detail> {
-    pub fn new(module: &'static Module) -> Self {
+    pub fn new() -> Self {
         Self {
-            module,
             tickets: false,
             by_kernel: BTreeMap::new(),
         }
@@ -34,11 +38,16 @@ impl<Job: Copy, Detail: Copy> Launches<Job, Detail> {
     /// Adds a job, with the place and the detail of each of its blocks.
     pub fn add(
         &mut self,
+        module: &'static Module,
         kernel: String,
         job: Job,
         blocks: impl Iterator<Item = ([u32; 2], Detail)>,
     ) {
-        let (jobs, tasks) = self.by_kernel.entry(kernel).or_default();
+        let Launch { jobs, tasks, .. } = self.by_kernel.entry(kernel).or_insert_with(|| Launch {
+            module,
+            jobs: Vec::new(),
+            tasks: Vec::new(),
+        });
         tasks.extend(blocks.map(|(at, detail)| Task {
             job: jobs.len() as u32,
             at,
@@ -51,8 +60,16 @@ impl<Job: Copy, Detail: Copy> Launches<Job, Detail> {
     /// Each kernel takes a `Batch<Job, Detail>`, and the memory that its jobs name outlives the
     /// session's work.
     pub unsafe fn run(self, session: &mut CudaSession) -> Result<()> {
-        for (kernel, (jobs, tasks)) in self.by_kernel {
-            let module = session.cuda.device.module(self.module)?;
+        for (
+            kernel,
+            Launch {
+                module,
+                jobs,
+                tasks,
+            },
+        ) in self.by_kernel
+        {
+            let module = session.cuda.device.module(module)?;
             let function = module
                 .get_function(&kernel)
                 .or_cannot(&format!("find the kernel {kernel}"))?;

@@ -2,13 +2,13 @@
 
 mod device;
 mod driver;
+mod filter;
 mod launch;
 mod memory;
 mod pyramid;
 mod resample;
 mod staging;
 mod table;
-mod warp;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -16,7 +16,7 @@ use device::{Current, Device};
 use memory::Allocation;
 use staging::Queue;
 
-use super::{BlurJob, Extent, Plane, Processor, ResampleJob, Rows, Session, SumJob, WarpJob};
+use super::{BlurJob, Extent, FilterJob, Plane, Processor, ResampleJob, Rows, Session, SumJob};
 use crate::pixels::Buffer;
 use crate::{Backend, ImageView, Result};
 
@@ -106,6 +106,13 @@ impl Session for CudaSession<'_> {
         self.upload_planes(images)
     }
 
+    fn upload_numbers(&mut self, arrays: &[&[f32]]) -> Result<Vec<u64>> {
+        arrays
+            .iter()
+            .map(|array| self.upload_table(array))
+            .collect()
+    }
+
     fn allocate_rows(&mut self, extents: &[Extent]) -> Result<Vec<Rows<'static>>> {
         self.reserve_rows(extents)
     }
@@ -122,8 +129,8 @@ impl Session for CudaSession<'_> {
         pyramid::build(self, pyramids)
     }
 
-    fn warp(&mut self, jobs: &[WarpJob]) -> Result<()> {
-        warp::run(self, jobs)
+    fn filter(&mut self, jobs: &[FilterJob]) -> Result<()> {
+        filter::run(self, jobs)
     }
 
     fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()> {

@@ -48,7 +48,7 @@ pub fn build(session: &mut CudaSession, pyramids: &[&[Plane]]) -> Result<()> {
     while !rests.is_empty() {
         let carries: Vec<_> = rests.iter().filter_map(Rest::carry).collect();
         let mut carries = session.allocate(&carries)?.into_iter();
-        let mut launches = Launches::new(&MODULE);
+        let mut launches = Launches::new();
         rests.retain_mut(|rest| {
             let (shape, carry) = (rest.shape(), rest.carry().and_then(|_| carries.next()));
             let outputs = &rest.levels[1..=shape.depth as usize];
@@ -61,7 +61,7 @@ pub fn build(session: &mut CudaSession, pyramids: &[&[Plane]]) -> Result<()> {
                 shape,
             };
             let kernel = format!("pyramid_{}", variant_name(pass.source_format.variant()));
-            launches.add(kernel, pass, grid(shape.blocks()));
+            launches.add(&MODULE, kernel, pass, grid(shape.blocks()));
             *rest = Rest {
                 levels: &rest.levels[outputs.len()..],
                 source: pass.carry,

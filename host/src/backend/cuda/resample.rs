@@ -35,7 +35,7 @@ pub fn run(session: &mut CudaSession, jobs: &[ResampleJob]) -> Result<()> {
         session.upload_table::<f32>(&weights)?,
     );
 
-    let mut launches = Launches::new(&MODULE);
+    let mut launches = Launches::new();
     for (job, indices) in jobs.iter().zip(indices) {
         let axes = [0, 1].map(|axis| resample::Axis {
             spans: spans + starts[indices[axis]].0,
@@ -57,6 +57,7 @@ pub fn run(session: &mut CudaSession, jobs: &[ResampleJob]) -> Result<()> {
         let rows = (0..axes[1].outputs).step_by(ROWS_PER_BLOCK as usize);
         let blocks = rows.flat_map(|y| segments.iter().map(move |&(x, segment)| ([x, y], segment)));
         launches.add(
+            &MODULE,
             format!("resample_{}", variant_name(job.source_format().variant())),
             arguments,
             blocks,

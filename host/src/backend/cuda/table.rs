@@ -25,7 +25,7 @@ pub fn sum(session: &mut CudaSession, jobs: &[SumJob]) -> Result<()> {
         .reserve(jobs.iter().map(published_bytes).sum())?
         .address;
 
-    let mut launches = Launches::new(&MODULE).with_tickets();
+    let mut launches = Launches::new().with_tickets();
     for job in jobs {
         let arguments = table::SumJob {
             source: job.source.surface,
@@ -42,6 +42,7 @@ pub fn sum(session: &mut CudaSession, jobs: &[SumJob]) -> Result<()> {
             "any"
         };
         launches.add(
+            &MODULE,
             format!("sum_{}_{variant}", job.sum_type),
             arguments,
             grid(tiles(job)),
@@ -54,14 +55,14 @@ pub fn sum(session: &mut CudaSession, jobs: &[SumJob]) -> Result<()> {
 }
 
 pub fn blur(session: &mut CudaSession, jobs: &[BlurJob]) -> Result<()> {
-    let mut launches = Launches::new(&MODULE);
+    let mut launches = Launches::new();
     for job in jobs {
         let tiles = job
             .output
             .shape
             .size
             .map(|side| side.div_ceil(BLUR_TILE_SIDE));
-        launches.add("blur_any".into(), job.for_kernels(), grid(tiles));
+        launches.add(&MODULE, "blur_any".into(), job.for_kernels(), grid(tiles));
     }
     // SAFETY: these are the blur kernel's arguments, and the session holds their memory.
     unsafe { launches.run(session) }

@@ -1,5 +1,9 @@
 //! The kernels. Each file here becomes one PTX module, which the host loads on first use.
 
+#[cfg(ptx_module = "general")]
+mod general;
+#[cfg(ptx_module = "lookup")]
+mod lookup;
 #[cfg(ptx_module = "pyramid")]
 mod pyramid;
 #[cfg(ptx_module = "resample")]

@@ -163,6 +163,8 @@ unsafe fn lane_by_lane<V: Gather>(
 /// Implements the gathers of [`Lanes`] for a [`Gather`].
 macro_rules! hardware_gathers {
     () => {
+        const GATHERS_PAIRS: bool = true;
+
         #[inline(always)]
         unsafe fn gather(surface: &Surface, bytes: u32, x: Ints, y: Ints) -> Stored<Self> {
             // SAFETY: the same contract.

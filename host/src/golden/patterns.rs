@@ -1,0 +1,145 @@
+//! The lookup of each result: from a matrix, a map or a list of points.
+
+use glam::{DMat2, DVec2, DVec3};
+use texwarp_kernels::filter::lookups::Detail;
+
+use super::cube;
+use super::sampling::Lookup;
+use crate::ops::sample::SamplePlan;
+use crate::ops::warp::WarpPlan;
+use crate::sampling::Sampling;
+use crate::{Filter, ImageView, TextureKind};
+
+const FARTHEST: f64 = (1 << 29) as f64;
+const LONGEST_DERIVATIVE: f64 = (1 << 30) as f64;
+
+#[derive(Clone, Copy)]
+pub enum Pattern<'a> {
+    Warp(&'a WarpPlan),
+    Map { map: ImageView<'a>, shift: f32 },
+    Points(&'a SamplePlan<'a>),
+}
+
+/// NaN counts as `low`.
+fn limited(number: f64, low: f64, high: f64) -> f64 {
+    number.max(low).min(high)
+}
+
+fn is_tame(position: DVec3) -> bool {
+    position.abs().cmplt(DVec3::splat(FARTHEST)).all()
+}
+
+/// The lookup at a position in the output. It is not valid beyond the horizon.
+pub fn of_warp(plan: &WarpPlan, mut output: DVec2) -> Lookup {
+    let (matrix, mut share) = (plan.to_source, 1.0);
+    let away = matrix.row(2).truncate();
+    if plan.sampling.filter == Filter::Ewa && away != DVec2::ZERO {
+        let distance = matrix.row(2).dot(output.extend(1.0)) / away.length();
+        share = (distance + 0.5).clamp(0.0, 1.0);
+        output += away.normalize() * ((share / 2.0).max(1.0 / 8.0) - distance).max(0.0);
+    }
+    let homogeneous = matrix * output.extend(1.0);
+    let (position, w) = (homogeneous.truncate() / homogeneous.z, homogeneous.z);
+    let [dx, dy] =
+        [matrix.x_axis, matrix.y_axis].map(|step| (step.truncate() - position * step.z) / w);
+    Lookup {
+        position,
+        jacobian: DMat2::from_cols(dx, dy),
+        share: if w > 0.0 { share } else { 0.0 },
+        ..Lookup::default()
+    }
+}
+
+pub fn of_map(map: ImageView, shift: f32, x: u32, y: u32) -> Lookup {
+    let at = |x: u32, y: u32| {
+        let position =
+            (x < map.width() && y < map.height()).then(|| DVec2::from_slice(&map.numbers(x, y)));
+        position.filter(|position| is_tame(position.extend(0.0)))
+    };
+    let Some(position) = at(x, y) else {
+        return Lookup::default();
+    };
+    let derivative = |before: Option<DVec2>, after: Option<DVec2>| match (
+        before.map(|before| position - before),
+        after.map(|after| after - position),
+    ) {
+        (Some(back), Some(on)) => {
+            let back = if back.dot(on) < 0.0 { -back } else { back };
+            let (back4, on4) = (back.length().powi(4), on.length().powi(4));
+            (back * on4 + on * back4) / (back4 + on4).max(f64::MIN_POSITIVE)
+        }
+        (back, on) => back.or(on).unwrap_or_default(),
+    };
+    let dx = derivative(at(x.wrapping_sub(1), y), at(x + 1, y));
+    let dy = derivative(at(x, y.wrapping_sub(1)), at(x, y + 1));
+    Lookup {
+        position: position + f64::from(shift),
+        jacobian: DMat2::from_cols(dx, dy),
+        share: 1.0,
+        ..Lookup::default()
+    }
+}
+
+/// `white` is that of a texture of integers.
+pub fn of_point(plan: &SamplePlan, sampling: &Sampling, white: Option<f64>, row: u32) -> Lookup {
+    let mut numbers = plan.values()[row as usize * plan.columns..]
+        .iter()
+        .map(|&number| f64::from(number));
+    let mut take = |count: usize| {
+        DVec3::from(std::array::from_fn(|i| {
+            if i < count {
+                numbers.next().unwrap_or(0.0)
+            } else {
+                0.0
+            }
+        }))
+    };
+    let mut point = take(plan.coordinates);
+    let q = if plan.projective { take(1).x } else { 1.0 };
+    // The reference is defined in `f32`, so that it can equal a texel.
+    let mut reference = take(usize::from(sampling.comparison.is_some())).x as f32 / q as f32;
+    if let Some(white) = white {
+        reference = limited(reference.into(), 0.0, 1.0) as f32 * white as f32;
+    }
+    point /= q;
+    let (level, mut steps) = match plan.detail {
+        Detail::Nothing => (Some(0.0), [DVec3::ZERO; 2]),
+        Detail::Level => (Some(take(1).x), [DVec3::ZERO; 2]),
+        Detail::Derivatives => (None, [take(plan.axes), take(plan.axes)]),
+    };
+
+    let bounded =
+        |step: DVec3| step.map(|number| limited(number, -LONGEST_DERIVATIVE, LONGEST_DERIVATIVE));
+    let layout = sampling.layout;
+    let size = DVec2::from(layout.size.map(f64::from)).extend(if layout.kind == TextureKind::D3 {
+        layout.slices.into()
+    } else {
+        1.0
+    });
+    let mut valid = true;
+    if layout.kind == TextureKind::Cube {
+        let face = cube::face_toward(point);
+        let to_face = cube::basis(face).transpose();
+        let local = to_face * point;
+        valid = is_tame(point) && local.z > 0.5f64.powi(60);
+        steps = steps
+            .map(|step| to_face * bounded(step))
+            .map(|step| (step * local.z - local * step.z) / (2.0 * local.z * local.z));
+        point = (local.truncate() / local.z * 0.5 + 0.5).extend(face.into());
+    }
+    let (position, [dx, dy]) = (point * size, steps.map(|step| bounded(step * size)));
+    let jacobian = match level {
+        Some(level) => DMat2::IDENTITY * level.max(-126.0).exp2().min(LONGEST_DERIVATIVE),
+        None => DMat2::from_cols(dx.truncate(), dy.truncate()),
+    };
+    Lookup {
+        position: position.truncate(),
+        slice: position.z,
+        jacobian,
+        slice_gradient: DVec2::new(dx.z, dy.z),
+        level,
+        reference: reference.into(),
+        share: f64::from(valid && is_tame(position)),
+        ..Lookup::default()
+    }
+}

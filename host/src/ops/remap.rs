@@ -1,0 +1,153 @@
+//! Warps by a map of source positions.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::filtering::{self, Lookups};
+use crate::backend::{Pattern, Session, Workers};
+use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::error::require;
+use crate::pixels::Shape;
+use crate::sampling::Sampling;
+use crate::texture_data::Layout;
+use crate::{Centers, ComponentType, Image, ImageView, Result, Sampler, Source, Wrap, golden};
+
+/// Gives each output pixel the source position that a map holds for it. By default the image is
+/// surrounded by the border colour.
+///
+/// Footprints come from the differences between neighbours in the map, and do not smear across its
+/// seams. A position that is NaN, infinite or more than 2^29 pixels away gives the border colour.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Remap<'a> {
+    map: MapPixels<'a>,
+    centers: Centers,
+    sampler: Sampler,
+}
+
+#[derive(Clone, Debug)]
+enum MapPixels<'a> {
+    Borrowed(ImageView<'a>),
+    Shared(Arc<Image>),
+}
+
+impl<'a> Remap<'a> {
+    /// `map` has the output's size, and two channels of `f32`: x and y, in source pixels.
+    pub fn new(map: impl Into<ImageView<'a>>) -> Result<Self> {
+        Self::of(MapPixels::Borrowed(map.into()))
+    }
+
+    /// Reads the map from a file, such as an H x W x 2 .npy array.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::of(MapPixels::Shared(Arc::new(crate::io::read_map(path)?)))
+            .map_err(|error| error.in_file(path))
+    }
+
+    fn of(map: MapPixels<'a>) -> Result<Self> {
+        let this = Self {
+            map,
+            centers: Centers::default(),
+            sampler: Sampler::new(),
+        };
+        let Shape {
+            channels,
+            component,
+            ..
+        } = this.map().shape;
+        require!(
+            (channels, component) == (2, ComponentType::F32),
+            "a map has 2 channels of f32, not {channels} of {component}"
+        );
+        Ok(this)
+    }
+
+    /// Sets the convention of the map's positions.
+    pub fn centers(self, centers: Centers) -> Self {
+        Self { centers, ..self }
+    }
+
+    /// Sets the filter and what lies outside the image.
+    pub fn sampler(self, sampler: Sampler) -> Self {
+        Self { sampler, ..self }
+    }
+
+    pub(crate) fn map(&self) -> ImageView<'_> {
+        match &self.map {
+            MapPixels::Borrowed(view) => *view,
+            MapPixels::Shared(image) => image.view(),
+        }
+    }
+
+    fn shift(&self) -> f32 {
+        if self.centers == Centers::Integer {
+            0.5
+        } else {
+            0.0
+        }
+    }
+}
+
+pub(crate) struct RemapPlan<'a> {
+    remap: Remap<'a>,
+    output: Shape,
+    sampling: Sampling,
+}
+
+impl<'a> Stages for Remap<'a> {
+    type Plan = RemapPlan<'a>;
+    type Output = Image;
+
+    fn plan(&self, source: Shape) -> Result<RemapPlan<'a>> {
+        Ok(RemapPlan {
+            remap: self.clone(),
+            output: source.resized(self.map().shape.size)?,
+            sampling: self
+                .sampler
+                .resolve(&source, Layout::flat(source.size), Wrap::Border)?,
+        })
+    }
+
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<RemapPlan>],
+    ) -> Result<Vec<Image>> {
+        let key = |job: &Job<RemapPlan>| Source::from(job.plan.remap.map()).identity();
+        let maps: HashMap<_, _> = jobs
+            .iter()
+            .map(|job| (key(job), job.plan.remap.map()))
+            .collect();
+        let (keys, views): (Vec<_>, Vec<_>) = maps.into_iter().unzip();
+        let maps: HashMap<_, _> = keys.into_iter().zip(session.upload(&views)?).collect();
+
+        let outputs =
+            session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
+        let lookups = jobs.iter().zip(&outputs).map(|(job, output)| Lookups {
+            source: job.source,
+            sampling: &job.plan.sampling,
+            top_level: job.plan.sampling.top_level(f64::INFINITY),
+            pattern: Pattern::Map {
+                map: &maps[&key(job)],
+                shift: job.plan.remap.shift(),
+            },
+            output,
+        });
+        filtering::run(session, sources, lookups.collect())?;
+        session.download(outputs)
+    }
+
+    fn verify(
+        workers: &Workers,
+        plan: &RemapPlan,
+        source: &Evidence,
+        output: &Image,
+    ) -> Result<()> {
+        let pattern = golden::Pattern::Map {
+            map: plan.remap.map(),
+            shift: plan.remap.shift(),
+        };
+        golden::check_lookups(workers, &plan.sampling, pattern, source, output.as_bytes())
+    }
+}

@@ -1,0 +1,333 @@
+//! Lookups at a list of points.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use texwarp_kernels::filter::lookups::Detail;
+
+use super::filtering::{self, Lookups};
+use crate::backend::{Extent, Pattern, Session, Workers};
+use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::error::require;
+use crate::names::named_enum;
+use crate::pixels::Shape;
+use crate::sampling::Sampling;
+use crate::texture_data::Layout;
+use crate::{Error, Filter, Result, Sampler, TextureKind, Wrap, golden};
+
+named_enum! {
+    /// A depth test: how a point's reference must compare with a texel for that texel to count as 1.
+    Comparison as "comparison" {
+        /// The usual test of a shadow map.
+        LessOrEqual = "less-equal",
+        /// Less.
+        Less = "less",
+        /// Greater or equal.
+        GreaterOrEqual = "greater-equal",
+        /// Greater.
+        Greater = "greater",
+        /// Equal.
+        Equal = "equal",
+        /// Less or greater.
+        NotEqual = "not-equal",
+        /// Whatever number it is.
+        Always = "always",
+        /// Never.
+        Never = "never",
+    }
+}
+
+/// Filters a texture at many points. By default the edge texels continue outwards.
+///
+/// Each point is a row of numbers:
+///
+/// 1. Its coordinates, which run from 0 to 1 across the texture: s (1D); s, t (2D); s, t and a layer
+///    (array); s, t, r (3D); or a direction x, y, z (cube).
+/// 2. q, if the points are [projective](Sample::projective).
+/// 3. The reference, if there is a [depth test](Sample::compare).
+/// 4. Nothing, for level 0; or a level of detail; or the derivatives of each coordinate but the
+///    layer, first by x and then by y.
+///
+/// A point that is NaN, infinite or more than 2^29 texels away gives the border colour.
+#[derive(Clone)]
+#[must_use]
+pub struct Sample<'a> {
+    values: Values<'a>,
+    columns: usize,
+    sampler: Sampler,
+    projective: bool,
+    comparison: Option<Comparison>,
+    coherent: bool,
+}
+
+#[derive(Clone)]
+enum Values<'a> {
+    Borrowed(&'a [f32]),
+    Shared(Arc<Vec<f32>>),
+}
+
+impl<'a> Sample<'a> {
+    /// Borrows rows of `columns` numbers.
+    pub fn new(points: &'a [f32], columns: usize) -> Self {
+        Self::of(Values::Borrowed(points), columns)
+    }
+
+    /// Reads the rows from an N x columns .npy array.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let (points, columns) = crate::io::read_rows(path.as_ref())?;
+        Ok(Self::of(Values::Shared(Arc::new(points)), columns))
+    }
+
+    fn of(values: Values<'a>, columns: usize) -> Self {
+        Self {
+            values,
+            columns,
+            sampler: Sampler::new(),
+            projective: false,
+            comparison: None,
+            coherent: false,
+        }
+    }
+
+    /// Sets the filter and what lies outside the texture.
+    pub fn sampler(self, sampler: Sampler) -> Self {
+        Self { sampler, ..self }
+    }
+
+    /// Divides the coordinates and the reference by q. Derivatives are those of the quotients.
+    pub fn projective(self, projective: bool) -> Self {
+        Self { projective, ..self }
+    }
+
+    /// Tests each texel's first channel before it is filtered, which gives the share that passes.
+    pub fn compare(self, comparison: Comparison) -> Self {
+        Self {
+            comparison: Some(comparison),
+            ..self
+        }
+    }
+
+    /// Says that neighbouring points have similar footprints, as a picture's pixels do, so that a
+    /// GPU need not sort them. The results are the same.
+    pub fn coherent(self, coherent: bool) -> Self {
+        Self { coherent, ..self }
+    }
+}
+
+impl fmt::Debug for Sample<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mut this = formatter.debug_struct("Sample");
+        this.field("columns", &self.columns)
+            .field("sampler", &self.sampler);
+        this.field("projective", &self.projective)
+            .field("comparison", &self.comparison)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The results of a [`Sample`]: the texture's channels for each point, or one for a depth test.
+/// White is 1, sRGB has become linear light, and alpha is straight or not as in the texture.
+#[derive(Clone, Debug)]
+pub struct Samples {
+    values: Vec<f32>,
+    channels: usize,
+}
+
+impl Samples {
+    /// How many numbers each point has.
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The numbers, point after point.
+    pub fn values(&self) -> &[f32] {
+        &self.values
+    }
+
+    /// Gives the numbers up without a copy.
+    pub fn into_vec(self) -> Vec<f32> {
+        self.values
+    }
+
+    fn as_bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.values)
+    }
+}
+
+/// Results are equal when their bytes are.
+impl PartialEq for Samples {
+    fn eq(&self, other: &Self) -> bool {
+        self.channels == other.channels && self.as_bytes() == other.as_bytes()
+    }
+}
+
+pub(crate) struct SamplePlan<'a> {
+    values: Values<'a>,
+    pub columns: usize,
+    /// How many coordinates there are, and how many of them have derivatives.
+    pub coordinates: usize,
+    pub axes: usize,
+    pub projective: bool,
+    pub detail: Detail,
+    pub coherent: bool,
+    channels: usize,
+    sampling: Sampling,
+}
+
+impl SamplePlan<'_> {
+    pub fn values(&self) -> &[f32] {
+        match &self.values {
+            Values::Borrowed(values) => values,
+            Values::Shared(values) => values,
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.values().len() / self.columns
+    }
+}
+
+impl<'a> Stages for Sample<'a> {
+    type Plan = SamplePlan<'a>;
+    type Output = Samples;
+
+    fn plan(&self, source: Shape) -> Result<SamplePlan<'a>> {
+        self.plan_texture(source, Layout::flat(source.size))
+    }
+
+    fn plan_texture(&self, source: Shape, layout: Layout) -> Result<SamplePlan<'a>> {
+        let (kind, columns) = (layout.kind, self.columns);
+        let (coordinates, axes) = match kind {
+            TextureKind::D1 => (1, 1),
+            TextureKind::D2 => (2, 2),
+            TextureKind::Array => (3, 2),
+            TextureKind::D3 | TextureKind::Cube => (3, 3),
+        };
+        require!(
+            !self.projective || !matches!(kind, TextureKind::Array | TextureKind::Cube),
+            "a texture of kind {kind} has no projective lookups"
+        );
+        let bare =
+            coordinates + usize::from(self.projective) + usize::from(self.comparison.is_some());
+        let detail = match columns.checked_sub(bare) {
+            Some(0) => Detail::Nothing,
+            Some(1) => Detail::Level,
+            Some(rest) if rest == 2 * axes => Detail::Derivatives,
+            _ => {
+                return Err(Error::invalid(format_args!(
+                    "a point of this {kind} texture has {bare} numbers, {} with a level or {} with derivatives, not {columns}",
+                    bare + 1,
+                    bare + 2 * axes
+                )));
+            }
+        };
+
+        let mut sampling = self.sampler.resolve(&source, layout, Wrap::Clamp)?;
+        (sampling.comparison, sampling.stores_texels) = (self.comparison, false);
+        require!(
+            self.comparison.is_none() || !matches!(sampling.filter, Filter::Sat | Filter::Rip),
+            "the {} filter has no depth test",
+            sampling.filter
+        );
+        if detail != Detail::Derivatives {
+            sampling.forgo_footprints();
+        }
+        match kind {
+            TextureKind::D1 => sampling.outside.wrap[1] = Wrap::Clamp,
+            TextureKind::Cube => sampling.outside.wrap = [Wrap::Clamp; 2],
+            _ => {}
+        }
+        let plan = SamplePlan {
+            values: self.values.clone(),
+            columns,
+            coordinates,
+            axes,
+            projective: self.projective,
+            detail,
+            coherent: self.coherent,
+            channels: if self.comparison.is_some() {
+                1
+            } else {
+                source.channels
+            },
+            sampling,
+        };
+        let numbers = plan.values().len();
+        require!(
+            numbers.is_multiple_of(columns),
+            "{numbers} numbers do not make rows of {columns}"
+        );
+        require!(
+            plan.count() <= 1 << 30,
+            "one call takes at most 2^30 points, not {}",
+            plan.count()
+        );
+        Ok(plan)
+    }
+
+    fn execute(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        all: &[Job<SamplePlan>],
+    ) -> Result<Vec<Samples>> {
+        let jobs: Vec<_> = all.iter().filter(|job| job.plan.count() > 0).collect();
+        let extent = |job: &&Job<SamplePlan>| Extent {
+            row_bytes: 4 * job.plan.count() * job.plan.channels,
+            height: 1,
+            alignment: 4,
+        };
+        let outputs = session.allocate_rows(&jobs.iter().map(extent).collect::<Vec<_>>())?;
+        let addresses = session
+            .upload_numbers(&jobs.iter().map(|job| job.plan.values()).collect::<Vec<_>>())?;
+        let lookups = jobs
+            .iter()
+            .zip(addresses)
+            .zip(&outputs)
+            .map(|((job, address), output)| Lookups {
+                source: job.source,
+                sampling: &job.plan.sampling,
+                top_level: job
+                    .plan
+                    .sampling
+                    .top_level(if job.plan.detail == Detail::Nothing {
+                        0.0
+                    } else {
+                        f64::INFINITY
+                    }),
+                pattern: Pattern::Points {
+                    plan: job.plan,
+                    address,
+                },
+                output,
+            });
+        filtering::run(session, sources, lookups.collect())?;
+
+        let mut buffers = session.download_rows(outputs)?.into_iter();
+        let samples = all.iter().map(|job| {
+            let buffer = (job.plan.count() > 0).then(|| buffers.next()).flatten();
+            // SAFETY: a step writes all of its output.
+            let values = buffer.map(|buffer| unsafe { buffer.into_vec() });
+            Samples {
+                values: values.unwrap_or_default(),
+                channels: job.plan.channels,
+            }
+        });
+        Ok(samples.collect())
+    }
+
+    fn verify(
+        workers: &Workers,
+        plan: &SamplePlan,
+        source: &Evidence,
+        output: &Samples,
+    ) -> Result<()> {
+        golden::check_lookups(
+            workers,
+            &plan.sampling,
+            golden::Pattern::Points(plan),
+            source,
+            output.as_bytes(),
+        )
+    }
+}

@@ -1,0 +1,171 @@
+//! The elliptical weighted average: a Gaussian over every texel under a pixel.
+
+use super::address::Wrap;
+use super::elementary::log2;
+use super::footprint::Ellipse;
+use super::level::Coordinate;
+use super::taps::{Taps, Weighted};
+use super::texel::{self, Texel};
+use crate::lanes::{Int, Lanes, Mask, closure};
+
+/// The variance of the pixel's window, in output pixels.
+const PIXEL_VARIANCE: f32 = 0.45 * 0.45;
+
+/// That of a tent. A narrower Gaussian would show the texels.
+const LEAST_VARIANCE: f32 = 1.0 / 6.0;
+
+/// With p = 1 - (distance / radius)^2, the bell p (p^4 + SKIRT) is within 2% of a Gaussian's peak
+/// everywhere, and ends at zero. The radius, in deviations, gives it the Gaussian's variance.
+const SKIRT: f32 = 0.2;
+const RADIUS2: f32 = 9.3;
+
+/// The level read is the coarsest on which the minor axis spans 2 to the power of this many texels.
+const FINER_BY: f32 = 0.7;
+
+/// The level to read, were the pyramid endless.
+#[inline(always)]
+pub fn ideal_level<F: Lanes>(ellipse: &Ellipse<F>, max_anisotropy: f32, least: f32) -> F {
+    let lod = log2(ellipse.width2(max_anisotropy).max(F::splat(1.0))) * 0.5;
+    (lod - FINER_BY).max(F::splat(least)).floor()
+}
+
+/// Under magnification the Gaussian gives way to the texels' own tent: wholly from 2 pixels a texel.
+#[inline(always)]
+pub fn tent_share<F: Lanes>(ellipse: &Ellipse<F>) -> F {
+    ((F::splat(1.0) - ellipse.major2) * (4.0 / 3.0)).limit(0.0, 1.0)
+}
+
+/// The average around `at`, on a level of a texture of `base_size`. If that level is finer than the
+/// ideal one, the ellipse shrinks to fit it, which bounds the cost.
+#[inline(always)]
+pub fn average<F: Lanes, const ROUTE: u8>(
+    taps: &Taps<F, ROUTE>,
+    base_size: [u32; 2],
+    ellipse: &Ellipse<F>,
+    ideal_level: F,
+    at: [Coordinate<F>; 2],
+    wanted: F::Mask,
+) -> Texel<F> {
+    let shrink = F::from_bits((F::Int::splat(127) - ideal_level.round_to_int()) << 23);
+
+    // Along an axis that has come down to one texel, the image goes on shrinking within that texel.
+    let axis = closure!(|axis: usize| {
+        if taps.level.size[axis] > 1 || taps.state.wrap[axis] != Wrap::Border {
+            return (at[axis], F::splat(1.0));
+        }
+        let covered = (shrink * base_size[axis] as f32).min(F::splat(1.0));
+        (
+            Coordinate::new(
+                F::Int::splat(0),
+                (F::from_int(at[axis].whole) + at[axis].fraction) * covered,
+            ),
+            covered,
+        )
+    });
+    let ((u, across), (v, down)) = (axis(0), axis(1));
+    let scale = [
+        shrink.min(F::splat(taps.level.scale[0])),
+        shrink.min(F::splat(taps.level.scale[1])),
+    ];
+    let mean = Gaussian::new(ellipse, scale, shrink).mean(taps, [u, v], wanted);
+
+    let covered = across * down;
+    let is_whole = F::splat(1.0).le(covered);
+    if is_whole.all() {
+        mean
+    } else {
+        texel::select(is_whole, mean, texel::lerp(taps.border(), mean, covered))
+    }
+}
+
+/// A Gaussian on one level, as a spread of rows and a spread within each row.
+struct Gaussian<F> {
+    /// The squares of how far it reaches down, and across at its widest.
+    down2: F,
+    across2: F,
+    /// How far its middle moves from one row to the next.
+    slope: F,
+}
+
+impl<F: Lanes> Gaussian<F> {
+    #[inline(always)]
+    fn new(ellipse: &Ellipse<F>, [su, sv]: [F; 2], shrink: F) -> Self {
+        let cross = su * sv * PIXEL_VARIANCE;
+        let (a, b, c) = (
+            ellipse.a * (su * su * PIXEL_VARIANCE),
+            ellipse.b * cross,
+            ellipse.c * (sv * sv * PIXEL_VARIANCE),
+        );
+        let (root_determinant, least_scale) = (ellipse.determinant * cross, su.min(sv));
+
+        // Add the base texels' tent, less the blur that the level's boxes already have.
+        let minor = ellipse.minor2 * (least_scale * least_scale * PIXEL_VARIANCE);
+        let added = (shrink * shrink)
+            .fma(F::splat(1.0 / 4.0), F::splat(-1.0 / 12.0))
+            .max(F::splat(LEAST_VARIANCE) - minor);
+        let determinant = root_determinant.fma(root_determinant, (a + c + added) * added);
+        let per_c = (c + added).reciprocal();
+        Self {
+            down2: (c + added) * RADIUS2,
+            across2: determinant * per_c * RADIUS2,
+            slope: b * per_c,
+        }
+    }
+
+    #[inline(always)]
+    fn mean<const ROUTE: u8>(
+        &self,
+        taps: &Taps<F, ROUTE>,
+        [u, v]: [Coordinate<F>; 2],
+        wanted: F::Mask,
+    ) -> Texel<F> {
+        let (zero, one) = (F::splat(0.0), F::splat(1.0));
+        let (down, per_down2, per_across2) = (
+            self.down2.sqrt(),
+            self.down2.reciprocal(),
+            self.across2.reciprocal(),
+        );
+        let anchor = if taps.needs_anchor() {
+            Some(taps.nearest([u, v]))
+        } else {
+            None
+        };
+        let (mut total, mut row) = (Weighted::nothing(), (v.fraction - down).floor() + 1.0);
+        loop {
+            let dy = row - v.fraction;
+            let in_rows = wanted & dy.lt(down);
+            if !in_rows.any() {
+                return total.mean(&anchor);
+            }
+            // Lanes that have finished keep reading near their centres, and weigh that by nothing.
+            let peak = F::select(in_rows, (one - dy * dy * per_down2).max(zero), zero);
+            let middle = F::select(in_rows, dy * self.slope, zero) + u.fraction;
+            let (half_width, y) = (
+                (peak * self.across2).sqrt(),
+                v.whole + F::select(in_rows, row, zero).round_to_int(),
+            );
+            let bell = closure!(|dx: F| {
+                let p = (peak - dx * dx * per_across2).max(zero);
+                p * (p * p).fma(p * p, F::splat(SKIRT))
+            });
+
+            let (mut sum, mut column) = (Weighted::nothing(), (middle - half_width).floor() + 1.0);
+            let mut live = (column - middle).lt(half_width);
+            while live.any() {
+                let dx = column - middle;
+                let (left_weight, right_weight) = (
+                    F::select(live, bell(dx), zero),
+                    F::select(live, bell(dx + 1.0), zero),
+                );
+                let [left, right] =
+                    taps.two(u.whole + column.round_to_int(), y, F::Mask::splat(true));
+                sum.add(&anchor, left_weight, left);
+                sum.add(&anchor, right_weight, right);
+                sum.weight = sum.weight + (left_weight + right_weight);
+                live = live & (dx + 2.0).lt(half_width);
+                column = F::select(live, column + 2.0, column);
+            }
+            (total, row) = (total.plus(sum), row + 1.0);
+        }
+    }
+}

@@ -1,0 +1,288 @@
+//! Lookups that are read from memory: the pixels of a map, or the rows of a list of points.
+
+use super::cube::Face;
+use super::elementary::exp2;
+use super::footprint::{Jacobian, bounded};
+use super::format::{Component, Format};
+use super::level::{FARTHEST, Position, Surface};
+use super::sampler::Lookup;
+use super::srgb::TABLE_WHITE;
+use super::state::{Kind, SamplerState};
+use super::texel::{self, ALPHA, Texel, each};
+use crate::lanes::{Int, Lanes, Stored, closure};
+
+/// Whether a coordinate, in texels, is a number and not absurdly far away.
+#[inline(always)]
+fn is_tame<F: Lanes>(coordinate: F) -> F::Mask {
+    coordinate.abs().lt(F::splat(FARTHEST as f32))
+}
+
+/// An image of source positions, two `f32` to a pixel.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(16))]
+pub struct Map {
+    pub surface: Surface,
+    pub size: [u32; 2],
+    /// Added to every position.
+    pub shift: f32,
+}
+
+impl Map {
+    /// # Safety
+    /// The surface is readable, and the pixel is within it.
+    #[inline(always)]
+    pub unsafe fn lookup<F: Lanes>(
+        &self,
+        with_derivatives: bool,
+        x: F::Int,
+        y: F::Int,
+    ) -> Lookup<F> {
+        let (zero, one) = (F::splat(0.0), F::Int::splat(1));
+        let read = closure!(|x: F::Int, y: F::Int| {
+            // SAFETY: the caller vouches for the pixel, and its neighbours are clamped.
+            let [u, v, ..] = unsafe { F::gather(&self.surface, 8, x, y) };
+            let (u, v) = (F::from_bits(u), F::from_bits(v));
+            (u, v, is_tame(u) & is_tame(v))
+        });
+        let (u, v, valid) = read(x, y);
+        let (u, v) = (F::select(valid, u, zero), F::select(valid, v, zero));
+        let step_to = closure!(|column: F::Int, row: F::Int| {
+            let exists = column.below(self.size[0]) & row.below(self.size[1]);
+            let (to_u, to_v, tame) = read(
+                F::Int::select(exists, column, x),
+                F::Int::select(exists, row, y),
+            );
+            ([to_u - u, to_v - v], valid & exists & tame)
+        });
+        let mut jacobian = Jacobian {
+            du: [zero; 2],
+            dv: [zero; 2],
+        };
+        if with_derivatives {
+            let [ux, vx] = derivative(step_to(x - one, y), step_to(x + one, y));
+            let [uy, vy] = derivative(step_to(x, y - one), step_to(x, y + one));
+            jacobian = Jacobian {
+                du: [ux, uy],
+                dv: [vx, vy],
+            };
+        }
+        Lookup::flat(
+            Position {
+                origin: [0; 2],
+                offset: [u + self.shift, v + self.shift],
+            },
+            jacobian,
+            valid,
+        )
+    }
+}
+
+/// The derivative, up to its sign, from the steps to both neighbours. Each is weighted by the
+/// fourth power of the other's length: the central difference where the map is smooth, and
+/// the shorter step at a seam. At a fold they are turned the same way, so that they do not cancel.
+#[inline(always)]
+fn derivative<F: Lanes>(
+    (back, has_back): ([F; 2], F::Mask),
+    (on, has_on): ([F; 2], F::Mask),
+) -> [F; 2] {
+    let zero = F::splat(0.0);
+    let either = closure!(
+        |has: F::Mask, own: [F; 2], has_other: F::Mask, other: [F; 2]| {
+            [
+                F::select(has, own[0], F::select(has_other, other[0], zero)),
+                F::select(has, own[1], F::select(has_other, other[1], zero)),
+            ]
+        }
+    );
+    let (back, on) = (
+        either(has_back, back, has_on, on),
+        either(has_on, on, has_back, back),
+    );
+    let dot = closure!(|a: [F; 2], b: [F; 2]| a[0].fma(b[0], a[1] * b[1]));
+    let (back4, on4) = (dot(back, back) * dot(back, back), dot(on, on) * dot(on, on));
+    let per_total = (back4 + on4).max(F::splat(f32::MIN_POSITIVE)).reciprocal();
+    let (back_share, on_share) = (
+        F::select(zero.lt(dot(back, on)), on4, zero - on4) * per_total,
+        back4 * per_total,
+    );
+    [
+        back[0].fma(back_share, on[0] * on_share),
+        back[1].fma(back_share, on[1] * on_share),
+    ]
+}
+
+/// What follows a point's coordinates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Detail {
+    #[default]
+    Nothing,
+    Level,
+    /// Of each filtered coordinate by x, and then by y.
+    Derivatives,
+}
+
+/// Rows of `f32`: the coordinates, q if they are projective, the reference of a depth test, and the
+/// detail.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(16))]
+pub struct Points {
+    pub surface: Surface,
+
+    /// How many coordinates there are, and how many of them are filtered along.
+    pub coordinates: u8,
+    pub axes: u8,
+    pub projective: bool,
+    pub detail: Detail,
+}
+
+/// A cube map's direction must be longer than this, so that its derivatives stay finite.
+const SHORTEST_DIRECTION: f32 = 1.0 / (1u64 << 60) as f32;
+
+impl Points {
+    /// For a texture whose slices have this size.
+    ///
+    /// # Safety
+    /// The surface is readable, and holds the row.
+    #[inline(always)]
+    pub unsafe fn lookup<F: Lanes>(
+        &self,
+        state: &SamplerState,
+        size: [u32; 2],
+        row: F::Int,
+    ) -> Lookup<F> {
+        let (zero, options, format) = (F::splat(0.0), &state.options, state.format);
+        // SAFETY: the host checked that rows have the columns that are read.
+        let read = closure!(|column: u8| F::from_bits(
+            unsafe { F::gather(&self.surface, 4, F::Int::splat(column.into()), row) }[0]
+        ));
+        let has_third = options.kind != Kind::Flat;
+        let vector = closure!(|first: u8, length: u8| {
+            [
+                read(first),
+                if length > 1 { read(first + 1) } else { zero },
+                if has_third && length > 2 {
+                    read(first + 2)
+                } else {
+                    zero
+                },
+            ]
+        });
+        let mut point = vector(0, self.coordinates);
+        let mut next = self.coordinates + u8::from(self.projective);
+        let mut reference = if options.compares { read(next) } else { zero };
+        next += u8::from(options.compares);
+        if self.projective {
+            let q = read(self.coordinates);
+            (point, reference) = ([point[0] / q, point[1] / q, point[2] / q], reference / q);
+        }
+        if matches!(format.component, Component::U8 | Component::U16) {
+            reference = reference.limit(0.0, 1.0) * format.component.full_scale();
+        }
+        let (mut by_x, mut by_y, mut level) = ([zero; 3], [zero; 3], Some(zero));
+        match self.detail {
+            Detail::Nothing => {}
+            Detail::Level => level = Some(read(next)),
+            Detail::Derivatives => {
+                (by_x, by_y, level) = (
+                    vector(next, self.axes),
+                    vector(next + self.axes, self.axes),
+                    None,
+                )
+            }
+        }
+
+        let mut valid = is_tame(
+            point[2]
+                * if options.kind == Kind::Volume {
+                    options.slices as f32
+                } else {
+                    1.0
+                },
+        );
+        let mut slice = point[2];
+        if options.kind == Kind::Array {
+            slice = slice.limit(0.0, (options.slices - 1) as f32);
+        } else if options.kind == Kind::Cube {
+            let face = Face::toward(point);
+            let [s, t, normal] = face.project(point);
+            valid = valid
+                & is_tame(point[0])
+                & is_tame(point[1])
+                & F::splat(SHORTEST_DIRECTION).lt(normal);
+            let (s, t, half) = (s / normal, t / normal, F::splat(0.5));
+            let on_face = closure!(|[x, y, z]: [F; 3]| {
+                let [ds, dt, dn] = face.project([bounded(x), bounded(y), bounded(z)]);
+                [
+                    (ds - s * dn) / normal * half,
+                    (dt - t * dn) / normal * half,
+                    zero,
+                ]
+            });
+            (point, slice) = ([s.fma(half, half), t.fma(half, half), zero], face.number());
+            (by_x, by_y) = (on_face(by_x), on_face(by_y));
+        }
+
+        let ([width, height], depth) = (size, options.slices as f32);
+        let (width, height) = (width as f32, height as f32);
+        let (u, v) = (point[0] * width, point[1] * height);
+        valid = valid & is_tame(u) & is_tame(v);
+        let mut jacobian = Jacobian {
+            du: [by_x[0] * width, by_y[0] * width],
+            dv: [by_x[1] * height, by_y[1] * height],
+        };
+        if let Some(level) = level {
+            let side = exp2(level);
+            jacobian = Jacobian {
+                du: [side, zero],
+                dv: [zero, side],
+            };
+        }
+        Lookup {
+            at: Position {
+                origin: [0; 2],
+                offset: [F::select(valid, u, zero), F::select(valid, v, zero)],
+            },
+            jacobian,
+            slice: F::select(valid, slice, zero),
+            dw: [by_x[2] * depth, by_y[2] * depth],
+            level,
+            reference,
+            valid,
+        }
+    }
+}
+
+/// How the result of a point is stored: as `f32`, in linear light, with white at 1.
+#[inline(always)]
+pub fn result_format(state: &SamplerState) -> Format {
+    let format = state.format;
+    let channels = if state.options.compares {
+        1
+    } else {
+        format.channels
+    };
+    Format {
+        channels,
+        straight_alpha: format.straight_alpha,
+        ..Format::WORKING
+    }
+}
+
+#[inline(always)]
+pub fn encode_result<F: Lanes>(state: &SamplerState, value: Texel<F>) -> Stored<F> {
+    let format = state.format;
+    let opaque = format.component.full_scale();
+    let white = match (format.srgb, format.uses_srgb_table()) {
+        (_, true) => TABLE_WHITE,
+        (true, _) => 1.0,
+        _ => opaque,
+    };
+    let white = if format.straight_alpha {
+        white * opaque
+    } else {
+        white
+    };
+    let units: Texel<F> = texel::splat(each!(|c| if c == ALPHA { opaque } else { white }));
+    result_format(state).encode(each!(|c| value[c] / units[c]))
+}

@@ -1,0 +1,367 @@
+//! The texels of one slice of one level, continued without end.
+
+use super::address::Wrap;
+use super::cube;
+use super::format::Format;
+use super::level::{Coordinate, Level};
+use super::state::{EQUAL, GREATER, Kind, LESS, Route, SamplerState};
+use super::texel::{self, Texel, each};
+use crate::lanes::{Int, Lanes, Mask, Stored, closure, machine};
+
+#[derive(Clone, Copy)]
+pub struct Taps<'a, F: Lanes, const ROUTE: u8> {
+    pub state: &'a SamplerState,
+    pub level: Level,
+    /// Where the level came from.
+    pub source: *const Level,
+    /// Within the level.
+    pub slice: F::Int,
+    /// In the scale of the texture's codes.
+    pub reference: F,
+    /// Skips the shortcut for texels that need no wrapping. It costs registers, and among scattered
+    /// lanes one is usually at an edge anyway.
+    pub always_wraps: bool,
+    /// The format is not known to the compiler.
+    pub is_any_format: bool,
+}
+
+/// A column or a row that has been wrapped.
+#[derive(Clone, Copy)]
+struct Index<F: Lanes> {
+    within: F::Int,
+    /// The lanes that do not take the border colour instead.
+    inside: F::Mask,
+}
+
+/// A texel that has been read but not decoded.
+#[derive(Clone, Copy)]
+struct Tap<F: Lanes> {
+    stored: Stored<F>,
+    inside: F::Mask,
+}
+
+impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
+    const IS_PLAIN: bool = ROUTE != Route::General as u8;
+
+    #[inline(always)]
+    pub fn border(&self) -> Texel<F> {
+        if Self::IS_PLAIN {
+            self.border_texel()
+        } else {
+            self.compared(self.border_texel())
+        }
+    }
+
+    #[inline(always)]
+    fn border_texel(&self) -> Texel<F> {
+        self.format()
+            .trim(texel::splat(machine::reread(self.state).border))
+    }
+
+    #[inline(always)]
+    pub fn or_border(&self, keep: F::Mask, value: Texel<F>) -> Texel<F> {
+        if keep.all() {
+            value
+        } else {
+            texel::select(keep, value, self.border())
+        }
+    }
+
+    #[inline(always)]
+    pub fn one(&self, x: F::Int, y: F::Int) -> Texel<F> {
+        if Self::IS_PLAIN {
+            return self.wrapped_one(x, y);
+        }
+        F::seldom(
+            #[inline(always)]
+            move || {
+                if self.state.options.kind == Kind::Cube {
+                    self.on_cube(x, y)
+                } else {
+                    self.compared(self.wrapped_one(x, y))
+                }
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn wrapped_one(&self, x: F::Int, y: F::Int) -> Texel<F> {
+        let [columns, rows] = self.wrapped([x; 2], [y; 2]);
+        let tap = self.tap(columns[0], rows[0]);
+        let value = self.format().decode(tap.stored);
+        if tap.inside.all() {
+            value
+        } else {
+            texel::select(tap.inside, value, self.border_texel())
+        }
+    }
+
+    #[inline(always)]
+    fn on_cube(&self, x: F::Int, y: F::Int) -> Texel<F> {
+        let [width, height] = self.level.size;
+        // Diagonally beyond a corner there is no face, so the three that meet there are averaged.
+        let corner = !(x.below(width) | y.below(height));
+        let (near_x, near_y) = (
+            Wrap::Clamp.apply::<F>(x, width),
+            Wrap::Clamp.apply::<F>(y, height),
+        );
+        let (mut mean, mut turn) = ([F::splat(0.0); 4], 0);
+        while turn == 0 || (turn < 3 && corner.any()) {
+            let x = F::Int::select(corner & F::Mask::splat(turn != 1), near_x, x);
+            let y = F::Int::select(corner & F::Mask::splat(turn != 2), near_y, y);
+            let [x, y, face] = cube::unfold::<F>(x, y, self.slice, width);
+            // SAFETY: an unfolded texel is within a face.
+            let value = self.compared(self.state.format.decode(unsafe { self.read(x, y, face) }));
+            let share = F::splat(if turn == 1 { 1.0 / 2.0 } else { 1.0 / 3.0 });
+            mean = if turn == 0 {
+                value
+            } else {
+                texel::select(corner, texel::lerp(mean, value, share), mean)
+            };
+            turn += 1;
+        }
+        mean
+    }
+
+    /// The texel at (`x`, `y`), and the next one along its row or else down its column.
+    #[inline(always)]
+    pub fn two(&self, x: F::Int, y: F::Int, along_row: F::Mask) -> [Texel<F>; 2] {
+        let (one, bytes) = (F::Int::splat(1), self.state.format.texel_bytes());
+        let (x2, y2) = (
+            F::Int::select(along_row, x + one, x),
+            F::Int::select(along_row, y, y + one),
+        );
+        if const { !Self::IS_PLAIN } {
+            // A loop, since this code is long.
+            let (mut pair, mut at) = ([[F::splat(0.0); 4]; 2], (x, y));
+            for _ in 0..machine::opaque(2) {
+                (pair, at) = ([pair[1], self.one(at.0, at.1)], (x2, y2));
+            }
+            return pair;
+        }
+        let at_edge = !self.is_interior(x, y);
+        // SAFETY: the texels are interior.
+        let taps = unsafe {
+            if at_edge {
+                let [columns, rows] = self.wrapped([x, x2], [y, y2]);
+                [self.tap(columns[0], rows[0]), self.tap(columns[1], rows[1])]
+            } else if F::GATHERS_PAIRS && along_row.all() {
+                Tap::interior(F::gather_pair(&self.level.surface, bytes, x, y))
+            } else {
+                Tap::interior([self.read(x, y, self.slice), self.read(x2, y2, self.slice)])
+            }
+        };
+        self.resolve(taps, at_edge)
+    }
+
+    #[inline(always)]
+    pub fn nearest(&self, [u, v]: [Coordinate<F>; 2]) -> Texel<F> {
+        self.one(u.nearest(), v.nearest())
+    }
+
+    /// For a plain 2D texture.
+    #[inline(always)]
+    pub fn bilinear(&self, [u, v]: [Coordinate<F>; 2]) -> Texel<F> {
+        let (one, bytes) = (F::Int::splat(1), self.state.format.texel_bytes());
+        let (x, y, surface) = (u.whole, v.whole, &self.level.surface);
+        let at_edge = !self.is_interior(x, y);
+        let [upper, lower] = if at_edge {
+            let [[left, right], [above, below]] = self.wrapped([x, x + one], [y, y + one]);
+            [
+                [self.tap(left, above), self.tap(right, above)],
+                [self.tap(left, below), self.tap(right, below)],
+            ]
+        } else {
+            // SAFETY: the four texels are interior.
+            unsafe {
+                [
+                    Tap::interior(F::gather_pair(surface, bytes, x, y)),
+                    Tap::interior(F::gather_pair(surface, bytes, x, y + one)),
+                ]
+            }
+        };
+        let [a, b] = self.resolve(upper, at_edge);
+        let upper = texel::lerp(a, b, u.fraction);
+        let [c, d] = self.resolve(lower, at_edge);
+        let lower = texel::lerp(c, d, u.fraction);
+        texel::lerp(upper, lower, v.fraction)
+    }
+
+    /// Whether sums of these texels are taken from an [`Anchor`].
+    #[inline(always)]
+    pub fn needs_anchor(&self) -> bool {
+        self.format().needs_anchor() || !Self::IS_PLAIN
+    }
+
+    #[inline(always)]
+    fn format(&self) -> Format {
+        if self.is_any_format {
+            machine::reread(self.state).format
+        } else {
+            self.state.format
+        }
+    }
+
+    /// Whether the 2x2 texels from (`x`, `y`) on are within the level, in every lane.
+    #[inline(always)]
+    fn is_interior(&self, x: F::Int, y: F::Int) -> bool {
+        !self.always_wraps
+            && (x.below(self.level.size[0] - 1) & y.below(self.level.size[1] - 1)).all()
+    }
+
+    /// # Safety
+    /// The texel is within the level.
+    #[inline(always)]
+    unsafe fn read(&self, x: F::Int, y: F::Int, slice: F::Int) -> Stored<F> {
+        let row = slice * F::Int::splat(self.level.size[1] as i32) + y;
+        // SAFETY: the caller vouches for the position, and the sampler's maker for the level.
+        unsafe { F::gather(&self.level.surface, self.format().texel_bytes(), x, row) }
+    }
+
+    /// Wraps two columns and two rows.
+    #[inline(always)]
+    fn wrapped(&self, columns: [F::Int; 2], rows: [F::Int; 2]) -> [[Index<F>; 2]; 2] {
+        // SAFETY: the sampler's maker vouches for the level.
+        let (wrap, Level { size, per_size, .. }) = (machine::reread(self.state).wrap, unsafe {
+            machine::load_level(self.source)
+        });
+        let along = closure!(|axis: usize, indices: [F::Int; 2]| {
+            let [first, second] = wrap[axis].apply_two::<F>(indices, size[axis], per_size[axis]);
+            let endless = F::Mask::splat(wrap[axis] != Wrap::Border);
+            [
+                Index {
+                    within: first,
+                    inside: indices[0].below(size[axis]) | endless,
+                },
+                Index {
+                    within: second,
+                    inside: indices[1].below(size[axis]) | endless,
+                },
+            ]
+        });
+        [along(0, columns), along(1, rows)]
+    }
+
+    #[inline(always)]
+    fn tap(&self, x: Index<F>, y: Index<F>) -> Tap<F> {
+        // SAFETY: wrapped indices are within the level.
+        let stored = unsafe {
+            Self {
+                level: if self.always_wraps {
+                    machine::load_level(self.source)
+                } else {
+                    self.level
+                },
+                ..*self
+            }
+            .read(x.within, y.within, self.slice)
+        };
+        Tap {
+            stored,
+            inside: x.inside & y.inside,
+        }
+    }
+
+    #[inline(always)]
+    fn resolve(&self, [first, second]: [Tap<F>; 2], at_edge: bool) -> [Texel<F>; 2] {
+        let format = self.format();
+        let values = [format.decode(first.stored), format.decode(second.stored)];
+        if !at_edge || (first.inside & second.inside).all() {
+            return values;
+        }
+        let border = self.border_texel();
+        [
+            texel::select(first.inside, values[0], border),
+            texel::select(second.inside, values[1], border),
+        ]
+    }
+
+    /// White where the depth test passes, and black where it fails.
+    #[inline(always)]
+    fn compared(&self, value: Texel<F>) -> Texel<F> {
+        let (options, reference, depth) = (&self.state.options, self.reference, value[0]);
+        if !options.compares {
+            return value;
+        }
+        let passes = (reference.lt(depth) & F::Mask::splat(options.passing & LESS != 0))
+            | (reference.le(depth)
+                & depth.le(reference)
+                & F::Mask::splat(options.passing & EQUAL != 0))
+            | (depth.lt(reference) & F::Mask::splat(options.passing & GREATER != 0));
+        [F::select(
+            passes,
+            F::splat(self.state.format.component.full_scale()),
+            F::splat(0.0),
+        ); 4]
+    }
+}
+
+impl<F: Lanes> Tap<F> {
+    #[inline(always)]
+    fn interior([first, second]: [Stored<F>; 2]) -> [Self; 2] {
+        let inside = F::Mask::splat(true);
+        [
+            Self {
+                stored: first,
+                inside,
+            },
+            Self {
+                stored: second,
+                inside,
+            },
+        ]
+    }
+}
+
+/// A weighted sum of texels, with the sum of the weights.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Weighted<F> {
+    pub sum: Texel<F>,
+    pub weight: F,
+}
+
+/// The texel that differences are taken from, where the rounding of a plain sum could show in a
+/// constant image. It is the nearest texel, which every footprint holds.
+pub type Anchor<F> = Option<Texel<F>>;
+
+impl<F: Lanes> Weighted<F> {
+    #[inline(always)]
+    pub fn nothing() -> Self {
+        Self {
+            sum: [F::splat(0.0); 4],
+            weight: F::splat(0.0),
+        }
+    }
+
+    /// A texel of no weight changes nothing, even if it is NaN. The weights' sum is the caller's to keep.
+    #[inline(always)]
+    pub fn add(&mut self, anchor: &Anchor<F>, weight: F, texel: Texel<F>) {
+        let sum = self.sum;
+        self.sum = match anchor {
+            Some(anchor) => texel::select(
+                F::splat(0.0).lt(weight.abs()),
+                each!(|c| (texel[c] - anchor[c]).fma(weight, sum[c])),
+                sum,
+            ),
+            None => each!(|c| texel[c].fma(weight, sum[c])),
+        };
+    }
+
+    #[inline(always)]
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            sum: each!(|c| self.sum[c] + other.sum[c]),
+            weight: self.weight + other.weight,
+        }
+    }
+
+    #[inline(always)]
+    pub fn mean(self, anchor: &Anchor<F>) -> Texel<F> {
+        let per_weight = self.weight.reciprocal();
+        match anchor {
+            Some(anchor) => each!(|c| self.sum[c].fma(per_weight, anchor[c])),
+            None => each!(|c| self.sum[c] * per_weight),
+        }
+    }
+}

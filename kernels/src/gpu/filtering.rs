@@ -1,0 +1,134 @@
+//! The body of the kernels in which each thread filters lookups of its own.
+
+use super::crew::Warp;
+use super::{block, texels, thread};
+use crate::filter::format::ANY_FORMAT;
+use crate::filter::lookups::{encode_result, result_format};
+
+use crate::filter::state::{Route, SamplerState};
+use crate::filter::texel::Texel;
+use crate::filter::warp::{TILE_SIDE, TileTransform, with_background};
+use crate::lanes::{Word, closure};
+use crate::launch::filter::{BLOCK_POINTS, FilterJob, Pattern};
+use crate::launch::{BLOCK_THREADS, Batch, Task};
+
+pub type Filterings = Batch<FilterJob, TileTransform>;
+
+/// The patterns that a kernel is compiled for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Serves {
+    Warps,
+    MapsAndPoints,
+    All,
+}
+
+/// A warp takes 16x2 pixels: one row of 32 would read twice the sectors of a rotated source.
+const WARP_WIDTH: u32 = 16;
+const WARPS_ACROSS: u32 = TILE_SIDE / WARP_WIDTH;
+
+/// Read where it is needed, which leaves the registers to the filter.
+#[inline(always)]
+pub fn job() -> FilterJob {
+    // SAFETY: every kernel begins by loading its job.
+    unsafe { block::job() }
+}
+
+/// # Safety
+/// The whole block calls this, and the host vouches for the batch and the variant.
+#[inline(always)]
+pub unsafe fn direct<const VARIANT: u8, const ROUTE: u8>(batch: &Filterings, serves: Serves) {
+    let route = Route::numbered(ROUTE);
+    // SAFETY: the whole block loads the task. Each lookup exists, and has one thread.
+    unsafe {
+        let (first_job, first_task) = block::load_task(batch, thread::block_index());
+        block::prepare_decoding(first_job.sampler.format.fixed::<VARIANT>());
+        // A long filter needs the registers more than it minds reading its task again.
+        let is_short =
+            serves == Serves::Warps && VARIANT != ANY_FORMAT && !route.reads_derivatives();
+        let job = || if is_short { first_job } else { job() };
+        let task = || {
+            if is_short {
+                first_task
+            } else {
+                block::task::<Task<TileTransform>>()
+            }
+        };
+        let is_warp = serves == Serves::Warps
+            || (serves == Serves::All && first_job.pattern == Pattern::Warp);
+        let is_points = !is_warp && first_job.pattern == Pattern::Points;
+
+        let (lane, warp) = (thread::lane_id(), thread::warp_id());
+        let (x, mut y, step, rows) = match is_points {
+            true => (0, thread::index(), BLOCK_THREADS, BLOCK_POINTS),
+            false => (
+                warp % WARPS_ACROSS * WARP_WIDTH + lane % WARP_WIDTH,
+                warp / WARPS_ACROSS * 2 + lane / WARP_WIDTH,
+                BLOCK_THREADS / TILE_SIDE,
+                TILE_SIDE,
+            ),
+        };
+        if first_task.at[0] + x >= first_job.size[0] {
+            return;
+        }
+        while y < rows.min(job().size[1] - task().at[1]) {
+            let sampler = job().sampler::<VARIANT, ROUTE>();
+            let lookup = closure!(|| {
+                let [left, top] = task().at;
+                if is_warp {
+                    task().detail.pixel(sampler.is_ewa(), x as f32, y as f32)
+                } else if is_points {
+                    (
+                        job()
+                            .points
+                            .lookup(&sampler.state, sampler.size(), Word((top + y) as i32)),
+                        None,
+                    )
+                } else {
+                    (
+                        job().map.lookup(
+                            route.reads_derivatives(),
+                            Word((left + x) as i32),
+                            Word((top + y) as i32),
+                        ),
+                        None,
+                    )
+                }
+            });
+            let value = if const { ROUTE == Route::Aniso as u8 } {
+                sampler.assemble(
+                    #[inline(always)]
+                    || lookup().0,
+                    Warp::new(false, VARIANT == ANY_FORMAT),
+                )
+            } else {
+                let (lookup, share) = lookup();
+                with_background(job().sampler.border, sampler.sample(&lookup), share)
+            };
+            if !is_short {
+                thread::compiler_barrier();
+            }
+            let [left, top] = task().at;
+            if is_points {
+                store_result(&sampler.state, top + y, value);
+            } else {
+                texels::write(&job().output, sampler.format(), left + x, top + y, value);
+            }
+            y += step;
+        }
+    }
+}
+
+/// # Safety
+/// The point exists, and is this thread's to write.
+#[inline(always)]
+pub unsafe fn store_result(state: &SamplerState, point: u32, value: Texel<f32>) {
+    let bytes = result_format(state).texel_bytes();
+    // SAFETY: the output has a result for each point.
+    unsafe {
+        texels::store(
+            job().output.address_of(point, 0, bytes),
+            bytes,
+            encode_result(state, value),
+        )
+    }
+}

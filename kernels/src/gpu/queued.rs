@@ -1,0 +1,88 @@
+//! Footprint assembly of scattered points. A warp runs as long as its longest footprint, so a block
+//! first sorts its points into queues by their number of probes.
+
+use super::crew::Warp;
+use super::filtering::{Filterings, job, store_result};
+use crate::filter::assembly::Footprint;
+use crate::filter::elementary::log2;
+use crate::filter::state::Route;
+
+use crate::filter::warp::TileTransform;
+use crate::gpu::queues::{self, CLASSES};
+
+use crate::gpu::{block, thread};
+use crate::lanes::{Lanes, Word, closure};
+use crate::launch::filter::BLOCK_POINTS;
+use crate::launch::{BLOCK_THREADS, Task, WARP_LANES};
+
+/// From one class to the next, lines grow by a sixth. The longest, class 0, have over 128 probes.
+const CLASSES_PER_OCTAVE: f32 = 5.0;
+
+/// A warp to each is faster than a lane to each, for up to this many of the longest.
+const MOST_SHARED: u32 = 16;
+
+/// # Safety
+/// The whole block calls this, and the host vouches for the batch and the variant.
+#[inline(always)]
+pub unsafe fn assemble<const VARIANT: u8>(batch: &Filterings) {
+    // SAFETY: the whole block loads the task and sorts. Each point has one place in the queues, and
+    // a warp that shares one is whole.
+    unsafe {
+        let (first_job, _) = block::load_task(batch, thread::block_index());
+        block::prepare_decoding(first_job.sampler.format.fixed::<VARIANT>());
+        let sampler = || job().sampler::<VARIANT, { Route::Aniso as u8 }>();
+        let first = || block::task::<Task<TileTransform>>().at[1];
+        let count = || BLOCK_POINTS.min(job().size[1] - first());
+        let lookup = closure!(|point: u32| job().points.lookup::<f32>(
+            &sampler().state,
+            sampler().size(),
+            Word((first() + point) as i32)
+        ));
+        queues::sort(
+            count(),
+            #[inline(always)]
+            |point| class(&sampler().footprint(&lookup(point))),
+        );
+
+        let shared = || {
+            Some(queues::first_length())
+                .filter(|&longest| longest <= MOST_SHARED)
+                .unwrap_or(0)
+        };
+        let mut turn = thread::index();
+        while turn < (WARP_LANES - 1) * shared() + count() {
+            let together = turn < WARP_LANES * shared();
+            let point = queues::item(if together {
+                turn / WARP_LANES
+            } else {
+                turn - (WARP_LANES - 1) * shared()
+            });
+            let value = sampler().assemble(
+                #[inline(always)]
+                || lookup(point),
+                Warp::new(together, true),
+            );
+            thread::compiler_barrier();
+            if !together || turn.is_multiple_of(WARP_LANES) {
+                store_result(&sampler().state, first() + point, value);
+            }
+            turn += BLOCK_THREADS;
+        }
+    }
+}
+
+/// Footprints that blend two levels come first, and the longer ones first among their like.
+#[inline(always)]
+fn class(footprint: &Footprint<f32>) -> u32 {
+    const LENGTHS: u32 = CLASSES / 2;
+    let level = Lanes::floor(footprint.lod);
+    let octaves = log2(footprint.reach2(level.round_to_int().0 as u32)) * 0.5;
+    let shortness = LENGTHS
+        - 1
+        - ((octaves * CLASSES_PER_OCTAVE + 0.5).round_to_int().0 as u32).min(LENGTHS - 1);
+    if footprint.lod > level || shortness == 0 {
+        shortness
+    } else {
+        LENGTHS + shortness
+    }
+}

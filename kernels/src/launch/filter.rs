@@ -1,0 +1,48 @@
+//! The arguments of the kernels that filter a texture.
+
+use crate::filter::level::{Level, Surface};
+use crate::filter::lookups::{Map, Points};
+use crate::filter::sampler::Sampler;
+use crate::filter::state::SamplerState;
+
+super::module!(WARP = "warp");
+super::module!(LOOKUP = "lookup");
+super::module!(GENERAL = "general");
+
+/// A block takes this many points. The more it sorts, the more alike a warp's are.
+pub const BLOCK_POINTS: u32 = 2048;
+
+/// Where a job's lookups come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
+pub enum Pattern {
+    /// The task's detail, which is a tile's transform.
+    Warp,
+    Map,
+    Points,
+}
+
+/// A task's `at` is the first pixel of a tile, or else 0 and the first of a run of points.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct FilterJob {
+    pub sampler: SamplerState,
+    pub output: Surface,
+    /// The output's; for points, 1 and their number.
+    pub size: [u32; 2],
+    /// The address of the texture's [`Level`]s.
+    pub levels: u64,
+    pub map: Map,
+    pub points: Points,
+    pub pattern: Pattern,
+}
+
+impl FilterJob {
+    /// # Safety
+    /// As [`Sampler::new`].
+    #[inline(always)]
+    pub unsafe fn sampler<const VARIANT: u8, const ROUTE: u8>(&self) -> Sampler<ROUTE> {
+        // SAFETY: the same contract.
+        unsafe { Sampler::new::<VARIANT>(self.levels as *const Level, &self.sampler) }
+    }
+}
