@@ -1,11 +1,13 @@
 //! The object that runs operations.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::backend::{self, Processor, Workers};
+use crate::error::require;
 use crate::names::named_enum;
-use crate::{Operation, Result, Source};
+use crate::{Notice, Operation, Result, Source};
 
 named_enum! {
     /// What computes the results.
@@ -35,14 +37,39 @@ named_enum! {
     }
 }
 
-/// Runs operations on one back end. Clones are cheap, and share its threads and its device.
+/// Runs operations on one back end. Clones are cheap, and share its threads and its devices.
 #[derive(Clone)]
 pub struct Engine(pub(crate) Arc<Shared>);
 
 pub(crate) struct Shared {
-    pub processor: Box<dyn Processor>,
+    /// One for each device, and never none. Textures live on the first.
+    pub processors: Vec<Box<dyn Processor>>,
     pub workers: Arc<Workers>,
-    pub verify: bool,
+    pub settings: EngineBuilder,
+    /// How many results there have been.
+    results: AtomicU64,
+    notices: Mutex<Vec<Notice>>,
+}
+
+/// Notices that nobody takes are kept up to this number.
+const MOST_NOTICES: usize = 1000;
+
+impl Shared {
+    /// Whether the next result is one of the share that is verified. The first always is.
+    pub fn verifies_next(&self) -> bool {
+        let share = self.settings.verify_share;
+        share > 0.0 && {
+            let before = self.results.fetch_add(1, Ordering::Relaxed) as f64;
+            ((before + 1.0) * share).ceil() > (before * share).ceil()
+        }
+    }
+
+    pub fn notify(&self, message: String) {
+        let mut notices = self.notices.lock().unwrap_or_else(PoisonError::into_inner);
+        if notices.len() < MOST_NOTICES {
+            notices.push(Notice(message));
+        }
+    }
 }
 
 /// The settings of an [`Engine`].
@@ -51,8 +78,9 @@ pub(crate) struct Shared {
 pub struct EngineBuilder {
     pub(crate) backend: Backend,
     pub(crate) simd: Option<Simd>,
+    pub(crate) devices: Vec<u32>,
     threads: usize,
-    verify: bool,
+    verify_share: f64,
 }
 
 impl EngineBuilder {
@@ -68,7 +96,23 @@ impl EngineBuilder {
 
     /// Checks every result against the golden model, and fails the jobs that disagree.
     pub fn verify(self, verify: bool) -> Self {
-        Self { verify, ..self }
+        self.verify_share(verify.into())
+    }
+
+    /// Checks only this share of the results, from 0 to 1, evenly spread.
+    pub fn verify_share(self, verify_share: f64) -> Self {
+        Self {
+            verify_share,
+            ..self
+        }
+    }
+
+    /// Shares batches among these GPUs, as [`Engine::gpus`] numbers them. The default is GPU 0.
+    pub fn devices(self, devices: impl IntoIterator<Item = u32>) -> Self {
+        Self {
+            devices: devices.into_iter().collect(),
+            ..self
+        }
     }
 
     /// Makes the CPU back end use these instructions instead of the best that the processor has.
@@ -81,12 +125,20 @@ impl EngineBuilder {
 
     /// Starts the back end.
     pub fn build(&self) -> Result<Engine> {
+        let share = self.verify_share;
+        require!(
+            (0.0..=1.0).contains(&share),
+            "the share to verify is from 0 to 1, not {share}"
+        );
         let workers = Arc::new(Workers::new(self.threads));
-        let processor = backend::start(self, &workers)?;
+        let (processors, notice) = backend::start(self, &workers)?;
+        let notices = Mutex::new(notice.into_iter().map(Notice).collect());
         Ok(Engine(Arc::new(Shared {
-            processor,
+            processors,
             workers,
-            verify: self.verify,
+            settings: self.clone(),
+            results: AtomicU64::new(0),
+            notices,
         })))
     }
 }
@@ -104,12 +156,33 @@ impl Engine {
 
     /// The back end in use, which is never [`Backend::Auto`].
     pub fn backend(&self) -> Backend {
-        self.0.processor.backend()
+        self.0.processors[0].backend()
     }
 
-    /// The GPU's name, or the CPU's instruction set, for people to read.
+    /// The GPUs' names, or the CPU's instruction set, for people to read.
     pub fn device_name(&self) -> String {
-        self.0.processor.name()
+        self.0
+            .processors
+            .iter()
+            .map(|processor| processor.name())
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// The names of the machine's GPUs, in the order of their numbers, or why CUDA is not usable.
+    pub fn gpus() -> Result<Vec<String>> {
+        backend::gpus()
+    }
+
+    /// Takes what the engine has to say since it was last asked: that it, or a job, went to the CPU.
+    pub fn take_notices(&self) -> Vec<Notice> {
+        std::mem::take(
+            &mut self
+                .0
+                .notices
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
     }
 
     /// Runs one operation.
@@ -123,6 +196,9 @@ impl Engine {
 
     /// Runs many jobs together, on images of any sizes and types, and gives their results in order.
     /// A bad job fails alone. Jobs with the same source share its upload and its pyramid.
+    ///
+    /// The batch is split to fit the memory of the GPUs. A job that fits none runs on the CPU, with
+    /// a [notice](Engine::take_notices).
     pub fn run_batch<'a, 'o, S: Into<Source<'a>>, O: Operation + 'o>(
         &self,
         jobs: impl IntoIterator<Item = (S, &'o O)>,

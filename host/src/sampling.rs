@@ -7,7 +7,7 @@ use texwarp_kernels::filter::state::{
 use crate::edges::Outside;
 use crate::pixels::Shape;
 use crate::texture_data::Layout;
-use crate::{Comparison, Filter, LodFormula, Magnification, TextureKind, Wrap};
+use crate::{Comparison, Filter, LodFormula, Magnification, SumType, TextureKind, Wrap};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sampling {
@@ -67,6 +67,16 @@ impl Sampling {
         let [least, most] = self.lod_range.map(f64::from);
         ((lod + f64::from(self.lod_bias)).min(most).max(least).ceil() as u32)
             .min(self.layout.most_levels() as u32 - 1)
+    }
+
+    /// About how much memory the pyramid, the RIP map or the table takes while it is built.
+    pub fn derived_bytes(&self, source: &Shape) -> usize {
+        match self.filter {
+            Filter::Sat => SumType::F64.extent(source).bytes(),
+            Filter::Rip => 3 * source.bytes() + source.unrounded().bytes(),
+            _ if self.filter.minification() == Minification::Base => 0,
+            _ => source.bytes() / 3 + source.texels() / 16,
+        }
     }
 
     /// The source as it is filtered: verbatim where texels are only copied or compared.

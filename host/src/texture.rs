@@ -40,7 +40,7 @@ impl Texture {
     }
 
     fn upload(engine: &Engine, layout: Layout, images: &[ImageView]) -> Result<Self> {
-        let mut session = engine.0.processor.open()?;
+        let mut session = engine.0.processors[0].open()?;
         let mut levels = session
             .upload(images)?
             .into_iter()
@@ -86,13 +86,10 @@ impl Texture {
 
     /// Copies all levels back from the engine.
     pub fn to_data(&self) -> Result<TextureData> {
-        let levels = self
-            .engine
-            .0
-            .processor
+        let levels = self.engine.0.processors[0]
             .open()?
             .download(self.levels.clone())?;
-        if self.engine.0.verify && !self.is_stored {
+        if self.engine.0.verifies_next() && !self.is_stored {
             golden::check_pyramid(&self.engine.0.workers, self.layout, &levels)?;
         }
         TextureData::new(self.layout.kind, self.layout.slices, levels)

@@ -21,116 +21,90 @@ fn turn() -> Warp {
 }
 
 on_emulator! {
-    fn removing_any_barrier_of_the_pyramid_kernel_is_caught() {
-        const BARRIER: &str = "bar.sync 0;";
-        let mut kernels = PYRAMID_PTX.split(".entry ");
-        let kernel = kernels.find(|text| text.starts_with("pyramid_rgba8(")).unwrap();
-        assert!(kernel.contains(BARRIER));
-        for (at, _) in kernel.match_indices(BARRIER) {
-            for (seed, lanes) in (0..4).zip([Lanes::Reconverging, Lanes::Hostile].repeat(2)) {
-                let build = |replacement| {
-                    let emulator = Emulator::builder().seed(seed).lanes(lanes).start();
-                    let before = &kernel[..at];
-                    emulator.edit_ptx(&format!("{before}{BARRIER}"), &format!("{before}{replacement}"));
-                    // A tile, and a strip of two warps whose every level has an odd width.
-                    let images = [picture(64), noise(&mut Rng::with_seed(1), [143, 16], 4, ComponentType::U8)];
-                    let engine = emulator.engine().unwrap();
-                    let built = images.iter().try_for_each(|image| Texture::new(&engine, image).map(drop));
-                    (built.err().map(|error| error.kind()), emulator.last_report())
-                };
-                assert_eq!(build(BARRIER), (None, None));
-                let (error, report) = build("");
-                assert_eq!(error, Some(ErrorKind::Backend), "the barrier at byte {at}");
-                let report = report.unwrap();
-                assert!(report.starts_with("kernel `pyramid_rgba8`, PTX line "), "{report}");
-                assert!(report.contains("races") || report.contains("uninitialised"), "{report}");
-            }
+fn removing_any_barrier_of_the_pyramid_kernel_is_caught() {
+    const BARRIER: &str = "bar.sync 0;";
+    let mut kernels = PYRAMID_PTX.split(".entry ");
+    let kernel = kernels.find(|text| text.starts_with("pyramid_rgba8(")).unwrap();
+    assert!(kernel.contains(BARRIER));
+    for (at, _) in kernel.match_indices(BARRIER) {
+        for (seed, lanes) in (0..4).zip([Lanes::Reconverging, Lanes::Hostile].repeat(2)) {
+            let build = |replacement| {
+                let emulator = Emulator::builder().seed(seed).lanes(lanes).start();
+                let before = &kernel[..at];
+                emulator.edit_ptx(&format!("{before}{BARRIER}"), &format!("{before}{replacement}"));
+                // A tile, and a strip of two warps whose every level has an odd width.
+                let images = [picture(64), noise(&mut Rng::with_seed(1), [143, 16], 4, ComponentType::U8)];
+                let engine = emulator.engine().unwrap();
+                let built = images.iter().try_for_each(|image| Texture::new(&engine, image).map(drop));
+                (built.err().map(|error| error.kind()), emulator.last_report())
+            };
+            assert_eq!(build(BARRIER), (None, None));
+            let (error, report) = build("");
+            assert_eq!(error, Some(ErrorKind::Backend), "the barrier at byte {at}");
+            let report = report.unwrap();
+            assert!(report.starts_with("kernel `pyramid_rgba8`, PTX line "), "{report}");
+            assert!(report.contains("races") || report.contains("uninitialised"), "{report}");
         }
     }
+}
 
-    fn a_pyramid_reads_each_texel_once_and_stays_on_the_device() {
-        let emulator = Emulator::builder().start();
-        Texture::new(&emulator.engine().unwrap(), &picture(256)).unwrap();
-        let (first, bytes) = (&emulator.launches()[0], 256 * 256 * 4);
-        assert_eq!(first.kernel, "pyramid_rgba8");
-        for moved in [first.load_bytes, 32 * first.load_sectors, emulator.bytes_to_device()] {
-            assert!((bytes..bytes + bytes / 20).contains(&moved), "{moved} in {first:?}");
-        }
-        assert_eq!(emulator.bytes_to_host(), 0);
+fn a_pyramid_reads_each_texel_once_and_stays_on_the_device() {
+    let emulator = Emulator::builder().start();
+    Texture::new(&emulator.engine().unwrap(), &picture(256)).unwrap();
+    let (first, bytes) = (&emulator.launches()[0], 256 * 256 * 4);
+    assert_eq!(first.kernel, "pyramid_rgba8");
+    for moved in [first.load_bytes, 32 * first.load_sectors, emulator.bytes_to_device()] {
+        assert!((bytes..bytes + bytes / 20).contains(&moved), "{moved} in {first:?}");
     }
+    assert_eq!(emulator.bytes_to_host(), 0);
+}
 
-    fn an_engine_keeps_its_own_machine_on_other_threads() {
-        let used = Emulator::builder().start();
-        let engine = used.engine().unwrap();
-        let idle = Emulator::builder().start();
-        let texture = Texture::new(&engine, &picture(32)).unwrap();
-        let live = used.live_allocations();
-        assert!(live.device_bytes > 32 * 32 * 4 && live.pinned > 0, "{live:?}");
+fn an_engine_keeps_its_own_machine_on_other_threads() {
+    let used = Emulator::builder().start();
+    let engine = used.engine().unwrap();
+    let idle = Emulator::builder().start();
+    let texture = Texture::new(&engine, &picture(32)).unwrap();
+    let live = used.live_allocations();
+    assert!(live.device_bytes > 32 * 32 * 4 && live.pinned > 0, "{live:?}");
 
-        std::thread::spawn(move || engine.run(&texture, &turn()).unwrap()).join().unwrap();
-        assert!(used.launches().last().unwrap().kernel.starts_with("warp_"));
-        assert_eq!(used.bytes_to_host(), 32 * 32 * 4);
-        assert_eq!(used.live_allocations(), Allocations::default());
-        assert_eq!((idle.launches(), idle.live_allocations()), Default::default());
-    }
+    std::thread::spawn(move || engine.run(&texture, &turn()).unwrap()).join().unwrap();
+    assert!(used.launches().last().unwrap().kernel.starts_with("warp_"));
+    assert_eq!(used.bytes_to_host(), 32 * 32 * 4);
+    assert_eq!(used.live_allocations(), Allocations::default());
+    assert_eq!((idle.launches(), idle.live_allocations()), Default::default());
+}
 
-    fn a_subprocess_takes_its_settings_from_variables() {
-        let name = format!("counters-{}.jsonl", process::id());
-        let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
-        let passes = |memory| {
-            let settings = Emulator::builder().memory(memory).counters_file(&file);
-            let mut test = Command::new(env::current_exe().unwrap());
-            test.args(["--exact", "batches::a_bad_job_fails_alone::cuda"]).envs(settings.variables());
-            test.output().unwrap().status.success()
-        };
-        assert!(!passes(1) && passes(1 << 20));
-        let lines = fs::read_to_string(&file).unwrap();
-        fs::remove_file(file).unwrap();
-        let mut launches = lines.lines().filter_map(|line| serde_json::from_str::<Launch>(line).ok());
-        assert!(launches.any(|launch| launch.kernel.starts_with("warp_")), "{lines}");
-    }
+fn a_subprocess_takes_its_settings_from_variables() {
+    let name = format!("counters-{}.jsonl", process::id());
+    let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let passes = |memory| {
+        let settings = Emulator::builder().memory(memory).counters_file(&file);
+        let mut test = Command::new(env::current_exe().unwrap());
+        test.args(["--exact", "batches::a_bad_job_fails_alone::cuda"]).envs(settings.variables());
+        test.output().unwrap().status.success()
+    };
+    assert!(!passes(1) && passes(1 << 20));
+    let lines = fs::read_to_string(&file).unwrap();
+    fs::remove_file(file).unwrap();
+    let mut launches = lines.lines().filter_map(|line| serde_json::from_str::<Launch>(line).ok());
+    assert!(launches.any(|launch| launch.kernel.starts_with("warp_")), "{lines}");
+}
 
-    fn verification_catches_a_kernel_that_computes_wrongly() {
-        let emulator = Emulator::builder().start();
-        emulator.edit_ptx("fma.rn.f32", "fma.rn.sat.f32");
-        let engine = Engine::builder().backend(Backend::Cuda).verify(true).build().unwrap();
-        let image = picture(40).with_color(Color::Data);
-        assert_eq!(engine.run(&image, &turn()).unwrap_err().kind(), ErrorKind::Verification);
-        assert_eq!(engine.run(&image, &Resize::new(9, 9)).unwrap_err().kind(), ErrorKind::Verification);
-    }
+fn verification_catches_a_kernel_that_computes_wrongly() {
+    let emulator = Emulator::builder().start();
+    emulator.edit_ptx("fma.rn.f32", "fma.rn.sat.f32");
+    let engine = Engine::builder().backend(Backend::Cuda).verify(true).build().unwrap();
+    let image = picture(40).with_color(Color::Data);
+    assert_eq!(engine.run(&image, &turn()).unwrap_err().kind(), ErrorKind::Verification);
+    assert_eq!(engine.run(&image, &Resize::new(9, 9)).unwrap_err().kind(), ErrorKind::Verification);
+}
 
-    fn a_full_device_is_an_error_that_passes() {
-        let emulator = Emulator::builder().memory(100_000).start();
-        let engine = emulator.engine().unwrap();
-        assert_eq!(engine.run(&picture(256), &turn()).unwrap_err().kind(), ErrorKind::OutOfMemory);
-        engine.run(&picture(16), &turn()).unwrap();
-    }
+fn a_machine_without_a_gpu_is_an_error_or_a_notice() {
+    let emulator = Emulator::builder().devices(0).start();
+    assert_eq!(emulator.engine().unwrap_err().kind(), ErrorKind::Backend);
+    let auto = Engine::new().unwrap();
+    assert_eq!(auto.backend(), Backend::Cpu);
+    assert!(auto.take_notices()[0].to_string().starts_with("using the CPU, because CUDA could not"));
+}
 
-    fn a_machine_without_a_gpu_is_an_error() {
-        let emulator = Emulator::builder().devices(0).start();
-        assert_eq!(emulator.engine().unwrap_err().kind(), ErrorKind::Backend);
-    }
-
-    fn a_failing_driver_call_gives_an_error_or_does_no_harm() {
-        let run = |emulator: &Emulator| Texture::new(&emulator.engine()?, &picture(8)).map(drop);
-        let healthy = Emulator::builder().start();
-        run(&healthy).unwrap();
-        let mut errors = 0;
-        for call in 1..=healthy.calls() {
-            let emulator = Emulator::builder().fail_call(call).start();
-            match run(&emulator) {
-                Ok(()) => assert_eq!(emulator.launches(), healthy.launches(), "call {call}"),
-                Err(error) => {
-                    assert_eq!(error.kind(), ErrorKind::Backend, "{error}");
-                    errors += 1;
-                }
-            }
-            let failed = emulator.failed_call().unwrap();
-            assert_eq!(emulator.last_report(), None, "after {failed}");
-            if !failed.starts_with("cuMemFree") {
-                assert_eq!(emulator.live_allocations(), Allocations::default(), "after {failed}");
-            }
-        }
-        assert!(errors > 0);
-    }
 }

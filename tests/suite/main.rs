@@ -8,6 +8,7 @@ mod photos;
 mod queues;
 mod sampling_cases;
 mod sampling_properties;
+mod scheduling;
 mod streaming_cases;
 mod streaming_properties;
 mod traffic;

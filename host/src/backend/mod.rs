@@ -23,6 +23,11 @@ pub(crate) trait Processor: Send + Sync {
     fn backend(&self) -> Backend;
     fn name(&self) -> String;
     fn open(&self) -> Result<Box<dyn Session + '_>>;
+
+    /// How many sessions keep it busy, when each waits for its own copies.
+    fn streams(&self) -> usize {
+        1
+    }
 }
 
 /// A sequence of steps on one back end, for one thread. Each takes a whole batch, and may return
@@ -88,31 +93,60 @@ pub(crate) trait Session {
     fn blur(&mut self, jobs: &[BlurJob]) -> Result<()>;
 }
 
+type Processors = Vec<Box<dyn Processor>>;
+
+/// Gives a notice too, if `Auto` had CUDA to try and could not use it.
 pub(crate) fn start(
     settings: &EngineBuilder,
     workers: &Arc<Workers>,
+) -> Result<(Processors, Option<String>)> {
+    let cpu = || start_cpu(settings, workers).map(|cpu| vec![cpu]);
+    Ok(match settings.backend {
+        Backend::Auto => match start_cuda(&settings.devices) {
+            Ok(gpus) => (gpus, None),
+            Err(error) => {
+                let was_wanted = cfg!(feature = "cuda") || !settings.devices.is_empty();
+                (
+                    cpu()?,
+                    was_wanted.then(|| format!("using the CPU, because {error}")),
+                )
+            }
+        },
+        Backend::Cpu => (cpu()?, None),
+        Backend::Cuda => (start_cuda(&settings.devices)?, None),
+        Backend::Golden => (vec![Box::new(Golden(workers.clone()))], None),
+    })
+}
+
+pub(crate) fn start_cpu(
+    settings: &EngineBuilder,
+    workers: &Arc<Workers>,
 ) -> Result<Box<dyn Processor>> {
-    let cpu = || -> Result<Box<dyn Processor>> {
-        Ok(Box::new(cpu::Cpu::new(settings.simd, workers.clone())?))
-    };
-    match settings.backend {
-        Backend::Auto => start_cuda().or_else(|_| cpu()),
-        Backend::Cpu => cpu(),
-        Backend::Cuda => start_cuda(),
-        Backend::Golden => Ok(Box::new(Golden(workers.clone()))),
-    }
+    Ok(Box::new(cpu::Cpu::new(settings.simd, workers.clone())?))
 }
 
 #[cfg(feature = "cuda")]
-fn start_cuda() -> Result<Box<dyn Processor>> {
-    Ok(Box::new(cuda::Cuda::new(0)?))
+pub(crate) use cuda::gpus;
+
+#[cfg(feature = "cuda")]
+fn start_cuda(devices: &[u32]) -> Result<Processors> {
+    let start = |&ordinal: &u32| Ok(Box::new(cuda::Cuda::new(ordinal)?) as Box<dyn Processor>);
+    if devices.is_empty() { &[0] } else { devices }
+        .iter()
+        .map(start)
+        .collect()
 }
 
 #[cfg(not(feature = "cuda"))]
-fn start_cuda() -> Result<Box<dyn Processor>> {
+pub(crate) fn gpus() -> Result<Vec<String>> {
     Err(crate::Error::new(
         crate::ErrorKind::Backend,
         "this build has no cuda back end: on a machine with NVIDIA's driver, run \
          `cargo xtask build-cuda`, or build with `--features cuda` (see docs/cuda.md)",
     ))
+}
+
+#[cfg(not(feature = "cuda"))]
+fn start_cuda(_: &[u32]) -> Result<Processors> {
+    gpus().map(|_| Vec::new())
 }

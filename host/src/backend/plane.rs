@@ -26,11 +26,12 @@ impl Extent {
         }
     }
 
+    pub fn bytes(&self) -> usize {
+        self.row_bytes.saturating_mul(self.height as usize)
+    }
+
     pub fn allocate(&self) -> Result<Buffer> {
-        Buffer::uninitialized(
-            self.row_bytes.saturating_mul(self.height as usize),
-            self.alignment,
-        )
+        Buffer::uninitialized(self.bytes(), self.alignment)
     }
 }
 

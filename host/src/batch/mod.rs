@@ -1,6 +1,7 @@
 //! Takes a batch of jobs through an operation's stages.
 
 mod resident;
+mod schedule;
 pub(crate) mod slices;
 mod tree;
 
@@ -10,7 +11,7 @@ use std::sync::Arc;
 pub(crate) use resident::{Derived, Resident};
 pub(crate) use tree::Tree;
 
-use crate::backend::{Session, Workers};
+use crate::backend::{Processor, Session, Workers};
 use crate::error::require;
 use crate::ops::SourceKind;
 use crate::pixels::Shape;
@@ -20,8 +21,8 @@ use crate::{Engine, Image, ImageView, Result, Source};
 /// An operation, written once for all back ends.
 pub(crate) trait Stages {
     /// The operation, checked against one source and with nothing left open.
-    type Plan;
-    type Output;
+    type Plan: Sync;
+    type Output: Send + Sync;
 
     fn plan(&self, source: Shape) -> Result<Self::Plan>;
 
@@ -34,6 +35,9 @@ pub(crate) trait Stages {
         );
         self.plan(source)
     }
+
+    /// About how much memory a job takes beside its source: its output, and what is built for it.
+    fn bytes(plan: &Self::Plan, source: &Shape) -> usize;
 
     /// Gives one output for each job.
     fn execute(
@@ -82,11 +86,7 @@ pub(crate) fn run<O: Stages>(engine: &Engine, jobs: &[(Source, &O)]) -> Vec<Resu
         .zip(&plans)
         .filter_map(|((source, _), plan)| Some((*source, plan.as_ref().ok()?)));
     let valid: Vec<_> = valid.collect();
-    let mut outputs = match run_together::<O>(engine, &valid) {
-        Ok(outputs) => outputs,
-        Err(error) => valid.iter().map(|_| Err(error.clone())).collect(),
-    }
-    .into_iter();
+    let mut outputs = schedule::run::<O>(engine, &valid).into_iter();
     plans
         .into_iter()
         .map(|plan| plan.and_then(|_| outputs.next().expect("each job has an output")))
@@ -104,13 +104,12 @@ fn plan<O: Stages>(engine: &Engine, source: &Source, operation: &O) -> Result<O:
     operation.plan(source.shape())
 }
 
+/// Runs jobs in one session. An error of the whole is one that fewer jobs might not meet.
 fn run_together<O: Stages>(
     engine: &Engine,
+    processor: &dyn Processor,
     jobs: &[(Source, &O::Plan)],
 ) -> Result<Vec<Result<O::Output>>> {
-    if jobs.is_empty() {
-        return Ok(Vec::new());
-    }
     let (mut distinct, mut indices) = (Vec::new(), HashMap::new());
     let mut index_of = |source: Source<'_>, position: usize| {
         *indices.entry(source.identity()).or_insert_with(|| {
@@ -124,7 +123,7 @@ fn run_together<O: Stages>(
     });
     let jobs: Vec<_> = jobs.collect();
 
-    let mut session = engine.0.processor.open()?;
+    let mut session = processor.open()?;
     let mut sources = Resident::of_sources(&mut *session, &distinct)?;
     let outputs = O::execute(&mut *session, &mut sources, &jobs)?;
     // The outputs have arrived, so what was built for them is complete.
@@ -134,7 +133,7 @@ fn run_together<O: Stages>(
         }
     }
     let checked = jobs.iter().zip(outputs).map(|(job, output)| {
-        if engine.0.verify {
+        if engine.0.verifies_next() {
             let source = &sources[job.source];
             let pyramid = session.download(source.levels.clone())?;
             let evidence = Evidence {

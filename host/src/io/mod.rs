@@ -6,6 +6,7 @@ mod container;
 mod dds;
 mod decode;
 mod encode;
+pub(crate) mod file;
 mod ktx;
 pub(crate) mod npy;
 mod swizzle;
@@ -20,7 +21,7 @@ use container::Container;
 
 /// Something that a file could not keep, or that was done another way than asked.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Notice(String);
+pub struct Notice(pub(crate) String);
 
 impl fmt::Display for Notice {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

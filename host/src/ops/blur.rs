@@ -8,7 +8,7 @@ use crate::batch::{Evidence, Job, Resident, Stages};
 use crate::edges::{Edges, Outside, edge_setters};
 use crate::error::require;
 use crate::pixels::Shape;
-use crate::{Image, Result, Wrap, golden};
+use crate::{Image, Result, SumType, Wrap, golden};
 
 /// The mean over a square of side `2 * radius + 1` around each pixel. A radius may have a fraction.
 /// By default the edge texels continue outwards. NaN and infinity in the image count as zero.
@@ -72,6 +72,10 @@ impl Stages for Blur {
             map: self.map.clone(),
             outside: self.edges.resolve(&source, Wrap::Clamp)?,
         })
+    }
+
+    fn bytes(_: &BlurPlan, source: &Shape) -> usize {
+        source.bytes() + SumType::F64.extent(source).bytes()
     }
 
     fn execute(

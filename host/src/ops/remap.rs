@@ -109,6 +109,10 @@ impl<'a> Stages for Remap<'a> {
         })
     }
 
+    fn bytes(plan: &RemapPlan, source: &Shape) -> usize {
+        plan.output.bytes() + plan.remap.map().shape.bytes() + plan.sampling.derived_bytes(source)
+    }
+
     fn execute(
         session: &mut dyn Session,
         sources: &mut [Resident],

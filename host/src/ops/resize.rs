@@ -156,6 +156,10 @@ impl Stages for Resize {
         })
     }
 
+    fn bytes(plan: &ResizePlan, _: &Shape) -> usize {
+        plan.output.bytes()
+    }
+
     fn execute(
         session: &mut dyn Session,
         sources: &mut [Resident],

@@ -28,6 +28,10 @@ impl Stages for RipMap {
         Ok(source)
     }
 
+    fn bytes(_: &Shape, source: &Shape) -> usize {
+        7 * source.bytes() + source.unrounded().bytes()
+    }
+
     fn execute(
         session: &mut dyn Session,
         sources: &mut [Resident],

@@ -170,6 +170,7 @@ pub(crate) struct SamplePlan<'a> {
     pub axes: usize,
     pub projective: bool,
     pub detail: Detail,
+    #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
     pub coherent: bool,
     channels: usize,
     sampling: Sampling,
@@ -264,6 +265,10 @@ impl<'a> Stages for Sample<'a> {
             plan.count()
         );
         Ok(plan)
+    }
+
+    fn bytes(plan: &SamplePlan, source: &Shape) -> usize {
+        4 * plan.count() * (plan.columns + plan.channels) + plan.sampling.derived_bytes(source)
     }
 
     fn execute(

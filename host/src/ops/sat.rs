@@ -160,6 +160,10 @@ impl Stages for Sat {
         Ok(source)
     }
 
+    fn bytes(_: &Shape, source: &Shape) -> usize {
+        SumType::of(source).extent(source).bytes()
+    }
+
     fn execute(
         session: &mut dyn Session,
         sources: &mut [Resident],

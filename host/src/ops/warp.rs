@@ -80,6 +80,10 @@ impl Stages for Warp {
         })
     }
 
+    fn bytes(plan: &WarpPlan, source: &Shape) -> usize {
+        plan.output.bytes() + plan.sampling.derived_bytes(source)
+    }
+
     fn execute(
         session: &mut dyn Session,
         sources: &mut [Resident],

@@ -1,4 +1,4 @@
-//! One GPU: its context and the modules loaded into it.
+//! One GPU: its context, its spare memory and the modules loaded into it.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -13,6 +13,7 @@ use cust::{CudaFlags, sys};
 use texwarp_kernels::launch;
 
 use super::driver::Checked;
+use super::pool::Pool;
 use crate::{Error, ErrorKind, Result};
 
 /// The major compute capability that the PTX is written for.
@@ -20,6 +21,7 @@ const OLDEST_ARCHITECTURE: i32 = 7;
 
 pub struct Device {
     pub name: String,
+    pub pool: Pool,
     modules: Mutex<HashMap<&'static str, Arc<Module>>>,
     /// The primary context, which other libraries in the process share.
     context: Context,
@@ -50,10 +52,25 @@ impl Drop for Current<'_> {
     }
 }
 
+fn start_driver() -> Result<()> {
+    cust::init(CudaFlags::empty()).or_cannot("start (is there a GPU, with NVIDIA's driver?)")
+}
+
+pub fn gpus() -> Result<Vec<String>> {
+    start_driver()?;
+    let count = cust::device::Device::num_devices().or_cannot("count the GPUs")?;
+    (0..count)
+        .map(|ordinal| {
+            cust::device::Device::get_device(ordinal)
+                .and_then(|device| device.name())
+                .or_cannot("name the GPU")
+        })
+        .collect()
+}
+
 impl Device {
     pub fn open(ordinal: u32) -> Result<Self> {
-        cust::init(CudaFlags::empty())
-            .or_cannot("start (is there a GPU, with NVIDIA's driver?)")?;
+        start_driver()?;
         let device =
             cust::device::Device::get_device(ordinal).or_cannot(&format!("find GPU {ordinal}"))?;
         let name = device.name().or_cannot("name the GPU")?;
@@ -70,6 +87,7 @@ impl Device {
         let context = Context::new(device).or_cannot("open the GPU")?;
         Ok(Self {
             name,
+            pool: Pool::default(),
             modules: Mutex::default(),
             context,
         })
@@ -102,6 +120,7 @@ impl Device {
 impl Drop for Device {
     fn drop(&mut self) {
         let _current = self.enter();
+        self.pool.clear();
         self.modules
             .lock()
             .unwrap_or_else(PoisonError::into_inner)

@@ -8,7 +8,7 @@ use texwarp_kernels::launch::ROW_ALIGNMENT;
 
 use super::CudaSession;
 use super::device::Device;
-use super::driver::Checked;
+
 use super::staging::Span;
 use crate::backend::{Extent, Plane, Rows, Session};
 use crate::pixels::Buffer;
@@ -24,16 +24,17 @@ pub struct Allocation {
 impl Drop for Allocation {
     fn drop(&mut self) {
         let _current = self.device.enter();
-        self.buffer = None;
+        self.buffer
+            .take()
+            .into_iter()
+            .for_each(|buffer| self.device.pool.give_back(buffer));
     }
 }
 
 impl CudaSession<'_> {
     /// Uninitialised memory that lasts at least as long as the session.
     pub fn reserve(&mut self, bytes: usize) -> Result<Arc<Allocation>> {
-        let step = format!("allocate {} MiB on the GPU", bytes.div_ceil(1 << 20));
-        // SAFETY: each step writes its memory before another reads it.
-        let buffer = unsafe { DeviceBuffer::<u8>::uninitialized(bytes) }.or_cannot(&step)?;
+        let buffer = self.cuda.device.pool.take(bytes)?;
         let address = buffer.as_device_ptr().as_raw();
         let allocation = Arc::new(Allocation {
             address,

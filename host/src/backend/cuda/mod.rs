@@ -5,6 +5,7 @@ mod driver;
 mod filter;
 mod launch;
 mod memory;
+mod pool;
 mod pyramid;
 mod resample;
 mod staging;
@@ -12,6 +13,7 @@ mod table;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub use device::gpus;
 use device::{Current, Device};
 use memory::Allocation;
 use staging::Queue;
@@ -52,6 +54,11 @@ impl Processor for Cuda {
 
     fn name(&self) -> String {
         self.device.name.clone()
+    }
+
+    /// One computes while the other copies.
+    fn streams(&self) -> usize {
+        2
     }
 
     fn open(&self) -> Result<Box<dyn Session + '_>> {

@@ -127,6 +127,15 @@ impl Stages for Mips {
         })
     }
 
+    fn bytes(plan: &MipsPlan, source: &Shape) -> usize {
+        let levels: usize = plan.shapes().map(|level| level.bytes()).sum();
+        match (plan.is_plain_box(), plan.needs_finish()) {
+            (true, _) => levels + source.texels() / 16,
+            (_, false) => levels + source.unrounded().bytes() / 3,
+            _ => levels + source.bytes() + source.unrounded().bytes(),
+        }
+    }
+
     fn execute(
         session: &mut dyn Session,
         sources: &mut [Resident],
