@@ -77,13 +77,13 @@ fn an_engine_keeps_its_own_machine_on_other_threads() {
 fn a_subprocess_takes_its_settings_from_variables() {
     let name = format!("counters-{}.jsonl", process::id());
     let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
-    let passes = |memory| {
-        let settings = Emulator::builder().memory(memory).counters_file(&file);
+    let passes = |devices| {
+            let settings = Emulator::builder().devices(devices).counters_file(&file);
         let mut test = Command::new(env::current_exe().unwrap());
         test.args(["--exact", "batches::a_bad_job_fails_alone::cuda"]).envs(settings.variables());
         test.output().unwrap().status.success()
     };
-    assert!(!passes(1) && passes(1 << 20));
+    assert!(!passes(0) && passes(1));
     let lines = fs::read_to_string(&file).unwrap();
     fs::remove_file(file).unwrap();
     let mut launches = lines.lines().filter_map(|line| serde_json::from_str::<Launch>(line).ok());

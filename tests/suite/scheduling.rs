@@ -137,24 +137,26 @@ on_emulator! {
         let run = |emulator: &Emulator| run_all(&emulator.engine()?, &images, &shrink());
         let (healthy, expected) = (Emulator::builder().start(), on_cpu(&images));
         run(&healthy).unwrap();
-        let mut outcomes = [0; 2];
-        for call in 1..=healthy.calls() {
-            let code = [CUDA_ERROR_UNKNOWN, CUDA_ERROR_OUT_OF_MEMORY];
-            for emulator in code.into_iter().map(|code| Emulator::builder().fail_call(call).fail_with(code).start()) {
-                let outcome = run(&emulator);
-                outcomes[usize::from(outcome.is_ok())] += 1;
-                match outcome {
-                    Ok(results) => assert!(results == expected, "call {call}"),
-                    Err(error) => assert!(error.to_string().starts_with("CUDA could not "), "{error}"),
-                }
-                let failed = emulator.failed_call().unwrap();
-                assert_eq!(emulator.last_report(), None, "after {failed}");
-                // Nothing can free what the driver refuses to.
-                if !failed.starts_with("cuMemFree") {
-                    assert_eq!(emulator.live_allocations(), Allocations::default(), "after {failed}");
-                }
+        let survives = |call, code| {
+            let emulator = Emulator::builder().fail_call(call).fail_with(code).start();
+            let outcome = run(&emulator);
+            match &outcome {
+                Ok(results) => assert!(*results == expected, "call {call}"),
+                Err(error) => assert!(error.to_string().starts_with("CUDA could not "), "{error}"),
             }
+            let failed = emulator.failed_call().unwrap();
+            assert_eq!(emulator.last_report(), None, "after {failed}");
+            // Nothing can free what the driver refuses to.
+            if !failed.starts_with("cuMemFree") {
+                assert_eq!(emulator.live_allocations(), Allocations::default(), "after {failed}");
+            }
+            outcome.is_ok()
+        };
+        for code in [CUDA_ERROR_UNKNOWN, CUDA_ERROR_OUT_OF_MEMORY] {
+            // A thread whose context could not be put back is no place for the next try.
+            let on_a_new_thread = |&call: &u64| std::thread::scope(|scope| scope.spawn(|| survives(call, code)).join().unwrap());
+            let survived = (1..=healthy.calls()).filter(on_a_new_thread).count() as u64;
+            assert!(0 < survived && survived < healthy.calls());
         }
-        assert!(outcomes[0] > 0 && outcomes[1] > 0, "{outcomes:?}");
     }
 }

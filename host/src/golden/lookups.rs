@@ -126,8 +126,8 @@ impl<'a> Model<'a> {
             return Vec::new();
         }
         let filter = self.sampling.filter;
-        if error > 0.25 && matches!(filter, Filter::Nearest | Filter::Bilinear | Filter::Bicubic) {
-            // Thousands of texels to a pixel: which of them a point filter meets is chance.
+        if error > 0.25 * self.texture.coarsest_texel() {
+            // Thousands of the texels that are read to a pixel: which of them it meets is chance.
             return vec![Candidate::ANYTHING];
         }
 

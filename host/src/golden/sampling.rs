@@ -127,6 +127,21 @@ impl<'a> Texture<'a> {
         (self.levels.len() - 1).min(self.sampling.lod_range[1].ceil() as usize)
     }
 
+    /// The side of the largest texel that may be read, which is infinite if that is the whole image.
+    pub fn coarsest_texel(&self) -> f64 {
+        let most = f64::from(self.sampling.lod_range[1]);
+        let level = match self.sampling.filter {
+            Filter::Nearest | Filter::Bilinear | Filter::Bicubic => 0.0,
+            Filter::Sat | Filter::Rip => most,
+            _ => most.min(self.top() as f64),
+        };
+        if level + 1.0 >= self.sampling.layout.most_levels() as f64 && level > 0.0 {
+            f64::INFINITY
+        } else {
+            level.exp2()
+        }
+    }
+
     fn slices(&self, level: usize) -> u32 {
         if self.sampling.layout.is_flat() {
             1
