@@ -31,6 +31,7 @@ impl Buffer {
         let layout = Layout::from_size_align(bytes, alignment).map_err(|_| exhausted())?;
         // SAFETY: the size is not zero.
         let start = NonNull::new(unsafe { alloc::alloc(layout) }).ok_or_else(exhausted)?;
+        use_huge_pages(start.as_ptr(), bytes);
         Ok(Self { start, layout })
     }
 
@@ -70,5 +71,20 @@ impl Drop for Buffer {
     fn drop(&mut self) {
         // SAFETY: the global allocator made this with this layout.
         unsafe { alloc::dealloc(self.start(), self.layout) }
+    }
+}
+
+/// Asks Linux for large pages. Faults on small ones, and misses in their table, would cost as much as
+/// a fast kernel.
+fn use_huge_pages(_start: *mut u8, _bytes: usize) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let skipped = _start.align_offset(HUGE_PAGE);
+        let length = _bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        if length > 0 {
+            // SAFETY: the range is ours, and the advice changes no byte. A refusal does no harm.
+            unsafe { libc::madvise(_start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+        }
     }
 }

@@ -42,7 +42,7 @@ pub fn repeated(index: i32, size: u32) -> u32 {
 pub struct Sum<F> {
     /// If present, it is differences from this texel that are summed, so a constant stays exact.
     anchor: Option<Texel<F>>,
-    pub run: Texel<F>,
+    run: Texel<F>,
     total: Texel<F>,
 }
 
@@ -98,20 +98,15 @@ impl<F: Lanes> Sum<F> {
             self.add(F::splat(span.border), super::texel::splat(border));
         }
         self.close_run();
-        self.anchored(self.total)
+        self.total()
     }
 
-    /// The result of closed runs whose weights add up to `1 / per_weight`.
+    /// The sum of the closed runs.
     #[inline(always)]
-    pub fn mean(self, per_weight: F) -> Texel<F> {
-        self.anchored(each!(|c| self.total[c] * per_weight))
-    }
-
-    #[inline(always)]
-    fn anchored(&self, sum: Texel<F>) -> Texel<F> {
+    pub fn total(&self) -> Texel<F> {
         match self.anchor {
-            Some(anchor) => each!(|c| anchor[c] + sum[c]),
-            None => sum,
+            Some(anchor) => each!(|c| anchor[c] + self.total[c]),
+            None => self.total,
         }
     }
 }

@@ -120,10 +120,10 @@ impl<F: Lanes> Gaussian<F> {
         wanted: F::Mask,
     ) -> Texel<F> {
         let (zero, one) = (F::splat(0.0), F::splat(1.0));
-        let (down, per_down2, per_across2) = (
+        let (down, per_down2, falloff) = (
             self.down2.sqrt(),
             self.down2.reciprocal(),
-            self.across2.reciprocal(),
+            F::splat(-1.0) / self.across2,
         );
         let anchor = if taps.needs_anchor() {
             Some(taps.nearest([u, v]))
@@ -145,7 +145,7 @@ impl<F: Lanes> Gaussian<F> {
                 v.whole + F::select(in_rows, row, zero).round_to_int(),
             );
             let bell = closure!(|dx: F| {
-                let p = (peak - dx * dx * per_across2).max(zero);
+                let p = (dx * falloff).fma(dx, peak).max(zero);
                 p * (p * p).fma(p * p, F::splat(SKIRT))
             });
 

@@ -61,6 +61,9 @@ pub struct Format {
 /// The [`Format::variant`] of code that looks at the format as it runs.
 pub const ANY_FORMAT: u8 = 0;
 
+/// A variant that a CPU has as well: 8-bit RGBA whose numbers are taken as they are.
+pub const VERBATIM_RGBA8: u8 = 5;
+
 /// The NaN that a GPU makes. A CPU would pass a payload on, so every result is given this one.
 const CANONICAL_NAN: i32 = 0x7fff_ffff;
 
@@ -120,8 +123,12 @@ impl Format {
         }
         Self {
             component: Component::U8,
-            channels: VARIANT,
-            srgb: self.srgb,
+            channels: if VARIANT == VERBATIM_RGBA8 {
+                4
+            } else {
+                VARIANT
+            },
+            srgb: VARIANT != VERBATIM_RGBA8 && self.srgb,
             straight_alpha: VARIANT == 4 && self.straight_alpha,
         }
     }
@@ -184,23 +191,34 @@ impl Format {
             let alpha = texel[ALPHA];
             let visible = F::splat(self.component.invisible_alpha()).lt(alpha);
             let zero = F::splat(0.0);
+            if matches!(self.component, Component::U8) {
+                // One division, whose extra rounding is lost in that to a code.
+                let per_alpha = F::select(visible, alpha.reciprocal(), zero);
+                texel = self.map_colors(
+                    texel,
+                    #[inline(always)]
+                    |color| color * per_alpha,
+                );
+            } else {
+                texel = self.map_colors(
+                    texel,
+                    #[inline(always)]
+                    |color| F::select(visible, color / alpha, zero),
+                );
+            }
+        }
+        if self.uses_srgb_table() {
             texel = self.map_colors(
                 texel,
                 #[inline(always)]
-                |color| F::select(visible, color / alpha, zero),
+                |color| srgb::code_of_linear(color),
             );
-        }
-        if self.srgb {
-            let unit = if self.uses_srgb_table() {
-                1.0 / srgb::TABLE_WHITE
-            } else {
-                1.0
-            };
+        } else if self.srgb {
             let scale = self.component.full_scale();
             texel = self.map_colors(
                 texel,
                 #[inline(always)]
-                |color| srgb::from_linear(color * unit) * scale,
+                |color| srgb::from_linear(color) * scale,
             );
         }
         self.pack(self.trim(texel))
@@ -242,18 +260,18 @@ impl Format {
         }
         let zero = F::Int::splat(0);
         let [a, b, c, d] = match self.component {
-            Component::U8 | Component::U16 => {
-                let top = self.component.full_scale();
-                each!(|c| texel[c].limit(0.0, top).round_to_int(),)
+            Component::U8 if self.channels == 1 => {
+                return [texel[0].limit(0.0, 255.0).round_to_int(), zero, zero, zero];
             }
+            Component::U8 => return [F::to_bytes(texel), zero, zero, zero],
+            Component::U16 => each!(|c| texel[c].limit(0.0, 65535.0).round_to_int()),
             Component::F16 => each!(|c| canonical(texel[c]).to_half(),),
             Component::F32 => each!(|c| canonical(texel[c]).to_bits(),),
         };
-        match self.component {
-            Component::U8 if self.channels == 1 => [a, zero, zero, zero],
-            Component::U8 => [a | b << 8 | c << 16 | d << 24, zero, zero, zero],
-            Component::U16 | Component::F16 => [a | b << 16, c | d << 16, zero, zero],
-            Component::F32 => [a, b, c, d],
+        if matches!(self.component, Component::F32) {
+            [a, b, c, d]
+        } else {
+            [a | b << 16, c | d << 16, zero, zero]
         }
     }
 }

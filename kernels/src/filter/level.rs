@@ -17,9 +17,13 @@ pub struct Surface {
 impl Surface {
     pub const GATHER_BYTES: usize = 16;
 
+    /// The gather limit of a surface of 2 GiB or more, and of one that needs none.
+    pub const TOO_LARGE: i32 = i32::MIN;
+    pub const NO_LIMIT: i32 = i32::MAX;
+
     /// `readable` bytes may be read from `address` on.
     pub fn new(address: u64, pitch: u32, readable: usize) -> Self {
-        let gather_limit = i32::try_from(readable).map_or(i32::MIN, |readable| {
+        let gather_limit = i32::try_from(readable).map_or(Self::TOO_LARGE, |readable| {
             readable - Self::GATHER_BYTES as i32 + 1
         });
         Self {

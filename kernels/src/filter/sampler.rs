@@ -6,7 +6,7 @@ use super::elementary::{exp2, log2};
 use super::ewa;
 use super::footprint::{Ellipse, Jacobian, bounded};
 use super::format::{ANY_FORMAT, Format};
-use super::level::{FARTHEST, Level, Position};
+use super::level::{FARTHEST, Level, Position, Surface};
 use super::state::{Interpolation, Kind, Minification, Options, Route, SamplerState};
 use super::taps::Taps;
 use super::texel::{self, Texel};
@@ -57,6 +57,7 @@ impl<const ROUTE: u8> Sampler<ROUTE> {
     /// # Safety
     /// While the sampler is in use, `levels` points to levels `0..=state.top_level`, whose surfaces
     /// are readable and hold their slices' texels in `state.format`. `VARIANT` serves that format.
+    /// On a CPU, a texture of 2 GiB or more takes the variant for any format.
     #[inline(always)]
     pub unsafe fn new<const VARIANT: u8>(levels: *const Level, state: &SamplerState) -> Self {
         let state = SamplerState {
@@ -83,7 +84,9 @@ impl<const ROUTE: u8> Sampler<ROUTE> {
 
     #[inline(always)]
     pub fn is_ewa(&self) -> bool {
-        ROUTE == Route::Ewa as u8 || self.state.options.minification == Minification::Ewa
+        ROUTE == Route::Ewa as u8
+            || (ROUTE == Route::General as u8
+                && self.state.options.minification == Minification::Ewa)
     }
 
     #[inline(always)]
@@ -140,7 +143,33 @@ impl<const ROUTE: u8> Sampler<ROUTE> {
     #[inline(always)]
     fn level(&self, index: u32) -> Level {
         // SAFETY: `new`'s caller vouches for the levels up to the top one, where every filter stops.
-        unsafe { machine::load_level(self.levels.add(index as usize)) }
+        let mut level = unsafe { machine::load_level(self.levels.add(index as usize)) };
+        if !self.is_any_format && self.state.format.texel_bytes() == 4 {
+            // A gather of whole words reads nothing beyond its texels.
+            level.surface.gather_limit = Surface::NO_LIMIT;
+        }
+        level
+    }
+
+    /// The levels of a plain pyramid that a lookup reads.
+    #[inline(always)]
+    pub fn levels_read(&self, lookup: &Lookup<f32>) -> impl Iterator<Item = Level> {
+        let lod = match Route::numbered(ROUTE) {
+            Route::Nearest | Route::Bilinear => Some(0.0),
+            Route::Trilinear => Some(self.lod(lookup)),
+            Route::Aniso => Some(self.footprint(lookup).lod),
+            Route::Ewa => Some(ewa::ideal_level(
+                &self.biased(lookup).ellipse(),
+                self.state.max_anisotropy,
+                0.0,
+            )),
+            Route::Rip | Route::Sat | Route::General => None,
+        };
+        let levels = lod.map_or(0..0, |lod| {
+            let lod = Lanes::min(lod, self.state.top_level as f32);
+            lod as u32..lod as u32 + 1 + u32::from(lod > Lanes::floor(lod))
+        });
+        levels.map(|index| self.level(index))
     }
 
     #[inline(always)]

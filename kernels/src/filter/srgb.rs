@@ -1,8 +1,10 @@
 //! The sRGB transfer function (IEC 61966-2-1), on a scale of 0 to 1. Its straight part goes on
 //! below 0, and its curve above 1.
 
+use core::f32::consts::LN_2;
+
 use super::elementary::{exp2, log2};
-use crate::lanes::Lanes;
+use crate::lanes::{Int, Lanes, closure};
 
 const TOE_SLOPE: f32 = 12.92;
 const TOE_END: f32 = 0.04045;
@@ -31,6 +33,14 @@ fn curve_to_linear<F: Lanes>(encoded: F) -> F {
 
 #[inline(always)]
 pub fn from_linear<F: Lanes>(linear: F) -> F {
+    F::out_of_line(
+        #[inline(always)]
+        move || curve_from_linear(linear),
+    )
+}
+
+#[inline(always)]
+fn curve_from_linear<F: Lanes>(linear: F) -> F {
     let root = exp2(log2(linear) * (1.0 / GAMMA));
     let curve = (root - 1.0).fma(F::splat(1.0 + OFFSET), F::splat(1.0));
     F::select(
@@ -43,6 +53,48 @@ pub fn from_linear<F: Lanes>(linear: F) -> F {
 /// White in [`LINEAR_OF_CODE`]. Sixteen bits are within 0.03 of a code, and let AVX-512 keep the
 /// table in registers.
 pub const TABLE_WHITE: f32 = 65535.0;
+
+/// The 8-bit code, not yet rounded, of light on the table's scale. It is within 0.03 of the curve,
+/// and ends at white.
+#[inline(always)]
+pub fn code_of_linear<F: Lanes>(linear: F) -> F {
+    // With linear = 2^e m, the root is 2^(e / 2.4) times a minimax cubic of m, which lies in [1, 2).
+    let bits = linear.min(F::splat(TABLE_WHITE)).to_bits();
+    let m = F::from_bits(bits & F::Int::splat(0x007f_ffff) | F::Int::splat(0x3f80_0000));
+    let root = m
+        .fma(F::splat(0.024_393_54), F::splat(-0.176_295_67))
+        .fma(m, F::splat(0.692_972_1))
+        .fma(m, F::splat(0.459_014_48));
+    // Above the toe e is 7 to 15, so the low bits of the biased exponent, e - 1, tell it. The factor
+    // is Taylor's series around e = 11, whose value is 1.055 * 255 * (2^11 / white)^(1 / 2.4).
+    let factor = F::of_nibble(
+        bits >> 23,
+        #[inline(always)]
+        |nibble| {
+            const AT_11: f32 = 63.48185;
+            let t = (nibble - 10.0) * (LN_2 / GAMMA);
+            let term = closure!(|sum: F, factorial: f32| sum.fma(t, F::splat(AT_11 / factorial)));
+            term(
+                term(
+                    term(
+                        term(
+                            term(term(term(F::splat(AT_11 / 5040.0), 720.0), 120.0), 24.0),
+                            6.0,
+                        ),
+                        2.0,
+                    ),
+                    1.0,
+                ),
+                1.0,
+            )
+        },
+    );
+    F::select(
+        F::splat(TABLE_WHITE * TOE_END / TOE_SLOPE).lt(linear),
+        root.fma(factor, F::splat(-255.0 * OFFSET)),
+        linear * (255.0 * TOE_SLOPE / TABLE_WHITE),
+    )
+}
 
 /// The generator of [`LINEAR_OF_CODE`].
 #[inline(always)]
@@ -85,10 +137,20 @@ mod tests {
     }
 
     #[test]
+    fn the_short_curve_follows_the_long_one() {
+        for linear in (0..=u16::MAX).map(f32::from) {
+            assert!(
+                (code_of_linear(linear) - from_linear(linear / TABLE_WHITE) * 255.0).abs() < 0.03,
+                "{linear}"
+            );
+        }
+    }
+
+    #[test]
     fn every_code_survives_the_round_trip() {
         for (code, &linear) in LINEAR_OF_CODE.iter().enumerate() {
-            let encoded = from_linear(f32::from(linear) / TABLE_WHITE) * 255.0;
-            assert!((encoded - code as f32).abs() < 0.03, "8-bit code {code}");
+            let encoded = code_of_linear(f32::from(linear));
+            assert!((encoded - code as f32).abs() < 0.05, "8-bit code {code}");
         }
         for code in 0..=u16::MAX {
             let encoded = from_linear(to_linear(f32::from(code) / 65535.0)) * 65535.0;

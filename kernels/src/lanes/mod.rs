@@ -142,6 +142,19 @@ pub trait Lanes:
     /// Runs scalar code on each lane in turn.
     fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4];
 
+    /// `function` of the low four bits. A vector of 16 lanes can hold all its values, and look them up.
+    #[inline(always)]
+    fn of_nibble(bits: Self::Int, function: impl Fn(Self) -> Self) -> Self {
+        function(Self::from_int(bits & Self::Int::splat(15)))
+    }
+
+    /// Four numbers within the range of `i32`, as the nearest bytes of a word.
+    #[inline(always)]
+    fn to_bytes(numbers: [Self; 4]) -> Self::Int {
+        let [a, b, c, d] = crate::each!(|i| numbers[i].limit(0.0, 255.0).round_to_int());
+        a | b << 8 | c << 16 | d << 24
+    }
+
     /// A NaN gives `low`.
     #[inline(always)]
     fn limit(self, low: f32, high: f32) -> Self {

@@ -2,17 +2,18 @@
 
 use std::ops::Range;
 
-use texwarp_kernels::filter::level::Level;
+use texwarp_kernels::filter::level::{Level, Surface};
 use texwarp_kernels::filter::lookups::{encode_result, result_format};
 use texwarp_kernels::filter::sampler::Lookup;
 use texwarp_kernels::filter::state::Route;
 use texwarp_kernels::filter::texel::Texel;
-use texwarp_kernels::filter::warp::with_background;
+use texwarp_kernels::filter::warp::{TILE_SIDE, with_background};
 use texwarp_kernels::lanes::Int;
 use texwarp_kernels::launch::filter::{self, Pattern};
 
 use super::Cpu;
-use super::simd::{Kernel, Vector};
+use super::lookahead::Lookahead;
+use super::simd::{CACHE_LINE, Kernel, Vector, prefetch_far};
 use crate::backend::FilterJob;
 
 /// Enough that threads seldom write the same cache line or page.
@@ -39,15 +40,18 @@ pub fn run(cpu: &Cpu, jobs: &[FilterJob]) {
             arguments,
             tiles: first..job.tile_count().min(first + TILES_PER_PART),
         };
+        let is_huge = levels[index][0].surface.gather_limit == Surface::TOO_LARGE;
         macro_rules! dispatch {
             ($($route:ident),*) => {
                 match job.sampling.route() {$(
                     Route::$route => {
                         let kernel = Filtered::<{ Route::$route as u8 }>(tiles);
-                        if const { Route::$route.has_variants() } {
-                            cpu.instructions.run(arguments.sampler.format, kernel);
-                        } else {
-                            cpu.instructions.run_any(kernel);
+                        if const { !Route::$route.has_variants() } {
+                            return cpu.instructions.run_any(kernel);
+                        }
+                        match is_huge {
+                            true => cpu.instructions.run_any(kernel),
+                            false => cpu.instructions.run(arguments.sampler.format, kernel),
                         }
                     }
                 )*}
@@ -81,8 +85,15 @@ impl<const ROUTE: u8> Kernel for Filtered<'_, ROUTE> {
         } = *arguments;
         // SAFETY: the table describes the job's planes, up to the state's top level.
         let sampler = unsafe { arguments.sampler::<VARIANT, ROUTE>() };
+        let mut next = job.tile(tiles.start);
         for tile in tiles {
-            let (mut start, transform) = job.tile(tile);
+            let (mut start, transform) = next;
+            next = job.tile((tile + 1) % job.tile_count());
+            let mut lookahead = if pattern == Pattern::Warp {
+                Lookahead::new::<V, ROUTE>(arguments, &next.1)
+            } else {
+                Lookahead::default()
+            };
             let mut extent =
                 [0, 1].map(|axis| (size[axis] - start[axis]).min(job.tile_size()[axis]));
             if pattern == Pattern::Points {
@@ -91,6 +102,15 @@ impl<const ROUTE: u8> Kernel for Filtered<'_, ROUTE> {
             }
             let [width, height] = extent;
             for y in 0..height {
+                lookahead.step();
+                let next_row =
+                    output.address_of(next.0[0], next.0[1] + y, sampler.format().texel_bytes())
+                        as *const u8;
+                for line in
+                    (0..(TILE_SIDE * sampler.format().texel_bytes()) as usize).step_by(CACHE_LINE)
+                {
+                    prefetch_far(next_row.wrapping_add(line + CACHE_LINE - 1));
+                }
                 for x in (0..width).step_by(V::WIDTH as usize) {
                     // Spare lanes repeat the last pixel, so that they stray to no other level.
                     let columns = (V::iota() + x as f32).min(V::splat((width - 1) as f32));

@@ -2,6 +2,7 @@
 
 mod blur;
 mod filter;
+mod lookahead;
 mod pyramid;
 mod resample;
 mod simd;

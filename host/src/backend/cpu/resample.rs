@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use texwarp_kernels::filter::convolve::{Sum, repeated};
+use texwarp_kernels::filter::convolve::{Span, Sum, repeated};
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::Texel;
 
@@ -174,18 +174,21 @@ impl Rows<'_> {
                             source_format.decode(V::load_texels(start, bytes, count)),
                         );
                     }
-                    for (i, (y, &start)) in self.rows.clone().zip(&starts).enumerate() {
-                        block.write(
-                            format,
-                            i,
-                            convolve(
-                                down,
-                                y as usize,
-                                decoded.skip(start, format),
-                                format,
-                                border,
-                            ),
+                    let mut i = 0;
+                    while i < starts.len() {
+                        let (y, taps) = (
+                            self.rows.start as usize + i,
+                            decoded.skip(starts[i], format),
                         );
+                        if let Some(lag) = pair_lag(down, y, &starts[i..], format) {
+                            let [first, second] = convolve_pair(down, y, taps, lag, format);
+                            block.write(format, i, first);
+                            block.write(format, i + 1, second);
+                            i += 2;
+                        } else {
+                            block.write(format, i, convolve(down, y, taps, format, border));
+                            i += 1;
+                        }
                     }
                     block.transpose_into(format, window.skip((end - first) as usize, format));
                     end += count as i32;
@@ -255,4 +258,49 @@ unsafe fn convolve<V: Vector>(
             run_end += run_length;
         }
     }
+}
+
+/// How many taps after an output's the next one's start, if [`convolve_pair`] can make the two.
+#[inline(always)]
+fn pair_lag(weights: &Weights, output: usize, starts: &[usize], format: Format) -> Option<usize> {
+    let lag = starts.get(1)?.checked_sub(starts[0])?;
+    let [first, second] = [output, output + 1].map(|output| weights.spans[output]);
+    let is_one_run = |span: Span| span.count <= weights.run_length && span.border == 0.0;
+    let is_staggered = (lag..=lag + second.count as usize).contains(&(first.count as usize));
+    (!format.needs_anchor() && is_one_run(first) && is_one_run(second) && is_staggered)
+        .then_some(lag)
+}
+
+/// [`convolve`] of two outputs, which loads the taps that they share once.
+///
+/// # Safety
+/// `taps` holds both spans.
+#[inline(always)]
+unsafe fn convolve_pair<V: Vector>(
+    weights: &Weights,
+    output: usize,
+    taps: Scratch<V>,
+    lag: usize,
+    format: Format,
+) -> [Texel<V>; 2] {
+    let ((alone, shared), later) = (weights.of(output).split_at(lag), weights.of(output + 1));
+    let (mut first, mut second) = (Sum::new(None), Sum::new(None));
+    // SAFETY: the caller vouches for the taps.
+    unsafe {
+        for (tap, &weight) in alone.iter().enumerate() {
+            first.add(V::splat(weight), taps.read(format, tap));
+        }
+        let taps = taps.skip(lag, format);
+        for (tap, (&weight, &next_weight)) in shared.iter().zip(later).enumerate() {
+            let texel = taps.read(format, tap);
+            first.add(V::splat(weight), texel);
+            second.add(V::splat(next_weight), texel);
+        }
+        for (tap, &weight) in later.iter().enumerate().skip(shared.len()) {
+            second.add(V::splat(weight), taps.read(format, tap));
+        }
+    }
+    first.close_run();
+    second.close_run();
+    [format.trim(first.total()), format.trim(second.total())]
 }

@@ -147,6 +147,19 @@ impl Lanes for Floats {
     }
 
     #[inline(always)]
+    fn to_bytes(numbers: [Self; 4]) -> Ints {
+        let [a, b, c, d] = each!(|i| numbers[i].round_to_int().0);
+        registers!({
+            let planar = _mm256_packus_epi16(_mm256_packs_epi32(a, b), _mm256_packs_epi32(c, d));
+            let interleave = _mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
+            Ints(_mm256_shuffle_epi8(
+                planar,
+                _mm256_broadcastsi128_si256(interleave),
+            ))
+        })
+    }
+
+    #[inline(always)]
     fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
         registers!(call(body))
     }

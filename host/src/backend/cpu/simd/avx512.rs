@@ -8,7 +8,7 @@ use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::inlined;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
 
-use super::x86::{Gather, entry_point, hardware_gathers, registers};
+use super::x86::{Gather, entry_point, four_pairs, hardware_gathers, registers};
 use super::{Vector, operators, scalar_operators};
 
 entry_point!(Floats: "avx512f", "avx512bw", "avx512dq", "avx512vl", "avx512vbmi", "avx512vnni", "bmi2");
@@ -116,6 +116,23 @@ impl Lanes for Floats {
         fn from_half(bits: Ints) -> Self = Self(registers!(_mm512_cvtph_ps(_mm512_cvtepi32_epi16(bits.0))));
     }
 
+    inlined! {
+        fn of_nibble(bits: Ints, function: impl Fn(Self) -> Self) -> Self = Self::from_bits(Self::permute(function(Self::iota()).to_bits(), bits));
+    }
+
+    #[inline(always)]
+    fn to_bytes(numbers: [Self; 4]) -> Ints {
+        let [a, b, c, d] = each!(|i| numbers[i].round_to_int().0);
+        let planar = registers!(_mm512_packus_epi16(
+            _mm512_packs_epi32(a, b),
+            _mm512_packs_epi32(c, d)
+        ));
+        Ints(registers!(_mm512_shuffle_epi8(
+            planar,
+            table!([u8; 64], i => i % 4 * 4 + i % 16 / 4)
+        )))
+    }
+
     /// All 64 bytes are looked up at once, first for their low bytes and then for their high ones.
     #[inline(always)]
     fn linear_of_codes(codes: Ints) -> [Self; 3] {
@@ -163,9 +180,12 @@ impl Gather for Floats {
     unsafe fn word_pairs(base: *const u8, offsets: Ints) -> [Ints; 2] {
         // SAFETY: the caller vouches for the offsets.
         unsafe {
-            let left = _mm512_i32gather_epi64::<1>(_mm512_castsi512_si256(offsets.0), base.cast());
-            let right =
-                _mm512_i32gather_epi64::<1>(_mm512_extracti64x4_epi64::<1>(offsets.0), base.cast());
+            let offsets: [u32; 16] = std::mem::transmute(offsets.0);
+            let eight = closure!(|first: usize| _mm512_inserti64x4::<1>(
+                _mm512_castsi256_si512(four_pairs(base, &offsets[first..])),
+                four_pairs(base, &offsets[first + 4..])
+            ));
+            let (left, right) = (eight(0), eight(8));
             deinterleave(left, right)
         }
     }
@@ -218,14 +238,30 @@ impl Vector for Floats {
     }
 
     #[inline(always)]
+    unsafe fn weigh_bytes(start: *const u8, weights: &[Ints; 4]) -> Option<Ints> {
+        // SAFETY: the caller vouches for the 16 bytes.
+        let add = closure!(|sums, word: usize| unsafe {
+            _mm512_dpbusd_epi32(
+                sums,
+                _mm512_set1_epi32(start.cast::<i32>().add(word).read_unaligned()),
+                weights[word].0,
+            )
+        });
+        Some(Ints(add(add(add(add(Ints::splat(0).0, 0), 1), 2), 3)))
+    }
+
+    #[inline(always)]
     unsafe fn load_texels(start: *const u8, bytes: u32, count: u32) -> Stored<Self> {
         let (end, zero) = (count.min(Self::WIDTH) * bytes, Ints::splat(0));
         // SAFETY: the mask keeps each load within the texels.
         let load = closure!(|offset: u32| unsafe {
-            _mm512_maskz_loadu_epi8(
-                byte_mask(offset, end),
-                start.wrapping_add(offset as usize).cast(),
-            )
+            let from = start.wrapping_add(offset as usize);
+            // A masked load is slower when it misses the cache.
+            if u64::from(count) * u64::from(bytes) >= u64::from(offset) + 64 {
+                _mm512_loadu_si512(from.cast())
+            } else {
+                _mm512_maskz_loadu_epi8(byte_mask(offset, end), from.cast())
+            }
         });
         let padded = closure!(|register: u32| {
             let spread = match bytes {

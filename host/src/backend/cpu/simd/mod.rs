@@ -15,7 +15,7 @@ mod x86;
 
 pub use planar::{PlanarRows, Row};
 pub use scratch::Scratch;
-use texwarp_kernels::filter::format::{ANY_FORMAT, Format};
+use texwarp_kernels::filter::format::{ANY_FORMAT, Format, VERBATIM_RGBA8};
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::{Lanes, Stored};
@@ -25,7 +25,7 @@ use crate::{Error, ErrorKind, Result, Simd};
 /// The most lanes that a vector has.
 const WIDEST: usize = 16;
 
-const CACHE_LINE: usize = 64;
+pub const CACHE_LINE: usize = 64;
 
 /// What the CPU's loops need beyond the filter maths: moves between lanes, and to and from rows.
 pub trait Vector: Lanes {
@@ -46,7 +46,7 @@ pub trait Vector: Lanes {
     /// Reads `count` texels of `bytes` bytes, or a whole vector if that is less. Other lanes are 0.
     ///
     /// # Safety
-    /// Those texels are readable.
+    /// All `count` texels are readable.
     unsafe fn load_texels(start: *const u8, bytes: u32, count: u32) -> Stored<Self>;
 
     /// Writes `count` texels of `bytes` bytes, or a whole vector if that is less.
@@ -55,6 +55,16 @@ pub trait Vector: Lanes {
     /// Those texels are this thread's to write.
     unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>);
 
+    /// For each lane, the sum of those of a vector's width of bytes that its four words of `weights`
+    /// have a 1 for. `None` if the instruction set has no fast way.
+    ///
+    /// # Safety
+    /// The bytes are readable.
+    #[inline(always)]
+    unsafe fn weigh_bytes(_start: *const u8, _weights: &[Self::Int; 4]) -> Option<Self::Int> {
+        None
+    }
+
     /// Loads and decodes the texels from (`x`, `y`) on.
     ///
     /// # Safety
@@ -62,10 +72,10 @@ pub trait Vector: Lanes {
     #[inline(always)]
     unsafe fn read(surface: &Surface, format: Format, [x, y]: [u32; 2], count: u32) -> Texel<Self> {
         let bytes = format.texel_bytes();
+        let start = surface.address_of(x, y, bytes) as *const u8;
+        prefetch(start.wrapping_add(STREAM_AHEAD));
         // SAFETY: the same contract.
-        format.decode(unsafe {
-            Self::load_texels(surface.address_of(x, y, bytes) as *const u8, bytes, count)
-        })
+        format.decode(unsafe { Self::load_texels(start, bytes, count) })
     }
 
     /// Encodes and stores the texels from (`x`, `y`) on.
@@ -120,6 +130,19 @@ pub fn prefetch(_address: *const u8) {
     }
 }
 
+/// As [`prefetch`], for a line that is wanted later, or that would push another out of the first cache.
+#[inline(always)]
+pub fn prefetch_far(_address: *const u8) {
+    // SAFETY: every x86-64 has the instruction, and it cannot fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+    }
+}
+
+/// How far along a row a streaming loop asks for its source. The hardware starts anew on each page.
+pub const STREAM_AHEAD: usize = 2048;
+
 /// A loop to be compiled for each instruction set and each [`Format::variant`].
 pub trait Kernel {
     /// Must be `#[inline(always)]`, as must all vector code that it calls.
@@ -165,6 +188,7 @@ impl InstructionSet {
         match format.variant() {
             1 => self.run_variant::<1>(kernel),
             3 => self.run_variant::<3>(kernel),
+            4 if format == format.verbatim() => self.run_variant::<VERBATIM_RGBA8>(kernel),
             4 => self.run_variant::<4>(kernel),
             _ => self.run_variant::<ANY_FORMAT>(kernel),
         }

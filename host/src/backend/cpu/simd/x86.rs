@@ -1,5 +1,7 @@
 //! What the x86 instruction sets share: texels read with hardware gathers.
 
+use std::arch::x86_64::*;
+
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
@@ -54,14 +56,30 @@ pub trait Gather: Vector {
     unsafe fn word_pairs(base: *const u8, offsets: Self::Int) -> [Self::Int; 2];
 }
 
+/// The eight bytes at each of the first four offsets. A gather instruction would do it no faster,
+/// and takes so many micro-operations that nothing else can overlap it.
+///
+/// # Safety
+/// They are readable, and the processor has AVX2.
+#[inline(always)]
+pub unsafe fn four_pairs(base: *const u8, offsets: &[u32]) -> __m256i {
+    // SAFETY: the same contract. Offsets are read from memory, which beats extracting them.
+    unsafe {
+        let [a, b, c, d] = each!(|i| base
+            .add(std::ptr::read_volatile(&offsets[i]) as usize)
+            .cast::<f64>()
+            .read_unaligned());
+        _mm256_castpd_si256(_mm256_set_m128d(_mm_set_pd(d, c), _mm_set_pd(b, a)))
+    }
+}
+
 /// The byte offsets of texels, if a gather may read at all of them.
 #[inline(always)]
 fn offsets<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::Int) -> Option<V::Int> {
     let offsets = y * V::Int::splat(surface.pitch as i32) + x * V::Int::splat(bytes as i32);
-    offsets
-        .lt(V::Int::splat(surface.gather_limit))
-        .all()
-        .then_some(offsets)
+    (surface.gather_limit == Surface::NO_LIMIT
+        || offsets.lt(V::Int::splat(surface.gather_limit)).all())
+    .then_some(offsets)
 }
 
 /// # Safety

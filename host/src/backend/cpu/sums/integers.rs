@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use texwarp_kernels::filter::format::Component;
+use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, closure};
 
 use super::super::Cpu;
-use super::super::simd::{Kernel, Vector};
+use super::super::simd::{CACHE_LINE, Kernel, STREAM_AHEAD, Vector, prefetch};
 use crate::backend::SumJob;
 use crate::{ComponentType, SumType};
 
@@ -135,13 +136,13 @@ fn fill_wide<T: bytemuck::Pod + Into<u64>>(job: &SumJob, rows: Range<u32>, mut s
 struct Narrow<'a> {
     job: &'a SumJob<'a>,
     rows: Range<u32>,
-    /// The table's row above the one being made.
+    /// The table's row above the band.
     above: Vec<u32>,
 }
 
 impl Kernel for Narrow<'_> {
     #[inline(always)]
-    fn run<V: Vector, const VARIANT: u8>(mut self) {
+    fn run<V: Vector, const VARIANT: u8>(self) {
         let format = self.job.format().fixed::<VARIANT>();
         let (channels, length) = (u32::from(format.channels), self.above.len() as u32);
         let (step, bytes) = (
@@ -165,28 +166,63 @@ impl Kernel for Narrow<'_> {
             sums + V::Int::select(lane.lt(distance), zero, V::permute(sums, lane - distance))
         });
 
+        // Byte `i` counts for the lanes from `i` on that have its channel.
+        let earlier_bytes = each!(|word| {
+            let counts =
+                |lane: u32, byte: u32| byte <= lane && (lane - byte).is_multiple_of(channels);
+            let weights: [[u8; 4]; 16] = std::array::from_fn(|lane| {
+                each!(|byte| counts(lane as u32, (4 * word + byte) as u32).into())
+            });
+            // SAFETY: the array is as long as the widest vector.
+            unsafe { V::load_texels(weights.as_ptr().cast(), 4, V::WIDTH)[0] }
+        });
+
+        let mut above = self.above.as_ptr().cast::<u8>();
         for y in self.rows {
             let source = self.job.source.surface.address_of(0, y, 0) as *const u8;
             let output = self.job.output.surface.address_of(0, y, 0) as *mut u8;
-            let (above, mut carry) = (self.above.as_mut_ptr().cast::<u8>(), zero);
-            // SAFETY: `count` components from `i` on are within the rows, which are in this band.
-            let scan = closure!(|carry: V::Int, i: u32, count: u32| unsafe {
-                let offset = 4 * i as usize;
-                let codes = V::load_texels(source.add((i * bytes) as usize), bytes, count)[0];
-                let sums =
-                    with_earlier(with_earlier(with_earlier(with_earlier(codes, 1), 2), 4), 8);
-                let table = V::load_texels(above.add(offset), 4, count)[0] + sums + carry;
-                V::store_texels(above.add(offset), 4, count, [table; 4]);
-                V::store_texels(output.add(offset), 4, count, [table; 4]);
+            // SAFETY: `count` components from `i` on are within the rows, which are in this band, and
+            // so are `readable`.
+            let scan = closure!(|carry: V::Int, i: u32, count: u32, readable: u32| unsafe {
+                let (codes, offset) = (source.add((i * bytes) as usize), 4 * i as usize);
+                let weighed = if bytes == 1 && readable >= V::WIDTH {
+                    V::weigh_bytes(codes, &earlier_bytes)
+                } else {
+                    None
+                };
+                let sums = match weighed {
+                    Some(sums) => sums,
+                    None => with_earlier(
+                        with_earlier(
+                            with_earlier(
+                                with_earlier(V::load_texels(codes, bytes, count)[0], 1),
+                                2,
+                            ),
+                            4,
+                        ),
+                        8,
+                    ),
+                };
+                prefetch(codes.wrapping_add(STREAM_AHEAD));
+                prefetch(output.wrapping_add(offset + STREAM_AHEAD));
+                V::store_texels(
+                    output.add(offset),
+                    4,
+                    count,
+                    [V::load_texels(above.add(offset), 4, count)[0] + sums + carry; 4],
+                );
                 carry + V::permute(sums, last_texel)
             });
-            let whole = length / step * step;
-            for i in (0..whole).step_by(step as usize) {
-                carry = scan(carry, i, step);
+            // A first, short vector makes the others fill one cache line each, where whole texels can.
+            let head = (output.align_offset(CACHE_LINE) as u32 / 4 % V::WIDTH / channels
+                * channels)
+                .min(length);
+            let (mut carry, mut i) = (scan(zero, 0, head, 0), head);
+            while i + V::WIDTH <= length {
+                (carry, i) = (scan(carry, i, step, V::WIDTH), i + step);
             }
-            if whole < length {
-                scan(carry, whole, length - whole);
-            }
+            scan(carry, i, length - i, 0);
+            above = output;
         }
     }
 }

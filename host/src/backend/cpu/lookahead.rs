@@ -1,0 +1,185 @@
+//! Asks for the memory of a warp's next tile while this one is filtered. A tile reads short pieces
+//! of many rows, which the hardware does not foresee, and a gather waits for each in turn.
+
+use texwarp_kernels::filter::address::Wrap;
+use texwarp_kernels::filter::level::{Level, Surface};
+use texwarp_kernels::filter::sampler::Sampler;
+use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
+
+use texwarp_kernels::filter::format::ANY_FORMAT;
+use texwarp_kernels::lanes::closure;
+use texwarp_kernels::launch::filter::FilterJob;
+
+use super::simd::{CACHE_LINE, Vector, prefetch_far};
+
+/// A tile that spans more than this, in texels of the level that it reads, skips most of them.
+const LARGEST_AREA: f32 = (64 * TILE_SIDE * TILE_SIDE) as f32;
+const MOST_ROWS: f32 = (32 * TILE_SIDE) as f32;
+
+/// A slanted strip of a surface, in texels.
+#[derive(Clone, Copy, Default)]
+struct Patch {
+    surface: Surface,
+    rows: [i32; 2],
+    rows_per_step: i32,
+    height: i32,
+    repeats: bool,
+    /// Of the next row, in bytes.
+    left: i32,
+    slant: i32,
+    width: i32,
+    bounds: [i32; 2],
+}
+
+/// `Patch::left` and `Patch::slant` have this many fraction bits.
+const FRACTION: u32 = 4;
+
+#[derive(Default)]
+pub struct Lookahead([Patch; 2]);
+
+impl Lookahead {
+    #[inline(always)]
+    pub fn new<V: Vector, const ROUTE: u8>(job: &FilterJob, tile: &TileTransform) -> Self {
+        // SAFETY: the job's table describes its planes.
+        V::out_of_line(
+            #[inline(always)]
+            || Self::of_tile(&unsafe { job.sampler::<ANY_FORMAT, ROUTE>() }, tile),
+        )
+    }
+
+    #[inline(always)]
+    fn of_tile<const ROUTE: u8>(sampler: &Sampler<ROUTE>, tile: &TileTransform) -> Self {
+        let (near, far) = (-1.0, TILE_SIDE as f32);
+        let lookup = closure!(|x: f32, y: f32| tile.pixel(false, x, y).0);
+        let corners = [
+            lookup(near, near),
+            lookup(far, near),
+            lookup(near, far),
+            lookup(far, far),
+        ];
+        let mut this = Self::default();
+        if corners.iter().all(|corner| corner.valid) {
+            let positions = corners
+                .map(|corner| [0, 1].map(|axis| tile.origin[axis] as f32 + corner.at.offset[axis]));
+            for (patch, level) in this
+                .0
+                .iter_mut()
+                .zip(sampler.levels_read(&lookup(far / 2.0, far / 2.0)))
+            {
+                *patch = Patch::around(
+                    positions,
+                    &level,
+                    sampler.state.wrap,
+                    sampler.format().texel_bytes(),
+                )
+                .unwrap_or_default();
+            }
+        }
+        this
+    }
+
+    /// Call it once for each row of this tile.
+    #[inline(always)]
+    pub fn step(&mut self) {
+        for patch in &mut self.0 {
+            let end = patch.rows[1].min(patch.rows[0] + patch.rows_per_step);
+            for y in patch.rows[0]..end {
+                let row = patch.surface.address_of(
+                    0,
+                    (if patch.repeats && y >= patch.height {
+                        y - patch.height
+                    } else {
+                        y
+                    }) as u32,
+                    0,
+                );
+                let left = patch.left >> FRACTION;
+                let [mut line, last] = [
+                    left.max(patch.bounds[0]),
+                    (left + patch.width).min(patch.bounds[1]),
+                ]
+                .map(|x| row.wrapping_add(x as u64) as usize);
+                line &= !(CACHE_LINE - 1);
+                while line <= last {
+                    prefetch_far(line as *const u8);
+                    line += CACHE_LINE;
+                }
+                patch.left += patch.slant;
+            }
+            patch.rows[0] = end;
+        }
+    }
+}
+
+impl Patch {
+    /// `corners` are in base texels, in reading order.
+    #[inline(always)]
+    fn around(
+        corners: [[f32; 2]; 4],
+        level: &Level,
+        wrap: [Wrap; 2],
+        texel_bytes: u32,
+    ) -> Option<Self> {
+        let size = level.size.map(|side| side as f32);
+        let mut corners = corners.map(|[x, y]| [x * level.scale[0], y * level.scale[1]]);
+        let range = |values: [f32; 4]| {
+            [
+                values.into_iter().fold(f32::MAX, f32::min) - 1.0,
+                values.into_iter().fold(f32::MIN, f32::max) + 1.0,
+            ]
+        };
+        for axis in (0..2).filter(|&axis| wrap[axis] == Wrap::Repeat) {
+            let [low, high] = range(corners.map(|corner| corner[axis]));
+            let shift = ((if axis == 0 { (low + high) / 2.0 } else { low }) * level.per_size[axis])
+                .floor()
+                * size[axis];
+            corners.iter_mut().for_each(|corner| corner[axis] -= shift);
+        }
+        let repeats = wrap[1] == Wrap::Repeat;
+        let ([left, right], [top, bottom]) = (
+            range(corners.map(|[x, _]| x)),
+            range(corners.map(|[_, y]| y)),
+        );
+        let (top, bottom) = (
+            top.max(0.0).floor(),
+            bottom.min(if repeats { top + size[1] } else { size[1] }),
+        );
+
+        // The strip follows the side of the tile that crosses more rows.
+        let [across, down] = [1, 2].map(|corner| {
+            [
+                corners[corner][0] - corners[0][0],
+                corners[corner][1] - corners[0][1],
+            ]
+        });
+        let side = if across[1].abs() > down[1].abs() {
+            across
+        } else {
+            down
+        };
+        let slant = side[0] / side[1];
+        let [start, end] = range(corners.map(|[x, y]| x - slant * (y - top)));
+        let (rows, width) = (bottom - top, (end - start).min(right - left));
+        let is_worthwhile = rows > 0.0
+            && rows < MOST_ROWS
+            && rows * width < LARGEST_AREA
+            && slant.abs() < 64.0
+            && right > 0.0
+            && left < size[0];
+        let (bytes, fine) = (
+            |x: f32| (x * texel_bytes as f32) as i32,
+            (1 << FRACTION) as f32,
+        );
+        (is_worthwhile && size[0] < (1 << 20) as f32).then(|| Self {
+            surface: level.surface,
+            rows: [top as i32, bottom as i32],
+            rows_per_step: (rows as u32).div_ceil(TILE_SIDE) as i32,
+            height: level.size[1] as i32,
+            repeats,
+            left: bytes(start * fine),
+            slant: bytes(slant * fine),
+            width: bytes(end - start),
+            bounds: [bytes(left.max(0.0)), bytes(right.min(size[0]))],
+        })
+    }
+}
