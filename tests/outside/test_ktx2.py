@@ -1,7 +1,7 @@
 """KTX2 files, against Khronos's pyktx, a second reading of the specification, and zlib.
 
 .ci/install-pyktx builds pyktx. Without it the tests that use it are skipped, or fail if
-$TEXWARP_REQUIRE_PYKTX is set.
+$TEXWARP_REQUIRE_PEERS is set.
 """
 
 import importlib
@@ -31,7 +31,7 @@ ZLIB = 3
 
 @pytest.fixture
 def open_with_pyktx():
-    if os.environ.get("TEXWARP_REQUIRE_PYKTX"):
+    if os.environ.get("TEXWARP_REQUIRE_PEERS"):
         pyktx = importlib.import_module("pyktx")
     else:
         pyktx = pytest.importorskip("pyktx", reason="needs .ci/install-pyktx to be run")
