@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Renders the pictures in this folder, with the program that $TEXWARP names or else through cargo.
+set -euo pipefail
+root="$(cd "$(dirname "$0")/../.." && pwd)"
+
+texwarp() {
+    if [[ -n "${TEXWARP:-}" ]]; then
+        "$TEXWARP" "$@"
+    else
+        cargo run --release --manifest-path "$root/Cargo.toml" -- "$@"
+    fi
+}
+
+# A floor, turned by 20 degrees, whose horizon runs through the middle of row 20. From output to source.
+floor=140.95,0,-27434,51.303,0,31518,0,1,-20.5
+
+render() {
+    local texture=$1 filter=$2
+    texwarp warp "$root/data/$texture.png" -o "$root/docs/gallery/$texture-$filter.png" \
+        --inverse --matrix "$floor" --size 200x150 --wrap repeat --border white --filter "$filter"
+}
+
+for filter in bilinear trilinear rip sat aniso ewa; do
+    render checker "$filter"
+    render tiles "$filter"
+done

@@ -1,0 +1,125 @@
+"""Warps, against brute-force supersampling. `pytest -rP` shows the scores."""
+
+import hashlib
+import runpy
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from supersampling import SIGMAS, psnr, render
+
+WIDTH, HEIGHT = 96, 64
+
+
+def turn(degrees):
+    c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return np.array([[c, -s, 0], [s, c, 0], [0, 0, 1]])
+
+
+def placed(matrix):
+    """Moves a scene off the texel grid, whose symmetries would flatter a filter."""
+    return np.array([[1, 0, 37.3], [0, 1, 11.6], [0, 0, 1]]) @ matrix
+
+
+# From output to source.
+SCENES = {
+    # From 2:1 at the bottom to 10:1 at the top.
+    "ground": placed(turn(25) @ [[60, 0, -30 * WIDTH], [0, 0, 9000], [0, 1, 16]]),
+    # 8:1, along the texture's diagonal.
+    "diagonal": placed(turn(45) @ np.diag([12, 1.5, 1])),
+    # 11:1.
+    "shear": placed([[2, 6, 0], [0, 2, 0], [0, 0, 1]]),
+    "isotropic": placed(turn(30) @ np.diag([3, 3, 1])),
+}
+
+# The least PSNR of aniso and of ewa, in dB: about half a dB under their scores.
+FLOORS = {
+    ("ground", "checker"): (32.2, 48.1),
+    ("ground", "tiles"): (36.0, 53.0),
+    ("ground", "zone-plate"): (26.4, 51.2),
+    ("diagonal", "checker"): (36.8, 46.7),
+    ("diagonal", "tiles"): (37.9, 54.0),
+    ("diagonal", "zone-plate"): (33.5, 53.1),
+    ("shear", "checker"): (40.5, 52.3),
+    ("shear", "tiles"): (43.8, 54.2),
+    ("shear", "zone-plate"): (33.1, 50.9),
+    ("isotropic", "checker"): (36.0, 52.2),
+    ("isotropic", "tiles"): (32.0, 53.6),
+    ("isotropic", "zone-plate"): (28.4, 50.7),
+}
+
+
+def scores(texwarp, texture, matrix, truths, filters):
+    """Each filter's PSNR against the truth that it is nearest to."""
+    height, width = truths[0].shape
+    scene = ["--inverse", "--matrix", ",".join(map(str, matrix.flat))]
+    scene += ["--size", f"{width}x{height}", "--wrap", "repeat", "--color", "data"]
+    source, found = texwarp.store(texture), {}
+    for name in filters:
+        picture = texwarp.array("warp", source, *scene, "--filter", name)
+        found[name] = max(psnr(picture, truth) for truth in truths)
+        print(f"{name:10}{found[name]:.1f} dB")
+    return found
+
+
+def grey(path):
+    return np.asarray(Image.open(path).convert("L"))
+
+
+def test_the_reference_damps_a_wave_as_theory_says():
+    period, shrink = 32, 4
+    wave = np.cos(2 * np.pi * (np.arange(period) + 0.5) / period)
+    truths = render(wave[None, :], np.diag([shrink, 1, 1]), 16, 1)
+    omega = 2 * np.pi * shrink / period
+    tent = np.sinc(1 / period) ** 2
+    for sigma, truth in zip(SIGMAS, truths, strict=True):
+        gain = tent * np.exp(-0.5 * (omega * sigma) ** 2)
+        expected = gain * np.cos(omega * (np.arange(16) + 0.5))
+        assert truth[0] == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(("scene", "name"), FLOORS)
+def test_small_scenes(texwarp, sample, scene, name):
+    texture, matrix = grey(sample(f"data/{name}.png")), SCENES[scene]
+    truths = render(texture, matrix, WIDTH, HEIGHT)
+    found = scores(texwarp, texture, matrix, truths, ["trilinear", "aniso", "ewa"])
+    aniso, ewa = FLOORS[scene, name]
+    assert found["aniso"] >= aniso
+    assert found["ewa"] >= ewa
+    assert found["ewa"] > max(found["aniso"], found["trilinear"]) + 3
+    if scene == "isotropic":
+        assert found["aniso"] == pytest.approx(found["trilinear"], abs=0.05)
+    elif (scene, name) == ("ground", "zone-plate"):
+        # The exception that docs/filters.md states: across its line, aniso lets through
+        # moire that trilinear blurs away.
+        assert found["aniso"] < found["trilinear"], "the manual is out of date"
+    else:
+        assert found["aniso"] > found["trilinear"] + 3
+
+
+@pytest.mark.parametrize(
+    ("name", "aniso", "ewa"),
+    [("checker", 33, 47), ("brick", 46.5, 55), ("gravel", 43.5, 54)],
+)
+def test_the_ground_plane_of_the_manual(texwarp, sample, name, aniso, ewa):
+    """Also prints the table in docs/filters.md. The scorer needs SciPy."""
+    script = sample("shared/tools/quality.py")
+    scorer = runpy.run_path(str(script))
+    texture, matrix = (
+        grey(sample(f"shared/images/{name}.png")),
+        scorer["ground_plane"](),
+    )
+    # The references take seconds each, and do not depend on the program.
+    key = hashlib.sha256(script.read_bytes() + texture.tobytes()).hexdigest()
+    kept = sample(f"target/references/{key}.npy")
+    if not kept.exists():
+        fresh = texwarp.store(scorer["references"](texture, matrix))
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(fresh, kept)
+    truths = np.load(kept)
+    others = ["nearest", "bilinear", "bicubic", "trilinear", "rip", "sat"]
+    found = scores(texwarp, texture, matrix, truths, [*others, "aniso", "ewa"])
+    assert found["aniso"] >= aniso
+    assert found["ewa"] >= ewa
+    assert found["aniso"] > max(found[other] for other in others)
