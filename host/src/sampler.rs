@@ -12,8 +12,8 @@ named_enum! {
     /// The filter of a texture lookup.
     #[derive(Default)]
     Filter as "filter" {
-        /// Footprint assembly: weighted probes along each pixel's ellipse. Sharp and free of
-        /// aliasing, up to the greatest anisotropy.
+        /// Footprint assembly: weighted probes along each pixel's ellipse. Along the ellipse it is sharp
+        /// and does not alias, up to the greatest anisotropy; across it, it is trilinear.
         #[default]
         Aniso = "aniso",
         /// A Gaussian over every texel in the ellipse: the best picture, at the highest cost.

@@ -243,15 +243,7 @@ def test_a_tie_takes_the_finer_level(opengl, ours, difference, level):
     [
         ("array", [[0.3, 0.3, layer] for layer in [-0.5, 0.5, 1.5, 2.5]]),
         ("cube", [[-1, -1, 0.3], [-1, 0.3, 1], [0.3, 1, -1], [-1, 1, 1], [1, 1, -1]]),
-        pytest.param(
-            "cube",
-            list(itertools.product([-1, 0.3, 1], repeat=3)),
-            marks=pytest.mark.xfail(
-                reason="nearest leaves the face where s or t is 1, and should clamp",
-                raises=AssertionError,
-                strict=True,
-            ),
-        ),
+        ("cube", list(itertools.product([-1, 0.3, 1], repeat=3))),
     ],
 )
 def test_ties_between_layers_and_faces(opengl, ours, difference, kind, points):

@@ -1,4 +1,4 @@
-//! The filters that follow a pixel's ellipse, as docs/filters.md defines them.
+//! The filters that follow a pixel's ellipse, as docs/definitions.md defines them.
 
 use glam::{DMat2, DVec2};
 

@@ -177,6 +177,13 @@ impl<'a> Texture<'a> {
         };
         let skew = lookup.skew * (level % 2) as f64;
         let at = self.on_level(level, lookup.position + skew.truncate());
+        let stays_on_face =
+            filter == Magnification::Nearest && self.sampling.layout.kind == TextureKind::Cube;
+        let at = if stays_on_face {
+            at.clamp(DVec2::ZERO, self.size(level) - 1.0)
+        } else {
+            at
+        };
         let in_slice =
             |lookup: &Lookup| along(at.y, &|y| along(at.x, &|x| self.texel(level, lookup, x, y)));
         if self.sampling.layout.kind != TextureKind::D3 {

@@ -68,10 +68,16 @@ impl Interpolation {
                 taps.slice = options.wrap_slices.apply::<F>(slice, slices);
                 weight = weight * self.weight(k, w.fraction);
             }
-            let value = taps.one(
+            let (mut x, mut y) = (
                 self.first(u) + F::Int::splat(i as i32),
                 self.first(v) + F::Int::splat(j as i32),
             );
+            if self == Self::Nearest && options.kind == Kind::Cube {
+                // A face's far edges belong to it.
+                let last = F::Int::splat(taps.level.size[0] as i32 - 1);
+                (x, y) = (x.min(last), y.min(last));
+            }
+            let value = taps.one(x, y);
             let value = taps.or_border(inside, value);
             if tap == 0 {
                 anchor = value;
