@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::backend::{self, Processor, Workers};
 use crate::error::require;
 use crate::names::named_enum;
-use crate::{Notice, Operation, Result, Source};
+use crate::{ImageOperation, Notice, Operation, Result, Source, Texture};
 
 named_enum! {
     /// What computes the results.
@@ -192,6 +192,16 @@ impl Engine {
         operation: &O,
     ) -> Result<O::Output> {
         self.run_batch([(source, operation)]).remove(0)
+    }
+
+    /// Runs one operation, and leaves its result where the engine computes, as the source of later
+    /// ones. Its pyramid is built when a filter first needs it.
+    pub fn run_to_texture<'a>(
+        &self,
+        source: impl Into<Source<'a>>,
+        operation: &impl ImageOperation,
+    ) -> Result<Texture> {
+        operation.keep(self, &source.into())
     }
 
     /// Runs many jobs together, on images of any sizes and types, and gives their results in order.

@@ -15,8 +15,16 @@
 //! # Ok::<(), texwarp::Error>(())
 //! ```
 //!
-//! An [`Engine`] runs an [`Operation`] on an [`Image`], on an [`ImageView`] of your own pixels, or
-//! on a [`Texture`], which keeps its pyramid between calls.
+//! An [`Engine`] runs an [`Operation`] on a [`Source`]: an [`Image`], an [`ImageView`] of your own
+//! pixels, an image of the [`image`] crate, or a [`Texture`], which stays on the GPU between calls.
+//! The operations are [`Warp`], [`Resize`], [`Remap`], [`Sample`], [`Mips`], [`RipMap`], [`Sat`] and
+//! [`Blur`].
+//!
+//! | Cargo feature | Adds |
+//! | --- | --- |
+//! | `cli` (default) | the command line, and `jobs` |
+//! | `jobs` | job lists, and the pipeline that runs them from file to file |
+//! | `cuda` | the GPU back end; the program then needs NVIDIA's driver to start |
 //!
 //! x runs right and y down, and the centre of the first pixel is (0.5, 0.5). Filters work in linear
 //! light with premultiplied alpha, unless an image's [`Color`] or [`Alpha`] says otherwise.
@@ -45,12 +53,14 @@ pub use edges::Wrap;
 pub use engine::{Backend, Engine, EngineBuilder, Simd};
 pub use error::{Error, ErrorKind, Result};
 pub use io::Notice;
+// The versions whose types the interface takes.
 pub use ops::{
-    Blur, Comparison, MipFilter, Mips, Operation, Remap, Resize, ResizeFilter, RipMap, Sample,
-    Samples, Sat, Source, Sum, SumTable, SumType, Warp,
+    Blur, Comparison, ImageOperation, MipFilter, Mips, Operation, Remap, Resize, ResizeFilter,
+    RipMap, Sample, Samples, Sat, Source, Sum, SumTable, SumType, Warp,
 };
 pub use pixels::{Alpha, Color, Component, ComponentType, Image, ImageView};
 pub use sampler::{Filter, LodFormula, Magnification, Sampler};
 pub use texture::Texture;
 pub use texture_data::{TextureData, TextureKind};
 pub use transform::{Centers, Transform};
+pub use {glam, half, image};

@@ -5,28 +5,31 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::backend::Plane;
 use crate::batch::{self, Derived, Resident};
+use crate::ops::Input;
 use crate::pixels::Shape;
 use crate::texture_data::Layout;
 use crate::{
-    Engine, Image, ImageView, Result, Sample, Samples, TextureData, TextureKind, Warp, golden,
+    Engine, Image, ImageView, Result, Sample, Samples, Source, TextureData, TextureKind, Warp,
+    golden,
 };
 
 /// A texture with its pyramid, kept where an engine computes: in device memory for CUDA.
 #[derive(Clone)]
 pub struct Texture {
-    levels: Vec<Plane<'static>>,
-    /// The levels came from a file or from the caller.
-    is_stored: bool,
-    derived: Arc<Mutex<Derived>>,
+    shape: Shape,
+    /// It grows as filters need more of it.
+    resident: Arc<Mutex<Resident<'static>>>,
     pub(crate) layout: Layout,
     pub(crate) engine: Engine,
 }
 
 impl Texture {
-    /// Copies an image to the engine, and builds its whole pyramid.
-    pub fn new<'a>(engine: &Engine, image: impl Into<ImageView<'a>>) -> Result<Self> {
-        let image = image.into();
-        Self::upload(engine, Layout::flat(image.shape.size), &[image])
+    /// Copies a source to the engine, and builds its whole pyramid.
+    pub fn new<'a>(engine: &Engine, source: impl Into<Source<'a>>) -> Result<Self> {
+        match source.into().0? {
+            Input::Pixels(image) => Self::upload(engine, Layout::flat(image.shape.size), &[image]),
+            Input::Texture(texture) => Self::from_data(engine, &texture.to_data()?),
+        }
     }
 
     /// Copies a texture of any kind to the engine, with its levels. If it has only the first, its
@@ -50,13 +53,28 @@ impl Texture {
             levels = batch::slices::pyramid(&mut *session, base.clone(), layout)?;
         }
         session.finish()?;
-        Ok(Self {
-            levels,
-            is_stored: images.len() > 1,
-            derived: Arc::default(),
+        Ok(Self::of(
+            engine,
+            layout,
+            Resident {
+                levels,
+                is_stored: images.len() > 1,
+                derived: Derived::default(),
+            },
+        ))
+    }
+
+    pub(crate) fn of_plane(engine: &Engine, plane: Plane<'static>) -> Self {
+        Self::of(engine, Layout::flat(plane.shape.size), Resident::new(plane))
+    }
+
+    fn of(engine: &Engine, layout: Layout, resident: Resident<'static>) -> Self {
+        Self {
+            shape: resident.base().shape,
+            resident: Arc::new(Mutex::new(resident)),
             layout,
             engine: engine.clone(),
-        })
+        }
     }
 
     /// What the slices are.
@@ -84,42 +102,58 @@ impl Texture {
         self.engine.run(self, sample)
     }
 
+    /// Copies level 0 back from the engine, with its slices stacked.
+    pub fn to_image(&self) -> Result<Image> {
+        let base = self.resident().base().clone();
+        Ok(self.engine.0.processors[0]
+            .open()?
+            .download(vec![base])?
+            .remove(0))
+    }
+
     /// Copies all levels back from the engine.
     pub fn to_data(&self) -> Result<TextureData> {
-        let levels = self.engine.0.processors[0]
-            .open()?
-            .download(self.levels.clone())?;
-        if self.engine.0.verifies_next() && !self.is_stored {
+        let (
+            mut session,
+            Resident {
+                mut levels,
+                is_stored,
+                ..
+            },
+        ) = (self.engine.0.processors[0].open()?, self.resident());
+        if !is_stored && levels.len() < self.layout.most_levels() {
+            levels = batch::slices::pyramid(&mut *session, levels.swap_remove(0), self.layout)?;
+        }
+        let levels = session.download(levels)?;
+        if !is_stored && self.engine.0.verifies_next() {
             golden::check_pyramid(&self.engine.0.workers, self.layout, &levels)?;
         }
         TextureData::new(self.layout.kind, self.layout.slices, levels)
     }
 
     pub(crate) fn shape(&self) -> Shape {
-        self.levels[0].shape
+        self.shape
     }
 
     pub(crate) fn resident(&self) -> Resident<'static> {
-        let derived = self
-            .derived
+        self.resident
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
-            .clone();
-        Resident {
-            levels: self.levels.clone(),
-            is_stored: self.is_stored,
-            derived,
-        }
+            .clone()
     }
 
     /// Keeps what a call has built, for the next.
-    pub(crate) fn keep(&self, built: &Derived) {
-        let mut kept = self.derived.lock().unwrap_or_else(PoisonError::into_inner);
-        if kept.rip_map.is_empty() {
-            kept.rip_map.clone_from(&built.rip_map);
+    pub(crate) fn keep(&self, built: &Resident) {
+        let mut kept = self.resident.lock().unwrap_or_else(PoisonError::into_inner);
+        let deeper = built.levels.iter().skip(kept.levels.len());
+        // Only a source can be borrowed, so this copies nothing.
+        kept.levels
+            .extend(deeper.flat_map(|level| level.clone().into_owned()));
+        if kept.derived.rip_map.is_empty() {
+            kept.derived.rip_map.clone_from(&built.derived.rip_map);
         }
-        if kept.table.is_none() {
-            kept.table.clone_from(&built.table);
+        if kept.derived.table.is_none() {
+            kept.derived.table.clone_from(&built.derived.table);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Affine and perspective transforms, as users state them.
 
-use glam::{DAffine2, DMat3, DVec2, DVec3};
+use glam::{Affine2, DAffine2, DMat3, DVec2, DVec3, Mat3};
 
 use crate::error::require;
 use crate::names::named_enum;
@@ -163,6 +163,18 @@ impl From<DMat3> for Transform {
 impl From<DAffine2> for Transform {
     fn from(affine: DAffine2) -> Self {
         DMat3::from(affine).into()
+    }
+}
+
+impl From<Mat3> for Transform {
+    fn from(matrix: Mat3) -> Self {
+        matrix.as_dmat3().into()
+    }
+}
+
+impl From<Affine2> for Transform {
+    fn from(affine: Affine2) -> Self {
+        Mat3::from(affine).into()
     }
 }
 

@@ -4,6 +4,7 @@ mod bad_input;
 mod batches;
 mod containers;
 mod emulated;
+mod interop;
 mod photos;
 mod queues;
 mod sampling_cases;

@@ -36,6 +36,10 @@ pub fn on_gpu(workspace: &Workspace, args: &[OsString]) -> Result<ExitStatus> {
 }
 
 fn run(cargo_test: &mut Command, args: &[OsString]) -> Result<ExitStatus> {
-    cargo_test.args(["--workspace", "--exclude=texwarp-benches"]);
+    cargo_test.args([
+        "--workspace",
+        "--exclude=texwarp-benches",
+        "--exclude=texwarp-python",
+    ]);
     process::status(cargo_test.args(args))
 }

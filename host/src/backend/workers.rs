@@ -1,18 +1,21 @@
 //! The CPU's threads.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Below this many texels, waking a thread costs more than it saves.
 const TEXELS_WORTH_SHARING: usize = 1 << 15;
 
+/// Unoptimised, the vector code has very large frames.
+const STACK_BYTES: usize = 16 << 20;
+
 /// The calling thread and a pool of others, which starts when it is first needed.
 pub(crate) struct Workers {
     threads: usize,
-    /// `None` if the system refused the threads; the caller then works alone.
-    pool: OnceLock<Option<ThreadPool>>,
+    /// With the process that started it: a forked child has none of its parent's threads.
+    pool: Mutex<Option<(u32, Arc<ThreadPool>)>>,
 }
 
 impl Workers {
@@ -30,7 +33,7 @@ impl Workers {
             threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         Self {
             threads,
-            pool: OnceLock::new(),
+            pool: Mutex::default(),
         }
     }
 
@@ -78,14 +81,29 @@ impl Workers {
             .collect()
     }
 
-    fn pool(&self) -> Option<&ThreadPool> {
-        let start = || {
-            let builder = ThreadPoolBuilder::new().num_threads(self.threads - 1);
-            builder
+    /// `None` if the system refuses the threads, or the lock is held, as it may be for ever after a
+    /// fork. The caller then works alone.
+    fn pool(&self) -> Option<Arc<ThreadPool>> {
+        let (mut slot, process) = (self.pool.try_lock().ok()?, std::process::id());
+        if slot.as_ref().is_none_or(|(owner, _)| *owner != process) {
+            let builder = ThreadPoolBuilder::new()
+                .num_threads(self.threads - 1)
+                .stack_size(STACK_BYTES);
+            let pool = builder
                 .thread_name(|index| format!("texwarp-{index}"))
                 .build()
-                .ok()
-        };
-        self.pool.get_or_init(start).as_ref()
+                .ok()?;
+            std::mem::forget(slot.replace((process, Arc::new(pool))));
+        }
+        slot.as_ref().map(|(_, pool)| pool.clone())
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        // Stopping a parent's pool would wait on locks that its threads held at the fork.
+        if let Ok(slot) = self.pool.get_mut() {
+            std::mem::forget(slot.take_if(|(owner, _)| *owner != std::process::id()));
+        }
     }
 }

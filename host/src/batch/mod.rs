@@ -11,12 +11,12 @@ use std::sync::Arc;
 pub(crate) use resident::{Derived, Resident};
 pub(crate) use tree::Tree;
 
-use crate::backend::{Processor, Session, Workers};
+use crate::backend::{Plane, Processor, Session, Workers};
 use crate::error::require;
-use crate::ops::SourceKind;
+use crate::ops::Input;
 use crate::pixels::Shape;
 use crate::texture_data::Layout;
-use crate::{Engine, Image, ImageView, Result, Source};
+use crate::{Engine, Image, ImageView, Result, Source, Texture};
 
 /// An operation, written once for all back ends.
 pub(crate) trait Stages {
@@ -54,6 +54,16 @@ pub(crate) trait Stages {
     ) -> Result<()>;
 }
 
+/// An operation whose result is one image.
+pub(crate) trait Draws: Stages<Output = Image> {
+    /// As [`Stages::execute`], but the results stay with the back end.
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<Self::Plan>],
+    ) -> Result<Vec<Plane<'static>>>;
+}
+
 /// A source, and what the back end built from it, on the host.
 pub(crate) struct Evidence {
     /// The source first.
@@ -81,11 +91,11 @@ pub(crate) fn run<O: Stages>(engine: &Engine, jobs: &[(Source, &O)]) -> Vec<Resu
         .iter()
         .map(|(source, operation)| plan(engine, source, *operation))
         .collect();
-    let valid = jobs
+    let valid: Vec<_> = plans
         .iter()
-        .zip(&plans)
-        .filter_map(|((source, _), plan)| Some((*source, plan.as_ref().ok()?)));
-    let valid: Vec<_> = valid.collect();
+        .flatten()
+        .map(|(input, plan)| (*input, plan))
+        .collect();
     let mut outputs = schedule::run::<O>(engine, &valid).into_iter();
     plans
         .into_iter()
@@ -93,25 +103,63 @@ pub(crate) fn run<O: Stages>(engine: &Engine, jobs: &[(Source, &O)]) -> Vec<Resu
         .collect()
 }
 
-fn plan<O: Stages>(engine: &Engine, source: &Source, operation: &O) -> Result<O::Plan> {
-    if let SourceKind::Texture(texture) = source.0 {
-        require!(
-            Arc::ptr_eq(&texture.engine.0, &engine.0),
-            "the texture belongs to another engine"
-        );
-        return operation.plan_texture(source.shape(), texture.layout);
+fn plan<'a, O: Stages>(
+    engine: &Engine,
+    source: &Source<'a>,
+    operation: &O,
+) -> Result<(Input<'a>, O::Plan)> {
+    let input = source.0.clone()?;
+    let layout = match input {
+        Input::Pixels(view) => Layout::flat(view.shape.size),
+        Input::Texture(texture) => {
+            require!(
+                Arc::ptr_eq(&texture.engine.0, &engine.0),
+                "the texture belongs to another engine"
+            );
+            texture.layout
+        }
+    };
+    Ok((input, operation.plan_texture(input.shape(), layout)?))
+}
+
+/// Runs one job on the first device, and leaves its result there.
+pub(crate) fn keep<O: Draws>(engine: &Engine, source: &Source, operation: &O) -> Result<Texture> {
+    let (input, plan) = plan(engine, source, operation)?;
+    let mut session = engine.0.processors[0].open()?;
+    let mut sources = Resident::of_sources(&mut *session, &[input])?;
+    let plane = O::draw(
+        &mut *session,
+        &mut sources,
+        &[Job {
+            source: 0,
+            plan: &plan,
+        }],
+    )?
+    .remove(0);
+    session.finish()?;
+    if let Input::Texture(texture) = input {
+        texture.keep(&sources[0]);
     }
-    operation.plan(source.shape())
+    if engine.0.verifies_next() {
+        let output = session.download(vec![plane.clone()])?.remove(0);
+        O::verify(
+            &engine.0.workers,
+            &plan,
+            &sources[0].evidence(&mut *session)?,
+            &output,
+        )?;
+    }
+    Ok(Texture::of_plane(engine, plane))
 }
 
 /// Runs jobs in one session. An error of the whole is one that fewer jobs might not meet.
 fn run_together<O: Stages>(
     engine: &Engine,
     processor: &dyn Processor,
-    jobs: &[(Source, &O::Plan)],
+    jobs: &[(Input, &O::Plan)],
 ) -> Result<Vec<Result<O::Output>>> {
     let (mut distinct, mut indices) = (Vec::new(), HashMap::new());
-    let mut index_of = |source: Source<'_>, position: usize| {
+    let mut index_of = |source: Input<'_>, position: usize| {
         *indices.entry(source.identity()).or_insert_with(|| {
             distinct.push(jobs[position].0);
             distinct.len() - 1
@@ -128,19 +176,13 @@ fn run_together<O: Stages>(
     let outputs = O::execute(&mut *session, &mut sources, &jobs)?;
     // The outputs have arrived, so what was built for them is complete.
     for (source, resident) in distinct.iter().zip(&sources) {
-        if let SourceKind::Texture(texture) = source.0 {
-            texture.keep(&resident.derived);
+        if let Input::Texture(texture) = source {
+            texture.keep(resident);
         }
     }
     let checked = jobs.iter().zip(outputs).map(|(job, output)| {
         if engine.0.verifies_next() {
-            let source = &sources[job.source];
-            let pyramid = session.download(source.levels.clone())?;
-            let evidence = Evidence {
-                pyramid,
-                is_stored: source.is_stored,
-                rip_map: session.download(source.derived.rip_map.clone())?,
-            };
+            let evidence = sources[job.source].evidence(&mut *session)?;
             O::verify(&engine.0.workers, job.plan, &evidence, &output)?;
         }
         Ok(output)

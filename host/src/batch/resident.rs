@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use texwarp_kernels::filter::level::level_size;
 
-use super::Tree;
+use super::{Evidence, Tree};
 use crate::backend::{Filterable, Plane, Rows, Session, SumJob};
 use crate::edges::Outside;
-use crate::ops::SourceKind;
+use crate::ops::Input;
 use crate::ops::axis::Window;
 use crate::pixels::Shape;
-use crate::{Filter, Result, Source, SumType};
+use crate::{Filter, Result, SumType};
 
 #[derive(Clone)]
 pub(crate) struct Resident<'a> {
@@ -49,6 +49,14 @@ impl<'a> Resident<'a> {
             shape,
             ..self.base().clone()
         }
+    }
+
+    pub fn evidence(&self, session: &mut dyn Session) -> Result<Evidence> {
+        Ok(Evidence {
+            pyramid: session.download(self.levels.clone())?,
+            is_stored: self.is_stored,
+            rip_map: session.download(self.derived.rip_map.clone())?,
+        })
     }
 
     pub fn rip_map(&self) -> impl Iterator<Item = &Plane<'a>> {
@@ -158,15 +166,15 @@ impl<'a> Resident<'a> {
     }
 
     /// Uploads those sources that are not textures.
-    pub fn of_sources(session: &mut dyn Session, sources: &[Source<'a>]) -> Result<Vec<Self>> {
-        let views = sources.iter().filter_map(|source| match source.0 {
-            SourceKind::Pixels(view) => Some(view),
-            SourceKind::Texture(_) => None,
+    pub fn of_sources(session: &mut dyn Session, sources: &[Input<'a>]) -> Result<Vec<Self>> {
+        let views = sources.iter().filter_map(|source| match *source {
+            Input::Pixels(view) => Some(view),
+            Input::Texture(_) => None,
         });
         let mut uploaded = session.upload(&views.collect::<Vec<_>>())?.into_iter();
-        let resident = sources.iter().map(|source| match source.0 {
-            SourceKind::Pixels(_) => Self::new(uploaded.next().expect("each view has a plane")),
-            SourceKind::Texture(texture) => texture.resident(),
+        let resident = sources.iter().map(|source| match *source {
+            Input::Pixels(_) => Self::new(uploaded.next().expect("each view has a plane")),
+            Input::Texture(texture) => texture.resident(),
         });
         Ok(resident.collect())
     }

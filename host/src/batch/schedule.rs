@@ -7,8 +7,8 @@ use std::thread;
 
 use super::{Stages, run_together};
 use crate::backend::{self, Processor};
-use crate::ops::SourceKind;
-use crate::{Backend, Engine, Error, ErrorKind, Result, Source};
+use crate::ops::Input;
+use crate::{Backend, Engine, Error, ErrorKind, Result};
 
 /// Enough to fill a GPU, and little enough that copies and kernels of one batch overlap.
 const CHUNK_BYTES: usize = 64 << 20;
@@ -21,19 +21,19 @@ struct Chunk {
 
 struct Schedule<'a, O: Stages> {
     engine: &'a Engine,
-    jobs: &'a [(Source<'a>, &'a O::Plan)],
+    jobs: &'a [(Input<'a>, &'a O::Plan)],
     results: Vec<OnceLock<Result<O::Output>>>,
 }
 
 /// Gives a result for each job.
-pub fn run<O: Stages>(engine: &Engine, jobs: &[(Source, &O::Plan)]) -> Vec<Result<O::Output>> {
+pub fn run<O: Stages>(engine: &Engine, jobs: &[(Input, &O::Plan)]) -> Vec<Result<O::Output>> {
     let schedule = Schedule::<O> {
         engine,
         jobs,
         results: jobs.iter().map(|_| OnceLock::new()).collect(),
     };
     let (on_first, anywhere) =
-        (0..jobs.len()).partition(|&job| matches!(jobs[job].0.0, SourceKind::Texture(_)));
+        (0..jobs.len()).partition(|&job| matches!(jobs[job].0, Input::Texture(_)));
     schedule.share_out(on_first, &engine.0.processors[..1]);
     schedule.share_out(anywhere, &engine.0.processors);
     schedule
@@ -136,8 +136,7 @@ impl<O: Stages> Schedule<'_, O> {
                 .for_each(|half| self.split_until_it_fits(processor, half));
         };
         let (source, engine) = (self.jobs[job].0, &self.engine.0);
-        let can_move =
-            processor.backend() == Backend::Cuda && matches!(source.0, SourceKind::Pixels(_));
+        let can_move = processor.backend() == Backend::Cuda && matches!(source, Input::Pixels(_));
         match backend::start_cpu(&engine.settings, &engine.workers)
             .ok()
             .filter(|_| can_move)

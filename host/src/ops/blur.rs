@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::backend::{BlurJob, Session, Workers};
-use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::backend::{BlurJob, Plane, Session, Workers};
+use crate::batch::{Draws, Evidence, Job, Resident, Stages};
 use crate::edges::{Edges, Outside, edge_setters};
 use crate::error::require;
 use crate::pixels::Shape;
@@ -83,6 +83,21 @@ impl Stages for Blur {
         sources: &mut [Resident],
         jobs: &[Job<BlurPlan>],
     ) -> Result<Vec<Image>> {
+        let outputs = Self::draw(session, sources, jobs)?;
+        session.download(outputs)
+    }
+
+    fn verify(workers: &Workers, plan: &BlurPlan, source: &Evidence, output: &Image) -> Result<()> {
+        golden::check_blur(workers, plan, source.base(), output)
+    }
+}
+
+impl Draws for Blur {
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<BlurPlan>],
+    ) -> Result<Vec<Plane<'static>>> {
         Resident::build_tables(session, sources, jobs.iter().map(|job| job.source))?;
         let maps: HashMap<_, _> = jobs
             .iter()
@@ -106,10 +121,6 @@ impl Stages for Blur {
             output,
         });
         session.blur(&blurs.collect::<Vec<_>>())?;
-        session.download(outputs)
-    }
-
-    fn verify(workers: &Workers, plan: &BlurPlan, source: &Evidence, output: &Image) -> Result<()> {
-        golden::check_blur(workers, plan, source.base(), output)
+        Ok(outputs)
     }
 }

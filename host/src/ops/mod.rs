@@ -19,11 +19,11 @@ pub use resize::{Resize, ResizeFilter};
 pub use rip::RipMap;
 pub use sample::{Comparison, Sample, Samples};
 pub use sat::{Sat, Sum, SumTable, SumType};
+pub(crate) use source::Input;
 pub use source::Source;
-pub(crate) use source::SourceKind;
 pub use warp::Warp;
 
-use crate::{Engine, Image, Result};
+use crate::{Engine, Image, Result, Texture};
 
 /// Something that an [`Engine`] can do to an image. Only texwarp implements it.
 pub trait Operation: sealed::Run<<Self as Operation>::Output> {
@@ -31,8 +31,15 @@ pub trait Operation: sealed::Run<<Self as Operation>::Output> {
     type Output;
 }
 
+/// An [`Operation`] whose result is one image, which can [stay with the engine](Engine::run_to_texture).
+pub trait ImageOperation: Operation<Output = Image> + sealed::Keep {}
+
 mod sealed {
-    use super::{Engine, Result, Source};
+    use super::{Engine, Result, Source, Texture};
+
+    pub trait Keep {
+        fn keep(&self, engine: &Engine, source: &Source) -> Result<Texture>;
+    }
 
     pub trait Run<Output>: Sized {
         fn run_batch(engine: &Engine, jobs: &[(Source, &Self)]) -> Vec<Result<Output>>;
@@ -64,3 +71,18 @@ operations! {
     Sat => SumTable;
     Warp => Image;
 }
+
+/// Makes image operations of types that implement [`crate::batch::Draws`].
+macro_rules! image_operations {
+    ($($type:ty),*) => {$(
+        impl ImageOperation for $type {}
+
+        impl sealed::Keep for $type {
+            fn keep(&self, engine: &Engine, source: &Source) -> Result<Texture> {
+                crate::batch::keep(engine, source, self)
+            }
+        }
+    )*};
+}
+
+image_operations!(Blur, Remap<'_>, Resize, Warp);

@@ -4,14 +4,15 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
+use super::Input;
 use super::filtering::{self, Lookups};
-use crate::backend::{Pattern, Session, Workers};
-use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::backend::{Pattern, Plane, Session, Workers};
+use crate::batch::{Draws, Evidence, Job, Resident, Stages};
 use crate::error::require;
 use crate::pixels::Shape;
 use crate::sampling::Sampling;
 use crate::texture_data::Layout;
-use crate::{Centers, ComponentType, Image, ImageView, Result, Sampler, Source, Wrap, golden};
+use crate::{Centers, ComponentType, Image, ImageView, Result, Sampler, Wrap, golden};
 
 /// Gives each output pixel the source position that a map holds for it. By default the image is
 /// surrounded by the border colour.
@@ -116,9 +117,33 @@ impl<'a> Stages for Remap<'a> {
     fn execute(
         session: &mut dyn Session,
         sources: &mut [Resident],
-        jobs: &[Job<RemapPlan>],
+        jobs: &[Job<RemapPlan<'a>>],
     ) -> Result<Vec<Image>> {
-        let key = |job: &Job<RemapPlan>| Source::from(job.plan.remap.map()).identity();
+        let outputs = Self::draw(session, sources, jobs)?;
+        session.download(outputs)
+    }
+
+    fn verify(
+        workers: &Workers,
+        plan: &RemapPlan,
+        source: &Evidence,
+        output: &Image,
+    ) -> Result<()> {
+        let pattern = golden::Pattern::Map {
+            map: plan.remap.map(),
+            shift: plan.remap.shift(),
+        };
+        golden::check_lookups(workers, &plan.sampling, pattern, source, output.as_bytes())
+    }
+}
+
+impl<'a> Draws for Remap<'a> {
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<RemapPlan<'a>>],
+    ) -> Result<Vec<Plane<'static>>> {
+        let key = |job: &Job<RemapPlan>| Input::Pixels(job.plan.remap.map()).identity();
         let maps: HashMap<_, _> = jobs
             .iter()
             .map(|job| (key(job), job.plan.remap.map()))
@@ -139,19 +164,6 @@ impl<'a> Stages for Remap<'a> {
             output,
         });
         filtering::run(session, sources, lookups.collect())?;
-        session.download(outputs)
-    }
-
-    fn verify(
-        workers: &Workers,
-        plan: &RemapPlan,
-        source: &Evidence,
-        output: &Image,
-    ) -> Result<()> {
-        let pattern = golden::Pattern::Map {
-            map: plan.remap.map(),
-            shift: plan.remap.shift(),
-        };
-        golden::check_lookups(workers, &plan.sampling, pattern, source, output.as_bytes())
+        Ok(outputs)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::axis::{Axis, Window};
 use crate::backend::{Plane, ResampleJob, Session, Workers};
-use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::batch::{Draws, Evidence, Job, Resident, Stages};
 use crate::edges::{Edges, Outside, edge_setters};
 use crate::error::require;
 use crate::names::named_enum;
@@ -165,6 +165,26 @@ impl Stages for Resize {
         sources: &mut [Resident],
         jobs: &[Job<ResizePlan>],
     ) -> Result<Vec<Image>> {
+        let outputs = Self::draw(session, sources, jobs)?;
+        session.download(outputs)
+    }
+
+    fn verify(
+        workers: &Workers,
+        plan: &ResizePlan,
+        source: &Evidence,
+        output: &Image,
+    ) -> Result<()> {
+        golden::check_resize(workers, plan, source.base(), output)
+    }
+}
+
+impl Draws for Resize {
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<ResizePlan>],
+    ) -> Result<Vec<Plane<'static>>> {
         let outputs =
             session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
         let inputs: Vec<Plane> = jobs
@@ -184,15 +204,6 @@ impl Stages for Resize {
                 unrounded: None,
             });
         session.resample(&resamples.collect::<Vec<_>>())?;
-        session.download(outputs)
-    }
-
-    fn verify(
-        workers: &Workers,
-        plan: &ResizePlan,
-        source: &Evidence,
-        output: &Image,
-    ) -> Result<()> {
-        golden::check_resize(workers, plan, source.base(), output)
+        Ok(outputs)
     }
 }

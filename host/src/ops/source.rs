@@ -1,40 +1,44 @@
 //! What an operation reads.
 
+use std::ops::Deref;
+
+use image::{DynamicImage, ImageBuffer, Pixel};
+
 use crate::pixels::Shape;
-use crate::{Image, ImageView, Texture};
+use crate::{Component, Image, ImageView, Result, Texture};
 
-/// The input of an operation: an `&Image`, an `ImageView` or a `&Texture`.
-#[derive(Clone, Copy, Debug)]
-pub struct Source<'a>(pub(crate) SourceKind<'a>);
+/// The input of an operation: an `&Image`, an `ImageView`, a `&Texture`, or an `&ImageBuffer` or
+/// `&DynamicImage` of the `image` crate. No pixel is copied.
+#[derive(Clone, Debug)]
+pub struct Source<'a>(pub(crate) Result<Input<'a>>);
 
+/// A source that is not empty.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum SourceKind<'a> {
+pub(crate) enum Input<'a> {
     Pixels(ImageView<'a>),
     Texture(&'a Texture),
 }
 
-impl Source<'_> {
-    pub(crate) fn shape(&self) -> Shape {
-        match self.0 {
-            SourceKind::Pixels(view) => view.shape,
-            SourceKind::Texture(texture) => texture.shape(),
+impl Input<'_> {
+    pub fn shape(&self) -> Shape {
+        match self {
+            Self::Pixels(view) => view.shape,
+            Self::Texture(texture) => texture.shape(),
         }
     }
 
     /// Equal for sources that are the same memory with the same meaning.
-    pub(crate) fn identity(&self) -> (usize, u32, Shape) {
-        match self.0 {
-            SourceKind::Pixels(view) => (view.bytes.as_ptr().addr(), view.pitch, view.shape),
-            SourceKind::Texture(texture) => {
-                (std::ptr::from_ref(texture).addr(), 0, texture.shape())
-            }
+    pub fn identity(&self) -> (usize, u32, Shape) {
+        match *self {
+            Self::Pixels(view) => (view.bytes.as_ptr().addr(), view.pitch, view.shape),
+            Self::Texture(texture) => (std::ptr::from_ref(texture).addr(), 0, texture.shape()),
         }
     }
 }
 
 impl<'a> From<ImageView<'a>> for Source<'a> {
     fn from(view: ImageView<'a>) -> Self {
-        Self(SourceKind::Pixels(view))
+        Self(Ok(Input::Pixels(view)))
     }
 }
 
@@ -46,6 +50,20 @@ impl<'a> From<&'a Image> for Source<'a> {
 
 impl<'a> From<&'a Texture> for Source<'a> {
     fn from(texture: &'a Texture) -> Self {
-        Self(SourceKind::Texture(texture))
+        Self(Ok(Input::Texture(texture)))
+    }
+}
+
+impl<'a, P: Pixel<Subpixel: Component>, C: Deref<Target = [P::Subpixel]>>
+    From<&'a ImageBuffer<P, C>> for Source<'a>
+{
+    fn from(image: &'a ImageBuffer<P, C>) -> Self {
+        Self(image.try_into().map(Input::Pixels))
+    }
+}
+
+impl<'a> From<&'a DynamicImage> for Source<'a> {
+    fn from(image: &'a DynamicImage) -> Self {
+        Self(image.try_into().map(Input::Pixels))
     }
 }

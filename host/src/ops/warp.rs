@@ -5,8 +5,8 @@ use texwarp_kernels::filter::level::FARTHEST;
 use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 
 use super::filtering::{self, Lookups};
-use crate::backend::{Pattern, Session, Workers};
-use crate::batch::{Evidence, Job, Resident, Stages};
+use crate::backend::{Pattern, Plane, Session, Workers};
+use crate::batch::{Draws, Evidence, Job, Resident, Stages};
 use crate::pixels::{Shape, check_size};
 use crate::sampling::Sampling;
 use crate::texture_data::Layout;
@@ -89,16 +89,7 @@ impl Stages for Warp {
         sources: &mut [Resident],
         jobs: &[Job<WarpPlan>],
     ) -> Result<Vec<Image>> {
-        let outputs =
-            session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
-        let lookups = jobs.iter().zip(&outputs).map(|(job, output)| Lookups {
-            source: job.source,
-            sampling: &job.plan.sampling,
-            top_level: job.plan.top_level,
-            pattern: Pattern::Warp(job.plan),
-            output,
-        });
-        filtering::run(session, sources, lookups.collect())?;
+        let outputs = Self::draw(session, sources, jobs)?;
         session.download(outputs)
     }
 
@@ -110,6 +101,26 @@ impl Stages for Warp {
             source,
             output.as_bytes(),
         )
+    }
+}
+
+impl Draws for Warp {
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Job<WarpPlan>],
+    ) -> Result<Vec<Plane<'static>>> {
+        let outputs =
+            session.allocate(&jobs.iter().map(|job| job.plan.output).collect::<Vec<_>>())?;
+        let lookups = jobs.iter().zip(&outputs).map(|(job, output)| Lookups {
+            source: job.source,
+            sampling: &job.plan.sampling,
+            top_level: job.plan.top_level,
+            pattern: Pattern::Warp(job.plan),
+            output,
+        });
+        filtering::run(session, sources, lookups.collect())?;
+        Ok(outputs)
     }
 }
 

@@ -3,6 +3,7 @@
 mod buffer;
 mod component;
 mod image;
+mod interop;
 mod shape;
 mod view;
 

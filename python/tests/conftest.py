@@ -1,0 +1,21 @@
+import os
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def backend():
+    """$TEXWARP_TEST_BACKEND makes the tests run on another back end."""
+    return os.environ.get("TEXWARP_TEST_BACKEND", "cpu")
+
+
+@pytest.fixture
+def noise():
+    rng = np.random.default_rng(1)
+
+    def make(*shape, dtype="u1"):
+        white = np.iinfo(dtype).max if np.dtype(dtype).kind == "u" else 1
+        return (rng.random(shape) * white).astype(dtype)
+
+    return make

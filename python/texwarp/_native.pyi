@@ -1,0 +1,44 @@
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+from numpy.typing import NDArray
+
+VERSION: str
+
+class VerificationError(Exception): ...
+
+class Numbers:
+    @property
+    def __array_interface__(self) -> dict[str, Any]: ...
+
+class Texture:
+    @property
+    def size(self) -> tuple[int, int]: ...
+    @property
+    def kind(self) -> str: ...
+
+class Engine:
+    def __init__(
+        self, backend: str, threads: int, verify: float, devices: Sequence[int]
+    ) -> None: ...
+    @staticmethod
+    def gpus() -> list[str]: ...
+    def take_notices(self) -> list[str]: ...
+    def run(
+        self,
+        call: str,
+        sources: Sequence[NDArray[Any] | Texture],
+        operand: NDArray[Any] | None,
+        keywords: dict[str, Any],
+    ) -> list[list[Numbers]]: ...
+    def texture(
+        self,
+        levels: Sequence[NDArray[Any]],
+        kind: str,
+        slices: int,
+        keywords: dict[str, Any],
+    ) -> Texture: ...
+    def open_texture(
+        self, path: str | PathLike[str], keywords: dict[str, Any]
+    ) -> Texture: ...
