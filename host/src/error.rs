@@ -21,6 +21,8 @@ pub enum ErrorKind {
     InvalidInput,
     /// A file could not be read or written.
     Io,
+    /// The disk, or the quota on it, is full.
+    StorageFull,
     /// A file is damaged, or in a format that is not supported.
     Format,
     /// The host or the device has too little memory.
@@ -65,11 +67,11 @@ impl std::error::Error for Error {}
 
 /// Returns an [`ErrorKind::InvalidInput`] error unless the condition holds.
 macro_rules! require {
-    ($condition:expr, $($message:tt)+) => {
+    ($condition:expr, $($message:tt)+) => {{
         let holds: bool = $condition;
         if !holds {
             return Err($crate::Error::invalid(format_args!($($message)+)));
         }
-    };
+    }};
 }
 pub(crate) use require;

@@ -33,12 +33,17 @@
 
 mod backend;
 mod batch;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod difference;
 mod edges;
 mod engine;
 mod error;
 mod golden;
 mod io;
+#[cfg(feature = "jobs")]
+pub mod jobs;
 mod names;
 mod ops;
 mod pixels;

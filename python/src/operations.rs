@@ -72,7 +72,7 @@ pub fn warp(options: &Options) -> PyResult<Warp> {
         transform
     })
     .sampler(sampler(options)?);
-    Ok(match options.take("size")? {
+    Ok(match options.take::<[u32; 2]>("size")? {
         Some([width, height]) => warp.size(width, height),
         None => warp,
     })

@@ -1,9 +1,8 @@
 import cv2
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-
 import texwarp
+from numpy.testing import assert_allclose, assert_array_equal
 
 DATA = {"color": "data", "alpha": "separate"}
 

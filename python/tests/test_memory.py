@@ -7,9 +7,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
-
 import texwarp
+from numpy.testing import assert_array_equal
 
 
 def unaligned(array):

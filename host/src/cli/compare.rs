@@ -1,16 +1,30 @@
 //! `texwarp compare`.
 
-use std::io::Write;
+use std::path::PathBuf;
 
-use texwarp::{Difference, Image};
+use super::{Stop, print};
+use crate::jobs::args::values;
+use crate::jobs::safety;
+use crate::{Difference, Image};
 
-use crate::args::CompareArgs;
-use crate::{Stop, outputs};
+#[derive(clap::Args)]
+pub struct CompareArgs {
+    /// An image
+    pub a: PathBuf,
+    /// Another of the same size
+    pub b: PathBuf,
+    /// Write a picture of the difference
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Brighten that picture by this factor [default: until the largest error is white]
+    #[arg(long, requires = "output", value_parser = values::positive)]
+    pub gain: Option<f64>,
+}
 
 pub fn run(args: &CompareArgs) -> Result<(), Stop> {
     let (a, b) = (Image::open(&args.a)?, Image::open(&args.b)?);
     let named = |error| {
-        Stop::Failed(format!(
+        Stop::failed(format!(
             "{} and {}: {error}",
             args.a.display(),
             args.b.display()
@@ -19,14 +33,12 @@ pub fn run(args: &CompareArgs) -> Result<(), Stop> {
     let difference = Difference::between(&a, &b).map_err(named)?;
     let (white, [x, y]) = (a.component_type().white(), difference.largest_at());
     let largest = (difference.largest() * white) as f32;
-    // A closed pipe is no error.
-    let _ = writeln!(
-        std::io::stdout(),
+    print(format_args!(
         "PSNR {:.2} dB\nlargest error {largest} of {white}, at ({x}, {y})",
         difference.psnr()
-    );
+    ));
     if let Some(output) = &args.output {
-        outputs::refuse_to_replace(&[args.a.clone(), args.b.clone()], output)?;
+        safety::check(&[], &[&args.a, &args.b], &[output])?;
         let gain = args
             .gain
             .unwrap_or(1.0 / difference.largest().clamp(f64::MIN_POSITIVE, 1.0));

@@ -1,79 +1,113 @@
-//! Takes files through an operation, a batch at a time.
+//! Runs a command's jobs, with its report, its progress and its signals.
 
+use std::fs::File;
+use std::io::Write;
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use texwarp::{Engine, Image, Operation, Texture, TextureData};
+use super::options::RunArgs;
+use super::progress::Progress;
+use super::{Stop, say};
+use crate::jobs::{Job, Runner, safety};
 
-use crate::args::{Common, SampleArgs};
-use crate::save::Saved;
-use crate::{Stop, outputs, say};
+const INTERRUPTED: u8 = 130;
 
-/// Decoded inputs are gathered into a batch until they pass this size.
-const BATCH_BYTES: usize = 64 << 20;
+pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), Stop> {
+    safety::check(&jobs, list.as_slice(), args.report.as_deref().as_slice())?;
+    let [index, shards] = args.shard.unwrap_or([0, 1]);
+    let jobs: Vec<_> = jobs.into_iter().skip(index).step_by(shards).collect();
+    let (count, only_output) = (
+        jobs.len(),
+        jobs.first().map(|job| job.output().display().to_string()),
+    );
 
-/// Outputs in a folder get `extension`, or else keep their input's.
-pub fn files<O: Operation>(
-    common: &Common,
-    operation: &O,
-    extension: Option<&str>,
-    save: impl Fn(Image, O::Output, &Path) -> Saved,
-) -> Result<(), Stop> {
-    let outputs = outputs::plan(&common.inputs, &common.output, extension)?;
-    let engine = Engine::builder()
-        .backend(common.backend)
-        .threads(common.threads)
-        .verify(common.verify)
+    let engine = args
+        .engine
+        .builder()
+        .verify_share(args.verify.unwrap_or(0.0))
         .build()?;
-
-    let mut failures = 0;
-    let mut fail = |message: std::fmt::Arguments| {
-        say(format_args!("error: {message}"));
-        failures += 1;
-    };
-    let mut waiting = common.inputs.iter().zip(&outputs).peekable();
-    while waiting.peek().is_some() {
-        let (mut batch, mut bytes) = (Vec::new(), 0);
-        while let Some((input, output)) = waiting.next_if(|_| bytes < BATCH_BYTES) {
-            match Image::open(input) {
-                Ok(image) => {
-                    bytes += image.as_bytes().len();
-                    batch.push((common.interpret(image), input, output));
-                }
-                Err(error) => fail(format_args!("{error}")),
-            }
-        }
-        let results = engine.run_batch(batch.iter().map(|(image, ..)| (image, operation)));
-        for ((image, input, output), result) in batch.into_iter().zip(results) {
-            match result.map(|result| save(image, result, output)) {
-                Ok(Ok(notices)) => {
-                    for notice in notices.iter().filter(|_| !common.quiet) {
-                        say(format_args!("note: {}: {notice}", output.display()));
-                    }
-                }
-                Ok(Err(error)) => fail(format_args!("{error}")),
-                Err(error) => fail(format_args!("{}: {error}", input.display())),
-            }
-        }
+    let stop = stop_on_signal();
+    let runner = Runner::new(&engine)
+        .skip_existing(args.skip_existing)
+        .stop_flag(stop.clone());
+    let runner = args.memory.into_iter().fold(runner, Runner::memory);
+    if args.memory.is_some() {
+        return_freed_memory();
     }
 
-    if failures > 0 {
-        return Err(Stop::Failed(format!(
-            "{failures} of {} jobs failed",
-            outputs.len()
+    let in_report = |cause: std::io::Error| {
+        Stop::failed(format_args!(
+            "{}: cannot write the report: {cause}",
+            args.report.as_deref().unwrap_or(Path::new("")).display()
+        ))
+    };
+    let mut report = args
+        .report
+        .as_deref()
+        .map(create)
+        .transpose()
+        .map_err(in_report)?;
+    let (mut progress, mut reported) = (Progress::new(count, args.quiet), Ok(()));
+    let relay = |progress: &mut Progress| {
+        engine
+            .take_notices()
+            .iter()
+            .for_each(|notice| progress.note("", notice.to_string()))
+    };
+    relay(&mut progress);
+    let ran = runner.run_checked(jobs, |outcome| {
+        relay(&mut progress);
+        progress.record(&outcome);
+        // One write for each line, so that a kill leaves whole lines.
+        if let Some(Err(cause)) = report
+            .as_mut()
+            .map(|file| file.write_all((outcome.to_json() + "\n").as_bytes()))
+        {
+            reported = Err(cause);
+            stop.store(true, Ordering::Relaxed);
+        }
+    });
+    progress.finish();
+    ran?;
+    reported.map_err(in_report)?;
+
+    let Progress {
+        done,
+        skipped,
+        failed,
+        ..
+    } = progress;
+    if done + skipped + failed < count {
+        return Err(Stop(
+            format!(
+                "interrupted after {} of {count} jobs: resume with --skip-existing",
+                done + skipped + failed
+            ),
+            INTERRUPTED,
+        ));
+    }
+    if failed > 0 {
+        return Err(Stop::failed(format_args!(
+            "{failed} of {count} jobs failed"
         )));
     }
-    if !common.quiet {
-        let written = match &outputs[..] {
-            [only] => only.display().to_string(),
-            all => format!("{} files", all.len()),
-        };
-        let verified = if common.verify {
-            ", verified against the golden model"
+    if !args.quiet {
+        let written = only_output
+            .filter(|_| (count, done) == (1, 1))
+            .unwrap_or_else(|| format!("{done} files"));
+        let skipped = if skipped > 0 {
+            format!(", skipped {skipped}")
         } else {
-            ""
+            String::new()
+        };
+        let verified = match args.verify {
+            Some(1.0) => ", verified against the golden model",
+            Some(share) if share > 0.0 => ", a share verified against the golden model",
+            _ => "",
         };
         say(format_args!(
-            "wrote {written} on {} ({}){verified}",
+            "wrote {written} on {} ({}){verified}{skipped}",
             engine.backend(),
             engine.device_name()
         ));
@@ -81,24 +115,29 @@ pub fn files<O: Operation>(
     Ok(())
 }
 
-pub fn samples(args: &SampleArgs) -> Result<(), Stop> {
-    let common = &args.common;
-    let (outputs, sample) = (
-        outputs::plan(&common.inputs, &common.output, Some("npy"))?,
-        args.operation()?,
-    );
-    let engine = Engine::builder()
-        .backend(common.backend)
-        .threads(common.threads)
-        .verify(common.verify)
-        .build()?;
-    for (input, output) in common.inputs.iter().zip(outputs) {
-        let data = TextureData::open(input)?;
-        let meaning = common.interpret(data.levels()[data.levels().len() - 1].clone());
-        let data = args.texture(data.with_color(meaning.color()).with_alpha(meaning.alpha()))?;
-        Texture::from_data(&engine, &data)?
-            .sample(&sample)?
-            .save(output)?;
+fn create(report: &Path) -> std::io::Result<File> {
+    std::fs::create_dir_all(report.parent().unwrap_or(report))?;
+    File::create(report)
+}
+
+/// The first signal lets the jobs in flight finish. The second does not wait.
+fn stop_on_signal() -> Arc<AtomicBool> {
+    let stop = Arc::new(AtomicBool::new(false));
+    let flag = stop.clone();
+    // Without a handler a signal ends the process, which leaves no half-written output either.
+    let _ = ctrlc::set_handler(move || {
+        if flag.swap(true, Ordering::Relaxed) {
+            std::process::exit(INTERRUPTED.into());
+        }
+    });
+    stop
+}
+
+/// glibc would keep freed images of up to 32 MiB in each thread's arena, beyond the budget.
+fn return_freed_memory() {
+    // SAFETY: sets one number of the allocator's.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
     }
-    Ok(())
 }

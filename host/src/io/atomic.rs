@@ -1,35 +1,76 @@
 //! Files that appear whole or not at all.
 
-use std::fs;
-use std::io::Write;
-use std::path::Path;
+use std::fs::{self, File};
+use std::io::{ErrorKind as Cause, Write};
+use std::path::{Path, PathBuf};
 
-use super::cannot;
-use crate::Result;
+use crate::{Error, ErrorKind, Result};
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_parts(path, &[bytes])
 }
 
-/// Writes `parts` one after another, so that a header needs no copy of what follows it.
 pub fn write_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    fs::create_dir_all(folder).map_err(cannot("create its folder"))?;
-    // A temporary file's own permissions would keep everyone else out of the result.
-    let create = |path: &Path| fs::File::create_new(path);
-    let mut file = tempfile::Builder::new()
-        .prefix(".texwarp-")
-        .make_in(folder, create)
-        .map_err(cannot("create it"))?;
-    for part in parts {
-        file.as_file_mut()
-            .write_all(part)
-            .map_err(cannot("write it"))?;
+    let cannot = |action: &'static str| {
+        move |cause: std::io::Error| {
+            let is_full = matches!(cause.kind(), Cause::StorageFull | Cause::QuotaExceeded);
+            Error::new(
+                if is_full {
+                    ErrorKind::StorageFull
+                } else {
+                    ErrorKind::Io
+                },
+                format_args!("cannot {action}: {cause}"),
+            )
+        }
+    };
+    fs::create_dir_all(path.parent().unwrap_or(path)).map_err(cannot("create its folder"))?;
+    let temporary = temporary_name(path);
+    let mut file = claim(&temporary).map_err(cannot("create it"))?;
+    let outcome = parts.iter().try_for_each(|part| file.write_all(part))
+        .map_err(cannot("write it"))
+        .and_then(|()| fs::rename(&temporary, path).map_err(cannot("replace it")));
+    if outcome.is_err() {
+        let _ = fs::remove_file(&temporary);
     }
-    file.persist(path)
-        .map_err(|error| cannot("replace it")(error.error))?;
-    Ok(())
+    outcome
+}
+
+/// It follows from the file's own name, so a run that resumes takes over what a killed one left.
+fn temporary_name(path: &Path) -> PathBuf {
+    // FNV-1a, since the name itself may already be as long as names can be.
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    let hash = name.iter().fold(0xcbf2_9ce4_8422_2325_u64, |hash, &byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    });
+    path.with_file_name(format!(".texwarp-{hash:016x}.tmp"))
+}
+
+/// Opens an empty file that no other process is writing.
+fn claim(temporary: &Path) -> std::io::Result<File> {
+    loop {
+        if temporary.is_symlink() {
+            fs::remove_file(temporary)?;
+        }
+        let file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(temporary)?;
+        // Whoever held the lock has renamed the file meanwhile. Some file systems have no locks.
+        if file.lock().is_err() || is_still_at(&file, temporary) {
+            return file.set_len(0).map(|()| file);
+        }
+    }
+}
+
+#[cfg(unix)]
+fn is_still_at(file: &File, path: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    matches!((file.metadata(), path.symlink_metadata()), (Ok(open), Ok(named)) if open.ino() == named.ino())
+}
+
+#[cfg(not(unix))]
+fn is_still_at(_: &File, path: &Path) -> bool {
+    path.exists()
 }

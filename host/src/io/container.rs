@@ -60,3 +60,17 @@ impl Container {
         }
     }
 }
+
+/// Whether a file starts as one of the formats does.
+#[cfg(feature = "jobs")]
+pub fn has_image_signature(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let is_read = File::open(path)
+        .and_then(|file| file.take(SIGNATURE_BYTES).read_to_end(&mut start))
+        .is_ok();
+    is_read
+        && (image::guess_format(&start).is_ok_and(|format| format.reading_enabled())
+            || Container::ALL
+                .iter()
+                .any(|container| start.starts_with(container.magic())))
+}

@@ -18,6 +18,8 @@ use std::path::Path;
 use crate::texture_data::Layout;
 use crate::{Error, ErrorKind, Image, Result, Samples, SumTable, TextureData, TextureKind};
 use container::Container;
+#[cfg(feature = "jobs")]
+pub(crate) use container::has_image_signature;
 
 /// Something that a file could not keep, or that was done another way than asked.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -58,7 +58,7 @@ impl<P: Pixel<Subpixel: Component>> TryFrom<Image> for ImageBuffer<P, Vec<P::Sub
     fn try_from(image: Image) -> Result<Self> {
         let (width, height, channels) = (image.width(), image.height(), image.channels());
         let buffer = Self::from_raw(width, height, image.into_vec()?)
-            .filter(|_| channels == P::CHANNEL_COUNT.into());
+            .filter(|_| channels == usize::from(P::CHANNEL_COUNT));
         buffer.ok_or_else(|| {
             Error::invalid(format_args!(
                 "the image has {channels} channels, not {}",

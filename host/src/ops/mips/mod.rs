@@ -14,7 +14,7 @@ use crate::edges::{Edges, Outside, edge_setters};
 use crate::error::require;
 use crate::names::named_enum;
 use crate::pixels::Shape;
-use crate::{Image, Result, Wrap, golden};
+use crate::{Engine, Image, Result, Texture, TextureData, TextureKind, Wrap, golden};
 
 named_enum! {
     /// The filter from one level of a pyramid to the next.
@@ -67,6 +67,44 @@ impl Mips {
     /// unless the image is of floats that are nearer to unit length as they are.
     pub fn normal_map(self, normal_map: bool) -> Self {
         Self { normal_map, ..self }
+    }
+
+    /// The whole pyramid of a texture of any kind, from its first level. Layers and faces are
+    /// filtered each on its own. A volume takes the plain box filter alone.
+    pub fn of_slices(&self, engine: &Engine, data: &TextureData) -> Result<TextureData> {
+        let (layout, base) = (data.layout(), data.levels[0].view());
+        if layout.kind == TextureKind::D3 {
+            require!(
+                self.plan(base.shape)?.is_plain_box(),
+                "the levels of a volume take the box filter, with no adjustment"
+            );
+            let first = TextureData::new(layout.kind, layout.slices, vec![base.to_image()?])?;
+            return Texture::from_data(engine, &first)?.to_data();
+        }
+        let chains = engine
+            .run_batch((0..layout.slices).map(|slice| (base.slice(slice, layout.slices), self)));
+        let chains = chains.into_iter().collect::<Result<Vec<_>>>()?;
+        let stacked = (1..layout.most_levels()).map(|level| {
+            let (shape, height) = (
+                base.shape.resized(layout.level(level).stacked_size())?,
+                layout.level(level).size[1],
+            );
+            Image::from_rows(shape, |y, row| {
+                row.copy_from_slice(
+                    chains[(y / height) as usize][level - 1]
+                        .view()
+                        .row(y % height),
+                )
+            })
+        });
+        TextureData::new(
+            layout.kind,
+            layout.slices,
+            [base.to_image()]
+                .into_iter()
+                .chain(stacked)
+                .collect::<Result<_>>()?,
+        )
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::error::Error;
 
-use texwarp::{Transform, Wrap};
+use crate::io::file::Writing;
+use crate::{Transform, Wrap};
 
 type Parsed<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
@@ -53,6 +54,10 @@ pub fn size(text: &str) -> Parsed<[u32; 2]> {
     let sides = text
         .split_once(['x', 'X', '×'])
         .map(|(width, height)| [width, height].map(|side| side.trim().parse()));
+    let sides = sides.or_else(|| match numbers(text).ok()?[..] {
+        [width, height] => Some([width, height].map(|side| side.to_string().parse())),
+        _ => None,
+    });
     match sides {
         Some([Ok(0), Ok(_)] | [Ok(_), Ok(0)]) => {
             Err("the size is empty: each side must be at least 1".into())
@@ -113,4 +118,12 @@ pub fn cutoff(text: &str) -> Parsed<f32> {
             number > 0.0 && number <= 1.0
         })? as f32,
     )
+}
+
+/// One of the extensions that are written.
+pub fn format(text: &str) -> Parsed<&'static str> {
+    let found = Writing::EXTENSIONS
+        .iter()
+        .find(|name| name.eq_ignore_ascii_case(text.trim().trim_start_matches('.')));
+    Ok(found.ok_or_else(|| format!("choose from {}", Writing::EXTENSIONS.join(", ")))?)
 }

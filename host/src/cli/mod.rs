@@ -1,0 +1,161 @@
+//! The command line. It is in the library only to share the grammar of jobs, and is no part of the
+//! library's interface.
+
+mod compare;
+mod options;
+mod progress;
+mod run;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::jobs::args::{FileArgs, Subcommands};
+use crate::jobs::task::Task;
+use crate::{Backend, Engine, Error, ErrorKind, jobs};
+use options::RunArgs;
+
+/// Batched, alias-free image resampling, on CUDA and on the CPU.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 all done; 1 a job or a verification failed; 2 a wrong call; 130 interrupted."
+)]
+struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Operation(Subcommands<Invocation>),
+    /// Run a list of jobs
+    Batch {
+        /// A .jsonl or .csv file with one job a row, and keys named as the flags
+        jobs: PathBuf,
+        #[command(flatten)]
+        run: RunArgs,
+    },
+    /// Print the PSNR and the largest error between two images
+    Compare(compare::CompareArgs),
+    /// List what can compute
+    Devices,
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(clap::Args)]
+struct Invocation {
+    /// Files, folders or globs
+    #[arg(value_name = "INPUT", required = true, help_heading = None)]
+    inputs: Vec<PathBuf>,
+    /// A file, a folder, or a pattern with {stem}
+    #[arg(short, long, value_name = "OUT", help_heading = None)]
+    output: PathBuf,
+    #[command(flatten)]
+    files: FileArgs,
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+/// Why a command did not do all its work, and the exit status for that.
+struct Stop(String, u8);
+
+impl Stop {
+    fn failed(message: impl ToString) -> Self {
+        Self(message.to_string(), 1)
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self(
+            error.to_string(),
+            if error.kind() == ErrorKind::InvalidInput {
+                2
+            } else {
+                1
+            },
+        )
+    }
+}
+
+/// Writes a line to standard error. A closed pipe is no reason to stop working.
+fn say(line: std::fmt::Arguments) {
+    // A file's name must not steer the terminal.
+    let shown = |c: char| {
+        if c.is_control() {
+            c.escape_default().collect()
+        } else {
+            c.to_string()
+        }
+    };
+    let _ = writeln!(
+        std::io::stderr(),
+        "{}",
+        line.to_string().chars().map(shown).collect::<String>()
+    );
+}
+
+/// Writes a result to standard output, as [`say`] does a message.
+fn print(line: std::fmt::Arguments) {
+    let _ = writeln!(std::io::stdout(), "{line}");
+}
+
+fn execute(command: Command) -> Result<(), Stop> {
+    match command {
+        Command::Operation(operation) => {
+            let (
+                args,
+                Invocation {
+                    inputs,
+                    output,
+                    files,
+                    run,
+                },
+            ) = operation.split();
+            let task = Task::new(args, files, Vec::new());
+            task.operation()?;
+            run::jobs(task.jobs(&inputs, &output)?, None, &run)
+        }
+        Command::Batch { jobs: list, run } => run::jobs(jobs::open(&list)?, Some(&list), &run),
+        Command::Compare(args) => compare::run(&args),
+        Command::Devices => {
+            print(format_args!(
+                "cpu: {}",
+                Engine::builder()
+                    .backend(Backend::Cpu)
+                    .build()?
+                    .device_name()
+            ));
+            match Engine::gpus() {
+                Ok(names) => names
+                    .iter()
+                    .enumerate()
+                    .for_each(|(number, name)| print(format_args!("cuda {number}: {name}"))),
+                Err(error) => print(format_args!("cuda: none, because {error}")),
+            }
+            Ok(())
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Args::command(), "texwarp", &mut script);
+            print(format_args!("{}", String::from_utf8_lossy(&script)));
+            Ok(())
+        }
+    }
+}
+
+/// Runs the command that the process's arguments give.
+pub fn main() -> ExitCode {
+    execute(Args::parse().command).map_or_else(
+        |Stop(message, status)| {
+            say(format_args!("error: {message}"));
+            ExitCode::from(status)
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

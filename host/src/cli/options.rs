@@ -1,0 +1,117 @@
+//! The options that apply to a whole run.
+
+use std::path::PathBuf;
+
+use crate::jobs::args::values::named;
+use crate::{Backend, Engine, EngineBuilder, Result};
+
+#[derive(clap::Args)]
+pub struct EngineArgs {
+    /// What computes; cuda never falls back without saying so
+    #[arg(long, default_value_t, value_parser = named!(Backend))]
+    backend: Backend,
+    /// The GPUs to use, as `texwarp devices` numbers them, or all [default: 0]
+    #[arg(long, value_name = "N,...", value_parser = devices)]
+    device: Option<Devices>,
+    /// CPU threads [default: RAYON_NUM_THREADS, or one a core]
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    threads: usize,
+}
+
+#[derive(Clone)]
+enum Devices {
+    All,
+    These(Vec<u32>),
+}
+
+impl EngineArgs {
+    pub fn builder(&self) -> EngineBuilder {
+        let devices = match &self.device {
+            None => Vec::new(),
+            Some(Devices::These(numbers)) => numbers.clone(),
+            // With none, starting the first says why.
+            Some(Devices::All) => {
+                (0..Engine::gpus().map_or(1, |names| names.len().max(1)) as u32).collect()
+            }
+        };
+        Engine::builder()
+            .backend(self.backend)
+            .threads(self.threads)
+            .devices(devices)
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The run")]
+pub struct RunArgs {
+    #[command(flatten)]
+    pub engine: EngineArgs,
+    /// Check every result against the golden model, or with --verify=0.01 that share of them
+    #[arg(long, value_name = "SHARE", num_args = 0..=1, require_equals = true, default_missing_value = "1", value_parser = share)]
+    pub verify: Option<f64>,
+    /// The most that images in flight may take, such as 512M or 2G [default: half of the machine's]
+    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    pub memory: Option<usize>,
+    /// Run only every Nth job, from job I on; I counts from 0
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    pub shard: Option<[usize; 2]>,
+    /// Leave out the jobs whose outputs exist
+    #[arg(long)]
+    pub skip_existing: bool,
+    /// Write a line of JSON for each job
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Print errors only
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+fn devices(text: &str) -> Result<Devices, &'static str> {
+    if text.eq_ignore_ascii_case("all") {
+        return Ok(Devices::All);
+    }
+    let numbers = text
+        .split(',')
+        .map(|number| number.trim().parse())
+        .collect::<Result<_, _>>();
+    numbers
+        .map(Devices::These)
+        .map_err(|_| "expected numbers such as 0,1, or all")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    let share = text.strip_suffix('%').map_or(text.parse().ok(), |percent| {
+        percent.parse().ok().map(|percent: f64| percent / 100.0)
+    });
+    share
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or("expected a share from 0 to 1, or a percentage")
+}
+
+fn bytes(text: &str) -> Result<usize, &'static str> {
+    let text = text.to_ascii_uppercase();
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|&name| name == unit.trim_end_matches('B').trim_end_matches('I'));
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(power)
+        .map(|(number, power)| number * 1024f64.powi(power as i32));
+    bytes
+        .filter(|&bytes| bytes >= f64::from(1 << 20))
+        .map(|bytes| bytes as usize)
+        .ok_or("expected at least 1M, as a size such as 512M or 2G")
+}
+
+fn shard(text: &str) -> Result<[usize; 2], &'static str> {
+    match text
+        .split_once('/')
+        .map(|(index, count)| [index, count].map(|number| number.trim().parse()))
+    {
+        Some([Ok(index), Ok(count)]) if index < count => Ok([index, count]),
+        _ => Err("expected I/N with I from 0 to N - 1, such as 0/4"),
+    }
+}

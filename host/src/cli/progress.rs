@@ -1,0 +1,128 @@
+//! What a run says while it goes, and when it ends.
+
+use std::collections::BTreeMap;
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+use super::say;
+use crate::jobs::{Outcome, Status};
+
+/// Between two plain lines.
+const INTERVAL: Duration = Duration::from_secs(10);
+
+/// Each notice is printed this often, and then counted. The report has them all.
+const REPEATS: usize = 3;
+const MOST_NOTICES: usize = 100;
+const FAILURES_LISTED: usize = 20;
+
+pub struct Progress {
+    bar: ProgressBar,
+    quiet: bool,
+    last_line: Instant,
+    notices: BTreeMap<String, usize>,
+    failed_inputs: Vec<String>,
+    pub done: usize,
+    pub skipped: usize,
+    pub failed: usize,
+}
+
+impl Progress {
+    pub fn new(jobs: usize, quiet: bool) -> Self {
+        let is_drawn = !quiet && jobs > 1 && std::io::stderr().is_terminal();
+        let bar = if is_drawn {
+            ProgressBar::new(0)
+        } else {
+            ProgressBar::hidden()
+        };
+        bar.set_length(jobs as u64);
+        bar.set_style(
+            ProgressStyle::with_template("{wide_bar} {pos}/{len}, {per_sec:0}, {eta} left")
+                .expect("the template is valid"),
+        );
+        Self {
+            bar,
+            quiet,
+            last_line: Instant::now(),
+            notices: BTreeMap::new(),
+            failed_inputs: Vec::new(),
+            done: 0,
+            skipped: 0,
+            failed: 0,
+        }
+    }
+
+    pub fn record(&mut self, outcome: &Outcome) {
+        *match outcome.status() {
+            Status::Done => &mut self.done,
+            Status::Skipped => &mut self.skipped,
+            Status::Failed => &mut self.failed,
+        } += 1;
+        if let Some(error) = outcome.error() {
+            self.bar.suspend(|| say(format_args!("error: {error}")));
+            self.failed_inputs.extend(
+                (self.failed <= FAILURES_LISTED).then(|| outcome.input().display().to_string()),
+            );
+        }
+        for notice in outcome.notices() {
+            self.note(
+                &format!("{}: ", outcome.output().display()),
+                notice.to_string(),
+            );
+        }
+        self.bar.inc(1);
+        if !self.quiet && self.bar.is_hidden() && self.last_line.elapsed() >= INTERVAL {
+            self.last_line = Instant::now();
+            let (bar, jobs) = (&self.bar, self.bar.length().unwrap_or(0));
+            say(format_args!(
+                "{} of {jobs} jobs, {:.1} a second, {} left",
+                bar.position(),
+                bar.per_sec(),
+                HumanDuration(bar.eta())
+            ));
+        }
+    }
+
+    pub fn note(&mut self, subject: &str, notice: String) {
+        let is_listed = self.notices.len() < MOST_NOTICES || self.notices.contains_key(&notice);
+        let count = self
+            .notices
+            .entry(if is_listed {
+                notice.clone()
+            } else {
+                "other notices".into()
+            })
+            .or_default();
+        *count += 1;
+        if !self.quiet && *count <= REPEATS {
+            self.bar
+                .suspend(|| say(format_args!("note: {subject}{notice}")));
+        }
+    }
+
+    pub fn finish(&self) {
+        self.bar.finish_and_clear();
+        for (notice, count) in self
+            .notices
+            .iter()
+            .filter(|&(_, &count)| count > REPEATS && !self.quiet)
+        {
+            say(format_args!(
+                "note: {} more times: {notice}",
+                count - REPEATS
+            ));
+        }
+        if self.bar.length() > Some(1) {
+            self.failed_inputs
+                .iter()
+                .for_each(|input| say(format_args!("failed: {input}")));
+        }
+        if self.failed > FAILURES_LISTED {
+            say(format_args!(
+                "failed: {} more, which --report lists",
+                self.failed - FAILURES_LISTED
+            ));
+        }
+    }
+}

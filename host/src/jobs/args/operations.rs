@@ -1,0 +1,216 @@
+//! The options of each operation.
+
+use std::path::PathBuf;
+
+use clap::ArgGroup;
+
+use super::sampling::{EdgeArgs, SamplerArgs, with_edges};
+use super::values::{self, named};
+use crate::{
+    Blur, Centers, Comparison, Error, Image, MipFilter, Mips, Remap, Resize, ResizeFilter, Result,
+    Sample, TextureData, TextureKind, Transform, Warp,
+};
+
+#[derive(clap::Args)]
+#[command(group(ArgGroup::new("transform").required(true)))]
+pub struct WarpArgs {
+    /// 6 or 9 numbers, row by row, that map source to output
+    #[arg(long, group = "transform", value_name = "A,B,...", allow_hyphen_values = true, value_parser = values::matrix)]
+    matrix: Option<Transform>,
+    /// The source corners, from the top left and clockwise, that become the output's
+    #[arg(long, group = "transform", value_name = "X,Y,X,Y,X,Y,X,Y", allow_hyphen_values = true, value_parser = values::quad)]
+    quad: Option<Transform>,
+    /// Turn anticlockwise about the centre
+    #[arg(long, group = "transform", value_name = "DEG", allow_hyphen_values = true, value_parser = values::rotation)]
+    rotate: Option<Transform>,
+    /// The matrix maps output to source
+    #[arg(long, conflicts_with_all = ["quad", "rotate"])]
+    inverse: bool,
+    /// Where the first pixel's centre lies: at 0.5, or at 0 as in OpenCV
+    #[arg(long, default_value_t, value_parser = named!(Centers))]
+    centers: Centers,
+    /// The output's size [default: the input's; the quad's edges; all of a rotated input]
+    #[arg(long, value_name = "WxH", value_parser = values::size)]
+    size: Option<[u32; 2]>,
+    #[command(flatten)]
+    sampler: SamplerArgs,
+}
+
+impl WarpArgs {
+    pub fn operation(&self) -> Result<Warp> {
+        let transform = self.matrix.or(self.quad).or(self.rotate);
+        let transform =
+            transform.ok_or_else(|| Error::invalid("give --matrix, --quad or --rotate"))?;
+        let transform = if self.inverse {
+            transform.inverse()
+        } else {
+            transform
+        };
+        let warp = Warp::new(transform.centers(self.centers)).sampler(self.sampler.sampler());
+        Ok(match self.size {
+            Some([width, height]) => warp.size(width, height),
+            None => warp,
+        })
+    }
+}
+
+#[derive(clap::Args)]
+#[command(group(ArgGroup::new("target").required(true)))]
+pub struct ResizeArgs {
+    /// Exactly this size
+    #[arg(long, group = "target", value_name = "WxH", value_parser = values::size)]
+    size: Option<[u32; 2]>,
+    /// The largest size within this one that keeps the proportions
+    #[arg(long, group = "target", value_name = "WxH", value_parser = values::size)]
+    fit: Option<[u32; 2]>,
+    /// Exactly this size, cropped to keep the proportions
+    #[arg(long, group = "target", value_name = "WxH", value_parser = values::size)]
+    fill: Option<[u32; 2]>,
+    /// A factor, such as 0.5
+    #[arg(long, group = "target", value_name = "S", allow_hyphen_values = true, value_parser = values::positive)]
+    scale: Option<f64>,
+    /// All but nearest widen as the image shrinks
+    #[arg(long, default_value_t, value_parser = named!(ResizeFilter))]
+    filter: ResizeFilter,
+    #[command(flatten)]
+    edges: EdgeArgs,
+}
+
+impl ResizeArgs {
+    pub fn operation(&self) -> Resize {
+        let resize = match (self.size, self.fit, self.fill) {
+            (Some([width, height]), ..) => Resize::new(width, height),
+            (_, Some([width, height]), _) => Resize::fit(width, height),
+            (.., Some([width, height])) => Resize::fill(width, height),
+            _ => Resize::scale(self.scale.unwrap_or(1.0)),
+        };
+        with_edges!(resize.filter(self.filter), self.edges)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct RemapArgs {
+    /// An H x W x 2 array of source positions, in pixels
+    #[arg(long, value_name = "MAP.npy")]
+    pub map: PathBuf,
+    /// Where the first pixel's centre lies: at 0.5, or at 0 as in OpenCV
+    #[arg(long, default_value_t, value_parser = named!(Centers))]
+    centers: Centers,
+    #[command(flatten)]
+    sampler: SamplerArgs,
+}
+
+impl RemapArgs {
+    pub fn operation(&self) -> Result<Remap<'static>> {
+        Ok(Remap::open(&self.map)?
+            .centers(self.centers)
+            .sampler(self.sampler.sampler()))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct SampleArgs {
+    /// Rows of coordinates, then q, the reference, and a level or derivatives: s,t or s,t,lod or s,t,dsdx,dtdx,dsdy,dtdy
+    #[arg(long, value_name = "P.npy")]
+    pub points: PathBuf,
+    /// Divide the coordinates by q, which follows them
+    #[arg(long)]
+    projective: bool,
+    /// Give the share of texels that pass this depth test against each point's reference
+    #[arg(long, value_name = "TEST", value_parser = named!(Comparison))]
+    compare: Option<Comparison>,
+    /// Take a plain image as this kind of texture, with its slices stacked from the top down
+    #[arg(long, value_parser = named!(TextureKind))]
+    kind: Option<TextureKind>,
+    /// How many slices are stacked [default: as many as make them square]
+    #[arg(long, value_name = "N", requires = "kind", value_parser = clap::value_parser!(u32).range(1..))]
+    slices: Option<u32>,
+    #[command(flatten)]
+    sampler: SamplerArgs,
+}
+
+impl SampleArgs {
+    pub fn operation(&self) -> Result<Sample<'static>> {
+        let sample = Sample::open(&self.points)?
+            .sampler(self.sampler.sampler())
+            .projective(self.projective);
+        Ok(match self.compare {
+            Some(comparison) => sample.compare(comparison),
+            None => sample,
+        })
+    }
+
+    /// The file as another kind of texture, if one was asked for.
+    pub fn texture(&self, data: &TextureData) -> Result<Option<TextureData>> {
+        let Some(kind) = self.kind.filter(|&kind| kind != data.kind()) else {
+            return Ok(None);
+        };
+        let base = data.levels()[0].view().to_image()?;
+        let slices = match kind {
+            TextureKind::D1 | TextureKind::D2 => 1,
+            TextureKind::Cube => 6,
+            _ => (base.height() / base.width()).max(1),
+        };
+        TextureData::new(kind, self.slices.unwrap_or(slices), vec![base]).map(Some)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct MipsArgs {
+    /// The filter from each level to the next
+    #[arg(long, default_value_t, value_parser = named!(MipFilter))]
+    filter: MipFilter,
+    /// Keep the share of texels whose alpha reaches this cutoff, above 0 and at most 1
+    #[arg(long, value_name = "CUTOFF", allow_hyphen_values = true, value_parser = values::cutoff)]
+    alpha_coverage: Option<f32>,
+    /// Keep the first three channels a unit vector
+    #[arg(long)]
+    pub normal_map: bool,
+    /// Halve each axis on its own; {level} becomes ACROSS_DOWN
+    #[arg(long, conflicts_with_all = ["filter", "alpha_coverage", "normal_map"])]
+    pub rip: bool,
+    #[command(flatten)]
+    edges: EdgeArgs,
+}
+
+impl MipsArgs {
+    pub fn operation(&self) -> Mips {
+        let mips = with_edges!(
+            Mips::new().filter(self.filter).normal_map(self.normal_map),
+            self.edges
+        );
+        match self.alpha_coverage {
+            Some(cutoff) => mips.alpha_coverage(cutoff),
+            None => mips,
+        }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(group(ArgGroup::new("radii").required(true).multiple(true)))]
+pub struct BlurArgs {
+    /// In pixels: the box's side is 2R + 1. With a map, the radius of white
+    #[arg(long, group = "radii", value_name = "R", allow_hyphen_values = true, value_parser = values::radius)]
+    radius: Option<f32>,
+    /// An image whose first channel holds each pixel's radius
+    #[arg(long, group = "radii", value_name = "IMAGE")]
+    pub radius_map: Option<PathBuf>,
+    #[command(flatten)]
+    edges: EdgeArgs,
+}
+
+impl BlurArgs {
+    pub fn operation(&self) -> Result<Blur> {
+        let blur = match &self.radius_map {
+            Some(path) => {
+                let map = Image::open(path)?;
+                let scale = self
+                    .radius
+                    .map_or(1.0, |radius| radius / map.component_type().white() as f32);
+                Blur::with_map(map, scale)
+            }
+            None => Blur::new(self.radius.unwrap_or(0.0)),
+        };
+        Ok(with_edges!(blur, self.edges))
+    }
+}

@@ -1,0 +1,103 @@
+//! Files, folders and globs to the files that they name.
+
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::names;
+use crate::error::require;
+use crate::{Error, ErrorKind, Result, io};
+
+pub struct Found {
+    pub path: PathBuf,
+    /// From the folder that was named, or from the part of a glob before its first wildcard.
+    pub relative: PathBuf,
+}
+
+/// In the order of their names, which is the same on every machine. Folders leave out what is no
+/// image, and both they and globs leave out the output folder, `out`.
+pub fn expand(pattern: &Path, out: &Path) -> Result<Vec<Found>> {
+    let has_wildcard = |part: &Path| part.to_string_lossy().contains(['*', '?', '[']);
+    let is_glob = has_wildcard(pattern) && !pattern.exists();
+    if !is_glob && !pattern.is_dir() {
+        return Ok(vec![Found {
+            path: pattern.into(),
+            relative: pattern.file_name().unwrap_or_default().into(),
+        }]);
+    }
+    let root = pattern
+        .ancestors()
+        .find(|part| !has_wildcard(part) || part.exists())
+        .unwrap_or(Path::new(""));
+    let resolved = |folder: &Path| Path::new(".").join(folder).canonicalize().ok();
+    // Only an output folder within the inputs is left out, not one that holds them.
+    let out = resolved(names::fixed_folder(out))
+        .filter(|out| resolved(root).is_some_and(|root| !root.starts_with(out)));
+    let is_output = |path: &Path| {
+        out.as_ref()
+            .is_some_and(|out| resolved(path).is_some_and(|path| path.starts_with(out)))
+    };
+
+    let mut paths = Vec::new();
+    for start in if is_glob {
+        matches(root, pattern)?
+    } else {
+        vec![pattern.into()]
+    } {
+        let walk = WalkDir::new(start)
+            .follow_links(true)
+            .sort_by_file_name()
+            .into_iter();
+        for entry in walk.filter_entry(|entry| {
+            (!entry.file_type().is_dir() && entry.depth() > 0) || !is_output(entry.path())
+        }) {
+            match entry {
+                Ok(entry) if entry.file_type().is_file() && is_image(entry.path()) => {
+                    paths.push(entry.into_path())
+                }
+                // A link in a circle holds nothing new. What cannot be read fails as a job of its own.
+                Err(error) if error.loop_ancestor().is_none() => {
+                    paths.extend(error.path().map(PathBuf::from))
+                }
+                _ => {}
+            }
+        }
+    }
+    if paths.is_empty() {
+        return Err(Error::new(ErrorKind::Io, "there is no image there").in_file(pattern));
+    }
+    let mut seen = std::collections::HashSet::new();
+    let found = |path: PathBuf| Found {
+        relative: path.strip_prefix(root).unwrap_or(&path).into(),
+        path,
+    };
+    Ok(paths
+        .into_iter()
+        .filter(|path| seen.insert(path.clone()))
+        .map(found)
+        .collect())
+}
+
+fn matches(root: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
+    require!(
+        pattern.to_str().is_some(),
+        "the glob {} is not Unicode",
+        pattern.display()
+    );
+    let wild = pattern.strip_prefix(root).unwrap_or(pattern);
+    let text = Path::new(&glob::Pattern::escape(&root.to_string_lossy())).join(wild);
+    let found = glob::glob(&text.to_string_lossy()).map_err(|cause| {
+        Error::invalid(format_args!("not a glob: {}", cause.msg)).in_file(pattern)
+    })?;
+    Ok(found
+        .map(|entry| entry.unwrap_or_else(|error| error.path().into()))
+        .collect())
+}
+
+/// Hidden files are left out: our own unfinished ones, and the resource forks that macOS leaves.
+fn is_image(path: &Path) -> bool {
+    let is_hidden = path
+        .file_name()
+        .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+    !is_hidden && (names::known_extension(path).is_some() || io::has_image_signature(path))
+}

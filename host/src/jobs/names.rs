@@ -1,0 +1,78 @@
+//! The file that each input's result goes to.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf, is_separator};
+
+use super::inputs::Found;
+use crate::io::file::Writing;
+
+const STEM: &str = "{stem}";
+const LEVEL: &str = "{level}";
+
+pub fn known_extension(path: &Path) -> Option<&'static str> {
+    let extension = path.extension()?;
+    Writing::EXTENSIONS
+        .iter()
+        .copied()
+        .find(|name| extension.eq_ignore_ascii_case(name))
+}
+
+pub fn has_levels(path: &Path) -> bool {
+    path.to_string_lossy().contains(LEVEL)
+}
+
+pub fn with_level(pattern: &Path, level: &str) -> PathBuf {
+    replaced(pattern, LEVEL, level.as_ref())
+}
+
+/// As much of `out` as is the same for every output.
+pub fn fixed_folder(out: &Path) -> &Path {
+    out.ancestors()
+        .find(|part| !part.to_string_lossy().contains('{'))
+        .unwrap_or(out)
+}
+
+/// In a folder an output gets `extension`, or else keeps its input's. Both folders and patterns keep
+/// the tree of the inputs.
+pub fn output(input: &Found, out: &Path, extension: Option<&str>) -> PathBuf {
+    let text = out.to_string_lossy();
+    if text.contains(STEM) {
+        let (folder, tree) = (
+            fixed_folder(out),
+            input.relative.parent().unwrap_or(Path::new("")),
+        );
+        let name = replaced(
+            out.strip_prefix(folder).unwrap_or(out),
+            STEM,
+            input.relative.file_stem().unwrap_or_default(),
+        );
+        return folder.join(tree).join(name);
+    }
+    if out.is_dir() || text.ends_with(is_separator) || out.extension().is_none() {
+        let file = out.join(&input.relative);
+        return match (extension, known_extension(&file)) {
+            (Some(extension), _) => file.with_extension(extension),
+            (None, Some(_)) => file,
+            (None, None) => file.with_extension("png"),
+        };
+    }
+    out.into()
+}
+
+fn replaced(pattern: &Path, marker: &str, value: &OsStr) -> PathBuf {
+    let (mut result, mut rest) = (OsString::new(), pattern.as_os_str().as_encoded_bytes());
+    while let Some(at) = rest
+        .windows(marker.len())
+        .position(|window| window == marker.as_bytes())
+    {
+        // SAFETY: encoded bytes may be split on either side of valid UTF-8, which the marker is.
+        result.extend([
+            unsafe { OsStr::from_encoded_bytes_unchecked(&rest[..at]) },
+            value,
+        ]);
+        rest = &rest[at + marker.len()..];
+    }
+    // SAFETY: as above.
+    result.push(unsafe { OsStr::from_encoded_bytes_unchecked(rest) });
+    result.into()
+}

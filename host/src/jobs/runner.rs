@@ -1,0 +1,265 @@
+//! The pipeline. Each worker takes a batch from the queue, once the memory budget has room for it,
+//! and decodes, computes and encodes it. So the workers' steps overlap, and what is in flight is bounded.
+
+use std::collections::{HashMap, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+
+use super::budget::{Budget, Lease};
+use super::steps::{self, Group};
+use super::{Job, Outcome, check};
+use crate::{Backend, Engine, Error, ErrorKind, Notice, Result};
+
+/// A GPU wants many files in a launch. On the CPU one at a time stays in the cache.
+const GPU_BATCH_BYTES: usize = 128 << 20;
+const GPU_BATCH_FILES: usize = 2048;
+
+/// More jobs on one source decode it again, so that their outputs need not all be in memory.
+const MOST_SHARING: usize = 32;
+
+/// Runs jobs from file to file.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Runner {
+    engine: Engine,
+    memory: Option<usize>,
+    skip_existing: bool,
+    stop: Arc<AtomicBool>,
+}
+
+impl Runner {
+    /// On an engine's back end, and on as many threads as it has.
+    pub fn new(engine: &Engine) -> Self {
+        Self {
+            engine: engine.clone(),
+            memory: None,
+            skip_existing: false,
+            stop: Arc::default(),
+        }
+    }
+
+    /// Limits the memory of the jobs in flight; one that alone needs more fails. By default they
+    /// share half of the machine's, and a larger one runs alone.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self {
+            memory: Some(bytes),
+            ..self
+        }
+    }
+
+    /// Leaves out the jobs whose outputs exist.
+    pub fn skip_existing(self, skip_existing: bool) -> Self {
+        Self {
+            skip_existing,
+            ..self
+        }
+    }
+
+    /// Starts no more jobs once this is set.
+    pub fn stop_flag(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
+    /// Calls `finished` as each job ends. A bad job fails alone; the error is that of a list that
+    /// [`check`] refuses, or of a full disk, after which no more jobs start.
+    pub fn run(&self, jobs: Vec<Job>, finished: impl FnMut(Outcome) + Send) -> Result<()> {
+        check(&jobs)?;
+        self.run_checked(jobs, finished)
+    }
+
+    pub(crate) fn run_checked(
+        &self,
+        jobs: Vec<Job>,
+        finished: impl FnMut(Outcome) + Send,
+    ) -> Result<()> {
+        let gathers = self.engine.backend() == Backend::Cuda;
+        let workers = if gathers {
+            3
+        } else {
+            self.engine.0.workers.threads()
+        }
+        .min(jobs.len());
+        let run = Run {
+            runner: self,
+            gathers,
+            budget: Budget::new(self.memory.unwrap_or_else(Budget::default_limit)),
+            queue: Mutex::new(Queue {
+                waiting: by_input(jobs),
+                measured: VecDeque::new(),
+            }),
+            finished: Mutex::new(finished),
+            disk_is_full: AtomicBool::new(false),
+        };
+        thread::scope(|scope| {
+            // The others do the share of a thread that the system refuses.
+            (1..workers).for_each(|_| {
+                drop(
+                    thread::Builder::new()
+                        .stack_size(16 << 20)
+                        .spawn_scoped(scope, || run.work()),
+                )
+            });
+            run.work();
+        });
+        match run.disk_is_full.into_inner() {
+            true => Err(Error::new(
+                ErrorKind::StorageFull,
+                "the disk is full: make room, and run again with --skip-existing",
+            )),
+            false => Ok(()),
+        }
+    }
+}
+
+fn by_input(jobs: Vec<Job>) -> VecDeque<Vec<Job>> {
+    let (mut groups, mut latest) = (VecDeque::<Vec<Job>>::new(), HashMap::new());
+    for job in jobs {
+        let reading = job.task.reading();
+        let key = (
+            job.input.clone(),
+            reading.color,
+            reading.alpha,
+            reading.levels,
+            reading.verbatim,
+        );
+        let group = latest.entry(key).or_insert(groups.len());
+        if groups
+            .get(*group)
+            .is_none_or(|jobs| jobs.len() == MOST_SHARING)
+        {
+            *group = groups.len();
+            groups.push_back(Vec::with_capacity(1));
+        }
+        groups[*group].push(job);
+    }
+    groups
+}
+
+struct Queue {
+    waiting: VecDeque<Vec<Job>>,
+    /// Those whose headers have been read.
+    measured: VecDeque<Group>,
+}
+
+struct Run<'a, F> {
+    runner: &'a Runner,
+    gathers: bool,
+    budget: Budget,
+    queue: Mutex<Queue>,
+    finished: Mutex<F>,
+    disk_is_full: AtomicBool,
+}
+
+impl<F: FnMut(Outcome) + Send> Run<'_, F> {
+    fn work(&self) {
+        while let Some((groups, _leases)) = self.next_batch() {
+            let results = self.survive(&groups);
+            for (job, result) in groups.into_iter().flat_map(|group| group.jobs).zip(results) {
+                self.finish(job, Some(result));
+            }
+        }
+    }
+
+    /// A fault of ours in one file must not cost the night's other files.
+    fn survive(&self, groups: &[Group]) -> Vec<Result<Vec<Notice>>> {
+        catch_unwind(AssertUnwindSafe(|| steps::run(&self.runner.engine, groups))).unwrap_or_else(
+            |_| match groups {
+                [group] => group
+                    .jobs
+                    .iter()
+                    .map(|job| {
+                        Err(
+                            Error::new(ErrorKind::Backend, "an internal error: please report it")
+                                .in_file(&job.input),
+                        )
+                    })
+                    .collect(),
+                _ => groups
+                    .chunks(1)
+                    .flat_map(|group| self.survive(group))
+                    .collect(),
+            },
+        )
+    }
+
+    fn finish(&self, job: Job, result: Option<Result<Vec<Notice>>>) {
+        let outcome = Outcome {
+            input: job.input,
+            output: job.output,
+            result,
+        };
+        if outcome
+            .error()
+            .is_some_and(|error| error.kind() == ErrorKind::StorageFull)
+        {
+            self.disk_is_full.store(true, Ordering::Relaxed);
+        }
+        self.finished.lock().unwrap_or_else(PoisonError::into_inner)(outcome);
+    }
+
+    /// Waits for memory with the queue locked, so that small files cannot starve a large one.
+    fn next_batch(&self) -> Option<(Vec<Group>, Vec<Lease<'_>>)> {
+        let mut queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut groups, mut leases, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let has_room = |files: usize, bytes: usize| {
+            self.gathers
+                && files < GPU_BATCH_FILES
+                && bytes < GPU_BATCH_BYTES.min(self.budget.limit / 3)
+        };
+        while groups.is_empty() || has_room(groups.len(), bytes) {
+            if self.runner.stop.load(Ordering::Relaxed) || self.disk_is_full.load(Ordering::Relaxed)
+            {
+                return None;
+            }
+            let Some(group) = queue.measured.pop_front() else {
+                let Some(jobs) = queue.waiting.pop_front() else {
+                    break;
+                };
+                self.measure(jobs, &mut queue.measured);
+                continue;
+            };
+            let Some(lease) = self.budget.lease(group.bytes, groups.is_empty()) else {
+                queue.measured.push_front(group);
+                break;
+            };
+            bytes += group.bytes;
+            groups.push(group);
+            leases.push(lease);
+        }
+        (!groups.is_empty()).then_some((groups, leases))
+    }
+
+    /// Ends the jobs that need not or cannot run, and queues the others.
+    fn measure(&self, jobs: Vec<Job>, measured: &mut VecDeque<Group>) {
+        let (done, jobs): (Vec<_>, Vec<_>) = jobs
+            .into_iter()
+            .partition(|job| self.runner.skip_existing && job.last_file().is_file());
+        done.into_iter().for_each(|job| self.finish(job, None));
+        if jobs.is_empty() {
+            return;
+        }
+        let (jobs, error) = match Group::measure(jobs) {
+            Ok(group) if group.bytes > self.budget.limit && group.jobs.len() > 1 => {
+                return group
+                    .jobs
+                    .into_iter()
+                    .for_each(|job| self.measure(vec![job], measured));
+            }
+            Ok(group) if self.runner.memory.is_some_and(|limit| group.bytes > limit) => {
+                let message = format!(
+                    "it needs about {} MiB, which is more than --memory allows",
+                    group.bytes.div_ceil(1 << 20)
+                );
+                let error =
+                    Error::new(ErrorKind::OutOfMemory, message).in_file(&group.jobs[0].input);
+                (group.jobs, error)
+            }
+            Ok(group) => return measured.push_back(group),
+            Err(failure) => failure,
+        };
+        jobs.into_iter()
+            .for_each(|job| self.finish(job, Some(Err(error.clone()))));
+    }
+}

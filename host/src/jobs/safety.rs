@@ -1,0 +1,113 @@
+//! Refuses outputs that would replace each other or an input.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Component, Path, PathBuf};
+
+use super::{Job, names};
+use crate::error::require;
+use crate::{Error, Result};
+
+/// No image has more levels along an axis.
+const MOST_LEVELS: usize = 25;
+
+/// The real places of names, whether or not they exist yet.
+#[derive(Default)]
+struct Places(HashMap<PathBuf, PathBuf>);
+
+impl Places {
+    fn folder(&mut self, folder: &Path) -> PathBuf {
+        if let Some(known) = self.0.get(folder) {
+            return known.clone();
+        }
+        let place = Path::new(".")
+            .join(folder)
+            .canonicalize()
+            .unwrap_or_else(
+                |_| match (folder.parent(), folder.components().next_back()) {
+                    (Some(parent), Some(Component::ParentDir)) => self
+                        .folder(parent)
+                        .parent()
+                        .unwrap_or(Path::new("/"))
+                        .into(),
+                    (Some(parent), Some(name)) => self.folder(parent).join(name),
+                    _ => folder.into(),
+                },
+            );
+        self.0.insert(folder.into(), place.clone());
+        place
+    }
+
+    /// The name that a rename would replace, which may be a link.
+    fn entry(&mut self, path: &Path) -> PathBuf {
+        let place = self
+            .folder(path.parent().unwrap_or(path))
+            .join(path.file_name().unwrap_or_default());
+        // These systems' usual file systems ignore case.
+        if cfg!(any(windows, target_os = "macos")) {
+            place.to_string_lossy().to_lowercase().into()
+        } else {
+            place
+        }
+    }
+}
+
+/// The run also `reads` and `writes` files of its own.
+pub fn check(jobs: &[Job], reads: &[&Path], writes: &[&Path]) -> Result<()> {
+    let (mut places, mut inputs) = (Places::default(), HashSet::new());
+    let operands = jobs.iter().filter_map(|job| job.task.args.operand());
+    for input in jobs
+        .iter()
+        .map(Job::input)
+        .chain(operands)
+        .chain(reads.iter().copied())
+    {
+        if inputs.insert(places.entry(input)) && input.is_symlink() {
+            inputs.extend(input.canonicalize().map(|target| places.entry(&target)));
+        }
+    }
+
+    let mut writers = HashMap::new();
+    let outputs = jobs
+        .iter()
+        .flat_map(|job| files_of(job).into_iter().map(|file| (file, job.input())));
+    for (output, source) in outputs.chain(
+        writes
+            .iter()
+            .map(|&path| (path.into(), Path::new("the report"))),
+    ) {
+        let place = places.entry(&output);
+        require!(
+            !inputs.contains(&place),
+            "{} is an input, and would be replaced",
+            output.display()
+        );
+        if let Some(other) = writers.insert(place, source) {
+            return Err(Error::invalid(format_args!(
+                "{} and {} would both be written to {}: give a folder, or a pattern with {{stem}}",
+                other.display(),
+                source.display(),
+                output.display()
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Every file that a job might write.
+fn files_of(job: &Job) -> Vec<PathBuf> {
+    if !job.writes_levels() {
+        return vec![job.output.clone()];
+    }
+    let level = |number: usize| match job.is_rip_map() {
+        true => format!("{}_{}", number % MOST_LEVELS, number / MOST_LEVELS),
+        false => number.to_string(),
+    };
+    let count = if job.is_rip_map() {
+        MOST_LEVELS * MOST_LEVELS
+    } else {
+        MOST_LEVELS
+    };
+    (0..count)
+        .map(|number| names::with_level(&job.output, &level(number)))
+        .collect()
+}

@@ -1,0 +1,232 @@
+//! Decodes, computes and encodes one batch of jobs.
+
+use std::path::PathBuf;
+
+use super::args::OperationArgs;
+use super::task::AnyOperation;
+use super::{Job, names};
+use crate::batch::Stages;
+use crate::io::file::{Decoded, Reading};
+use crate::pixels::Shape;
+use crate::{
+    Engine, Error, Image, Notice, Operation, Result, Samples, SumTable, Texture, TextureData,
+};
+
+/// Jobs that read one file in one way.
+pub struct Group {
+    pub jobs: Vec<Job>,
+    reading: Reading,
+    /// The most memory that they take.
+    pub bytes: usize,
+}
+
+/// Besides its pixels, each file has its codec's state.
+const OVERHEAD_BYTES: usize = 16 << 10;
+
+impl Group {
+    /// Reads the file's header alone.
+    pub fn measure(jobs: Vec<Job>) -> Result<Self, (Vec<Job>, Error)> {
+        let reading = jobs[0].task.reading();
+        let header = match reading.header(&jobs[0].input) {
+            Ok(header) => header,
+            Err(error) => return Err((jobs, error)),
+        };
+        // An output is in memory once more while it is encoded. A job with no plan fails later.
+        let outputs: usize = jobs
+            .iter()
+            .map(|job| 2 * job.bytes(header.shape).unwrap_or(0))
+            .sum();
+        Ok(Self {
+            bytes: header.decoding_bytes.max(header.shape.bytes() + outputs) + OVERHEAD_BYTES,
+            reading,
+            jobs,
+        })
+    }
+}
+
+enum Product {
+    Image(Image),
+    /// Those after the source.
+    Levels(Vec<Image>),
+    Texture(TextureData),
+    RipMap(Vec<Vec<Image>>),
+    Table(SumTable),
+    Samples(Samples),
+}
+
+/// Gives a result for each job of each group.
+pub fn run(engine: &Engine, groups: &[Group]) -> Vec<Result<Vec<Notice>>> {
+    let workers = &engine.0.workers;
+    let decoded = workers.map(groups.len(), usize::MAX, |group| {
+        groups[group].reading.decode(&groups[group].jobs[0].input)
+    });
+    let jobs: Vec<_> = groups
+        .iter()
+        .zip(&decoded)
+        .flat_map(|(group, decoded)| group.jobs.iter().map(move |job| (job, decoded)))
+        .collect();
+
+    let ready: Vec<_> = jobs
+        .iter()
+        .map(|(job, decoded)| {
+            Ok((
+                job.task.operation()?,
+                decoded.as_ref().map_err(Error::clone)?,
+            ))
+        })
+        .collect();
+    let mut products: Vec<Option<Result<Product>>> =
+        ready.iter().map(|_: &Result<_>| None).collect();
+    macro_rules! batches {
+        ($($operation:ident => $product:ident),*) => {$(
+            let chosen = ready.iter().enumerate().filter_map(|(index, ready)| match ready {
+                Ok((AnyOperation::$operation(operation), decoded)) if !jobs[index].0.needs_texture(decoded) => Some((index, &decoded.data.levels[0], operation)),
+                _ => None,
+            });
+            compute(engine, chosen.collect(), Product::$product, &mut products);
+        )*};
+    }
+    batches!(Warp => Image, Resize => Image, Remap => Image, Blur => Image, Mips => Levels, RipMap => RipMap, Sat => Table);
+
+    let products: Vec<_> = products.into_iter().map(std::sync::Mutex::new).collect();
+    workers.map(jobs.len(), usize::MAX, |index| {
+        let (job, (operation, decoded)) = (jobs[index].0, ready[index].clone()?);
+        let product = products[index]
+            .lock()
+            .ok()
+            .and_then(|mut product| product.take());
+        let product = product.unwrap_or_else(|| job.on_texture(engine, operation, &decoded.data));
+        job.save(decoded, product.map_err(|error| error.in_file(&job.input))?)
+    })
+}
+
+fn compute<O: Operation>(
+    engine: &Engine,
+    jobs: Vec<(usize, &Image, &O)>,
+    wrap: fn(O::Output) -> Product,
+    products: &mut [Option<Result<Product>>],
+) {
+    let results = engine.run_batch(jobs.iter().map(|&(_, image, operation)| (image, operation)));
+    for ((index, ..), result) in jobs.into_iter().zip(results) {
+        products[index] = Some(result.map(wrap));
+    }
+}
+
+impl Job {
+    pub(super) fn writes_levels(&self) -> bool {
+        matches!(self.task.args, OperationArgs::Mips(_)) && names::has_levels(&self.output)
+    }
+
+    pub(super) fn is_rip_map(&self) -> bool {
+        matches!(&self.task.args, OperationArgs::Mips(args) if args.rip)
+    }
+
+    /// Once this file exists, the job is complete.
+    pub(super) fn last_file(&self) -> PathBuf {
+        match self.writes_levels() {
+            true => names::with_level(&self.output, if self.is_rip_map() { "0_0" } else { "0" }),
+            false => self.output.clone(),
+        }
+    }
+
+    fn bytes(&self, source: Shape) -> Result<usize> {
+        fn of<O: Stages>(operation: &O, source: Shape) -> Result<usize> {
+            Ok(O::bytes(&operation.plan(source)?, &source))
+        }
+        match self.task.operation()? {
+            AnyOperation::Warp(warp) => of(warp, source),
+            AnyOperation::Resize(resize) => of(resize, source),
+            AnyOperation::Remap(remap) => of(remap, source),
+            AnyOperation::Blur(blur) => of(blur, source),
+            AnyOperation::Sat(sat) => of(sat, source),
+            // These keep a copy of the source too.
+            AnyOperation::Sample(sample) => Ok(of(sample, source).unwrap_or(0) + source.bytes()),
+            AnyOperation::Mips(mips) => Ok(of(mips, source)? + source.bytes()),
+            AnyOperation::RipMap(rip_map) => of(rip_map, source),
+        }
+    }
+
+    fn needs_texture(&self, decoded: &Decoded) -> bool {
+        matches!(self.task.args, OperationArgs::Mips(_))
+            && !self.is_rip_map()
+            && !decoded.data.layout().is_flat()
+    }
+
+    /// The operations that tell a texture's slices apart.
+    fn on_texture(
+        &self,
+        engine: &Engine,
+        operation: &AnyOperation,
+        data: &TextureData,
+    ) -> Result<Product> {
+        match (operation, &self.task.args) {
+            (AnyOperation::Sample(sample), OperationArgs::Sample(args)) => {
+                let texture =
+                    Texture::from_data(engine, args.texture(data)?.as_ref().unwrap_or(data))?;
+                texture.sample(sample).map(Product::Samples)
+            }
+            (AnyOperation::Mips(mips), _) => mips.of_slices(engine, data).map(Product::Texture),
+            _ => unreachable!("the other operations run in batches"),
+        }
+    }
+
+    fn save(&self, source: &Decoded, product: Product) -> Result<Vec<Notice>> {
+        let (writing, metadata, data) = (self.task.writing(), &source.metadata, &source.data);
+        let mut notices = source.notices.clone();
+        if data.slices > 1 && !matches!(product, Product::Texture(_) | Product::Samples(_)) {
+            notices.push(Notice(format!(
+                "the slices of a texture of kind {} are taken as one stacked picture",
+                data.kind
+            )));
+        }
+        let product = match product {
+            Product::Levels(smaller) => {
+                let levels = [data.levels[0].view().to_image()?]
+                    .into_iter()
+                    .chain(smaller);
+                Product::Texture(TextureData::new(data.kind, 1, levels.collect())?)
+            }
+            other => other,
+        };
+        let mut levels = Vec::new();
+        match &product {
+            Product::Image(image) => {
+                notices.extend(writing.image(image, metadata, &self.output)?)
+            }
+            Product::Table(table) => table.save(&self.output)?,
+            Product::Samples(samples) => samples.save(&self.output)?,
+            Product::RipMap(grid) => {
+                for (down, row) in grid.iter().enumerate() {
+                    levels.extend(
+                        row.iter()
+                            .enumerate()
+                            .map(|(across, image)| (format!("{across}_{down}"), image)),
+                    );
+                }
+            }
+            Product::Texture(texture) if self.writes_levels() => {
+                levels.extend(
+                    texture
+                        .levels
+                        .iter()
+                        .enumerate()
+                        .map(|(level, image)| (level.to_string(), image)),
+                );
+            }
+            Product::Texture(texture) => {
+                notices.extend(writing.texture(texture, metadata, &self.output)?)
+            }
+            Product::Levels(_) => unreachable!("they became a texture"),
+        }
+        // The first level comes last, since it marks the job as complete.
+        for (level, image) in levels.into_iter().rev() {
+            notices.extend(writing.image(
+                image,
+                metadata,
+                &names::with_level(&self.output, &level),
+            )?);
+        }
+        notices.dedup();
+        Ok(notices)
+    }
+}

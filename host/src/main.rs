@@ -1,0 +1,5 @@
+//! The `texwarp` command.
+
+fn main() -> std::process::ExitCode {
+    texwarp::cli::main()
+}
