@@ -3,6 +3,7 @@
 mod bad_input;
 mod batches;
 mod containers;
+mod damaged;
 mod emulated;
 mod interop;
 mod photos;

@@ -27,7 +27,9 @@ pub fn write_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
     fs::create_dir_all(path.parent().unwrap_or(path)).map_err(cannot("create its folder"))?;
     let temporary = temporary_name(path);
     let mut file = claim(&temporary).map_err(cannot("create it"))?;
-    let outcome = parts.iter().try_for_each(|part| file.write_all(part))
+    let outcome = parts
+        .iter()
+        .try_for_each(|part| file.write_all(part))
         .map_err(cannot("write it"))
         .and_then(|()| fs::rename(&temporary, path).map_err(cannot("replace it")));
     if outcome.is_err() {

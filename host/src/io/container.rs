@@ -43,11 +43,19 @@ impl Container {
         Self::ALL.into_iter().find(matches)
     }
 
+    /// Of level 0, from the header alone.
+    #[cfg(feature = "jobs")]
+    pub fn shape(self, path: &Path) -> Result<crate::pixels::Shape> {
+        const LONGEST_HEADER: u64 = 256;
+        match self {
+            Self::Dds => dds::shape(&start_of(path, LONGEST_HEADER)?),
+            Self::Ktx2 => super::ktx::shape(&start_of(path, LONGEST_HEADER)?),
+            Self::Npy => npy::shape(path),
+        }
+    }
+
     pub fn found_in(path: &Path) -> Result<Option<Self>> {
-        let mut start = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(SIGNATURE_BYTES).read_to_end(&mut start))
-            .map_err(cannot("read it"))?;
+        let start = start_of(path, SIGNATURE_BYTES)?;
         if start.starts_with(KTX1_MAGIC) {
             return Err(unsupported("KTX 1", "convert the file with ktx2ktx2"));
         }
@@ -64,13 +72,18 @@ impl Container {
 /// Whether a file starts as one of the formats does.
 #[cfg(feature = "jobs")]
 pub fn has_image_signature(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let is_read = File::open(path)
-        .and_then(|file| file.take(SIGNATURE_BYTES).read_to_end(&mut start))
-        .is_ok();
-    is_read
-        && (image::guess_format(&start).is_ok_and(|format| format.reading_enabled())
+    start_of(path, SIGNATURE_BYTES).is_ok_and(|start| {
+        image::guess_format(&start).is_ok()
             || Container::ALL
                 .iter()
-                .any(|container| start.starts_with(container.magic())))
+                .any(|container| start.starts_with(container.magic()))
+    })
+}
+
+fn start_of(path: &Path, bytes: u64) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(bytes).read_to_end(&mut start))
+        .map_err(cannot("read it"))?;
+    Ok(start)
 }

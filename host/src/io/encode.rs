@@ -3,61 +3,191 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use image::codecs::jpeg::JpegEncoder;
-use image::{ColorType, ImageFormat};
+use image::codecs::pnm::{PnmEncoder, PnmSubtype, SampleEncoding};
+use image::codecs::{png, tiff::TiffEncoder, webp::WebPEncoder};
+use image::{ColorType, ImageEncoder, ImageFormat, ImageResult};
 use texwarp_kernels::filter::srgb;
 
+use super::profile::{self, Metadata};
 use super::{Notice, atomic};
 use crate::pixels::Shape;
 use crate::{Color, ComponentType, Error, ErrorKind, Image, Result};
 
 const JPEG_QUALITY: u8 = 90;
 
-pub fn write(image: &Image, path: &Path) -> Result<Vec<Notice>> {
-    let format = ImageFormat::from_path(path)
-        .ok()
-        .filter(|format| format.writing_enabled());
-    let format = format.ok_or_else(|| {
-        Error::invalid("its extension names no format: use png, jpg, webp, tiff, bmp, tga, gif, pnm, exr, hdr, dds, ktx2 or npy")
-    })?;
-    let (shape, notices) = nearest_shape(format, image.shape);
+/// `extension` is that of a picture format.
+pub fn write(
+    image: &Image,
+    extension: &str,
+    quality: Option<u8>,
+    metadata: &Metadata,
+    path: &Path,
+) -> Result<Vec<Notice>> {
+    let format = ImageFormat::from_extension(extension).unwrap_or(ImageFormat::Pnm);
+    let (name, [width, height]) = (extension.to_uppercase(), image.shape.size);
+    let longest = match format {
+        ImageFormat::WebP => 16383,
+        ImageFormat::Jpeg | ImageFormat::Gif | ImageFormat::Tga => u16::MAX.into(),
+        _ => u32::MAX,
+    };
+    if width.max(height) > longest {
+        return Err(Error::new(
+            ErrorKind::Format,
+            format_args!(
+                "{name} holds sides of at most {longest}, not {width}x{height}: use png or tiff"
+            ),
+        ));
+    }
+    let (shape, mut notices) = nearest_shape(format, extension, image.shape);
     let converted = (shape != image.shape)
         .then(|| convert(image, shape))
         .transpose()?;
-    let (pixels, [width, height]) = (converted.as_ref().unwrap_or(image).as_bytes(), shape.size);
+    let image = converted.as_ref().unwrap_or(image);
 
-    let mut file = Cursor::new(Vec::new());
-    let color = color_type(&shape);
-    match format {
-        ImageFormat::Jpeg => JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY).encode(
-            pixels,
-            width,
-            height,
-            color.into(),
-        ),
-        _ => image::write_buffer_with_format(&mut file, pixels, width, height, color, format),
+    let holds_profile = matches!(
+        format,
+        ImageFormat::Png | ImageFormat::Jpeg | ImageFormat::Tiff | ImageFormat::WebP
+    );
+    let icc = metadata
+        .icc
+        .as_deref()
+        .filter(|icc| holds_profile && profile::describes(icc, shape.color_channels()));
+    let gamma = metadata.gamma.filter(|_| format == ImageFormat::Png);
+    if icc.is_none() && gamma.is_none() {
+        notices.extend(metadata.lost_in(extension));
     }
-    .map_err(|cause| Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}")))?;
-    atomic::write(path, file.get_ref())?;
+    if quality.is_some() && format != ImageFormat::Jpeg {
+        notices.push(Notice(format!(
+            "{name} is written without loss, so the quality is not used"
+        )));
+    }
+    if format == ImageFormat::Gif {
+        notices.push(Notice(
+            "GIF holds at most 256 colours, and no partial transparency".into(),
+        ));
+    }
+
+    let unencodable = |cause: &dyn std::fmt::Display| {
+        Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}"))
+    };
+    let file = match format {
+        ImageFormat::Jpeg => jpeg(image, quality.unwrap_or(JPEG_QUALITY), icc)
+            .map_err(|cause| unencodable(&cause))?,
+        _ => lossless(image, format, extension, icc).map_err(|cause| unencodable(&cause))?,
+    };
+    match gamma {
+        // The chunk follows the signature and the header, whose lengths are fixed.
+        Some(gamma) => atomic::write_parts(path, &[&file[..33], &gamma_chunk(gamma), &file[33..]])?,
+        None => atomic::write(path, &file)?,
+    }
     Ok(notices)
 }
 
+fn jpeg(
+    image: &Image,
+    quality: u8,
+    icc: Option<&[u8]>,
+) -> Result<Vec<u8>, jpeg_encoder::EncodingError> {
+    let mut file = Vec::new();
+    let mut encoder = jpeg_encoder::Encoder::new(&mut file, quality);
+    icc.map(|icc| encoder.add_icc_profile(icc)).transpose()?;
+    let color = if image.channels() == 1 {
+        jpeg_encoder::ColorType::Luma
+    } else {
+        jpeg_encoder::ColorType::Rgb
+    };
+    encoder.encode(
+        image.as_bytes(),
+        image.width() as u16,
+        image.height() as u16,
+        color,
+    )?;
+    Ok(file)
+}
+
+fn lossless(
+    image: &Image,
+    format: ImageFormat,
+    extension: &str,
+    icc: Option<&[u8]>,
+) -> ImageResult<Vec<u8>> {
+    fn with(mut encoder: impl ImageEncoder, image: &Image, icc: Option<&[u8]>) -> ImageResult<()> {
+        icc.map(|icc| encoder.set_icc_profile(icc.into()))
+            .transpose()
+            .map_err(image::ImageError::Unsupported)?;
+        encoder.write_image(
+            image.as_bytes(),
+            image.width(),
+            image.height(),
+            color_type(&image.shape).into(),
+        )
+    }
+    let mut file = Cursor::new(Vec::new());
+    match format {
+        ImageFormat::Png => with(
+            png::PngEncoder::new_with_quality(
+                &mut file,
+                png::CompressionType::Fast,
+                png::FilterType::Adaptive,
+            ),
+            image,
+            icc,
+        ),
+        ImageFormat::Tiff => with(TiffEncoder::new(&mut file), image, icc),
+        ImageFormat::WebP => with(WebPEncoder::new_lossless(&mut file), image, icc),
+        ImageFormat::Pnm => {
+            let subtype = match (extension, image.channels()) {
+                ("pam", _) => PnmSubtype::ArbitraryMap,
+                (_, 1) => PnmSubtype::Graymap(SampleEncoding::Binary),
+                _ => PnmSubtype::Pixmap(SampleEncoding::Binary),
+            };
+            with(
+                PnmEncoder::new(&mut file).with_subtype(subtype),
+                image,
+                None,
+            )
+        }
+        _ => image::write_buffer_with_format(
+            &mut file,
+            image.as_bytes(),
+            image.width(),
+            image.height(),
+            color_type(&image.shape),
+            format,
+        ),
+    }?;
+    Ok(file.into_inner())
+}
+
+fn gamma_chunk(gamma: f64) -> Vec<u8> {
+    let (body, mut crc) = (
+        [*b"gAMA", ((gamma * 1e5).round() as u32).to_be_bytes()].concat(),
+        flate2::Crc::new(),
+    );
+    crc.update(&body);
+    [&4u32.to_be_bytes(), &body[..], &crc.sum().to_be_bytes()].concat()
+}
+
 /// The closest that a format comes to `shape`, and what is lost on the way.
-fn nearest_shape(format: ImageFormat, shape: Shape) -> (Shape, Vec<Notice>) {
-    use ImageFormat::{Gif, Hdr, Jpeg, OpenExr, Png, Tiff};
+fn nearest_shape(format: ImageFormat, extension: &str, shape: Shape) -> (Shape, Vec<Notice>) {
+    use ImageFormat::{Gif, Hdr, Jpeg, OpenExr, Png, Pnm, Tiff, WebP};
     let component = match (format, shape.component) {
         (OpenExr | Hdr, _) | (Tiff, ComponentType::F16 | ComponentType::F32) => ComponentType::F32,
-        (Png | Tiff, ComponentType::U16 | ComponentType::F16 | ComponentType::F32) => {
+        (Png | Pnm | Tiff, ComponentType::U16 | ComponentType::F16 | ComponentType::F32) => {
             ComponentType::U16
         }
         _ => ComponentType::U8,
     };
-    let alpha = shape.has_alpha() && !matches!(format, Jpeg | Hdr);
-    let grey =
-        shape.channels <= 2 && !component.is_float() && format != Gif && !(format == Tiff && alpha);
+    let alpha =
+        shape.has_alpha() && !matches!(format, Jpeg | Hdr) && (format != Pnm || extension == "pam");
+    let grey = shape.channels <= 2
+        && !component.is_float()
+        && !matches!(format, Gif | WebP)
+        && extension != "ppm"
+        && !(format == Tiff && alpha);
     let channels = if grey { 1 } else { 3 } + usize::from(alpha);
 
-    let name = format.extensions_str()[0].to_uppercase();
+    let name = extension.to_uppercase();
     let mut notices = Vec::new();
     if shape.has_alpha() && !alpha {
         notices.push(Notice(format!(

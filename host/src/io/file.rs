@@ -2,67 +2,175 @@
 
 use std::path::Path;
 
-use super::Notice;
-use crate::pixels::Shape;
-use crate::{Alpha, Color, Image, Result, TextureData};
+use super::container::Container;
+use super::profile::{Metadata, Tone};
+use super::{Notice, cannot, dds, decode, encode, ktx, naming, npy};
+
+use crate::texture_data::Layout;
+use crate::{Alpha, Color, Error, ErrorKind, Image, Result, TextureData, TextureKind};
+#[cfg(feature = "jobs")]
+use crate::{ComponentType, pixels::Shape};
 
 /// How a file is to be read.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Reading {
     /// `Auto` goes by the file.
     pub color: Color,
     pub alpha: Option<Alpha>,
     /// All stored levels, and not only the first.
     pub levels: bool,
-    /// The stored numbers, never converted for filtering.
+    /// The stored numbers, even if their curve is not one that the filters know.
     pub verbatim: bool,
+    /// How often a JPEG is halved as it is decoded, up to 3 times.
+    pub halvings: u32,
 }
 
 /// What a file's header says.
 #[derive(Clone, Copy, Debug)]
+#[cfg(feature = "jobs")]
 pub(crate) struct Header {
     /// Of the image that decoding gives: upright, with its slices stacked.
     pub shape: Shape,
     /// The most memory that decoding takes, its result included.
     pub decoding_bytes: usize,
+    pub can_halve: bool,
 }
 
-/// What goes from a file to the files that are made of it.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Metadata {}
+/// How a decoded image lies over the file's whole picture.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shrunk {
+    pub whole_size: [u32; 2],
+    pub by: u32,
+    /// The last pixel of each axis may be partial, and turning the image can make it the first.
+    pub reversed: [bool; 2],
+}
 
+#[cfg_attr(not(feature = "jobs"), expect(dead_code))]
 pub(crate) struct Decoded {
     pub data: TextureData,
     pub metadata: Metadata,
-    /// What was dropped or changed.
+    pub shrunk: Option<Shrunk>,
+    /// What was dropped.
     pub notices: Vec<Notice>,
 }
 
 impl Reading {
+    fn linearises(&self, tone: &Tone) -> bool {
+        self.color == Color::Auto && !self.verbatim && matches!(tone, Tone::Other(_))
+    }
+
     /// Errors name the file.
+    #[cfg(feature = "jobs")]
     pub fn header(&self, path: &Path) -> Result<Header> {
-        let shape = self.decode(path)?.data.levels[0].shape;
-        Ok(Header {
-            shape,
-            decoding_bytes: 2 * shape.bytes(),
+        files_fault(path, || {
+            let file_bytes = path.metadata().map_err(cannot("read it"))?.len() as usize;
+            let (shape, decoding_bytes, can_halve) = match Container::found_in(path)? {
+                Some(container) => {
+                    let shape = container.shape(path)?;
+                    // The whole file, its inflated or unpacked texels, and the result.
+                    (shape, file_bytes + 3 * shape.bytes(), false)
+                }
+                None => {
+                    let picture = decode::Picture::open(path, self.halvings)?;
+                    let (stored, tone) = (
+                        picture.upright_shape(),
+                        picture.metadata.tone(&picture.shape),
+                    );
+                    let shape = if self.linearises(&tone) {
+                        Shape {
+                            component: ComponentType::F32,
+                            color: Color::Data,
+                            ..stored
+                        }
+                    } else {
+                        stored
+                    };
+                    (
+                        shape,
+                        (file_bytes + picture.decoding_bytes()).max(stored.bytes() + shape.bytes()),
+                        picture.is_jpeg(),
+                    )
+                }
+            };
+            Ok(Header {
+                shape,
+                decoding_bytes,
+                can_halve,
+            })
         })
     }
 
     /// Errors name the file.
     pub fn decode(&self, path: &Path) -> Result<Decoded> {
-        let mut data = super::naming(path, |path| {
-            super::read(path, if self.levels { usize::MAX } else { 1 })
+        let mut decoded = files_fault(path, || {
+            let (whole, most_levels) = (
+                || std::fs::read(path).map_err(cannot("read it")),
+                if self.levels { usize::MAX } else { 1 },
+            );
+            let data = match Container::found_in(path)? {
+                Some(Container::Dds) => dds::read(&whole()?, most_levels)?,
+                Some(Container::Ktx2) => ktx::read(&whole()?, most_levels)?,
+                Some(Container::Npy) => {
+                    TextureData::new(TextureKind::D2, 1, vec![npy::read_image(path)?])?
+                }
+                None => return self.decode_picture(path),
+            };
+            Ok(Decoded {
+                data,
+                metadata: Metadata::default(),
+                shrunk: None,
+                notices: Vec::new(),
+            })
         })?;
         if self.color != Color::Auto {
-            data = data.with_color(self.color);
+            decoded.data = decoded.data.with_color(self.color);
         }
-        let data = self.alpha.into_iter().fold(data, TextureData::with_alpha);
+        decoded.data = self
+            .alpha
+            .into_iter()
+            .fold(decoded.data, TextureData::with_alpha);
+        Ok(decoded)
+    }
+
+    fn decode_picture(&self, path: &Path) -> Result<Decoded> {
+        let picture = decode::Picture::open(path, self.halvings)?;
+        let (shrunk, mut metadata, notices) = (
+            picture.shrunk(),
+            picture.metadata.clone(),
+            picture.notices(path),
+        );
+        let mut image = picture.read()?;
+        match metadata.tone(&image.shape) {
+            Tone::Linear => image = image.with_color(Color::Data),
+            tone @ Tone::Other(_) if self.linearises(&tone) => {
+                image = metadata.linearise(&image, tone)?
+            }
+            _ => {}
+        }
         Ok(Decoded {
-            data,
-            metadata: Metadata::default(),
-            notices: Vec::new(),
+            data: TextureData::new(TextureKind::D2, 1, vec![image])?,
+            metadata,
+            shrunk,
+            notices,
         })
     }
+}
+
+/// Names the file in an error. A size out of range, or a codec's panic, is its fault and not the caller's.
+fn files_fault<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
+    naming(path, |_| {
+        match std::panic::catch_unwind(std::panic::AssertUnwindSafe(read)) {
+            Ok(Err(error)) if error.kind() == ErrorKind::InvalidInput => {
+                Err(Error::new(ErrorKind::Format, error))
+            }
+            Ok(outcome) => outcome,
+            Err(cause) => Err(super::damaged(
+                cause
+                    .downcast_ref::<String>()
+                    .map_or("its decoder gave up", String::as_str),
+            )),
+        }
+    })
 }
 
 /// How a result is to be written.
@@ -81,18 +189,76 @@ impl Writing {
         "pbm", "pam", "exr", "hdr", "dds", "ktx2", "npy",
     ];
 
+    pub fn extension_of(path: &Path) -> Option<&'static str> {
+        let extension = path.extension()?;
+        Self::EXTENSIONS
+            .iter()
+            .copied()
+            .find(|name| extension.eq_ignore_ascii_case(name))
+    }
+
     /// Errors name the file, which appears whole or not at all.
-    pub fn image(&self, image: &Image, _metadata: &Metadata, path: &Path) -> Result<Vec<Notice>> {
-        image.save(path)
+    pub fn image(&self, image: &Image, metadata: &Metadata, path: &Path) -> Result<Vec<Notice>> {
+        self.write(
+            Layout::flat(image.shape.size),
+            std::slice::from_ref(image),
+            metadata,
+            path,
+        )
     }
 
     /// As [`Writing::image`], to a DDS or KTX2 file.
     pub fn texture(
         &self,
         data: &TextureData,
-        _metadata: &Metadata,
+        metadata: &Metadata,
         path: &Path,
     ) -> Result<Vec<Notice>> {
-        data.save(path)
+        if !matches!(
+            self.format.or(Self::extension_of(path)),
+            Some("dds" | "ktx2")
+        ) {
+            return Err(
+                Error::invalid("its extension names no texture format: use dds or ktx2")
+                    .in_file(path),
+            );
+        }
+        self.write(data.layout(), &data.levels, metadata, path)
+    }
+
+    fn write(
+        &self,
+        layout: Layout,
+        levels: &[Image],
+        metadata: &Metadata,
+        path: &Path,
+    ) -> Result<Vec<Notice>> {
+        naming(path, |path| {
+            let unknown = || {
+                Error::invalid(format_args!(
+                    "its extension names no format: use one of {}",
+                    Self::EXTENSIONS.join(", ")
+                ))
+            };
+            let extension = self
+                .format
+                .or(Self::extension_of(path))
+                .ok_or_else(unknown)?;
+            // These two hold linear light, whatever curve the source had.
+            let restored = if matches!(extension, "exr" | "hdr") {
+                None
+            } else {
+                metadata.restore(levels)?
+            };
+            let levels = restored.as_deref().unwrap_or(levels);
+            let mut notices = match extension {
+                "dds" => dds::write(path, layout, levels)?,
+                "ktx2" => ktx::write(path, layout, levels)?,
+                "npy" => npy::write_image(path, &levels[0]).map(|()| Vec::new())?,
+                _ => return encode::write(&levels[0], extension, self.quality, metadata, path),
+            };
+            notices.extend(metadata.lost_in(extension));
+            Ok(notices)
+        })
     }
 }

@@ -7,19 +7,22 @@ mod dds;
 mod decode;
 mod encode;
 pub(crate) mod file;
+mod jpeg;
 mod ktx;
 pub(crate) mod npy;
+pub(crate) mod profile;
 mod swizzle;
 mod texels;
 
 use std::fmt;
 use std::path::Path;
 
-use crate::texture_data::Layout;
-use crate::{Error, ErrorKind, Image, Result, Samples, SumTable, TextureData, TextureKind};
+use crate::{Error, ErrorKind, Image, Result, Samples, SumTable, TextureData};
 use container::Container;
 #[cfg(feature = "jobs")]
 pub(crate) use container::has_image_signature;
+use file::{Reading, Writing};
+use profile::Metadata;
 
 /// Something that a file could not keep, or that was done another way than asked.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,24 +36,23 @@ impl fmt::Display for Notice {
 
 impl Image {
     /// Reads a file, recognised by its content, and turns it upright. Of a DDS or KTX2 file this is
-    /// level 0, with its slices stacked.
+    /// level 0, with its slices stacked. The numbers are the stored ones: jobs from file to file are
+    /// what honours and carries a colour profile.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        naming(path.as_ref(), |path| {
-            Ok(read(path, 1)?.levels.swap_remove(0))
-        })
+        Ok(Reading {
+            verbatim: true,
+            ..Reading::default()
+        }
+        .decode(path.as_ref())?
+        .data
+        .levels
+        .swap_remove(0))
     }
 
     /// Writes a file in the format that its extension names, and says what that format could not
     /// keep. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<Notice>> {
-        let layout = Layout::new(TextureKind::D2, self.shape.size, 1)?;
-        let levels = std::slice::from_ref(self);
-        naming(path.as_ref(), |path| match Container::named_by(path) {
-            Some(Container::Dds) => dds::write(path, layout, levels),
-            Some(Container::Ktx2) => ktx::write(path, layout, levels),
-            Some(Container::Npy) => npy::write_image(path, self).map(|()| Vec::new()),
-            None => encode::write(self, path),
-        })
+        Writing::default().image(self, &Metadata::default(), path.as_ref())
     }
 }
 
@@ -58,19 +60,19 @@ impl TextureData {
     /// Reads a DDS or KTX2 file with all its levels. Any other file that [`Image::open`] reads
     /// gives a 2D texture of one level.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        naming(path.as_ref(), |path| read(path, usize::MAX))
+        Ok(Reading {
+            verbatim: true,
+            levels: true,
+            ..Reading::default()
+        }
+        .decode(path.as_ref())?
+        .data)
     }
 
     /// Writes a .dds or .ktx2 file, and says what that format could not keep. The file appears
     /// whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<Notice>> {
-        naming(path.as_ref(), |path| match Container::named_by(path) {
-            Some(Container::Dds) => dds::write(path, self.layout(), &self.levels),
-            Some(Container::Ktx2) => ktx::write(path, self.layout(), &self.levels),
-            _ => Err(Error::invalid(
-                "its extension names no texture format: use dds or ktx2",
-            )),
-        })
+        Writing::default().texture(self, &Metadata::default(), path.as_ref())
     }
 }
 
@@ -125,23 +127,6 @@ pub(crate) fn read_map(path: &Path) -> Result<Image> {
                 "a map is an H x W x 2 array, not one of shape {shape:?}"
             ))),
         }
-    })
-}
-
-/// Decodes no more than `most_levels`.
-fn read(path: &Path, most_levels: usize) -> Result<TextureData> {
-    let whole = || std::fs::read(path).map_err(cannot("read it"));
-    let one_level = |image| TextureData::new(TextureKind::D2, 1, vec![image]);
-    let texture = match Container::found_in(path)? {
-        Some(Container::Dds) => dds::read(&whole()?, most_levels),
-        Some(Container::Ktx2) => ktx::read(&whole()?, most_levels),
-        Some(Container::Npy) => npy::read_image(path).and_then(one_level),
-        None => return decode::read(path).and_then(one_level),
-    };
-    // A size that is out of range is the file's fault here, not the caller's.
-    texture.map_err(|error| match error.kind() {
-        ErrorKind::InvalidInput => Error::new(ErrorKind::Format, error),
-        _ => error,
     })
 }
 

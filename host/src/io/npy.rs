@@ -145,8 +145,12 @@ pub fn read_floats(path: &Path) -> Result<(Vec<usize>, Vec<f32>)> {
     Ok((array.shape, floats.collect()))
 }
 
-pub fn read_image(path: &Path) -> Result<Image> {
-    let mut array = Array::open(path)?;
+#[cfg(feature = "jobs")]
+pub fn shape(path: &Path) -> Result<Shape> {
+    image_shape(&Array::open(path)?)
+}
+
+fn image_shape(array: &Array) -> Result<Shape> {
     let (height, width, channels) = match array.shape[..] {
         [height, width] => (height, width, 1),
         [height, width, channels @ 1..=4] => (height, width, channels),
@@ -158,8 +162,7 @@ pub fn read_image(path: &Path) -> Result<Image> {
     };
     let [width, height] = [width, height].map(|side| side.try_into().unwrap_or(u32::MAX));
     if array.dtype == Dtype::Float(8) {
-        Shape::new([width, height], channels, ComponentType::F32)?;
-        return Image::from_vec(width, height, channels, read_floats(path)?.1);
+        return Shape::new([width, height], channels, ComponentType::F32);
     }
     let is_stored = |&&component: &&ComponentType| Dtype::of(component) == array.dtype;
     let &component = ComponentType::ALL.iter().find(is_stored).ok_or_else(|| {
@@ -167,7 +170,20 @@ pub fn read_image(path: &Path) -> Result<Image> {
         let what = format_args!("an image of {name}{}", 8 * bytes);
         unsupported(what, "use uint8, uint16, float16, float32 or float64")
     })?;
-    let shape = Shape::new([width, height], channels, component)?;
+    Shape::new([width, height], channels, component)
+}
+
+pub fn read_image(path: &Path) -> Result<Image> {
+    let mut array = Array::open(path)?;
+    let shape @ Shape {
+        size: [width, height],
+        channels,
+        component,
+        ..
+    } = image_shape(&array)?;
+    if array.dtype == Dtype::Float(8) {
+        return Image::from_vec(width, height, channels, read_floats(path)?.1);
+    }
     let mut bytes = array.little_endian_numbers()?;
     if cfg!(target_endian = "big") {
         swap_bytes(&mut bytes, component.bytes());

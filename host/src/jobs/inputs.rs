@@ -6,6 +6,7 @@ use walkdir::WalkDir;
 
 use super::names;
 use crate::error::require;
+use crate::io::file::Writing;
 use crate::{Error, ErrorKind, Result, io};
 
 pub struct Found {
@@ -99,5 +100,5 @@ fn is_image(path: &Path) -> bool {
     let is_hidden = path
         .file_name()
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    !is_hidden && (names::known_extension(path).is_some() || io::has_image_signature(path))
+    !is_hidden && (Writing::extension_of(path).is_some() || io::has_image_signature(path))
 }

@@ -9,14 +9,6 @@ use crate::io::file::Writing;
 const STEM: &str = "{stem}";
 const LEVEL: &str = "{level}";
 
-pub fn known_extension(path: &Path) -> Option<&'static str> {
-    let extension = path.extension()?;
-    Writing::EXTENSIONS
-        .iter()
-        .copied()
-        .find(|name| extension.eq_ignore_ascii_case(name))
-}
-
 pub fn has_levels(path: &Path) -> bool {
     path.to_string_lossy().contains(LEVEL)
 }
@@ -50,7 +42,7 @@ pub fn output(input: &Found, out: &Path, extension: Option<&str>) -> PathBuf {
     }
     if out.is_dir() || text.ends_with(is_separator) || out.extension().is_none() {
         let file = out.join(&input.relative);
-        return match (extension, known_extension(&file)) {
+        return match (extension, Writing::extension_of(&file)) {
             (Some(extension), _) => file.with_extension(extension),
             (None, Some(_)) => file,
             (None, None) => file.with_extension("png"),

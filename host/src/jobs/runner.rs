@@ -116,14 +116,7 @@ impl Runner {
 fn by_input(jobs: Vec<Job>) -> VecDeque<Vec<Job>> {
     let (mut groups, mut latest) = (VecDeque::<Vec<Job>>::new(), HashMap::new());
     for job in jobs {
-        let reading = job.task.reading();
-        let key = (
-            job.input.clone(),
-            reading.color,
-            reading.alpha,
-            reading.levels,
-            reading.verbatim,
-        );
+        let key = (job.input.clone(), job.task.reading());
         let group = latest.entry(key).or_insert(groups.len());
         if groups
             .get(*group)
@@ -240,26 +233,31 @@ impl<F: FnMut(Outcome) + Send> Run<'_, F> {
         if jobs.is_empty() {
             return;
         }
-        let (jobs, error) = match Group::measure(jobs) {
-            Ok(group) if group.bytes > self.budget.limit && group.jobs.len() > 1 => {
-                return group
+        let fail = |jobs: Vec<Job>, error: Error| {
+            jobs.into_iter()
+                .for_each(|job| self.finish(job, Some(Err(error.clone()))))
+        };
+        let groups = match Group::measure(&jobs) {
+            Ok(groups) => groups,
+            Err(error) => return fail(jobs, error),
+        };
+        for group in groups {
+            if group.bytes > self.budget.limit && group.jobs.len() > 1 {
+                group
                     .jobs
                     .into_iter()
                     .for_each(|job| self.measure(vec![job], measured));
-            }
-            Ok(group) if self.runner.memory.is_some_and(|limit| group.bytes > limit) => {
+            } else if self.runner.memory.is_some_and(|limit| group.bytes > limit) {
                 let message = format!(
                     "it needs about {} MiB, which is more than --memory allows",
                     group.bytes.div_ceil(1 << 20)
                 );
                 let error =
                     Error::new(ErrorKind::OutOfMemory, message).in_file(&group.jobs[0].input);
-                (group.jobs, error)
+                fail(group.jobs, error);
+            } else {
+                measured.push_back(group);
             }
-            Ok(group) => return measured.push_back(group),
-            Err(failure) => failure,
-        };
-        jobs.into_iter()
-            .for_each(|job| self.finish(job, Some(Err(error.clone()))));
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Decodes, computes and encodes one batch of jobs.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::args::OperationArgs;
@@ -24,23 +25,42 @@ pub struct Group {
 const OVERHEAD_BYTES: usize = 16 << 10;
 
 impl Group {
-    /// Reads the file's header alone.
-    pub fn measure(jobs: Vec<Job>) -> Result<Self, (Vec<Job>, Error)> {
-        let reading = jobs[0].task.reading();
-        let header = match reading.header(&jobs[0].input) {
-            Ok(header) => header,
-            Err(error) => return Err((jobs, error)),
+    /// Reads the header alone of the file that the jobs share. How far a job lets it shrink does not
+    /// depend on the other jobs, so neither does its result.
+    pub fn measure(jobs: &[Job]) -> Result<Vec<Self>> {
+        let (path, whole) = (&jobs[0].input, jobs[0].task.reading());
+        let whole_header = whole.header(path)?;
+        let mut by_halvings = BTreeMap::<u32, Vec<Job>>::new();
+        for job in jobs {
+            let halvings = match (&job.task.args, job.task.operation()) {
+                (OperationArgs::Resize(args), Ok(AnyOperation::Resize(resize)))
+                    if whole_header.can_halve && !args.full_decode =>
+                {
+                    resize.spare_halvings(whole_header.shape.size).min(3)
+                }
+                _ => 0,
+            };
+            by_halvings.entry(halvings).or_default().push(job.clone());
+        }
+        let group = |(halvings, jobs): (u32, Vec<Job>)| {
+            let reading = Reading { halvings, ..whole };
+            let header = if halvings == 0 {
+                whole_header
+            } else {
+                reading.header(path)?
+            };
+            // An output is in memory once more while it is encoded. A job with no plan fails later.
+            let outputs: usize = jobs
+                .iter()
+                .map(|job| 2 * job.bytes(whole_header.shape).unwrap_or(0))
+                .sum();
+            Ok(Self {
+                bytes: header.decoding_bytes.max(header.shape.bytes() + outputs) + OVERHEAD_BYTES,
+                reading,
+                jobs,
+            })
         };
-        // An output is in memory once more while it is encoded. A job with no plan fails later.
-        let outputs: usize = jobs
-            .iter()
-            .map(|job| 2 * job.bytes(header.shape).unwrap_or(0))
-            .sum();
-        Ok(Self {
-            bytes: header.decoding_bytes.max(header.shape.bytes() + outputs) + OVERHEAD_BYTES,
-            reading,
-            jobs,
-        })
+        by_halvings.into_iter().map(group).collect()
     }
 }
 
@@ -86,7 +106,28 @@ pub fn run(engine: &Engine, groups: &[Group]) -> Vec<Result<Vec<Notice>>> {
             compute(engine, chosen.collect(), Product::$product, &mut products);
         )*};
     }
-    batches!(Warp => Image, Resize => Image, Remap => Image, Blur => Image, Mips => Levels, RipMap => RipMap, Sat => Table);
+    let resizes = ready
+        .iter()
+        .enumerate()
+        .filter_map(|(index, ready)| match ready {
+            Ok((AnyOperation::Resize(resize), decoded)) => Some((
+                index,
+                &decoded.data.levels[0],
+                resize.of_shrunk(decoded.shrunk),
+            )),
+            _ => None,
+        });
+    let resizes: Vec<_> = resizes.collect();
+    compute(
+        engine,
+        resizes
+            .iter()
+            .map(|(index, image, resize)| (*index, *image, resize))
+            .collect(),
+        Product::Image,
+        &mut products,
+    );
+    batches!(Warp => Image, Remap => Image, Blur => Image, Mips => Levels, RipMap => RipMap, Sat => Table);
 
     let products: Vec<_> = products.into_iter().map(std::sync::Mutex::new).collect();
     workers.map(jobs.len(), usize::MAX, |index| {

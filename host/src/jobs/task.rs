@@ -49,7 +49,7 @@ impl Task {
                 OperationArgs::Sample(args) => AnyOperation::Sample(args.operation()?),
                 OperationArgs::Mips(args) if args.rip => AnyOperation::RipMap(RipMap::new()),
                 OperationArgs::Mips(args) => AnyOperation::Mips(args.operation()),
-                OperationArgs::Sat(_) => AnyOperation::Sat(Sat::new()),
+                OperationArgs::Sat(args) => AnyOperation::Sat(args.operation()),
             })
         };
         self.operation
@@ -69,7 +69,7 @@ impl Task {
             alpha: self.files.alpha,
             levels: matches!(self.args, OperationArgs::Sample(_)),
             verbatim: is_normal_map || matches!(self.args, OperationArgs::Sat(_)),
-            ..Reading::default()
+            halvings: 0,
         }
     }
 
@@ -115,7 +115,7 @@ impl Task {
 
     fn check_format(&self, output: &Path, allowed: Option<&[&str]>) -> Result<()> {
         let (format, shown) = (
-            self.files.format.or_else(|| names::known_extension(output)),
+            self.files.format.or_else(|| Writing::extension_of(output)),
             output.display(),
         );
         let fits =

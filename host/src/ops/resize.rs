@@ -5,6 +5,7 @@ use crate::backend::{Plane, ResampleJob, Session, Workers};
 use crate::batch::{Draws, Evidence, Job, Resident, Stages};
 use crate::edges::{Edges, Outside, edge_setters};
 use crate::error::require;
+use crate::io::file::Shrunk;
 use crate::names::named_enum;
 use crate::pixels::{Shape, check_size};
 use crate::{Image, Result, Wrap, golden};
@@ -38,6 +39,8 @@ pub struct Resize {
     target: Target,
     filter: ResizeFilter,
     edges: Edges,
+    /// The source stands for a larger picture.
+    shrunk: Option<Shrunk>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,6 +57,7 @@ impl Resize {
             target,
             filter: ResizeFilter::default(),
             edges: Edges::default(),
+            shrunk: None,
         }
     }
 
@@ -84,7 +88,54 @@ impl Resize {
 
     edge_setters!();
 
-    pub(crate) fn axes(&self, source: [u32; 2]) -> Result<[Axis; 2]> {
+    /// How often a decoder may halve a source first. The filter is left enough of the shrinking to
+    /// remove what the decoder's plain means would alias.
+    #[cfg(feature = "jobs")]
+    pub(crate) fn spare_halvings(&self, source: [u32; 2]) -> u32 {
+        const LEAST_SHRINK: f64 = 1.8;
+        let is_smooth = self.window().radius() >= 1.0;
+        let spare =
+            |axis: Axis| (axis.extent / f64::from(axis.outputs) / LEAST_SHRINK).log2() as u32;
+        self.axes(source)
+            .ok()
+            .filter(|_| is_smooth)
+            .map_or(0, |[x, y]| spare(x).min(spare(y)))
+    }
+
+    #[cfg(feature = "jobs")]
+    pub(crate) fn of_shrunk(&self, shrunk: Option<Shrunk>) -> Self {
+        Self {
+            shrunk,
+            ..self.clone()
+        }
+    }
+
+    fn axes_of_shrunk(&self, source: [u32; 2]) -> Result<[Axis; 2]> {
+        let Some(Shrunk {
+            whole_size,
+            by,
+            reversed,
+        }) = self.shrunk
+        else {
+            return self.axes(source);
+        };
+        let whole = self.axes(whole_size)?;
+        Ok([0, 1].map(|i| {
+            let missing = if reversed[i] {
+                source[i] * by - whole_size[i]
+            } else {
+                0
+            };
+            Axis {
+                sources: source[i],
+                origin: (whole[i].origin + f64::from(missing)) / f64::from(by),
+                extent: whole[i].extent / f64::from(by),
+                ..whole[i]
+            }
+        }))
+    }
+
+    fn axes(&self, source: [u32; 2]) -> Result<[Axis; 2]> {
         let scaled =
             |factor: f64| source.map(|side| (f64::from(side) * factor).round().max(1.0) as u32);
         let ratios = |size: [u32; 2]| [0, 1].map(|i| f64::from(size[i]) / f64::from(source[i]));
@@ -143,7 +194,7 @@ impl Stages for Resize {
     type Output = Image;
 
     fn plan(&self, source: Shape) -> Result<ResizePlan> {
-        let axes = self.axes(source.size)?;
+        let axes = self.axes_of_shrunk(source.size)?;
         let output = source.resized(axes.map(|axis| axis.outputs))?;
         let copies = self.filter == ResizeFilter::Nearest
             || (output == source && self.filter != ResizeFilter::Mitchell);

@@ -20,6 +20,18 @@ unsafe impl Sync for Buffer {}
 impl Buffer {
     /// The contents are undefined: clearing them would cost as much as a fast kernel.
     pub fn uninitialized(bytes: usize, alignment: usize) -> Result<Self> {
+        Self::allocate(bytes, alignment, alloc::alloc)
+    }
+
+    pub fn zeroed(bytes: usize, alignment: usize) -> Result<Self> {
+        Self::allocate(bytes, alignment, alloc::alloc_zeroed)
+    }
+
+    fn allocate(
+        bytes: usize,
+        alignment: usize,
+        allocator: unsafe fn(Layout) -> *mut u8,
+    ) -> Result<Self> {
         assert!(bytes > 0, "shapes are never empty");
         let exhausted = || {
             let message = format!(
@@ -30,7 +42,7 @@ impl Buffer {
         };
         let layout = Layout::from_size_align(bytes, alignment).map_err(|_| exhausted())?;
         // SAFETY: the size is not zero.
-        let start = NonNull::new(unsafe { alloc::alloc(layout) }).ok_or_else(exhausted)?;
+        let start = NonNull::new(unsafe { allocator(layout) }).ok_or_else(exhausted)?;
         use_huge_pages(start.as_ptr(), bytes);
         Ok(Self { start, layout })
     }

@@ -76,6 +76,14 @@ impl Image {
         Ok(Self { shape, buffer })
     }
 
+    /// An image whose bytes `fill` is given, zeroed. Pages that it leaves alone take no memory.
+    pub(crate) fn filled(shape: Shape, fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
+        let buffer = Buffer::zeroed(shape.bytes(), shape.component.bytes())?;
+        // SAFETY: the buffer has these bytes, and nothing else refers to it.
+        fill(unsafe { std::slice::from_raw_parts_mut(buffer.start(), shape.bytes()) })?;
+        Ok(Self { shape, buffer })
+    }
+
     pub(crate) fn allocate(shape: &Shape) -> Result<Buffer> {
         Buffer::uninitialized(shape.bytes(), shape.component.bytes())
     }

@@ -91,3 +91,35 @@ impl TryFrom<Image> for DynamicImage {
         }
     }
 }
+
+/// Takes the pixels over without a copy. Fails for an empty image.
+impl TryFrom<DynamicImage> for Image {
+    type Error = Error;
+
+    fn try_from(image: DynamicImage) -> Result<Self> {
+        let (width, height, channels) = (
+            image.width(),
+            image.height(),
+            image.color().channel_count().into(),
+        );
+        macro_rules! adopt {
+            ($($variant:ident),*) => {
+                match image {
+                    $(DynamicImage::$variant(pixels) => Self::from_vec(width, height, channels, pixels.into_raw()),)*
+                    other => Self::from_vec(width, height, 4, other.into_rgba32f().into_raw()),
+                }
+            };
+        }
+        adopt!(
+            ImageLuma8,
+            ImageLumaA8,
+            ImageRgb8,
+            ImageRgba8,
+            ImageLuma16,
+            ImageLumaA16,
+            ImageRgb16,
+            ImageRgba16,
+            ImageRgb32F
+        )
+    }
+}

@@ -1,8 +1,10 @@
 //! The command line, run as users run it.
 
 mod blur;
+mod lists;
 mod mips;
 mod resize;
+mod runs;
 mod sat;
 mod support;
 mod warp;

@@ -1,5 +1,6 @@
 //! A folder to run the program in.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -10,6 +11,7 @@ pub struct Folder(TempDir);
 
 pub struct Outcome {
     pub status: i32,
+    pub stdout: String,
     pub stderr: String,
 }
 
@@ -37,16 +39,63 @@ impl Folder {
         Image::open(self.path(name)).unwrap()
     }
 
-    /// Runs `texwarp` with the words of `line`.
-    pub fn run(&self, line: &str) -> Outcome {
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// Writes `count` small pictures of mixed sizes into a folder.
+    pub fn fill(&self, folder: &str, count: u32) {
+        for i in 0..count {
+            let (width, height) = (5 + i * 7 % 31, 4 + i * 5 % 23);
+            let image = Image::from_vec(
+                width,
+                height,
+                3,
+                (0..3 * width * height).map(|k| (k * i) as u8).collect(),
+            );
+            image
+                .unwrap()
+                .save(self.path(&format!("{folder}/{i:04}.png")))
+                .unwrap();
+        }
+    }
+
+    /// Every file under a folder, hidden ones too, with its bytes.
+    pub fn tree(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let root = self.path(folder);
+        let files = walkdir::WalkDir::new(&root)
+            .into_iter()
+            .flatten()
+            .filter(|entry| entry.file_type().is_file());
+        files
+            .map(|file| {
+                (
+                    file.path()
+                        .strip_prefix(&root)
+                        .unwrap()
+                        .to_string_lossy()
+                        .into(),
+                    std::fs::read(file.path()).unwrap(),
+                )
+            })
+            .collect()
+    }
+
+    /// `texwarp` with the words of `line`.
+    pub fn command(&self, line: &str) -> Command {
         let mut texwarp = Command::new(env!("CARGO_BIN_EXE_texwarp"));
-        let output = texwarp
+        texwarp
             .args(line.split_whitespace())
-            .current_dir(self.0.path())
-            .output()
-            .unwrap();
+            .current_dir(self.0.path());
+        texwarp
+    }
+
+    pub fn run(&self, line: &str) -> Outcome {
+        let output = self.command(line).output().unwrap();
         Outcome {
             status: output.status.code().unwrap(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
             stderr: String::from_utf8(output.stderr).unwrap(),
         }
     }

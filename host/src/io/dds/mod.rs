@@ -5,6 +5,8 @@ mod read;
 mod write;
 
 pub use read::read;
+#[cfg(feature = "jobs")]
+pub use read::shape;
 pub use write::write;
 
 pub const MAGIC: &[u8] = b"DDS ";

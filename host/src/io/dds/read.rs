@@ -21,12 +21,19 @@ const PIXEL_FORMAT_SIZE: usize = 76;
 const BIT_COUNT: usize = 88;
 const MASKS: usize = 92;
 
-pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
+/// Of level 0, from the start of a file.
+#[cfg(feature = "jobs")]
+pub fn shape(start: &[u8]) -> Result<crate::pixels::Shape> {
+    let (_, meaning, layout, _) = parts(start)?;
+    meaning.encoding.shape(layout)
+}
+
+/// The header, what it says, and the texels that follow it.
+fn parts(file: &[u8]) -> Result<([u8; HEADER_BYTES], Meaning, Layout, &[u8])> {
     let (mut head, rest) = split::<HEADER_BYTES>(file)?;
     // Some writers give 24 or 0 for this size, which can only be 32.
     head[PIXEL_FORMAT_SIZE..][..4].copy_from_slice(&32u32.to_le_bytes());
     let header = Header::read(&head[MAGIC.len()..]).map_err(damaged)?;
-    let word = |offset: usize| u32::from_le_bytes(array::from_fn(|i| head[offset + i]));
 
     let (meaning, header10, data) = match header.spf.fourcc {
         Some(FourCC(FourCC::DX10)) => {
@@ -36,17 +43,26 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
         }
         Some(FourCC(code)) => (Meaning::of_four_cc(code)?, None, rest),
         None => {
-            let masks = array::from_fn(|c| word(MASKS + 4 * c));
+            let masks = array::from_fn(|c| word(&head, MASKS + 4 * c));
             (
-                Meaning::of_masks(&header.spf, word(BIT_COUNT), masks)?,
+                Meaning::of_masks(&header.spf, word(&head, BIT_COUNT), masks)?,
                 None,
                 rest,
             )
         }
     };
-    let (layout, encoding) = (layout(&header, header10.as_ref())?, meaning.encoding);
+    Ok((head, meaning, layout(&header, header10.as_ref())?, data))
+}
+
+fn word(head: &[u8; HEADER_BYTES], offset: usize) -> u32 {
+    u32::from_le_bytes(array::from_fn(|i| head[offset + i]))
+}
+
+pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
+    let (head, meaning, layout, data) = parts(file)?;
+    let encoding = meaning.encoding;
     encoding.shape(layout)?;
-    let count = level_count(layout, encoding, word(MIP_COUNT), data.len())?;
+    let count = level_count(layout, encoding, word(&head, MIP_COUNT), data.len())?;
 
     let hints = Hints::read(&head);
     let letters: &[u8] = match (encoding.channels(), hints.grey, meaning.opaque) {

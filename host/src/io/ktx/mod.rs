@@ -6,6 +6,8 @@ mod read;
 mod write;
 
 pub use read::read;
+#[cfg(feature = "jobs")]
+pub use read::shape;
 pub use write::write;
 
 const ORIENTATION_KEY: &str = "KTXorientation";

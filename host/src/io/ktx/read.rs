@@ -18,6 +18,21 @@ use crate::{Alpha, Color, Error, Image, Result, TextureData, TextureKind};
 /// In the descriptor, after its length and its first block's header.
 const COLOR_MODEL_OFFSET: usize = 12;
 
+/// Of level 0, from the start of a file. A format that reading will refuse counts as 8-bit RGBA.
+#[cfg(feature = "jobs")]
+pub fn shape(start: &[u8]) -> Result<crate::pixels::Shape> {
+    let header = start
+        .first_chunk()
+        .ok_or_else(|| damaged("it ends within its header"))?;
+    let header = Header::from_bytes(header).map_err(damaged)?;
+    match header.format.and_then(formats::meaning) {
+        Some((encoding, _)) => encoding.shape(layout(&header)?),
+        None => {
+            crate::pixels::Shape::new(layout(&header)?.stacked_size(), 4, crate::ComponentType::U8)
+        }
+    }
+}
+
 pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
     let (header, rest) = file
         .split_first_chunk()

@@ -10,7 +10,7 @@ use std::path::Path;
 use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, WarpArgs};
 use values::named;
 
-use crate::{Alpha, Color};
+use crate::{Alpha, Color, Sat};
 
 /// Declares the operations both as subcommands that take an `Extra` as well, and on their own.
 macro_rules! operations {
@@ -55,6 +55,12 @@ operations! {
 
 #[derive(clap::Args)]
 pub struct SatArgs {}
+
+impl SatArgs {
+    pub fn operation(&self) -> Sat {
+        Sat::new()
+    }
+}
 
 impl OperationArgs {
     /// The map or the points that it reads beside its input.

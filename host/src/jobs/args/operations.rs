@@ -72,6 +72,9 @@ pub struct ResizeArgs {
     /// All but nearest widen as the image shrinks
     #[arg(long, default_value_t, value_parser = named!(ResizeFilter))]
     filter: ResizeFilter,
+    /// Decode every pixel of a JPEG, even where it could shrink as it is decoded
+    #[arg(long)]
+    pub full_decode: bool,
     #[command(flatten)]
     edges: EdgeArgs,
 }

@@ -1,0 +1,202 @@
+//! JPEG decoding through libjpeg, which can shrink as it decodes and gives CMYK as it is stored.
+//!
+//! It reports an error by unwinding with a `String`, which the callers catch.
+
+use std::ffi::c_int;
+use std::fs::File;
+use std::io::BufReader;
+
+use image::metadata::Orientation;
+use mozjpeg::{ColorSpace, Decompress, Marker};
+use mozjpeg_sys as sys;
+
+use super::{cannot, profile};
+use crate::pixels::Shape;
+use crate::{ComponentType, Image, Result};
+
+const MARKERS: &[Marker] = &[EXIF, ICC];
+const EXIF: Marker = Marker::APP(1);
+const ICC: Marker = Marker::APP(2);
+
+pub struct Jpeg {
+    decoder: Decompress<BufReader<File>>,
+    halvings: u32,
+    #[cfg(feature = "jobs")]
+    is_progressive: bool,
+}
+
+/// libjpeg only warns of lost data, and fills in grey.
+unsafe extern "C-unwind" fn on_message(info: &mut sys::jpeg_common_struct, level: c_int) {
+    // SAFETY: libjpeg calls this through the manager that `err` points to.
+    let cause = match unsafe { (*info.err).msg_code } {
+        _ if level >= 0 => return,
+        sys::JWRN_JPEG_EOF | sys::JWRN_HIT_MARKER => "its picture ends early",
+        sys::JWRN_HUFF_BAD_CODE | sys::JWRN_MUST_RESYNC => "its picture is garbled",
+        _ => return,
+    };
+    std::panic::resume_unwind(Box::new(cause.to_owned()));
+}
+
+unsafe extern "C-unwind" fn on_error(info: &mut sys::jpeg_common_struct) {
+    // SAFETY: as above. The manager's table has a text for each of its codes.
+    let text = unsafe {
+        std::ffi::CStr::from_ptr(
+            *(*info.err)
+                .jpeg_message_table
+                .add((*info.err).msg_code as usize),
+        )
+    };
+    // The table's texts are formats, whose numbers add nothing for a user.
+    let text = text.to_string_lossy();
+    let words: Vec<_> = text
+        .split_whitespace()
+        .filter(|word| !word.contains('%'))
+        .collect();
+    std::panic::resume_unwind(Box::new(words.join(" ")));
+}
+
+impl Jpeg {
+    pub fn open(file: BufReader<File>, halvings: u32) -> Result<Self> {
+        #[cfg(feature = "jobs")]
+        let (is_progressive, file) = is_progressive(file).map_err(cannot("read it"))?;
+        // SAFETY: the manager is plain numbers and optional pointers, which libjpeg then fills in.
+        let mut errors = unsafe {
+            let mut errors = std::mem::zeroed();
+            sys::jpeg_std_error(&mut errors);
+            errors
+        };
+        errors.emit_message = Some(on_message);
+        errors.error_exit = Some(on_error);
+        let decoder = Decompress::with_markers(MARKERS)
+            .with_err(errors)
+            .from_reader(file)
+            .map_err(cannot("read it"))?;
+        Ok(Self {
+            decoder,
+            halvings,
+            #[cfg(feature = "jobs")]
+            is_progressive,
+        })
+    }
+
+    pub fn whole_size(&self) -> [u32; 2] {
+        [self.decoder.width() as u32, self.decoder.height() as u32]
+    }
+
+    pub fn shape(&self) -> Result<Shape> {
+        let channels = if self.decoder.color_space() == ColorSpace::JCS_GRAYSCALE {
+            1
+        } else {
+            3
+        };
+        Shape::new(
+            self.whole_size()
+                .map(|side| side.div_ceil(1 << self.halvings)),
+            channels,
+            ComponentType::U8,
+        )
+    }
+
+    /// What a progressive file keeps until its last scan.
+    #[cfg(feature = "jobs")]
+    pub fn coefficient_bytes(&self) -> usize {
+        let samples = self
+            .decoder
+            .components()
+            .iter()
+            .map(|plane| 64 * plane.width_in_blocks as usize * plane.height_in_blocks as usize);
+        if self.is_progressive {
+            2 * samples.sum::<usize>()
+        } else {
+            0
+        }
+    }
+
+    fn payloads(&self, kind: Marker, signature: &'static [u8]) -> impl Iterator<Item = &[u8]> {
+        self.decoder
+            .markers()
+            .filter(move |marker| marker.marker == kind)
+            .filter_map(|marker| marker.data.strip_prefix(signature))
+    }
+
+    pub fn orientation(&self) -> Orientation {
+        self.payloads(EXIF, b"Exif\0\0")
+            .find_map(Orientation::from_exif_chunk)
+            .unwrap_or(Orientation::NoTransforms)
+    }
+
+    pub fn icc(&self) -> Option<Vec<u8>> {
+        // Each piece starts with its number, and with how many there are.
+        let mut pieces: Vec<_> = self
+            .payloads(ICC, b"ICC_PROFILE\0")
+            .filter_map(|piece| piece.split_first_chunk::<2>())
+            .collect();
+        pieces.sort_by_key(|(numbers, _)| numbers[0]);
+        (usize::from(pieces.first()?.0[1]) == pieces.len()).then(|| {
+            pieces
+                .iter()
+                .flat_map(|(_, bytes)| *bytes)
+                .copied()
+                .collect()
+        })
+    }
+
+    pub fn is_cmyk(&self) -> bool {
+        matches!(
+            self.decoder.color_space(),
+            ColorSpace::JCS_CMYK | ColorSpace::JCS_YCCK
+        )
+    }
+
+    pub fn read(mut self) -> Result<Image> {
+        let (shape, from_cmyk) = (
+            self.shape()?,
+            self.is_cmyk()
+                .then(|| profile::from_cmyk(self.icc().as_deref())),
+        );
+        self.decoder.scale(8 >> self.halvings);
+        let space = match (&from_cmyk, shape.channels) {
+            (Some(_), _) => ColorSpace::JCS_CMYK,
+            (_, 1) => ColorSpace::JCS_GRAYSCALE,
+            _ => ColorSpace::JCS_RGB,
+        };
+        let mut rows = self
+            .decoder
+            .to_colorspace(space)
+            .map_err(cannot("read it"))?;
+        let (mut inks, mut outcome) = (vec![0u8; 4 * shape.size[0] as usize], Ok(()));
+        let image = Image::from_rows(shape, |_, row| {
+            let read = rows.read_scanlines_into(if from_cmyk.is_some() {
+                &mut inks
+            } else {
+                &mut *row
+            });
+            outcome = std::mem::replace(&mut outcome, Ok(())).and(read.map(drop));
+            if let Some(from_cmyk) = &from_cmyk {
+                // Photoshop stores inks inverted, and every other writer follows it.
+                inks.iter_mut().for_each(|ink| *ink = !*ink);
+                from_cmyk(&inks, row);
+            }
+        });
+        outcome.map_err(cannot("read it")).and(image)
+    }
+}
+
+/// Walks the segments up to the frame's header, since the bindings do not tell. It rewinds the file.
+#[cfg(feature = "jobs")]
+fn is_progressive(mut file: BufReader<File>) -> std::io::Result<(bool, BufReader<File>)> {
+    use std::io::{Read, Seek};
+    const BASELINE: u8 = 0xc0;
+    const EXTENDED: u8 = 0xc1;
+    let (mut segment, mut is_sequential) = ([0; 4], false);
+    file.seek_relative(2)?;
+    while !is_sequential
+        && file.read_exact(&mut segment).is_ok()
+        && segment[0] == 0xff
+        && segment[1] != 0xda
+    {
+        is_sequential = matches!(segment[1], BASELINE | EXTENDED);
+        file.seek_relative(i64::from(u16::from_be_bytes([segment[2], segment[3]]).max(2)) - 2)?;
+    }
+    file.rewind().map(|()| (!is_sequential, file))
+}

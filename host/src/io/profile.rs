@@ -1,0 +1,225 @@
+//! Colour profiles. Filtering needs only their tone curves: a mean of linear light is the same under
+//! any primaries.
+
+use std::sync::Arc;
+
+use moxcms::{ColorProfile, DataColorSpace, Layout, ToneCurveEvaluator, TransformOptions};
+use texwarp_kernels::filter::srgb;
+
+use super::Notice;
+use crate::pixels::Shape;
+use crate::{Color, ComponentType, Image, Result};
+
+/// A curve this near to sRGB's, or to a line, is taken for it. Profiles round their curves.
+const SAME_CURVE: f32 = 0.002;
+
+/// What goes from a file to the files that are made of it.
+#[derive(Clone, Default)]
+pub(crate) struct Metadata {
+    pub(super) icc: Option<Vec<u8>>,
+    /// A PNG's exponent from light to codes, if it has no profile.
+    pub(super) gamma: Option<f64>,
+    /// The way back, if the image was linearised.
+    curves: Option<Arc<Curves>>,
+}
+
+type Curve = Box<dyn Fn(f32) -> f32>;
+
+pub(super) enum Tone {
+    /// sRGB's for integers, and linear for floats.
+    Usual,
+    Linear,
+    /// From stored to linear, for each colour, with white at 1.
+    Other(Vec<Curve>),
+}
+
+struct Curves {
+    component: ComponentType,
+    /// For each colour, the light halfway between each code and the next.
+    steps: Vec<Vec<f32>>,
+}
+
+impl Metadata {
+    pub(super) fn new(icc: Option<Vec<u8>>, gamma: Option<f64>) -> Self {
+        // Programs write 1 / 2.2 to mean sRGB.
+        let gamma = gamma
+            .filter(|gamma| icc.is_none() && *gamma > 0.0 && (gamma - 1.0 / 2.2).abs() > 0.001);
+        Self {
+            icc,
+            gamma,
+            curves: None,
+        }
+    }
+
+    pub(super) fn tone(&self, shape: &Shape) -> Tone {
+        let curves = match (&self.icc, self.gamma) {
+            _ if shape.component.is_float() => None,
+            (Some(icc), _) => profile_curves(icc, shape.color_channels()),
+            (_, gamma) => gamma.map(|gamma| {
+                (0..shape.color_channels())
+                    .map(|_| {
+                        Box::new(move |stored: f32| libm::powf(stored, 1.0 / gamma as f32)) as Curve
+                    })
+                    .collect()
+            }),
+        };
+        let Some(curves) = curves else {
+            return Tone::Usual;
+        };
+        let follows = |model: fn(f32) -> f32| {
+            curves.iter().all(|curve| {
+                (0..=32)
+                    .map(|step| step as f32 / 32.0)
+                    .all(|x| (curve(x) - model(x)).abs() < SAME_CURVE)
+            })
+        };
+        if follows(srgb::to_linear) {
+            Tone::Usual
+        } else if follows(|x| x) {
+            Tone::Linear
+        } else {
+            Tone::Other(curves)
+        }
+    }
+
+    /// The image in linear `f32`. It remembers the way back.
+    pub(super) fn linearise(&mut self, image: &Image, tone: Tone) -> Result<Image> {
+        let Tone::Other(curves) = tone else {
+            return image.view().to_image();
+        };
+        let (component, white) = (image.shape.component, image.shape.component.white() as f32);
+        let tables = |offset: f32, count: u32| {
+            curves
+                .iter()
+                .map(|curve| {
+                    (0..count)
+                        .map(|code| curve((code as f32 + offset) / white))
+                        .collect()
+                })
+                .collect::<Vec<Vec<f32>>>()
+        };
+        let light = tables(0.0, white as u32 + 1);
+        self.curves = Some(Arc::new(Curves {
+            component,
+            steps: tables(0.5, white as u32),
+        }));
+        let shape = Shape {
+            component: ComponentType::F32,
+            color: Color::Data,
+            ..image.shape
+        }
+        .resized(image.shape.size)?;
+        convert(image, shape, |channel, code| {
+            light
+                .get(channel)
+                .map_or(code / f64::from(white), |table| table[code as usize].into())
+        })
+    }
+
+    /// The images in the curve and the depth of the file that was linearised, if one was.
+    pub(super) fn restore(&self, images: &[Image]) -> Result<Option<Vec<Image>>> {
+        let restore = |Curves { component, steps }: &Curves, image: &Image| {
+            let shape = Shape {
+                component: *component,
+                color: Color::Auto,
+                ..image.shape
+            };
+            convert(image, shape, |channel, light| {
+                steps
+                    .get(channel)
+                    .map_or(light * component.white(), |steps| {
+                        steps.partition_point(|&step| step < light as f32) as f64
+                    })
+            })
+        };
+        self.curves
+            .as_ref()
+            .map(|curves| images.iter().map(|image| restore(curves, image)).collect())
+            .transpose()
+    }
+
+    /// For a format that keeps neither a profile nor a gamma.
+    pub(super) fn lost_in(&self, extension: &str) -> Option<Notice> {
+        let what = self
+            .icc
+            .as_ref()
+            .map(|_| "colour profile")
+            .or(self.gamma.map(|_| "gamma"))?;
+        Some(Notice(format!(
+            "this {} file cannot hold the {what}, so it is dropped",
+            extension.to_uppercase()
+        )))
+    }
+}
+
+fn convert(image: &Image, shape: Shape, number: impl Fn(usize, f64) -> f64) -> Result<Image> {
+    let (from, to) = (image.shape.component, shape.component);
+    Image::from_rows(shape, |y, row| {
+        let pairs = image
+            .view()
+            .row(y)
+            .chunks_exact(from.bytes())
+            .zip(row.chunks_exact_mut(to.bytes()));
+        for ((source, target), channel) in pairs.zip((0..shape.channels).cycle()) {
+            to.write(number(channel, from.read(source)), target);
+        }
+    })
+}
+
+/// A profile that is made of tables alone has no curves, and counts as sRGB.
+fn profile_curves(icc: &[u8], colors: usize) -> Option<Vec<Curve>> {
+    let profile = ColorProfile::new_from_slice(icc).ok()?;
+    let curves = match (profile.color_space, colors) {
+        (DataColorSpace::Gray, 1) => vec![profile.gray_trc],
+        (DataColorSpace::Rgb, 1) => vec![profile.green_trc],
+        (DataColorSpace::Rgb, 3) => vec![profile.red_trc, profile.green_trc, profile.blue_trc],
+        _ => return None,
+    };
+    let evaluate = |curve: Box<dyn ToneCurveEvaluator + Send + Sync>| {
+        Box::new(move |stored| curve.evaluate_value(stored)) as Curve
+    };
+    curves
+        .into_iter()
+        .map(|curve| curve?.make_linear_evaluator().ok().map(evaluate))
+        .collect()
+}
+
+/// Whether a profile describes this many colours, by the signature in its header.
+pub(super) fn describes(icc: &[u8], colors: usize) -> bool {
+    icc.get(16..20)
+        == Some(match colors {
+            1 => b"GRAY",
+            3 => b"RGB ",
+            _ => b"CMYK",
+        })
+}
+
+/// Turns rows of ink, with 0 for none, into sRGB: by the profile, or else as ideal inks.
+pub(super) fn from_cmyk(icc: Option<&[u8]>) -> impl Fn(&[u8], &mut [u8]) + use<> {
+    let profile = icc
+        .filter(|icc| describes(icc, 4))
+        .and_then(|icc| ColorProfile::new_from_slice(icc).ok());
+    let transform = profile.and_then(|profile| {
+        profile
+            .create_transform_8bit(
+                Layout::Rgba,
+                &ColorProfile::new_srgb(),
+                Layout::Rgb,
+                TransformOptions::default(),
+            )
+            .ok()
+    });
+    move |inks, light| {
+        if transform
+            .as_ref()
+            .is_some_and(|transform| transform.transform(inks, light).is_ok())
+        {
+            return;
+        }
+        for (inks, light) in inks.chunks_exact(4).zip(light.chunks_exact_mut(3)) {
+            for (code, &ink) in light.iter_mut().zip(inks) {
+                *code = ((u32::from(!ink) * u32::from(!inks[3]) + 127) / 255) as u8;
+            }
+        }
+    }
+}
