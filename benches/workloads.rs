@@ -29,6 +29,7 @@ const WORKLOADS: &[(&str, Workload)] = &[
         warp(gpu, image, Filter::Trilinear)
     }),
     ("aniso", |gpu, image| warp(gpu, image, Filter::Aniso)),
+    ("ewa", |gpu, image| warp(gpu, image, Filter::Ewa)),
 ];
 
 /// Each workload runs on an sRGB RGBA8 image of each size.

@@ -1,10 +1,12 @@
 //! The engine and its textures. Every computation releases the GIL.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use texwarp::jobs::{self, Runner};
 use texwarp::{Alpha, Color, Image, Operation, Sat, Source, TextureData, TextureKind};
 
 use crate::arrays::{Borrowed, Numbers};
@@ -84,6 +86,32 @@ impl Engine {
             .iter()
             .map(ToString::to_string)
             .collect()
+    }
+
+    /// Runs lines of JSON, and gives a line of the report for each, in their order.
+    fn run_jobs(
+        &self,
+        py: Python,
+        rows: &str,
+        skip_existing: bool,
+        memory: Option<usize>,
+    ) -> PyResult<Vec<String>> {
+        let runner = memory.into_iter().fold(
+            Runner::new(&self.0).skip_existing(skip_existing),
+            Runner::memory,
+        );
+        let run = || {
+            let (jobs, mut lines) = (jobs::from_json(rows, "")?, HashMap::new());
+            let outputs: Vec<_> = jobs.iter().map(|job| job.output().to_owned()).collect();
+            runner.run(jobs, |outcome| {
+                drop(lines.insert(outcome.output().to_owned(), outcome.to_json()))
+            })?;
+            Ok(outputs
+                .iter()
+                .filter_map(|output| lines.remove(output))
+                .collect())
+        };
+        py.detach(run).or_raise()
     }
 
     /// Gives the arrays that `call` makes of each source. `operand` is its map or its points.

@@ -25,12 +25,26 @@ impl<T> OrRaise<T> for texwarp::Result<T> {
     fn or_raise(self) -> PyResult<T> {
         self.map_err(|error| match (error.kind(), error.to_string()) {
             (ErrorKind::InvalidInput, message) => PyValueError::new_err(message),
-            (ErrorKind::Io | ErrorKind::Format, message) => PyOSError::new_err(message),
+            (ErrorKind::Io | ErrorKind::StorageFull | ErrorKind::Format, message) => {
+                PyOSError::new_err(message)
+            }
             (ErrorKind::OutOfMemory, message) => PyMemoryError::new_err(message),
             (ErrorKind::Verification, message) => VerificationError::new_err(message),
             (_, message) => PyRuntimeError::new_err(message),
         })
     }
+}
+
+/// The jobs of a list, each as a line of JSON.
+#[pyfunction]
+fn read_jobs(py: Python, path: std::path::PathBuf) -> PyResult<Vec<String>> {
+    py.detach(|| {
+        texwarp::jobs::open(path)?
+            .iter()
+            .map(texwarp::jobs::Job::to_json)
+            .collect::<texwarp::Result<_>>()
+    })
+    .or_raise()
 }
 
 #[pymodule]
@@ -40,6 +54,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         "VerificationError",
         module.py().get_type::<VerificationError>(),
     )?;
+    module.add("HAS_CUDA", cfg!(feature = "cuda"))?;
+    module.add_function(wrap_pyfunction!(read_jobs, module)?)?;
     module.add_class::<arrays::Numbers>()?;
     module.add_class::<engine::Engine>()?;
     module.add_class::<engine::Texture>()

@@ -1,8 +1,13 @@
 //! The streaming kernels against their memory floors, as the emulator counts them.
 
 use fastrand::Rng;
-use texwarp::{Backend, Blur, ComponentType, Engine, Image, Mips, Operation, Resize, Sat};
+use texwarp::{
+    Alpha, Backend, Blur, Color, ComponentType, Engine, Filter, Image, Mips, Operation, Resize,
+    Sampler, Sat, Transform, Warp, Wrap,
+};
 use texwarp_tests::{Emulator, Lanes, Launch, engine, noise, on_emulator};
+
+include!("../cuda/twin_counts.rs");
 
 const SIZES: [[u32; 2]; 2] = [[1024, 1024], [1023, 777]];
 
@@ -11,7 +16,7 @@ fn picture(size: [u32; 2], channels: usize) -> Image {
 }
 
 fn launches<O: Operation>(images: &[Image], operation: &O) -> Vec<Launch> {
-    let emulator = Emulator::builder().start();
+    let emulator = Emulator::builder().lanes(Lanes::Reconverging).start();
     let results = emulator
         .engine()
         .unwrap()
@@ -47,6 +52,15 @@ on_emulator! {
             println!("{size:?}: {} of the floor, {used} used", moved / 5.0);
             assert!(launches.len() == 1 && moved <= 1.2 * 5.0 && used >= 0.9, "{launches:?}");
         }
+    }
+
+    fn our_kernels_are_as_short_as_their_cuda_cpp_twins() {
+        let rgba = [picture(SIZES[0], 4).with_color(Color::Data).with_alpha(Alpha::Separate)];
+        let scene = Transform::from_rows(twin_scene(1024.0).as_flattened()).unwrap().inverse();
+        let warp = Warp::new(scene).sampler(Sampler::new().filter(Filter::Bilinear).wrap(Wrap::Repeat));
+        let ours = [launches(&rgba, &Mips::new()), launches(&[picture(SIZES[0], 1)], &Sat::new()), launches(&rgba, &warp)].map(|launches| launches[0].warp_instructions);
+        println!("{ours:?} warp instructions");
+        assert!(ours.iter().zip([TWIN_PYRAMID, TWIN_TABLE, TWIN_WARP]).all(|(ours, twin)| 10 * ours <= 11 * twin));
     }
 
     fn a_resize_uses_the_sectors_that_it_touches() {

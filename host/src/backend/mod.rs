@@ -24,6 +24,13 @@ pub(crate) trait Processor: Send + Sync {
     fn name(&self) -> String;
     fn open(&self) -> Result<Box<dyn Session + '_>>;
 
+    /// How long its kernels have run since the last call, by the device's own clock. The first call
+    /// starts the measuring, which makes every launch wait.
+    #[cfg(feature = "cli")]
+    fn take_kernel_time(&self) -> Option<std::time::Duration> {
+        None
+    }
+
     /// How many sessions keep it busy, when each waits for its own copies.
     fn streams(&self) -> usize {
         1
@@ -91,6 +98,14 @@ pub(crate) trait Session {
     fn sum(&mut self, jobs: &[SumJob]) -> Result<()>;
 
     fn blur(&mut self, jobs: &[BlurJob]) -> Result<()>;
+
+    /// Runs a kernel of the `micro` module on rows without gaps. `output` is as large as `source`.
+    #[cfg(feature = "cli")]
+    fn micro(&mut self, kernel: &str, _source: &Rows, _output: &Rows) -> Result<()> {
+        Err(crate::Error::invalid(format_args!(
+            "{kernel} is a kernel of the cuda back end"
+        )))
+    }
 }
 
 type Processors = Vec<Box<dyn Processor>>;

@@ -1,10 +1,13 @@
 //! The command line. It is in the library only to share the grammar of jobs, and is no part of the
 //! library's interface.
 
+mod bench;
 mod compare;
 mod options;
 mod progress;
 mod run;
+mod verify;
+pub mod workloads;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -41,6 +44,10 @@ enum Command {
     },
     /// Print the PSNR and the largest error between two images
     Compare(compare::CompareArgs),
+    /// Time each kernel, against a copy on the same device
+    Bench(bench::BenchArgs),
+    /// Check this device against the golden model, in about a minute
+    Verify(verify::VerifyArgs),
     /// List what can compute
     Devices,
     /// Print completions for a shell
@@ -123,6 +130,8 @@ fn execute(command: Command) -> Result<(), Stop> {
         }
         Command::Batch { jobs: list, run } => run::jobs(jobs::open(&list)?, Some(&list), &run),
         Command::Compare(args) => compare::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Verify(args) => verify::run(&args),
         Command::Devices => {
             print(format_args!(
                 "cpu: {}",

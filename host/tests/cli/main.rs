@@ -1,6 +1,7 @@
 //! The command line, run as users run it.
 
 mod blur;
+mod devices;
 mod lists;
 mod mips;
 mod resize;

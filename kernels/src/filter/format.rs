@@ -61,7 +61,7 @@ pub struct Format {
 /// The [`Format::variant`] of code that looks at the format as it runs.
 pub const ANY_FORMAT: u8 = 0;
 
-/// A variant that a CPU has as well: 8-bit RGBA whose numbers are taken as they are.
+/// A variant that the busiest kernels have as well: 8-bit RGBA whose numbers are taken as they are.
 pub const VERBATIM_RGBA8: u8 = 5;
 
 /// The NaN that a GPU makes. A CPU would pass a payload on, so every result is given this one.
@@ -112,6 +112,14 @@ impl Format {
         match (self.component, self.channels) {
             (Component::U8, 1 | 3 | 4) => self.channels,
             _ => ANY_FORMAT,
+        }
+    }
+
+    /// [`Format::variant`], for a kernel that has [`VERBATIM_RGBA8`].
+    pub const fn narrowest_variant(self) -> u8 {
+        match self.variant() {
+            4 if !self.srgb && !self.straight_alpha => VERBATIM_RGBA8,
+            variant => variant,
         }
     }
 

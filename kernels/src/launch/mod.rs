@@ -1,6 +1,7 @@
 //! What the host and the kernels agree on: arguments, tile sizes and the PTX itself.
 
 pub mod filter;
+pub mod micro;
 pub mod pyramid;
 pub mod resample;
 pub mod table;
@@ -57,6 +58,7 @@ pub const fn variant_name(variant: u8) -> &'static str {
         1 => "r8",
         3 => "rgb8",
         4 => "rgba8",
+        crate::filter::format::VERBATIM_RGBA8 => "verbatim8",
         _ => "any",
     }
 }

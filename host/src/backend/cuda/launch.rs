@@ -1,6 +1,12 @@
 //! Gathers the jobs of a batch into one launch for each kernel that they need.
 
 use std::collections::BTreeMap;
+use std::sync::PoisonError;
+use std::time::Duration;
+
+use cust::error::CudaResult;
+use cust::event::{Event, EventFlags};
+use cust::stream::Stream;
 
 use texwarp_kernels::launch::{BLOCK_THREADS, Batch, Module, Task};
 
@@ -85,17 +91,40 @@ impl<Job: Copy, Detail: Copy> Launches<Job, Detail> {
             // Device memory runs out long before the tasks reach a grid's limit of 2^31.
             let blocks = tasks.len() as u32;
             let arguments = [(&raw mut batch).cast()];
+            let (cuda, stream) = (session.cuda, &session.queue().stream);
             // SAFETY: the caller vouches for the argument, and there is a block for each task.
-            unsafe {
-                session
-                    .queue()
-                    .stream
-                    .launch(&function, blocks, BLOCK_THREADS, 0, &arguments)
-            }
-            .or_cannot(&format!("launch {kernel}"))?;
+            let launch =
+                || unsafe { stream.launch(&function, blocks, BLOCK_THREADS, 0, &arguments) };
+            let kernel_time = || {
+                cuda.kernel_time
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+            };
+            let is_timed = kernel_time().is_some();
+            let elapsed = if is_timed {
+                timed(stream, launch)
+            } else {
+                launch().map(|()| Duration::ZERO)
+            };
+            let elapsed = elapsed.or_cannot(&format!("launch {kernel}"))?;
+            kernel_time().iter_mut().for_each(|total| *total += elapsed);
         }
         Ok(())
     }
+}
+
+fn timed(stream: &Stream, launch: impl FnOnce() -> CudaResult<()>) -> CudaResult<Duration> {
+    let (start, end) = (
+        Event::new(EventFlags::DEFAULT)?,
+        Event::new(EventFlags::DEFAULT)?,
+    );
+    start.record(stream)?;
+    launch()?;
+    end.record(stream)?;
+    end.synchronize()?;
+    Ok(Duration::from_secs_f32(
+        end.elapsed_time_f32(&start)?.max(0.0) / 1e3,
+    ))
 }
 
 /// The places of a grid of blocks, row by row.

@@ -5,6 +5,8 @@ mod driver;
 mod filter;
 mod launch;
 mod memory;
+#[cfg(feature = "cli")]
+mod micro;
 mod pool;
 mod pyramid;
 mod resample;
@@ -12,6 +14,7 @@ mod staging;
 mod table;
 
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 pub use device::gpus;
 use device::{Current, Device};
@@ -26,6 +29,8 @@ pub(super) struct Cuda {
     device: Arc<Device>,
     /// Streams and pinned memory are slow to make, so sessions hand them on.
     idle: Mutex<Vec<Queue>>,
+    /// Present once a benchmark has asked for it.
+    kernel_time: Mutex<Option<Duration>>,
 }
 
 impl Cuda {
@@ -33,6 +38,7 @@ impl Cuda {
         Ok(Self {
             device: Arc::new(Device::open(ordinal)?),
             idle: Mutex::default(),
+            kernel_time: Mutex::default(),
         })
     }
 }
@@ -54,6 +60,17 @@ impl Processor for Cuda {
 
     fn name(&self) -> String {
         self.device.name.clone()
+    }
+
+    #[cfg(feature = "cli")]
+    fn take_kernel_time(&self) -> Option<Duration> {
+        Some(
+            self.kernel_time
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .replace(Duration::ZERO)
+                .unwrap_or_default(),
+        )
     }
 
     /// One computes while the other copies.
@@ -150,5 +167,10 @@ impl Session for CudaSession<'_> {
 
     fn blur(&mut self, jobs: &[BlurJob]) -> Result<()> {
         table::blur(self, jobs)
+    }
+
+    #[cfg(feature = "cli")]
+    fn micro(&mut self, kernel: &str, source: &Rows, output: &Rows) -> Result<()> {
+        micro::run(self, kernel, source, output)
     }
 }

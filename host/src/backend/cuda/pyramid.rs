@@ -60,7 +60,10 @@ pub fn build(session: &mut CudaSession, pyramids: &[&[Plane]]) -> Result<()> {
                 format: rest.levels[0].shape.format(),
                 shape,
             };
-            let kernel = format!("pyramid_{}", variant_name(pass.source_format.variant()));
+            let kernel = format!(
+                "pyramid_{}",
+                variant_name(pass.source_format.narrowest_variant())
+            );
             launches.add(&MODULE, kernel, pass, grid(shape.blocks()));
             *rest = Rest {
                 levels: &rest.levels[outputs.len()..],

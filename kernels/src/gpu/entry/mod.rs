@@ -4,6 +4,8 @@
 mod general;
 #[cfg(ptx_module = "lookup")]
 mod lookup;
+#[cfg(ptx_module = "micro")]
+mod micro;
 #[cfg(ptx_module = "pyramid")]
 mod pyramid;
 #[cfg(ptx_module = "resample")]

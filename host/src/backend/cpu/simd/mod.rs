@@ -185,10 +185,10 @@ impl InstructionSet {
 
     /// Runs the variant of `kernel` that serves `format`.
     pub fn run(self, format: Format, kernel: impl Kernel) {
-        match format.variant() {
+        match format.narrowest_variant() {
             1 => self.run_variant::<1>(kernel),
             3 => self.run_variant::<3>(kernel),
-            4 if format == format.verbatim() => self.run_variant::<VERBATIM_RGBA8>(kernel),
+            VERBATIM_RGBA8 => self.run_variant::<VERBATIM_RGBA8>(kernel),
             4 => self.run_variant::<4>(kernel),
             _ => self.run_variant::<ANY_FORMAT>(kernel),
         }

@@ -1,0 +1,252 @@
+//! `texwarp verify`: seeded random jobs of every operation, judged by the golden model.
+
+use std::collections::BTreeMap;
+use std::fmt::Debug;
+use std::time::Instant;
+
+use fastrand::Rng;
+
+use super::options::EngineArgs;
+use super::{Stop, print, say};
+use crate::jobs::args::values;
+use crate::pixels::Shape;
+use crate::{
+    Alpha, Backend, Blur, Color, ComponentType, Engine, Filter, Image, MipFilter, Mips, Operation,
+    Remap, Resize, ResizeFilter, Result, Sample, Sampler, Sat, Simd, Texture, TextureData,
+    TextureKind, Transform, Warp, Wrap,
+};
+
+const FAILURES_SHOWN: usize = 5;
+
+#[derive(clap::Args)]
+pub struct VerifyArgs {
+    /// Start no more rounds after this long
+    #[arg(long, default_value_t = 50.0, value_parser = values::positive)]
+    seconds: f64,
+    /// The number of the first round, which decides its jobs
+    #[arg(long, default_value_t = 0)]
+    seed: u32,
+    #[command(flatten)]
+    engine: EngineArgs,
+}
+
+struct Suite {
+    /// The one under test, and the portable CPU code, whose bytes it must have.
+    engines: [Engine; 2],
+    round: u64,
+    /// Jobs, and those of them that failed.
+    counts: BTreeMap<String, [usize; 2]>,
+    failures: Vec<String>,
+}
+
+pub fn run(args: &VerifyArgs) -> Result<(), Stop> {
+    let engines = [
+        args.engine.builder().verify(true).build()?,
+        Engine::builder()
+            .backend(Backend::Cpu)
+            .simd(Simd::Portable)
+            .build()?,
+    ];
+    engines[0]
+        .take_notices()
+        .iter()
+        .for_each(|notice| say(format_args!("note: {notice}")));
+    let (mut suite, start) = (
+        Suite {
+            engines,
+            round: args.seed.into(),
+            counts: BTreeMap::new(),
+            failures: Vec::new(),
+        },
+        Instant::now(),
+    );
+    while suite.counts.is_empty() || start.elapsed().as_secs_f64() < args.seconds {
+        suite.run_round(&mut Rng::with_seed(suite.round))?;
+        suite.round += 1;
+    }
+
+    let (engine, system) = (
+        &suite.engines[0],
+        [std::env::consts::OS, std::env::consts::ARCH].join(" "),
+    );
+    print(format_args!(
+        "texwarp {} on {system}, {} ({})",
+        env!("CARGO_PKG_VERSION"),
+        engine.backend(),
+        engine.device_name()
+    ));
+    print(format_args!(
+        "rounds {} to {}\n\n| operation | jobs | failed |\n| --- | --- | --- |",
+        args.seed,
+        suite.round - 1
+    ));
+    suite
+        .counts
+        .iter()
+        .for_each(|(name, [jobs, failed])| print(format_args!("| {name} | {jobs} | {failed} |")));
+    suite
+        .failures
+        .iter()
+        .take(FAILURES_SHOWN)
+        .for_each(|failure| print(format_args!("\n{failure}")));
+    match suite.failures.len() {
+        0 => Ok(()),
+        failed => Err(Stop::failed(format_args!(
+            "{failed} jobs failed: please paste this report into a bug"
+        ))),
+    }
+}
+
+fn any<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
+    choices[rng.usize(..choices.len())]
+}
+
+fn any_image(rng: &mut Rng, size: [u32; 2]) -> Result<Image> {
+    let component = if rng.bool() {
+        ComponentType::U8
+    } else {
+        any(rng, ComponentType::ALL)
+    };
+    let shape = Shape {
+        color: any(rng, Color::ALL),
+        alpha: any(rng, Alpha::ALL),
+        ..Shape::new(size, rng.usize(1..=4), component)?
+    };
+    Image::from_rows(shape, |_, row| {
+        row.chunks_exact_mut(component.bytes()).for_each(|bytes| {
+            component.write(
+                (rng.f64() * 1.4 - 0.2).clamp(0.0, 1.0) * component.white(),
+                bytes,
+            )
+        });
+    })
+}
+
+fn any_sampler(rng: &mut Rng, filter: Filter) -> Sampler {
+    let sampler = Sampler::new()
+        .filter(filter)
+        .wrap_axes(any(rng, Wrap::ALL), any(rng, Wrap::ALL));
+    sampler
+        .border([(); 4].map(|()| rng.f32()))
+        .max_anisotropy(any(rng, &[4, 16, 64]))
+}
+
+impl Suite {
+    fn run_round(&mut self, rng: &mut Rng) -> Result<()> {
+        let size = [rng.u32(1..300), rng.u32(1..200)];
+        let image = any_image(rng, size)?;
+        let signed = |rng: &mut Rng, limit: f64| limit * (2.0 * rng.f64() - 1.0);
+        for &filter in Filter::ALL {
+            let scale = (rng.f64() * 6.0 - 2.0).exp2();
+            let mut matrix = [scale, scale, 60.0, scale, scale, 60.0, 0.02, 0.02, 0.0]
+                .map(|limit| signed(rng, limit));
+            matrix[8] = 1.0;
+            let warp = Warp::new(Transform::from_rows(&matrix)?.inverse())
+                .size(rng.u32(1..70), rng.u32(1..50));
+            self.check(
+                &format!("warp {filter}"),
+                &image,
+                &warp.sampler(any_sampler(rng, filter)),
+            );
+        }
+        let resize =
+            Resize::new(rng.u32(1..300), rng.u32(1..100)).filter(any(rng, ResizeFilter::ALL));
+        self.check("resize", &image, &resize.wrap(any(rng, Wrap::ALL)));
+        self.check(
+            "mips",
+            &image,
+            &Mips::new()
+                .filter(any(rng, MipFilter::ALL))
+                .wrap(any(rng, Wrap::ALL)),
+        );
+        self.check("sat", &image, &Sat::new());
+        self.check(
+            "blur",
+            &image,
+            &Blur::new(30.0 * rng.f32()).wrap(any(rng, Wrap::ALL)),
+        );
+        let (step, filter) = (6.0 * rng.f32(), any(rng, Filter::ALL));
+        let map = Image::from_vec(
+            40,
+            30,
+            2,
+            (0..1200)
+                .flat_map(|i| [(i % 40) as f32 * step % 97.3, (i as f32 / 90.0).powi(2)])
+                .collect(),
+        )?;
+        self.check(
+            "remap",
+            &image,
+            &Remap::new(&map)?.sampler(any_sampler(rng, filter)),
+        );
+
+        let kinds = [
+            (TextureKind::D2, 1, 2, 4),
+            (TextureKind::Array, 3, 3, 4),
+            (TextureKind::D3, 5, 3, 6),
+            (TextureKind::Cube, 6, 3, 6),
+        ];
+        for (kind, slices, coordinates, derivatives) in kinds {
+            let side = rng.u32(1..60);
+            let data =
+                TextureData::new(kind, slices, vec![any_image(rng, [side, side * slices])?])?;
+            let limits = (0..300).flat_map(|row| {
+                (0..coordinates + derivatives).map(move |column| {
+                    if column < coordinates {
+                        1.5
+                    } else {
+                        0.5f64.powi(row % 8)
+                    }
+                })
+            });
+            let points: Vec<_> = limits.map(|limit| signed(rng, limit) as f32).collect();
+            let filter = any(
+                rng,
+                &[
+                    Filter::Aniso,
+                    Filter::Aniso,
+                    Filter::Ewa,
+                    Filter::Trilinear,
+                    Filter::Bicubic,
+                ],
+            );
+            let sample =
+                Sample::new(&points, coordinates + derivatives).sampler(any_sampler(rng, filter));
+            self.judge(&format!("sample {kind}"), (&data, &sample), |engine| {
+                Texture::from_data(engine, &data)?.sample(&sample)
+            });
+        }
+        Ok(())
+    }
+
+    fn check<O: Operation<Output: PartialEq> + Debug>(
+        &mut self,
+        name: &str,
+        image: &Image,
+        operation: &O,
+    ) {
+        self.judge(name, (image, operation), |engine| {
+            engine.run(image, operation)
+        });
+    }
+
+    fn judge<T: PartialEq>(
+        &mut self,
+        name: &str,
+        job: impl Debug,
+        run: impl Fn(&Engine) -> Result<T>,
+    ) {
+        let [tested, portable] = &self.engines;
+        let fault = match run(tested)
+            .and_then(|result| Ok(tested.backend() == Backend::Golden || result == run(portable)?))
+        {
+            Ok(true) => None,
+            Ok(false) => Some("its bytes differ from those of the portable CPU code".into()),
+            Err(error) => Some(error.to_string()),
+        };
+        let [jobs, failed] = self.counts.entry(name.into()).or_default();
+        (*jobs, *failed) = (*jobs + 1, *failed + usize::from(fault.is_some()));
+        self.failures
+            .extend(fault.map(|fault| format!("round {}, {name}: {fault}\n{job:?}", self.round)));
+    }
+}
