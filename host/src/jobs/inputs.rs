@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::names;
-use crate::error::require;
 use crate::io::file::Writing;
 use crate::{Error, ErrorKind, Result, io};
 
@@ -18,7 +17,6 @@ pub struct Found {
 /// In the order of their names, which is the same on every machine. Folders leave out what is no
 /// image, and both they and globs leave out the output folder, `out`.
 pub fn expand(pattern: &Path, out: &Path) -> Result<Vec<Found>> {
-    let has_wildcard = |part: &Path| part.to_string_lossy().contains(['*', '?', '[']);
     let is_glob = has_wildcard(pattern) && !pattern.exists();
     if !is_glob && !pattern.is_dir() {
         return Ok(vec![Found {
@@ -79,20 +77,57 @@ pub fn expand(pattern: &Path, out: &Path) -> Result<Vec<Found>> {
         .collect())
 }
 
+fn has_wildcard(part: &Path) -> bool {
+    part.to_string_lossy().contains(['*', '?', '['])
+}
+
+/// Walks a part at a time, since `glob::glob` passes over names that are not Unicode.
 fn matches(root: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
-    require!(
-        pattern.to_str().is_some(),
-        "the glob {} is not Unicode",
-        pattern.display()
-    );
-    let wild = pattern.strip_prefix(root).unwrap_or(pattern);
-    let text = Path::new(&glob::Pattern::escape(&root.to_string_lossy())).join(wild);
-    let found = glob::glob(&text.to_string_lossy()).map_err(|cause| {
-        Error::invalid(format_args!("not a glob: {}", cause.msg)).in_file(pattern)
-    })?;
-    Ok(found
-        .map(|entry| entry.unwrap_or_else(|error| error.path().into()))
-        .collect())
+    let (mut found, mut unreadable) = (vec![Path::new(".").join(root)], Vec::new());
+    for part in pattern.strip_prefix(root).unwrap_or(pattern) {
+        if !has_wildcard(part.as_ref()) {
+            found = found.iter().map(|folder| folder.join(part)).collect();
+            found.retain(|path| path.symlink_metadata().is_ok());
+            continue;
+        }
+        let name = glob::Pattern::new(&part.to_string_lossy()).map_err(|cause| {
+            Error::invalid(format_args!("not a glob: {}", cause.msg)).in_file(pattern)
+        })?;
+        let is_recursive = part == "**";
+        let walks = std::mem::take(&mut found)
+            .into_iter()
+            .filter(|path| path.is_dir())
+            .flat_map(|folder| {
+                let walk = WalkDir::new(folder).follow_links(is_recursive);
+                if is_recursive {
+                    walk
+                } else {
+                    walk.min_depth(1).max_depth(1)
+                }
+            });
+        for entry in walks {
+            match entry {
+                Ok(entry) if is_recursive && !entry.file_type().is_dir() => {}
+                Ok(entry) if name.matches(&entry.file_name().to_string_lossy()) => {
+                    found.push(entry.into_path())
+                }
+                // A folder that cannot be searched fails as a job of its own.
+                Err(error) if error.loop_ancestor().is_none() => {
+                    unreadable.extend(error.path().filter(|path| path.is_dir()).map(PathBuf::from))
+                }
+                _ => {}
+            }
+        }
+    }
+    found.append(&mut unreadable);
+    found.sort();
+    // Spelled as the pattern spells its root.
+    let start = Path::new(".").join(root);
+    let spelled = |path: PathBuf| match root.join(path.strip_prefix(&start).unwrap_or(&path)) {
+        here if here.as_os_str().is_empty() => path,
+        other => other,
+    };
+    Ok(found.into_iter().map(spelled).collect())
 }
 
 /// Hidden files are left out: our own unfinished ones, and the resource forks that macOS leaves.
