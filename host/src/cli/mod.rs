@@ -4,6 +4,7 @@
 mod compare;
 mod options;
 mod progress;
+mod report;
 mod run;
 
 use std::io::Write;

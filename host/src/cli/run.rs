@@ -1,13 +1,12 @@
 //! Runs a command's jobs, with its report, its progress and its signals.
 
-use std::fs::File;
-use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::options::RunArgs;
 use super::progress::Progress;
+use super::report::Report;
 use super::{Stop, say};
 use crate::jobs::{Job, Runner, safety};
 
@@ -36,18 +35,12 @@ pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), S
         return_freed_memory();
     }
 
-    let in_report = |cause: std::io::Error| {
-        Stop::failed(format_args!(
-            "{}: cannot write the report: {cause}",
-            args.report.as_deref().unwrap_or(Path::new("")).display()
-        ))
-    };
-    let mut report = args
+    let resumed = if args.skip_existing { &jobs[..] } else { &[] };
+    let report = args
         .report
         .as_deref()
-        .map(create)
-        .transpose()
-        .map_err(in_report)?;
+        .map(|path| Report::create(path, resumed));
+    let mut report = report.transpose()?;
     let (mut progress, mut reported) = (Progress::new(count, args.quiet), Ok(()));
     let relay = |progress: &mut Progress| {
         engine
@@ -59,18 +52,14 @@ pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), S
     let ran = runner.run_checked(jobs, |outcome| {
         relay(&mut progress);
         progress.record(&outcome);
-        // One write for each line, so that a kill leaves whole lines.
-        if let Some(Err(cause)) = report
-            .as_mut()
-            .map(|file| file.write_all((outcome.to_json() + "\n").as_bytes()))
-        {
+        if let Some(Err(cause)) = report.as_mut().map(|report| report.record(&outcome)) {
             reported = Err(cause);
             stop.store(true, Ordering::Relaxed);
         }
     });
     progress.finish();
     ran?;
-    reported.map_err(in_report)?;
+    reported?;
 
     let Progress {
         done,
@@ -113,11 +102,6 @@ pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), S
         ));
     }
     Ok(())
-}
-
-fn create(report: &Path) -> std::io::Result<File> {
-    std::fs::create_dir_all(report.parent().unwrap_or(report))?;
-    File::create(report)
 }
 
 /// The first signal lets the jobs in flight finish. The second does not wait.

@@ -38,6 +38,18 @@ pub fn write_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
     outcome
 }
 
+/// Removes what a killed write of `path` left, unless a live process is writing it.
+#[cfg(feature = "jobs")]
+pub fn discard_unfinished(path: &Path) {
+    let temporary = temporary_name(path);
+    if let Ok(file) = File::options().write(true).open(&temporary)
+        && !matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock))
+        && is_still_at(&file, &temporary)
+    {
+        let _ = fs::remove_file(&temporary);
+    }
+}
+
 /// It follows from the file's own name, so a run that resumes takes over what a killed one left.
 fn temporary_name(path: &Path) -> PathBuf {
     // FNV-1a, since the name itself may already be as long as names can be.

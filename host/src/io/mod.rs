@@ -1,6 +1,6 @@
 //! Image, texture and array files.
 
-mod atomic;
+pub(crate) mod atomic;
 mod blocks;
 mod container;
 mod dds;

@@ -9,12 +9,16 @@ use std::thread;
 
 use super::budget::{Budget, Lease};
 use super::steps::{self, Group};
-use super::{Job, Outcome, check};
+use super::{Job, Outcome, check, safety};
+use crate::io::atomic;
 use crate::{Backend, Engine, Error, ErrorKind, Notice, Result};
 
 /// A GPU wants many files in a launch. On the CPU one at a time stays in the cache.
 const GPU_BATCH_BYTES: usize = 128 << 20;
 const GPU_BATCH_FILES: usize = 2048;
+
+/// One each to decode, to compute and to encode.
+const GPU_BATCHES_IN_FLIGHT: usize = 3;
 
 /// More jobs on one source decode it again, so that their outputs need not all be in memory.
 const MOST_SHARING: usize = 32;
@@ -75,12 +79,18 @@ impl Runner {
         finished: impl FnMut(Outcome) + Send,
     ) -> Result<()> {
         let gathers = self.engine.backend() == Backend::Cuda;
-        let workers = if gathers {
-            3
+        let most_workers = if gathers {
+            GPU_BATCHES_IN_FLIGHT
         } else {
-            self.engine.0.workers.threads()
-        }
-        .min(jobs.len());
+            usize::MAX
+        };
+        let workers = self
+            .engine
+            .0
+            .workers
+            .threads()
+            .min(most_workers)
+            .min(jobs.len());
         let run = Run {
             runner: self,
             gathers,
@@ -111,6 +121,10 @@ impl Runner {
             false => Ok(()),
         }
     }
+}
+
+fn internal_error(job: &Job) -> Error {
+    Error::new(ErrorKind::Backend, "an internal error: please report it").in_file(&job.input)
 }
 
 fn by_input(jobs: Vec<Job>) -> VecDeque<Vec<Job>> {
@@ -159,15 +173,10 @@ impl<F: FnMut(Outcome) + Send> Run<'_, F> {
     fn survive(&self, groups: &[Group]) -> Vec<Result<Vec<Notice>>> {
         catch_unwind(AssertUnwindSafe(|| steps::run(&self.runner.engine, groups))).unwrap_or_else(
             |_| match groups {
+                [group] if group.jobs.len() == 1 => vec![Err(internal_error(&group.jobs[0]))],
                 [group] => group
-                    .jobs
-                    .iter()
-                    .map(|job| {
-                        Err(
-                            Error::new(ErrorKind::Backend, "an internal error: please report it")
-                                .in_file(&job.input),
-                        )
-                    })
+                    .apart()
+                    .flat_map(|alone| self.survive(&[alone]))
                     .collect(),
                 _ => groups
                     .chunks(1)
@@ -199,7 +208,7 @@ impl<F: FnMut(Outcome) + Send> Run<'_, F> {
         let has_room = |files: usize, bytes: usize| {
             self.gathers
                 && files < GPU_BATCH_FILES
-                && bytes < GPU_BATCH_BYTES.min(self.budget.limit / 3)
+                && bytes < GPU_BATCH_BYTES.min(self.budget.limit / GPU_BATCHES_IN_FLIGHT)
         };
         while groups.is_empty() || has_room(groups.len(), bytes) {
             if self.runner.stop.load(Ordering::Relaxed) || self.disk_is_full.load(Ordering::Relaxed)
@@ -228,8 +237,14 @@ impl<F: FnMut(Outcome) + Send> Run<'_, F> {
     fn measure(&self, jobs: Vec<Job>, measured: &mut VecDeque<Group>) {
         let (done, jobs): (Vec<_>, Vec<_>) = jobs
             .into_iter()
-            .partition(|job| self.runner.skip_existing && job.last_file().is_file());
-        done.into_iter().for_each(|job| self.finish(job, None));
+            .partition(|job| self.runner.skip_existing && job.is_complete());
+        for job in done {
+            // A run may have been killed while it was replacing these files.
+            safety::files_of(&job)
+                .iter()
+                .for_each(|file| atomic::discard_unfinished(file));
+            self.finish(job, None);
+        }
         if jobs.is_empty() {
             return;
         }
@@ -237,9 +252,18 @@ impl<F: FnMut(Outcome) + Send> Run<'_, F> {
             jobs.into_iter()
                 .for_each(|job| self.finish(job, Some(Err(error.clone()))))
         };
-        let groups = match Group::measure(&jobs) {
-            Ok(groups) => groups,
-            Err(error) => return fail(jobs, error),
+        let groups = match catch_unwind(AssertUnwindSafe(|| Group::measure(&jobs))) {
+            Ok(Ok(groups)) => groups,
+            Ok(Err(error)) => return fail(jobs, error),
+            Err(_) if jobs.len() > 1 => {
+                return jobs
+                    .into_iter()
+                    .for_each(|job| self.measure(vec![job], measured));
+            }
+            Err(_) => {
+                let error = internal_error(&jobs[0]);
+                return fail(jobs, error);
+            }
         };
         for group in groups {
             if group.bytes > self.budget.limit && group.jobs.len() > 1 {

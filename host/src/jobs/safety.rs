@@ -70,11 +70,18 @@ pub fn check(jobs: &[Job], reads: &[&Path], writes: &[&Path]) -> Result<()> {
     let outputs = jobs
         .iter()
         .flat_map(|job| files_of(job).into_iter().map(|file| (file, job.input())));
-    for (output, source) in outputs.chain(
-        writes
-            .iter()
-            .map(|&path| (path.into(), Path::new("the report"))),
-    ) {
+    // Unlike an output, which replaces a link, these are written through it.
+    let through_links = writes.iter().map(|&path| {
+        let target = path
+            .is_symlink()
+            .then(|| path.canonicalize().ok())
+            .flatten();
+        (
+            target.unwrap_or_else(|| path.into()),
+            Path::new("the report"),
+        )
+    });
+    for (output, source) in outputs.chain(through_links) {
         let place = places.entry(&output);
         require!(
             !inputs.contains(&place),
@@ -94,7 +101,7 @@ pub fn check(jobs: &[Job], reads: &[&Path], writes: &[&Path]) -> Result<()> {
 }
 
 /// Every file that a job might write.
-fn files_of(job: &Job) -> Vec<PathBuf> {
+pub(super) fn files_of(job: &Job) -> Vec<PathBuf> {
     if !job.writes_levels() {
         return vec![job.output.clone()];
     }

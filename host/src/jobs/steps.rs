@@ -1,7 +1,6 @@
 //! Decodes, computes and encodes one batch of jobs.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use super::args::OperationArgs;
 use super::task::AnyOperation;
@@ -61,6 +60,14 @@ impl Group {
             })
         };
         by_halvings.into_iter().map(group).collect()
+    }
+
+    /// A group for each of its jobs.
+    pub fn apart(&self) -> impl Iterator<Item = Self> {
+        self.jobs.iter().map(|job| Self {
+            jobs: vec![job.clone()],
+            ..*self
+        })
     }
 }
 
@@ -162,11 +169,12 @@ impl Job {
         matches!(&self.task.args, OperationArgs::Mips(args) if args.rip)
     }
 
-    /// Once this file exists, the job is complete.
-    pub(super) fn last_file(&self) -> PathBuf {
+    /// Whether the file that it writes last exists.
+    pub(crate) fn is_complete(&self) -> bool {
         match self.writes_levels() {
-            true => names::with_level(&self.output, if self.is_rip_map() { "0_0" } else { "0" }),
-            false => self.output.clone(),
+            true => names::with_level(&self.output, if self.is_rip_map() { "0_0" } else { "0" })
+                .is_file(),
+            false => self.output.is_file(),
         }
     }
 
