@@ -52,7 +52,7 @@ fn a_fault_names_its_row_before_any_work() {
             PLAIN.replace("true", "maybe"),
             "row 3: inverse is true or false",
         ),
-        (PLAIN.replace('"', ""), "row 3: column 10 has no name"),
+        (PLAIN.replace('"', ""), "row 3: column 8 has no name"),
         (
             PLAIN.replace("4.5,0,0,0,4,0", "4,5 0,1 0 0 4,5 0"),
             "could be decimal",

@@ -1,10 +1,13 @@
 //! The command line, run as users run it.
 
 mod blur;
+mod gpu;
 mod lists;
 mod mips;
 mod resize;
 mod runs;
+mod safety;
 mod sat;
+mod slices;
 mod support;
 mod warp;

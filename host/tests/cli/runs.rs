@@ -40,6 +40,13 @@ fn folders_and_globs_keep_their_tree() {
         names(&folder, "sums"),
         ["a/0000-sum.npy", "b/c/0000-sum.npy"]
     );
+    for (number, glob) in ["**/c/*.png", "./*/b/?/0000.png"].iter().enumerate() {
+        folder.succeed(&format!("sat {glob} -o here{number} --backend cpu"));
+        assert_eq!(
+            names(&folder, &format!("here{number}")),
+            ["in/b/c/0000.npy"]
+        );
+    }
     folder.fail("sat in/*.gif -o sums", 1, "there is no image there");
 }
 
@@ -114,10 +121,55 @@ fn a_killed_run_resumes_to_the_same_files() {
     }
     folder.succeed(&line("out"));
     assert!(folder.tree("out") == folder.tree("whole"));
-    assert!(
-        report(&folder, "out.jsonl")
+    let inputs = |name| -> Vec<_> {
+        report(&folder, name)
             .iter()
-            .any(|line| line["status"] == "skipped")
+            .map(|line| line["input"].clone())
+            .collect()
+    };
+    assert_eq!(inputs("out.jsonl"), inputs("whole.jsonl"));
+}
+
+#[test]
+fn a_resumed_report_keeps_what_was_said_of_finished_jobs() {
+    let folder = Folder::new();
+    folder.write("bad.png", "rubbish");
+    let line = "resize bad.png leaves.png tiles.png -o out --format jpg --scale 0.1 --skip-existing --report r.jsonl --backend cpu";
+    folder.fail(line, 1, "1 of 3 jobs failed");
+    let first = report(&folder, "r.jsonl");
+    assert!(first[1]["notices"][0].is_string());
+
+    std::fs::copy(folder.path("checker.png"), folder.path("bad.png")).unwrap();
+    std::fs::remove_file(folder.path("out/tiles.jpg")).unwrap();
+    let text = std::fs::read_to_string(folder.path("r.jsonl")).unwrap();
+    folder.write("r.jsonl", text + r#"{"error":null,"inp"#);
+    folder.succeed(line);
+    let second = report(&folder, "r.jsonl");
+    assert!(second[0]["status"] == "done" && second[1..] == first[1..]);
+
+    std::fs::remove_file(folder.path("r.jsonl")).unwrap();
+    folder.succeed(line);
+    assert_eq!(report(&folder, "r.jsonl")[2]["status"], "skipped");
+}
+
+#[test]
+fn a_repeated_notice_is_counted() {
+    let folder = Folder::new();
+    let rows = (0..10).map(|i| format!("resize,leaves.png,out/{i}.jpg,4x4\n"));
+    folder.write(
+        "jobs.csv",
+        format!("command,input,output,size\n{}", rows.collect::<String>()),
+    );
+    let said = folder.succeed("batch jobs.csv --backend cpu").stderr;
+    assert!(
+        said.contains("7 more times") && said.lines().count() < 10,
+        "{said}"
+    );
+    assert_eq!(
+        folder
+            .succeed("batch jobs.csv --backend cpu --quiet")
+            .stderr,
+        ""
     );
 }
 
