@@ -5,6 +5,7 @@ mod bench;
 mod compare;
 mod options;
 mod progress;
+mod report;
 mod run;
 mod verify;
 pub mod workloads;

@@ -2,10 +2,13 @@
 
 mod blur;
 mod devices;
+mod gpu;
 mod lists;
 mod mips;
 mod resize;
 mod runs;
+mod safety;
 mod sat;
+mod slices;
 mod support;
 mod warp;
