@@ -4,12 +4,13 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
 
-use image::codecs::{gif::GifDecoder, png::PngDecoder, webp::WebPDecoder};
+use image::codecs::{png::PngDecoder, webp::WebPDecoder};
 use image::metadata::Orientation;
 use image::{
-    AnimationDecoder, DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader, Limits,
+    DynamicImage, ExtendedColorType, ImageDecoder, ImageError, ImageFormat, ImageReader, Limits,
 };
 
+use super::cmyk::Inks;
 use super::file::Shrunk;
 use super::jpeg::Jpeg;
 use super::profile::{self, Metadata};
@@ -31,7 +32,9 @@ pub struct Picture {
     orientation: Orientation,
     halvings: u32,
     pub metadata: Metadata,
-    drops_profile: bool,
+    is_cmyk: bool,
+    /// A profile that does not describe the decoded channels. That of inks is used in decoding.
+    unfit_icc: Option<Vec<u8>>,
 }
 
 enum Codec {
@@ -63,22 +66,11 @@ impl Picture {
         reader.set_format(format);
         reader.no_limits();
 
-        let (mut codec, gamma) = match format {
-            ImageFormat::Jpeg => (
-                Codec::Jpeg(Box::new(Jpeg::open(reader.into_inner(), halvings)?)),
-                None,
-            ),
-            ImageFormat::Png => {
-                let png = PngDecoder::new(reader.into_inner()).map_err(refused)?;
-                let gamma = png.gamma_value().ok().flatten();
-                (Codec::Other(Box::new(png)), gamma)
-            }
-            _ => (
-                Codec::Other(Box::new(reader.into_decoder().map_err(refused)?)),
-                None,
-            ),
+        let mut codec = match format {
+            ImageFormat::Jpeg => Codec::Jpeg(Box::new(Jpeg::open(reader.into_inner(), halvings)?)),
+            _ => Codec::Other(Box::new(reader.into_decoder().map_err(refused)?)),
         };
-        let (shape, orientation, icc, uses_profile) = match &mut codec {
+        let (shape, orientation, icc, is_cmyk) = match &mut codec {
             Codec::Jpeg(jpeg) => (
                 jpeg.shape()?,
                 jpeg.orientation(),
@@ -87,45 +79,52 @@ impl Picture {
             ),
             Codec::Other(decoder) => {
                 let shape = shape_of(decoder)?;
+                let icc = match format {
+                    ImageFormat::Tiff => tiff_icc(path),
+                    _ => decoder.icc_profile().ok().flatten(),
+                };
+                let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
                 let mut limits = Limits::no_limits();
                 limits.max_alloc = Some(4 * shape.bytes() as u64 + (64 << 20));
                 decoder.set_limits(limits).map_err(refused)?;
-                (
-                    shape,
-                    decoder.orientation().unwrap_or(Orientation::NoTransforms),
-                    decoder.icc_profile().ok().flatten(),
-                    false,
-                )
+                let stored = decoder.original_color_type();
+                let is_cmyk =
+                    matches!(stored, ExtendedColorType::Cmyk8 | ExtendedColorType::Cmyk16);
+                (shape, orientation, icc, is_cmyk)
             }
         };
+        let ([width, height], fewest_bytes) = match &codec {
+            Codec::Jpeg(jpeg) => (jpeg.whole_size(), jpeg.fewest_file_bytes()),
+            _ if format == ImageFormat::WebP || shape.bytes() <= ALWAYS_PLAUSIBLE_BYTES => {
+                (shape.size, 0)
+            }
+            _ => (shape.size, shape.bytes() as u64 / GREATEST_RATIO),
+        };
         let file_bytes = path.metadata().map_err(cannot("read it"))?.len();
-        if shape.bytes() > ALWAYS_PLAUSIBLE_BYTES
-            && shape.bytes() as u64 / GREATEST_RATIO > file_bytes
-            && format != ImageFormat::WebP
-        {
+        if file_bytes < fewest_bytes {
             return Err(damaged(format_args!(
-                "{file_bytes} bytes cannot hold {}x{} pixels",
-                shape.size[0], shape.size[1]
+                "{file_bytes} bytes cannot hold {width}x{height} pixels"
             )));
         }
-        let has_profile = icc.is_some();
-        let icc = icc.filter(|icc| profile::describes(icc, shape.color_channels()));
-        let (drops_profile, halvings) = (
-            has_profile && icc.is_none() && !uses_profile,
-            if format == ImageFormat::Jpeg {
-                halvings
-            } else {
-                0
-            },
-        );
+        let (icc, unfit_icc) = match icc {
+            Some(icc) if !is_cmyk && profile::describes(&icc, shape.color_channels()) => {
+                (Some(icc), None)
+            }
+            other => (None, other),
+        };
+        let metadata = match format {
+            ImageFormat::Png => png_metadata(path, icc)?,
+            _ => Metadata::new(icc, None, None),
+        };
         Ok(Self {
             codec,
             format,
             shape,
             orientation,
             halvings,
-            metadata: Metadata::new(icc, gamma),
-            drops_profile,
+            metadata,
+            is_cmyk,
+            unfit_icc,
         })
     }
 
@@ -181,53 +180,71 @@ impl Picture {
         }
     }
 
-    pub fn notices(&self, path: &Path) -> Vec<Notice> {
-        let has_more = || match self.format {
-            ImageFormat::Gif => GifDecoder::new(open(path).ok()?)
-                .ok()?
-                .into_frames()
-                .nth(1)
-                .map(|frame| frame.is_ok()),
-            ImageFormat::Png => PngDecoder::new(open(path).ok()?).ok()?.is_apng().ok(),
-            ImageFormat::WebP => Some(WebPDecoder::new(open(path).ok()?).ok()?.has_animation()),
-            ImageFormat::Tiff => Some(
-                tiff::decoder::Decoder::new(open(path).ok()?)
-                    .ok()?
-                    .more_images(),
-            ),
+    fn has_more_frames(&self, path: &Path) -> Option<bool> {
+        let file = || open(path).ok();
+        match self.format {
+            ImageFormat::Gif => {
+                let mut options = gif::DecodeOptions::new();
+                options.skip_frame_decoding(true);
+                let mut gif = options.read_info(file()?).ok()?;
+                gif.read_next_frame().ok()?;
+                Some(gif.next_frame_info().ok()?.is_some())
+            }
+            ImageFormat::Png => PngDecoder::new(file()?).ok()?.is_apng().ok(),
+            ImageFormat::WebP => Some(WebPDecoder::new(file()?).ok()?.has_animation()),
+            ImageFormat::Tiff => Some(tiff::decoder::Decoder::new(file()?).ok()?.more_images()),
             _ => None,
-        };
-        let notices = [
-            (
-                has_more() == Some(true),
-                "the input has more frames or pages, and only the first is used",
-            ),
-            (
-                self.drops_profile,
-                "the input's colour profile does not fit its decoded channels, so it is dropped",
-            ),
-        ];
-        notices
-            .iter()
-            .filter(|(applies, _)| *applies)
-            .map(|(_, text)| Notice((*text).into()))
-            .collect()
+        }
     }
 
-    pub fn read(self) -> Result<Image> {
-        let image = match self.codec {
-            Codec::Jpeg(jpeg) => jpeg.read()?,
-            Codec::Other(decoder) => Image::filled(self.shape, |bytes| {
+    /// The upright image, and what was dropped.
+    pub fn read(self, path: &Path) -> Result<(Image, Vec<Notice>)> {
+        let inks =
+            (self.is_cmyk).then(|| Inks::new(self.unfit_icc.as_deref(), self.shape.component));
+        let mut notices = Vec::new();
+        if self.has_more_frames(path) == Some(true) {
+            notices.push(Notice(
+                "the input has more frames or pages, and only the first is used".into(),
+            ));
+        }
+        if self.unfit_icc.is_some() && !inks.as_ref().is_some_and(Inks::has_profile) {
+            notices.push(Notice("the input's colour profile is damaged or does not fit its channels, so it is dropped".into()));
+        }
+        let image = match (self.codec, &inks) {
+            (Codec::Jpeg(jpeg), _) => jpeg.read(inks.as_ref())?,
+            (_, Some(inks)) => inks.read_tiff(open(path)?, self.shape)?,
+            (Codec::Other(decoder), None) => Image::filled(self.shape, |bytes| {
                 decoder.read_image_boxed(bytes).map_err(refused)
             })?,
         };
         if self.orientation == Orientation::NoTransforms {
-            return Ok(image);
+            return Ok((image, notices));
         }
         let mut image = DynamicImage::try_from(image)?;
         image.apply_orientation(self.orientation);
-        Image::try_from(image)
+        Ok((Image::try_from(image)?, notices))
     }
+}
+
+/// The `image` crate's limits would lose a profile that is large beside the pixels.
+fn tiff_icc(path: &Path) -> Option<Vec<u8>> {
+    let mut tiff = tiff::decoder::Decoder::new(open(path).ok()?).ok()?;
+    tiff.get_tag_u8_vec(tiff::tags::Tag::IccProfile).ok()
+}
+
+/// The `image` crate does not pass on the sRGB chunk.
+fn png_metadata(path: &Path, icc: Option<Vec<u8>>) -> Result<Metadata> {
+    let mut decoder = png::Decoder::new_with_limits(open(path)?, png::Limits { bytes: usize::MAX });
+    decoder.set_ignore_text_chunk(true);
+    decoder.set_ignore_iccp_chunk(true);
+    let reader = decoder.read_info().map_err(damaged)?;
+    let info = reader.info();
+    let gamma = (info.gama_chunk).map(|gamma| f64::from(gamma.into_scaled()) / 1e5);
+    Ok(Metadata::new(
+        icc,
+        info.srgb.map(|intent| intent as u8),
+        gamma,
+    ))
 }
 
 fn shape_of(decoder: &impl ImageDecoder) -> Result<Shape> {

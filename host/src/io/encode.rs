@@ -3,17 +3,19 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use image::codecs::pnm::{PnmEncoder, PnmSubtype, SampleEncoding};
-use image::codecs::{png, tiff::TiffEncoder, webp::WebPEncoder};
+use image::codecs::{png, tga::TgaEncoder, tiff::TiffEncoder, webp::WebPEncoder};
 use image::{ColorType, ImageEncoder, ImageFormat, ImageResult};
 use texwarp_kernels::filter::srgb;
 
 use super::profile::{self, Metadata};
+use super::texels::swap_bytes;
 use super::{Notice, atomic};
 use crate::pixels::Shape;
 use crate::{Color, ComponentType, Error, ErrorKind, Image, Result};
 
 const JPEG_QUALITY: u8 = 90;
+/// The signature and the IHDR chunk.
+const PNG_HEADER_BYTES: usize = 33;
 
 /// `extension` is that of a picture format.
 pub fn write(
@@ -27,7 +29,9 @@ pub fn write(
     let (name, [width, height]) = (extension.to_uppercase(), image.shape.size);
     let longest = match format {
         ImageFormat::WebP => 16383,
-        ImageFormat::Jpeg | ImageFormat::Gif | ImageFormat::Tga => u16::MAX.into(),
+        // The format allows 65535, but libjpeg, and so most programs, could not read that.
+        ImageFormat::Jpeg => 65500,
+        ImageFormat::Gif | ImageFormat::Tga => u16::MAX.into(),
         _ => u32::MAX,
     };
     if width.max(height) > longest {
@@ -58,7 +62,7 @@ pub fn write(
     }
     if quality.is_some() && format != ImageFormat::Jpeg {
         notices.push(Notice(format!(
-            "{name} is written without loss, so the quality is not used"
+            "{name} has no quality to set, so it is not used"
         )));
     }
     if format == ImageFormat::Gif {
@@ -75,9 +79,19 @@ pub fn write(
             .map_err(|cause| unencodable(&cause))?,
         _ => lossless(image, format, extension, icc).map_err(|cause| unencodable(&cause))?,
     };
-    match gamma {
-        // The chunk follows the signature and the header, whose lengths are fixed.
-        Some(gamma) => atomic::write_parts(path, &[&file[..33], &gamma_chunk(gamma), &file[33..]])?,
+    let chunk = match (format, gamma, metadata.srgb_intent) {
+        (_, Some(gamma), _) => Some(png_chunk(
+            b"gAMA",
+            &((gamma * 1e5).round() as u32).to_be_bytes(),
+        )),
+        (ImageFormat::Png, _, Some(intent)) => Some(png_chunk(b"sRGB", &[intent])),
+        _ => None,
+    };
+    match chunk {
+        Some(chunk) => {
+            let (header, rest) = file.split_at(PNG_HEADER_BYTES);
+            atomic::write_parts(path, &[header, &chunk, rest])?
+        }
         None => atomic::write(path, &file)?,
     }
     Ok(notices)
@@ -135,18 +149,9 @@ fn lossless(
         ),
         ImageFormat::Tiff => with(TiffEncoder::new(&mut file), image, icc),
         ImageFormat::WebP => with(WebPEncoder::new_lossless(&mut file), image, icc),
-        ImageFormat::Pnm => {
-            let subtype = match (extension, image.channels()) {
-                ("pam", _) => PnmSubtype::ArbitraryMap,
-                (_, 1) => PnmSubtype::Graymap(SampleEncoding::Binary),
-                _ => PnmSubtype::Pixmap(SampleEncoding::Binary),
-            };
-            with(
-                PnmEncoder::new(&mut file).with_subtype(subtype),
-                image,
-                None,
-            )
-        }
+        // Its runs would cross rows, which version 2 of the format forbids and Pillow refuses.
+        ImageFormat::Tga => with(TgaEncoder::new(&mut file).disable_rle(), image, None),
+        ImageFormat::Pnm => return Ok(pnm(image, extension == "pam")),
         _ => image::write_buffer_with_format(
             &mut file,
             image.as_bytes(),
@@ -159,13 +164,32 @@ fn lossless(
     Ok(file.into_inner())
 }
 
-fn gamma_chunk(gamma: f64) -> Vec<u8> {
-    let (body, mut crc) = (
-        [*b"gAMA", ((gamma * 1e5).round() as u32).to_be_bytes()].concat(),
-        flate2::Crc::new(),
-    );
-    crc.update(&body);
-    [&4u32.to_be_bytes(), &body[..], &crc.sum().to_be_bytes()].concat()
+/// The `image` crate writes no 16-bit PGM or PPM.
+fn pnm(image: &Image, is_pam: bool) -> Vec<u8> {
+    let ([width, height], channels) = (image.shape.size, image.channels());
+    let white = image.shape.component.white();
+    let header = if is_pam {
+        let kind = ["GRAYSCALE", "GRAYSCALE_ALPHA", "RGB", "RGB_ALPHA"][channels - 1];
+        format!(
+            "P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {white}\nTUPLTYPE {kind}\nENDHDR\n"
+        )
+    } else {
+        let magic = if channels == 1 { "P5" } else { "P6" };
+        format!("{magic}\n{width} {height}\n{white}\n")
+    };
+    let mut file = [header.as_bytes(), image.as_bytes()].concat();
+    if cfg!(target_endian = "little") {
+        swap_bytes(&mut file[header.len()..], image.shape.component.bytes());
+    }
+    file
+}
+
+fn png_chunk(name: &[u8; 4], data: &[u8]) -> Vec<u8> {
+    let mut crc = flate2::Crc::new();
+    crc.update(name);
+    crc.update(data);
+    let length = (data.len() as u32).to_be_bytes();
+    [&length, name, data, &crc.sum().to_be_bytes()].concat()
 }
 
 /// The closest that a format comes to `shape`, and what is lost on the way.
@@ -213,20 +237,33 @@ fn nearest_shape(format: ImageFormat, extension: &str, shape: Shape) -> (Shape, 
 /// Between integers and floats, colours change their encoding unless the image's mode fixes it.
 fn convert(image: &Image, shape: Shape) -> Result<Image> {
     let (source, view) = (image.shape, image.view());
+    let becomes_float = shape.component.is_float() && !source.component.is_float();
     let recode = |color: f64| match (source.color, source.is_srgb(), shape.is_srgb()) {
-        (Color::Auto, true, false) => srgb::to_linear(color as f32).into(),
+        // Integers widen only into EXR and HDR, which hold linear light.
+        (_, true, _) if becomes_float => srgb::to_linear(color as f32).into(),
         (Color::Auto, false, true) => srgb::from_linear(color as f32).into(),
         _ => color,
+    };
+    // Without alpha, the colours that it hid would show. They fade to black, as premultiplied ones do.
+    let fades = source.has_straight_alpha() && !shape.has_alpha();
+    let fade = |color: f64, alpha: f64| match (fades && alpha < 1.0, source.is_srgb()) {
+        (false, _) => color,
+        (true, false) => color * alpha,
+        (true, true) => srgb::from_linear(srgb::to_linear(color as f32) * alpha as f32).into(),
     };
     Image::from_rows(shape, |y, row| {
         for (x, texel) in row.chunks_exact_mut(shape.texel_bytes()).enumerate() {
             let numbers = view
                 .numbers(x as u32, y)
                 .map(|number| number / source.component.white());
+            let alpha = numbers[source.channels - 1];
             for (channel, bytes) in texel.chunks_exact_mut(shape.component.bytes()).enumerate() {
                 let value = match channel < shape.color_channels() {
-                    true => recode(numbers[channel.min(source.color_channels() - 1)]),
-                    false => numbers[source.channels - 1],
+                    true => recode(fade(
+                        numbers[channel.min(source.color_channels() - 1)],
+                        alpha,
+                    )),
+                    false => alpha,
                 };
                 shape
                     .component

@@ -82,8 +82,12 @@ impl Reading {
                             color: Color::Data,
                             ..stored
                         }
+                        .resized(stored.size)?
                     } else {
-                        stored
+                        Shape {
+                            color: tone.color(),
+                            ..stored
+                        }
                     };
                     (
                         shape,
@@ -134,19 +138,12 @@ impl Reading {
 
     fn decode_picture(&self, path: &Path) -> Result<Decoded> {
         let picture = decode::Picture::open(path, self.halvings)?;
-        let (shrunk, mut metadata, notices) = (
-            picture.shrunk(),
-            picture.metadata.clone(),
-            picture.notices(path),
-        );
-        let mut image = picture.read()?;
-        match metadata.tone(&image.shape) {
-            Tone::Linear => image = image.with_color(Color::Data),
-            tone @ Tone::Other(_) if self.linearises(&tone) => {
-                image = metadata.linearise(&image, tone)?
-            }
-            _ => {}
-        }
+        let (shrunk, mut metadata) = (picture.shrunk(), picture.metadata.clone());
+        let (image, notices) = picture.read(path)?;
+        let image = match metadata.tone(&image.shape) {
+            tone if self.linearises(&tone) => metadata.linearise(&image, tone)?,
+            tone => image.with_color(tone.color()),
+        };
         Ok(Decoded {
             data: TextureData::new(TextureKind::D2, 1, vec![image])?,
             metadata,

@@ -10,7 +10,8 @@ use image::metadata::Orientation;
 use mozjpeg::{ColorSpace, Decompress, Marker};
 use mozjpeg_sys as sys;
 
-use super::{cannot, profile};
+use super::cannot;
+use super::cmyk::Inks;
 use crate::pixels::Shape;
 use crate::{ComponentType, Image, Result};
 
@@ -97,6 +98,14 @@ impl Jpeg {
         )
     }
 
+    /// Huffman coding spends at least a bit on each block, however plain the picture.
+    pub fn fewest_file_bytes(&self) -> u64 {
+        let planes = self.decoder.components().iter();
+        let blocks = planes
+            .map(|plane| u64::from(plane.width_in_blocks) * u64::from(plane.height_in_blocks));
+        blocks.sum::<u64>() / 8
+    }
+
     /// What a progressive file keeps until its last scan.
     #[cfg(feature = "jobs")]
     pub fn coefficient_bytes(&self) -> usize {
@@ -148,12 +157,9 @@ impl Jpeg {
         )
     }
 
-    pub fn read(mut self) -> Result<Image> {
-        let (shape, from_cmyk) = (
-            self.shape()?,
-            self.is_cmyk()
-                .then(|| profile::from_cmyk(self.icc().as_deref())),
-        );
+    /// `from_cmyk` is given for a file that holds ink.
+    pub fn read(mut self, from_cmyk: Option<&Inks>) -> Result<Image> {
+        let shape = self.shape()?;
         self.decoder.scale(8 >> self.halvings);
         let space = match (&from_cmyk, shape.channels) {
             (Some(_), _) => ColorSpace::JCS_CMYK,
@@ -175,7 +181,7 @@ impl Jpeg {
             if let Some(from_cmyk) = &from_cmyk {
                 // Photoshop stores inks inverted, and every other writer follows it.
                 inks.iter_mut().for_each(|ink| *ink = !*ink);
-                from_cmyk(&inks, row);
+                from_cmyk.to_srgb(&inks, row);
             }
         });
         outcome.map_err(cannot("read it")).and(image)

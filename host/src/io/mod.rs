@@ -2,6 +2,7 @@
 
 mod atomic;
 mod blocks;
+mod cmyk;
 mod container;
 mod dds;
 mod decode;

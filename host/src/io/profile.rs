@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use moxcms::{ColorProfile, DataColorSpace, Layout, ToneCurveEvaluator, TransformOptions};
+use moxcms::{ColorProfile, DataColorSpace, ToneCurveEvaluator};
 use texwarp_kernels::filter::srgb;
 
 use super::Notice;
@@ -19,6 +19,8 @@ pub(crate) struct Metadata {
     pub(super) icc: Option<Vec<u8>>,
     /// A PNG's exponent from light to codes, if it has no profile.
     pub(super) gamma: Option<f64>,
+    /// A PNG's sRGB chunk, which holds a rendering intent.
+    pub(super) srgb_intent: Option<u8>,
     /// The way back, if the image was linearised.
     curves: Option<Arc<Curves>>,
 }
@@ -26,11 +28,23 @@ pub(crate) struct Metadata {
 type Curve = Box<dyn Fn(f32) -> f32>;
 
 pub(super) enum Tone {
-    /// sRGB's for integers, and linear for floats.
+    /// Untagged: sRGB's for integers, and linear for floats.
     Usual,
+    Srgb,
     Linear,
     /// From stored to linear, for each colour, with white at 1.
     Other(Vec<Curve>),
+}
+
+impl Tone {
+    /// The mode of the stored numbers.
+    pub(super) fn color(&self) -> Color {
+        match self {
+            Self::Srgb => Color::Srgb,
+            Self::Linear => Color::Data,
+            Self::Usual | Self::Other(_) => Color::Auto,
+        }
+    }
 }
 
 struct Curves {
@@ -40,20 +54,21 @@ struct Curves {
 }
 
 impl Metadata {
-    pub(super) fn new(icc: Option<Vec<u8>>, gamma: Option<f64>) -> Self {
-        // Programs write 1 / 2.2 to mean sRGB.
-        let gamma = gamma
-            .filter(|gamma| icc.is_none() && *gamma > 0.0 && (gamma - 1.0 / 2.2).abs() > 0.001);
+    /// As in PNG, a profile overrules an sRGB chunk, and either overrules a gamma.
+    pub(super) fn new(icc: Option<Vec<u8>>, srgb_intent: Option<u8>, gamma: Option<f64>) -> Self {
+        let srgb_intent = srgb_intent.filter(|_| icc.is_none());
+        let gamma = gamma.filter(|&gamma| icc.is_none() && srgb_intent.is_none() && gamma > 0.0);
         Self {
             icc,
             gamma,
+            srgb_intent,
             curves: None,
         }
     }
 
     pub(super) fn tone(&self, shape: &Shape) -> Tone {
         let curves = match (&self.icc, self.gamma) {
-            _ if shape.component.is_float() => None,
+            _ if self.srgb_intent.is_some() => return Tone::Srgb,
             (Some(icc), _) => profile_curves(icc, shape.color_channels()),
             (_, gamma) => gamma.map(|gamma| {
                 (0..shape.color_channels())
@@ -74,8 +89,9 @@ impl Metadata {
             })
         };
         if follows(srgb::to_linear) {
-            Tone::Usual
-        } else if follows(|x| x) {
+            Tone::Srgb
+        } else if follows(|x| x) || shape.component.is_float() {
+            // A curve ends at white and floats do not, so they keep their numbers.
             Tone::Linear
         } else {
             Tone::Other(curves)
@@ -192,34 +208,4 @@ pub(super) fn describes(icc: &[u8], colors: usize) -> bool {
             3 => b"RGB ",
             _ => b"CMYK",
         })
-}
-
-/// Turns rows of ink, with 0 for none, into sRGB: by the profile, or else as ideal inks.
-pub(super) fn from_cmyk(icc: Option<&[u8]>) -> impl Fn(&[u8], &mut [u8]) + use<> {
-    let profile = icc
-        .filter(|icc| describes(icc, 4))
-        .and_then(|icc| ColorProfile::new_from_slice(icc).ok());
-    let transform = profile.and_then(|profile| {
-        profile
-            .create_transform_8bit(
-                Layout::Rgba,
-                &ColorProfile::new_srgb(),
-                Layout::Rgb,
-                TransformOptions::default(),
-            )
-            .ok()
-    });
-    move |inks, light| {
-        if transform
-            .as_ref()
-            .is_some_and(|transform| transform.transform(inks, light).is_ok())
-        {
-            return;
-        }
-        for (inks, light) in inks.chunks_exact(4).zip(light.chunks_exact_mut(3)) {
-            for (code, &ink) in light.iter_mut().zip(inks) {
-                *code = ((u32::from(!ink) * u32::from(!inks[3]) + 127) / 255) as u8;
-            }
-        }
-    }
 }
