@@ -60,6 +60,23 @@ fn truncated_and_flipped_files_never_panic() {
 }
 
 #[test]
+fn a_small_jpeg_cannot_claim_a_huge_picture() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("claim.jpg");
+    let grey = Image::from_vec(8, 8, 1, vec![0u8; 64]).unwrap();
+    grey.save(&path).unwrap();
+    let mut bytes = fs::read(&path).unwrap();
+    let frame = bytes
+        .windows(2)
+        .position(|marker| marker == [0xff, 0xc0])
+        .unwrap();
+    bytes[frame + 5..][..4].copy_from_slice(&[16000u16.to_be_bytes(); 2].concat());
+    fs::write(&path, bytes).unwrap();
+    let error = Image::open(&path).unwrap_err().to_string();
+    assert!(error.contains("cannot hold 16000x16000"), "{error}");
+}
+
+#[test]
 fn sizes_are_checked_from_the_header() {
     let path = scratch("claim.pgm");
     for (header, cause) in [

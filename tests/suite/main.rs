@@ -5,6 +5,7 @@ mod batches;
 mod containers;
 mod damaged;
 mod emulated;
+mod files;
 mod interop;
 mod photos;
 mod queues;
