@@ -2,6 +2,7 @@
 
 pub(crate) mod atomic;
 mod blocks;
+mod cmyk;
 mod container;
 mod dds;
 mod decode;
