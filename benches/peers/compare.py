@@ -1,0 +1,130 @@
+"""Times texwarp beside its peers, and prints the tables of docs/performance.md."""
+
+import argparse
+import multiprocessing
+import os
+import sys
+import time
+from functools import partial
+
+import cv2
+import numpy as np
+import pyvips
+import texwarp
+import thumbnails
+from matplotlib.figure import Figure
+from workloads import DEFAULTS, OURS, WORKLOADS, Calls, Unavailable, picture
+
+THREADS = (1, 2)
+Times = dict[str, float]
+
+
+def best_milliseconds(calls: Calls, seconds: float = 3) -> Times:
+    """The calls take turns, so that a slow spell of the machine meets them all."""
+    times: dict[str, list[float]] = {name: [] for name in calls}
+    while min(map(len, times.values())) < 5 or sum(map(sum, times.values())) < seconds:
+        for name, call in calls.items():
+            start = time.perf_counter()
+            call()
+            times[name].append(time.perf_counter() - start)
+    return {name: 1e3 * min(laps) for name, laps in times.items()}
+
+
+def race(workload: str, threads: int) -> Times:
+    cv2.setNumThreads(threads)
+    pyvips.cache_set_max(0)
+    return best_milliseconds(WORKLOADS[workload]())
+
+
+def race_apart(workload: str, threads: int) -> Times:
+    """In a fresh process, since the libraries read their number of threads once."""
+    os.environ.update(dict.fromkeys(["RAYON_NUM_THREADS", "VIPS_CONCURRENCY", "LP_NUM_THREADS"], str(threads)))
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(race, (workload, threads))
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*cells: str) -> None:
+    print()
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
+
+
+def compare_arrays(names: list[str]) -> dict[str, list[float]]:
+    """Gives the fastest peer's time over ours, for each number of threads."""
+    print_header("Workload", "Fastest peer", "Its time", "Ours", "Ratio", "On 2 threads", "Defaults")
+    ratios = {}
+    for name in names:
+        try:
+            races = [race_apart(name, threads) for threads in THREADS]
+        except Unavailable as cause:
+            print(f"{name} is left out: {cause}", file=sys.stderr)
+            continue
+        peers = [min(times.keys() - {OURS, DEFAULTS}, key=times.__getitem__) for times in races]
+        ratios[name] = [times[peer] / times[OURS] for times, peer in zip(races, peers)]
+        alone = races[0]
+        defaults = f"{alone[DEFAULTS] / alone[OURS]:.2f}x" if DEFAULTS in alone else ""
+        print_row(name, peers[0], *(f"{alone[who]:.3g} ms" for who in (peers[0], OURS)), *(f"{ratio:.2f}" for ratio in ratios[name]), defaults)
+    return ratios
+
+
+def draw_chart(ratios: dict[str, list[float]], path: str) -> None:
+    figure = Figure((7, 5), layout="tight")
+    axes, places = figure.subplots(), np.arange(len(ratios))
+    for index, threads in enumerate(THREADS):
+        lengths = [row[index] - 1 for row in ratios.values()]
+        axes.barh(places + 0.4 * index - 0.2, lengths, 0.4, left=1, label=f"{threads} thread{'s' * (threads > 1)}")
+    axes.set_xscale("log")
+    ticks = [0.5, 1, 1.5, 2, 3, 5]
+    axes.set_xticks(ticks, list(map(str, ticks)))
+    axes.set_yticks(places, list(ratios))
+    axes.minorticks_off()
+    axes.axvline(1, color="black")
+    axes.invert_yaxis()
+    axes.set_xlabel("the fastest peer's time over texwarp's")
+    axes.legend()
+    figure.savefig(path, dpi=90)
+
+
+def compare_sizes() -> None:
+    print_header("Source", "resize to a third", "aniso rotation", "mips", "sat")
+    for side in (64, 1000, 3162, 10000):
+        array, options = picture((side, side), 3), {"backend": "cpu", "threads": 1}
+        calls: Calls = {
+            "resize": partial(texwarp.resize, array, (side // 3, side // 3), **options),
+            "warp": partial(texwarp.warp, array, rotate=30, size=(side, side), **options),
+            "mips": partial(texwarp.mips, array, **options),
+            "sat": partial(texwarp.sat, array[..., 0].copy(), **options),
+        }
+        print_row(f"{side}x{side}", *(f"{1e6 * lap / side**2:.2f} ns" for lap in best_milliseconds(calls).values()))
+
+
+def compare_files() -> None:
+    print_header("Threads", "texwarp", "Its memory", "libvips", "Its memory")
+    for threads in THREADS:
+        print_row(threads, *(f"{seconds:.1f} s | {memory:.0f} MiB" for seconds, memory in thumbnails.measure(threads).values()))
+
+
+def main() -> None:
+    others = {"sizes": compare_sizes, "thumbnails": compare_files}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only the workloads whose names hold one of these")
+    parser.add_argument("--chart", metavar="PNG", help="draw the ratios")
+    arguments = parser.parse_args()
+    chosen = [name for name in [*WORKLOADS, *others] if any(word in name for word in arguments.words or [""])]
+    if not chosen:
+        parser.error(f"the workloads are {', '.join([*WORKLOADS, *others])}")
+    if races := [name for name in chosen if name in WORKLOADS]:
+        ratios = compare_arrays(races)
+        if arguments.chart:
+            draw_chart(ratios, arguments.chart)
+    for name in others:
+        if name in chosen:
+            others[name]()
+
+
+if __name__ == "__main__":
+    main()
