@@ -1,17 +1,22 @@
 //! The workloads of `cargo xtask profile`. With no argument it lists them, and with a name it runs
 //! that one on CUDA.
 
+use std::f32::consts::TAU;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::process::ExitCode;
 
 use texwarp::{
-    Backend, Engine, Filter, Image, ImageView, Resize, Result, Sampler, Sat, Texture, Transform,
-    Warp, Wrap,
+    Alpha, Backend, Color, Engine, Filter, Image, ImageView, Resize, Result, Sample, Sampler, Sat,
+    Texture, Transform, Warp, Wrap,
 };
 
 type Workload = fn(&Engine, &Image) -> Result<()>;
 
 const WORKLOADS: &[(&str, Workload)] = &[
     ("pyramid", |gpu, image| Texture::new(gpu, image).map(drop)),
+    ("pyramid-data", |gpu, image| {
+        Texture::new(gpu, &as_data(image)).map(drop)
+    }),
     ("table", |gpu, image| {
         let grey = &image.as_bytes()[..image.as_bytes().len() / 4];
         gpu.run(
@@ -25,14 +30,45 @@ const WORKLOADS: &[(&str, Workload)] = &[
     }),
     ("nearest", |gpu, image| warp(gpu, image, Filter::Nearest)),
     ("bilinear", |gpu, image| warp(gpu, image, Filter::Bilinear)),
+    ("bilinear-data", |gpu, image| {
+        warp(gpu, &as_data(image), Filter::Bilinear)
+    }),
     ("trilinear", |gpu, image| {
         warp(gpu, image, Filter::Trilinear)
     }),
     ("aniso", |gpu, image| warp(gpu, image, Filter::Aniso)),
+    ("ewa", |gpu, image| warp(gpu, image, Filter::Ewa)),
+    ("points-queued", |gpu, image| points(gpu, image, false)),
+    ("points-direct", |gpu, image| points(gpu, image, true)),
 ];
 
 /// Each workload runs on an sRGB RGBA8 image of each size.
 const SIZES: [[u32; 2]; 2] = [[1024, 1024], [1023, 777]];
+
+/// As with `--color data --alpha separate`.
+fn as_data(image: &Image) -> Image {
+    image
+        .clone()
+        .with_color(Color::Data)
+        .with_alpha(Alpha::Separate)
+}
+
+/// Scattered footprints, half a texel to 8 wide and up to 16 times as long, at any angle.
+fn points(engine: &Engine, image: &Image, coherent: bool) -> Result<()> {
+    const POINTS: u32 = 1 << 14;
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    let point = |number: u32| {
+        let [u, v, width, length, turn] =
+            [0, 1, 2, 3, 4].map(|i| f32::from(hasher.hash_one((number, i)) as u16) / 65536.0);
+        let minor = (4.0 * width - 1.0).exp2() / image.width() as f32;
+        let (major, (sin, cos)) = (minor * (1.0 + 15.0 * length), (TAU * turn).sin_cos());
+        [u, v, major * cos, major * sin, -minor * sin, minor * cos]
+    };
+    let points: Vec<_> = (0..POINTS).flat_map(point).collect();
+    let sampler = Sampler::new().filter(Filter::Aniso).wrap(Wrap::Repeat);
+    let sample = Sample::new(&points, 6).sampler(sampler).coherent(coherent);
+    Texture::new(engine, image)?.sample(&sample).map(drop)
+}
 
 /// A plane in perspective, at its own scale in the bottom row and shrunk 3 by 9 in the top one.
 fn warp(engine: &Engine, image: &Image, filter: Filter) -> Result<()> {

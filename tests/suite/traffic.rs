@@ -1,8 +1,14 @@
-//! The streaming kernels against their memory floors, as the emulator counts them.
+//! The streaming kernels against their memory floors and their twins, as the emulator counts them.
 
 use fastrand::Rng;
-use texwarp::{Backend, Blur, ComponentType, Engine, Image, Mips, Operation, Resize, Sat};
+use texwarp::{
+    Alpha, Backend, Blur, Color, ComponentType, Engine, Filter, Image, Mips, Operation, Resize,
+    Sampler, Sat, Transform, Warp, Wrap,
+};
 use texwarp_tests::{Emulator, Lanes, Launch, engine, noise, on_emulator};
+
+#[path = "../emulator/tests/evidence/twins/counts.rs"]
+mod twins;
 
 const SIZES: [[u32; 2]; 2] = [[1024, 1024], [1023, 777]];
 
@@ -11,7 +17,7 @@ fn picture(size: [u32; 2], channels: usize) -> Image {
 }
 
 fn launches<O: Operation>(images: &[Image], operation: &O) -> Vec<Launch> {
-    let emulator = Emulator::builder().start();
+    let emulator = Emulator::builder().lanes(Lanes::Reconverging).start();
     let results = emulator
         .engine()
         .unwrap()
@@ -46,6 +52,24 @@ on_emulator! {
             let (moved, used) = traffic(&launches, size);
             println!("{size:?}: {} of the floor, {used} used", moved / 5.0);
             assert!(launches.len() == 1 && moved <= 1.2 * 5.0 && used >= 0.9, "{launches:?}");
+        }
+    }
+
+    fn no_kernel_is_a_tenth_above_its_twin() {
+        let data = [picture(SIZES[0], 4).with_color(Color::Data).with_alpha(Alpha::Separate)];
+        // The plane that the twin draws.
+        let to_source = Transform::from_rows(&[3.0, 0.0, -1536.0, 0.0, 9.0, 0.0, 0.0, 2.0 / 1024.0, 1.0]).unwrap();
+        let sampler = Sampler::new().filter(Filter::Bilinear).wrap(Wrap::Repeat);
+        let warp = Warp::new(to_source.inverse()).size(1024, 1024).sampler(sampler);
+        for (launches, twin) in [
+            (launches(&data, &Mips::new()), twins::PYRAMID),
+            (launches(&[picture(SIZES[0], 1)], &Sat::new()), twins::TABLE),
+            (launches(&data, &warp), twins::WARP),
+        ] {
+            let Launch { kernel, warp_instructions, .. } = &launches[0];
+            let ratio = *warp_instructions as f64 / twin as f64;
+            println!("{kernel}: {warp_instructions} warp instructions, {ratio:.3} of its twin's");
+            assert!(ratio <= 1.1, "{launches:?}");
         }
     }
 

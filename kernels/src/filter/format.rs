@@ -61,7 +61,7 @@ pub struct Format {
 /// The [`Format::variant`] of code that looks at the format as it runs.
 pub const ANY_FORMAT: u8 = 0;
 
-/// A variant that a CPU has as well: 8-bit RGBA whose numbers are taken as they are.
+/// A variant that only some kernels have: 8-bit RGBA whose numbers are taken as they are.
 pub const VERBATIM_RGBA8: u8 = 5;
 
 /// The NaN that a GPU makes. A CPU would pass a payload on, so every result is given this one.

@@ -20,6 +20,23 @@ unsafe extern "C" {
     /// An `as` cast would add compares and selects that the bare instruction does not need.
     #[link_name = "llvm.nvvm.f2i.rn"]
     pub safe fn round_to_int(x: f32) -> i32;
+    /// Each hexadecimal digit of `selector` picks one of the eight bytes.
+    #[link_name = "llvm.nvvm.prmt"]
+    safe fn permute(low: u32, high: u32, selector: u32) -> u32;
+}
+
+/// Rounds four numbers to bytes. The conversion clamps, and takes NaN to zero.
+#[inline(always)]
+pub fn to_bytes(numbers: [f32; 4]) -> u32 {
+    let [a, b, c, d] = crate::each!(|i| {
+        let byte: u32;
+        // SAFETY: registers only.
+        unsafe {
+            asm!("cvt.rni.u8.f32 {}, {};", out(reg32) byte, in(reg32) numbers[i], options(pure, nomem, nostack))
+        };
+        byte
+    });
+    permute(permute(a, b, 0x40), permute(c, d, 0x40), 0x5410)
 }
 
 #[inline(always)]

@@ -91,6 +91,12 @@ impl Lanes for f32 {
         fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] = map(values);
     }
 
+    #[cfg(target_arch = "nvptx64")]
+    #[inline(always)]
+    fn to_bytes(numbers: [Self; 4]) -> Word {
+        Word(machine::to_bytes(numbers) as i32)
+    }
+
     #[inline(never)]
     fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
         body()

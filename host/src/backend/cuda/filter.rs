@@ -1,10 +1,10 @@
 //! Launches of the kernels that filter a texture.
 
-use texwarp_kernels::filter::format::ANY_FORMAT;
+use texwarp_kernels::filter::format::{ANY_FORMAT, Format};
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::state::Route;
 use texwarp_kernels::launch::filter::{GENERAL, LOOKUP, WARP};
-use texwarp_kernels::launch::{Module, variant_name};
+use texwarp_kernels::launch::{Module, variant_name, variant_or_verbatim};
 
 use super::CudaSession;
 use super::launch::Launches;
@@ -21,7 +21,7 @@ pub fn run(session: &mut CudaSession, jobs: &[FilterJob]) -> Result<()> {
     let mut launches = Launches::new();
     for job in jobs {
         let arguments = job.for_kernels(levels);
-        let (module, kernel) = kernel(job, arguments.sampler.format.variant());
+        let (module, kernel) = kernel(job, arguments.sampler.format);
         launches.add(
             module,
             kernel,
@@ -35,8 +35,8 @@ pub fn run(session: &mut CudaSession, jobs: &[FilterJob]) -> Result<()> {
 }
 
 /// Only the usual cases have kernels of their own, since users wait while the driver compiles them.
-fn kernel(job: &FilterJob, variant: u8) -> (&'static Module, String) {
-    let route = job.sampling.route();
+fn kernel(job: &FilterJob, format: Format) -> (&'static Module, String) {
+    let (route, variant) = (job.sampling.route(), format.variant());
     let rgba8_or_any = if variant == 4 && route != Route::Nearest {
         variant
     } else {
@@ -45,6 +45,7 @@ fn kernel(job: &FilterJob, variant: u8) -> (&'static Module, String) {
     let (module, family, variant) = match (job.pattern, route) {
         (Pattern::Warp(_), Route::Ewa) if variant != ANY_FORMAT => (&WARP, "warp", variant),
         (_, Route::Ewa | Route::Rip | Route::Sat | Route::General) => (&GENERAL, "all", ANY_FORMAT),
+        (Pattern::Warp(_), Route::Bilinear) => (&WARP, "warp", variant_or_verbatim(format)),
         (Pattern::Warp(_), _) => (&WARP, "warp", variant),
         // A picture's footprints vary slowly, so its warps are nearly full without the queues.
         (Pattern::Points { plan, .. }, Route::Aniso) if !plan.coherent => {

@@ -1,6 +1,6 @@
 //! The box pyramid kernel: several levels a pass, with each source texel read once.
 
-use crate::filter::format::{ANY_FORMAT, Format};
+use crate::filter::format::{ANY_FORMAT, Format, VERBATIM_RGBA8};
 use crate::filter::halving::{OddShares, halve, mean, overlap};
 use crate::filter::level::{Surface, level_size};
 use crate::filter::texel::{self, Texel, each};
@@ -17,10 +17,10 @@ super::kernels! { batch: Passes;
 }
 
 super::kernels! { batch: Passes, registers = 128;
-
     pyramid_r8 = run::<1>(&batch);
     pyramid_rgb8 = run::<3>(&batch);
     pyramid_rgba8 = run::<4>(&batch);
+    pyramid_verbatim = run::<VERBATIM_RGBA8>(&batch);
 }
 
 #[inline(always)]

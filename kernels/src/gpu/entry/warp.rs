@@ -1,6 +1,6 @@
 //! The usual filters, for warps.
 
-use crate::filter::format::ANY_FORMAT;
+use crate::filter::format::{ANY_FORMAT, VERBATIM_RGBA8};
 use crate::filter::state::Route;
 use crate::gpu::filtering::{Filterings, Serves, direct};
 
@@ -13,6 +13,7 @@ super::kernels! { batch: Filterings, registers = 64;
     warp_bilinear_r8 = direct::<1, { Route::Bilinear as u8 }>(&batch, Serves::Warps);
     warp_bilinear_rgb8 = direct::<3, { Route::Bilinear as u8 }>(&batch, Serves::Warps);
     warp_bilinear_rgba8 = direct::<4, { Route::Bilinear as u8 }>(&batch, Serves::Warps);
+    warp_bilinear_verbatim = direct::<VERBATIM_RGBA8, { Route::Bilinear as u8 }>(&batch, Serves::Warps);
     warp_trilinear_any = direct::<ANY_FORMAT, { Route::Trilinear as u8 }>(&batch, Serves::Warps);
     warp_trilinear_r8 = direct::<1, { Route::Trilinear as u8 }>(&batch, Serves::Warps);
     warp_trilinear_rgb8 = direct::<3, { Route::Trilinear as u8 }>(&batch, Serves::Warps);

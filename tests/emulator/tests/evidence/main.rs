@@ -8,3 +8,4 @@ mod instruments;
 mod nvcc;
 mod program;
 mod toolkit;
+mod twins;

@@ -1,0 +1,5 @@
+//! Warp instructions of `tests/cuda/twin_*.cu` at 1024x1024, with reconverging lanes.
+
+pub const PYRAMID: u64 = 988_416;
+pub const TABLE: u64 = 654_401;
+pub const WARP: u64 = 4_754_602;
