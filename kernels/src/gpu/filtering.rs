@@ -1,11 +1,12 @@
 //! The body of the kernels in which each thread filters lookups of its own.
 
 use super::crew::Warp;
-use super::{block, texels, thread};
+use super::{block, scalar, texels, thread};
 use crate::filter::format::ANY_FORMAT;
+use crate::filter::level::Level;
 use crate::filter::lookups::{encode_result, result_format};
-
 use crate::filter::state::{Route, SamplerState};
+use crate::filter::taps::Taps;
 use crate::filter::texel::Texel;
 use crate::filter::warp::{TILE_SIDE, TileTransform, with_background};
 use crate::lanes::{Word, closure};
@@ -70,6 +71,9 @@ pub unsafe fn direct<const VARIANT: u8, const ROUTE: u8>(batch: &Filterings, ser
         if first_task.at[0] + x >= first_job.size[0] {
             return;
         }
+        // A short filter has the registers to keep its level, which would else be loaded for each pixel.
+        let source = first_job.levels as *const Level;
+        let base = is_short.then(closure!(|| scalar::load_level(source)));
         while y < rows.min(job().size[1] - task().at[1]) {
             let sampler = job().sampler::<VARIANT, ROUTE>();
             let lookup = closure!(|| {
@@ -100,6 +104,18 @@ pub unsafe fn direct<const VARIANT: u8, const ROUTE: u8>(batch: &Filterings, ser
                     || lookup().0,
                     Warp::new(false, VARIANT == ANY_FORMAT),
                 )
+            } else if let (Route::Bilinear, Some(level)) = (route, base) {
+                let taps = Taps::<f32, ROUTE> {
+                    state: &sampler.state,
+                    level,
+                    source,
+                    slice: Word(0),
+                    reference: 0.0,
+                    always_wraps: false,
+                    is_any_format: false,
+                };
+                let (lookup, _) = lookup();
+                taps.or_border(lookup.valid, taps.bilinear(lookup.at.on_base(0.5)))
             } else {
                 let (lookup, share) = lookup();
                 with_background(job().sampler.border, sampler.sample(&lookup), share)

@@ -6,6 +6,7 @@ use crate::filter::texel::{ALPHA, each};
 use crate::gpu::scan::{self, Link, Total};
 use crate::gpu::shared::shared_array;
 use crate::gpu::{block, global, texels, thread};
+use crate::lanes::closure;
 use crate::launch::table::{BAND_ROWS, BANDS, SumJob, TILE_ROWS, TILE_SUMS, texels_per_lane};
 use crate::launch::{Batch, WARP_LANES};
 
@@ -50,12 +51,29 @@ pub unsafe fn tile<T: Total, const VARIANT: u8>(batch: &Batch<SumJob, ()>) {
         let band_sums = column_sums.cast::<Quad<T>>().element(element);
 
         let mut rows = [[T::ZERO; 4]; BAND_ROWS as usize];
+        // Most lanes are far from an edge. Their loads are in flight together, and nothing is clipped.
+        let is_whole = VARIANT == 1 && count(BAND_ROWS - 1) == texels;
+        let mut words = [0; BAND_ROWS as usize];
+        if is_whole {
+            let first = job.source.address_of(x, top, 1);
+            words = each_row(closure!(|row: u32| global::load_u32(
+                first + u64::from(row) * u64::from(job.source.pitch)
+            )));
+        } else if VARIANT == 1 {
+            words = each_row(closure!(|row: u32| load_bytes(
+                job.source.address_of(x, top + row, 1),
+                count(row)
+            )));
+        }
         update::<T, VARIANT>(
             &mut rows,
             #[inline(always)]
             |row, _| {
-                let (quad, lane_sums) =
-                    scan_lane(load::<T, VARIANT>(&job, x, top + row, count(row)), channels);
+                let quad = match VARIANT {
+                    1 => each!(|i| T::from_words([words[row as usize] >> (8 * i) & 0xff, 0])),
+                    _ => load(&job, x, top + row, count(row)),
+                };
+                let (quad, lane_sums) = scan_lane(quad, channels);
                 let earlier = each!(|c| {
                     if c as u32 >= channels {
                         return T::ZERO;
@@ -120,6 +138,14 @@ pub unsafe fn tile<T: Total, const VARIANT: u8>(batch: &Batch<SumJob, ()>) {
         thread::sync_threads();
 
         let start = band_sums.read();
+        if is_whole {
+            let first = job.output.address_of(x, top, size_of::<T>() as u32);
+            each_row(closure!(|row: u32| {
+                let address = first + u64::from(row) * u64::from(job.output.pitch);
+                store(address, add(start, rows[row as usize]), 4)
+            }));
+            return;
+        }
         update::<T, VARIANT>(
             &mut rows,
             #[inline(always)]
@@ -147,18 +173,23 @@ fn update<T: Total, const VARIANT: u8>(
             *rows = [b, c, d, e, f, g, h, body(row, a)];
         }
     } else {
-        let [a, b, c, d, e, f, g, h] = *rows;
-        *rows = [
-            body(0, a),
-            body(1, b),
-            body(2, c),
-            body(3, d),
-            body(4, e),
-            body(5, f),
-            body(6, g),
-            body(7, h),
-        ];
+        *rows = each_row(closure!(|row: u32| body(row, rows[row as usize])));
     }
+}
+
+/// Unrolled, so that the row is a constant.
+#[inline(always)]
+fn each_row<T>(mut body: impl FnMut(u32) -> T) -> [T; BAND_ROWS as usize] {
+    [
+        body(0),
+        body(1),
+        body(2),
+        body(3),
+        body(4),
+        body(5),
+        body(6),
+        body(7),
+    ]
 }
 
 #[inline(always)]
@@ -208,22 +239,27 @@ fn links<T: Total>(job: &SumJob, at: [u32; 2]) -> (Link, Link) {
     )
 }
 
+/// The first `count` bytes of the aligned word at `address`, and zeros after them.
+#[inline(always)]
+unsafe fn load_bytes(address: u64, count: u32) -> u32 {
+    // SAFETY: the caller vouches for those bytes.
+    unsafe {
+        match count {
+            4 => global::load_u32(address),
+            _ => (0..count).fold(0, |word, i| {
+                word | global::load_u8(address + u64::from(i)) << (8 * i)
+            }),
+        }
+    }
+}
+
 /// The `count` texels from (`x`, `y`) on, and zeros after them.
 #[inline(always)]
-unsafe fn load<T: Total, const VARIANT: u8>(job: &SumJob, x: u32, y: u32, count: u32) -> Quad<T> {
+unsafe fn load<T: Total>(job: &SumJob, x: u32, y: u32, count: u32) -> Quad<T> {
     let bytes = job.format.texel_bytes();
     let address = job.source.address_of(x, y, bytes);
-    // SAFETY: the texels exist, and four bytes of grey start at a multiple of 4.
+    // SAFETY: the texels exist.
     unsafe {
-        if VARIANT == 1 {
-            let word = match count {
-                4 => global::load_u32(address),
-                _ => (0..count).fold(0, |word, i| {
-                    word | global::load_u8(address + u64::from(i)) << (8 * i)
-                }),
-            };
-            return each!(|i| T::from_words([word >> (8 * i) & 0xff, 0]));
-        }
         let mut quad = [0.0; 4];
         for i in (0..count).rev() {
             let texel = job
