@@ -41,7 +41,7 @@ on_emulator! {
         for (size, most_launches, limit) in [(SIZES[0], 2, 1.03), (SIZES[1], 3, 1.2)] {
             let launches = launches(&[picture(size, 4)], &Mips::new());
             let (moved, used) = traffic(&launches, size);
-            println!("{size:?}: {} of the floor, {used} used", moved / (16.0 / 3.0));
+            println!("{size:?}: {} launches, {} of the floor, {used} used", launches.len(), moved / (16.0 / 3.0));
             assert!(launches.len() <= most_launches && moved <= limit * 16.0 / 3.0 && used >= 0.9, "{launches:?}");
         }
     }
@@ -50,7 +50,7 @@ on_emulator! {
         for size in SIZES {
             let launches = launches(&[picture(size, 1)], &Sat::new());
             let (moved, used) = traffic(&launches, size);
-            println!("{size:?}: {} of the floor, {used} used", moved / 5.0);
+            println!("{size:?}: {} launches, {} of the floor, {used} used", launches.len(), moved / 5.0);
             assert!(launches.len() == 1 && moved <= 1.2 * 5.0 && used >= 0.9, "{launches:?}");
         }
     }
@@ -70,6 +70,22 @@ on_emulator! {
             let ratio = *warp_instructions as f64 / twin as f64;
             println!("{kernel}: {warp_instructions} warp instructions, {ratio:.3} of its twin's");
             assert!(ratio <= 1.1, "{launches:?}");
+        }
+    }
+
+    fn the_verbatim_kernels_give_the_bytes_of_the_cpu() {
+        for size in [[192, 128], [143, 77]] {
+            let image = picture(size, 4).with_color(Color::Data).with_alpha(Alpha::Separate);
+            let (emulator, cpu) = (Emulator::builder().start(), engine(Backend::Cpu));
+            let gpu = emulator.engine().unwrap();
+            assert!(gpu.run(&image, &Mips::new()).unwrap() == cpu.run(&image, &Mips::new()).unwrap());
+            assert_eq!(emulator.launches()[0].kernel, "pyramid_verbatim");
+            for wrap in [Wrap::Border, Wrap::Clamp, Wrap::Repeat, Wrap::Mirror] {
+                let sampler = Sampler::new().filter(Filter::Bilinear).wrap(wrap);
+                let warp = Warp::new(Transform::rotation(30.0).unwrap()).size(150, 101).sampler(sampler);
+                assert!(gpu.run(&image, &warp).unwrap() == cpu.run(&image, &warp).unwrap(), "{wrap:?}");
+                assert_eq!(emulator.launches().pop().unwrap().kernel, "warp_bilinear_verbatim");
+            }
         }
     }
 
