@@ -1,114 +1,153 @@
-// The algorithm of our table kernel for 8-bit grey: 128x64 tiles, with tickets and look-back.
-#include <cuda/atomic>
+// A u8 to u32 summed-area table in one pass. A block takes a 128x64 tile by ticket, scans its rows,
+// looks back along the tiles to its left, sums its columns, and looks back along the tiles above.
+#include "twin_common.cuh"
 
-#include "twin.cuh"
+constexpr unsigned BANDS = 8, BAND_ROWS = 8, ROWS = BANDS * BAND_ROWS, COLUMNS = 128;
+constexpr unsigned PUBLISHED = 2 * (ROWS + COLUMNS);
+enum : unsigned { OWN_READY = 1, ALL_READY = 2 };
 
-struct Job {
-    unsigned char *image;
-    unsigned *table, *flags, *published;
-    unsigned image_pitch, table_pitch, width, height;
+struct alignas(16) Job {
+    Surface source, output;
+    unsigned* flags;      // Two for each tile, zeroed.
+    unsigned* published;  // PUBLISHED for each tile.
+    unsigned width, height;
 };
 
-using Flag = cuda::atomic_ref<unsigned, cuda::thread_scope_device>;
-constexpr unsigned OWN_READY = 1, ALL_READY = 2, TILE_WORDS = 2 * (128 + 64);
+__device__ uint4 operator+(uint4 a, uint4 b) { return {a.x + b.x, a.y + b.y, a.z + b.z, a.w + b.w}; }
+__device__ uint4 operator+(uint4 a, unsigned b) { return a + uint4{b, b, b, b}; }
 
-__device__ void publish(unsigned *flag, unsigned *sums, unsigned length, unsigned sum, unsigned state) {
-    if (threadIdx.x < length) sums[threadIdx.x] = sum;
-    __syncthreads();
-    if (threadIdx.x == 0) Flag(*flag).store(state, cuda::memory_order_release);
+__device__ unsigned acquire(const unsigned* flag) {
+    unsigned state;
+    asm volatile("ld.acquire.gpu.u32 %0, [%1];" : "=r"(state) : "l"(flag) : "memory");
+    return state;
 }
 
-// The sum of this thread's element over the earlier tiles, which lie `step` tiles apart.
-__device__ unsigned look_back(unsigned *flag, unsigned *sums, unsigned length, unsigned step, bool first,
-                              bool last, unsigned own) {
-    __shared__ unsigned links;
+__device__ void release(unsigned* flag, unsigned state) {
+    asm volatile("st.release.gpu.u32 [%0], %1;" ::"l"(flag), "r"(state) : "memory");
+}
+
+// The sum of this thread's element over the earlier tiles of a chain, which lie `step` tiles apart.
+template <unsigned LENGTH>
+__device__ unsigned look_back(unsigned own, unsigned* flag, unsigned* sums, int step, bool is_first,
+                              bool is_last) {
+    __shared__ int links_back;
+    __builtin_assume(__isGlobal(sums));
+    const bool has_element = threadIdx.x < LENGTH;
+    sums += threadIdx.x;
+    auto publish = [&](unsigned* to, unsigned sum, unsigned state) {
+        if (is_last) return;
+        if (has_element) *to = sum;
+        __syncthreads();
+        if (threadIdx.x == 0) release(flag, state);
+    };
     unsigned earlier = 0;
-    if (!first) {
-        if (!last) publish(flag, sums, length, own, OWN_READY);
+    if (!is_first) {
+        publish(sums, own, OWN_READY);
         if (threadIdx.x == 0) {
-            unsigned back = 1, state;
-            while ((state = Flag(*(flag - 2 * step * back)).load(cuda::memory_order_acquire)) != ALL_READY)
+            int back = 1;
+            for (unsigned state; (state = acquire(flag - 2 * step * back)) != ALL_READY;)
                 back += state == OWN_READY;
-            links = back;
+            links_back = back;
         }
         __syncthreads();
-        if (threadIdx.x < length) {
-            const unsigned *element = sums + threadIdx.x;
-            earlier = *(element + length - links * step * TILE_WORDS);
+        if (has_element) {
+            const int stride = step * PUBLISHED;
+            const unsigned* link = sums - ptrdiff_t(links_back) * stride;
+            earlier = link[LENGTH];
 #pragma unroll 1
-            for (unsigned back = links - 1; back > 0; back--) earlier += *(element - back * step * TILE_WORDS);
+            while ((link += stride) != sums) earlier += *link;
         }
     }
-    if (!last) publish(flag, sums + length, length, earlier + own, ALL_READY);
+    publish(sums + LENGTH, earlier + own, ALL_READY);
     return earlier;
 }
 
-__device__ uint4 operator+(uint4 a, uint4 b) { return make_uint4(a.x + b.x, a.y + b.y, a.z + b.z, a.w + b.w); }
-__device__ uint4 operator+(uint4 a, unsigned b) { return a + make_uint4(b, b, b, b); }
-
-extern "C" __global__ void twin(const Job *__restrict__ jobs, const Task *__restrict__ tasks, unsigned *tickets) {
-    __shared__ unsigned ticket, row_sums[64];
-    __shared__ __align__(16) unsigned column_sums[8][128];
-    if (threadIdx.x == 0) ticket = atomicAdd(tickets, 1);
+extern "C" __global__ void __launch_bounds__(BLOCK_THREADS)
+    table(const Job* __restrict__ jobs, const Task* __restrict__ tasks, unsigned* tickets) {
+    __shared__ unsigned ticket, row_sums[ROWS];
+    __shared__ __align__(16) unsigned column_sums[BANDS][COLUMNS];
+    const unsigned element = threadIdx.x, lane = element % 32, band = element / 32;
+    if (element == 0) ticket = atomicAdd(tickets, 1);
     __syncthreads();
     const Task task = tasks[ticket];
     const Job job = jobs[task.job];
-    const unsigned thread = threadIdx.x, lane = thread % 32, band = thread / 32;
-    const unsigned x = task.x * 128 + 4 * lane, top = task.y * 64 + 8 * band;
-    const unsigned count = x < job.width ? min(job.width - x, 4u) : 0;
+    const unsigned x = task.x * COLUMNS + 4 * lane, top = task.y * ROWS + band * BAND_ROWS;
+    const bool is_whole = x + 4 <= job.width && top + BAND_ROWS <= job.height;
 
-    uint4 rows[8];
+    unsigned words[BAND_ROWS] = {};
+    if (is_whole) {
 #pragma unroll
-    for (int i = 0; i < 8; i++) {
-        // Rows are padded, so a whole word can be read and its spare bytes dropped.
-        unsigned word = 0;
-        if (count > 0 && top + i < job.height)
-            word = __ldg((unsigned *)(row(job.image, job.image_pitch, top + i) + x)) & ~0u >> 8 * (4 - count);
-        const unsigned a = word & 255, b = a + (word >> 8 & 255), c = b + (word >> 16 & 255), d = c + (word >> 24);
-        unsigned sum = d;
+        for (unsigned row = 0; row < BAND_ROWS; row++)
+            words[row] = __ldg(job.source.at<unsigned>(x / 4, top + row));
+    } else {
+#pragma unroll
+        for (unsigned row = 0; row < BAND_ROWS; row++)
+            for (unsigned i = 0; i < 4 && x + i < job.width && top + row < job.height; i++)
+                words[row] |= *job.source.at<unsigned char>(x + i, top + row) << 8 * i;
+    }
+
+    uint4 rows[BAND_ROWS];
+#pragma unroll
+    for (unsigned row = 0; row < BAND_ROWS; row++) {
+        uint4 quad;
+        quad.x = words[row] & 255;
+        quad.y = quad.x + (words[row] >> 8 & 255);
+        quad.z = quad.y + (words[row] >> 16 & 255);
+        quad.w = quad.z + (words[row] >> 24);
+        unsigned inclusive = quad.w;
 #pragma unroll
         for (unsigned distance = 1; distance < 32; distance *= 2) {
-            const unsigned earlier = __shfl_up_sync(~0u, sum, distance);
-            if (lane >= distance) sum += earlier;
+            unsigned earlier = __shfl_up_sync(ALL_LANES, inclusive, distance);
+            if (lane >= distance) inclusive += earlier;
         }
-        if (lane == 31) row_sums[8 * band + i] = sum;
-        rows[i] = make_uint4(a, b, c, d) + (sum - d);
+        if (lane == 31) row_sums[band * BAND_ROWS + row] = inclusive;
+        rows[row] = quad + (inclusive - quad.w);
     }
     __syncthreads();
 
-    const unsigned across = (job.width + 127) / 128, down = (job.height + 63) / 64, tile = task.y * across + task.x;
-    unsigned *flags = job.flags + 2 * tile, *sums = job.published + tile * TILE_WORDS;
-    unsigned carry = look_back(flags, sums + 256, 64, 1, task.x == 0, task.x + 1 == across,
-                               thread < 64 ? row_sums[thread] : 0);
-    if (thread < 64) row_sums[thread] = carry;
+    const unsigned across = (job.width + COLUMNS - 1) / COLUMNS, tile = task.y * across + task.x;
+    unsigned* flags = job.flags + 2 * size_t(tile);
+    unsigned* published = job.published + size_t(tile) * PUBLISHED;
+    unsigned carry = look_back<ROWS>(element < ROWS ? row_sums[element] : 0, flags,
+                                     published + 2 * COLUMNS, 1, task.x == 0, task.x + 1 == across);
+    if (element < ROWS) row_sums[element] = carry;
     __syncthreads();
 
     uint4 running = {};
 #pragma unroll
-    for (int i = 0; i < 8; i++) rows[i] = running = running + (rows[i] + row_sums[8 * band + i]);
-    ((uint4 *)column_sums[band])[lane] = running;
+    for (unsigned row = 0; row < BAND_ROWS; row++)
+        rows[row] = running = running + (rows[row] + row_sums[band * BAND_ROWS + row]);
+    uint4& band_sums = reinterpret_cast<uint4*>(column_sums[band])[lane];
+    band_sums = running;
     __syncthreads();
 
-    unsigned starts[9] = {};
-    if (thread < 128)
-        for (int i = 0; i < 8; i++) starts[i + 1] = starts[i] + column_sums[i][thread];
-    carry = look_back(flags + 1, sums, 128, across, task.y == 0, task.y + 1 == down, starts[8]);
-    if (thread < 128)
-        for (int i = 0; i < 8; i++) column_sums[i][thread] = carry + starts[i];
-    __syncthreads();
-
-    const uint4 start = ((uint4 *)column_sums[band])[lane];
+    unsigned starts[BANDS + 1] = {};
+    if (element < COLUMNS) {
 #pragma unroll
-    for (int i = 0; i < 8; i++) {
-        if (top + i >= job.height) break;
-        const uint4 sum = start + rows[i];
-        unsigned *target = row(job.table, job.table_pitch, top + i) + x;
-        if (count == 4) {
-            *(uint4 *)target = sum;
-        } else {
-            if (count > 0) target[0] = sum.x;
-            if (count > 1) target[1] = sum.y;
-            if (count > 2) target[2] = sum.z;
-        }
+        for (unsigned i = 0; i < BANDS; i++) starts[i + 1] = starts[i] + column_sums[i][element];
+    }
+    carry = look_back<COLUMNS>(starts[BANDS], flags + 1, published, across, task.y == 0,
+                               (task.y + 1) * ROWS >= job.height);
+    if (element < COLUMNS) {
+#pragma unroll
+        for (unsigned i = 0; i < BANDS; i++) column_sums[i][element] = carry + starts[i];
+    }
+    __syncthreads();
+
+    const uint4 start = band_sums;
+    if (is_whole) {
+#pragma unroll
+        for (unsigned row = 0; row < BAND_ROWS; row++)
+            *job.output.at<uint4>(x / 4, top + row) = start + rows[row];
+        return;
+    }
+#pragma unroll
+    for (unsigned row = 0; row < BAND_ROWS; row++) {
+        const uint4 quad = start + rows[row];
+        const unsigned sums[] = {quad.x, quad.y, quad.z, quad.w};
+#pragma unroll
+        for (unsigned i = 0; i < 4; i++)
+            if (x + i < job.width && top + row < job.height)
+                *job.output.at<unsigned>(x + i, top + row) = sums[i];
     }
 }

@@ -1,48 +1,79 @@
-// The algorithm of our bilinear kernel for RGBA8 as data, repeated: 32x32 tiles, each with a
-// transform from a whole origin.
-#include "twin.cuh"
+// A bilinear perspective warp of a repeating RGBA8 texture: a 32x32 tile to a block, each with the
+// transform as seen from its own corner.
+#include "twin_common.cuh"
 
-struct Job {
-    unsigned *source, *output;
-    unsigned source_pitch, output_pitch;
-    int source_width, source_height;
-    unsigned width, height;
+constexpr float FARTHEST = 1 << 29;
+
+struct alignas(16) Job {
+    Surface source, output;
+    unsigned source_width, source_height, width, height;
+    unsigned background;  // Beyond the horizon.
 };
 
-struct __align__(16) Tile {
-    Task task;
+struct alignas(16) Tile {
+    unsigned job, left, top;
     int origin[2];
-    float u[3], v[3], w[3], spare;
+    float anchor[2], u[3], v[3], w[3];
 };
+
+__device__ float dot(const float (&row)[3], float x, float y) {
+    return fmaf(x, row[0], fmaf(y, row[1], row[2]));
+}
 
 __device__ float4 lerp(float4 a, float4 b, float t) {
-    return make_float4(fmaf(b.x - a.x, t, a.x), fmaf(b.y - a.y, t, a.y), fmaf(b.z - a.z, t, a.z), fmaf(b.w - a.w, t, a.w));
+    return make_float4(fmaf(b.x - a.x, t, a.x), fmaf(b.y - a.y, t, a.y), fmaf(b.z - a.z, t, a.z),
+                       fmaf(b.w - a.w, t, a.w));
 }
 
-__device__ int repeated(int index, int size) {
-    index %= size;
-    return index < 0 ? index + size : index;
+// The texel before a position, which is an offset from `origin`, and the fraction beyond its centre.
+__device__ int split(int origin, float offset, float& fraction) {
+    offset = fminf(fmaxf(offset - 0.5f, -FARTHEST), FARTHEST);
+    const float whole = floorf(offset);
+    fraction = offset - whole;
+    return origin + int(whole);
 }
 
-extern "C" __global__ void twin(const Job *__restrict__ jobs, const Tile *__restrict__ tiles) {
+// An index and the next one, wrapped.
+__device__ uint2 repeat(int index, int size) {
+    int first = index % size;
+    if (first < 0) first += size;
+    return make_uint2(first, first + 1 == size ? 0 : first + 1);
+}
+
+__device__ unsigned bilinear(const Job& job, int x, int y, float across, float down) {
+    unsigned a, b, c, d;
+    if (unsigned(x) < job.source_width - 1 && unsigned(y) < job.source_height - 1) {
+        const unsigned *upper = job.source.at<unsigned>(x, y), *lower = job.source.at<unsigned>(x, y + 1);
+        a = __ldg(upper), b = __ldg(upper + 1), c = __ldg(lower), d = __ldg(lower + 1);
+    } else {
+        const uint2 columns = repeat(x, job.source_width), rows = repeat(y, job.source_height);
+        auto tap = [&](unsigned x, unsigned y) { return __ldg(job.source.at<unsigned>(x, y)); };
+        a = tap(columns.x, rows.x), b = tap(columns.y, rows.x);
+        c = tap(columns.x, rows.y), d = tap(columns.y, rows.y);
+    }
+    return encode(lerp(lerp(decode(a), decode(b), across), lerp(decode(c), decode(d), across), down));
+}
+
+extern "C" __global__ void __launch_bounds__(BLOCK_THREADS)
+    warp(const Job* __restrict__ jobs, const Tile* __restrict__ tiles) {
     const Tile tile = tiles[blockIdx.x];
-    const Job job = jobs[tile.task.job];
-    const unsigned lane = threadIdx.x % 32, warp = threadIdx.x / 32, x = warp % 2 * 16 + lane % 16;
-    if (tile.task.x + x >= job.width) return;
-    const unsigned rows = min(32u, job.height - tile.task.y);
-    for (unsigned y = warp / 2 * 2 + lane / 16; y < rows; y += 8) {
-        const auto dot = [&](const float *by) { return fmaf(x, by[0], fmaf(y, by[1], by[2])); };
-        const float w = dot(tile.w), per_w = 1 / w, far = 1 << 29;
-        const float u = fminf(fmaxf(dot(tile.u) * per_w - 0.5f, -far), far), left = floorf(u);
-        const float v = fminf(fmaxf(dot(tile.v) * per_w - 0.5f, -far), far), above = floorf(v);
-        int x0 = tile.origin[0] + (int)left, y0 = tile.origin[1] + (int)above, x1 = x0 + 1, y1 = y0 + 1;
-        if ((unsigned)x0 >= job.source_width - 1 || (unsigned)y0 >= job.source_height - 1) {
-            x0 = repeated(x0, job.source_width), x1 = repeated(x1, job.source_width);
-            y0 = repeated(y0, job.source_height), y1 = repeated(y1, job.source_height);
+    const Job job = jobs[tile.job];
+    // A warp takes 16x2 pixels.
+    const unsigned lane = threadIdx.x % 32, warp = threadIdx.x / 32;
+    const unsigned column = warp % 2 * 16 + lane % 16, rows = min(32u, job.height - tile.top);
+    if (tile.left + column >= job.width) return;
+
+    const float x = column - tile.anchor[0];
+    for (unsigned row = warp / 2 * 2 + lane / 16; row < rows; row += 8) {
+        const float y = row - tile.anchor[1], w = dot(tile.w, x, y);
+        unsigned pixel = job.background;
+        if (w > 0) {
+            const float per_w = 1 / w;
+            float across, down;
+            const int u = split(tile.origin[0], dot(tile.u, x, y) * per_w, across);
+            const int v = split(tile.origin[1], dot(tile.v, x, y) * per_w, down);
+            pixel = bilinear(job, u, v, across, down);
         }
-        const unsigned *upper = row(job.source, job.source_pitch, y0), *lower = row(job.source, job.source_pitch, y1);
-        const float4 value = lerp(lerp(unpack(__ldg(upper + x0)), unpack(__ldg(upper + x1)), u - left),
-                                  lerp(unpack(__ldg(lower + x0)), unpack(__ldg(lower + x1)), u - left), v - above);
-        row(job.output, job.output_pitch, tile.task.y + y)[tile.task.x + x] = w > 0 ? pack(value) : 0;
+        *job.output.at<unsigned>(tile.left + column, tile.top + row) = pixel;
     }
 }

@@ -1,4 +1,4 @@
-//! The streaming kernels against their memory floors, as the emulator counts them.
+//! The streaming kernels against their memory floors and their twins, as the emulator counts them.
 
 use fastrand::Rng;
 use texwarp::{
@@ -7,7 +7,8 @@ use texwarp::{
 };
 use texwarp_tests::{Emulator, Lanes, Launch, engine, noise, on_emulator};
 
-include!("../cuda/twin_counts.rs");
+#[path = "../emulator/tests/evidence/twins/counts.rs"]
+mod twins;
 
 const SIZES: [[u32; 2]; 2] = [[1024, 1024], [1023, 777]];
 
@@ -40,7 +41,7 @@ on_emulator! {
         for (size, most_launches, limit) in [(SIZES[0], 2, 1.03), (SIZES[1], 3, 1.2)] {
             let launches = launches(&[picture(size, 4)], &Mips::new());
             let (moved, used) = traffic(&launches, size);
-            println!("{size:?}: {} of the floor, {used} used", moved / (16.0 / 3.0));
+            println!("{size:?}: {} launches, {} of the floor, {used} used", launches.len(), moved / (16.0 / 3.0));
             assert!(launches.len() <= most_launches && moved <= limit * 16.0 / 3.0 && used >= 0.9, "{launches:?}");
         }
     }
@@ -49,18 +50,43 @@ on_emulator! {
         for size in SIZES {
             let launches = launches(&[picture(size, 1)], &Sat::new());
             let (moved, used) = traffic(&launches, size);
-            println!("{size:?}: {} of the floor, {used} used", moved / 5.0);
+            println!("{size:?}: {} launches, {} of the floor, {used} used", launches.len(), moved / 5.0);
             assert!(launches.len() == 1 && moved <= 1.2 * 5.0 && used >= 0.9, "{launches:?}");
         }
     }
 
-    fn our_kernels_are_as_short_as_their_cuda_cpp_twins() {
-        let rgba = [picture(SIZES[0], 4).with_color(Color::Data).with_alpha(Alpha::Separate)];
-        let scene = Transform::from_rows(twin_scene(1024.0).as_flattened()).unwrap().inverse();
-        let warp = Warp::new(scene).sampler(Sampler::new().filter(Filter::Bilinear).wrap(Wrap::Repeat));
-        let ours = [launches(&rgba, &Mips::new()), launches(&[picture(SIZES[0], 1)], &Sat::new()), launches(&rgba, &warp)].map(|launches| launches[0].warp_instructions);
-        println!("{ours:?} warp instructions");
-        assert!(ours.iter().zip([TWIN_PYRAMID, TWIN_TABLE, TWIN_WARP]).all(|(ours, twin)| 10 * ours <= 11 * twin));
+    fn no_kernel_is_a_tenth_above_its_twin() {
+        let data = [picture(SIZES[0], 4).with_color(Color::Data).with_alpha(Alpha::Separate)];
+        // The plane that the twin draws.
+        let to_source = Transform::from_rows(&[3.0, 0.0, -1536.0, 0.0, 9.0, 0.0, 0.0, 2.0 / 1024.0, 1.0]).unwrap();
+        let sampler = Sampler::new().filter(Filter::Bilinear).wrap(Wrap::Repeat);
+        let warp = Warp::new(to_source.inverse()).size(1024, 1024).sampler(sampler);
+        for (launches, twin) in [
+            (launches(&data, &Mips::new()), twins::PYRAMID),
+            (launches(&[picture(SIZES[0], 1)], &Sat::new()), twins::TABLE),
+            (launches(&data, &warp), twins::WARP),
+        ] {
+            let Launch { kernel, warp_instructions, .. } = &launches[0];
+            let ratio = *warp_instructions as f64 / twin as f64;
+            println!("{kernel}: {warp_instructions} warp instructions, {ratio:.3} of its twin's");
+            assert!(ratio <= 1.1, "{launches:?}");
+        }
+    }
+
+    fn the_verbatim_kernels_give_the_bytes_of_the_cpu() {
+        for size in [[192, 128], [143, 77]] {
+            let image = picture(size, 4).with_color(Color::Data).with_alpha(Alpha::Separate);
+            let (emulator, cpu) = (Emulator::builder().start(), engine(Backend::Cpu));
+            let gpu = emulator.engine().unwrap();
+            assert!(gpu.run(&image, &Mips::new()).unwrap() == cpu.run(&image, &Mips::new()).unwrap());
+            assert_eq!(emulator.launches()[0].kernel, "pyramid_verbatim");
+            for wrap in [Wrap::Border, Wrap::Clamp, Wrap::Repeat, Wrap::Mirror] {
+                let sampler = Sampler::new().filter(Filter::Bilinear).wrap(wrap);
+                let warp = Warp::new(Transform::rotation(30.0).unwrap()).size(150, 101).sampler(sampler);
+                assert!(gpu.run(&image, &warp).unwrap() == cpu.run(&image, &warp).unwrap(), "{wrap:?}");
+                assert_eq!(emulator.launches().pop().unwrap().kernel, "warp_bilinear_verbatim");
+            }
+        }
     }
 
     fn a_resize_uses_the_sectors_that_it_touches() {

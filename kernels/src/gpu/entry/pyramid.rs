@@ -17,11 +17,10 @@ super::kernels! { batch: Passes;
 }
 
 super::kernels! { batch: Passes, registers = 128;
-
     pyramid_r8 = run::<1>(&batch);
     pyramid_rgb8 = run::<3>(&batch);
     pyramid_rgba8 = run::<4>(&batch);
-    pyramid_verbatim8 = run::<VERBATIM_RGBA8>(&batch);
+    pyramid_verbatim = run::<VERBATIM_RGBA8>(&batch);
 }
 
 #[inline(always)]

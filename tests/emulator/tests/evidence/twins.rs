@@ -1,14 +1,15 @@
-//! CUDA C++ versions of our kernels' own algorithms. tests/suite/traffic.rs holds ours to their counts.
+//! CUDA C++ versions of our own algorithms. These tests hold them to right results and to their
+//! recorded counts, and `tests/suite/traffic.rs` holds our kernels to those counts.
 
-use crate::device::Device;
+mod counts;
+
+use crate::device::{Buffer, Device};
 use crate::element::noise;
 use crate::nvcc;
 use cuda::config::{Config, LanePolicy};
 
-include!("../../../cuda/twin_counts.rs");
-
-const SIDE: u32 = 1024;
-const TEXELS: usize = (SIDE * SIDE) as usize;
+const SIDE: usize = 1024;
+const BLOCK: [u32; 3] = [256, 1, 1];
 
 fn load(program: &str) -> Device {
     let config = Config {
@@ -20,184 +21,202 @@ fn load(program: &str) -> Device {
     Device::load(&nvcc::compile(program, "compute_86"), config).unwrap()
 }
 
-fn words(address: u64) -> [u32; 2] {
-    [address as u32, (address >> 32) as u32]
+/// Launches a block for each task. Every twin takes jobs, tasks and perhaps a ticket counter.
+fn launch<const WORDS: usize>(
+    device: &Device,
+    kernel: &str,
+    job: &[u64],
+    tasks: &[[u32; WORDS]],
+    tickets: Option<u64>,
+) {
+    let mut arguments = vec![
+        device.upload(job).unwrap().address,
+        device.upload(tasks.as_flattened()).unwrap().address,
+    ];
+    arguments.extend(tickets);
+    // SAFETY: those are the kernel's parameters.
+    unsafe { device.launch(kernel, [tasks.len() as u32, 1, 1], BLOCK, 0, &arguments) }.unwrap();
 }
 
-/// Runs a block for each of `tasks`, and holds its count to the recorded one.
-fn launch(device: &Device, job: &[u32], tasks: &[Vec<u32>], more: &[u64], recorded: u64) {
-    let (job, table) = (
-        device.upload(job).unwrap(),
-        device.upload(&tasks.concat()).unwrap(),
-    );
-    let arguments = [&[job.address, table.address], more].concat();
-    // SAFETY: each twin takes its jobs, its tasks and then `more`.
-    unsafe {
-        device.launch(
-            "twin",
-            [tasks.len() as u32, 1, 1],
-            [256, 1, 1],
-            0,
-            &arguments,
-        )
-    }
-    .unwrap();
-    let counted = device.counters()[0]["warp_instructions"];
+fn assert_count(device: &Device, kernel: &str, recorded: u64) {
+    let count = device.counters()[0]["warp_instructions"];
+    println!("{kernel}: {count} warp instructions");
     assert!(
-        counted.abs_diff(recorded) < recorded / 50,
-        "{counted} warp instructions, not {recorded}"
+        count.abs_diff(recorded) <= recorded / 50,
+        "{count}, not {recorded}"
     );
 }
 
-fn grid(across: u32, down: u32) -> impl Iterator<Item = Vec<u32>> {
-    (0..across * down).map(move |tile| vec![0, tile % across, tile / across, 0])
+/// `Surface` of twin_common.cuh, for rows of `length` elements.
+fn surface<T>(buffer: &Buffer<T>, length: usize) -> [u64; 2] {
+    [buffer.address, (length * size_of::<T>()) as u64]
 }
 
-fn channel(texel: u32, channel: usize) -> f64 {
-    texel.to_le_bytes()[channel].into()
+fn pair(first: usize, second: usize) -> u64 {
+    first as u64 | (second as u64) << 32
 }
 
-#[test]
-#[ignore = "needs nvcc; .ci/run runs it"]
-fn the_pyramid() {
-    let (device, base) = (load("twin_pyramid"), noise::<u32>(TEXELS));
-    let mut levels = vec![device.upload(&base).unwrap()];
-    levels.extend((1..7).map(|level| device.allocate(TEXELS >> (2 * level)).unwrap()));
-    let surfaces = levels
-        .iter()
-        .zip(0..)
-        .flat_map(|(level, number)| [words(level.address), [(4 * SIDE) >> number, 0]].concat());
-    launch(
-        &device,
-        &surfaces.chain([SIDE, SIDE, 6, 0]).collect::<Vec<_>>(),
-        &grid(16, 16).collect::<Vec<_>>(),
-        &[],
-        TWIN_PYRAMID,
-    );
-    for (number, level) in levels.iter().enumerate() {
-        let (step, side) = (1 << number, SIDE as usize >> number);
-        for (at, texel) in device.download(level).unwrap().into_iter().enumerate() {
-            let sum: f64 = (0..step * step)
-                .map(|i| {
-                    channel(
-                        base[(at / side * step + i / step) * SIDE as usize
-                            + at % side * step
-                            + i % step],
-                        at % 4,
-                    )
-                })
-                .sum();
-            assert!((channel(texel, at % 4) - sum / (step * step) as f64).abs() <= 0.5);
-        }
-    }
+fn grid(columns: usize, rows: usize) -> impl Iterator<Item = [usize; 2]> {
+    (0..rows).flat_map(move |y| (0..columns).map(move |x| [x, y]))
+}
+
+fn tasks([width, height]: [usize; 2]) -> Vec<[u32; 4]> {
+    grid(SIDE / width, SIDE / height)
+        .map(|[x, y]| [0, x as u32, y as u32, 0])
+        .collect()
 }
 
 #[test]
-#[ignore = "needs nvcc; .ci/run runs it"]
-fn the_table() {
-    let (device, texels) = (load("twin_table"), noise::<u8>(TEXELS));
-    let (image, table) = (
-        device.upload(&texels).unwrap(),
-        device.allocate::<u32>(TEXELS).unwrap(),
+#[ignore = "needs nvcc and CUB; .ci/run runs it"]
+fn the_pyramid_is_right_and_counted() {
+    const DEPTH: usize = 6;
+    let device = load("twin_pyramid");
+    let image = noise::<u8>(4 * SIDE * SIDE);
+    let levels: Vec<_> = (1..=DEPTH)
+        .map(|level| device.allocate::<u8>(image.len() >> (2 * level)).unwrap())
+        .collect();
+    let carry = device.allocate::<f32>(image.len() >> (2 * DEPTH)).unwrap();
+    let mut job = surface(&device.upload(&image).unwrap(), 4 * SIDE).to_vec();
+    job.extend(
+        (1..)
+            .zip(&levels)
+            .flat_map(|(level, buffer)| surface(buffer, (4 * SIDE) >> level)),
     );
-    let [flags, published, tickets] =
-        [2 * 128, 384 * 128, 1].map(|length| device.upload(&vec![0u32; length]).unwrap());
-    let addresses = [
-        image.address,
-        table.address,
-        flags.address,
-        published.address,
-    ]
-    .map(words);
-    launch(
-        &device,
-        &[addresses.as_flattened(), &[SIDE, 4 * SIDE, SIDE, SIDE]].concat(),
-        &grid(8, 16).collect::<Vec<_>>(),
-        &[tickets.address],
-        TWIN_TABLE,
-    );
-    let mut expected = vec![0; SIDE as usize];
-    for (found, row) in device
-        .download(&table)
-        .unwrap()
-        .chunks(SIDE as usize)
-        .zip(texels.chunks(SIDE as usize))
-    {
-        let mut running = 0;
-        for (sum, &texel) in expected.iter_mut().zip(row) {
-            running += u32::from(texel);
-            *sum += running;
-        }
-        assert!(found == expected);
-    }
-}
+    job.extend(surface(&carry, (4 * SIDE) >> DEPTH));
+    job.extend([pair(SIDE, SIDE), DEPTH as u64]);
+    launch(&device, "pyramid", &job, &tasks([64, 64]), None);
 
-#[test]
-#[ignore = "needs nvcc; .ci/run runs it"]
-fn the_bilinear_warp() {
-    let (device, texels, side) = (load("twin_warp"), noise::<u32>(TEXELS), f64::from(SIDE));
-    let (source, output) = (
-        device.upload(&texels).unwrap(),
-        device.allocate::<u32>(TEXELS).unwrap(),
-    );
-    let rows = twin_scene(side);
-    let at = |x: u32, y: u32| {
-        rows.map(|[a, b, c]| a * (f64::from(x) + 0.5) + b * (f64::from(y) + 0.5) + c)
-    };
-    let tile = |task: Vec<u32>| {
-        let (x, y) = (32 * task[1], 32 * task[2]);
-        let corner = at(x, y);
-        let origin = [0, 1].map(|axis| (corner[axis] / corner[2]).floor());
-        let row = |axis: usize, origin: f64| {
-            [
-                rows[axis][0] - origin * rows[2][0],
-                rows[axis][1] - origin * rows[2][1],
-                corner[axis] - origin * corner[2],
-            ]
+    // Means of up to 4096 bytes are exact in f32.
+    let (mut exact, mut side): (Vec<f32>, _) = (image.into_iter().map(f32::from).collect(), SIDE);
+    for level in &levels {
+        let mean = |x: usize, y: usize, c: usize| {
+            grid(2, 2)
+                .map(|[i, j]| exact[4 * ((2 * y + j) * side + 2 * x + i) + c])
+                .sum::<f32>()
+                / 4.0
         };
-        let numbers = [row(0, origin[0]), row(1, origin[1]), row(2, 0.0)]
-            .map(|row| row.map(|number| (number as f32).to_bits()));
-        [
-            &[0, x, y, 0],
-            &origin.map(|origin| origin.rem_euclid(side) as u32)[..],
-            numbers.as_flattened(),
-            &[0],
-        ]
-        .concat()
-    };
+        exact = grid(side / 2, side / 2)
+            .flat_map(|[x, y]| [0, 1, 2, 3].map(|c| mean(x, y, c)))
+            .collect();
+        side /= 2;
+        let rounded = exact.iter().map(|value| value.round_ties_even() as u8);
+        assert!(rounded.eq(device.download(level).unwrap()), "side {side}");
+    }
+    assert!(device.download(&carry).unwrap() == exact);
+    assert_count(&device, "pyramid", counts::PYRAMID);
+}
+
+#[test]
+#[ignore = "needs nvcc and CUB; .ci/run runs it"]
+fn the_table_is_right_and_counted() {
+    const TILE: [usize; 2] = [128, 64];
+    let device = load("twin_table");
+    let (image, tasks) = (noise::<u8>(SIDE * SIDE), tasks(TILE));
+    let table = device.allocate::<u32>(image.len()).unwrap();
+    let zeros = |count| device.upload(&vec![0u32; count]).unwrap().address;
+    let published = device
+        .allocate::<u32>(tasks.len() * 2 * (TILE[0] + TILE[1]))
+        .unwrap();
     let job = [
-        &words(source.address)[..],
-        &words(output.address),
-        &[4 * SIDE, 4 * SIDE, SIDE, SIDE, SIDE, SIDE],
+        surface(&device.upload(&image).unwrap(), SIDE),
+        surface(&table, SIDE),
+        [zeros(2 * tasks.len()), published.address],
+        [pair(SIDE, SIDE), 0],
+    ];
+    launch(&device, "table", job.as_flattened(), &tasks, Some(zeros(1)));
+
+    let mut expected = vec![0; SIDE];
+    for (y, found) in device.download(&table).unwrap().chunks(SIDE).enumerate() {
+        let mut row_sum = 0;
+        for (sum, &texel) in expected.iter_mut().zip(&image[y * SIDE..]) {
+            row_sum += u32::from(texel);
+            *sum += row_sum;
+        }
+        assert!(found == expected, "row {y}");
+    }
+    assert_count(&device, "table", counts::TABLE);
+}
+
+/// The plane of benches/workloads.rs: rows that take an output position to the source.
+const TO_SOURCE: [[f64; 3]; 3] = [
+    [3.0, 0.0, -1.5 * SIDE as f64],
+    [0.0, 9.0, 0.0],
+    [0.0, 2.0 / SIDE as f64, 1.0],
+];
+
+/// The source position of a pixel's centre, and its w.
+fn project([x, y]: [usize; 2]) -> ([f64; 2], f64) {
+    let [u, v, w] = TO_SOURCE.map(|[a, b, c]| a * (x as f64 + 0.5) + b * (y as f64 + 0.5) + c);
+    ([u / w, v / w], w)
+}
+
+/// `Tile` of twin_warp.cu, anchored as the host does it: in the row farthest from the horizon.
+fn tile([column, row]: [usize; 2]) -> [u32; 16] {
+    let (left, top) = (32 * column, 32 * row);
+    let (position, w) = project([left, top + 31]);
+    let (origin, [wx, wy, _]) = (position.map(f64::floor), TO_SOURCE[2]);
+    let offset = |axis: usize| {
+        let ([a, b, _], origin) = (TO_SOURCE[axis], origin[axis]);
+        [
+            (a - origin * wx) / w,
+            (b - origin * wy) / w,
+            position[axis] - origin,
+        ]
+    };
+    let floats = [
+        &[0.0, 31.0][..],
+        &offset(0),
+        &offset(1),
+        &[wx / w, wy / w, 1.0],
     ]
     .concat();
-    launch(
-        &device,
-        &job,
-        &grid(32, 32).map(tile).collect::<Vec<_>>(),
-        &[],
-        TWIN_WARP,
-    );
-    for (pixel, found) in (0..).zip(device.download(&output).unwrap()) {
-        let [u, v, w] = at(pixel % SIDE, pixel / SIDE);
-        let (u, v, c) = (u / w - 0.5, v / w - 0.5, pixel as usize % 4);
-        let tap = |x: f64, y: f64| {
-            (1.0 - (u - x).abs())
-                * (1.0 - (v - y).abs())
-                * channel(
-                    texels[(y.rem_euclid(side) * side + x.rem_euclid(side)) as usize],
-                    c,
+    let mut words = vec![0, left as u32, top as u32];
+    words.extend(origin.map(|texel| texel.rem_euclid(SIDE as f64) as u32));
+    words.extend(floats.iter().map(|&value| (value as f32).to_bits()));
+    words.try_into().unwrap()
+}
+
+#[test]
+#[ignore = "needs nvcc and CUB; .ci/run runs it"]
+fn the_warp_is_right_and_counted() {
+    // Half a step of rounding, and an f32 offset's error on the steepest edge.
+    const TOLERANCE: f64 = 0.5 + 0.05;
+    let device = load("twin_warp");
+    let image = noise::<u8>(4 * SIDE * SIDE);
+    let output = device.allocate::<u8>(image.len()).unwrap();
+    let job = [
+        surface(&device.upload(&image).unwrap(), 4 * SIDE),
+        surface(&output, 4 * SIDE),
+        [pair(SIDE, SIDE); 2],
+        [0; 2],
+    ];
+    let tiles: Vec<_> = grid(SIDE / 32, SIDE / 32).map(tile).collect();
+    launch(&device, "warp", job.as_flattened(), &tiles, None);
+
+    let found = device.download(&output).unwrap();
+    for (at, pixel) in grid(SIDE, SIDE).zip(found.chunks(4)) {
+        let [columns, rows] = project(at).0.map(|position| {
+            let center = position - 0.5;
+            [center.floor(), center.floor() + 1.0].map(|texel| {
+                (
+                    texel.rem_euclid(SIDE as f64) as usize,
+                    1.0 - (texel - center).abs(),
                 )
-        };
-        let (x, y) = (u.floor(), v.floor());
-        assert!(
-            (channel(found, c)
-                - tap(x, y)
-                - tap(x + 1.0, y)
-                - tap(x, y + 1.0)
-                - tap(x + 1.0, y + 1.0))
-            .abs()
-                < 0.6
-        );
+            })
+        });
+        for (c, &code) in pixel.iter().enumerate() {
+            let along = |y: usize| {
+                columns
+                    .iter()
+                    .map(|(x, weight)| weight * f64::from(image[4 * (y * SIDE + x) + c]))
+                    .sum::<f64>()
+            };
+            let exact: f64 = rows.iter().map(|&(y, weight)| weight * along(y)).sum();
+            assert!(
+                (f64::from(code) - exact).abs() <= TOLERANCE,
+                "{at:?} is {code}, not {exact}"
+            );
+        }
     }
+    assert_count(&device, "warp", counts::WARP);
 }
