@@ -38,7 +38,11 @@ def race(workload: str, threads: int) -> Times:
 
 def race_apart(workload: str, threads: int) -> Times:
     """In a fresh process, since the libraries read their number of threads once."""
-    os.environ.update(dict.fromkeys(["RAYON_NUM_THREADS", "VIPS_CONCURRENCY", "LP_NUM_THREADS"], str(threads)))
+    os.environ.update(
+        dict.fromkeys(
+            ["RAYON_NUM_THREADS", "VIPS_CONCURRENCY", "LP_NUM_THREADS"], str(threads)
+        )
+    )
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(race, (workload, threads))
 
@@ -55,7 +59,15 @@ def print_header(*cells: str) -> None:
 
 def compare_arrays(names: list[str]) -> dict[str, list[float]]:
     """Gives the fastest peer's time over ours, for each number of threads."""
-    print_header("Workload", "Fastest peer", "Its time", "Ours", "Ratio", "On 2 threads", "Defaults")
+    print_header(
+        "Workload",
+        "Fastest peer",
+        "Its time",
+        "Ours",
+        "Ratio",
+        "On 2 threads",
+        "Defaults",
+    )
     ratios = {}
     for name in names:
         try:
@@ -63,11 +75,20 @@ def compare_arrays(names: list[str]) -> dict[str, list[float]]:
         except Unavailable as cause:
             print(f"{name} is left out: {cause}", file=sys.stderr)
             continue
-        peers = [min(times.keys() - {OURS, DEFAULTS}, key=times.__getitem__) for times in races]
+        peers = [
+            min(times.keys() - {OURS, DEFAULTS}, key=times.__getitem__)
+            for times in races
+        ]
         ratios[name] = [times[peer] / times[OURS] for times, peer in zip(races, peers)]
         alone = races[0]
         defaults = f"{alone[DEFAULTS] / alone[OURS]:.2f}x" if DEFAULTS in alone else ""
-        print_row(name, peers[0], *(f"{alone[who]:.3g} ms" for who in (peers[0], OURS)), *(f"{ratio:.2f}" for ratio in ratios[name]), defaults)
+        print_row(
+            name,
+            peers[0],
+            *(f"{alone[who]:.3g} ms" for who in (peers[0], OURS)),
+            *(f"{ratio:.2f}" for ratio in ratios[name]),
+            defaults,
+        )
     return ratios
 
 
@@ -76,7 +97,13 @@ def draw_chart(ratios: dict[str, list[float]], path: str) -> None:
     axes, places = figure.subplots(), np.arange(len(ratios))
     for index, threads in enumerate(THREADS):
         lengths = [row[index] - 1 for row in ratios.values()]
-        axes.barh(places + 0.4 * index - 0.2, lengths, 0.4, left=1, label=f"{threads} thread{'s' * (threads > 1)}")
+        axes.barh(
+            places + 0.4 * index - 0.2,
+            lengths,
+            0.4,
+            left=1,
+            label=f"{threads} thread{'s' * (threads > 1)}",
+        )
     axes.set_xscale("log")
     ticks = [0.5, 1, 1.5, 2, 3, 5]
     axes.set_xticks(ticks, list(map(str, ticks)))
@@ -95,35 +122,55 @@ def compare_sizes() -> None:
         array, options = picture((side, side), 3), {"backend": "cpu", "threads": 1}
         calls: Calls = {
             "resize": partial(texwarp.resize, array, (side // 3, side // 3), **options),
-            "warp": partial(texwarp.warp, array, rotate=30, size=(side, side), **options),
+            "warp": partial(
+                texwarp.warp, array, rotate=30, size=(side, side), **options
+            ),
             "mips": partial(texwarp.mips, array, **options),
             "sat": partial(texwarp.sat, array[..., 0].copy(), **options),
         }
-        print_row(f"{side}x{side}", *(f"{1e6 * lap / side**2:.2f} ns" for lap in best_milliseconds(calls).values()))
+        print_row(
+            f"{side}x{side}",
+            *(
+                f"{1e6 * lap / side**2:.2f} ns"
+                for lap in best_milliseconds(calls).values()
+            ),
+        )
 
 
 def compare_files() -> None:
     print_header("Threads", "texwarp", "Its memory", "libvips", "Its memory")
     for threads in THREADS:
-        print_row(threads, *(f"{seconds:.1f} s | {memory:.0f} MiB" for seconds, memory in thumbnails.measure(threads).values()))
+        print_row(
+            threads,
+            *(
+                f"{seconds:.1f} s | {memory:.0f} MiB"
+                for seconds, memory in thumbnails.measure(threads).values()
+            ),
+        )
 
 
 def main() -> None:
     others = {"sizes": compare_sizes, "thumbnails": compare_files}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*", help="run only the workloads whose names hold one of these")
+    parser.add_argument(
+        "words", nargs="*", help="run only the workloads whose names hold one of these"
+    )
     parser.add_argument("--chart", metavar="PNG", help="draw the ratios")
     arguments = parser.parse_args()
-    chosen = [name for name in [*WORKLOADS, *others] if any(word in name for word in arguments.words or [""])]
+    chosen = [
+        name
+        for name in [*WORKLOADS, *others]
+        if any(word in name for word in arguments.words or [""])
+    ]
     if not chosen:
         parser.error(f"the workloads are {', '.join([*WORKLOADS, *others])}")
     if races := [name for name in chosen if name in WORKLOADS]:
         ratios = compare_arrays(races)
         if arguments.chart:
             draw_chart(ratios, arguments.chart)
-    for name in others:
+    for name, compare in others.items():
         if name in chosen:
-            others[name]()
+            compare()
 
 
 if __name__ == "__main__":

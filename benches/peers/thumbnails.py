@@ -41,7 +41,11 @@ def measure(threads: int) -> dict[str, tuple[float, float]]:
         write_photos(Path(folder))
         for name, command in 2 * list(commands.items()):
             start = time.perf_counter()
-            kibibytes = subprocess.check_output([sys.executable, "-S", "-c", PEAK_OF, *command], cwd=folder, env=os.environ | {"VIPS_CONCURRENCY": "1"})
+            kibibytes = subprocess.check_output(
+                [sys.executable, "-S", "-c", PEAK_OF, *command],
+                cwd=folder,
+                env=os.environ | {"VIPS_CONCURRENCY": "1"},
+            )
             runs[name].append((time.perf_counter() - start, int(kibibytes) / 1024))
     return {name: min(figures) for name, figures in runs.items()}
 

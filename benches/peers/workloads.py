@@ -43,7 +43,12 @@ def picture(size: Size, channels: int) -> NDArray[np.uint8]:
     return np.array(tiles.convert("L") if channels == 1 else tiles)
 
 
-def ours(function: Callable[..., object], *arguments: Any, alpha: str = "separate", **options: Any) -> Calls:
+def ours(
+    function: Callable[..., object],
+    *arguments: Any,
+    alpha: str = "separate",
+    **options: Any,
+) -> Calls:
     call = partial(function, *arguments, backend="cpu", **options)
     return {OURS: partial(call, color="data", alpha=alpha), DEFAULTS: call}
 
@@ -51,27 +56,47 @@ def ours(function: Callable[..., object], *arguments: Any, alpha: str = "separat
 def resize(source: Size, size: Size, channels: int) -> Calls:
     """Lanczos3. All contenders weigh colours by alpha."""
     array = picture(source, channels)
-    texel = {1: fir.PixelType.U8, 3: fir.PixelType.U8x3, 4: fir.PixelType.U8x4}[channels]
+    texel = {1: fir.PixelType.U8, 3: fir.PixelType.U8x3, 4: fir.PixelType.U8x4}[
+        channels
+    ]
     pool = fir.ResizerThreadPool(cv2.getNumThreads())
-    options = fir.ResizeOptions(fir.ResizeAlg.convolution(fir.FilterType.lanczos3), thread_pool=pool)
+    options = fir.ResizeOptions(
+        fir.ResizeAlg.convolution(fir.FilterType.lanczos3), thread_pool=pool
+    )
     resizer, data = fir.Resizer(), fir.ImageData(*source, texel, array.tobytes())
     vips = pyvips.Image.new_from_array(array)
     return {
-        "fast_image_resize": lambda: resizer.resize(data, fir.ImageData(*size, texel), options),
-        "libvips": lambda: vips.thumbnail_image(size[0], height=size[1], size="force").write_to_memory(),
-        "Pillow": partial(Image.fromarray(array).resize, size, Image.Resampling.LANCZOS),
+        "fast_image_resize": lambda: resizer.resize(
+            data, fir.ImageData(*size, texel), options
+        ),
+        "libvips": lambda: vips.thumbnail_image(
+            size[0], height=size[1], size="force"
+        ).write_to_memory(),
+        "Pillow": partial(
+            Image.fromarray(array).resize, size, Image.Resampling.LANCZOS
+        ),
         **ours(texwarp.resize, array, size, alpha="straight"),
     }
 
 
 def bilinear(degrees: float, tilt: float, channels: int) -> Calls:
     array = picture((2048, 2048), channels)
-    matrix = np.vstack([cv2.getRotationMatrix2D((960, 540), degrees, 1.1), [0, tilt, 1]])
+    matrix = np.vstack(
+        [cv2.getRotationMatrix2D((960, 540), degrees, 1.1), [0, tilt, 1]]
+    )
     matrix[1, 2] += 480
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return {
         "OpenCV": partial(cv2.warpPerspective, array, matrix, FRAME, flags=flags),
-        **ours(texwarp.warp, array, matrix, FRAME, inverse=True, centers="integer", filter="bilinear"),
+        **ours(
+            texwarp.warp,
+            array,
+            matrix,
+            FRAME,
+            inverse=True,
+            centers="integer",
+            filter="bilinear",
+        ),
     }
 
 
@@ -89,7 +114,9 @@ def floor(name: str, anisotropy: int) -> Calls:
     texture.build_mipmaps()
     texture.anisotropy = anisotropy
     texture.use()
-    program = context.program(vertex_shader=VERTEX_SHADER, fragment_shader=FRAGMENT_SHADER)
+    program = context.program(
+        vertex_shader=VERTEX_SHADER, fragment_shader=FRAGMENT_SHADER
+    )
     program["to_texture"] = (np.diag([1, 1, side]) @ matrix).T.ravel().tolist()
     context.simple_framebuffer(FRAME).use()
     screen = context.vertex_array(program, [])
@@ -100,10 +127,16 @@ def floor(name: str, anisotropy: int) -> Calls:
 
     def warp(**meaning: Any) -> Callable[[], object]:
         resident = texwarp.Texture(array, backend="cpu", **meaning)
-        return partial(resident.warp, matrix, FRAME, inverse=True, filter=name, wrap="repeat")
+        return partial(
+            resident.warp, matrix, FRAME, inverse=True, filter=name, wrap="repeat"
+        )
 
     renderer = context.info["GL_RENDERER"].split()[0]
-    return {renderer: draw, OURS: warp(color="data", alpha="separate"), DEFAULTS: warp()}
+    return {
+        renderer: draw,
+        OURS: warp(color="data", alpha="separate"),
+        DEFAULTS: warp(),
+    }
 
 
 def mips(size: Size, channels: int) -> Calls:
@@ -121,7 +154,10 @@ def mips(size: Size, channels: int) -> Calls:
 
 def sat(size: Size, channels: int) -> Calls:
     array = picture(size, channels)
-    return {"OpenCV": partial(cv2.integral, array), OURS: partial(texwarp.sat, array, backend="cpu")}
+    return {
+        "OpenCV": partial(cv2.integral, array),
+        OURS: partial(texwarp.sat, array, backend="cpu"),
+    }
 
 
 WORKLOADS: dict[str, Callable[[], Calls]] = {

@@ -19,7 +19,9 @@ def kill_a_worker_part_way(killed):
         time.sleep(0.005)
     for process in Path("/proc").glob("[0-9]*"):
         try:
-            is_ours = (process / "ns/net").readlink() == Path("/proc/self/ns/net").readlink()
+            is_ours = (process / "ns/net").readlink() == Path(
+                "/proc/self/ns/net"
+            ).readlink()
             if is_ours and b"_JobWorker" in (process / "cmdline").read_bytes():
                 os.kill(int(process.name), signal.SIGKILL)
                 killed.append(len(list(Path("cluster").glob("*.png"))))
@@ -29,20 +31,39 @@ def kill_a_worker_part_way(killed):
 
 
 def main(scratch):
-    _native.Engine("cpu", 1, 0, []).run_jobs("\n".join(_native.read_jobs("alone.jsonl")), False, None)
-    context = ray.init(address="local", num_cpus=3, num_gpus=0, include_dashboard=False, object_store_memory=100 << 20, _node_ip_address="127.0.0.1", _temp_dir=scratch)
+    _native.Engine("cpu", 1, 0, []).run_jobs(
+        "\n".join(_native.read_jobs("alone.jsonl")), False, None
+    )
+    context = ray.init(
+        address="local",
+        num_cpus=3,
+        num_gpus=0,
+        include_dashboard=False,
+        object_store_memory=100 << 20,
+        _node_ip_address="127.0.0.1",
+        _temp_dir=scratch,
+    )
     assert context.address_info["node_ip_address"] == "127.0.0.1"
 
     killed = []
     threading.Thread(target=kill_a_worker_part_way, args=[killed], daemon=True).start()
-    texwarp.ray.run_jobs("cluster.jsonl", report="report.jsonl", workers=2, batch_size=8, backend="cpu")
+    texwarp.ray.run_jobs(
+        "cluster.jsonl", report="report.jsonl", workers=2, batch_size=8, backend="cpu"
+    )
     assert killed and killed[0] < 119, killed
 
     images = [np.full((8 + side, 12, 3), side, "u1") for side in range(6)]
-    dataset = ray.data.from_items([{"image": image} for image in images], override_num_blocks=1)
+    dataset = ray.data.from_items(
+        [{"image": image} for image in images], override_num_blocks=1
+    )
     for target in [{"size": (4, 3)}, {"fit": (6, 6)}]:
-        rows = texwarp.ray.map_images(dataset, texwarp.resize, backend="cpu", **target).take_all()
-        np.testing.assert_equal([row["image"] for row in rows], texwarp.resize(images, backend="cpu", **target))
+        rows = texwarp.ray.map_images(
+            dataset, texwarp.resize, backend="cpu", **target
+        ).take_all()
+        np.testing.assert_equal(
+            [row["image"] for row in rows],
+            texwarp.resize(images, backend="cpu", **target),
+        )
     ray.shutdown()
 
 

@@ -38,22 +38,37 @@ def run_jobs(
     """
     unknown = engine.keys() - {"backend", "threads", "verify"}
     if unknown:
-        raise TypeError(f"run_jobs() got an unexpected keyword argument {min(unknown)!r}")
+        raise TypeError(
+            f"run_jobs() got an unexpected keyword argument {min(unknown)!r}"
+        )
     rows = _native.read_jobs(jobs)
     if report is not None:
         named = [jobs, *(path for row in rows for path in json.loads(row).values())]
         if os.path.realpath(report) in set(map(os.path.realpath, named)):
             raise ValueError(f"the report would replace {report}, which the jobs use")
-    batches = [{"first": first, "jobs": "\n".join(rows[first : first + batch_size])} for first in range(0, len(rows), batch_size)]
+    batches = [
+        {"first": first, "jobs": "\n".join(rows[first : first + batch_size])}
+        for first in range(0, len(rows), batch_size)
+    ]
     lines: list[str] = []
     if batches:
-        dataset = ray.data.from_items(batches, override_num_blocks=min(len(batches), 10_000))
+        dataset = ray.data.from_items(
+            batches, override_num_blocks=min(len(batches), 10_000)
+        )
         resources = _resources(engine, workers)
-        done = dataset.map(_JobWorker, fn_constructor_args=(engine, skip_existing, memory), **resources)
-        lines = [line for batch in sorted(done.take_all(), key=lambda batch: batch["first"]) for line in batch["report"].split("\n")]
+        done = dataset.map(
+            _JobWorker, fn_constructor_args=(engine, skip_existing, memory), **resources
+        )
+        lines = [
+            line
+            for batch in sorted(done.take_all(), key=lambda batch: batch["first"])
+            for line in batch["report"].split("\n")
+        ]
     if report is not None:
         Path(report).parent.mkdir(parents=True, exist_ok=True)
-        Path(report).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+        Path(report).write_text(
+            "".join(f"{line}\n" for line in lines), encoding="utf-8"
+        )
     return [json.loads(line) for line in lines]
 
 
@@ -68,7 +83,12 @@ def map_images(
 ) -> ray.data.Dataset:
     """Replaces a column of images by `function(images, **options)`, such as `texwarp.resize`."""
     resources = _resources(options, workers)
-    return dataset.map_batches(_ImageWorker, fn_constructor_args=(function, column, options), batch_size=batch_size, **resources)
+    return dataset.map_batches(
+        _ImageWorker,
+        fn_constructor_args=(function, column, options),
+        batch_size=batch_size,
+        **resources,
+    )
 
 
 def _resources(options: dict[str, Any], workers: int | None) -> dict[str, Any]:
@@ -76,16 +96,34 @@ def _resources(options: dict[str, Any], workers: int | None) -> dict[str, Any]:
     if not ray.is_initialized():
         raise RuntimeError("call ray.init() first")
     cluster, backend = ray.cluster_resources(), options.get("backend") or "auto"
-    on_gpu = backend == "cuda" or (backend == "auto" and _native.HAS_CUDA and cluster.get("GPU", 0) > 0)
+    on_gpu = backend == "cuda" or (
+        backend == "auto" and _native.HAS_CUDA and cluster.get("GPU", 0) > 0
+    )
     threads = options["threads"] = options.get("threads") or 1
     # The pool grows with the cluster, and leaves room for the tasks that feed it.
-    pool = ray.data.ActorPoolStrategy(size=workers) if workers else ray.data.ActorPoolStrategy(min_size=1)
-    return {"compute": pool, "num_cpus": threads, "num_gpus": int(on_gpu), "max_restarts": -1, "max_task_retries": 5}
+    pool = (
+        ray.data.ActorPoolStrategy(size=workers)
+        if workers
+        else ray.data.ActorPoolStrategy(min_size=1)
+    )
+    return {
+        "compute": pool,
+        "num_cpus": threads,
+        "num_gpus": int(on_gpu),
+        "max_restarts": -1,
+        "max_task_retries": 5,
+    }
 
 
 class _JobWorker:
-    def __init__(self, engine: dict[str, Any], skip_existing: bool, memory: int | None) -> None:
-        self._engine, self._skip_existing, self._memory = take_engine(dict(engine)), skip_existing, memory
+    def __init__(
+        self, engine: dict[str, Any], skip_existing: bool, memory: int | None
+    ) -> None:
+        self._engine, self._skip_existing, self._memory = (
+            take_engine(dict(engine)),
+            skip_existing,
+            memory,
+        )
 
     def __call__(self, batch: dict[str, Any]) -> dict[str, Any]:
         lines = self._engine.run_jobs(batch["jobs"], self._skip_existing, self._memory)
@@ -93,7 +131,9 @@ class _JobWorker:
 
 
 class _ImageWorker:
-    def __init__(self, function: Callable[..., Any], column: str, options: dict[str, Any]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], column: str, options: dict[str, Any]
+    ) -> None:
         self._function, self._column, self._options = function, column, options
 
     def __call__(self, batch: Batch) -> Batch:

@@ -8,7 +8,9 @@ import sys
 import pytest
 from PIL import Image
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's accounts")
+pytestmark = pytest.mark.skipif(
+    sys.platform != "linux", reason="reads Linux's accounts"
+)
 
 MEASURE = """
 import os, subprocess, sys
@@ -20,7 +22,15 @@ sys.exit(status)
 
 def peak_megabytes(texwarp, *words):
     # A child starts with its parent's peak, so a small process stands between.
-    command = [sys.executable, "-c", MEASURE, texwarp.program, *words, "--backend", "cpu"]
+    command = [
+        sys.executable,
+        "-c",
+        MEASURE,
+        texwarp.program,
+        *words,
+        "--backend",
+        "cpu",
+    ]
     return int(subprocess.check_output(command, cwd=texwarp.folder)) / 1024
 
 
@@ -35,7 +45,11 @@ def test_memory_is_flat_in_the_number_of_files(texwarp):
     peaks = []
     for count in (1000, 10_000):
         copies(texwarp.folder / str(count), count, 48)
-        peaks.append(peak_megabytes(texwarp, "resize", str(count), "-o", f"out{count}", "--size", "8x8"))
+        peaks.append(
+            peak_megabytes(
+                texwarp, "resize", str(count), "-o", f"out{count}", "--size", "8x8"
+            )
+        )
     assert peaks[1] < peaks[0] + 10
 
 
@@ -43,7 +57,9 @@ def test_outliers_stay_within_the_limit(texwarp):
     copies(texwarp.folder / "in", 40, 500)
     Image.new("RGB", (5000, 6000), "teal").save(texwarp.folder / "in/large0.png")
     for number in range(1, 4):
-        os.link(texwarp.folder / "in/large0.png", texwarp.folder / f"in/large{number}.png")
+        os.link(
+            texwarp.folder / "in/large0.png", texwarp.folder / f"in/large{number}.png"
+        )
     words = ["resize", "in", "-o", "out", "--scale", "0.25", "--threads", "8"]
     assert peak_megabytes(texwarp, *words, "--memory", "120M") < 120 + 100
 
@@ -52,11 +68,20 @@ def test_a_full_disk_is_a_clear_error_that_leaves_whole_files(texwarp):
     private = ["unshare", "--user", "--map-root-user", "--mount", "sh", "-c"]
     mount = "mount -t tmpfs -o size=200k tmpfs disk"
     (texwarp.folder / "disk").mkdir()
-    if not shutil.which("unshare") or subprocess.run([*private, mount], cwd=texwarp.folder, check=False).returncode:
+    if (
+        not shutil.which("unshare")
+        or subprocess.run([*private, mount], cwd=texwarp.folder, check=False).returncode
+    ):
         pytest.skip("needs a mount namespace for a small disk")
     copies(texwarp.folder / "in", 30, 100)
     script = f'{mount} && "$0" resize in -o disk --scale 1; status=$?; cp -r disk kept; exit $status'
-    done = subprocess.run([*private, script, texwarp.program], cwd=texwarp.folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [*private, script, texwarp.program],
+        cwd=texwarp.folder,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     assert done.returncode == 1 and "the disk is full" in done.stderr
     kept = list((texwarp.folder / "kept").iterdir())
     assert 0 < len(kept) < 30 and len({path.read_bytes() for path in kept}) == 1

@@ -1,5 +1,7 @@
 """Textures of noise and samplers, described once for both texwarp and OpenGL."""
 
+from __future__ import annotations
+
 import struct
 from dataclasses import dataclass
 

@@ -94,17 +94,3 @@ pub fn opaque(mut count: u32) -> u32 {
     unsafe { asm!("// {}", inout(reg32) count, options(nomem, nostack)) };
     count
 }
-
-/// The conversion clamps by itself.
-#[inline(always)]
-pub fn to_bytes(numbers: [f32; 4]) -> u32 {
-    let [a, b, c, d] = crate::each!(|i| {
-        let byte: u32;
-        // SAFETY: registers only.
-        unsafe {
-            asm!("cvt.rni.sat.u8.f32 {}, {};", out(reg32) byte, in(reg32) numbers[i], options(pure, nomem, nostack))
-        };
-        byte
-    });
-    a | b << 8 | c << 16 | d << 24
-}

@@ -6,7 +6,7 @@ pub mod pyramid;
 pub mod resample;
 pub mod table;
 
-use crate::filter::format::{Format, VERBATIM_RGBA8};
+use crate::filter::format::VERBATIM_RGBA8;
 
 pub const WARP_LANES: u32 = 32;
 
@@ -54,15 +54,7 @@ macro_rules! module {
 }
 use module;
 
-/// [`Format::variant`], for a kernel that is compiled for [`VERBATIM_RGBA8`] too.
-pub fn variant_or_verbatim(format: Format) -> u8 {
-    match format.variant() {
-        4 if format == format.verbatim() => VERBATIM_RGBA8,
-        variant => variant,
-    }
-}
-
-/// How the name of a kernel ends, for a [`Format::variant`].
+/// How the name of a kernel ends, for a [`crate::filter::format::Format::variant`].
 pub const fn variant_name(variant: u8) -> &'static str {
     match variant {
         1 => "r8",

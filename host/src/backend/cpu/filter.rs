@@ -2,18 +2,19 @@
 
 use std::ops::Range;
 
+use texwarp_kernels::filter::format::ANY_FORMAT;
 use texwarp_kernels::filter::level::{Level, Surface};
 use texwarp_kernels::filter::lookups::{encode_result, result_format};
 use texwarp_kernels::filter::sampler::Lookup;
 use texwarp_kernels::filter::state::Route;
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::filter::warp::{TILE_SIDE, with_background};
-use texwarp_kernels::lanes::Int;
+use texwarp_kernels::lanes::{Int, closure};
 use texwarp_kernels::launch::filter::{self, Pattern};
 
-use super::Cpu;
 use super::lookahead::Lookahead;
 use super::simd::{CACHE_LINE, Kernel, Vector, prefetch_far};
+use super::{Cpu, bilinear};
 use crate::backend::FilterJob;
 
 /// Enough that threads seldom write the same cache line or page.
@@ -101,15 +102,37 @@ impl<const ROUTE: u8> Kernel for Filtered<'_, ROUTE> {
                 (start, extent) = ([start[1], 0], [extent[1], 1]);
             }
             let [width, height] = extent;
-            for y in 0..height {
+            let mut before_row = closure!(|y: u32| {
                 lookahead.step();
-                let next_row =
-                    output.address_of(next.0[0], next.0[1] + y, sampler.format().texel_bytes())
-                        as *const u8;
-                for line in
-                    (0..(TILE_SIDE * sampler.format().texel_bytes()) as usize).step_by(CACHE_LINE)
-                {
+                let bytes = sampler.format().texel_bytes();
+                let next_row = output.address_of(next.0[0], next.0[1] + y, bytes) as *const u8;
+                for line in (0..(TILE_SIDE * bytes) as usize).step_by(CACHE_LINE) {
                     prefetch_far(next_row.wrapping_add(line + CACHE_LINE - 1));
+                }
+            });
+            let mut drawn_rows = None;
+            if const { ROUTE == Route::Bilinear as u8 && VARIANT != ANY_FORMAT }
+                && pattern == Pattern::Warp
+            {
+                // SAFETY: there is a base level, and no other part has this tile.
+                drawn_rows = Some(unsafe {
+                    let source = &*(arguments.levels as *const Level);
+                    bilinear::Tile {
+                        state: &sampler.state,
+                        source,
+                        transform: &transform,
+                        output: &output,
+                        start,
+                        extent,
+                    }
+                    .draw_easy_rows::<V>(&mut before_row)
+                });
+            }
+            for y in 0..height {
+                match drawn_rows {
+                    Some(rows) if rows >> y & 1 != 0 => continue,
+                    Some(_) => {}
+                    None => before_row(y),
                 }
                 for x in (0..width).step_by(V::WIDTH as usize) {
                     // Spare lanes repeat the last pixel, so that they stray to no other level.

@@ -1,5 +1,6 @@
 //! The CPU back end: the kernels' maths on vectors, shared out among threads.
 
+mod bilinear;
 mod blur;
 mod filter;
 mod lookahead;

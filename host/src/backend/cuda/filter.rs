@@ -4,7 +4,7 @@ use texwarp_kernels::filter::format::{ANY_FORMAT, Format};
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::state::Route;
 use texwarp_kernels::launch::filter::{GENERAL, LOOKUP, WARP};
-use texwarp_kernels::launch::{Module, variant_name, variant_or_verbatim};
+use texwarp_kernels::launch::{Module, variant_name};
 
 use super::CudaSession;
 use super::launch::Launches;
@@ -45,7 +45,7 @@ fn kernel(job: &FilterJob, format: Format) -> (&'static Module, String) {
     let (module, family, variant) = match (job.pattern, route) {
         (Pattern::Warp(_), Route::Ewa) if variant != ANY_FORMAT => (&WARP, "warp", variant),
         (_, Route::Ewa | Route::Rip | Route::Sat | Route::General) => (&GENERAL, "all", ANY_FORMAT),
-        (Pattern::Warp(_), Route::Bilinear) => (&WARP, "warp", variant_or_verbatim(format)),
+        (Pattern::Warp(_), Route::Bilinear) => (&WARP, "warp", format.narrowest_variant()),
         (Pattern::Warp(_), _) => (&WARP, "warp", variant),
         // A picture's footprints vary slowly, so its warps are nearly full without the queues.
         (Pattern::Points { plan, .. }, Route::Aniso) if !plan.coherent => {

@@ -3,7 +3,7 @@
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::launch::pyramid::{MODULE, PassShape, PyramidPass};
-use texwarp_kernels::launch::{variant_name, variant_or_verbatim};
+use texwarp_kernels::launch::variant_name;
 
 use super::CudaSession;
 use super::launch::{Launches, grid};
@@ -60,7 +60,7 @@ pub fn build(session: &mut CudaSession, pyramids: &[&[Plane]]) -> Result<()> {
                 format: rest.levels[0].shape.format(),
                 shape,
             };
-            let variant = variant_or_verbatim(pass.source_format);
+            let variant = pass.source_format.narrowest_variant();
             let kernel = format!("pyramid_{}", variant_name(variant));
             launches.add(&MODULE, kernel, pass, grid(shape.blocks()));
             *rest = Rest {

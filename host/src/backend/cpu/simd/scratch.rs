@@ -86,10 +86,12 @@ impl<V: Vector> Scratch<V> {
     /// These entries have been written, and as many from `target` on are within the buffer.
     #[inline(always)]
     pub unsafe fn transpose_into(self, format: Format, target: Self) {
-        let (channels, lanes) = (usize::from(format.channels), V::WIDTH as usize);
+        let channels = usize::from(format.channels);
         V::out_of_line(
             #[inline(always)]
             move || {
+                // Were it captured, it would be no constant, and the rows would not stay in registers.
+                let lanes = V::WIDTH as usize;
                 for channel in 0..channels {
                     let mut rows = [V::splat(0.0); WIDEST];
                     for (i, row) in rows[..lanes].iter_mut().enumerate() {
