@@ -158,7 +158,9 @@ def test_a_stacked_array_keeps_its_layers_apart(texwarp, noise, height, options)
 def test_other_points_are_refused(texwarp, noise, shape, kind, cause):
     np.save(texwarp.folder / "points.npy", np.zeros(shape))
     call = ["sample", texwarp.store(noise(24, 4, 1)), "--points", "points.npy"]
-    assert cause in texwarp.run(*call, "--kind", kind, "-o", "a.npy", status=2)
+    # Points that suit no texture are a wrong call. The others fail the job that they do not suit.
+    status = 1 if len(shape) == 2 else 2
+    assert cause in texwarp.run(*call, "--kind", kind, "-o", "a.npy", status=status)
     assert not (texwarp.folder / "a.npy").exists()
 
 

@@ -12,7 +12,7 @@ use crate::backend::Workers;
 use crate::batch::Evidence;
 use crate::pixels::Shape;
 use crate::sampling::Sampling;
-use crate::{Color, ComponentType, Filter, Image, ImageView, Result, TextureKind};
+use crate::{Color, ComponentType, Filter, Image, ImageView, Magnification, Result, TextureKind};
 
 /// How far, in output pixels or source texels if those are larger, `f32` may misplace a sample.
 const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
@@ -86,7 +86,14 @@ impl<'a> Model<'a> {
         }
         let white = coding.decode([coding.0.component.white(); 4]).value;
         // The table of 8-bit sRGB is half a part in 65535 out, which is what a peak of 1 allows.
-        let table = f64::from(coding.0.component == ComponentType::U8 && coding.0.is_srgb());
+        // The magnitudes of bicubic weights add up to less than 2, even in a volume.
+        let is_bicubic = [
+            Some(self.sampling.filter.between_texels()),
+            self.sampling.magnification,
+        ]
+        .contains(&Some(Magnification::Bicubic));
+        let table = f64::from(coding.0.component == ComponentType::U8 && coding.0.is_srgb())
+            * if is_bicubic { 2.0 } else { 1.0 };
         Estimate {
             value: estimate.value / white,
             peak: estimate.peak / white + DVec4::splat(table),

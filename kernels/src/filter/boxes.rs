@@ -5,7 +5,7 @@
 use super::address::Wrap;
 use super::level::Surface;
 use super::texel::{ALPHA, Texel, each};
-use crate::lanes::machine;
+use crate::lanes::{closure, machine};
 
 /// Inclusive sums of an image's decoded texels, and what lies around that image.
 #[derive(Clone, Copy, Debug)]
@@ -32,8 +32,8 @@ impl Table {
         let rows = Terms::new(self.wrap[1], self.size[1], center[1], width[1]);
         let channels = u32::from(self.channels);
         let mut sums = [0.0; 4];
-        for (y, row_weight) in rows {
-            for (x, column_weight) in columns {
+        let mut add = closure!(
+            |(x, column_weight): (u32, f64), (y, row_weight): (u32, f64)| {
                 let (address, weight) = (
                     self.surface.address_of(x, y, 8 * channels),
                     row_weight * column_weight,
@@ -49,6 +49,23 @@ impl Table {
                 } else {
                     0.0
                 });
+            }
+        );
+        // The same sums either way. On a GPU a second copy of the loop would only be more to compile.
+        if cfg!(not(target_arch = "nvptx64")) && columns.has_only_edges() && rows.has_only_edges() {
+            for row in (0..4).filter(|&k| rows.weights[k] != 0.0) {
+                for column in (0..4).filter(|&k| columns.weights[k] != 0.0) {
+                    add(
+                        (columns.lengths[column] - 1, columns.weights[column]),
+                        (rows.lengths[row] - 1, rows.weights[row]),
+                    );
+                }
+            }
+        } else {
+            for row in rows {
+                for column in columns {
+                    add(column, row);
+                }
             }
         }
         if channels == 2 {
@@ -139,6 +156,12 @@ struct Terms {
 }
 
 impl Terms {
+    /// Whether the first four terms are all, and none is of an empty sum.
+    #[inline(always)]
+    fn has_only_edges(&self) -> bool {
+        self.left < 1 << 4 && self.lengths[0] > 0 && self.lengths[2] > 0
+    }
+
     #[inline(always)]
     fn new(wrap: Wrap, size: u32, center: f64, width: f64) -> Self {
         let low = Integral::up_to(center - 0.5 * width, wrap, size.into());
