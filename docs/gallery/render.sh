@@ -24,3 +24,8 @@ for filter in bilinear trilinear rip sat aniso ewa; do
     render checker "$filter"
     render tiles "$filter"
 done
+
+for scene in "$root"/data/scenes/*.{toml,obj}; do
+    texwarp render "$scene" -o "$root/docs/gallery/scenes/{stem}.jpg" --size 360x240 --samples 3 \
+        $([[ $scene == *.obj ]] && echo --background "#b8cce4")
+done

@@ -18,12 +18,14 @@
 //! An [`Engine`] runs an [`Operation`] on a [`Source`]: an [`Image`], an [`ImageView`] of your own
 //! pixels, an image of the [`image`] crate, or a [`Texture`], which stays on the GPU between calls.
 //! The operations are [`Warp`], [`Resize`], [`Remap`], [`Sample`], [`Mips`], [`RipMap`], [`Sat`] and
-//! [`Blur`].
+//! [`Blur`]. A [`Panorama`] turns to and from cube maps, [`CompressedData`] holds blocks of BC1 to
+//! BC5, and a [`TextureReader`] makes virtual textures.
 //!
 //! | Cargo feature | Adds |
 //! | --- | --- |
 //! | `cli` (default) | the command line, and `jobs` |
-//! | `jobs` | job lists, and the pipeline that runs them from file to file |
+//! | `jobs` | job lists, and the pipeline that runs them from file to file; and `render` |
+//! | `render` | `Scene`, which draws textured meshes |
 //! | `cuda` | the GPU back end; the program then needs NVIDIA's driver to start |
 //!
 //! x runs right and y down, and the centre of the first pixel is (0.5, 0.5). Filters work in linear
@@ -46,9 +48,13 @@ mod io;
 pub mod jobs;
 mod names;
 mod ops;
+mod panorama;
 mod pixels;
+#[cfg(feature = "render")]
+mod render;
 mod sampler;
 mod sampling;
+mod storage;
 mod texture;
 mod texture_data;
 mod transform;
@@ -57,15 +63,20 @@ pub use difference::Difference;
 pub use edges::Wrap;
 pub use engine::{Backend, Engine, EngineBuilder, Simd};
 pub use error::{Error, ErrorKind, Result};
-pub use io::Notice;
-// The versions whose types the interface takes.
+pub use io::textures::TextureReader;
+pub use io::{BlockFormat, Notice};
 pub use ops::{
     Blur, Comparison, ImageOperation, MipFilter, Mips, Operation, Remap, Resize, ResizeFilter,
     RipMap, Sample, Samples, Sat, Source, Sum, SumTable, SumType, Warp,
 };
+pub use panorama::Panorama;
 pub use pixels::{Alpha, Color, Component, ComponentType, Image, ImageView};
+#[cfg(feature = "render")]
+pub use render::{Render, Scene, SceneReader, Shading};
 pub use sampler::{Filter, LodFormula, Magnification, Sampler};
+pub use storage::CompressedData;
 pub use texture::Texture;
 pub use texture_data::{TextureData, TextureKind};
 pub use transform::{Centers, Transform};
+// The versions whose types the interface takes.
 pub use {glam, half, image};

@@ -4,13 +4,15 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::backend::Plane;
-use crate::batch::{self, Derived, Resident};
+use crate::batch::{self, Resident};
+use crate::error::require;
 use crate::ops::Input;
 use crate::pixels::Shape;
+use crate::storage::Storage;
 use crate::texture_data::Layout;
 use crate::{
-    Engine, Image, ImageView, Result, Sample, Samples, Source, TextureData, TextureKind, Warp,
-    golden,
+    Engine, Filter, Image, ImageView, Result, Sample, Samples, Source, TextureData, TextureKind,
+    Warp, golden,
 };
 
 /// A texture with its pyramid, kept where an engine computes: in device memory for CUDA.
@@ -57,9 +59,8 @@ impl Texture {
             engine,
             layout,
             Resident {
-                levels,
                 is_stored: images.len() > 1,
-                derived: Derived::default(),
+                ..Resident::stored(levels, Storage::Texels)
             },
         ))
     }
@@ -68,10 +69,13 @@ impl Texture {
         Self::of(engine, Layout::flat(plane.shape.size), Resident::new(plane))
     }
 
-    fn of(engine: &Engine, layout: Layout, resident: Resident<'static>) -> Self {
+    pub(crate) fn of(engine: &Engine, layout: Layout, resident: Resident<'static>) -> Self {
         Self {
             shape: resident.base().shape,
-            resident: Arc::new(Mutex::new(resident)),
+            resident: Arc::new(Mutex::new(Resident {
+                is_kept: true,
+                ..resident
+            })),
             layout,
             engine: engine.clone(),
         }
@@ -104,31 +108,49 @@ impl Texture {
 
     /// Copies level 0 back from the engine, with its slices stacked.
     pub fn to_image(&self) -> Result<Image> {
-        let base = self.resident().base().clone();
-        Ok(self.engine.0.processors[0]
-            .open()?
-            .download(vec![base])?
+        Ok(self
+            .download(vec![self.resident().base().clone()])?
             .remove(0))
+    }
+
+    fn download(&self, levels: Vec<Plane>) -> Result<Vec<Image>> {
+        let storage = self.resident().storage;
+        require!(
+            !matches!(storage, Storage::Pages(_)),
+            "a virtual texture cannot be copied whole"
+        );
+        Ok(storage
+            .evidence(&mut *self.engine.0.processors[0].open()?, levels)?
+            .pyramid)
     }
 
     /// Copies all levels back from the engine.
     pub fn to_data(&self) -> Result<TextureData> {
-        let (
-            mut session,
-            Resident {
-                mut levels,
-                is_stored,
-                ..
-            },
-        ) = (self.engine.0.processors[0].open()?, self.resident());
+        let Resident {
+            mut levels,
+            is_stored,
+            ..
+        } = self.resident();
         if !is_stored && levels.len() < self.layout.most_levels() {
+            let mut session = self.engine.0.processors[0].open()?;
             levels = batch::slices::pyramid(&mut *session, levels.swap_remove(0), self.layout)?;
+            session.finish()?;
         }
-        let levels = session.download(levels)?;
+        let levels = self.download(levels)?;
         if !is_stored && self.engine.0.verifies_next() {
             golden::check_pyramid(&self.engine.0.workers, self.layout, &levels)?;
         }
         TextureData::new(self.layout.kind, self.layout.slices, levels)
+    }
+
+    /// `filter` is that of an operation's lookups, if it has any.
+    pub(crate) fn check_filter(&self, filter: Option<Filter>) -> Result<()> {
+        require!(
+            !matches!(filter, None | Some(Filter::Sat | Filter::Rip))
+                || !self.resident().storage.is_indirect(),
+            "a compressed or virtual texture can only be warped, remapped or sampled, and not by sat or rip"
+        );
+        Ok(())
     }
 
     pub(crate) fn shape(&self) -> Shape {
@@ -151,6 +173,9 @@ impl Texture {
             .extend(deeper.flat_map(|level| level.clone().into_owned()));
         if kept.derived.rip_map.is_empty() {
             kept.derived.rip_map.clone_from(&built.derived.rip_map);
+        }
+        if kept.derived.tiled.len() < built.derived.tiled.len() {
+            kept.derived.tiled.clone_from(&built.derived.tiled);
         }
         if kept.derived.table.is_none() {
             kept.derived.table.clone_from(&built.derived.table);

@@ -17,3 +17,5 @@ pub mod filter;
 pub mod gpu;
 pub mod lanes;
 pub mod launch;
+pub mod render;
+pub mod storage;

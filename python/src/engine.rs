@@ -7,7 +7,10 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use texwarp::jobs::{self, Runner};
-use texwarp::{Alpha, Color, Image, Operation, Sat, Source, TextureData, TextureKind};
+use texwarp::{
+    Alpha, Color, Image, Operation, Sat, Scene, SceneReader, Source, TextureData, TextureKind,
+    TextureReader,
+};
 
 use crate::arrays::{Borrowed, Numbers};
 use crate::options::Options;
@@ -173,6 +176,32 @@ impl Engine {
         }
     }
 
+    /// With the scene's notices.
+    fn render(
+        &self,
+        py: Python,
+        path: PathBuf,
+        keywords: Bound<PyDict>,
+    ) -> PyResult<(Numbers, Vec<String>)> {
+        let options = Options(keywords);
+        let ((color, alpha), render) = (options.meaning()?, operations::render(&options)?);
+        options.finish("render")?;
+        let draw = || {
+            let scene = alpha
+                .into_iter()
+                .fold(
+                    Scene::reader().color(color.unwrap_or_default()),
+                    SceneReader::alpha,
+                )
+                .open(&self.0, path)?;
+            Ok((
+                Numbers::of_image(scene.render(&render)?, true)?,
+                scene.notices().iter().map(ToString::to_string).collect(),
+            ))
+        };
+        py.detach(draw).or_raise()
+    }
+
     /// Each level has its slices stacked.
     fn texture(
         &self,
@@ -219,15 +248,17 @@ impl Engine {
         path: PathBuf,
         keywords: Bound<PyDict>,
     ) -> PyResult<Texture> {
+        let cache = Options(keywords.clone()).take("cache")?;
         let (color, alpha) = meaning_alone(keywords)?;
+        let reader = alpha.into_iter().fold(
+            texwarp::Texture::reader().color(color.unwrap_or_default()),
+            TextureReader::alpha,
+        );
         let texture = py.detach(|| {
-            let data = color
+            cache
                 .into_iter()
-                .fold(TextureData::open(path)?, TextureData::with_color);
-            texwarp::Texture::from_data(
-                &self.0,
-                &alpha.into_iter().fold(data, TextureData::with_alpha),
-            )
+                .fold(reader, TextureReader::cache)
+                .open(&self.0, path)
         });
         Ok(Texture {
             texture: texture.or_raise()?,
@@ -244,6 +275,22 @@ fn meaning_alone(keywords: Bound<PyDict>) -> PyResult<(Option<Color>, Option<Alp
 
 #[pymethods]
 impl Texture {
+    /// A cube map's panorama, or a panorama's stacked faces.
+    fn panorama(&self, py: Python, keywords: Bound<PyDict>) -> PyResult<Numbers> {
+        let options = Options(keywords);
+        let panorama = operations::panorama(&options)?;
+        options.finish("panorama")?;
+        let convert = || match self.texture.kind() {
+            TextureKind::Cube => panorama.to_equirectangular(&self.texture),
+            _ => panorama.to_cube(&self.texture)?.levels()[0]
+                .view()
+                .to_image(),
+        };
+        py.detach(convert)
+            .and_then(|image| Numbers::of_image(image, self.channel_axis))
+            .or_raise()
+    }
+
     #[getter]
     fn size(&self) -> (u32, u32) {
         (self.texture.width(), self.texture.height())

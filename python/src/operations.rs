@@ -2,7 +2,7 @@
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use texwarp::{Blur, Mips, Remap, Resize, Sample, Sampler, Transform, Warp};
+use texwarp::{Blur, Mips, Panorama, Remap, Render, Resize, Sample, Sampler, Transform, Warp};
 
 use crate::OrRaise;
 use crate::arrays::Borrowed;
@@ -134,4 +134,61 @@ pub fn sample<'a>(options: &Options, points: &'a Borrowed) -> PyResult<Sample<'a
         options.named("compare")? => compare,
         options.take("coherent")? => coherent
     ))
+}
+
+pub fn panorama(options: &Options) -> PyResult<Panorama> {
+    let panorama = Panorama::new().filter(options.named("filter")?.unwrap_or_default());
+    Ok(options
+        .take("size")?
+        .into_iter()
+        .fold(panorama, |panorama, [width, height]: [u32; 2]| {
+            panorama.size(width, height)
+        }))
+}
+
+pub fn render(options: &Options) -> PyResult<Render> {
+    let mut render = options
+        .take("size")?
+        .into_iter()
+        .fold(Render::new(), |render, [width, height]: [u32; 2]| {
+            render.size(width, height)
+        });
+    render = options
+        .take("samples")?
+        .into_iter()
+        .fold(render, Render::samples);
+    render = options
+        .named("depth")?
+        .into_iter()
+        .fold(render, Render::component_type);
+    render = options
+        .take("camera")?
+        .into_iter()
+        .fold(render, |render, [position, target]: [[f64; 3]; 2]| {
+            render.camera(position, target)
+        });
+    render = options
+        .named("shading")?
+        .into_iter()
+        .fold(render, Render::shading);
+    render = options
+        .take("affine")?
+        .into_iter()
+        .fold(render, Render::affine);
+    render = options
+        .take("background")?
+        .into_iter()
+        .fold(render, Render::background);
+    render = options
+        .named("filter")?
+        .into_iter()
+        .fold(render, Render::filter);
+    render = options
+        .take("max_anisotropy")?
+        .into_iter()
+        .fold(render, Render::max_anisotropy);
+    Ok(options
+        .wrap()?
+        .into_iter()
+        .fold(render, |render, [s, t, _]| render.wrap_axes(s, t)))
 }

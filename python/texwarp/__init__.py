@@ -4,7 +4,7 @@ Images are H x W or H x W x C arrays of uint8, uint16, float16 or float32, and a
 batch. Sizes are (width, height). Keywords are named as the command line's options.
 """
 
-from ._calls import blur, mips, remap, resize, sample, sat, warp
+from ._calls import blur, mips, remap, render, resize, sample, sat, warp
 from ._engines import gpus
 from ._native import VERSION, VerificationError
 from ._texture import Texture
@@ -17,6 +17,7 @@ __all__ = [
     "gpus",
     "mips",
     "remap",
+    "render",
     "resize",
     "sample",
     "sat",

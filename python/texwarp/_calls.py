@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from ._arrays import Array, as_floats, as_image, as_points
 from ._engines import run, take_engine
@@ -60,3 +64,13 @@ def blur(
     """Averages over a square of side 2 * radius + 1, or by each pixel's own radius."""
     operand = None if radius_map is None else as_image(radius_map)
     return _call("blur", image, operand, {"radius": radius, **options})
+
+
+def render(
+    scene: str | os.PathLike[str], size: Sequence[int] | None = None, **options: Any
+) -> Array:
+    """Draws a .toml scene or an .obj mesh. `camera` is a position and a target, and `background` linear RGBA."""
+    picture, notices = take_engine(options).render(scene, {"size": size, **options})
+    for notice in notices:
+        warnings.warn(notice, RuntimeWarning, stacklevel=2)
+    return np.asarray(picture)

@@ -6,6 +6,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ._arrays import Array, as_floats, as_image, as_points
 from ._engines import run, take_engine
 
@@ -14,7 +16,8 @@ class Texture:
     """An image with its pyramid, kept on the GPU if there is one.
 
     `source` is an array, a list of its levels, or a file. An array, a 3D texture or a cube map is
-    slices x H x W [x C], and a 1D texture W [x C].
+    slices x H x W [x C], and a 1D texture W [x C]. With `cache`, in bytes, a tiled pyramidal
+    TIFF is read on demand.
     """
 
     def __init__(self, source: Any, *, kind: str | None = None, **options: Any) -> None:
@@ -67,6 +70,11 @@ class Texture:
     def sample(self, points: Any, **options: Any) -> Array:
         """As `texwarp.sample`, with the coordinates of the texture's kind."""
         return self._call("sample", as_points(points), options)
+
+    def panorama(self, size: Sequence[int] | None = None, **options: Any) -> Array:
+        """Gives a cube map's equirectangular panorama, or a panorama's faces as 6 x H x W [x C]."""
+        image = np.asarray(self._texture.panorama({"size": size, **options}))
+        return image if self.kind == "cube" else image.reshape(6, -1, *image.shape[1:])
 
     def _call(
         self, call: str, operand: Array | None, keywords: dict[str, Any]

@@ -91,6 +91,26 @@ impl Runner {
         checked.collect()
     }
 
+    /// As [`Runner::check`], for whatever `work` makes with an engine.
+    #[track_caller]
+    pub fn check_work<T: PartialEq>(
+        &self,
+        what: impl Debug,
+        work: impl Fn(&Engine) -> texwarp::Result<T>,
+    ) -> T {
+        let output = work(&self.engine).unwrap_or_else(|error| panic!("{error}\n{what:?}"));
+        let is_same = self
+            .reference
+            .as_ref()
+            .is_none_or(|reference| output == work(reference).unwrap());
+        assert!(
+            is_same,
+            "{:?} differs from the portable code\n{what:?}",
+            self.engine
+        );
+        output
+    }
+
     /// As [`Runner::check`], for a texture of any kind.
     pub fn check_samples(&self, data: &TextureData, samples: &[Sample]) {
         let texture = Texture::from_data(&self.engine, data).unwrap();

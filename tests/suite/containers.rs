@@ -103,7 +103,7 @@ fn any_image_is_a_texture_of_one_level() {
     assert_eq!((texture.kind(), texture.slices()), (D2, 1));
     assert_eq!(texture.levels(), [Image::open(path).unwrap()]);
     let saved = texture.save(TempDir::new().unwrap().path().join("a.png"));
-    assert_refused(saved, ErrorKind::InvalidInput, "use dds or ktx2");
+    assert_refused(saved, ErrorKind::InvalidInput, "use dds, ktx2 or tif");
 }
 
 #[test]

@@ -23,7 +23,7 @@ pub fn ellipse(rng: &mut Rng, minor: f32, anisotropy: f32) -> [f32; 4] {
     [a, b, c, d]
 }
 
-fn any_texture(rng: &mut Rng, kind: TextureKind) -> TextureData {
+pub fn any_texture(rng: &mut Rng, kind: TextureKind) -> TextureData {
     let width = rng.u32(1..40);
     let (height, slices) = match kind {
         TextureKind::D1 => (1, 1),
@@ -35,7 +35,7 @@ fn any_texture(rng: &mut Rng, kind: TextureKind) -> TextureData {
 }
 
 /// Rows of points, and what makes a sample of them.
-fn any_points(
+pub fn any_points(
     rng: &mut Rng,
     kind: TextureKind,
     filter: Filter,

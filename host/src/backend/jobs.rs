@@ -16,12 +16,16 @@ use crate::ops::sample::SamplePlan;
 use crate::ops::warp::WarpPlan;
 use crate::pixels::Shape;
 use crate::sampling::Sampling;
+use crate::storage::Storage;
 
 /// A source as one filter reads it.
 pub(crate) struct Filterable<'a> {
     /// The source first, then its pyramid or its RIP map.
     pub levels: Vec<&'a Plane<'a>>,
     pub table: Option<&'a Rows<'a>>,
+    /// The same levels in tiles, if those are to be read.
+    pub tiled: Option<&'a [Rows<'a>]>,
+    pub storage: &'a Storage,
 }
 
 /// Where a job's lookups come from.
@@ -96,12 +100,21 @@ impl FilterJob<'_> {
                 } else {
                     layout.level(index).size
                 };
-                Level::new(
-                    self.source.table.unwrap_or(plane).surface,
-                    size,
-                    layout.size,
-                )
+                let rows = self
+                    .source
+                    .tiled
+                    .map(|tiled| &tiled[index])
+                    .or(self.source.table);
+                Level::new(rows.unwrap_or(plane).surface, size, layout.size)
             })
+    }
+
+    /// `storage` is the address of a copy of [`Storage::for_kernels`].
+    pub fn indirect_level_table(&self, storage: u64) -> impl Iterator<Item = Level> {
+        self.level_table().map(move |mut level| {
+            level.storage = storage;
+            level
+        })
     }
 
     /// `levels` is the address of a copy of [`FilterJob::level_table`].
@@ -122,7 +135,7 @@ impl FilterJob<'_> {
                     surface: Surface::new(
                         address,
                         4 * plan.columns as u32,
-                        size_of_val(plan.values()),
+                        4 * plan.columns * plan.count(),
                     ),
                     coordinates: plan.coordinates as u8,
                     axes: plan.axes as u8,

@@ -5,6 +5,8 @@ mod cpu;
 mod cuda;
 mod jobs;
 mod plane;
+#[cfg(feature = "render")]
+mod rasteriser;
 mod weights;
 mod workers;
 
@@ -12,6 +14,8 @@ use std::sync::Arc;
 
 pub(crate) use jobs::{BlurJob, FilterJob, Filterable, Pattern, ResampleJob, SumJob};
 pub(crate) use plane::{Extent, Plane, Rows};
+#[cfg(feature = "render")]
+pub(crate) use rasteriser::{Coverage, Rasteriser};
 pub(crate) use workers::Workers;
 
 use crate::golden::Golden;
@@ -55,6 +59,18 @@ pub(crate) trait Session {
         extents.iter().copied().map(Rows::on_host).collect()
     }
 
+    /// Replaces whole rows from `top` on.
+    ///
+    /// # Safety
+    /// No other thread or session is using those rows.
+    unsafe fn write_rows(&mut self, rows: &Rows, top: u32, bytes: &[u8]) -> Result<()> {
+        for (y, row) in (top..).zip(bytes.chunks(rows.extent.row_bytes)) {
+            // SAFETY: the same contract.
+            unsafe { rows.write_row(y, row) };
+        }
+        Ok(())
+    }
+
     /// Waits for the rows, each of which an earlier step has written.
     fn download_rows(&mut self, rows: Vec<Rows>) -> Result<Vec<Buffer>> {
         rows.into_iter().map(Rows::into_buffer).collect()
@@ -70,6 +86,12 @@ pub(crate) trait Session {
     }
 
     fn download(&mut self, planes: Vec<Plane>) -> Result<Vec<Image>> {
+        assert!(
+            planes
+                .iter()
+                .all(|plane| plane.extent.bytes() == plane.shape.bytes()),
+            "the rows hold no texels"
+        );
         let (shapes, rows): (Vec<_>, _) = planes
             .into_iter()
             .map(|plane| (plane.shape, plane.rows))
@@ -93,6 +115,17 @@ pub(crate) trait Session {
 
     fn filter(&mut self, jobs: &[FilterJob]) -> Result<()>;
 
+    /// Copies RGBA8 levels into tiles, or gives none if this back end does not read tiles.
+    fn retile(&mut self, _levels: &[Plane]) -> Result<Vec<Rows<'static>>> {
+        Ok(Vec::new())
+    }
+
+    /// The golden model has none, since it draws a scene in its own way.
+    #[cfg(feature = "render")]
+    fn rasteriser(&mut self) -> Option<&mut dyn Rasteriser> {
+        None
+    }
+
     fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()>;
 
     fn sum(&mut self, jobs: &[SumJob]) -> Result<()>;
@@ -105,6 +138,24 @@ pub(crate) trait Session {
         Err(crate::Error::invalid(format_args!(
             "{kernel} is a kernel of the cuda back end"
         )))
+    }
+}
+
+impl dyn Session + '_ {
+    /// A copy of `values` as one row. They are not empty, and have no padding.
+    pub fn store<T: Copy>(&mut self, values: &[T]) -> Result<Rows<'static>> {
+        let rows = self
+            .allocate_rows(&[Extent::of_list::<T>(values.len())])?
+            .remove(0);
+        // SAFETY: the rows are fresh, and the values are plain bytes.
+        unsafe {
+            self.write_rows(
+                &rows,
+                0,
+                std::slice::from_raw_parts(values.as_ptr().cast(), size_of_val(values)),
+            )
+        }?;
+        Ok(rows)
     }
 }
 

@@ -26,6 +26,14 @@ impl Extent {
         }
     }
 
+    pub fn of_list<T>(length: usize) -> Self {
+        Self {
+            row_bytes: length * size_of::<T>(),
+            height: 1,
+            alignment: align_of::<T>(),
+        }
+    }
+
     pub fn bytes(&self) -> usize {
         self.row_bytes.saturating_mul(self.height as usize)
     }
@@ -84,6 +92,18 @@ impl Rows<'_> {
             Storage::Device(owner) => owner.downcast_ref(),
             _ => None,
         }
+    }
+
+    /// The rows from `top` on, which are not to be downloaded.
+    pub fn rows_below(&self, top: u32) -> Self {
+        let mut part = self.clone();
+        part.extent.height -= top;
+        part.surface = Surface::new(
+            self.surface.address_of(0, top, 0),
+            self.surface.pitch,
+            part.extent.bytes(),
+        );
+        part
     }
 
     /// Host rows that have been written, with the gaps between them.

@@ -8,7 +8,7 @@ mod tree;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use resident::{Derived, Resident};
+pub(crate) use resident::Resident;
 pub(crate) use tree::Tree;
 
 use crate::backend::{Plane, Processor, Session, Workers};
@@ -16,7 +16,7 @@ use crate::error::require;
 use crate::ops::Input;
 use crate::pixels::Shape;
 use crate::texture_data::Layout;
-use crate::{Engine, Image, ImageView, Result, Source, Texture};
+use crate::{Engine, Filter, Image, ImageView, Result, Source, Texture};
 
 /// An operation, written once for all back ends.
 pub(crate) trait Stages {
@@ -34,6 +34,11 @@ pub(crate) trait Stages {
             layout.kind
         );
         self.plan(source)
+    }
+
+    /// The filter of an operation that reads its source by lookups alone.
+    fn filter(_: &Self::Plan) -> Option<Filter> {
+        None
     }
 
     /// About how much memory a job takes beside its source: its output, and what is built for it.
@@ -72,6 +77,8 @@ pub(crate) struct Evidence {
     pub is_stored: bool,
     /// Without the source.
     pub rip_map: Vec<Image>,
+    /// A virtual texture has these in place of a pyramid.
+    pub pages: Option<crate::golden::Pages>,
 }
 
 impl Evidence {
@@ -119,7 +126,11 @@ fn plan<'a, O: Stages>(
             texture.layout
         }
     };
-    Ok((input, operation.plan_texture(input.shape(), layout)?))
+    let plan = operation.plan_texture(input.shape(), layout)?;
+    if let Input::Texture(texture) = input {
+        texture.check_filter(O::filter(&plan))?;
+    }
+    Ok((input, plan))
 }
 
 /// Runs one job on the first device, and leaves its result there.

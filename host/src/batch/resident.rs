@@ -10,6 +10,7 @@ use crate::edges::Outside;
 use crate::ops::Input;
 use crate::ops::axis::Window;
 use crate::pixels::Shape;
+use crate::storage::Storage;
 use crate::{Filter, Result, SumType};
 
 #[derive(Clone)]
@@ -18,6 +19,9 @@ pub(crate) struct Resident<'a> {
     pub levels: Vec<Plane<'a>>,
     /// The levels are not ours, and there may be fewer than a whole pyramid has.
     pub is_stored: bool,
+    /// It is a texture's, and outlives the batch.
+    pub is_kept: bool,
+    pub storage: Storage,
     pub derived: Derived,
 }
 
@@ -28,13 +32,24 @@ pub(crate) struct Derived {
     pub rip_map: Vec<Plane<'static>>,
     /// The summed-area table that filters read.
     pub table: Option<Rows<'static>>,
+    /// The levels in tiles.
+    pub tiled: Vec<Rows<'static>>,
 }
 
 impl<'a> Resident<'a> {
     pub fn new(base: Plane<'a>) -> Self {
         Self {
-            levels: vec![base],
             is_stored: false,
+            ..Self::stored(vec![base], Storage::Texels)
+        }
+    }
+
+    pub fn stored(levels: Vec<Plane<'a>>, storage: Storage) -> Self {
+        Self {
+            levels,
+            is_stored: true,
+            is_kept: false,
+            storage,
             derived: Derived::default(),
         }
     }
@@ -53,9 +68,9 @@ impl<'a> Resident<'a> {
 
     pub fn evidence(&self, session: &mut dyn Session) -> Result<Evidence> {
         Ok(Evidence {
-            pyramid: session.download(self.levels.clone())?,
             is_stored: self.is_stored,
             rip_map: session.download(self.derived.rip_map.clone())?,
+            ..self.storage.evidence(session, self.levels.clone())?
         })
     }
 
@@ -85,13 +100,15 @@ impl<'a> Resident<'a> {
     }
 
     /// What [`Resident::prepare`] has built.
-    pub fn filterable(&self, filter: Filter, top_level: u32) -> Filterable<'_> {
+    pub fn filterable(&self, filter: Filter, top_level: u32, is_tiled: bool) -> Filterable<'_> {
         let levels = match filter {
             Filter::Rip => self.rip_map().collect(),
             _ => self.levels.iter().take(top_level as usize + 1).collect(),
         };
         Filterable {
             levels,
+            tiled: is_tiled.then_some(&self.derived.tiled),
+            storage: &self.storage,
             table: self
                 .derived
                 .table
@@ -179,7 +196,7 @@ impl<'a> Resident<'a> {
         Ok(resident.collect())
     }
 
-    /// For each (index, level), builds that source's pyramid  down to that level.
+    /// For each (index, level), builds that source's pyramid down to that level.
     fn build_pyramids(
         session: &mut dyn Session,
         sources: &mut [Self],

@@ -50,7 +50,7 @@ pub struct RunArgs {
     #[arg(long, value_name = "SHARE", num_args = 0..=1, require_equals = true, default_missing_value = "1", value_parser = share)]
     pub verify: Option<f64>,
     /// The most that images in flight may take, such as 512M or 2G [default: half of the machine's]
-    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    #[arg(long, value_name = "BYTES", value_parser = crate::jobs::args::values::bytes)]
     pub memory: Option<usize>,
     /// Run only every Nth job, from job I on; I counts from 0
     #[arg(long, value_name = "I/N", value_parser = shard)]
@@ -86,24 +86,6 @@ fn share(text: &str) -> Result<f64, &'static str> {
     share
         .filter(|share| (0.0..=1.0).contains(share))
         .ok_or("expected a share from 0 to 1, or a percentage")
-}
-
-fn bytes(text: &str) -> Result<usize, &'static str> {
-    let text = text.to_ascii_uppercase();
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let power = ["", "K", "M", "G", "T"]
-        .iter()
-        .position(|&name| name == unit.trim_end_matches('B').trim_end_matches('I'));
-    let bytes = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .zip(power)
-        .map(|(number, power)| number * 1024f64.powi(power as i32));
-    bytes
-        .filter(|&bytes| bytes >= f64::from(1 << 20))
-        .map(|bytes| bytes as usize)
-        .ok_or("expected at least 1M, as a size such as 512M or 2G")
 }
 
 fn shard(text: &str) -> Result<[usize; 2], &'static str> {

@@ -12,7 +12,7 @@ use crate::backend::Workers;
 use crate::batch::Evidence;
 use crate::pixels::Shape;
 use crate::sampling::Sampling;
-use crate::{Color, ComponentType, Filter, Image, ImageView, Magnification, Result, TextureKind};
+use crate::{Color, ComponentType, Filter, ImageView, Magnification, Result, TextureKind};
 
 /// How far, in output pixels or source texels if those are larger, `f32` may misplace a sample.
 const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
@@ -30,11 +30,11 @@ pub struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(sampling: &'a Sampling, pattern: Pattern<'a>, levels: Vec<ImageView<'a>>) -> Self {
+    pub fn new(sampling: &'a Sampling, pattern: Pattern<'a>, texture: Texture<'a>) -> Self {
         Self {
             sampling,
             pattern,
-            texture: Texture::new(levels, *sampling),
+            texture,
         }
     }
 
@@ -73,7 +73,9 @@ impl<'a> Model<'a> {
                 plan,
                 self.sampling,
                 (!component.is_float()).then(|| component.white()),
-                y,
+                plan.values()[y as usize * plan.columns..]
+                    .iter()
+                    .map(|&number| number.into()),
             ),
         }
     }
@@ -189,20 +191,12 @@ pub fn check(
     source: &Evidence,
     output: &[u8],
 ) -> Result<()> {
-    let levels = if sampling.filter == Filter::Rip {
+    if sampling.filter == Filter::Rip {
         pyramid::check_rip_map(workers, source.base(), source.rip_map.iter())?;
-        source.pyramid[..1]
-            .iter()
-            .chain(&source.rip_map)
-            .map(Image::view)
-            .collect()
-    } else {
-        if !source.is_stored {
-            pyramid::check(workers, sampling.layout, &source.pyramid)?;
-        }
-        source.pyramid.iter().map(Image::view).collect()
-    };
-    let model = Model::new(sampling, pattern, levels);
+    } else if !source.is_stored {
+        pyramid::check(workers, sampling.layout, &source.pyramid)?;
+    }
+    let model = Model::new(sampling, pattern, Texture::of_evidence(source, *sampling));
     let coding = model.output_coding();
     let output = ImageView::from_bytes(coding.0, output, coding.0.row_bytes());
     judge::check_image(

@@ -9,9 +9,12 @@ mod footprints;
 mod judge;
 mod lookups;
 mod mips;
+mod pages;
 mod patterns;
 mod picture;
 mod pyramid;
+#[cfg(feature = "render")]
+pub(crate) mod render;
 mod sampling;
 mod separable;
 mod sums;
@@ -23,6 +26,7 @@ use estimate::Estimate;
 use exact::Exact;
 pub(crate) use lookups::check as check_lookups;
 pub(crate) use mips::check as check_mips;
+pub(crate) use pages::Pages;
 pub(crate) use patterns::Pattern;
 use picture::Coding;
 pub(crate) use pyramid::{check as check_pyramid, check_rip_map};
@@ -94,11 +98,16 @@ impl Session for &Golden {
                 },
                 backend::Pattern::Points { plan, .. } => Pattern::Points(plan),
             };
-            let model = lookups::Model::new(
-                job.sampling,
-                pattern,
-                job.source.levels.iter().map(|plane| plane.view()).collect(),
-            );
+            let (storage, levels) = (job.source.storage, job.source.levels.iter().copied());
+            let expanded = storage
+                .is_indirect()
+                .then(|| storage.evidence(self, levels.clone().cloned().collect()))
+                .transpose()?;
+            let texture = match &expanded {
+                Some(expanded) => sampling::Texture::of_evidence(expanded, *job.sampling),
+                None => sampling::Texture::new(levels.map(Plane::view).collect(), *job.sampling),
+            };
+            let model = lookups::Model::new(job.sampling, pattern, texture);
             let coding = model.output_coding();
             // A list's results are one long row, which is filled as a column.
             let mut plane = Plane {
@@ -108,6 +117,10 @@ impl Session for &Golden {
             (plane.rows.extent, plane.rows.surface.pitch) =
                 (Extent::of(&coding.0), coding.0.row_bytes() as u32);
             self.fill(&plane, coding, |x, y| model.pixel(x, y));
+            expanded
+                .iter()
+                .flat_map(|expanded| &expanded.pages)
+                .try_for_each(Pages::outcome)?;
         }
         Ok(())
     }

@@ -81,10 +81,12 @@ pub fn of_map(map: ImageView, shift: f32, x: u32, y: u32) -> Lookup {
 }
 
 /// `white` is that of a texture of integers.
-pub fn of_point(plan: &SamplePlan, sampling: &Sampling, white: Option<f64>, row: u32) -> Lookup {
-    let mut numbers = plan.values()[row as usize * plan.columns..]
-        .iter()
-        .map(|&number| f64::from(number));
+pub fn of_point(
+    plan: &SamplePlan,
+    sampling: &Sampling,
+    white: Option<f64>,
+    mut numbers: impl Iterator<Item = f64>,
+) -> Lookup {
     let mut take = |count: usize| {
         DVec3::from(std::array::from_fn(|i| {
             if i < count {

@@ -116,12 +116,16 @@ pub struct Picture<'a> {
 
 impl Picture<'_> {
     pub fn texel(&self, x: i64, y: i64) -> Estimate {
+        self.texel_from(|x, y| self.view.numbers(x, y), x, y)
+    }
+
+    pub fn texel_from(&self, numbers: impl Fn(u32, u32) -> [f64; 4], x: i64, y: i64) -> Estimate {
         let [wrap_x, wrap_y] = self.outside.wrap;
         match (
             wrapped(wrap_x, x, self.view.width()),
             wrapped(wrap_y, y, self.view.height()),
         ) {
-            (Some(x), Some(y)) => self.coding.decode(self.view.numbers(x, y)),
+            (Some(x), Some(y)) => self.coding.decode(numbers(x, y)),
             _ => self.border(),
         }
     }

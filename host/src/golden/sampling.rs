@@ -5,14 +5,16 @@ use glam::{DMat2, DVec2, DVec3, DVec4};
 use super::boxes::Boxes;
 use super::picture::{Coding, Picture, wrapped};
 use super::separable::catmull_rom;
-use super::{Estimate, cube};
+use super::{Estimate, Pages, cube};
+use crate::batch::Evidence;
 use crate::sampling::Sampling;
-use crate::{Comparison, Filter, ImageView, LodFormula, Magnification, TextureKind};
+use crate::{Comparison, Filter, Image, ImageView, LodFormula, Magnification, TextureKind};
 
 pub struct Texture<'a> {
     /// Of the pyramid, or of the RIP map row by row. Slices are stacked.
     levels: Vec<Picture<'a>>,
     boxes: Option<Boxes<'a>>,
+    pages: Option<&'a Pages>,
     pub sampling: Sampling,
 }
 
@@ -50,7 +52,24 @@ impl<'a> Texture<'a> {
         Self {
             boxes: (sampling.filter == Filter::Sat).then(|| Boxes::new(levels[0])),
             levels,
+            pages: None,
             sampling,
+        }
+    }
+
+    pub fn of_evidence(source: &'a Evidence, sampling: Sampling) -> Self {
+        let levels = match (&source.pages, sampling.filter) {
+            (Some(pages), _) => pages.outlines(),
+            (_, Filter::Rip) => source.pyramid[..1]
+                .iter()
+                .chain(&source.rip_map)
+                .map(Image::view)
+                .collect(),
+            _ => source.pyramid.iter().map(Image::view).collect(),
+        };
+        Self {
+            pages: source.pages.as_ref(),
+            ..Self::new(levels, sampling)
         }
     }
 
@@ -207,6 +226,12 @@ impl<'a> Texture<'a> {
     /// On the plane of the lookup's slice.
     pub fn texel(&self, level: usize, lookup: &Lookup, x: i64, y: i64) -> Estimate {
         let (picture, slices) = (self.levels[level], self.slices(level));
+        if let Some(pages) = self.pages {
+            return self.compared(
+                lookup,
+                picture.texel_from(|x, y| pages.numbers(level, x, y), x, y),
+            );
+        }
         let read = |slice: u32, x, y| {
             self.compared(
                 lookup,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::container::Container;
 use super::profile::{Metadata, Tone};
-use super::{Notice, cannot, dds, decode, encode, ktx, naming, npy};
+use super::{Notice, cannot, dds, decode, encode, ktx, naming, npy, tiled_tiff};
 
 use crate::texture_data::Layout;
 use crate::{Alpha, Color, Error, ErrorKind, Image, Result, TextureData, TextureKind};
@@ -112,8 +112,8 @@ impl Reading {
                 if self.levels { usize::MAX } else { 1 },
             );
             let data = match Container::found_in(path)? {
-                Some(Container::Dds) => dds::read(&whole()?, most_levels)?,
-                Some(Container::Ktx2) => ktx::read(&whole()?, most_levels)?,
+                Some(Container::Dds) => dds::read(&whole()?, most_levels)?.expanded()?,
+                Some(Container::Ktx2) => ktx::read(&whole()?, most_levels)?.expanded()?,
                 Some(Container::Npy) => {
                     TextureData::new(TextureKind::D2, 1, vec![npy::read_image(path)?])?
                 }
@@ -154,7 +154,7 @@ impl Reading {
 }
 
 /// Names the file in an error. A size out of range, or a codec's panic, is its fault and not the caller's.
-fn files_fault<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(super) fn files_fault<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
     naming(path, |_| {
         match std::panic::catch_unwind(std::panic::AssertUnwindSafe(read)) {
             Ok(Err(error)) if error.kind() == ErrorKind::InvalidInput => {
@@ -199,12 +199,13 @@ impl Writing {
         self.write(
             Layout::flat(image.shape.size),
             std::slice::from_ref(image),
+            false,
             metadata,
             path,
         )
     }
 
-    /// As [`Writing::image`], to a DDS or KTX2 file.
+    /// As [`Writing::image`], to a DDS, a KTX2 or a tiled TIFF file.
     pub fn texture(
         &self,
         data: &TextureData,
@@ -213,20 +214,34 @@ impl Writing {
     ) -> Result<Vec<Notice>> {
         if !matches!(
             self.format.or(Self::extension_of(path)),
-            Some("dds" | "ktx2")
+            Some("dds" | "ktx2" | "tif" | "tiff")
         ) {
-            return Err(
-                Error::invalid("its extension names no texture format: use dds or ktx2")
-                    .in_file(path),
-            );
+            return Err(Error::invalid(
+                "its extension names no texture format: use dds, ktx2 or tif",
+            )
+            .in_file(path));
         }
-        self.write(data.layout(), &data.levels, metadata, path)
+        self.write(data.layout(), &data.levels, true, metadata, path)
+    }
+
+    /// As [`Writing::image`], to a DDS or KTX2 file.
+    pub fn blocks(&self, data: &crate::CompressedData, path: &Path) -> Result<()> {
+        naming(path, |path| {
+            match self.format.or(Self::extension_of(path)) {
+                Some("dds") => dds::write_blocks(path, data),
+                Some("ktx2") => ktx::write_blocks(path, data),
+                _ => Err(Error::invalid(
+                    "compressed blocks need the extension dds or ktx2",
+                )),
+            }
+        })
     }
 
     fn write(
         &self,
         layout: Layout,
         levels: &[Image],
+        is_texture: bool,
         metadata: &Metadata,
         path: &Path,
     ) -> Result<Vec<Notice>> {
@@ -251,6 +266,9 @@ impl Writing {
             let mut notices = match extension {
                 "dds" => dds::write(path, layout, levels)?,
                 "ktx2" => ktx::write(path, layout, levels)?,
+                "tif" | "tiff" if is_texture => {
+                    return tiled_tiff::write(path, layout, levels, metadata);
+                }
                 "npy" => npy::write_image(path, &levels[0]).map(|()| Vec::new())?,
                 _ => return encode::write(&levels[0], extension, self.quality, metadata, path),
             };

@@ -1,7 +1,7 @@
 //! Image, texture and array files.
 
 pub(crate) mod atomic;
-mod blocks;
+pub(crate) mod blocks;
 mod cmyk;
 mod container;
 mod dds;
@@ -12,13 +12,18 @@ mod jpeg;
 mod ktx;
 pub(crate) mod npy;
 pub(crate) mod profile;
-mod swizzle;
-mod texels;
+pub(crate) mod swizzle;
+pub(crate) mod texels;
+#[cfg(feature = "render")]
+pub(crate) mod text;
+pub(crate) mod textures;
+pub(crate) mod tiled_tiff;
 
 use std::fmt;
 use std::path::Path;
 
-use crate::{Error, ErrorKind, Image, Result, Samples, SumTable, TextureData};
+use crate::{CompressedData, Error, ErrorKind, Image, Result, Samples, SumTable, TextureData};
+pub use blocks::BlockFormat;
 use container::Container;
 #[cfg(feature = "jobs")]
 pub(crate) use container::has_image_signature;
@@ -70,8 +75,8 @@ impl TextureData {
         .data)
     }
 
-    /// Writes a .dds or .ktx2 file, and says what that format could not keep. The file appears
-    /// whole or not at all.
+    /// Writes a .dds, a .ktx2 or a tiled pyramidal .tif file, and says what that format could not
+    /// keep. The file appears whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<Notice>> {
         Writing::default().texture(self, &Metadata::default(), path.as_ref())
     }
@@ -131,11 +136,26 @@ pub(crate) fn read_map(path: &Path) -> Result<Image> {
     })
 }
 
+/// What a DDS or KTX2 file holds.
+enum Contents {
+    Texels(TextureData),
+    Blocks(CompressedData),
+}
+
+impl Contents {
+    fn expanded(self) -> Result<TextureData> {
+        match self {
+            Self::Texels(data) => Ok(data),
+            Self::Blocks(data) => data.decode(),
+        }
+    }
+}
+
 fn naming<T>(path: &Path, action: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
     action(path).map_err(|error| error.in_file(path))
 }
 
-fn cannot(action: &str) -> impl Fn(std::io::Error) -> Error {
+pub(crate) fn cannot(action: &str) -> impl Fn(std::io::Error) -> Error {
     move |cause| Error::new(ErrorKind::Io, format_args!("cannot {action}: {cause}"))
 }
 

@@ -15,8 +15,8 @@ pub struct Found {
 }
 
 /// In the order of their names, which is the same on every machine. Folders leave out what is no
-/// image, and both they and globs leave out the output folder, `out`.
-pub fn expand(pattern: &Path, out: &Path) -> Result<Vec<Found>> {
+/// image or scene, and both they and globs leave out the output folder, `out`.
+pub fn expand(pattern: &Path, out: &Path, of_scenes: bool) -> Result<Vec<Found>> {
     let is_glob = has_wildcard(pattern) && !pattern.exists();
     if !is_glob && !pattern.is_dir() {
         return Ok(vec![Found {
@@ -51,7 +51,7 @@ pub fn expand(pattern: &Path, out: &Path) -> Result<Vec<Found>> {
             (!entry.file_type().is_dir() && entry.depth() > 0) || !is_output(entry.path())
         }) {
             match entry {
-                Ok(entry) if entry.file_type().is_file() && is_image(entry.path()) => {
+                Ok(entry) if entry.file_type().is_file() && is_input(entry.path(), of_scenes) => {
                     paths.push(entry.into_path())
                 }
                 // A link in a circle holds nothing new. What cannot be read fails as a job of its own.
@@ -63,7 +63,15 @@ pub fn expand(pattern: &Path, out: &Path) -> Result<Vec<Found>> {
         }
     }
     if paths.is_empty() {
-        return Err(Error::new(ErrorKind::Io, "there is no image there").in_file(pattern));
+        return Err(Error::new(
+            ErrorKind::Io,
+            if of_scenes {
+                "there is no scene there"
+            } else {
+                "there is no image there"
+            },
+        )
+        .in_file(pattern));
     }
     let mut seen = std::collections::HashSet::new();
     let found = |path: PathBuf| Found {
@@ -131,9 +139,21 @@ fn matches(root: &Path, pattern: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// Hidden files are left out: our own unfinished ones, and the resource forks that macOS leaves.
-fn is_image(path: &Path) -> bool {
+fn is_input(path: &Path, of_scenes: bool) -> bool {
     let is_hidden = path
         .file_name()
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-    !is_hidden && (Writing::extension_of(path).is_some() || io::has_image_signature(path))
+    let is_scene = || {
+        path.extension().is_some_and(|extension| {
+            ["toml", "obj"]
+                .iter()
+                .any(|name| extension.eq_ignore_ascii_case(name))
+        })
+    };
+    !is_hidden
+        && if of_scenes {
+            is_scene()
+        } else {
+            Writing::extension_of(path).is_some() || io::has_image_signature(path)
+        }
 }

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde_json::Value;
 
 use super::row::{Rows, key_name};
@@ -152,27 +151,11 @@ fn decode(bytes: &[u8]) -> Result<String> {
         !bytes.starts_with(b"PK\x03\x04"),
         "it is a workbook: save it as CSV UTF-8"
     );
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [0, _, ..] => (UTF_16BE, 0),
-        [_, 0, ..] => (UTF_16LE, 0),
-        _ => (UTF_8, 0),
-    });
-    let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    let text = text
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
-        .replace('\u{feff}', "");
-    if is_damaged || text.contains('\0') {
+    match crate::io::text::decode(bytes) {
+        (text, None) => Ok(text),
         // A code page cannot be told from its bytes, and a wrong guess would misname files.
-        let row = text
-            .lines()
-            .position(|line| line.contains(['\u{fffd}', '\0']))
-            .unwrap_or(0)
-            + 1;
-        return Err(in_row(row)(Error::invalid(format_args!(
-            "it is not {}: save the list as UTF-8",
-            encoding.name()
-        ))));
+        (_, Some((row, encoding))) => Err(in_row(row)(Error::invalid(format_args!(
+            "it is not {encoding}: save the list as UTF-8"
+        )))),
     }
-    Ok(text.trim_end_matches('\u{1a}').into())
 }

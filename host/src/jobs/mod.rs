@@ -10,6 +10,7 @@
 
 pub(crate) mod args;
 mod budget;
+mod direct;
 mod inputs;
 mod list;
 pub(crate) mod names;

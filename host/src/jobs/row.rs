@@ -39,6 +39,7 @@ pub fn key_name(text: &str) -> String {
     match name.as_str() {
         "op" | "operation" => "command".into(),
         "o" | "out" => "output".into(),
+        "background" => "border".into(),
         _ => name,
     }
 }
@@ -197,6 +198,7 @@ fn with_decimal_points(key: &str, value: &str) -> Result<String> {
     let counts: &[usize] = match key {
         "matrix" => &[6, 9],
         "quad" => &[8],
+        "camera" => &[6],
         "border" => &[1, 2, 3, 4],
         "size" | "fit" | "fill" | "wrap" => return Ok(value),
         _ => &[1],

@@ -6,16 +6,18 @@ use super::args::OperationArgs;
 use super::task::AnyOperation;
 use super::{Job, names};
 use crate::batch::Stages;
-use crate::io::file::{Decoded, Reading};
+use crate::io::file::{Decoded, Reading, Writing};
 use crate::pixels::Shape;
 use crate::{
     Engine, Error, Image, Notice, Operation, Result, Samples, SumTable, Texture, TextureData,
+    TextureKind,
 };
 
 /// Jobs that read one file in one way.
 pub struct Group {
     pub jobs: Vec<Job>,
-    reading: Reading,
+    /// With none, the one job reads its input for itself.
+    reading: Option<Reading>,
     /// The most memory that they take.
     pub bytes: usize,
 }
@@ -27,6 +29,24 @@ impl Group {
     /// Reads the header alone of the file that the jobs share. How far a job lets it shrink does not
     /// depend on the other jobs, so neither does its result.
     pub fn measure(jobs: &[Job]) -> Result<Vec<Self>> {
+        let (mut groups, mut decoding) = (Vec::new(), Vec::new());
+        for job in jobs {
+            match job.direct_bytes()? {
+                Some(bytes) => groups.push(Self {
+                    jobs: vec![job.clone()],
+                    reading: None,
+                    bytes,
+                }),
+                None => decoding.push(job.clone()),
+            }
+        }
+        if !decoding.is_empty() {
+            groups.extend(Self::measure_decoding(&decoding)?);
+        }
+        Ok(groups)
+    }
+
+    fn measure_decoding(jobs: &[Job]) -> Result<Vec<Self>> {
         let (path, whole) = (&jobs[0].input, jobs[0].task.reading());
         let whole_header = whole.header(path)?;
         let mut by_halvings = BTreeMap::<u32, Vec<Job>>::new();
@@ -55,7 +75,7 @@ impl Group {
                 .sum();
             Ok(Self {
                 bytes: header.decoding_bytes.max(header.shape.bytes() + outputs) + OVERHEAD_BYTES,
-                reading,
+                reading: Some(reading),
                 jobs,
             })
         };
@@ -83,14 +103,27 @@ enum Product {
 
 /// Gives a result for each job of each group.
 pub fn run(engine: &Engine, groups: &[Group]) -> Vec<Result<Vec<Notice>>> {
+    let decoding: Vec<_> = groups
+        .iter()
+        .filter_map(|group| Some((group, group.reading?)))
+        .collect();
+    let mut results = run_decoding(engine, &decoding).into_iter();
+    let of_group = |group: &Group| match group.reading {
+        Some(_) => results.by_ref().take(group.jobs.len()).collect(),
+        None => vec![group.jobs[0].run_direct(engine)],
+    };
+    groups.iter().flat_map(of_group).collect()
+}
+
+fn run_decoding(engine: &Engine, groups: &[(&Group, Reading)]) -> Vec<Result<Vec<Notice>>> {
     let workers = &engine.0.workers;
     let decoded = workers.map(groups.len(), usize::MAX, |group| {
-        groups[group].reading.decode(&groups[group].jobs[0].input)
+        groups[group].1.decode(&groups[group].0.jobs[0].input)
     });
     let jobs: Vec<_> = groups
         .iter()
         .zip(&decoded)
-        .flat_map(|(group, decoded)| group.jobs.iter().map(move |job| (job, decoded)))
+        .flat_map(|((group, _), decoded)| group.jobs.iter().map(move |job| (job, decoded)))
         .collect();
 
     let ready: Vec<_> = jobs
@@ -144,7 +177,11 @@ pub fn run(engine: &Engine, groups: &[Group]) -> Vec<Result<Vec<Notice>>> {
             .ok()
             .and_then(|mut product| product.take());
         let product = product.unwrap_or_else(|| job.on_texture(engine, operation, &decoded.data));
-        job.save(decoded, product.map_err(|error| error.in_file(&job.input))?)
+        job.save(
+            engine,
+            decoded,
+            product.map_err(|error| error.in_file(&job.input))?,
+        )
     })
 }
 
@@ -192,7 +229,20 @@ impl Job {
             AnyOperation::Sample(sample) => Ok(of(sample, source).unwrap_or(0) + source.bytes()),
             AnyOperation::Mips(mips) => Ok(of(mips, source)? + source.bytes()),
             AnyOperation::RipMap(rip_map) => of(rip_map, source),
+            AnyOperation::Panorama(panorama) => {
+                let size = if self.makes_cube(source.size) {
+                    panorama.cube_layout(source.size)?.stacked_size()
+                } else {
+                    panorama.panorama_size(source.size[0])
+                };
+                Ok(source.resized(size)?.bytes() + source.bytes())
+            }
+            AnyOperation::Render => unreachable!("a scene is not decoded"),
         }
+    }
+
+    fn makes_cube(&self, source: [u32; 2]) -> bool {
+        matches!(&self.task.args, OperationArgs::Panorama(args) if args.makes_cube(source))
     }
 
     fn needs_texture(&self, decoded: &Decoded) -> bool {
@@ -215,14 +265,41 @@ impl Job {
                 texture.sample(sample).map(Product::Samples)
             }
             (AnyOperation::Mips(mips), _) => mips.of_slices(engine, data).map(Product::Texture),
+            (AnyOperation::Panorama(panorama), _) if self.makes_cube(data.levels[0].shape.size) => {
+                let mut cube = panorama.to_cube(&Texture::from_data(engine, data)?)?;
+                Ok(
+                    match self
+                        .task
+                        .files
+                        .format
+                        .or(Writing::extension_of(&self.output))
+                    {
+                        Some("dds" | "ktx2") => Product::Texture(cube),
+                        _ => Product::Image(cube.levels.remove(0)),
+                    },
+                )
+            }
+            (AnyOperation::Panorama(panorama), _) => {
+                let cube = TextureData::new(
+                    TextureKind::Cube,
+                    6,
+                    vec![data.levels[0].view().to_image()?],
+                )?;
+                panorama
+                    .to_equirectangular(&Texture::from_data(engine, &cube)?)
+                    .map(Product::Image)
+            }
             _ => unreachable!("the other operations run in batches"),
         }
     }
 
-    fn save(&self, source: &Decoded, product: Product) -> Result<Vec<Notice>> {
+    fn save(&self, engine: &Engine, source: &Decoded, product: Product) -> Result<Vec<Notice>> {
         let (writing, metadata, data) = (self.task.writing(), &source.metadata, &source.data);
         let mut notices = source.notices.clone();
-        if data.slices > 1 && !matches!(product, Product::Texture(_) | Product::Samples(_)) {
+        if data.slices > 1
+            && !matches!(self.task.args, OperationArgs::Panorama(_))
+            && !matches!(product, Product::Texture(_) | Product::Samples(_))
+        {
             notices.push(Notice(format!(
                 "the slices of a texture of kind {} are taken as one stacked picture",
                 data.kind
@@ -262,9 +339,15 @@ impl Job {
                         .map(|(level, image)| (level.to_string(), image)),
                 );
             }
-            Product::Texture(texture) => {
-                notices.extend(writing.texture(texture, metadata, &self.output)?)
-            }
+            Product::Texture(texture) => notices.extend(match &self.task.args {
+                OperationArgs::Mips(args) => match args.compress {
+                    Some(format) => {
+                        writing.compressed(engine, texture, format, metadata, &self.output)?
+                    }
+                    None => writing.texture(texture, metadata, &self.output)?,
+                },
+                _ => writing.texture(texture, metadata, &self.output)?,
+            }),
             Product::Levels(_) => unreachable!("they became a texture"),
         }
         // The first level comes last, since it marks the job as complete.

@@ -7,11 +7,11 @@ use super::args::{FileArgs, OperationArgs};
 use super::{Job, inputs, names};
 use crate::error::require;
 use crate::io::file::{Reading, Writing};
-use crate::{Blur, Color, Error, Mips, Remap, Resize, Result, RipMap, Sample, Sat, Warp};
+use crate::{Blur, Color, Error, Mips, Panorama, Remap, Resize, Result, RipMap, Sample, Sat, Warp};
 
 pub(crate) struct Task {
     pub args: OperationArgs,
-    files: FileArgs,
+    pub files: FileArgs,
     /// The options as a job list would give them, if one did.
     pub keys: Vec<(String, String)>,
     /// Made on first use, since it may hold a large map.
@@ -27,6 +27,9 @@ pub(crate) enum AnyOperation {
     Mips(Mips),
     RipMap(RipMap),
     Sat(Sat),
+    Panorama(Panorama),
+    /// Its settings depend on the output.
+    Render,
 }
 
 impl Task {
@@ -50,6 +53,8 @@ impl Task {
                 OperationArgs::Mips(args) if args.rip => AnyOperation::RipMap(RipMap::new()),
                 OperationArgs::Mips(args) => AnyOperation::Mips(args.operation()),
                 OperationArgs::Sat(args) => AnyOperation::Sat(args.operation()),
+                OperationArgs::Panorama(args) => AnyOperation::Panorama(args.operation()),
+                OperationArgs::Render(_) => AnyOperation::Render,
             })
         };
         self.operation
@@ -59,16 +64,18 @@ impl Task {
     }
 
     pub fn reading(&self) -> Reading {
-        let is_normal_map = matches!(&self.args, OperationArgs::Mips(args) if args.normal_map);
+        // BC4 and BC5 have no sRGB, so their levels are read as data.
+        let holds_data = |format: crate::BlockFormat| format.channels() < 4;
+        let is_data = matches!(&self.args, OperationArgs::Mips(args) if args.normal_map || args.compress.is_some_and(holds_data));
         Reading {
-            color: if is_normal_map {
+            color: if is_data {
                 Color::Data
             } else {
                 self.files.color
             },
             alpha: self.files.alpha,
             levels: matches!(self.args, OperationArgs::Sample(_)),
-            verbatim: is_normal_map || matches!(self.args, OperationArgs::Sat(_)),
+            verbatim: is_data || matches!(self.args, OperationArgs::Sat(_)),
             halvings: 0,
         }
     }
@@ -84,9 +91,10 @@ impl Task {
     fn extensions(&self, out: &Path) -> Option<&'static [&'static str]> {
         match &self.args {
             OperationArgs::Sat(_) | OperationArgs::Sample(_) => Some(&["npy"]),
+            OperationArgs::Mips(args) if args.compress.is_some() => Some(&["ktx2", "dds"]),
             OperationArgs::Mips(_) if names::has_levels(out) => None,
             OperationArgs::Mips(args) if args.rip => Some(&[]),
-            OperationArgs::Mips(_) => Some(&["ktx2", "dds"]),
+            OperationArgs::Mips(_) => Some(&["ktx2", "dds", "tif", "tiff"]),
             _ => None,
         }
     }
@@ -100,7 +108,9 @@ impl Task {
             .or(allowed.and_then(|allowed| allowed.first().copied()));
         let mut jobs = Vec::new();
         for pattern in patterns {
-            for found in inputs::expand(pattern, out)? {
+            for found in
+                inputs::expand(pattern, out, matches!(self.args, OperationArgs::Render(_)))?
+            {
                 let output = names::output(&found, out, extension);
                 self.check_format(&output, allowed)?;
                 jobs.push(Job {
@@ -126,9 +136,13 @@ impl Task {
                 fits,
                 "{shown} cannot hold several levels: give a pattern with {{level}}"
             ),
+            Some([_, _]) => require!(
+                fits && !names::has_levels(output),
+                "{shown} cannot hold compressed levels: give one .dds or .ktx2 file"
+            ),
             Some(_) => require!(
                 fits,
-                "{shown} cannot hold several levels: give a .dds or .ktx2 file, or a pattern with {{level}}"
+                "{shown} cannot hold several levels: give a .dds, .ktx2 or .tif file, or a pattern with {{level}}"
             ),
             None => require!(
                 fits,

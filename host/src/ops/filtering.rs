@@ -4,6 +4,7 @@ use crate::Result;
 use crate::backend::{FilterJob, Pattern, Rows, Session};
 use crate::batch::Resident;
 use crate::sampling::Sampling;
+use crate::storage::tiled;
 
 /// One job's lookups.
 pub struct Lookups<'a> {
@@ -23,11 +24,27 @@ pub fn run(session: &mut dyn Session, sources: &mut [Resident], all: Vec<Lookups
         .map(|lookups| (lookups.source, lookups.sampling.filter, lookups.top_level))
         .collect();
     Resident::prepare(session, sources, &wanted)?;
-    let jobs = all.into_iter().map(|lookups| FilterJob {
-        sampling: lookups.sampling,
-        source: sources[lookups.source].filterable(lookups.sampling.filter, lookups.top_level),
-        pattern: lookups.pattern,
-        output: lookups.output,
+    let tiled = all.iter().map(|lookups| {
+        tiled::prepare(
+            session,
+            &mut sources[lookups.source],
+            lookups.sampling,
+            lookups.pattern,
+        )
     });
+    let tiled = tiled.collect::<Result<Vec<_>>>()?;
+    let jobs = all
+        .into_iter()
+        .zip(tiled)
+        .map(|(lookups, is_tiled)| FilterJob {
+            sampling: lookups.sampling,
+            source: sources[lookups.source].filterable(
+                lookups.sampling.filter,
+                lookups.top_level,
+                is_tiled,
+            ),
+            pattern: lookups.pattern,
+            output: lookups.output,
+        });
     session.filter(&jobs.collect::<Vec<_>>())
 }

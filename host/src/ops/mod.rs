@@ -2,7 +2,7 @@
 
 pub(crate) mod axis;
 pub(crate) mod blur;
-mod filtering;
+pub(crate) mod filtering;
 pub(crate) mod mips;
 pub(crate) mod remap;
 pub(crate) mod resize;

@@ -12,7 +12,7 @@ use crate::error::require;
 use crate::pixels::Shape;
 use crate::sampling::Sampling;
 use crate::texture_data::Layout;
-use crate::{Centers, ComponentType, Image, ImageView, Result, Sampler, Wrap, golden};
+use crate::{Centers, ComponentType, Filter, Image, ImageView, Result, Sampler, Wrap, golden};
 
 /// Gives each output pixel the source position that a map holds for it. By default the image is
 /// surrounded by the border colour.
@@ -108,6 +108,10 @@ impl<'a> Stages for Remap<'a> {
                 .sampler
                 .resolve(&source, Layout::flat(source.size), Wrap::Border)?,
         })
+    }
+
+    fn filter(plan: &RemapPlan) -> Option<Filter> {
+        Some(plan.sampling.filter)
     }
 
     fn bytes(plan: &RemapPlan, source: &Shape) -> usize {

@@ -65,6 +65,9 @@ pub struct Sample<'a> {
 enum Values<'a> {
     Borrowed(&'a [f32]),
     Shared(Arc<Vec<f32>>),
+    /// This many rows that a kernel has written.
+    #[cfg(feature = "render")]
+    Made(usize),
 }
 
 impl<'a> Sample<'a> {
@@ -172,8 +175,8 @@ pub(crate) struct SamplePlan<'a> {
     pub detail: Detail,
     #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
     pub coherent: bool,
-    channels: usize,
-    sampling: Sampling,
+    pub channels: usize,
+    pub sampling: Sampling,
 }
 
 impl SamplePlan<'_> {
@@ -181,11 +184,26 @@ impl SamplePlan<'_> {
         match &self.values {
             Values::Borrowed(values) => values,
             Values::Shared(values) => values,
+            #[cfg(feature = "render")]
+            Values::Made(_) => &[],
         }
     }
 
     pub fn count(&self) -> usize {
-        self.values().len() / self.columns
+        match self.values {
+            #[cfg(feature = "render")]
+            Values::Made(count) => count,
+            _ => self.values().len() / self.columns,
+        }
+    }
+
+    /// The same lookups, at `count` points that are already with the back end.
+    #[cfg(feature = "render")]
+    pub fn made(&self, count: usize) -> SamplePlan<'static> {
+        SamplePlan {
+            values: Values::Made(count),
+            ..*self
+        }
     }
 }
 
@@ -265,6 +283,10 @@ impl<'a> Stages for Sample<'a> {
             plan.count()
         );
         Ok(plan)
+    }
+
+    fn filter(plan: &SamplePlan) -> Option<Filter> {
+        Some(plan.sampling.filter)
     }
 
     fn bytes(plan: &SamplePlan, source: &Shape) -> usize {

@@ -80,6 +80,10 @@ impl Stages for Warp {
         })
     }
 
+    fn filter(plan: &WarpPlan) -> Option<Filter> {
+        Some(plan.sampling.filter)
+    }
+
     fn bytes(plan: &WarpPlan, source: &Shape) -> usize {
         plan.output.bytes() + plan.sampling.derived_bytes(source)
     }

@@ -11,4 +11,5 @@ mod safety;
 mod sat;
 mod slices;
 mod support;
+mod texturing;
 mod warp;

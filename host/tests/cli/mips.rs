@@ -89,7 +89,7 @@ fn wrong_calls_are_refused() {
     for (flags, cause) in [
         (
             "-o a.png",
-            "a .dds or .ktx2 file, or a pattern with {level}",
+            "a .dds, .ktx2 or .tif file, or a pattern with {level}",
         ),
         ("-o a.dds --rip", "give a pattern with {level}"),
         ("-o {level}.png --rip --normal-map", "cannot be used with"),

@@ -271,7 +271,13 @@ pub fn result_format(state: &SamplerState) -> Format {
 
 #[inline(always)]
 pub fn encode_result<F: Lanes>(state: &SamplerState, value: Texel<F>) -> Stored<F> {
-    let format = state.format;
+    let units: Texel<F> = texel::splat(units(state.format));
+    result_format(state).encode(each!(|c| value[c] / units[c]))
+}
+
+/// The filtered value of opaque white.
+#[inline(always)]
+pub fn units(format: Format) -> Texel<f32> {
     let opaque = format.component.full_scale();
     let white = match (format.srgb, format.uses_srgb_table()) {
         (_, true) => TABLE_WHITE,
@@ -283,6 +289,5 @@ pub fn encode_result<F: Lanes>(state: &SamplerState, value: Texel<F>) -> Stored<
     } else {
         white
     };
-    let units: Texel<F> = texel::splat(each!(|c| if c == ALPHA { opaque } else { white }));
-    result_format(state).encode(each!(|c| value[c] / units[c]))
+    each!(|c| if c == ALPHA { opaque } else { white })
 }

@@ -84,37 +84,36 @@ impl<const ROUTE: u8> Sampler<ROUTE> {
 
     #[inline(always)]
     pub fn is_ewa(&self) -> bool {
-        ROUTE == Route::Ewa as u8
-            || (ROUTE == Route::General as u8
-                && self.state.options.minification == Minification::Ewa)
+        Route::Ewa.is(ROUTE)
+            || (Route::General.is(ROUTE) && self.state.options.minification == Minification::Ewa)
     }
 
     #[inline(always)]
     pub fn sample<F: Lanes>(&self, lookup: &Lookup<F>) -> Texel<F> {
         let base = self.taps(0, lookup);
-        let value = if const { ROUTE == Route::Nearest as u8 } {
+        let value = if const { Route::Nearest.is(ROUTE) } {
             let [x, y] = lookup.at.on_base(0.0);
             base.one(x.whole, y.whole)
-        } else if const { ROUTE == Route::Bilinear as u8 } {
+        } else if const { Route::Bilinear.is(ROUTE) } {
             base.bilinear(lookup.at.on_base(0.5))
-        } else if const { ROUTE == Route::Trilinear as u8 } {
+        } else if const { Route::Trilinear.is(ROUTE) } {
             blend_levels(
                 self.lod(lookup),
                 self.state.top_level,
                 #[inline(always)]
                 |index, _| self.bilinear_on(index, lookup),
             )
-        } else if const { ROUTE == Route::Aniso as u8 } {
+        } else if const { Route::Aniso.is(ROUTE) } {
             return self.assemble(
                 #[inline(always)]
                 || *lookup,
                 Alone::default(),
             );
-        } else if const { ROUTE == Route::Ewa as u8 } {
+        } else if const { Route::Ewa.is(ROUTE) } {
             self.average(lookup)
-        } else if const { ROUTE == Route::Rip as u8 } {
+        } else if const { Route::Rip.is(ROUTE) } {
             self.rip(lookup)
-        } else if const { ROUTE == Route::Sat as u8 } {
+        } else if const { Route::Sat.is(ROUTE) } {
             self.box_mean(lookup)
         } else {
             self.general(lookup)
@@ -330,7 +329,7 @@ impl<const ROUTE: u8> Sampler<ROUTE> {
             );
         }
         if has_tent.any() {
-            let tent = if const { ROUTE == Route::Ewa as u8 } {
+            let tent = if const { Route::Ewa.is(ROUTE) } {
                 self.bilinear_on(0, lookup)
             } else {
                 self.interpolate(Interpolation::Linear, 0, lookup)

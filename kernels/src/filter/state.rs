@@ -21,6 +21,12 @@ pub enum Route {
     General,
 }
 
+/// Added to a route's number: texels come from compressed blocks or from pages, as the level says.
+pub const INDIRECT: u8 = 8;
+
+/// Added to a route's number: texels of 4 bytes lie in tiles, one to a memory sector.
+pub const TILED: u8 = 16;
+
 impl Route {
     const ALL: [Self; 8] = [
         Self::Nearest,
@@ -36,7 +42,12 @@ impl Route {
     /// Code is generic over a route's number, and chooses by `if const`. Were the other routes left
     /// for the optimiser to remove, it would take gigabytes and hours.
     pub const fn numbered(number: u8) -> Self {
-        Self::ALL[number as usize]
+        Self::ALL[(number % INDIRECT) as usize]
+    }
+
+    #[inline(always)]
+    pub const fn is(self, number: u8) -> bool {
+        number % INDIRECT == self as u8
     }
 
     /// Whether it is compiled for each [`Format::variant`], or for any format alone.

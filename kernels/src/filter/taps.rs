@@ -4,9 +4,10 @@ use super::address::Wrap;
 use super::cube;
 use super::format::Format;
 use super::level::{Coordinate, Level};
-use super::state::{EQUAL, GREATER, Kind, LESS, Route, SamplerState};
+use super::state::{EQUAL, GREATER, INDIRECT, Kind, LESS, Route, SamplerState, TILED};
 use super::texel::{self, Texel, each};
 use crate::lanes::{Int, Lanes, Mask, Stored, closure, machine};
+use crate::storage;
 
 #[derive(Clone, Copy)]
 pub struct Taps<'a, F: Lanes, const ROUTE: u8> {
@@ -41,7 +42,7 @@ struct Tap<F: Lanes> {
 }
 
 impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
-    const IS_PLAIN: bool = ROUTE != Route::General as u8;
+    const IS_PLAIN: bool = !Route::General.is(ROUTE);
 
     #[inline(always)]
     pub fn border(&self) -> Texel<F> {
@@ -126,7 +127,7 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
     /// The texel at (`x`, `y`), and the next one along its row or else down its column.
     #[inline(always)]
     pub fn two(&self, x: F::Int, y: F::Int, along_row: F::Mask) -> [Texel<F>; 2] {
-        let (one, bytes) = (F::Int::splat(1), self.state.format.texel_bytes());
+        let one = F::Int::splat(1);
         let (x2, y2) = (
             F::Int::select(along_row, x + one, x),
             F::Int::select(along_row, y, y + one),
@@ -146,7 +147,7 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
                 let [columns, rows] = self.wrapped([x, x2], [y, y2]);
                 [self.tap(columns[0], rows[0]), self.tap(columns[1], rows[1])]
             } else if F::GATHERS_PAIRS && along_row.all() {
-                Tap::interior(F::gather_pair(&self.level.surface, bytes, x, y))
+                Tap::interior(self.read_pair(x, y))
             } else {
                 Tap::interior([self.read(x, y, self.slice), self.read(x2, y2, self.slice)])
             }
@@ -162,8 +163,8 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
     /// For a plain 2D texture.
     #[inline(always)]
     pub fn bilinear(&self, [u, v]: [Coordinate<F>; 2]) -> Texel<F> {
-        let (one, bytes) = (F::Int::splat(1), self.state.format.texel_bytes());
-        let (x, y, surface) = (u.whole, v.whole, &self.level.surface);
+        let one = F::Int::splat(1);
+        let (x, y) = (u.whole, v.whole);
         let at_edge = !self.is_interior(x, y);
         let [upper, lower] = if at_edge {
             let [[left, right], [above, below]] = self.wrapped([x, x + one], [y, y + one]);
@@ -175,8 +176,8 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
             // SAFETY: the four texels are interior.
             unsafe {
                 [
-                    Tap::interior(F::gather_pair(surface, bytes, x, y)),
-                    Tap::interior(F::gather_pair(surface, bytes, x, y + one)),
+                    Tap::interior(self.read_pair(x, y)),
+                    Tap::interior(self.read_pair(x, y + one)),
                 ]
             }
         };
@@ -205,7 +206,8 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
     /// Whether the 2x2 texels from (`x`, `y`) on are within the level, in every lane.
     #[inline(always)]
     fn is_interior(&self, x: F::Int, y: F::Int) -> bool {
-        !self.always_wraps
+        ROUTE & INDIRECT == 0
+            && !self.always_wraps
             && (x.below(self.level.size[0] - 1) & y.below(self.level.size[1] - 1)).all()
     }
 
@@ -213,9 +215,38 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
     /// The texel is within the level.
     #[inline(always)]
     unsafe fn read(&self, x: F::Int, y: F::Int, slice: F::Int) -> Stored<F> {
-        let row = slice * F::Int::splat(self.level.size[1] as i32) + y;
+        let (row, bytes) = (
+            slice * F::Int::splat(self.level.size[1] as i32) + y,
+            self.format().texel_bytes(),
+        );
         // SAFETY: the caller vouches for the position, and the sampler's maker for the level.
-        unsafe { F::gather(&self.level.surface, self.format().texel_bytes(), x, row) }
+        unsafe {
+            if const { ROUTE & INDIRECT != 0 } {
+                storage::read::<F>(&self.level, bytes, x, y, slice)
+            } else if const { ROUTE & TILED != 0 } {
+                let [x, y] = storage::tiled(x, row);
+                F::gather(&self.level.surface, bytes, x, y)
+            } else {
+                F::gather(&self.level.surface, bytes, x, row)
+            }
+        }
+    }
+
+    /// # Safety
+    /// The texel and the next in its row are within the level of a plain 2D texture.
+    #[inline(always)]
+    unsafe fn read_pair(&self, x: F::Int, y: F::Int) -> [Stored<F>; 2] {
+        // SAFETY: as in `read`.
+        unsafe {
+            if const { ROUTE & (INDIRECT | TILED) != 0 } {
+                [
+                    self.read(x, y, self.slice),
+                    self.read(x + F::Int::splat(1), y, self.slice),
+                ]
+            } else {
+                F::gather_pair(&self.level.surface, self.state.format.texel_bytes(), x, y)
+            }
+        }
     }
 
     /// Wraps two columns and two rows.

@@ -37,6 +37,24 @@ pub unsafe fn take_shared_slot(counter: Shared<u32>) -> u32 {
     }
 }
 
+/// As [`take_shared_slot`], for the counter with this number in global memory. A lane with no
+/// counter gets a value that means nothing.
+#[inline(always)]
+pub unsafe fn take_slot(counters: u64, counter: Option<u32>) -> u32 {
+    // SAFETY: the caller vouches for the warp and the address.
+    unsafe {
+        let peers = warp::match_any(counter.unwrap_or(u32::MAX));
+        let rank = (peers & ((1 << thread::lane_id()) - 1)).count_ones();
+        let base = match counter {
+            Some(counter) if rank == 0 => {
+                add(counters + 4 * u64::from(counter), peers.count_ones())
+            }
+            _ => 0,
+        };
+        warp::shuffle(base, peers.trailing_zeros()) + rank
+    }
+}
+
 /// Publishes what this thread has written, and what it has seen through a barrier.
 #[inline(always)]
 pub unsafe fn store_release(address: u64, value: u32) {

@@ -98,7 +98,7 @@ pub unsafe fn direct<const VARIANT: u8, const ROUTE: u8>(batch: &Filterings, ser
                     )
                 }
             });
-            let value = if const { ROUTE == Route::Aniso as u8 } {
+            let value = if const { Route::Aniso.is(ROUTE) } {
                 sampler.assemble(
                     #[inline(always)]
                     || lookup().0,

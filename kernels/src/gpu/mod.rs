@@ -17,6 +17,7 @@ pub mod texels;
 
 mod crew;
 mod filtering;
+mod indirect;
 mod queued;
 
 mod entry;

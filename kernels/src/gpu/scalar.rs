@@ -3,6 +3,7 @@
 use core::arch::asm;
 
 pub use super::block::linear_of_code;
+pub use super::indirect::note_absent;
 pub use super::texels::load as load_texel;
 use super::{block, global, thread};
 use crate::filter::level::Level;

@@ -6,6 +6,7 @@ use super::{Stored, Word};
 use crate::filter::level::Level;
 use crate::filter::srgb::LINEAR_OF_CODE;
 use crate::filter::state::SamplerState;
+pub use crate::storage::pages::misses::note_absent;
 
 #[inline(always)]
 pub fn fma(a: f32, b: f32, c: f32) -> f32 {

@@ -51,6 +51,8 @@ pub trait Int:
     /// Whether `0 <= self < limit`.
     fn below(self, limit: u32) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    /// `>>` by a count for each lane, which is below 32.
+    fn shift_right(self, counts: Self) -> Self;
     fn smallest(self) -> i32;
     fn largest(self) -> i32;
 }

@@ -62,6 +62,7 @@ impl Int for Word {
         fn lt(self, other: Self) -> bool = self.0 < other.0;
         fn below(self, limit: u32) -> bool = (self.0 as u32) < limit;
         fn select(mask: bool, yes: Self, no: Self) -> Self = if mask { yes } else { no };
+        fn shift_right(self, counts: Self) -> Self = self >> counts.0 as u32;
         fn smallest(self) -> i32 = self.0;
         fn largest(self) -> i32 = self.0;
     }

@@ -8,6 +8,8 @@ use crate::filter::state::SamplerState;
 super::module!(WARP = "warp");
 super::module!(LOOKUP = "lookup");
 super::module!(GENERAL = "general");
+super::module!(INDIRECT = "indirect");
+super::module!(TILED = "tiled");
 
 /// A block takes this many points. The more it sorts, the more alike a warp's are.
 pub const BLOCK_POINTS: u32 = 2048;
@@ -46,3 +48,30 @@ impl FilterJob {
         unsafe { Sampler::new::<VARIANT>(self.levels as *const Level, &self.sampler) }
     }
 }
+
+/// A bit for each lookup of a task: a word for each row of a tile, or for each 32 points.
+pub type Wanted = [u32; BLOCK_POINTS as usize / 32];
+
+/// A job on an indirect route.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct IndirectJob {
+    pub filter: FilterJob,
+    /// The address of a [`Wanted`] for each task, in which only the lookups that miss a page stay
+    /// set. 0 if nothing can be missed, and all are wanted.
+    pub wanted: u64,
+    /// The address of a zeroed count, and of room for this many entries of missed pages after it.
+    pub requests: u64,
+    pub most_requests: u32,
+}
+
+/// Copies a level into tiles. A task's `at` counts blocks of [`RETILE_BLOCK`] texels.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct RetileJob {
+    pub source: Surface,
+    pub output: Surface,
+    pub size: [u32; 2],
+}
+
+pub const RETILE_BLOCK: [u32; 2] = [16, 16];

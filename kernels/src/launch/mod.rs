@@ -3,6 +3,7 @@
 pub mod filter;
 pub mod micro;
 pub mod pyramid;
+pub mod render;
 pub mod resample;
 pub mod table;
 

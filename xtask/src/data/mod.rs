@@ -6,6 +6,7 @@ mod leaves;
 mod maths;
 mod patterns;
 mod picture;
+mod surfaces;
 mod tiles;
 
 use std::path::Path;
@@ -17,9 +18,13 @@ use crate::files;
 
 type Draw = fn() -> Picture;
 
-const PICTURES: [(&str, Draw); 4] = [
+const PICTURES: [(&str, Draw); 8] = [
     ("checker.png", patterns::checker),
     ("leaves.png", leaves::leaves),
+    ("light-map.png", surfaces::light_map),
+    ("sky.png", surfaces::sky),
+    ("stud-normals.png", surfaces::stud_normals),
+    ("studs.png", surfaces::studs),
     ("tiles.png", tiles::tiles),
     ("zone-plate.png", patterns::zone_plate),
 ];

@@ -20,7 +20,7 @@ use crate::backend::FilterJob;
 /// Enough that threads seldom write the same cache line or page.
 const TILES_PER_PART: usize = 16;
 
-pub fn run(cpu: &Cpu, jobs: &[FilterJob]) {
+pub fn run(cpu: &Cpu, jobs: &[&FilterJob]) {
     let levels: Vec<Vec<Level>> = jobs.iter().map(|job| job.level_table().collect()).collect();
     let arguments: Vec<_> = jobs
         .iter()
@@ -35,7 +35,7 @@ pub fn run(cpu: &Cpu, jobs: &[FilterJob]) {
         .map(|job| job.size()[0] as usize * job.size()[1] as usize)
         .sum();
     cpu.for_each_part(parts, texels, &|index, part| {
-        let (job, arguments, first) = (&jobs[index], &arguments[index], part * TILES_PER_PART);
+        let (job, arguments, first) = (jobs[index], &arguments[index], part * TILES_PER_PART);
         let tiles = Tiles {
             job,
             arguments,
@@ -183,7 +183,7 @@ impl<const ROUTE: u8> Kernel for Filtered<'_, ROUTE> {
 /// # Safety
 /// The pixels of the map, or the points, exist.
 #[inline(always)]
-unsafe fn read_lookups<V: Vector>(
+pub unsafe fn read_lookups<V: Vector>(
     job: &filter::FilterJob,
     route: Route,
     texture_size: [u32; 2],

@@ -3,8 +3,11 @@
 mod bilinear;
 mod blur;
 mod filter;
+mod indirect;
 mod lookahead;
 mod pyramid;
+#[cfg(feature = "render")]
+mod render;
 mod resample;
 mod simd;
 mod sums;
@@ -84,8 +87,18 @@ impl Session for &Cpu {
     }
 
     fn filter(&mut self, jobs: &[FilterJob]) -> Result<()> {
-        filter::run(self, jobs);
-        Ok(())
+        let (indirect, plain): (Vec<_>, Vec<_>) = jobs
+            .iter()
+            .partition(|job| job.source.storage.is_indirect());
+        filter::run(self, &plain);
+        indirect
+            .into_iter()
+            .try_for_each(|job| indirect::run(self, job))
+    }
+
+    #[cfg(feature = "render")]
+    fn rasteriser(&mut self) -> Option<&mut dyn super::Rasteriser> {
+        Some(self)
     }
 
     fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()> {

@@ -3,19 +3,19 @@
 use texwarp_kernels::filter::format::{ANY_FORMAT, Format};
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::state::Route;
-use texwarp_kernels::launch::filter::{GENERAL, LOOKUP, WARP};
+use texwarp_kernels::launch::filter::{GENERAL, LOOKUP, RETILE_BLOCK, RetileJob, TILED, WARP};
 use texwarp_kernels::launch::{Module, variant_name};
 
 use super::CudaSession;
-use super::launch::Launches;
+use super::launch::{Launches, grid};
 use crate::Result;
-use crate::backend::{FilterJob, Pattern};
+use crate::backend::{Extent, FilterJob, Pattern, Plane, Rows};
 
-pub fn run(session: &mut CudaSession, jobs: &[FilterJob]) -> Result<()> {
+pub fn run(session: &mut CudaSession, jobs: &[&FilterJob]) -> Result<()> {
     if jobs.is_empty() {
         return Ok(());
     }
-    let tables: Vec<_> = jobs.iter().flat_map(FilterJob::level_table).collect();
+    let tables: Vec<_> = jobs.iter().flat_map(|job| job.level_table()).collect();
     let mut levels = session.upload_table(&tables)?;
 
     let mut launches = Launches::new();
@@ -43,6 +43,7 @@ fn kernel(job: &FilterJob, format: Format) -> (&'static Module, String) {
         ANY_FORMAT
     };
     let (module, family, variant) = match (job.pattern, route) {
+        _ if job.source.tiled.is_some() => (&TILED, "tiled", variant),
         (Pattern::Warp(_), Route::Ewa) if variant != ANY_FORMAT => (&WARP, "warp", variant),
         (_, Route::Ewa | Route::Rip | Route::Sat | Route::General) => (&GENERAL, "all", ANY_FORMAT),
         (Pattern::Warp(_), Route::Bilinear) => (&WARP, "warp", format.narrowest_variant()),
@@ -57,4 +58,32 @@ fn kernel(job: &FilterJob, format: Format) -> (&'static Module, String) {
         module,
         format!("{family}_{}_{}", route.name(), variant_name(variant)),
     )
+}
+
+/// Copies of RGBA8 levels, with two of their rows in each row.
+pub fn retile(session: &mut CudaSession, levels: &[Plane]) -> Result<Vec<Rows<'static>>> {
+    let extent = |level: &Plane| Extent {
+        row_bytes: 2 * level.extent.row_bytes.next_multiple_of(16),
+        height: level.extent.height.div_ceil(2),
+        alignment: 4,
+    };
+    let (tiled, mut launches) = (
+        session.reserve_rows(&levels.iter().map(extent).collect::<Vec<_>>())?,
+        Launches::new(),
+    );
+    for (level, output) in levels.iter().zip(&tiled) {
+        let job = RetileJob {
+            source: level.surface,
+            output: output.surface,
+            size: level.shape.size,
+        };
+        launches.add(
+            &TILED,
+            "retile".into(),
+            job,
+            grid([0, 1].map(|axis| job.size[axis].div_ceil(RETILE_BLOCK[axis]))),
+        );
+    }
+    // SAFETY: these are the kernel's arguments, and the session holds their memory.
+    unsafe { launches.run(session) }.map(|()| tiled)
 }

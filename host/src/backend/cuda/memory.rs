@@ -90,6 +90,35 @@ impl CudaSession<'_> {
         Ok(buffers)
     }
 
+    pub fn copy_to_rows(&mut self, rows: &Rows, top: u32, bytes: &[u8]) -> Result<()> {
+        let length = rows.extent.row_bytes;
+        assert!(bytes.len() <= (rows.extent.height - top) as usize * length);
+        let spans = (top..)
+            .zip(bytes.chunks_exact(length))
+            .map(|(y, row)| row_span(rows, y, row.as_ptr().cast_mut()));
+        // SAFETY: each span is a row of the bytes and of the device's.
+        unsafe { self.queue().upload(spans) }
+    }
+
+    /// A copy of `values`, which are not empty, that can be fetched again.
+    pub fn store<T: Copy>(&mut self, values: &[T]) -> Result<Rows<'static>> {
+        (self as &mut dyn Session).store(values)
+    }
+
+    pub fn fetch_words<const N: usize>(&mut self, rows: [Rows; N]) -> Result<[Vec<u32>; N]> {
+        let buffers = self.copy_to_host(&rows)?;
+        Ok(std::array::from_fn(|i| {
+            // SAFETY: a download writes all of its buffer.
+
+            unsafe { buffers[i].bytes() }
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&word| u32::from_ne_bytes(word))
+                .collect()
+        }))
+    }
+
     /// The device address of a copy of `values`, which lasts as long as the session.
     pub fn upload_table<T: Copy>(&mut self, values: &[T]) -> Result<u64> {
         let bytes = size_of_val(values);

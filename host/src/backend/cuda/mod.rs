@@ -3,12 +3,15 @@
 mod device;
 mod driver;
 mod filter;
+mod indirect;
 mod launch;
 mod memory;
 #[cfg(feature = "cli")]
 mod micro;
 mod pool;
 mod pyramid;
+#[cfg(feature = "render")]
+mod render;
 mod resample;
 mod staging;
 mod table;
@@ -145,6 +148,10 @@ impl Session for CudaSession<'_> {
         self.copy_to_host(&rows)
     }
 
+    unsafe fn write_rows(&mut self, rows: &Rows, top: u32, bytes: &[u8]) -> Result<()> {
+        self.copy_to_rows(rows, top, bytes)
+    }
+
     fn finish(&mut self) -> Result<()> {
         self.queue().wait()
     }
@@ -154,7 +161,20 @@ impl Session for CudaSession<'_> {
     }
 
     fn filter(&mut self, jobs: &[FilterJob]) -> Result<()> {
-        filter::run(self, jobs)
+        let (indirect, plain): (Vec<_>, Vec<_>) = jobs
+            .iter()
+            .partition(|job| job.source.storage.is_indirect());
+        filter::run(self, &plain)?;
+        indirect::run(self, &indirect)
+    }
+
+    fn retile(&mut self, levels: &[Plane]) -> Result<Vec<Rows<'static>>> {
+        filter::retile(self, levels)
+    }
+
+    #[cfg(feature = "render")]
+    fn rasteriser(&mut self) -> Option<&mut dyn super::Rasteriser> {
+        Some(self)
     }
 
     fn resample(&mut self, jobs: &[ResampleJob]) -> Result<()> {

@@ -7,7 +7,7 @@ mod write;
 pub use read::read;
 #[cfg(feature = "jobs")]
 pub use read::shape;
-pub use write::write;
+pub use write::{write, write_blocks};
 
 pub const MAGIC: &[u8] = b"DDS ";
 
@@ -20,6 +20,8 @@ struct Hints {
     srgb: bool,
     /// The colours are linear, in a legacy header.
     linear: bool,
+    /// The blocks have no alpha, in a legacy header.
+    opaque: bool,
 }
 
 impl Hints {
@@ -29,10 +31,11 @@ impl Hints {
 
     fn read(header: &[u8]) -> Self {
         match header[Self::OFFSET..].strip_prefix(Self::TAG) {
-            Some(&[grey, srgb, linear, ..]) => Self {
+            Some(&[grey, srgb, linear, opaque, ..]) => Self {
                 grey: grey == 1,
                 srgb: srgb == 1,
                 linear: linear == 1,
+                opaque: opaque == 1,
             },
             _ => Self::default(),
         }
@@ -42,7 +45,7 @@ impl Hints {
         if self != Self::default() {
             let bytes = [
                 Self::TAG,
-                &[self.grey, self.srgb, self.linear].map(u8::from),
+                &[self.grey, self.srgb, self.linear, self.opaque].map(u8::from),
             ]
             .concat();
             header[Self::OFFSET..][..bytes.len()].copy_from_slice(&bytes);

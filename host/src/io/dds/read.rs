@@ -9,9 +9,10 @@ use super::formats::Meaning;
 use super::{Hints, MAGIC};
 use crate::io::swizzle::swizzle;
 use crate::io::texels::Encoding;
-use crate::io::{damaged, unsupported};
+use crate::io::{Contents, damaged, unsupported};
+use crate::pixels::Shape;
 use crate::texture_data::Layout;
-use crate::{Color, Result, TextureData, TextureKind};
+use crate::{Color, CompressedData, Result, TextureData, TextureKind};
 
 const HEADER_BYTES: usize = 128;
 const DX10_HEADER_BYTES: usize = 20;
@@ -23,7 +24,7 @@ const MASKS: usize = 92;
 
 /// Of level 0, from the start of a file.
 #[cfg(feature = "jobs")]
-pub fn shape(start: &[u8]) -> Result<crate::pixels::Shape> {
+pub fn shape(start: &[u8]) -> Result<Shape> {
     let (_, meaning, layout, _) = parts(start)?;
     meaning.encoding.shape(layout)
 }
@@ -58,14 +59,18 @@ fn word(head: &[u8; HEADER_BYTES], offset: usize) -> u32 {
     u32::from_le_bytes(array::from_fn(|i| head[offset + i]))
 }
 
-pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
+pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
     let (head, meaning, layout, data) = parts(file)?;
     let encoding = meaning.encoding;
     encoding.shape(layout)?;
     let count = level_count(layout, encoding, word(&head, MIP_COUNT), data.len())?;
 
     let hints = Hints::read(&head);
-    let letters: &[u8] = match (encoding.channels(), hints.grey, meaning.opaque) {
+    let letters: &[u8] = match (
+        encoding.channels(),
+        hints.grey,
+        meaning.opaque || hints.opaque,
+    ) {
         (4, true, true) => b"r",
         (4, true, false) => b"ra",
         (4, false, true) => b"rgb",
@@ -80,7 +85,7 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
     // A volume is stored level by level. Each layer or face has a whole chain of its own.
     let slice_bytes = |level| encoding.slice_bytes(layout.level(level)) as usize;
     let chain_bytes = |levels| (0..levels).map(slice_bytes).sum::<usize>();
-    let decode = |level| {
+    let slice = |level: usize, z: usize| {
         let (start, step) = match layout.kind {
             TextureKind::D3 => (
                 total_bytes(layout, encoding, level) as usize,
@@ -88,14 +93,43 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
             ),
             _ => (chain_bytes(level), chain_bytes(count)),
         };
-        let image = encoding.decode(layout.level(level), |z| &data[start + z * step..])?;
+        &data[start + z * step..][..slice_bytes(level)]
+    };
+    let levels = 0..count.min(most_levels);
+    if let Encoding::Blocks(format) = encoding
+        && b"rgba".starts_with(letters)
+    {
+        let blocks = |level| {
+            (0..layout.level(level).slices as usize)
+                .map(|z| slice(level, z))
+                .collect::<Vec<_>>()
+                .concat()
+        };
+        let shape = Shape {
+            channels: letters.len(),
+            color,
+            alpha: meaning.alpha,
+            ..encoding.shape(layout)?
+        };
+        return Ok(Contents::Blocks(CompressedData {
+            format,
+            layout,
+            shape,
+            levels: levels.map(blocks).collect(),
+        }));
+    }
+    let decode = |level| {
+        let image = encoding.decode(layout.level(level), |z| slice(level, z))?;
         Ok(swizzle(Cow::Owned(image), letters)?.into_owned())
     };
-    let levels = (0..count.min(most_levels))
-        .map(decode)
-        .collect::<Result<_>>()?;
-    let texture = TextureData::new(layout.kind, layout.slices, levels)?;
-    Ok(texture.with_color(color).with_alpha(meaning.alpha))
+    let texture = TextureData::new(
+        layout.kind,
+        layout.slices,
+        levels.map(decode).collect::<Result<_>>()?,
+    )?;
+    Ok(Contents::Texels(
+        texture.with_color(color).with_alpha(meaning.alpha),
+    ))
 }
 
 fn split<const N: usize>(bytes: &[u8]) -> Result<([u8; N], &[u8])> {

@@ -13,32 +13,23 @@ use crate::io::texels::{self, Encoding};
 use crate::io::{Notice, atomic};
 use crate::pixels::Shape;
 use crate::texture_data::Layout;
-use crate::{Alpha, Color, ComponentType, Error, ErrorKind, Image, Result, TextureKind};
+use crate::{
+    Alpha, BlockFormat, Color, ComponentType, CompressedData, Error, ErrorKind, Image, Result,
+    TextureKind,
+};
 
 pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice>> {
     let shape = levels[0].shape;
     let storage = Storage::choose(layout.kind, &shape)?;
-    let header = header(layout, levels.len(), &shape, &storage).map_err(|cause| {
-        Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}"))
-    })?;
     let encode = |level| texels::encode(level, storage.channels);
-    let levels = levels.iter().map(encode).collect::<Result<Vec<_>>>()?;
-
-    // A volume is stored level by level. Each layer or face has a whole chain of its own.
-    let chains = match layout.kind {
-        TextureKind::D3 => 1,
-        _ => layout.slices as usize,
-    };
-    let mut parts = vec![&header[..]];
-    for chain in 0..chains {
-        parts.extend(levels.iter().map(|level| {
-            let length = level.len() / chains;
-            &level[chain * length..][..length]
-        }));
-    }
-    atomic::write_parts(path, &parts)?;
-
-    let is_mistagged = storage.hints.srgb && !storage.is_luminance;
+    write_levels(
+        path,
+        layout,
+        &shape,
+        &storage,
+        &levels.iter().map(encode).collect::<Result<Vec<_>>>()?,
+    )?;
+    let is_mistagged = storage.hints.srgb && storage.legacy.is_none();
     let notice = is_mistagged.then(|| {
         Notice(format!(
             "DDS has no sRGB format for {}, so other programs will take the colours as linear",
@@ -48,13 +39,67 @@ pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice
     Ok(Vec::from_iter(notice))
 }
 
+pub fn write_blocks(path: &Path, data: &CompressedData) -> Result<()> {
+    let (shape, encoding) = (&data.shape, Encoding::Blocks(data.format));
+    let srgb_format = dxgi_format(encoding, Color::Srgb).filter(|_| shape.is_srgb());
+    let format = srgb_format
+        .or(dxgi_format(encoding, Color::Data))
+        .expect("each block format has one");
+    // More programs read these than the sRGB formats, and they are taken as sRGB.
+    let code = match data.format {
+        BlockFormat::Bc1 => FourCC::DXT1,
+        BlockFormat::Bc2 => FourCC::DXT3,
+        _ => FourCC::DXT5,
+    };
+    let is_legacy = srgb_format.is_some()
+        && shape.alpha == Alpha::Straight
+        && !matches!(data.layout.kind, TextureKind::D1 | TextureKind::Array);
+    let hints = Hints {
+        opaque: is_legacy && !shape.has_alpha(),
+        ..Hints::default()
+    };
+    let storage = Storage {
+        channels: shape.channels,
+        format,
+        legacy: is_legacy.then(|| four_cc(code)),
+        hints,
+    };
+    write_levels(path, data.layout, shape, &storage, &data.levels)
+}
+
+fn write_levels(
+    path: &Path,
+    layout: Layout,
+    shape: &Shape,
+    storage: &Storage,
+    levels: &[impl AsRef<[u8]>],
+) -> Result<()> {
+    let header = header(layout, levels.len(), shape, storage).map_err(|cause| {
+        Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}"))
+    })?;
+
+    // A volume is stored level by level. Each layer or face has a whole chain of its own.
+    let chains = match layout.kind {
+        TextureKind::D3 => 1,
+        _ => layout.slices as usize,
+    };
+    let mut parts = vec![&header[..]];
+    for chain in 0..chains {
+        parts.extend(levels.iter().map(AsRef::as_ref).map(|level| {
+            let length = level.len() / chains;
+            &level[chain * length..][..length]
+        }));
+    }
+    atomic::write_parts(path, &parts)
+}
+
 /// How an image goes into a file.
 struct Storage {
     channels: usize,
     /// Of the same texels, if the header is a legacy one.
     format: DxgiFormat,
-    /// Only a legacy header can say that texels are grey, not red.
-    is_luminance: bool,
+    /// In place of a DX10 header, which cannot say that texels are grey and not red.
+    legacy: Option<PixelFormat>,
     hints: Hints,
 }
 
@@ -84,11 +129,12 @@ impl Storage {
             grey: shape.channels <= 2 && channels == 4,
             srgb: is_srgb && srgb_format.is_none(),
             linear: !is_srgb && is_luminance,
+            opaque: false,
         };
         Ok(Self {
             channels,
             format,
-            is_luminance,
+            legacy: is_luminance.then(|| luminance(shape)),
             hints,
         })
     }
@@ -122,21 +168,15 @@ fn header(
     if is_cube {
         header.caps |= Caps::COMPLEX;
     }
-    header.spf = if storage.is_luminance {
-        luminance(shape)
-    } else {
-        // `ddsfile` also sets the RGB flag, which makes Pillow look for masks.
-        PixelFormat {
-            flags: PixelFormatFlags::FOURCC,
-            fourcc: Some(FourCC(FourCC::DX10)),
-            ..PixelFormat::default()
-        }
-    };
+    header.spf = storage
+        .legacy
+        .clone()
+        .unwrap_or_else(|| four_cc(FourCC::DX10));
 
     let mut bytes = MAGIC.to_vec();
     header.write(&mut bytes)?;
     storage.hints.write(&mut bytes);
-    if !storage.is_luminance {
+    if storage.legacy.is_none() {
         let alpha_mode = match shape.alpha {
             _ if !shape.has_alpha() => AlphaMode::Opaque,
             Alpha::Straight => AlphaMode::Straight,
@@ -146,6 +186,15 @@ fn header(
         Header10::new(format, is_cube, dimension, layers, alpha_mode).write(&mut bytes)?;
     }
     Ok(bytes)
+}
+
+/// `ddsfile` would also set the RGB flag, which makes Pillow look for masks.
+fn four_cc(code: u32) -> PixelFormat {
+    PixelFormat {
+        flags: PixelFormatFlags::FOURCC,
+        fourcc: Some(FourCC(code)),
+        ..PixelFormat::default()
+    }
 }
 
 /// L8, A8L8 or L16.

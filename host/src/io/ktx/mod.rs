@@ -8,7 +8,7 @@ mod write;
 pub use read::read;
 #[cfg(feature = "jobs")]
 pub use read::shape;
-pub use write::write;
+pub use write::{write, write_blocks};
 
 const ORIENTATION_KEY: &str = "KTXorientation";
 const SWIZZLE_KEY: &str = "KTXswizzle";

@@ -10,30 +10,29 @@ use ktx2::{ColorModel, Header, KeyValueDataIterator, LevelIndex, TransferFunctio
 use super::inflate::inflate;
 use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
 use crate::io::swizzle::swizzle;
-use crate::io::texels::REMEDY;
-use crate::io::{damaged, unsupported};
+use crate::io::texels::{Encoding, REMEDY};
+use crate::io::{Contents, damaged, unsupported};
+use crate::pixels::Shape;
 use crate::texture_data::Layout;
-use crate::{Alpha, Color, Error, Image, Result, TextureData, TextureKind};
+use crate::{Alpha, Color, CompressedData, Error, Image, Result, TextureData, TextureKind};
 
 /// In the descriptor, after its length and its first block's header.
 const COLOR_MODEL_OFFSET: usize = 12;
 
 /// Of level 0, from the start of a file. A format that reading will refuse counts as 8-bit RGBA.
 #[cfg(feature = "jobs")]
-pub fn shape(start: &[u8]) -> Result<crate::pixels::Shape> {
+pub fn shape(start: &[u8]) -> Result<Shape> {
     let header = start
         .first_chunk()
         .ok_or_else(|| damaged("it ends within its header"))?;
     let header = Header::from_bytes(header).map_err(damaged)?;
     match header.format.and_then(formats::meaning) {
         Some((encoding, _)) => encoding.shape(layout(&header)?),
-        None => {
-            crate::pixels::Shape::new(layout(&header)?.stacked_size(), 4, crate::ComponentType::U8)
-        }
+        None => Shape::new(layout(&header)?.stacked_size(), 4, crate::ComponentType::U8),
     }
 }
 
-pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
+pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
     let (header, rest) = file
         .split_first_chunk()
         .ok_or_else(|| damaged("it ends within its header"))?;
@@ -71,23 +70,60 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<TextureData> {
     let entries = rest.as_chunks().0.get(..count);
     let entries = entries.ok_or_else(|| damaged("it ends within its index of levels"))?;
     let orientation = value(metadata, ORIENTATION_KEY).unwrap_or_default();
-    let decode = |(level, entry)| {
-        let (level, entry) = (layout.level(level), LevelIndex::from_bytes(entry));
-        let stored = section(file, entry.byte_offset, entry.byte_length)?;
-        let bytes = inflate(
-            header.supercompression_scheme,
-            stored,
-            encoding.level_bytes(level),
-        )?;
-        let step = encoding.slice_bytes(level) as usize;
-        let image = encoding.decode(level, |z| &bytes[z * step..])?;
-        let image = swizzle(Cow::Owned(image), &letters)?.into_owned();
-        upright(image, level, orientation)
-    };
-    let levels = entries.iter().enumerate().take(most_levels).map(decode);
-    let texture = TextureData::new(layout.kind, layout.slices, levels.collect::<Result<_>>()?)?;
     let color = if is_srgb { Color::Srgb } else { Color::Data };
-    Ok(texture.with_color(color).with_alpha(alpha))
+    let levels = entries
+        .iter()
+        .enumerate()
+        .take(most_levels)
+        .map(|(level, entry)| {
+            let (level, entry) = (layout.level(level), LevelIndex::from_bytes(entry));
+            let stored = section(file, entry.byte_offset, entry.byte_length)?;
+            Ok((
+                level,
+                inflate(
+                    header.supercompression_scheme,
+                    stored,
+                    encoding.level_bytes(level),
+                )?,
+            ))
+        });
+    if let Encoding::Blocks(format) = encoding
+        && b"rgba"[..format.channels()].starts_with(&letters)
+        && b"rdi".starts_with(orientation)
+    {
+        let levels = levels
+            .map(|level| {
+                level.map(|(level, bytes)| bytes[..encoding.level_bytes(level) as usize].to_vec())
+            })
+            .collect::<Result<_>>()?;
+        let shape = Shape {
+            channels: letters.len(),
+            color,
+            alpha,
+            ..encoding.shape(layout)?
+        };
+        return Ok(Contents::Blocks(CompressedData {
+            format,
+            layout,
+            shape,
+            levels,
+        }));
+    }
+    let levels = levels.map(|level: Result<_>| {
+        let (level, bytes) = level?;
+        let image = encoding.decode(level, |z| {
+            &bytes[z * encoding.slice_bytes(level) as usize..]
+        })?;
+        upright(
+            swizzle(Cow::Owned(image), &letters)?.into_owned(),
+            level,
+            orientation,
+        )
+    });
+    let texture = TextureData::new(layout.kind, layout.slices, levels.collect::<Result<_>>()?)?;
+    Ok(Contents::Texels(
+        texture.with_color(color).with_alpha(alpha),
+    ))
 }
 
 fn section<N: Into<u64>>(file: &[u8], offset: N, length: N) -> Result<&[u8]> {

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use ktx2::dfd::{Basic, Block};
-use ktx2::{Header, Index, LevelIndex, TransferFunction};
+use ktx2::{Format, Header, Index, LevelIndex, TransferFunction};
 
 use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
 use crate::io::texels::{self, Encoding};
 use crate::io::{Notice, atomic};
 use crate::pixels::Shape;
 use crate::texture_data::Layout;
-use crate::{Alpha, Error, ErrorKind, Image, Result, TextureKind};
+use crate::{Alpha, BlockFormat, CompressedData, Error, ErrorKind, Image, Result, TextureKind};
 
 const WRITER: &str = concat!("texwarp ", env!("CARGO_PKG_VERSION"));
 /// Enough to align the widest texel.
@@ -21,6 +21,50 @@ pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice
     let (channels, swizzle) = storage(&shape);
     let format = formats::format(Encoding::Plain(shape.component, channels), shape.is_srgb())
         .ok_or_else(|| Error::invalid(format_args!("KTX2 cannot hold {}", shape.component)))?;
+    let levels = levels
+        .iter()
+        .map(|level| texels::encode(level, channels))
+        .collect::<Result<Vec<_>>>()?;
+    write_levels(
+        path,
+        layout,
+        &shape,
+        (format, channels * shape.component.bytes()),
+        swizzle,
+        &levels,
+    )
+    .map(|()| Vec::new())
+}
+
+pub fn write_blocks(path: &Path, data: &CompressedData) -> Result<()> {
+    let (shape, is_opaque) = (&data.shape, data.shape.channels == 3);
+    let format = match formats::format(Encoding::Blocks(data.format), shape.is_srgb())
+        .expect("each block format has one")
+    {
+        Format::BC1_RGBA_UNORM_BLOCK if is_opaque => Format::BC1_RGB_UNORM_BLOCK,
+        Format::BC1_RGBA_SRGB_BLOCK if is_opaque => Format::BC1_RGB_SRGB_BLOCK,
+        format => format,
+    };
+    let swizzle = (is_opaque && data.format != BlockFormat::Bc1).then_some("rgb1");
+    write_levels(
+        path,
+        data.layout,
+        shape,
+        (format, data.format.bytes()),
+        swizzle,
+        &data.levels,
+    )
+}
+
+/// A block counts as one texel of its format.
+fn write_levels(
+    path: &Path,
+    layout: Layout,
+    shape: &Shape,
+    (format, texel_bytes): (Format, usize),
+    swizzle: Option<&str>,
+    levels: &[impl AsRef<[u8]>],
+) -> Result<()> {
     let is_premultiplied = shape.has_alpha() && shape.alpha == Alpha::Premultiplied;
     let transfer = shape.is_srgb().then_some(TransferFunction::SRGB);
     let (basic, type_size) =
@@ -59,13 +103,10 @@ pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice
     };
 
     // The smallest level comes first, and each starts at a multiple of 4 and of the texel's size.
-    let encode = |level| texels::encode(level, channels);
-    let levels = levels.iter().map(encode).collect::<Result<Vec<_>>>()?;
-    let texel_bytes = channels * shape.component.bytes();
     let alignment = texel_bytes << 2u32.saturating_sub(texel_bytes.trailing_zeros());
     let (mut entries, mut data) = (Vec::new(), Vec::new());
     let mut end = metadata_offset + metadata.len();
-    for level in levels.iter().rev() {
+    for level in levels.iter().map(AsRef::as_ref).rev() {
         let start = end.next_multiple_of(alignment);
         data.extend([&PADDING[..start - end], level]);
         end = start + level.len();
@@ -84,8 +125,7 @@ pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice
     ]
     .concat();
     data.insert(0, &head);
-    atomic::write_parts(path, &data)?;
-    Ok(Vec::new())
+    atomic::write_parts(path, &data)
 }
 
 /// The number of channels to store, and the swizzle that shows them as grey.

@@ -3,11 +3,13 @@
 
 mod operations;
 mod sampling;
+mod texturing;
 pub(crate) mod values;
 
 use std::path::Path;
 
 use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, WarpArgs};
+use texturing::{PanoramaArgs, RenderArgs};
 use values::named;
 
 use crate::{Alpha, Color, Sat};
@@ -51,6 +53,10 @@ operations! {
     Sat(SatArgs),
     /// Average over a box, at a cost that does not depend on its size
     Blur(BlurArgs),
+    /// Draw a .toml scene or an .obj mesh
+    Render(RenderArgs),
+    /// Turn an equirectangular panorama into a cube map, or back
+    Panorama(PanoramaArgs),
 }
 
 #[derive(clap::Args)]
@@ -63,6 +69,16 @@ impl SatArgs {
 }
 
 impl OperationArgs {
+    /// For an operation that looks its input up through a sampler.
+    pub fn sampler(&self) -> Option<&sampling::SamplerArgs> {
+        match self {
+            Self::Warp(warp) => Some(&warp.sampler),
+            Self::Remap(remap) => Some(&remap.sampler),
+            Self::Sample(sample) if sample.kind.is_none() => Some(&sample.sampler),
+            _ => None,
+        }
+    }
+
     /// The map or the points that it reads beside its input.
     pub fn operand(&self) -> Option<&Path> {
         match self {

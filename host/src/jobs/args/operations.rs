@@ -7,8 +7,8 @@ use clap::ArgGroup;
 use super::sampling::{EdgeArgs, SamplerArgs, with_edges};
 use super::values::{self, named};
 use crate::{
-    Blur, Centers, Comparison, Error, Image, MipFilter, Mips, Remap, Resize, ResizeFilter, Result,
-    Sample, TextureData, TextureKind, Transform, Warp,
+    BlockFormat, Blur, Centers, Comparison, Error, Image, MipFilter, Mips, Remap, Resize,
+    ResizeFilter, Result, Sample, TextureData, TextureKind, Transform, Warp,
 };
 
 #[derive(clap::Args)]
@@ -33,7 +33,7 @@ pub struct WarpArgs {
     #[arg(long, value_name = "WxH", value_parser = values::size)]
     size: Option<[u32; 2]>,
     #[command(flatten)]
-    sampler: SamplerArgs,
+    pub sampler: SamplerArgs,
 }
 
 impl WarpArgs {
@@ -100,7 +100,7 @@ pub struct RemapArgs {
     #[arg(long, default_value_t, value_parser = named!(Centers))]
     centers: Centers,
     #[command(flatten)]
-    sampler: SamplerArgs,
+    pub sampler: SamplerArgs,
 }
 
 impl RemapArgs {
@@ -123,13 +123,13 @@ pub struct SampleArgs {
     #[arg(long, value_name = "TEST", value_parser = named!(Comparison))]
     compare: Option<Comparison>,
     /// Take a plain image as this kind of texture, with its slices stacked from the top down
-    #[arg(long, value_parser = named!(TextureKind))]
-    kind: Option<TextureKind>,
+    #[arg(long, conflicts_with = "cache", value_parser = named!(TextureKind))]
+    pub kind: Option<TextureKind>,
     /// How many slices are stacked [default: as many as make them square]
     #[arg(long, value_name = "N", requires = "kind", value_parser = clap::value_parser!(u32).range(1..))]
     slices: Option<u32>,
     #[command(flatten)]
-    sampler: SamplerArgs,
+    pub sampler: SamplerArgs,
 }
 
 impl SampleArgs {
@@ -169,6 +169,9 @@ pub struct MipsArgs {
     /// Keep the first three channels a unit vector
     #[arg(long)]
     pub normal_map: bool,
+    /// Store compressed blocks, in a .dds or .ktx2 file
+    #[arg(long, value_name = "FORMAT", conflicts_with = "rip", value_parser = named!(BlockFormat))]
+    pub compress: Option<BlockFormat>,
     /// Halve each axis on its own; {level} becomes ACROSS_DOWN
     #[arg(long, conflicts_with_all = ["filter", "alpha_coverage", "normal_map"])]
     pub rip: bool,

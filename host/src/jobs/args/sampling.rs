@@ -8,7 +8,7 @@ use crate::{Filter, LodFormula, Magnification, Sampler, Wrap};
 pub struct SamplerArgs {
     /// How the source is filtered
     #[arg(long, default_value_t, value_parser = named!(Filter))]
-    filter: Filter,
+    pub filter: Filter,
     /// The longest footprint that stays sharp, as a multiple of its width
     #[arg(long, value_name = "1..64", default_value_t = 16, value_parser = clap::value_parser!(u32).range(1..=64))]
     max_anisotropy: u32,
@@ -32,6 +32,9 @@ pub struct SamplerArgs {
     /// no-sqrt takes the largest single derivative
     #[arg(long, value_name = "FORMULA", default_value_t, value_parser = named!(LodFormula))]
     lod_formula: LodFormula,
+    /// Read a tiled pyramidal TIFF on demand, into a cache of this size [default: 256M, for a file that decodes to more]
+    #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
+    pub cache: Option<usize>,
     #[command(flatten)]
     edges: EdgeArgs,
 }

@@ -127,3 +127,28 @@ pub fn format(text: &str) -> Parsed<&'static str> {
         .find(|name| name.eq_ignore_ascii_case(text.trim().trim_start_matches('.')));
     Ok(found.ok_or_else(|| format!("choose from {}", Writing::EXTENSIONS.join(", ")))?)
 }
+
+pub fn bytes(text: &str) -> Result<usize, &'static str> {
+    let text = text.to_ascii_uppercase();
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|&name| name == unit.trim_end_matches('B').trim_end_matches('I'));
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(power)
+        .map(|(number, power)| number * 1024f64.powi(power as i32));
+    bytes
+        .filter(|&bytes| bytes >= f64::from(1 << 20))
+        .map(|bytes| bytes as usize)
+        .ok_or("expected at least 1M, as a size such as 512M or 2G")
+}
+
+pub fn two_points(text: &str) -> Parsed<[glam::DVec3; 2]> {
+    match numbers(text)?[..] {
+        [a, b, c, x, y, z] => Ok([[a, b, c].into(), [x, y, z].into()]),
+        ref other => Err(format!("two points have 6 numbers, not {}", other.len()).into()),
+    }
+}

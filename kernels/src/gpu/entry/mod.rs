@@ -2,16 +2,22 @@
 
 #[cfg(ptx_module = "general")]
 mod general;
+#[cfg(ptx_module = "indirect")]
+mod indirect;
 #[cfg(ptx_module = "lookup")]
 mod lookup;
 #[cfg(ptx_module = "micro")]
 mod micro;
 #[cfg(ptx_module = "pyramid")]
 mod pyramid;
+#[cfg(ptx_module = "render")]
+mod render;
 #[cfg(ptx_module = "resample")]
 mod resample;
 #[cfg(ptx_module = "table")]
 mod table;
+#[cfg(ptx_module = "tiled")]
+mod tiled;
 #[cfg(ptx_module = "warp")]
 mod warp;
 

@@ -86,6 +86,7 @@ impl Int for Ints {
         fn below(self, limit: u32) -> Truths = (self + Self::splat(i32::MIN)).lt(Self::splat(limit as i32 ^ i32::MIN));
         fn select(mask: Truths, yes: Self, no: Self) -> Self =
             Floats::select(mask, Floats::from_bits(yes), Floats::from_bits(no)).to_bits();
+        fn shift_right(self, counts: Self) -> Self = Self(registers!(_mm256_srlv_epi32(self.0, counts.0)));
         fn smallest(self) -> i32 = self.reduce(Self::min);
         fn largest(self) -> i32 = self.reduce(Self::max);
     }

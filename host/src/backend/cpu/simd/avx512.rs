@@ -74,6 +74,7 @@ impl Int for Ints {
             Truths(registers!(_mm512_cmplt_epu32_mask(self.0, Self::splat(limit as i32).0)));
         fn select(mask: Truths, yes: Self, no: Self) -> Self =
             Self(registers!(_mm512_mask_blend_epi32(mask.0, no.0, yes.0)));
+        fn shift_right(self, counts: Self) -> Self = Self(registers!(_mm512_srlv_epi32(self.0, counts.0)));
         fn smallest(self) -> i32 = registers!(_mm512_reduce_min_epi32(self.0));
         fn largest(self) -> i32 = registers!(_mm512_reduce_max_epi32(self.0));
     }

@@ -23,7 +23,7 @@ use texwarp_kernels::lanes::{Lanes, Stored};
 use crate::{Error, ErrorKind, Result, Simd};
 
 /// The most lanes that a vector has.
-const WIDEST: usize = 16;
+pub const WIDEST: usize = 16;
 
 pub const CACHE_LINE: usize = 64;
 

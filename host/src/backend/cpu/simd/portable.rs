@@ -73,6 +73,7 @@ impl Int for Ints {
         fn below(self, limit: u32) -> Truths = Truths(each!(|i| self.0[i].below(limit)));
         fn select(mask: Truths, yes: Self, no: Self) -> Self =
             Self(each!(|i| Word::select(mask.0[i], yes.0[i], no.0[i])));
+        fn shift_right(self, counts: Self) -> Self = Self(each!(|i| self.0[i].shift_right(counts.0[i])));
         fn smallest(self) -> i32 = self.0[0].min(self.0[1]).min(self.0[2].min(self.0[3])).0;
         fn largest(self) -> i32 = self.0[0].max(self.0[1]).max(self.0[2].max(self.0[3])).0;
     }

@@ -1,0 +1,137 @@
+//! A scene, drawn by testing each sample against whole triangles, with no clipping and no deferral.
+
+mod shading;
+mod visibility;
+
+use std::sync::Arc;
+
+use glam::{DVec2, DVec4};
+use shading::Shader;
+use visibility::Faces;
+
+use super::judge::{self, Candidate};
+use super::picture::Coding;
+use super::{Estimate, Golden, Pages};
+use crate::backend::{Plane, Workers};
+use crate::batch::Evidence;
+use crate::render::pass::Pass;
+use crate::{ImageView, Result};
+
+/// How far a sample may be from its place, in samples: clipping makes corners that are snapped too.
+const POSITION_ERROR: f64 = 1.0 / 128.0;
+
+/// What shading in `f32` may lose, in units of what filtering may.
+const SHADING_ERROR: f64 = 32.0;
+
+struct Model<'a> {
+    pass: &'a Pass<'a>,
+    faces: Faces<'a>,
+    shader: Shader<'a>,
+    coding: Coding,
+}
+
+impl<'a> Model<'a> {
+    fn new(pass: &'a Pass<'a>, textures: &'a [Evidence]) -> Self {
+        Self {
+            pass,
+            faces: Faces::new(pass),
+            shader: Shader::new(pass, textures),
+            coding: Coding::of(&pass.output),
+        }
+    }
+
+    /// Premultiplied. `tie` is 0, or 1 or -1 to tip every close decision one way.
+    fn sample(&self, at: DVec2, tie: f64) -> DVec4 {
+        let (mut light, mut clear) = (DVec4::ZERO, 1.0);
+        for hit in self.faces.hits(at, tie) {
+            let color = self.shader.color(&hit, tie);
+            (light, clear) = (
+                light + color.with_w(1.0) * color.w * clear,
+                clear * (1.0 - color.w),
+            );
+            if clear == 0.0 {
+                break;
+            }
+        }
+        light + self.pass.background.as_dvec4() * clear
+    }
+
+    /// The mean of `value` over a pixel's samples, in the output's units.
+    fn pixel(&self, x: u32, y: u32, value: impl Fn(DVec2) -> DVec4) -> Estimate {
+        let (side, white) = (
+            self.pass.samples,
+            self.coding
+                .decode([self.coding.0.component.white(); 4])
+                .value,
+        );
+        let places = (0..side * side)
+            .map(|i| DVec2::new((x * side + i % side).into(), (y * side + i / side).into()) + 0.5);
+        let mean = places.map(value).sum::<DVec4>() / f64::from(side * side);
+        Estimate {
+            value: mean * white,
+            peak: mean.max(DVec4::splat(0.25)) * white * SHADING_ERROR,
+        }
+    }
+
+    fn exact(&self, x: u32, y: u32) -> Estimate {
+        self.pixel(x, y, |at| self.sample(at, 0.0))
+    }
+
+    fn candidate(&self, x: u32, y: u32) -> Candidate {
+        let nearby = |at: DVec2| {
+            (0..18).map(move |i| {
+                self.sample(
+                    at + DVec2::new(f64::from(i % 3 - 1), f64::from(i / 3 % 3 - 1))
+                        * POSITION_ERROR,
+                    f64::from(i / 9 * 2 - 1),
+                )
+            })
+        };
+        let extremes = [DVec4::min, DVec4::max]
+            .map(|extreme| self.pixel(x, y, |at| nearby(at).reduce(extreme).unwrap_or_default()));
+        Candidate::spanning(self.exact(x, y), extremes)
+    }
+}
+
+fn read_in_full(textures: &[Evidence]) -> Result<()> {
+    textures
+        .iter()
+        .flat_map(|texture| &texture.pages)
+        .try_for_each(Pages::outcome)
+}
+
+pub fn draw(
+    workers: &Arc<Workers>,
+    pass: &Pass,
+    textures: &[Evidence],
+    output: &Plane,
+) -> Result<()> {
+    let model = Model::new(pass, textures);
+    Golden(workers.clone()).fill(output, model.coding, |x, y| model.exact(x, y));
+    read_in_full(textures)
+}
+
+/// Shadows are judged on the back end's own shadow maps, which have been judged before.
+pub fn check(
+    workers: &Workers,
+    pass: &Pass,
+    textures: &[Evidence],
+    picture: ImageView,
+) -> Result<()> {
+    let model = Model::new(pass, textures);
+    let verdict = judge::check_image(
+        workers,
+        picture,
+        model.coding,
+        |x, y| model.exact(x, y),
+        |x, y| vec![model.candidate(x, y)],
+    );
+    read_in_full(textures)?;
+    verdict.map_err(|error| {
+        if pass.is_shadow_map {
+            error.within("a shadow map")
+        } else {
+            error
+        }
+    })
+}

@@ -1,0 +1,126 @@
+//! Jobs whose input is never decoded whole: scenes, and compressed and virtual textures.
+
+use super::Job;
+use super::args::OperationArgs;
+use super::task::AnyOperation;
+use crate::error::require;
+use crate::io::file::Writing;
+use crate::io::profile::Metadata;
+use crate::io::textures::TextureFile;
+use crate::{Engine, Filter, Notice, Render, Result, Scene, SceneReader};
+
+/// A band's fragments and their lookups. A scene's meshes and textures are not known until it is read.
+const RENDER_BYTES: usize = 64 << 20;
+
+impl Job {
+    fn texture_file(&self) -> Result<TextureFile> {
+        let Some(sampler) = self.task.args.sampler() else {
+            return Ok(TextureFile::Whole);
+        };
+        if matches!(sampler.filter, Filter::Sat | Filter::Rip) && sampler.cache.is_none() {
+            return Ok(TextureFile::Whole);
+        }
+        self.task.reading().texture_file(&self.input, sampler.cache)
+    }
+
+    fn render_settings(&self) -> Option<Render> {
+        let OperationArgs::Render(args) = &self.task.args else {
+            return None;
+        };
+        Some(
+            args.operation(
+                self.task.files.color,
+                self.task
+                    .files
+                    .format
+                    .or(Writing::extension_of(&self.output)),
+            ),
+        )
+    }
+
+    /// The memory that it takes, if it is such a job.
+    pub(super) fn direct_bytes(&self) -> Result<Option<usize>> {
+        if let Some(render) = self.render_settings() {
+            let pixels = render
+                .size
+                .map_or(0, |[width, height]| width as usize * height as usize);
+            return Ok(Some(RENDER_BYTES.saturating_add(pixels.saturating_mul(
+                3 * 4 * render.component.map_or(1, |component| component.bytes()),
+            ))));
+        }
+        let (held, shape) = match self.texture_file()? {
+            TextureFile::Whole => return Ok(None),
+            TextureFile::Blocks(data) => (
+                3 * data.levels.iter().map(Vec::len).sum::<usize>(),
+                data.shape,
+            ),
+            TextureFile::Pages(file, cache) => (
+                cache.min(
+                    2 * file.shapes[0].bytes() + file.shapes.len() * file.page_shape().bytes(),
+                ),
+                file.shapes[0],
+            ),
+        };
+        // Its levels are stored, so only the output counts, once more while it is encoded.
+        let output = match self.task.operation()? {
+            AnyOperation::Warp(warp) => {
+                crate::batch::Stages::plan(warp, shape).map_or(0, |plan| plan.output.bytes())
+            }
+            AnyOperation::Remap(remap) => remap.map().shape.texels() * shape.texel_bytes(),
+            _ => 0,
+        };
+        Ok(Some(held + 2 * output))
+    }
+
+    pub(super) fn run_direct(&self, engine: &Engine) -> Result<Vec<Notice>> {
+        let (files, writing, in_input) = (
+            &self.task.files,
+            self.task.writing(),
+            |error: crate::Error| error.in_file(&self.input),
+        );
+        if let Some(render) = self.render_settings() {
+            let scene = files
+                .alpha
+                .into_iter()
+                .fold(Scene::reader().color(files.color), SceneReader::alpha)
+                .open(engine, &self.input)?;
+            let output = self.output.canonicalize().ok();
+            require!(
+                output.is_none()
+                    || !scene
+                        .files
+                        .iter()
+                        .any(|file| file.canonicalize().ok() == output),
+                "{} is part of the scene, and would be replaced",
+                self.output.display()
+            );
+            let picture = scene.render(&render).map_err(in_input)?;
+            return Ok([
+                scene.notices().to_vec(),
+                writing.image(&picture, &Metadata::default(), &self.output)?,
+            ]
+            .concat());
+        }
+        let (texture, metadata, notices) =
+            self.task
+                .reading()
+                .texture(engine, &self.input, self.texture_file()?)?;
+        let picture = match self.task.operation()? {
+            AnyOperation::Warp(warp) => engine.run(&texture, warp),
+            AnyOperation::Remap(remap) => engine.run(&texture, remap),
+            AnyOperation::Sample(sample) => {
+                return texture
+                    .sample(sample)
+                    .map_err(in_input)?
+                    .save(&self.output)
+                    .map(|()| notices);
+            }
+            _ => unreachable!("the other operations decode their input"),
+        };
+        Ok([
+            notices,
+            writing.image(&picture.map_err(in_input)?, &metadata, &self.output)?,
+        ]
+        .concat())
+    }
+}

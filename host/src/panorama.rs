@@ -1,0 +1,264 @@
+//! Equirectangular panoramas to cube maps, and back.
+
+use std::f64::consts::{PI, TAU};
+
+use glam::{DVec2, DVec3, Vec4};
+use texwarp_kernels::filter::lookups::units;
+
+use crate::error::require;
+use crate::pixels::Shape;
+use crate::texture_data::Layout;
+use crate::{Filter, Image, Result, Sample, Sampler, Texture, TextureData, TextureKind, Wrap};
+
+const PIXELS_AT_ONCE: usize = 1 << 19;
+const MAX_ANISOTROPY: u32 = 64;
+
+/// Near a pole a pixel is a long arc in the panorama, so it is split into up to this many parts each way.
+const MOST_PARTS: f64 = 16.0;
+
+/// Each face's s, t and outward normal, as OpenGL defines them.
+const FACES: [[DVec3; 3]; 6] = {
+    use DVec3 as V;
+    [
+        [V::NEG_Z, V::NEG_Y, V::X],
+        [V::Z, V::NEG_Y, V::NEG_X],
+        [V::X, V::Z, V::Y],
+        [V::X, V::NEG_Z, V::NEG_Y],
+        [V::X, V::NEG_Y, V::Z],
+        [V::NEG_X, V::NEG_Y, V::NEG_Z],
+    ]
+};
+
+/// Converts between an equirectangular panorama and a cube map.
+///
+/// The panorama's middle is the +Z face, with +X to its right and +Y above.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Panorama {
+    size: Option<[u32; 2]>,
+    filter: Filter,
+}
+
+/// The lookups of some pixels, and the share that each has in its pixel.
+#[derive(Default)]
+struct Lookups {
+    points: Vec<f32>,
+    shares: Vec<(u32, f32)>,
+}
+
+impl Panorama {
+    /// With the default filter, and four faces as wide as the panorama.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the size of the panorama that is made, or of each square face.
+    pub fn size(self, width: u32, height: u32) -> Self {
+        Self {
+            size: Some([width, height]),
+            ..self
+        }
+    }
+
+    /// Sets the filter.
+    pub fn filter(self, filter: Filter) -> Self {
+        Self { filter, ..self }
+    }
+
+    /// The first level of a cube map.
+    pub fn to_cube(&self, panorama: &Texture) -> Result<TextureData> {
+        require!(
+            panorama.layout.is_flat(),
+            "a panorama is a 2d texture, not one of kind {}",
+            panorama.kind()
+        );
+        let layout = self.cube_layout(panorama.layout.size)?;
+        let side = layout.size[0];
+        let splits = !matches!(
+            self.filter,
+            Filter::Nearest | Filter::Bilinear | Filter::Bicubic
+        );
+        let sampler = self.sampler().wrap_axes(Wrap::Repeat, Wrap::Mirror);
+        let faces = draw(
+            panorama,
+            layout.stacked_size(),
+            6,
+            &sampler,
+            |x, y, lookups| {
+                let ([across, down, normal], step) =
+                    (FACES[(y / side) as usize], 2.0 / f64::from(side));
+                let toward =
+                    |at: DVec2| across * (at.x * step - 1.0) + down * (at.y * step - 1.0) + normal;
+                let corner = DVec2::new(x.into(), (y % side).into());
+                let middle = toward(corner + 0.5).normalize();
+                // The footprint's anisotropy is 1 over this, and its width shrinks with its parts.
+                let from_axis = DVec2::new(middle.x, middle.z).length();
+                let parts = if splits {
+                    (2.0 / f64::from(MAX_ANISOTROPY)).max(4.0 * step) / from_axis
+                } else {
+                    1.0
+                };
+                let parts = parts.ceil().min(MOST_PARTS);
+                for part in 0..(parts * parts) as u32 {
+                    let direction = toward(
+                        corner
+                            + (DVec2::new(
+                                f64::from(part) % parts,
+                                (f64::from(part) / parts).floor(),
+                            ) + 0.5)
+                                / parts,
+                    );
+                    let point =
+                        on_panorama(direction, [across, down].map(|axis| axis * step / parts));
+                    lookups
+                        .points
+                        .extend(point.iter().flat_map(|pair| pair.as_vec2().to_array()));
+                    lookups.shares.push((x, (1.0 / (parts * parts)) as f32));
+                }
+            },
+        )?;
+        TextureData::new(TextureKind::Cube, 6, vec![faces])
+    }
+
+    /// The panorama that a cube map shows.
+    pub fn to_equirectangular(&self, cube: &Texture) -> Result<Image> {
+        require!(
+            cube.kind() == TextureKind::Cube,
+            "a panorama is made from a cube map, not from a texture of kind {}",
+            cube.kind()
+        );
+        let [width, height] = self.panorama_size(cube.width());
+        let (across, down) = (TAU / f64::from(width), PI / f64::from(height));
+        draw(
+            cube,
+            [width, height],
+            9,
+            &self.sampler(),
+            |x, y, lookups| {
+                let (east, north) = libm::sincos((f64::from(x) + 0.5) * across - PI);
+                let (out, up) = libm::sincos((f64::from(y) + 0.5) * down);
+                let point = [
+                    DVec3::new(east * out, up, north * out),
+                    DVec3::new(north, 0.0, -east) * out * across,
+                    DVec3::new(east * up, -out, north * up) * down,
+                ];
+                lookups
+                    .points
+                    .extend(point.iter().flat_map(|vector| vector.as_vec3().to_array()));
+                lookups.shares.push((x, 1.0));
+            },
+        )
+    }
+
+    pub(crate) fn cube_layout(&self, panorama: [u32; 2]) -> Result<Layout> {
+        Layout::new(
+            TextureKind::Cube,
+            self.size.unwrap_or([panorama[0].div_ceil(4); 2]),
+            6,
+        )
+    }
+
+    pub(crate) fn panorama_size(&self, face: u32) -> [u32; 2] {
+        self.size.unwrap_or([4 * face, 2 * face])
+    }
+
+    fn sampler(&self) -> Sampler {
+        Sampler::new()
+            .filter(self.filter)
+            .max_anisotropy(MAX_ANISOTROPY)
+    }
+}
+
+/// A direction's s and t, and their derivatives. These are analytic, so the seam is nothing special.
+fn on_panorama(direction: DVec3, steps: [DVec3; 2]) -> [DVec2; 3] {
+    let DVec3 { x, y, z } = direction;
+    let radius2 = (x * x + z * z).max(1e-24);
+    let radius = radius2.sqrt();
+    let [by_x, by_y] = steps.map(|step| {
+        let outward = (x * step.x + z * step.z) / radius;
+        DVec2::new(
+            (z * step.x - x * step.z) / radius2 / TAU,
+            (y * outward - radius * step.y) / direction.length_squared() / PI,
+        )
+    });
+    [
+        DVec2::new(libm::atan2(x, z) / TAU + 0.5, libm::atan2(radius, y) / PI),
+        by_x,
+        by_y,
+    ]
+}
+
+/// An image of the texture's texel type, from the lookups that `add` lists for each pixel.
+fn draw(
+    texture: &Texture,
+    size: [u32; 2],
+    columns: usize,
+    sampler: &Sampler,
+    add: impl Fn(u32, u32, &mut Lookups) + Sync,
+) -> Result<Image> {
+    let (shape, workers) = (texture.shape().resized(size)?, &texture.engine.0.workers);
+    let band_rows = PIXELS_AT_ONCE.div_ceil(size[0] as usize);
+    Image::filled(shape, |image| {
+        for (band, top) in image
+            .chunks_mut(band_rows * shape.row_bytes())
+            .zip((0..).step_by(band_rows))
+        {
+            let rows = workers.map(band.len() / shape.row_bytes(), band.len(), |row| {
+                let mut lookups = Lookups::default();
+                (0..size[0]).for_each(|x| add(x, (top + row) as u32, &mut lookups));
+                lookups
+            });
+            let points = rows
+                .iter()
+                .map(|row| &row.points[..])
+                .collect::<Vec<_>>()
+                .concat();
+            let samples = texture.sample(
+                &Sample::new(&points, columns)
+                    .sampler(sampler.clone())
+                    .coherent(true),
+            )?;
+            let mut rest = samples.values();
+            let values: Vec<_> = rows
+                .iter()
+                .flat_map(|row| rest.split_off(..row.shares.len() * shape.channels))
+                .collect();
+            band.copy_from_slice(
+                &workers
+                    .map(rows.len(), band.len(), |row| {
+                        encode_row(&shape, &rows[row].shares, values[row])
+                    })
+                    .concat(),
+            );
+        }
+        Ok(())
+    })
+}
+
+fn encode_row(shape: &Shape, shares: &[(u32, f32)], values: &[f32]) -> Vec<u8> {
+    let (format, mut sums) = (shape.format(), vec![Vec4::ZERO; shape.size[0] as usize]);
+    for (&(x, share), value) in shares.iter().zip(values.chunks_exact(shape.channels)) {
+        let alpha = value[shape.channels - 1];
+        let color = glam::Vec3::from(std::array::from_fn(|c| {
+            value[c.min(shape.color_channels() - 1)]
+        }));
+        sums[x as usize] += (color
+            * if shape.has_straight_alpha() {
+                alpha
+            } else {
+                1.0
+            })
+        .extend(alpha)
+            * share;
+    }
+    let stored = |sum: Vec4| {
+        bytemuck::cast::<_, [u8; 16]>(
+            format
+                .encode::<f32>((sum * Vec4::from(units(format))).into())
+                .map(|word| word.0),
+        )
+    };
+    sums.into_iter()
+        .flat_map(|sum| stored(sum).into_iter().take(shape.texel_bytes()))
+        .collect()
+}

@@ -1,0 +1,251 @@
+//! Draws a pass, a band of rows at a time.
+//!
+//! Shading is deferred: each pixel's nearest fragment is found, and each material's fragments then
+//! go through the samplers as lists of points. Pixels whose fragment lets light through take
+//! another turn with the next one behind it, so the order of the triangles does not matter.
+
+use glam::Vec4;
+use texwarp_kernels::launch::render::{FragmentJob, Frame, ResolveJob, Step};
+use texwarp_kernels::render::material::{Layer, Opacity};
+
+use super::clip::Geometry;
+use super::pass::Pass;
+use crate::backend::{Coverage, Extent, Pattern, Plane, Processor, Rasteriser, Rows, Session};
+use crate::batch::Resident;
+use crate::ops::filtering;
+use crate::{Engine, Result, Texture, golden};
+
+/// Bounds the memory of the lookups.
+pub const BAND_SAMPLES: u32 = 1 << 19;
+
+pub fn draw(engine: &Engine, pass: &Pass) -> Result<Texture> {
+    let (processor, workers) = (&*engine.0.processors[0], &engine.0.workers);
+    let mut sources: Vec<_> = pass.textures.iter().map(Texture::resident).collect();
+    let mut session = processor.open()?;
+    let wanted = pass
+        .surfaces
+        .iter()
+        .flat_map(|surface| &surface.lookups)
+        .map(|lookups| (lookups.texture, lookups.plan.sampling.filter, 0));
+    Resident::prepare(&mut *session, &mut sources, &wanted.collect::<Vec<_>>())?;
+    let output = session.allocate(&[pass.output])?.remove(0);
+    let evidence = |session: &mut dyn Session, sources: &[Resident]| {
+        sources
+            .iter()
+            .map(|source| source.evidence(session))
+            .collect::<Result<Vec<_>>>()
+    };
+
+    if session.rasteriser().is_none() {
+        golden::render::draw(workers, pass, &evidence(&mut *session, &sources)?, &output)?;
+    } else {
+        let geometry = Geometry::new(pass);
+        let stored = [
+            store_any(&mut *session, &geometry.triangles)?,
+            store_any(&mut *session, &geometry.vertices)?,
+            store_any(&mut *session, &pass.lights)?,
+        ];
+        session.finish()?;
+        let mut drawing = Drawing {
+            processor,
+            pass,
+            geometry: &geometry,
+            stored: stored.each_ref().map(address),
+            sources: &mut sources,
+            output: &output,
+        };
+        let rows = (BAND_SAMPLES / pass.size[0] / pass.samples).max(1) * pass.samples;
+        (0..pass.size[1])
+            .step_by(rows as usize)
+            .try_for_each(|top| drawing.band(top, rows.min(pass.size[1] - top)))?;
+    }
+    if engine.0.verifies_next() {
+        let picture = session.download(vec![output.clone()])?.remove(0);
+        golden::render::check(
+            workers,
+            pass,
+            &evidence(&mut *session, &sources)?,
+            picture.view(),
+        )?;
+    }
+    pass.textures
+        .iter()
+        .zip(&sources)
+        .for_each(|(texture, built)| texture.keep(built));
+    Ok(Texture::of_plane(engine, output))
+}
+
+fn store_any<T: Copy>(session: &mut dyn Session, values: &[T]) -> Result<Option<Rows<'static>>> {
+    (!values.is_empty())
+        .then(|| session.store(values))
+        .transpose()
+}
+
+fn address(rows: &Option<Rows>) -> u64 {
+    rows.as_ref().map_or(0, |rows| rows.surface.address)
+}
+
+struct Drawing<'a> {
+    processor: &'a dyn Processor,
+    pass: &'a Pass<'a>,
+    geometry: &'a Geometry,
+    /// The addresses of the triangles, the vertices and the lights.
+    stored: [u64; 3],
+    sources: &'a mut [Resident<'static>],
+    output: &'a Plane<'static>,
+}
+
+/// Each turn has a session of its own, which frees that turn's memory.
+fn in_session<T>(
+    processor: &dyn Processor,
+    work: impl FnOnce(&mut dyn Rasteriser) -> Result<T>,
+) -> Result<T> {
+    let mut session = processor.open()?;
+    let result = work(session.rasteriser().expect("`draw` found one"))?;
+    session.finish().map(|()| result)
+}
+
+impl Drawing<'_> {
+    fn band(&mut self, top: u32, rows: u32) -> Result<()> {
+        let (pass, pixels) = (self.pass, self.pass.size[0] as usize * rows as usize);
+        let extents = [
+            Extent::of_list::<u64>(pixels),
+            Extent::of_list::<Vec4>(pixels),
+            Extent::of_list::<u32>(pixels),
+        ];
+        let buffers = self.processor.open()?.allocate_rows(&extents)?;
+        let [triangles, vertices, lights] = self.stored;
+        let mut frame = Frame {
+            eye: pass.view.eye.as_vec4(),
+            depth_plane: pass.view.to_screen.row(2).as_vec4(),
+            triangles,
+            vertices,
+            lights,
+            keys: buffers[0].surface.address,
+            gathered: buffers[1].surface.address,
+            size: [pass.size[0], rows],
+            top,
+            light_count: pass.lights.len() as u32,
+            ceiling: pass.ceiling,
+            is_first_pass: true,
+            is_shadow_map: pass.is_shadow_map,
+        };
+        let mut coverage = Coverage {
+            triangles: &self.geometry.triangles,
+            materials: pass.surfaces.len(),
+            list: buffers[2].clone(),
+            bins: None,
+        };
+        while in_session(self.processor, |session| {
+            self.turn(session, &frame, &mut coverage)
+        })? {
+            frame.is_first_pass = false;
+        }
+        let job = ResolveJob {
+            frame,
+            background: pass.background,
+            output: self.output.rows_below(top / pass.samples).surface,
+            format: pass.output.format(),
+            samples: pass.samples,
+        };
+        in_session(self.processor, |session| session.resolve(&job))
+    }
+
+    /// Shades each pixel's next fragment, and says whether any may let light through.
+    fn turn(
+        &mut self,
+        session: &mut dyn Rasteriser,
+        frame: &Frame,
+        coverage: &mut Coverage,
+    ) -> Result<bool> {
+        let counts = session.cover(frame, coverage)?;
+        let seen: Vec<_> = self
+            .pass
+            .surfaces
+            .iter()
+            .zip(counts)
+            .filter(|&(_, count)| count > 0)
+            .collect();
+        let lists: Vec<_> = seen
+            .iter()
+            .flat_map(|&(surface, count)| {
+                (0..).zip(&surface.lookups).map(move |(number, lookups)| {
+                    (
+                        lookups,
+                        lookups.plan.made(count as usize),
+                        number < surface.material.relief as u32,
+                    )
+                })
+            })
+            .collect();
+        let extents = lists.iter().flat_map(|(_, plan, _)| {
+            [plan.columns, plan.channels]
+                .map(|columns| Extent::of_list::<f32>(columns * plan.count()))
+        });
+        let buffers = session.allocate_rows(&extents.collect::<Vec<_>>())?;
+        let buffers = buffers.as_chunks::<2>().0;
+        let layer =
+            |((lookups, ..), [points, results]): (&(&super::pass::Lookups, _, _), &[Rows; 2])| {
+                Layer {
+                    points: points.surface.address,
+                    results: results.surface.address,
+                    ..lookups.layer
+                }
+            };
+        let stored_layers = store_any(
+            session,
+            &lists.iter().zip(buffers).map(layer).collect::<Vec<_>>(),
+        )?;
+
+        let (mut layers, mut pixels, mut jobs) = (
+            address(&stored_layers),
+            coverage.list.surface.address,
+            Vec::new(),
+        );
+        for &(surface, count) in &seen {
+            jobs.push(FragmentJob {
+                frame: *frame,
+                material: surface.material,
+                layers,
+                pixels,
+                count,
+            });
+            layers += (surface.lookups.len() * size_of::<Layer>()) as u64;
+            pixels += 4 * u64::from(count);
+        }
+        for (step, of_relief) in [(Step::LookUpRelief, true), (Step::LookUpColors, false)] {
+            let has_layers = |job: &FragmentJob| {
+                if of_relief {
+                    job.material.relief as u32 > 0
+                } else {
+                    job.material.stages + job.material.shadows > 0
+                }
+            };
+            session.step(
+                step,
+                &jobs.iter().copied().filter(has_layers).collect::<Vec<_>>(),
+            )?;
+            let all = lists
+                .iter()
+                .zip(buffers)
+                .filter(|((.., is_relief), _)| *is_relief == of_relief)
+                .map(
+                    |((lookups, plan, _), [points, results])| filtering::Lookups {
+                        source: lookups.texture,
+                        sampling: &plan.sampling,
+                        top_level: plan.sampling.top_level(f64::INFINITY),
+                        pattern: Pattern::Points {
+                            plan,
+                            address: points.surface.address,
+                        },
+                        output: results,
+                    },
+                );
+            filtering::run(session, self.sources, all.collect())?;
+        }
+        session.step(Step::Shade, &jobs)?;
+        Ok(jobs
+            .iter()
+            .any(|job| job.material.opacity != Opacity::Opaque))
+    }
+}

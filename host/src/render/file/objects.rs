@@ -1,0 +1,175 @@
+//! The objects of a .toml scene.
+
+use std::collections::HashMap;
+
+use glam::{DMat4, DVec2, DVec3, DVec4};
+use toml::Spanned;
+
+use super::keys::ObjectKeys;
+use super::values::Numbers;
+use super::{DEFAULT_LOOK, Loader, TextFile};
+use crate::error::require;
+use crate::render::displace::displaced;
+use crate::render::mesh::{Mesh, Vertex};
+use crate::render::model::Object;
+use crate::{Error, Result};
+
+/// Anticlockwise about one axis, by a sine that is the same on every machine.
+pub fn turn(axis: usize, degrees: f64) -> DMat4 {
+    let (sine, cosine) = libm::sincos(degrees.to_radians());
+    let (mut matrix, [from, to]) = (DMat4::IDENTITY, [1, 2].map(|next| (axis + next) % 3));
+    *matrix.col_mut(from) = DVec4::AXES[from] * cosine + DVec4::AXES[to] * sine;
+    *matrix.col_mut(to) = DVec4::AXES[to] * cosine - DVec4::AXES[from] * sine;
+    matrix
+}
+
+impl Loader<'_> {
+    /// `names` are those of the objects before it, and gain its own.
+    pub(super) fn object(
+        &mut self,
+        file: &TextFile,
+        keys: &ObjectKeys,
+        looks: &HashMap<&str, usize>,
+        names: &mut HashMap<String, usize>,
+    ) -> Result<Object> {
+        let look = |name: &String| {
+            looks
+                .get(&name[..])
+                .copied()
+                .ok_or_else(|| Error::invalid(format_args!("there is no [material.{name}]")))
+        };
+        let look = keys
+            .material
+            .as_ref()
+            .map(|name| file.about(name, look))
+            .transpose()?;
+        let parent = |name: &String| {
+            names.get(name).copied().ok_or_else(|| {
+                Error::invalid(format_args!("no object before this one is named {name:?}"))
+            })
+        };
+        let parent = keys
+            .parent
+            .as_ref()
+            .map(|name| file.about(name, parent))
+            .transpose()?;
+        if let Some(name) = &keys.name {
+            file.about(name, |name| {
+                require!(
+                    names
+                        .insert(name.clone(), self.scene.objects.len())
+                        .is_none(),
+                    "two objects are named {name:?}"
+                );
+                Ok(())
+            })?;
+        }
+
+        let has_lists = keys.normals.is_some()
+            || keys.uvs.is_some()
+            || keys.colors.is_some()
+            || keys.triangles.is_some();
+        require!(
+            !has_lists || keys.positions.is_some(),
+            "normals, uvs, colors and triangles need positions"
+        );
+        let mut mesh = match (&keys.mesh, keys.shape, &keys.positions) {
+            (None, None, None) => Mesh::default(),
+            (Some(name), None, None) => {
+                file.about(name, |name| self.read_obj(&file.beside(name), look))?
+            }
+            (None, Some(shape), None) => shape.0.mesh(look.unwrap_or(DEFAULT_LOOK)),
+            (None, None, Some(positions)) => {
+                self.listed_mesh(file, keys, positions, look.unwrap_or(DEFAULT_LOOK))?
+            }
+            _ => {
+                return Err(Error::invalid(
+                    "an object has one of mesh, shape and positions, not several",
+                ));
+            }
+        };
+        keys.subdivide
+            .iter()
+            .try_for_each(|times| file.about(times, |&times| mesh.subdivide(times)))?;
+
+        let [x, y, z] = keys.rotate.map_or([0.0; 3], |angles| angles.0);
+        let matrix = keys.matrix.map_or(DMat4::IDENTITY, Numbers::matrix);
+        require!(
+            matrix.row(3) == DVec4::W,
+            "the last row of an object's matrix is 0, 0, 0, 1"
+        );
+        let placed = DMat4::from_translation(keys.translate.map_or(DVec3::ZERO, |by| by.0.into()))
+            * turn(2, z)
+            * turn(1, y)
+            * turn(0, x);
+        Ok(Object {
+            mesh: displaced(mesh, &self.scene.looks, &self.scene.textures)?,
+            transform: matrix
+                * placed
+                * DMat4::from_scale(keys.scale.map_or(DVec3::ONE, |by| by.0.into())),
+            parent,
+            billboard: keys.billboard.map(|billboard| billboard.0),
+            casts_shadow: keys.casts_shadow.unwrap_or(true),
+        })
+    }
+
+    fn listed_mesh(
+        &self,
+        file: &TextFile,
+        keys: &ObjectKeys,
+        positions: &[Numbers<3>],
+        look: usize,
+    ) -> Result<Mesh> {
+        fn fill<T: Copy>(
+            file: &TextFile,
+            list: &Option<Spanned<Vec<T>>>,
+            vertices: &mut [Vertex],
+            set: impl Fn(&mut Vertex, T),
+        ) -> Result<()> {
+            list.iter().try_for_each(|list| {
+                file.about(list, |list| {
+                    require!(
+                        list.len() == vertices.len(),
+                        "there are {} positions, and {} of these",
+                        vertices.len(),
+                        list.len()
+                    );
+                    vertices
+                        .iter_mut()
+                        .zip(list)
+                        .for_each(|(vertex, &value)| set(vertex, value));
+                    Ok(())
+                })
+            })
+        }
+        let mut vertices: Vec<_> = positions
+            .iter()
+            .map(|at| Vertex::new(at.0.into(), DVec3::ZERO, DVec2::ZERO))
+            .collect();
+        fill(file, &keys.normals, &mut vertices, |vertex, normal| {
+            vertex.normal = normal.0.into()
+        })?;
+        fill(file, &keys.uvs, &mut vertices, |vertex, uv| {
+            vertex.uv = uv.0.into()
+        })?;
+        fill(file, &keys.colors, &mut vertices, |vertex, color| {
+            vertex.color = self.linear(color).as_dvec4()
+        })?;
+        let triangles = keys
+            .triangles
+            .as_ref()
+            .ok_or_else(|| Error::invalid("positions need triangles"))?;
+        let checked = triangles.iter().map(|triangle| {
+            file.about(triangle, |corners| match corners.0.iter().find(|&&corner| corner as usize >= positions.len()) {
+                Some(corner) => Err(Error::invalid(format_args!("the index {corner} is out of range: there are {} positions, counted from 0", positions.len()))),
+                None => Ok(corners.0),
+            })
+        });
+        let mesh = Mesh::new(vertices, checked.collect::<Result<Vec<_>>>()?, look);
+        Ok(if keys.normals.is_some() {
+            mesh
+        } else {
+            mesh.with_new_normals()
+        })
+    }
+}

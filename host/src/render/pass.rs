@@ -1,0 +1,340 @@
+//! The passes of a picture: one for each shadow map, and then the camera's.
+
+use glam::{DMat3, DVec3, Vec2, Vec3, Vec4};
+use texwarp_kernels::render::material::{self, Generator, Layer, Light, Material, Opacity, Relief};
+
+use super::mesh::{Face, Mesh};
+pub use super::model::Cull;
+use super::model::{Lamp, Look, Map};
+use super::view::{Camera, Lens, View};
+use super::{Render, Scene, Shading, draw, world};
+use crate::batch::Stages;
+use crate::error::require;
+use crate::ops::sample::SamplePlan;
+use crate::pixels::Shape;
+use crate::{
+    Color, Comparison, ComponentType, Filter, Result, Sample, Sampler, Texture, TextureKind, Wrap,
+};
+
+const DEFAULT_SIZE: [u32; 2] = [800, 600];
+
+/// In samples. With the guard band, this keeps a triangle's edge functions within 64 bits.
+pub const LONGEST_SIDE: u32 = 1 << 18;
+
+/// In a shadow map, the distance of nothing.
+const NO_CASTER: f32 = 1e30;
+
+/// Everything that one picture or shadow map is drawn from, with nothing left open.
+pub struct Pass<'a> {
+    pub world: &'a Mesh,
+    pub textures: &'a [Texture],
+    pub view: View,
+    pub output: Shape,
+    /// In samples.
+    pub size: [u32; 2],
+    pub samples: u32,
+    /// Premultiplied.
+    pub background: Vec4,
+    pub ceiling: f32,
+    pub lights: Vec<Light>,
+    pub surfaces: Vec<Surface>,
+    pub is_affine: bool,
+    pub is_shadow_map: bool,
+}
+
+/// A look, as one pass draws it.
+pub struct Surface {
+    pub material: Material,
+    pub cull: Cull,
+    pub lookups: Vec<Lookups>,
+}
+
+pub struct Lookups {
+    pub layer: Layer,
+    pub texture: usize,
+    pub plan: SamplePlan<'static>,
+}
+
+impl Pass<'_> {
+    pub fn faces(&self) -> impl Iterator<Item = &Face> {
+        self.world
+            .faces
+            .iter()
+            .filter(|face| face.casts_shadow || !self.is_shadow_map)
+    }
+
+    pub fn cull(&self, face: &Face) -> Cull {
+        self.surfaces[face.look].cull
+    }
+
+    /// A range that holds every distance that is drawn.
+    pub fn distances(&self) -> [f64; 2] {
+        let [low, high] = self
+            .world
+            .bounds(|_| true, |at| self.view.to_screen.transform_point3(at))
+            .unwrap_or_default();
+        let nearest = low.z.max(self.view.range[0]);
+        [
+            nearest,
+            Some(high.z.min(self.view.range[1]))
+                .filter(|&farthest| farthest > nearest)
+                .unwrap_or(nearest + nearest.abs() + 1.0),
+        ]
+    }
+}
+
+pub fn render(scene: &Scene, render: &Render) -> Result<Texture> {
+    let own = &scene.settings;
+    let (size, samples) = (
+        render.size.or(own.size).unwrap_or(DEFAULT_SIZE),
+        render.samples.or(own.samples).unwrap_or(1),
+    );
+    require!(
+        (1..=8).contains(&samples),
+        "samples is from 1 to 8, not {samples}"
+    );
+    let background = render.background.or(own.background).unwrap_or(Vec4::ZERO);
+    require!(
+        background.is_finite() && background.min_element() >= 0.0 && background.w <= 1.0,
+        "the background {background} is no colour"
+    );
+    let output = Shape {
+        color: scene.color,
+        ..Shape::new(
+            size,
+            if background.w < 1.0 { 4 } else { 3 },
+            render.component.unwrap_or(ComponentType::U8),
+        )?
+    };
+    require!(
+        size[0].max(size[1]) * samples <= LONGEST_SIDE,
+        "a side times the samples may be at most {LONGEST_SIDE}"
+    );
+
+    let aspect = f64::from(size[0]) / f64::from(size[1]);
+    let mut camera = match scene.camera {
+        Some(camera) => camera,
+        None => Camera::framing(
+            world::flatten(&scene.objects, DMat3::IDENTITY)?
+                .bounds(|_| true, |at| at)
+                .unwrap_or_default(),
+            aspect,
+        ),
+    };
+    [camera.position, camera.target] = render.camera.unwrap_or([camera.position, camera.target]);
+    let view = camera
+        .view(aspect)
+        .map_err(|error| error.within("the camera"))?;
+    let world = world::flatten(&scene.objects, view.basis)?;
+
+    // With no lights of its own, a scene is lit from over the camera's left shoulder.
+    let headlight = [Lamp::from_afar(
+        view.basis * DVec3::new(-0.4, 0.5, 1.0),
+        Vec3::splat(0.8),
+    )];
+    let lamps = if scene.lamps.is_empty() {
+        &headlight[..]
+    } else {
+        &scene.lamps
+    };
+    let (mut textures, mut shadows, mut lights) = (scene.textures.clone(), Vec::new(), Vec::new());
+    for lamp in lamps {
+        let mut light = lamp.light;
+        if let Some(side) = lamp.shadow_side {
+            let (map, view) = shadow_map(scene, render, &world, lamp, side)?;
+            textures.push(map);
+            let sampler = Sampler::new()
+                .filter(Filter::Bilinear)
+                .wrap(Wrap::Border)
+                .border([NO_CASTER; 4]);
+            let mut map = Map::new(
+                &textures,
+                textures.len() - 1,
+                Generator::Shadow,
+                view.to_screen.as_mat4(),
+                sampler,
+            );
+            map.layer.texel = Vec2::splat(view.height as f32 / side as f32);
+            light.shadow = shadows.len() as u32;
+            shadows.push(map);
+        }
+        lights.push(light);
+    }
+    let pass = Pass {
+        surfaces: scene
+            .looks
+            .iter()
+            .map(|look| surface(scene, render, look, &textures, &shadows))
+            .collect::<Result<_>>()?,
+        world: &world,
+        textures: &textures,
+        view,
+        output,
+        size: size.map(|side| side * samples),
+        samples,
+        background: (background * background.w).with_w(background.w),
+        ceiling: if output.component.is_float() {
+            NO_CASTER
+        } else {
+            1.0
+        },
+        lights,
+        is_affine: render.affine.or(own.affine).unwrap_or(false),
+        is_shadow_map: false,
+    };
+    draw::draw(&scene.engine, &pass)
+}
+
+/// The distance from a lamp to the nearest caster, at each texel.
+fn shadow_map(
+    scene: &Scene,
+    render: &Render,
+    world: &Mesh,
+    lamp: &Lamp,
+    side: u32,
+) -> Result<(Texture, View)> {
+    let camera = lamp.spot.unwrap_or_else(|| {
+        // A light from afar has a map that just holds the casters.
+        let back = lamp.light.position.truncate().as_dvec3();
+        let basis = Camera::new(back, DVec3::ZERO, Lens::Orthographic(1.0)).basis();
+        let [low, high] = world
+            .bounds(|face| face.casts_shadow, |at| basis.transpose() * at)
+            .unwrap_or_default();
+        let (middle, extent) = (
+            basis * (low + high) / 2.0,
+            (high - low).max(DVec3::splat(1e-6)),
+        );
+        Camera::new(
+            middle + back * extent.length(),
+            middle,
+            Lens::Orthographic(extent.x.max(extent.y) * (1.0 + 4.0 / f64::from(side))),
+        )
+    });
+    let caster = |look: &Look| {
+        let mut look = Look {
+            shading: Shading::Unlit,
+            cull: Cull::None,
+            ..look.clone()
+        };
+        let material = &mut look.material;
+        match material.opacity {
+            Opacity::Opaque => {
+                (look.maps, material.relief, material.stages) = (Vec::new(), Relief::Smooth, 0)
+            }
+            Opacity::Blended => (material.opacity, material.cutoff) = (Opacity::Tested, 0.5),
+            Opacity::Tested => {}
+        }
+        surface(scene, render, &look, &scene.textures, &[])
+    };
+    let pass = Pass {
+        world,
+        textures: &scene.textures,
+        view: camera.view(1.0)?,
+        output: Shape {
+            color: Color::Data,
+            ..Shape::new([side; 2], 1, ComponentType::F32)?
+        },
+        size: [side; 2],
+        samples: 1,
+        background: Vec4::splat(NO_CASTER).with_w(1.0),
+        ceiling: 1.0,
+        lights: Vec::new(),
+        surfaces: scene.looks.iter().map(caster).collect::<Result<_>>()?,
+        is_affine: false,
+        is_shadow_map: true,
+    };
+    Ok((draw::draw(&scene.engine, &pass)?, pass.view))
+}
+
+fn surface(
+    scene: &Scene,
+    render: &Render,
+    look: &Look,
+    textures: &[Texture],
+    shadows: &[Map],
+) -> Result<Surface> {
+    let shading = match render
+        .shading
+        .filter(|_| look.shading != Shading::Unlit)
+        .unwrap_or(look.shading)
+    {
+        Shading::Unlit => material::Shading::Unlit,
+        Shading::Flat => material::Shading::Flat,
+        Shading::Gouraud => material::Shading::Gouraud,
+        Shading::Phong => material::Shading::Phong,
+    };
+    let shadows = if shading == material::Shading::Unlit {
+        &[]
+    } else {
+        shadows
+    };
+    let own = look.maps.iter().map(|map| {
+        let sampler = render
+            .filter
+            .into_iter()
+            .fold(map.sampler.clone(), Sampler::filter);
+        let sampler = render
+            .max_anisotropy
+            .into_iter()
+            .fold(sampler, Sampler::max_anisotropy);
+        Lookups::new(
+            &Map {
+                sampler: render
+                    .wrap
+                    .into_iter()
+                    .fold(sampler, |sampler, [s, t]| sampler.wrap_axes(s, t)),
+                ..*map
+            },
+            textures,
+        )
+    });
+    Ok(Surface {
+        lookups: own
+            .chain(shadows.iter().map(|map| Lookups::new(map, textures)))
+            .collect::<Result<_>>()?,
+        material: Material {
+            shading,
+            shadows: shadows.len() as u32,
+            ambient: look.material.ambient * scene.ambient,
+            ..look.material
+        },
+        cull: look.cull,
+    })
+}
+
+impl Lookups {
+    pub fn new(map: &Map, textures: &[Texture]) -> Result<Self> {
+        let (texture, is_shadow) = (
+            &textures[map.texture],
+            map.layer.generator == Generator::Shadow,
+        );
+        // A shadow's third coordinate is the reference of its test.
+        let (coordinates, axes) = match texture.kind() {
+            _ if is_shadow => (3, 0),
+            TextureKind::D1 => (1, 1),
+            TextureKind::D2 => (2, 2),
+            TextureKind::Array => (3, 2),
+            TextureKind::D3 | TextureKind::Cube => (3, 3),
+        };
+        let sample = Sample::new(&[], (coordinates + 2 * axes) as usize)
+            .sampler(map.sampler.clone())
+            .coherent(true);
+        let plan = if is_shadow {
+            sample.compare(Comparison::LessOrEqual)
+        } else {
+            sample
+        }
+        .plan_texture(texture.shape(), texture.layout)?;
+        texture.check_filter(Some(plan.sampling.filter))?;
+        Ok(Self {
+            layer: Layer {
+                coordinates,
+                axes,
+                channels: plan.channels as u32,
+                ..map.layer
+            },
+            texture: map.texture,
+            plan,
+        })
+    }
+}

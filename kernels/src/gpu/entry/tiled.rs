@@ -1,0 +1,39 @@
+//! Warps of RGBA8 textures whose texels lie in tiles, and the copy that lays them so.
+
+use crate::filter::state::{Route, TILED};
+use crate::gpu::filtering::{Filterings, Serves, direct};
+use crate::gpu::{block, global, thread};
+use crate::lanes::Word;
+use crate::launch::Batch;
+use crate::launch::filter::{RETILE_BLOCK, RetileJob};
+use crate::storage::tiled;
+
+super::kernels! { batch: Filterings, registers = 64;
+    tiled_bilinear_rgba8 = direct::<4, { Route::Bilinear as u8 + TILED }>(&batch, Serves::Warps);
+    tiled_trilinear_rgba8 = direct::<4, { Route::Trilinear as u8 + TILED }>(&batch, Serves::Warps);
+    tiled_aniso_rgba8 = direct::<4, { Route::Aniso as u8 + TILED }>(&batch, Serves::Warps);
+}
+
+super::kernels! { batch: Batch<RetileJob, ()>;
+    retile = copy(&batch);
+}
+
+#[inline(always)]
+unsafe fn copy(batch: &Batch<RetileJob, ()>) {
+    let [width, height] = RETILE_BLOCK;
+    // SAFETY: the whole block loads the task, and each texel has one thread.
+    unsafe {
+        let (job, task) = block::load_task(batch, thread::block_index());
+        let (x, y) = (
+            task.at[0] * width + thread::index() % width,
+            task.at[1] * height + thread::index() / width,
+        );
+        if x < job.size[0] && y < job.size[1] {
+            let [column, row] = tiled(Word(x as i32), Word(y as i32));
+            global::store_u32(
+                job.output.address_of(column.0 as u32, row.0 as u32, 4),
+                global::load_u32(job.source.address_of(x, y, 4)),
+            );
+        }
+    }
+}
