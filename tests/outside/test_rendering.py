@@ -133,7 +133,9 @@ def test_meshes(gl, ours, tiles, camera, shape):
 
 
 @pytest.mark.parametrize("target", [[0, 0, -3], [2, 0.9, -3], [0, 0, -0.3]])
-def test_a_floor_that_passes_behind_the_camera(gl, ours, tiles, target):
+@pytest.mark.parametrize("picture", ["tiles", "checker"])
+def test_a_floor_that_passes_behind_the_camera(gl, ours, sample, target, picture):
+    tiles = np.asarray(Image.open(sample(f"data/{picture}.png")))
     camera = {
         "position": [0.1, 1, 0.2],
         "target": target,
@@ -282,7 +284,7 @@ def test_texture_functions(gl, ours, noise, function, channels):
         gl,
         ours,
         [{"function": "modulate"}, {"function": function}],
-        [noise(8, 8, 4), texels],
+        [noise(8, 8, 3 if channels == 2 else 4), texels],
     )
 
 

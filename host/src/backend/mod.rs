@@ -141,6 +141,7 @@ pub(crate) trait Session {
     }
 }
 
+#[cfg(any(feature = "cuda", feature = "render"))]
 impl dyn Session + '_ {
     /// A copy of `values` as one row. They are not empty, and have no padding.
     pub fn store<T: Copy>(&mut self, values: &[T]) -> Result<Rows<'static>> {

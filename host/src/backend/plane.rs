@@ -26,6 +26,7 @@ impl Extent {
         }
     }
 
+    #[cfg(any(feature = "cuda", feature = "render"))]
     pub fn of_list<T>(length: usize) -> Self {
         Self {
             row_bytes: length * size_of::<T>(),

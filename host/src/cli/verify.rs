@@ -11,12 +11,16 @@ use super::{Stop, print, say};
 use crate::jobs::args::values;
 use crate::pixels::Shape;
 use crate::{
-    Alpha, Backend, Blur, Color, ComponentType, Engine, Filter, Image, MipFilter, Mips, Operation,
-    Remap, Resize, ResizeFilter, Result, Sample, Sampler, Sat, Simd, Texture, TextureData,
-    TextureKind, Transform, Warp, Wrap,
+    Alpha, Backend, BlockFormat, Blur, Color, ComponentType, CompressedData, Engine, Filter, Image,
+    MipFilter, Mips, Operation, Remap, Render, Resize, ResizeFilter, Result, Sample, Sampler, Sat,
+    Scene, Shading, Simd, Texture, TextureData, TextureKind, Transform, Warp, Wrap,
 };
 
 const FAILURES_SHOWN: usize = 5;
+
+const SCENE: &str = "light = [{ direction = [1, -2, -1], shadow_size = 48 }]
+material.glass = { color = [0.2, 0.5, 0.9, 0.6], specular = 0.5 }
+object = [{ shape = 'plane', scale = 30, casts_shadow = false }, { shape = 'cylinder', scale = 0.5, material = 'glass' }]";
 
 #[derive(clap::Args)]
 pub struct VerifyArgs {
@@ -215,7 +219,23 @@ impl Suite {
             self.judge(&format!("sample {kind}"), (&data, &sample), |engine| {
                 Texture::from_data(engine, &data)?.sample(&sample)
             });
+            let whole = Texture::from_data(&self.engines[1], &data)?.to_data()?;
+            if let Ok(blocks) =
+                CompressedData::encode(&self.engines[1], &whole, any(rng, BlockFormat::ALL))
+            {
+                self.judge("sample blocks", (&blocks, &sample), |engine| {
+                    Texture::from_compressed(engine, &blocks)?.sample(&sample)
+                });
+            }
         }
+        let camera = [0.5, 2.0, 0.5].map(|middle| middle + signed(rng, 1.9));
+        let render = Render::new()
+            .size(rng.u32(1..70), rng.u32(1..50))
+            .shading(any(rng, Shading::ALL))
+            .camera(camera, [0.0; 3]);
+        self.judge("render", &render, |engine| {
+            Scene::reader().parse(engine, SCENE, "")?.render(&render)
+        });
         Ok(())
     }
 

@@ -5,10 +5,16 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use texwarp_kernels::launch::micro::{BLOCK_WORDS, COUNTERS, ROUNDS};
 
+use crate::io::texels::Encoding;
+use crate::texture_data::Layout;
 use crate::{
-    Alpha, Backend, Blur, Color, Engine, Error, ErrorKind, Filter, Image, MipFilter, Mips,
-    Operation, Remap, Resize, Result, Sample, Sampler, Sat, Texture, Transform, Warp, Wrap,
+    Alpha, Backend, BlockFormat, Blur, Color, CompressedData, Engine, Error, ErrorKind, Filter,
+    Image, MipFilter, Mips, Operation, Remap, Render, Resize, Result, Sample, Sampler, Sat,
+    Texture, Transform, Warp, Wrap,
 };
+
+const BALLS: &str = "light = [{ direction = [1, -1, -1], shadow_size = 256 }]
+object = [{ shape = 'sphere', subdivide = 2 }, { shape = 'sphere', scale = 0.4, translate = [-0.9, 0.9, 0.9] }]";
 
 type Run<'a> = Box<dyn Fn() -> Result<()> + 'a>;
 
@@ -41,6 +47,8 @@ pub struct Scene {
     noise: Image,
     /// As data, as sRGB with straight alpha, and one channel.
     textures: [Texture; 3],
+    compressed: Texture,
+    balls: crate::Scene,
     map: Image,
     points: Vec<f32>,
 }
@@ -90,7 +98,22 @@ impl Scene {
             ]
         };
         let points = (0..texels / 16).flat_map(scattered).collect();
+        // Any bytes are valid blocks.
+        let (format, layout) = (BlockFormat::Bc1, Layout::flat([side; 2]));
+        let blocks = |level| {
+            (0..Encoding::Blocks(format).level_bytes(layout.level(level)))
+                .map(|_| rng.u8(..))
+                .collect()
+        };
+        let blocks = CompressedData {
+            format,
+            layout,
+            shape: noise.shape,
+            levels: (0..layout.most_levels()).map(blocks).collect(),
+        };
         Ok(Self {
+            compressed: Texture::from_compressed(engine, &blocks)?,
+            balls: crate::Scene::reader().parse(engine, BALLS, "")?,
             engine: engine.clone(),
             side,
             map: Image::from_vec(side, side, 2, (0..texels).flat_map(ripple).collect())?,
@@ -176,6 +199,31 @@ impl Scene {
                 ));
             }
         }
+        all.push(self.operation(
+            "warp-aniso/bc1".into(),
+            bytes / 8 * 9,
+            &self.compressed,
+            Warp::new(plane).sampler(repeating.clone()),
+        ));
+        all.extend(Transform::rotation(60.0).map(|turn| {
+            self.operation(
+                "warp-bilinear/turned".into(),
+                2 * bytes,
+                srgb,
+                Warp::new(turn)
+                    .size(self.side, self.side)
+                    .sampler(repeating.clone().filter(Filter::Bilinear)),
+            )
+        }));
+        all.push(self.workload(
+            "render".into(),
+            bytes,
+            Box::new(|| {
+                self.balls
+                    .render_to_texture(&Render::new().size(self.side, self.side))
+                    .map(drop)
+            }),
+        ));
         all.push(self.operation("sat".into(), bytes / 4 * 5, grey, Sat::new()));
         all.push(self.operation("blur".into(), bytes / 4 * 9, grey, Blur::new(7.5)));
         all.extend(

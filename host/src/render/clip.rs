@@ -1,13 +1,17 @@
 //! Faces to the triangles that are drawn: clipped in homogeneous space, snapped and culled.
 
-use glam::{DVec3, DVec4, Vec3};
+use glam::{DMat3, DVec2, DVec3, DVec4, Vec3, Vec4Swizzles};
 use texwarp_kernels::render::triangle::{self, SUBPIXELS, Triangle};
 
 use super::mesh::{Face, Vertex};
 use super::pass::Pass;
 
 /// Faces are clipped this many pictures beyond each side, so that few need to be.
-pub const GUARD_BAND: f64 = 2.0;
+const GUARD_BAND: f64 = 2.0;
+
+/// If snapping moves a corner by more than this share of the triangle, the attributes move with it,
+/// since they would else be taken from far outside.
+const SLIVER_STRETCH: f64 = 1.0 / 8.0;
 
 /// A corner of a polygon: (s q, t q, distance, q), and its shares of the face's vertices.
 #[derive(Clone, Copy)]
@@ -122,24 +126,40 @@ impl Geometry {
                 (farthest - at.z) / (farthest - nearest) + 1.0 / 1024.0
             }
         };
-        let mut triangle = Triangle {
-            corners: corners.map(snap),
-            nearness: Vec3::from(
-                corners.map(|corner| (nearness(corner.at) / area.abs() as f64) as f32),
-            ),
-            per_w: Vec3::from(corners.map(|corner| {
+        let on_screen = corners.map(|corner| {
+            (corner.at.xy() / corner.at.w * DVec2::from(pass.size.map(f64::from))).extend(1.0)
+        });
+        let to_barycentric = DMat3::from_cols(on_screen[0], on_screen[1], on_screen[2]).inverse();
+        let mut snapped = corners.map(|corner| {
+            to_barycentric
+                * (DVec2::from(snap(corner).map(f64::from)) / f64::from(SUBPIXELS)).extend(1.0)
+        });
+        if !(0..3).all(|corner| snapped[corner].abs_diff_eq(DVec3::AXES[corner], SLIVER_STRETCH)) {
+            snapped = DVec3::AXES;
+        }
+        let (nearness, per_w) = (
+            DVec3::from(corners.map(|corner| nearness(corner.at))),
+            DVec3::from(corners.map(|corner| {
                 if is_affine {
                     1.0
                 } else {
-                    (least_q / corner.at.w) as f32
+                    least_q / corner.at.w
                 }
             })),
+        );
+        let mut triangle = Triangle {
+            corners: corners.map(snap),
+            nearness: Vec3::from(snapped.map(|corner| {
+                (corner.dot(nearness).max(nearness.min_element() / 2.0) / area.abs() as f64) as f32
+            })),
+            weights: snapped.map(|corner| (corner * per_w).as_vec3()),
             vertices: [0; 3],
             originals: face.corners,
             shares: corners.map(|corner| corner.shares.as_vec3()),
             normal: (pass.world.face_normal(face).normalize_or_zero() * side).as_vec3(),
             side: side as f32,
             material: face.look as u32,
+            spare: [0; 2],
         };
         // Rounding can throw a corner far out when the face is some 10^15 times the picture.
         let is_tame = triangle

@@ -41,7 +41,15 @@ impl Fragment<'_> {
                 by_x: -slope(1),
                 by_y: slope(0),
             };
-            let scale = triangle.per_w * (1.0 / areas.value.dot(triangle.per_w));
+            let over_w = areas.map(
+                #[inline(always)]
+                |areas| {
+                    triangle.weights[0] * areas.x
+                        + triangle.weights[1] * areas.y
+                        + triangle.weights[2] * areas.z
+                },
+            );
+            let scale = 1.0 / over_w.value.dot(Vec3::ONE);
             Self {
                 triangle,
                 corners: [
@@ -49,7 +57,7 @@ impl Fragment<'_> {
                     element(frame.vertices, b),
                     element(frame.vertices, c),
                 ],
-                weights: areas.map(|areas| areas * scale),
+                weights: over_w.map(|weights| weights * scale),
             }
         }
     }

@@ -27,8 +27,9 @@ pub struct Triangle {
     pub corners: [[i32; 2]; 3],
     /// Each corner's, over the triangle's doubled area. It is positive, and linear on the screen.
     pub nearness: Vec3,
-    /// Each corner's 1 / w, at any scale.
-    pub per_w: Vec3,
+    /// At each corner, the vertices' barycentric coordinates over w, at any scale. Snapping has moved
+    /// the corners a little from the vertices, and must not move the texture.
+    pub weights: [Vec3; 3],
     pub vertices: [u32; 3],
     /// The whole face's vertices, where Gouraud shading is done, and each corner's shares of them.
     pub originals: [u32; 3],
@@ -38,6 +39,7 @@ pub struct Triangle {
     /// -1 if that is its back, and else 1.
     pub side: f32,
     pub material: u32,
+    pub spare: [u32; 2],
 }
 
 impl Triangle {

@@ -13,6 +13,9 @@ const SUBPIXELS: f64 = 256.0;
 /// A face that reaches more pictures than this beyond the picture counts as clipped.
 const SNAPPED_WITHIN: f64 = 2.0;
 
+/// A face that snapping distorts by more than this takes its attributes from the snapped corners.
+const SLIVER_STRETCH: f64 = 1.0 / 8.0;
+
 /// Moves a sample off any edge: to the right, and much less far down.
 const TOP_LEFT_RULE: DVec2 = DVec2::new(1e-6, 1e-9);
 
@@ -21,7 +24,8 @@ const DEPTH_ERROR: f64 = 1.0 / (1 << 20) as f64;
 
 pub struct Projected<'a> {
     pub face: &'a Face,
-    /// From (x, y, 1) to the barycentric coordinates over w.
+    /// From (x, y, 1) to the barycentric coordinates over w: of the snapped corners, and for attributes.
+    to_coverage: DMat3,
     to_weights: DMat3,
     distances: DVec3,
     /// Each corner's w if interpolation is affine, and else 1.
@@ -73,22 +77,25 @@ impl<'a> Faces<'a> {
             .collect();
         for face in pass.faces() {
             let corners = pass.world.corners(face).map(project);
-            let [a, b, c] = pass.world.corners(face).map(|vertex| {
-                let at = project(vertex);
-                let snapped =
-                    (at.xy() / at.w * size * SUBPIXELS).map(f64::round_ties_even) / SUBPIXELS;
-                if unsnapped.contains(&bits(vertex.position)) {
-                    (at.xy() * size).extend(at.w)
+            let exact = corners.map(|at| (at.xy() * size).extend(at.w));
+            let snapped = exact.map(|at| {
+                ((at.truncate() / at.z * SUBPIXELS).map(f64::round_ties_even) / SUBPIXELS)
+                    .extend(1.0)
+                    * at.z
+            });
+            let [a, b, c] = [0, 1, 2].map(|corner| {
+                if unsnapped.contains(&bits(pass.world.corners(face)[corner].position)) {
+                    exact[corner]
                 } else {
-                    snapped.extend(1.0) * at.w
+                    snapped[corner]
                 }
             });
             let (matrix, w) = (DMat3::from_cols(a, b, c), DVec3::new(a.z, b.z, c.z));
             let (determinant, is_ahead) = (matrix.determinant(), w.min_element() > 0.0);
-            let is_sliver = is_ahead
+            let is_empty = is_ahead
                 && (determinant / w.element_product()).abs() < 0.5 / (SUBPIXELS * SUBPIXELS);
             if !determinant.is_normal()
-                || is_sliver
+                || is_empty
                 || w.max_element() <= 0.0
                 || pass.cull(face).hides(determinant < 0.0)
             {
@@ -111,9 +118,20 @@ impl<'a> Faces<'a> {
             } else {
                 DVec3::ONE
             };
+            let inverse = |[a, b, c]: [DVec3; 3]| DMat3::from_cols(a, b, c).inverse();
+            let keeps_shape = (0..3).all(|corner| {
+                (inverse(exact) * snapped[corner] * w / w[corner])
+                    .abs_diff_eq(DVec3::AXES[corner], SLIVER_STRETCH)
+            });
+            let to_weights = inverse(if keeps_shape || corners.into_iter().any(is_clipped) {
+                exact
+            } else {
+                snapped
+            });
             all.push(Projected {
                 face,
-                to_weights: matrix.inverse(),
+                to_coverage: matrix.inverse(),
+                to_weights,
                 distances: DVec3::from(corners.map(|corner| corner.z)),
                 flattening,
                 is_front: determinant < 0.0,
@@ -134,9 +152,11 @@ impl<'a> Faces<'a> {
         let mut hits = Vec::new();
         for &number in &self.cells[(cell.y * self.pass.size[0].div_ceil(CELL) + cell.x) as usize] {
             let projected = &self.all[number as usize];
-            let weights = projected.to_weights * (at + TOP_LEFT_RULE).extend(1.0);
+            let weights = projected.to_weights * at.extend(1.0);
             let distance = weights.dot(projected.distances) / weights.element_sum();
-            if weights.min_element() > 0.0 && (near..=far).contains(&distance) {
+            if (projected.to_coverage * (at + TOP_LEFT_RULE).extend(1.0)).min_element() > 0.0
+                && (near..=far).contains(&distance)
+            {
                 let error = DEPTH_ERROR
                     * if self.pass.view.eye.w > 0.0 {
                         distance
