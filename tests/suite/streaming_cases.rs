@@ -108,6 +108,16 @@ on_every_backend! {
         assert!(last(Wrap::Clamp) == 0.0 && last(Wrap::Repeat) > 0.1);
     }
 
+    fn rows_whose_sums_fill_32_bits_are_exact(engine) {
+        for width in [65_537, 65_538] {
+            let image = Image::from_vec(width, 2, 1, vec![u16::MAX; 2 * width as usize]).unwrap();
+            let table = engine.run(&image, &Sat::new()).unwrap();
+            for (y, row) in (1..).zip(table.sums::<u64>().unwrap().chunks(width as usize)) {
+                assert!((1..).zip(row).all(|(x, &sum)| sum == 65_535 * x * y), "width {width}");
+            }
+        }
+    }
+
     fn a_small_box_in_the_far_corner_of_a_float_image_is_right(engine) {
         let side = 600;
         let image = from_fn([side; 2], 1, F32, |x, y, _| if x.min(y) < side - 2 { 10_000.0 } else { 0.001 });

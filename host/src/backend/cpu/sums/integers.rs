@@ -7,123 +7,45 @@ use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, closure};
 
 use super::super::Cpu;
-use super::super::simd::{CACHE_LINE, Kernel, STREAM_AHEAD, Vector, prefetch};
+use super::super::simd::{CACHE_LINE, Kernel, Vector, WIDEST, prefetch_far};
+use super::bands::Band;
 use crate::backend::SumJob;
 use crate::{ComponentType, SumType};
 
-pub struct Band {
-    rows: Range<u32>,
-    /// The sum of each column's components above the band. Empty for the first.
-    above: Vec<u64>,
-}
-
-pub fn band_starts(cpu: &Cpu, job: &SumJob, count: usize) -> Vec<Band> {
-    let shape = job.source.shape;
-    let edge = |band: usize| (u64::from(shape.size[1]) * band as u64 / count as u64) as u32;
-    let mut bands: Vec<_> = (0..count)
-        .map(|band| Band {
-            rows: edge(band)..edge(band + 1),
-            above: Vec::new(),
-        })
-        .collect();
-
-    // Every band but the last is summed down its columns, by all threads together.
-    let pieces = cpu
-        .workers
-        .map((count - 1) * count, shape.texels() / 4, |piece| {
-            let (rows, share) = (&bands[piece / count].rows, piece % count);
-            let edge = |share: usize| rows.start + (rows.len() * share / count) as u32;
-            let mut sums = vec![0; shape.size[0] as usize * shape.channels];
-            cpu.instructions.run_any(ColumnSums {
-                job,
-                rows: edge(share)..edge(share + 1),
-                sums: &mut sums,
-            });
-            sums
-        });
-    let mut above = Vec::new();
-    for (band, pieces) in bands[1..].iter_mut().zip(pieces.chunks(count)) {
-        for piece in pieces {
-            above.resize(piece.len(), 0);
-            above
-                .iter_mut()
-                .zip(piece)
-                .for_each(|(sum, more)| *sum += more);
-        }
-        band.above.clone_from(&above);
-    }
-    bands
-}
-
-struct ColumnSums<'a> {
-    job: &'a SumJob<'a>,
-    rows: Range<u32>,
-    sums: &'a mut [u64],
-}
-
-impl Kernel for ColumnSums<'_> {
-    #[inline(always)]
-    fn run<V: Vector, const VARIANT: u8>(self) {
-        let source = self.job.source.view();
-        // Narrow sums take fewer instructions, and this many bytes fit them.
-        const ROWS_AT_ONCE: usize = 256;
-        let mut narrow = vec![0u16; self.sums.len()];
-        for top in self.rows.clone().step_by(ROWS_AT_ONCE) {
-            for row in (top..self.rows.end)
-                .take(ROWS_AT_ONCE)
-                .map(|y| source.row(y))
-            {
-                if source.component_type() == ComponentType::U8 {
-                    narrow
-                        .iter_mut()
-                        .zip(row)
-                        .for_each(|(sum, &code)| *sum += u16::from(code));
-                } else {
-                    let codes = bytemuck::cast_slice::<u8, u16>(row);
-                    self.sums
-                        .iter_mut()
-                        .zip(codes)
-                        .for_each(|(sum, &code)| *sum += u64::from(code));
-                }
-            }
-            self.sums
-                .iter_mut()
-                .zip(&mut narrow)
-                .for_each(|(sum, more)| *sum += u64::from(std::mem::take(more)));
-        }
-    }
-}
+/// How far ahead the source and the table are fetched. Nearer, a table outside the cache stalls.
+const SOURCE_AHEAD: usize = 4096;
+const TABLE_AHEAD: usize = 8192;
 
 pub fn fill(cpu: &Cpu, job: &SumJob, band: &Band) {
     let shape = job.source.shape;
     let mut above = band.above.clone();
     above.resize(shape.size[0] as usize * shape.channels, 0);
     (shape.channels..above.len()).for_each(|i| above[i] += above[i - shape.channels]);
-    match (job.sum_type, shape.component) {
-        (SumType::U32, _) => {
-            let above = above.iter().map(|&sum| sum as u32).collect();
-            cpu.instructions.run(
-                job.format(),
-                Narrow {
-                    job,
-                    rows: band.rows.clone(),
-                    above,
-                },
-            );
-        }
-        (_, ComponentType::U8) => fill_wide::<u8>(job, band.rows.clone(), above),
-        _ => fill_wide::<u16>(job, band.rows.clone(), above),
-    }
+    let rows = band.rows.clone();
+    let narrow: Vec<u32>;
+    let above = if job.sum_type == SumType::U32 {
+        narrow = above.iter().map(|&sum| sum as u32).collect();
+        bytemuck::cast_slice(&narrow)
+    } else if shape.component == ComponentType::U8 || shape.size[0] <= WIDEST_U16_ROW {
+        bytemuck::cast_slice(&above)
+    } else {
+        return fill_long_rows(job, rows, above);
+    };
+    cpu.instructions
+        .run(job.format(), Scan { job, rows, above });
 }
 
-fn fill_wide<T: bytemuck::Pod + Into<u64>>(job: &SumJob, rows: Range<u32>, mut sums: Vec<u64>) {
+/// The most 16-bit texels whose sum fits 32 bits. That of any row of 8-bit texels does.
+const WIDEST_U16_ROW: u32 = u32::MAX / u16::MAX as u32;
+
+fn fill_long_rows(job: &SumJob, rows: Range<u32>, mut sums: Vec<u64>) {
     let source = job.source.view();
     for y in rows {
         let mut running = [0; 4];
-        let texels = bytemuck::cast_slice::<u8, T>(source.row(y)).chunks_exact(source.channels());
+        let texels = bytemuck::cast_slice::<u8, u16>(source.row(y)).chunks_exact(source.channels());
         for (sums, texel) in sums.chunks_exact_mut(source.channels()).zip(texels) {
             for ((sum, running), &code) in sums.iter_mut().zip(&mut running).zip(texel) {
-                *running += code.into();
+                *running += u64::from(code);
                 *sum += *running;
             }
         }
@@ -132,19 +54,32 @@ fn fill_wide<T: bytemuck::Pod + Into<u64>>(job: &SumJob, rows: Range<u32>, mut s
     }
 }
 
-/// A band of 32-bit sums. Lanes are the components of whole texels, in order.
-struct Narrow<'a> {
+/// Sums a band's rows in 32 bits. Lanes are the components of whole texels, in order.
+struct Scan<'a> {
     job: &'a SumJob<'a>,
     rows: Range<u32>,
     /// The table's row above the band.
-    above: Vec<u32>,
+    above: &'a [u8],
 }
 
-impl Kernel for Narrow<'_> {
+impl Kernel for Scan<'_> {
     #[inline(always)]
     fn run<V: Vector, const VARIANT: u8>(self) {
+        match self.job.sum_type {
+            SumType::U32 => self.fill::<V, VARIANT, 4>(),
+            _ => self.fill::<V, VARIANT, 8>(),
+        }
+    }
+}
+
+impl Scan<'_> {
+    #[inline(always)]
+    fn fill<V: Vector, const VARIANT: u8, const SUM_BYTES: usize>(self) {
         let format = self.job.format().fixed::<VARIANT>();
-        let (channels, length) = (u32::from(format.channels), self.above.len() as u32);
+        let (channels, length) = (
+            u32::from(format.channels),
+            (self.above.len() / SUM_BYTES) as u32,
+        );
         let (step, bytes) = (
             V::WIDTH / channels * channels,
             if format.component == Component::U8 {
@@ -177,52 +112,88 @@ impl Kernel for Narrow<'_> {
             unsafe { V::load_texels(weights.as_ptr().cast(), 4, V::WIDTH)[0] }
         });
 
-        let mut above = self.above.as_ptr().cast::<u8>();
+        let mut above = self.above.as_ptr();
         for y in self.rows {
             let source = self.job.source.surface.address_of(0, y, 0) as *const u8;
             let output = self.job.output.surface.address_of(0, y, 0) as *mut u8;
-            // SAFETY: `count` components from `i` on are within the rows, which are in this band, and
-            // so are `readable`.
-            let scan = closure!(|carry: V::Int, i: u32, count: u32, readable: u32| unsafe {
-                let (codes, offset) = (source.add((i * bytes) as usize), 4 * i as usize);
-                let weighed = if bytes == 1 && readable >= V::WIDTH {
+            // Lanes beyond the last whole texel get wrong sums, which the next vector replaces.
+            // SAFETY: `count` components from `i` on are within the rows, which are in this band.
+            let scan = closure!(|carry: V::Int, i: u32, count: u32| unsafe {
+                let (codes, offset) = (source.add((i * bytes) as usize), SUM_BYTES * i as usize);
+                let weighed = if bytes == 1 && count == V::WIDTH {
                     V::weigh_bytes(codes, &earlier_bytes)
                 } else {
                     None
                 };
                 let sums = match weighed {
                     Some(sums) => sums,
-                    None => with_earlier(
-                        with_earlier(
-                            with_earlier(
-                                with_earlier(V::load_texels(codes, bytes, count)[0], 1),
-                                2,
-                            ),
-                            4,
-                        ),
-                        8,
-                    ),
+                    None => {
+                        let codes = V::load_texels(codes, bytes, count)[0];
+                        with_earlier(with_earlier(with_earlier(with_earlier(codes, 1), 2), 4), 8)
+                    }
                 };
-                prefetch(codes.wrapping_add(STREAM_AHEAD));
-                prefetch(output.wrapping_add(offset + STREAM_AHEAD));
-                V::store_texels(
+                prefetch_far(codes.wrapping_add(SOURCE_AHEAD));
+                store_sums::<V, SUM_BYTES>(
+                    above.add(offset),
+                    sums + carry,
                     output.add(offset),
-                    4,
                     count,
-                    [V::load_texels(above.add(offset), 4, count)[0] + sums + carry; 4],
                 );
-                carry + V::permute(sums, last_texel)
+                sums
             });
-            // A first, short vector makes the others fill one cache line each, where whole texels can.
-            let head = (output.align_offset(CACHE_LINE) as u32 / 4 % V::WIDTH / channels
-                * channels)
-                .min(length);
-            let (mut carry, mut i) = (scan(zero, 0, head, 0), head);
-            while i + V::WIDTH <= length {
-                (carry, i) = (scan(carry, i, step, V::WIDTH), i + step);
+            // A first, short step makes the other vectors fill whole cache lines, where texels can.
+            let head = (output.align_offset(CACHE_LINE) / SUM_BYTES) as u32 % V::WIDTH / channels
+                * channels;
+            let (mut carry, mut i) = (zero, 0);
+            if head > 0 && length >= V::WIDTH {
+                let last_of_head = last_texel - V::Int::splat((step - head) as i32);
+                (carry, i) = (V::permute(scan(zero, 0, V::WIDTH), last_of_head), head);
             }
-            scan(carry, i, length - i, 0);
+            while i + V::WIDTH <= length {
+                (carry, i) = (
+                    carry + V::permute(scan(carry, i, V::WIDTH), last_texel),
+                    i + step,
+                );
+            }
+            if i < length {
+                scan(carry, i, length - i);
+            }
             above = output;
         }
+    }
+}
+
+/// Writes `count` of the table's sums: those at `above`, plus those along the row.
+///
+/// # Safety
+/// As many sums are readable at `above` and writable at `output`, and a vector holds as many.
+#[inline(always)]
+unsafe fn store_sums<V: Vector, const SUM_BYTES: usize>(
+    above: *const u8,
+    row: V::Int,
+    output: *mut u8,
+    count: u32,
+) {
+    for line in 0..(V::WIDTH as usize * SUM_BYTES).div_ceil(CACHE_LINE) {
+        prefetch_far(output.wrapping_add(TABLE_AHEAD + line * CACHE_LINE));
+    }
+    // SAFETY: the same contract, and the arrays are as long as the widest vector.
+    unsafe {
+        if SUM_BYTES == 4 {
+            return V::store_texels(
+                output,
+                4,
+                count,
+                [V::load_texels(above, 4, count)[0] + row; 4],
+            );
+        }
+        let (mut lanes, mut sums) = ([0u32; WIDEST], [0u64; WIDEST]);
+        let length = count as usize * SUM_BYTES;
+        V::store_texels(lanes.as_mut_ptr().cast(), 4, V::WIDTH, [row; 4]);
+        above.copy_to_nonoverlapping(sums.as_mut_ptr().cast(), length);
+        for lane in 0..V::WIDTH as usize {
+            sums[lane] += u64::from(lanes[lane]);
+        }
+        output.copy_from_nonoverlapping(sums.as_ptr().cast(), length);
     }
 }

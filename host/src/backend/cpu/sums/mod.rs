@@ -1,5 +1,6 @@
 //! Summed-area tables.
 
+mod bands;
 mod floats;
 mod integers;
 
@@ -11,7 +12,7 @@ use crate::backend::SumJob;
 const SUMS_WORTH_SHARING: usize = 1 << 19;
 
 pub fn run(cpu: &Cpu, jobs: &[SumJob]) {
-    let bands = |job: &SumJob| {
+    let band_count = |job: &SumJob| {
         let shape = job.source.shape;
         let shared =
             job.sum_type != SumType::F64 && shape.texels() * shape.channels >= SUMS_WORTH_SHARING;
@@ -27,7 +28,7 @@ pub fn run(cpu: &Cpu, jobs: &[SumJob]) {
     let texels = jobs.iter().map(|job| job.source.shape.texels()).sum();
     let starts: Vec<_> = jobs
         .iter()
-        .map(|job| integers::band_starts(cpu, job, bands(job)))
+        .map(|job| bands::split(cpu, job, band_count(job)))
         .collect();
     cpu.for_each_part(
         starts.iter().map(Vec::len),
