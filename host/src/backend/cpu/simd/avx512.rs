@@ -155,7 +155,9 @@ impl Lanes for Floats {
         let (low, high) = registers!((look_up!(0), look_up!(8)));
         macro_rules! channel {
             ($c:literal) => {{
-                let bytes = table!([u8; 64], i => i / 4 * 4 + $c + i % 2 * 64);
+                static ORDER: __m512i = table!([u8; 64], i => i / 4 * 4 + $c + i % 2 * 64);
+                // SAFETY: it is a reference. Knowing the table, the compiler makes three shuffles of one.
+                let bytes = unsafe { std::ptr::read_volatile(&ORDER) };
                 Self::from_int(Ints(registers!(_mm512_maskz_permutex2var_epi8(u64::MAX / 5, low, bytes, high))))
             }};
         }

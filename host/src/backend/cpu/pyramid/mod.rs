@@ -1,15 +1,14 @@
 //! Box pyramids. A pass streams a band of rows through several levels, which stay in the cache.
 
+mod row;
+
 use std::ops::Range;
 
-use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::halving::{halve, overlap};
-use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::texel::{Texel, each};
-use texwarp_kernels::lanes::closure;
+use texwarp_kernels::filter::halving::overlap;
 
+use self::row::{Halve, HalveRow, StoredRows};
 use super::Cpu;
-use super::simd::{Kernel, PlanarRows, Row, Vector};
+use super::simd::PlanarRows;
 use crate::Result;
 use crate::backend::Plane;
 
@@ -145,90 +144,4 @@ fn completed_row(y: u32, top: u32, height: u32) -> Option<u32> {
         return Some(0);
     }
     (y > top && (y ^ height) & 1 == 1).then(|| (y - 1) / 2)
-}
-
-/// The three rows above one row of the next level. The third is read only at odd heights.
-trait SourceRows {
-    /// # Safety
-    /// The rows have been written, and the `count` texels from `x` on exist.
-    unsafe fn read<V: Vector>(&self, format: Format, row: usize, x: u32, count: u32) -> Texel<V>;
-}
-
-struct StoredRows(Surface, [u32; 3]);
-
-impl SourceRows for StoredRows {
-    #[inline(always)]
-    unsafe fn read<V: Vector>(&self, format: Format, row: usize, x: u32, count: u32) -> Texel<V> {
-        // SAFETY: the caller vouches for the texels.
-        unsafe { V::read(&self.0, format, [x, self.1[row]], count) }
-    }
-}
-
-impl SourceRows for [Row; 3] {
-    #[inline(always)]
-    unsafe fn read<V: Vector>(&self, format: Format, row: usize, x: u32, _: u32) -> Texel<V> {
-        // SAFETY: the caller vouches for the texels.
-        unsafe { self[row].read(format, x) }
-    }
-}
-
-/// Makes row `y` of the next level.
-#[derive(Clone, Copy)]
-struct HalveRow {
-    format: Format,
-    source_size: [u32; 2],
-    y: u32,
-    unrounded: Row,
-    stored: Option<Surface>,
-}
-
-impl HalveRow {
-    /// A vector of columns from `x` on, halved vertically.
-    #[inline(always)]
-    fn columns<V: Vector>(&self, rows: &impl SourceRows, format: Format, x: u32) -> Texel<V> {
-        let [width, height] = self.source_size;
-        if x >= width {
-            return [V::splat(0.0); 4];
-        }
-        // SAFETY: the band has made these rows, and the texels are within them.
-        let read = closure!(|row| unsafe { rows.read::<V>(format, row, x, width - x) });
-        let (first, second) = (read(0), read(1));
-        let third = if height % 2 == 1 { read(2) } else { second };
-        halve([first, second, third], V::splat(self.y as f32), height)
-    }
-}
-
-struct Halve<R>(HalveRow, R);
-
-impl<R: SourceRows> Kernel for Halve<R> {
-    #[inline(always)]
-    fn run<V: Vector, const VARIANT: u8>(self) {
-        let Self(step, rows) = self;
-        let format = step.format.fixed::<VARIANT>();
-        let width = step.source_size[0];
-        let output_width = (width / 2).max(1);
-
-        // An odd width's third texel lies in the next vector, so each turn finishes the one before.
-        let mut held = [[V::splat(0.0); 2]; 4];
-        for ahead in (0..output_width + V::WIDTH).step_by(V::WIDTH as usize) {
-            let left = step.columns::<V>(&rows, format, 2 * ahead);
-            let right = step.columns::<V>(&rows, format, 2 * ahead + V::WIDTH);
-            let next = each!(|c| V::deinterleave(left[c], right[c]));
-            let pairs = std::mem::replace(&mut held, next);
-            let Some(x) = ahead.checked_sub(V::WIDTH) else {
-                continue;
-            };
-
-            let (first, second) = (each!(|c| pairs[c][0]), each!(|c| pairs[c][1]));
-            let third = each!(|c| first[c].shift_in(next[c][0]));
-            let value = halve([first, second, third], V::iota() + x as f32, width);
-            // SAFETY: the texels are within the level, in a row that this band alone writes.
-            unsafe {
-                step.unrounded.write(format, x, value);
-                if let Some(surface) = step.stored {
-                    V::write(&surface, format, [x, step.y], output_width - x, value);
-                }
-            }
-        }
-    }
 }

@@ -3,14 +3,16 @@
 //! Down the columns, lanes are neighbouring texels. The results are transposed, so that along the
 //! rows lanes are neighbouring rows. Both ways, a tap is then one load and one fused multiply-add.
 
+mod taps;
+
 use std::ops::Range;
 
-use texwarp_kernels::filter::convolve::{Span, Sum, repeated};
+use texwarp_kernels::filter::convolve::repeated;
 use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::texel::Texel;
 
+use self::taps::{convolve, convolve_pair, pair_lag};
 use super::Cpu;
-use super::simd::{Kernel, Scratch, Vector, prefetch};
+use super::simd::{CACHE_LINE, Kernel, Scratch, Vector, prefetch, prefetch_far};
 use crate::Result;
 use crate::backend::ResampleJob;
 use crate::backend::weights::Weights;
@@ -18,10 +20,11 @@ use crate::backend::weights::Weights;
 const ROWS_PER_PART: u32 = 16;
 
 /// Columns that are filtered between two moves of the window, beyond those that one output needs.
-const WINDOW_SLACK: usize = 64;
+const WINDOW_SLACK: usize = 128;
 
 /// How far ahead along each row the source is asked for: the hardware follows too few rows.
-const PREFETCH_BYTES: usize = 128;
+const NEAR_BYTES: usize = 64;
+const FAR_BYTES: usize = 256;
 
 pub fn run(cpu: &Cpu, jobs: &[ResampleJob]) -> Result<()> {
     let (tables, indices) = Weights::of_jobs(jobs);
@@ -139,6 +142,7 @@ impl Rows<'_> {
         let border = job.outside.decoded_border(&job.meaning);
 
         let (source_rows, starts) = self.source_rows();
+        let rows_per_output = source_rows.len().div_ceil(starts.len());
         let memory =
             Scratch::<V>::allocate(source_rows.len() + self.window.length + 4 * lanes, format)?;
         let block = Scratch::<V>::within(&memory);
@@ -155,7 +159,24 @@ impl Rows<'_> {
             );
             // The window holds the columns from `first` to `end`.
             let (mut first, mut end) = (i32::MIN, i32::MIN);
-            for (x, (span, &keep)) in across.spans.iter().zip(&self.window.keep_from).enumerate() {
+            let mut x = 0;
+            while x < across.spans.len() {
+                let (start, keep) = (across.spans[x].start, self.window.keep_from[x]);
+                // A pair starts at an even output, and so lies within one vector of them.
+                let lag = across
+                    .spans
+                    .get(x + 1)
+                    .filter(|_| x % 2 == 0)
+                    .and_then(|next| {
+                        pair_lag(
+                            across,
+                            x,
+                            &[0, (next.start - start).try_into().ok()?],
+                            format,
+                        )
+                    });
+                let last = x + usize::from(lag.is_some());
+                let span = across.spans[last];
                 if keep >= end {
                     (first, end) = (keep, keep);
                 } else if (span.end() - first) as usize > self.window.length {
@@ -167,7 +188,7 @@ impl Rows<'_> {
                     let count = (source_width - column).min(V::WIDTH);
                     for (i, row) in source_rows.iter().enumerate() {
                         let start = row.add((column * bytes) as usize);
-                        prefetch(start.wrapping_add(PREFETCH_BYTES));
+                        prefetch(start.wrapping_add(NEAR_BYTES));
                         decoded.write(
                             format,
                             i,
@@ -180,6 +201,7 @@ impl Rows<'_> {
                             self.rows.start as usize + i,
                             decoded.skip(starts[i], format),
                         );
+                        let made = i;
                         if let Some(lag) = pair_lag(down, y, &starts[i..], format) {
                             let [first, second] = convolve_pair(down, y, taps, lag, format);
                             block.write(format, i, first);
@@ -189,17 +211,34 @@ impl Rows<'_> {
                             block.write(format, i, convolve(down, y, taps, format, border));
                             i += 1;
                         }
+                        // Asked for between the sums, memory arrives while they are made.
+                        if (column * bytes) as usize % CACHE_LINE < lanes * bytes as usize {
+                            let rows = source_rows.iter().take(i * rows_per_output);
+                            for row in rows.skip(made * rows_per_output) {
+                                prefetch_far(
+                                    row.wrapping_add((column * bytes) as usize + FAR_BYTES),
+                                );
+                            }
+                        }
                     }
                     block.transpose_into(format, window.skip((end - first) as usize, format));
                     end += count as i32;
                 }
 
-                let taps = window.skip((span.start - first) as usize, format);
-                outputs.write(format, x % lanes, convolve(across, x, taps, format, border));
+                let taps = window.skip((start - first) as usize, format);
+                if let Some(lag) = lag {
+                    let [left, right] = convolve_pair(across, x, taps, lag, format);
+                    outputs.write(format, x % lanes, left);
+                    outputs.write(format, last % lanes, right);
+                } else {
+                    outputs.write(format, x % lanes, convolve(across, x, taps, format, border));
+                }
+                x = last;
                 if x % lanes == lanes - 1 || x + 1 == across.spans.len() {
                     outputs.transpose_into(format, output_rows);
                     self.store(output_rows, format, (x - x % lanes) as u32);
                 }
+                x += 1;
             }
         }
         Ok(())
@@ -223,84 +262,4 @@ impl Rows<'_> {
             }
         }
     }
-}
-
-/// What [`Sum::add_tap`] gives for each tap in turn, with its tests taken out of the loop.
-///
-/// # Safety
-/// `taps` holds the output's span.
-#[inline(always)]
-unsafe fn convolve<V: Vector>(
-    weights: &Weights,
-    output: usize,
-    taps: Scratch<V>,
-    format: Format,
-    border: Texel<f32>,
-) -> Texel<V> {
-    let (values, run_length) = (weights.of(output), weights.run_length as usize);
-    // SAFETY: the caller vouches for the taps.
-    unsafe {
-        let mut sum = Sum::new(if format.needs_anchor() {
-            Some(taps.read(format, 0))
-        } else {
-            None
-        });
-        let (mut tap, mut run_end) = (usize::from(format.needs_anchor()), run_length);
-        loop {
-            while tap < run_end.min(values.len()) {
-                sum.add(V::splat(values[tap]), taps.read(format, tap));
-                tap += 1;
-            }
-            if tap == values.len() {
-                return format.trim(sum.finish_span(&weights.spans[output], border));
-            }
-            sum.close_run();
-            run_end += run_length;
-        }
-    }
-}
-
-/// How many taps after an output's the next one's start, if [`convolve_pair`] can make the two.
-#[inline(always)]
-fn pair_lag(weights: &Weights, output: usize, starts: &[usize], format: Format) -> Option<usize> {
-    let lag = starts.get(1)?.checked_sub(starts[0])?;
-    let [first, second] = [output, output + 1].map(|output| weights.spans[output]);
-    let is_one_run = |span: Span| span.count <= weights.run_length && span.border == 0.0;
-    let is_staggered = (lag..=lag + second.count as usize).contains(&(first.count as usize));
-    (!format.needs_anchor() && is_one_run(first) && is_one_run(second) && is_staggered)
-        .then_some(lag)
-}
-
-/// [`convolve`] of two outputs, which loads the taps that they share once.
-///
-/// # Safety
-/// `taps` holds both spans.
-#[inline(always)]
-unsafe fn convolve_pair<V: Vector>(
-    weights: &Weights,
-    output: usize,
-    taps: Scratch<V>,
-    lag: usize,
-    format: Format,
-) -> [Texel<V>; 2] {
-    let ((alone, shared), later) = (weights.of(output).split_at(lag), weights.of(output + 1));
-    let (mut first, mut second) = (Sum::new(None), Sum::new(None));
-    // SAFETY: the caller vouches for the taps.
-    unsafe {
-        for (tap, &weight) in alone.iter().enumerate() {
-            first.add(V::splat(weight), taps.read(format, tap));
-        }
-        let taps = taps.skip(lag, format);
-        for (tap, (&weight, &next_weight)) in shared.iter().zip(later).enumerate() {
-            let texel = taps.read(format, tap);
-            first.add(V::splat(weight), texel);
-            second.add(V::splat(next_weight), texel);
-        }
-        for (tap, &weight) in later.iter().enumerate().skip(shared.len()) {
-            second.add(V::splat(weight), taps.read(format, tap));
-        }
-    }
-    first.close_run();
-    second.close_run();
-    [format.trim(first.total()), format.trim(second.total())]
 }
