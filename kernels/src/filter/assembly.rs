@@ -3,6 +3,8 @@
 //! There is a probe wherever that line crosses the centres of a column of texels (a row, if it is
 //! steep). Such a probe needs two texels, not four, and no column is skipped or counted twice.
 
+use core::mem::MaybeUninit;
+
 use super::elementary::log2;
 use super::footprint::Ellipse;
 use super::level::Coordinate;
@@ -192,43 +194,19 @@ impl<F: Lanes> Line<F> {
         taps: &Taps<F, ROUTE>,
         crew: &impl Crew<F>,
     ) -> Weighted<F> {
-        let Self {
-            steep,
-            along,
-            across,
-            slope,
-            ..
-        } = *self;
-        let (zero, one) = (F::splat(0.0), F::splat(1.0));
+        if taps.has_stages() && !taps.needs_anchor() {
+            return self.next_run_in_stages(taps);
+        }
         let (mut run, mut probes) = (Weighted::nothing(), 0);
         loop {
             let live = self.live();
             if probes == RUN_PROBES || !live.any() {
                 return run;
             }
-            // Lanes that have finished read at their centres, so that they stray to no edge.
-            let step = F::select(live, self.column, zero);
-            let distance = step - along.fraction;
-
-            let crossing = distance.fma(slope, across.fraction);
-            let before = crossing.floor();
-            let (line, row) = (
-                along.whole + step.round_to_int(),
-                across.whole + before.round_to_int(),
-            );
-            let [first, second] = taps.two(
-                F::Int::select(steep, row, line),
-                F::Int::select(steep, line, row),
-                steep,
-            );
-            let t = distance.abs() * self.per_reach;
-            let parabola = (one - t).fma(t, one - t);
-            let weight = F::select(
-                live,
-                (parabola * parabola * parabola).fma(self.bell, (one - t) * self.tent),
-                zero,
-            );
-            let second_weight = weight * (crossing - before);
+            let probe = self.probe(live);
+            let [first, second] = taps.two(probe.x, probe.y, self.steep);
+            let weight = self.weight(live, probe.distance);
+            let second_weight = weight * probe.second_share;
             let mut add = closure!(|anchor: &Anchor<F>| {
                 run.add(anchor, weight - second_weight, first);
                 run.add(anchor, second_weight, second);
@@ -243,4 +221,73 @@ impl<F: Lanes> Line<F> {
             (self.column, probes) = (self.column + 1.0, probes + 1);
         }
     }
+
+    /// Gives the same sums as the loop of [`Line::next_run`].
+    #[inline(always)]
+    fn next_run_in_stages<const ROUTE: u8>(&mut self, taps: &Taps<F, ROUTE>) -> Weighted<F> {
+        const MOST: usize = RUN_PROBES as usize;
+        let mut placed = [const { MaybeUninit::uninit() }; MOST];
+        let (mut run, mut probes) = (Weighted::nothing(), 0);
+        // SAFETY: the entries below `probes` have been placed, and each is fetched once.
+        unsafe {
+            while probes < MOST && self.has_probes() {
+                let live = self.live();
+                let probe = self.probe(live);
+                let weight = self.weight(live, probe.distance);
+                let second_weight = weight * probe.second_share;
+                let pair = taps.place_two(probe.x, probe.y, self.steep);
+                placed[probes].write((pair, [weight - second_weight, second_weight]));
+                // A fetch needs no vector unit, so the one before runs beside this placing.
+                if let Some(before) = placed[..probes].last_mut() {
+                    taps.fetch_two(&mut before.assume_init_mut().0);
+                }
+                run.weight = run.weight + weight;
+                (self.column, probes) = (self.column + 1.0, probes + 1);
+            }
+            if let Some(last) = placed[..probes].last_mut() {
+                taps.fetch_two(&mut last.assume_init_mut().0);
+            }
+            for placed in &placed[..probes] {
+                let (pair, weights) = placed.assume_init_ref();
+                let [first, second] = taps.decode_two(pair);
+                run.add(&None, weights[0], first);
+                run.add(&None, weights[1], second);
+            }
+        }
+        run
+    }
+
+    #[inline(always)]
+    fn probe(&self, live: F::Mask) -> Probe<F> {
+        // Lanes that have finished read at their centres, so that they stray to no edge.
+        let step = F::select(live, self.column, F::splat(0.0));
+        let distance = step - self.along.fraction;
+        let crossing = distance.fma(self.slope, self.across.fraction);
+        let before = crossing.floor();
+        let line = self.along.whole + step.round_to_int();
+        let row = self.across.whole + before.round_to_int();
+        Probe {
+            x: F::Int::select(self.steep, row, line),
+            y: F::Int::select(self.steep, line, row),
+            distance,
+            second_share: crossing - before,
+        }
+    }
+
+    #[inline(always)]
+    fn weight(&self, live: F::Mask, distance: F) -> F {
+        let (t, one) = (distance.abs() * self.per_reach, F::splat(1.0));
+        let parabola = (one - t).fma(t, one - t);
+        let weight = (parabola * parabola * parabola).fma(self.bell, (one - t) * self.tent);
+        F::select(live, weight, F::splat(0.0))
+    }
+}
+
+/// Where a line crosses a column or a row: between the texel at (`x`, `y`) and the next.
+struct Probe<F: Lanes> {
+    x: F::Int,
+    y: F::Int,
+    /// From the line's centre.
+    distance: F,
+    second_share: F,
 }

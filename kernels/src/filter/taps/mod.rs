@@ -1,5 +1,7 @@
 //! The texels of one slice of one level, continued without end.
 
+mod staged;
+
 use super::address::Wrap;
 use super::cube;
 use super::format::Format;
