@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 pub use emulator::{Allocations, Emulator, EmulatorBuilder, Lanes, Launch};
 pub use engines::{Runner, agree, cpu, cuda, engine, golden};
-pub use pictures::{any_kind, constant, from_fn, noise, numbers};
+pub use pictures::{any_bytes, any_kind, constant, from_fn, noise, numbers};
 
 /// A file of the outside samples. Tests that call this are ignored where there are none.
 pub fn shared(name: &str) -> PathBuf {

@@ -53,6 +53,15 @@ pub fn any_kind(rng: &mut Rng, size: [u32; 2]) -> Image {
     } else {
         *rng.choice(&ComponentType::ALL[1..]).unwrap()
     };
+    any_layout(rng, size, component)
+}
+
+/// 8-bit noise of a random channel count and meaning.
+pub fn any_bytes(rng: &mut Rng, size: [u32; 2]) -> Image {
+    any_layout(rng, size, ComponentType::U8)
+}
+
+fn any_layout(rng: &mut Rng, size: [u32; 2], component: ComponentType) -> Image {
     let channels = rng.usize(1..=4);
     noise(rng, size, channels, component)
         .with_color(*rng.choice(Color::ALL).unwrap())

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use texwarp::{Blur, ComponentType, MipFilter, Mips, Resize, ResizeFilter, RipMap, Sat, Wrap};
-use texwarp_tests::{any_kind, from_fn, noise, same_bytes_everywhere};
+use texwarp_tests::{any_bytes, any_kind, from_fn, noise, same_bytes_everywhere};
 
 const BOUNDARIES: [u32; 8] = [2, 4, 8, 16, 32, 64, 128, 256];
 
@@ -95,6 +95,17 @@ same_bytes_everywhere! {
             let resize = rng.choice(targets).unwrap().filter(*rng.choice(ResizeFilter::ALL).unwrap());
             (any_kind(rng, size), with_any_edges!(rng, resize))
         }));
+    }
+
+    fn bytes_of_every_meaning_are_halved_and_resized(runner) {
+        let rng = &mut Rng::with_seed(12);
+        runner.check(&(0..24).map(|_| (any_bytes(rng, [134, 12]), Mips::new())).collect::<Vec<_>>());
+        let job = |_| {
+            let filter = rng.choice([ResizeFilter::Lanczos3, ResizeFilter::Mitchell]).unwrap();
+            let resize = Resize::new(rng.u32(20..60), rng.u32(16..100)).filter(filter);
+            (any_bytes(rng, [101, 83]), with_any_edges!(rng, resize))
+        };
+        runner.check(&(0..40).map(job).collect::<Vec<_>>());
     }
 
     fn resizes_by_extreme_ratios(runner) {

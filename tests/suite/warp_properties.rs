@@ -4,7 +4,7 @@ use fastrand::Rng;
 use texwarp::{
     ComponentType, Filter, Image, LodFormula, Magnification, Sampler, Transform, Warp, Wrap,
 };
-use texwarp_tests::{any_kind, from_fn, noise, same_bytes_everywhere};
+use texwarp_tests::{any_bytes, any_kind, from_fn, noise, same_bytes_everywhere};
 
 pub fn any_sampler(rng: &mut Rng) -> Sampler {
     let filter = *rng.choice(Filter::ALL).unwrap();
@@ -64,6 +64,18 @@ same_bytes_everywhere! {
             (any_kind(rng, size), any_warp(rng))
         };
         runner.check(&(0..300).map(job).collect::<Vec<_>>());
+    }
+
+    fn bilinear_tiles_that_come_close_to_each_edge(runner) {
+        let rng = &mut Rng::with_seed(5);
+        let job = |_| {
+            let [slant, tilt] = [0.05, 0.001].map(|limit| rng.choice([0.0, limit]).unwrap() * (rng.f64() - 0.5));
+            let [left, top] = [(); 2].map(|_| f64::from(rng.i32(-8..24)) / 4.0);
+            let shift = Transform::from_rows(&[1.0, slant, left, -slant, 1.0, top, tilt, tilt, 1.0]).unwrap().inverse();
+            let sampler = Sampler::new().filter(Filter::Bilinear).wrap(*rng.choice(Wrap::ALL).unwrap());
+            (any_bytes(rng, [68, 68]), Warp::new(shift).size(rng.u32(50..70), rng.u32(50..70)).sampler(sampler))
+        };
+        runner.check(&(0..60).map(job).collect::<Vec<_>>());
     }
 
     fn positions_stay_exact_far_along_a_strip(runner) {

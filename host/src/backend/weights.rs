@@ -101,6 +101,13 @@ impl Weights {
     pub fn of(&self, output: usize) -> &[f32] {
         &self.values[output * self.stride..][..self.spans[output].count as usize]
     }
+
+    /// Whether an output's sum has a single run, and no share of the border.
+    #[inline(always)]
+    pub fn is_one_plain_run(&self, output: usize) -> bool {
+        let span = self.spans[output];
+        span.count <= self.run_length && span.border == 0.0
+    }
 }
 
 /// Unlike the platform's, these are the same on every machine.

@@ -76,6 +76,18 @@ impl TileTransform {
         (lookup, Some(share))
     }
 
+    /// The offset that [`TileTransform::pixel`] gives, for a pixel that is known to be visible.
+    #[inline(always)]
+    pub fn visible_offset<F: Lanes>(&self, x: F, y: F) -> [F; 2] {
+        let (x, y) = (x - self.anchor[0], y - self.anchor[1]);
+        let (u, v) = (dot(self.u, x, y), dot(self.v, x, y));
+        if self.w == [0.0, 0.0, 1.0] {
+            return [u, v];
+        }
+        let per_w = dot(self.w, x, y).reciprocal();
+        [u * per_w, v * per_w]
+    }
+
     /// The quotient rule, for `value` = `row` / w.
     #[inline(always)]
     fn gradient<F: Lanes>(&self, row: [f32; 3], value: F, per_w: F) -> [F; 2] {

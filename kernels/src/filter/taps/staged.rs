@@ -1,6 +1,8 @@
 //! [`Taps::two`] in three stages, for a CPU to run apart. In one go, a pair is a long chain of
 //! instructions, and few such chains overlap.
 
+use core::mem::MaybeUninit;
+
 use super::{Tap, Taps};
 use crate::filter::state::{INDIRECT, TILED};
 use crate::filter::texel::Texel;
@@ -8,8 +10,10 @@ use crate::lanes::{Int, Lanes, Mask, closure};
 
 /// Two neighbouring texels.
 pub struct Pair<F: Lanes> {
-    /// Their offsets in bytes, and then the texels.
-    words: [F::Int; 2],
+    /// In bytes.
+    offsets: [F::Int; 2],
+    /// A vector of each texel, or if they lie side by side, eight bytes for each lane.
+    words: MaybeUninit<[F::Int; 2]>,
     inside: [F::Mask; 2],
     at_edge: bool,
     fetch: Fetch,
@@ -45,7 +49,8 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
             .saturating_sub(surface.pitch as i32)));
         if (x.below(width - 1) & y.below(height - 1) & is_readable).all() {
             return Pair {
-                words: [first, first + F::Int::select(along_row, bytes, pitch)],
+                offsets: [first, first + F::Int::select(along_row, bytes, pitch)],
+                words: MaybeUninit::uninit(),
                 inside: [F::Mask::splat(true); 2],
                 at_edge: false,
                 fetch: if along_row.all() {
@@ -61,7 +66,8 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
             [y, F::Int::select(along_row, y, y + int(1))],
         );
         let mut pair = Pair::<F> {
-            words: [
+            words: MaybeUninit::uninit(),
+            offsets: [
                 offset(left.within, upper.within),
                 offset(right.within, lower.within),
             ],
@@ -69,17 +75,17 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
             at_edge: true,
             fetch: Fetch::Apart,
         };
-        if !pair.words[0]
-            .max(pair.words[1])
+        if !pair.offsets[0]
+            .max(pair.offsets[1])
             .lt(int(surface.gather_limit))
             .all()
         {
-            pair.words = [
+            pair.words.write([
                 self.tap(left, upper).stored[0],
                 self.tap(right, lower).stored[0],
-            ];
+            ]);
             pair.fetch = Fetch::Done;
-        } else if (pair.words[1] - pair.words[0] - bytes).below(1).all() {
+        } else if (pair.offsets[1] - pair.offsets[0] - bytes).below(1).all() {
             pair.fetch = Fetch::SideBySide;
         }
         pair
@@ -93,19 +99,19 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
             self.level.surface.address as *const u8,
             size_of::<F::Int>() / 4,
         );
-        let words = pair.words.as_mut_ptr().cast::<u32>();
+        let (offsets, words) = (
+            pair.offsets.as_ptr().cast::<u32>(),
+            pair.words.as_mut_ptr().cast::<u32>(),
+        );
         // SAFETY: a vector is its lanes in order, and the gather limit allows eight bytes at each
         // offset. The accesses are volatile, or the compiler would make gathers of these loops.
         unsafe {
-            let texel = closure!(|i: usize| base.add(words.add(i).read_volatile() as usize));
+            let texel = closure!(|i: usize| base.add(offsets.add(i).read_volatile() as usize));
             match pair.fetch {
                 Fetch::SideBySide => {
                     for lane in 0..lanes {
                         let both = texel(lane).cast::<u64>().read_unaligned();
-                        words.add(lane).write_volatile(both as u32);
-                        words
-                            .add(lanes + lane)
-                            .write_volatile((both >> (8 * self.format().texel_bytes())) as u32);
+                        words.cast::<u64>().add(lane).write_volatile(both);
                     }
                 }
                 Fetch::Apart => {
@@ -120,11 +126,22 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
         }
     }
 
+    /// # Safety
+    /// The pair has been fetched.
     #[inline(always)]
-    pub fn decode_two(&self, pair: &Pair<F>) -> [Texel<F>; 2] {
-        let zero = F::Int::splat(0);
+    pub unsafe fn decode_two(&self, pair: &Pair<F>) -> [Texel<F>; 2] {
+        // SAFETY: the same contract.
+        let (mut words, zero) = (unsafe { pair.words.assume_init() }, F::Int::splat(0));
+        if matches!(pair.fetch, Fetch::SideBySide) {
+            let [low, high] = F::unzip(words);
+            words = match 8 * self.format().texel_bytes() {
+                32 => [low, high],
+                24 => [low, low >> 24 | high << 8],
+                bits => [low, low >> bits],
+            };
+        }
         let tap = closure!(|i: usize| Tap {
-            stored: [pair.words[i], zero, zero, zero],
+            stored: [words[i], zero, zero, zero],
             inside: pair.inside[i],
         });
         self.resolve([tap(0), tap(1)], pair.at_edge)

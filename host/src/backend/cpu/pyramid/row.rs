@@ -5,8 +5,8 @@ use std::ops::Range;
 use texwarp_kernels::filter::format::{Component, Format};
 use texwarp_kernels::filter::halving::{halve, mean};
 use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::texel::{Texel, each};
-use texwarp_kernels::lanes::{Int, closure};
+use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
+use texwarp_kernels::lanes::{Int, Lanes, closure};
 
 use crate::backend::cpu::simd::{Kernel, Row, Vector, prefetch_far};
 
@@ -78,31 +78,80 @@ impl SourceRows for StoredRows {
     #[inline(always)]
     unsafe fn squares<V: Vector>(&self, format: Format, x: u32) -> Texel<V> {
         let bytes_are_slots = format.component == Component::U8 && format.channels != 2;
-        if !bytes_are_slots || format.srgb || format.straight_alpha {
+        if !bytes_are_slots {
             // SAFETY: the same contract.
             return unsafe { decoded_squares(self, format, x) };
         }
-        // A mean of four codes is exact as a float, so 16-bit sums give the same, two to a lane.
-        let columns = closure!(|x| {
-            // SAFETY: the same contract.
-            let load = closure!(|row| unsafe {
-                V::load_texels(self.visit(format, row, x), format.texel_bytes(), V::WIDTH)[0]
-            });
-            let (upper, lower, bytes) = (load(0), load(1), V::Int::splat(0x00ff_00ff));
-            [
-                (upper & bytes) + (lower & bytes),
-                (upper >> 8 & bytes) + (lower >> 8 & bytes),
-            ]
+        // SAFETY: the same contract.
+        let load = closure!(|row, x| unsafe {
+            V::from_bits(
+                V::load_texels(self.visit(format, row, x), format.texel_bytes(), V::WIDTH)[0],
+            )
         });
-        let (left, right) = (columns(x), columns(x + V::WIDTH));
-        let across = closure!(|i: usize| {
-            let [first, second] = V::deinterleave(V::from_bits(left[i]), V::from_bits(right[i]));
-            first.to_bits() + second.to_bits()
+        let pairs = closure!(|row| {
+            let [left, right] = V::deinterleave(load(row, x), load(row, x + V::WIDTH));
+            [left.to_bits(), right.to_bits()]
         });
-        let (even, odd, low) = (across(0), across(1), V::Int::splat(0xffff));
-        let sums = [even & low, odd & low, even >> 16, odd >> 16];
-        each!(|slot| V::from_int(sums[slot]) * 0.25)
+        let squares = [pairs(0), pairs(1)];
+        // A call for each curve, so that its four lookups have no branch between them.
+        let sums = match (format.srgb, format.straight_alpha) {
+            (false, false) => sum_codes::<V>(squares),
+            (false, true) => sum_light(
+                Format {
+                    srgb: false,
+                    ..format
+                },
+                squares,
+            ),
+            (true, _) => sum_light(
+                Format {
+                    srgb: true,
+                    ..format
+                },
+                squares,
+            ),
+        };
+        each!(|slot| sums[slot] * 0.25)
     }
+}
+
+/// The upper and the lower pair of 8-bit texels in each lane's square.
+type Squares<V> = [[<V as Lanes>::Int; 2]; 2];
+
+/// A sum of four codes is exact as a float, so 16-bit sums give the same, two to a lane.
+#[inline(always)]
+fn sum_codes<V: Vector>([[a, b], [c, d]]: Squares<V>) -> Texel<V> {
+    let (bytes, low) = (V::Int::splat(0x00ff_00ff), V::Int::splat(0xffff));
+    let sum = closure!(|by: u32| (a >> by & bytes)
+        + (b >> by & bytes)
+        + (c >> by & bytes)
+        + (d >> by & bytes));
+    let (even, odd) = (sum(0), sum(8));
+    let sums = [even & low, odd & low, even >> 16, odd >> 16];
+    each!(|slot| V::from_int(sums[slot]))
+}
+
+/// A colour of 16 bits times an alpha of 8 is exact, so fused sums round as [`decoded_squares`] does.
+#[inline(always)]
+fn sum_light<V: Vector>(format: Format, [upper, lower]: Squares<V>) -> Texel<V> {
+    let (unweighted, zero) = (
+        Format {
+            straight_alpha: false,
+            ..format
+        },
+        V::Int::splat(0),
+    );
+    let column = closure!(|x: usize| {
+        let above = unweighted.decode::<V>([upper[x], zero, zero, zero]);
+        let below = unweighted.decode::<V>([lower[x], zero, zero, zero]);
+        each!(|c| if format.straight_alpha && c != ALPHA {
+            above[c].fma(above[ALPHA], below[c] * below[ALPHA])
+        } else {
+            above[c] + below[c]
+        })
+    });
+    let (left, right) = (column(0), column(1));
+    each!(|c| left[c] + right[c])
 }
 
 impl SourceRows for [Row; 3] {

@@ -3,6 +3,8 @@
 //! Down the columns, lanes are neighbouring texels. The results are transposed, so that along the
 //! rows lanes are neighbouring rows. Both ways, a tap is then one load and one fused multiply-add.
 
+mod columns;
+mod quartet;
 mod taps;
 
 use std::ops::Range;
@@ -10,9 +12,10 @@ use std::ops::Range;
 use texwarp_kernels::filter::convolve::repeated;
 use texwarp_kernels::filter::format::Format;
 
+use self::columns::Columns;
 use self::taps::{convolve, convolve_pair, pair_lag};
 use super::Cpu;
-use super::simd::{CACHE_LINE, Kernel, Scratch, Vector, prefetch, prefetch_far};
+use super::simd::{Kernel, Scratch, Vector};
 use crate::Result;
 use crate::backend::ResampleJob;
 use crate::backend::weights::Weights;
@@ -21,10 +24,6 @@ const ROWS_PER_PART: u32 = 16;
 
 /// Columns that are filtered between two moves of the window, beyond those that one output needs.
 const WINDOW_SLACK: usize = 128;
-
-/// How far ahead along each row the source is asked for: the hardware follows too few rows.
-const NEAR_BYTES: usize = 64;
-const FAR_BYTES: usize = 256;
 
 pub fn run(cpu: &Cpu, jobs: &[ResampleJob]) -> Result<()> {
     let (tables, indices) = Weights::of_jobs(jobs);
@@ -107,44 +106,18 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// The source rows that are read, and where among them each output's span starts.
-    fn source_rows(&self) -> (Vec<*const u8>, Vec<usize>) {
-        let (source, mut addresses, mut listed) = (self.job.source, Vec::new(), 0..0);
-        let starts = self.rows.clone().map(|y| {
-            let span = self.weights[1].spans[y as usize];
-            if !listed.contains(&span.start) {
-                listed = span.start..span.start;
-            }
-            let address = |row| {
-                source
-                    .surface
-                    .address_of(0, repeated(row, source.shape.size[1]), 0)
-                    as *const u8
-            };
-            addresses.extend((listed.end..span.end()).map(address));
-            listed.end = listed.end.max(span.end());
-            addresses.len() - (listed.end - span.start) as usize
-        });
-        let starts = starts.collect();
-        (addresses, starts)
-    }
-
     /// # Safety
     /// There is at most a vector's width of rows, and they are this thread's to write.
     #[inline(always)]
     unsafe fn fill<V: Vector, const VARIANT: u8>(&self) -> Result<()> {
         let (job, [across, down], lanes) = (self.job, self.weights, V::WIDTH as usize);
-        let (source_format, format) = (
-            job.source_format().fixed::<VARIANT>(),
-            job.meaning.format().fixed::<VARIANT>(),
-        );
-        let (source_width, bytes) = (job.source.shape.size[0], source_format.texel_bytes());
+        let format = job.meaning.format().fixed::<VARIANT>();
+        let source_width = job.source.shape.size[0];
         let border = job.outside.decoded_border(&job.meaning);
 
-        let (source_rows, starts) = self.source_rows();
-        let rows_per_output = source_rows.len().div_ceil(starts.len());
+        let columns = Columns::new(job, down, self.rows.clone());
         let memory =
-            Scratch::<V>::allocate(source_rows.len() + self.window.length + 4 * lanes, format)?;
+            Scratch::<V>::allocate(columns.length() + self.window.length + 4 * lanes, format)?;
         let block = Scratch::<V>::within(&memory);
         let (outputs, output_rows) = (block.skip(lanes, format), block.skip(2 * lanes, format));
         let window = block.skip(3 * lanes, format);
@@ -185,44 +158,9 @@ impl Rows<'_> {
                 }
                 while end < span.end() {
                     let column = repeated(end, source_width);
-                    let count = (source_width - column).min(V::WIDTH);
-                    for (i, row) in source_rows.iter().enumerate() {
-                        let start = row.add((column * bytes) as usize);
-                        prefetch(start.wrapping_add(NEAR_BYTES));
-                        decoded.write(
-                            format,
-                            i,
-                            source_format.decode(V::load_texels(start, bytes, count)),
-                        );
-                    }
-                    let mut i = 0;
-                    while i < starts.len() {
-                        let (y, taps) = (
-                            self.rows.start as usize + i,
-                            decoded.skip(starts[i], format),
-                        );
-                        let made = i;
-                        if let Some(lag) = pair_lag(down, y, &starts[i..], format) {
-                            let [first, second] = convolve_pair(down, y, taps, lag, format);
-                            block.write(format, i, first);
-                            block.write(format, i + 1, second);
-                            i += 2;
-                        } else {
-                            block.write(format, i, convolve(down, y, taps, format, border));
-                            i += 1;
-                        }
-                        // Asked for between the sums, memory arrives while they are made.
-                        if (column * bytes) as usize % CACHE_LINE < lanes * bytes as usize {
-                            let rows = source_rows.iter().take(i * rows_per_output);
-                            for row in rows.skip(made * rows_per_output) {
-                                prefetch_far(
-                                    row.wrapping_add((column * bytes) as usize + FAR_BYTES),
-                                );
-                            }
-                        }
-                    }
+                    columns.filter::<V, VARIANT>(column, decoded, block);
                     block.transpose_into(format, window.skip((end - first) as usize, format));
-                    end += count as i32;
+                    end += (source_width - column).min(V::WIDTH) as i32;
                 }
 
                 let taps = window.skip((start - first) as usize, format);

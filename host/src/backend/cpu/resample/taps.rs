@@ -1,6 +1,6 @@
 //! Weighted sums of vectors of texels, for one output or for two neighbours.
 
-use texwarp_kernels::filter::convolve::{Span, Sum};
+use texwarp_kernels::filter::convolve::Sum;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::Texel;
 
@@ -52,10 +52,9 @@ pub fn pair_lag(
 ) -> Option<usize> {
     let lag = starts.get(1)?.checked_sub(starts[0])?;
     let [first, second] = [output, output + 1].map(|output| weights.spans[output]);
-    let is_one_run = |span: Span| span.count <= weights.run_length && span.border == 0.0;
+    let are_plain = weights.is_one_plain_run(output) && weights.is_one_plain_run(output + 1);
     let is_staggered = (lag..=lag + second.count as usize).contains(&(first.count as usize));
-    (!format.needs_anchor() && is_one_run(first) && is_one_run(second) && is_staggered)
-        .then_some(lag)
+    (!format.needs_anchor() && are_plain && is_staggered).then_some(lag)
 }
 
 /// [`convolve`] of two outputs, which loads the taps that they share once.

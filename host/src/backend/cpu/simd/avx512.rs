@@ -137,28 +137,34 @@ impl Lanes for Floats {
     /// All 64 bytes are looked up at once, first for their low bytes and then for their high ones.
     #[inline(always)]
     fn linear_of_codes(codes: Ints) -> [Self; 3] {
+        let is_bright = registers!(_mm512_movepi8_mask(codes.0));
         macro_rules! look_up {
             ($shift:literal) => {{
-                let dark = _mm512_permutex2var_epi8(
-                    table!([u8; 64], i => LINEAR_OF_CODE[i] >> $shift),
-                    codes.0,
-                    table!([u8; 64], i => LINEAR_OF_CODE[64 + i] >> $shift),
-                );
-                let bright = _mm512_permutex2var_epi8(
+                // The dark codes stay in place for the second lookup.
+                let bright = _mm512_mask2_permutex2var_epi8(
                     table!([u8; 64], i => LINEAR_OF_CODE[128 + i] >> $shift),
                     codes.0,
+                    is_bright,
                     table!([u8; 64], i => LINEAR_OF_CODE[192 + i] >> $shift),
                 );
-                _mm512_mask_blend_epi8(_mm512_movepi8_mask(codes.0), dark, bright)
+                _mm512_mask2_permutex2var_epi8(
+                    table!([u8; 64], i => LINEAR_OF_CODE[i] >> $shift),
+                    bright,
+                    !is_bright,
+                    table!([u8; 64], i => LINEAR_OF_CODE[64 + i] >> $shift),
+                )
             }};
         }
         let (low, high) = registers!((look_up!(0), look_up!(8)));
+        static LOW_HALVES: __mmask64 = u64::MAX / 5;
+        // SAFETY: it is a reference. Knowing the mask, the compiler spends an instruction on it.
+        let low_halves = unsafe { std::ptr::read_volatile(&LOW_HALVES) };
         macro_rules! channel {
             ($c:literal) => {{
                 static ORDER: __m512i = table!([u8; 64], i => i / 4 * 4 + $c + i % 2 * 64);
                 // SAFETY: it is a reference. Knowing the table, the compiler makes three shuffles of one.
                 let bytes = unsafe { std::ptr::read_volatile(&ORDER) };
-                Self::from_int(Ints(registers!(_mm512_maskz_permutex2var_epi8(u64::MAX / 5, low, bytes, high))))
+                Self::from_int(Ints(registers!(_mm512_maskz_permutex2var_epi8(low_halves, low, bytes, high))))
             }};
         }
         [channel!(0), channel!(1), channel!(2)]

@@ -184,6 +184,12 @@ macro_rules! hardware_gathers {
         const GATHERS_PAIRS: bool = true;
 
         #[inline(always)]
+        fn unzip([left, right]: [Ints; 2]) -> [Ints; 2] {
+            let [even, odd] = Self::deinterleave(Self::from_bits(left), Self::from_bits(right));
+            [even.to_bits(), odd.to_bits()]
+        }
+
+        #[inline(always)]
         unsafe fn gather(surface: &Surface, bytes: u32, x: Ints, y: Ints) -> Stored<Self> {
             // SAFETY: the same contract.
             unsafe { super::x86::gather::<Self>(surface, bytes, x, y) }
