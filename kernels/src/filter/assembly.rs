@@ -3,12 +3,10 @@
 //! There is a probe wherever that line crosses the centres of a column of texels (a row, if it is
 //! steep). Such a probe needs two texels, not four, and no column is skipped or counted twice.
 
-use core::mem::MaybeUninit;
-
 use super::elementary::log2;
 use super::footprint::Ellipse;
 use super::level::Coordinate;
-use super::taps::{Anchor, Taps, Weighted};
+use super::taps::{Anchor, Backlog, Entries, Taps, Weighted};
 use super::texel::{self, Texel};
 
 use crate::lanes::{Int, Lanes, Mask, closure};
@@ -194,7 +192,7 @@ impl<F: Lanes> Line<F> {
         taps: &Taps<F, ROUTE>,
         crew: &impl Crew<F>,
     ) -> Weighted<F> {
-        if taps.has_stages() && !taps.needs_anchor() {
+        if taps.has_stages() {
             return self.next_run_in_stages(taps);
         }
         let (mut run, mut probes) = (Weighted::nothing(), 0);
@@ -225,36 +223,26 @@ impl<F: Lanes> Line<F> {
     /// Gives the same sums as the loop of [`Line::next_run`].
     #[inline(always)]
     fn next_run_in_stages<const ROUTE: u8>(&mut self, taps: &Taps<F, ROUTE>) -> Weighted<F> {
-        const MOST: usize = RUN_PROBES as usize;
-        let mut placed = [const { MaybeUninit::uninit() }; MOST];
-        let (mut run, mut probes) = (Weighted::nothing(), 0);
-        // SAFETY: the entries below `probes` have been placed, and each is fetched once.
-        unsafe {
-            while probes < MOST && self.has_probes() {
-                let live = self.live();
-                let probe = self.probe(live);
-                let weight = self.weight(live, probe.distance);
-                let second_weight = weight * probe.second_share;
-                let pair = taps.place_two(probe.x, probe.y, self.steep);
-                placed[probes].write((pair, [weight - second_weight, second_weight]));
-                // A fetch needs no vector unit, so the one before runs beside this placing.
-                if let Some(before) = placed[..probes].last_mut() {
-                    taps.fetch_two(&mut before.assume_init_mut().0);
-                }
-                run.weight = run.weight + weight;
-                (self.column, probes) = (self.column + 1.0, probes + 1);
-            }
-            if let Some(last) = placed[..probes].last_mut() {
-                taps.fetch_two(&mut last.assume_init_mut().0);
-            }
-            for placed in &placed[..probes] {
-                let (pair, weights) = placed.assume_init_ref();
-                let [first, second] = taps.decode_two(pair);
-                run.add(&None, weights[0], first);
-                run.add(&None, weights[1], second);
-            }
+        let mut entries = Entries::default();
+        let mut backlog = Backlog::new(taps, &mut entries);
+        let (mut weights, mut probes) = (F::splat(0.0), 0);
+        while probes < RUN_PROBES && self.has_probes() {
+            let live = self.live();
+            let probe = self.probe(live);
+            let weight = self.weight(live, probe.distance);
+            let second_weight = weight * probe.second_share;
+            backlog.add(
+                [probe.x, probe.y],
+                self.steep,
+                [weight - second_weight, second_weight],
+            );
+            (weights, self.column, probes) = (weights + weight, self.column + 1.0, probes + 1);
         }
-        run
+        backlog.end_run();
+        Weighted {
+            sum: backlog.total(),
+            weight: weights,
+        }
     }
 
     #[inline(always)]

@@ -4,7 +4,7 @@ use super::address::Wrap;
 use super::elementary::log2;
 use super::footprint::Ellipse;
 use super::level::Coordinate;
-use super::taps::{Taps, Weighted};
+use super::taps::{Backlog, Entries, Taps, Weighted};
 use super::texel::{self, Texel};
 use crate::lanes::{Int, Lanes, Mask, closure};
 
@@ -131,10 +131,15 @@ impl<F: Lanes> Gaussian<F> {
             None
         };
         let (mut total, mut row) = (Weighted::nothing(), (v.fraction - down).floor() + 1.0);
+        let mut entries = Entries::default();
+        let mut backlog = Backlog::new(taps, &mut entries);
         loop {
             let dy = row - v.fraction;
             let in_rows = wanted & dy.lt(down);
             if !in_rows.any() {
+                if taps.has_stages() {
+                    total.sum = backlog.total();
+                }
                 return total.mean(&anchor);
             }
             // Lanes that have finished keep reading near their centres, and weigh that by nothing.
@@ -157,14 +162,19 @@ impl<F: Lanes> Gaussian<F> {
                     F::select(live, bell(dx), zero),
                     F::select(live, bell(dx + 1.0), zero),
                 );
-                let [left, right] =
-                    taps.two(u.whole + column.round_to_int(), y, F::Mask::splat(true));
-                sum.add(&anchor, left_weight, left);
-                sum.add(&anchor, right_weight, right);
+                let (x, along_row) = (u.whole + column.round_to_int(), F::Mask::splat(true));
+                if taps.has_stages() {
+                    backlog.add([x, y], along_row, [left_weight, right_weight]);
+                } else {
+                    let [left, right] = taps.two(x, y, along_row);
+                    sum.add(&anchor, left_weight, left);
+                    sum.add(&anchor, right_weight, right);
+                }
                 sum.weight = sum.weight + (left_weight + right_weight);
                 live = live & (dx + 2.0).lt(half_width);
                 column = F::select(live, column + 2.0, column);
             }
+            backlog.end_run();
             (total, row) = (total.plus(sum), row + 1.0);
         }
     }

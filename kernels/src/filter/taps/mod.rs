@@ -1,7 +1,9 @@
 //! The texels of one slice of one level, continued without end.
 
+mod backlog;
 mod staged;
 
+pub use self::backlog::{Backlog, Entries};
 use super::address::Wrap;
 use super::cube;
 use super::format::Format;

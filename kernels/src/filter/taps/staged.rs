@@ -9,7 +9,7 @@ use crate::filter::texel::Texel;
 use crate::lanes::{Int, Lanes, Mask, closure};
 
 /// Two neighbouring texels.
-pub struct Pair<F: Lanes> {
+pub(super) struct Pair<F: Lanes> {
     /// In bytes.
     offsets: [F::Int; 2],
     /// A vector of each texel, or if they lie side by side, eight bytes for each lane.
@@ -31,11 +31,15 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
     /// Whether the stages serve these texels, and pay. A variant has 8-bit texels, in less than 2 GiB.
     #[inline(always)]
     pub fn has_stages(&self) -> bool {
-        F::GATHERS_PAIRS && Self::IS_PLAIN && ROUTE & (INDIRECT | TILED) == 0 && !self.is_any_format
+        F::GATHERS_PAIRS
+            && Self::IS_PLAIN
+            && ROUTE & (INDIRECT | TILED) == 0
+            && !self.is_any_format
+            && !self.needs_anchor()
     }
 
     #[inline(always)]
-    pub fn place_two(&self, x: F::Int, y: F::Int, along_row: F::Mask) -> Pair<F> {
+    pub(super) fn place_two(&self, x: F::Int, y: F::Int, along_row: F::Mask) -> Pair<F> {
         let (int, surface) = (F::Int::splat, &self.level.surface);
         let (pitch, bytes) = (
             int(surface.pitch as i32),
@@ -94,7 +98,7 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
     /// # Safety
     /// These taps placed the pair, and it has not been fetched.
     #[inline(always)]
-    pub unsafe fn fetch_two(&self, pair: &mut Pair<F>) {
+    pub(super) unsafe fn fetch_two(&self, pair: &mut Pair<F>) {
         let (base, lanes) = (
             self.level.surface.address as *const u8,
             size_of::<F::Int>() / 4,
@@ -129,7 +133,7 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
     /// # Safety
     /// The pair has been fetched.
     #[inline(always)]
-    pub unsafe fn decode_two(&self, pair: &Pair<F>) -> [Texel<F>; 2] {
+    pub(super) unsafe fn decode_two(&self, pair: &Pair<F>) -> [Texel<F>; 2] {
         // SAFETY: the same contract.
         let (mut words, zero) = (unsafe { pair.words.assume_init() }, F::Int::splat(0));
         if matches!(pair.fetch, Fetch::SideBySide) {
