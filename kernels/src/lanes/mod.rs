@@ -181,6 +181,16 @@ pub trait Lanes:
     }
 }
 
+/// Two neighbouring texels of up to four `bytes` each, from the two words at the first.
+#[inline(always)]
+pub fn split_pair<I: Int>([low, high]: [I; 2], bytes: u32) -> [I; 2] {
+    match bytes {
+        4 => [low, high],
+        3 => [low, low >> 24 | high << 8],
+        _ => [low, low >> (8 * bytes)],
+    }
+}
+
 /// Makes a named closure `#[inline(always)]`, which stable Rust allows on arguments alone.
 #[macro_export]
 macro_rules! closure {

@@ -12,7 +12,7 @@ use texwarp_kernels::filter::level::{Level, Surface};
 use texwarp_kernels::filter::state::SamplerState;
 use texwarp_kernels::filter::texel::{self, Texel};
 use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
-use texwarp_kernels::lanes::{Int, Mask, closure};
+use texwarp_kernels::lanes::{Int, Mask, closure, split_pair};
 
 use super::simd::Vector;
 
@@ -252,17 +252,10 @@ unsafe fn blend<V: Vector>(format: Format, work: &mut Work, x: u32) -> Texel<V> 
                     .cast::<V::Int>()
                     .read()
                     >> (16 * row as u32);
-                [all, all >> 8]
+                split_pair([all, zero], 1)
             } else {
                 let [low, high, ..] = V::load_texels(work.pairs[row].at(x), 8, V::WIDTH);
-                [
-                    low,
-                    if format.channels == 3 {
-                        low >> 24 | high << 8
-                    } else {
-                        high
-                    },
-                ]
+                split_pair([low, high], format.texel_bytes())
             };
             texel::lerp(
                 format.decode([first, zero, zero, zero]),

@@ -6,7 +6,7 @@ use core::mem::MaybeUninit;
 use super::{Tap, Taps};
 use crate::filter::state::{INDIRECT, TILED};
 use crate::filter::texel::Texel;
-use crate::lanes::{Int, Lanes, Mask, closure};
+use crate::lanes::{Int, Lanes, Mask, closure, split_pair};
 
 /// Two neighbouring texels.
 pub(super) struct Pair<F: Lanes> {
@@ -137,12 +137,7 @@ impl<F: Lanes, const ROUTE: u8> Taps<'_, F, ROUTE> {
         // SAFETY: the same contract.
         let (mut words, zero) = (unsafe { pair.words.assume_init() }, F::Int::splat(0));
         if matches!(pair.fetch, Fetch::SideBySide) {
-            let [low, high] = F::unzip(words);
-            words = match 8 * self.format().texel_bytes() {
-                32 => [low, high],
-                24 => [low, low >> 24 | high << 8],
-                bits => [low, low >> bits],
-            };
+            words = split_pair(F::unzip(words), self.format().texel_bytes());
         }
         let tap = closure!(|i: usize| Tap {
             stored: [words[i], zero, zero, zero],

@@ -8,7 +8,7 @@ use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::closure;
 
 use super::quartet::{self, Quartet};
-use super::taps::{convolve, convolve_pair, pair_lag};
+use super::taps::{can_pair, convolve, convolve_pair};
 use crate::backend::ResampleJob;
 use crate::backend::cpu::simd::{CACHE_LINE, Scratch, Vector, prefetch, prefetch_far};
 use crate::backend::weights::Weights;
@@ -30,7 +30,12 @@ pub struct Columns<'a> {
 }
 
 impl<'a> Columns<'a> {
-    pub fn new(job: &'a ResampleJob<'a>, weights: &'a Weights, outputs: Range<u32>) -> Self {
+    pub fn new(
+        job: &'a ResampleJob<'a>,
+        weights: &'a Weights,
+        outputs: Range<u32>,
+        border: Texel<f32>,
+    ) -> Self {
         let (source, first_output) = (job.source, outputs.start as usize);
         let address = |row| {
             source
@@ -58,7 +63,7 @@ impl<'a> Columns<'a> {
         Self {
             job,
             weights,
-            border: job.outside.decoded_border(&job.meaning),
+            border,
             first_output,
             source_rows,
             starts,
@@ -90,6 +95,7 @@ impl<'a> Columns<'a> {
         // SAFETY: the same contract.
         unsafe {
             match &self.quartets {
+                // `new` has tested the format. Here that lets the compiler leave out the other cases.
                 Some(quartets)
                     if VARIANT != ANY_FORMAT && !format.srgb && count >= texels_in_line(format) =>
                 {
@@ -153,7 +159,11 @@ impl<'a> Columns<'a> {
             while i < self.starts.len() {
                 let (y, taps) = (self.first_output + i, decoded.skip(self.starts[i], format));
                 let first = i;
-                if let Some(lag) = pair_lag(self.weights, y, &self.starts[i..], format) {
+                let lag = self
+                    .starts
+                    .get(i + 1)
+                    .and_then(|next| next.checked_sub(self.starts[i]));
+                if let Some(lag) = lag.filter(|&lag| can_pair(self.weights, y, lag, format)) {
                     let [upper, lower] = convolve_pair(self.weights, y, taps, lag, format);
                     block.write(format, i, upper);
                     block.write(format, i + 1, lower);

@@ -13,7 +13,7 @@ use texwarp_kernels::filter::convolve::repeated;
 use texwarp_kernels::filter::format::Format;
 
 use self::columns::Columns;
-use self::taps::{convolve, convolve_pair, pair_lag};
+use self::taps::{can_pair, convolve, convolve_pair};
 use super::Cpu;
 use super::simd::{Kernel, Scratch, Vector};
 use crate::Result;
@@ -115,7 +115,7 @@ impl Rows<'_> {
         let source_width = job.source.shape.size[0];
         let border = job.outside.decoded_border(&job.meaning);
 
-        let columns = Columns::new(job, down, self.rows.clone());
+        let columns = Columns::new(job, down, self.rows.clone(), border);
         let memory =
             Scratch::<V>::allocate(columns.length() + self.window.length + 4 * lanes, format)?;
         let block = Scratch::<V>::within(&memory);
@@ -140,14 +140,8 @@ impl Rows<'_> {
                     .spans
                     .get(x + 1)
                     .filter(|_| x % 2 == 0)
-                    .and_then(|next| {
-                        pair_lag(
-                            across,
-                            x,
-                            &[0, (next.start - start).try_into().ok()?],
-                            format,
-                        )
-                    });
+                    .and_then(|next| usize::try_from(next.start - start).ok())
+                    .filter(|&lag| can_pair(across, x, lag, format));
                 let last = x + usize::from(lag.is_some());
                 let span = across.spans[last];
                 if keep >= end {

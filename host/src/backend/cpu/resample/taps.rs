@@ -42,19 +42,13 @@ pub unsafe fn convolve<V: Vector>(
     }
 }
 
-/// How many taps after an output's the next one's start, if [`convolve_pair`] can make the two.
+/// Whether [`convolve_pair`] can make an output and the next, whose taps start `lag` later.
 #[inline(always)]
-pub fn pair_lag(
-    weights: &Weights,
-    output: usize,
-    starts: &[usize],
-    format: Format,
-) -> Option<usize> {
-    let lag = starts.get(1)?.checked_sub(starts[0])?;
+pub fn can_pair(weights: &Weights, output: usize, lag: usize, format: Format) -> bool {
     let [first, second] = [output, output + 1].map(|output| weights.spans[output]);
     let are_plain = weights.is_one_plain_run(output) && weights.is_one_plain_run(output + 1);
     let is_staggered = (lag..=lag + second.count as usize).contains(&(first.count as usize));
-    (!format.needs_anchor() && are_plain && is_staggered).then_some(lag)
+    !format.needs_anchor() && are_plain && is_staggered
 }
 
 /// [`convolve`] of two outputs, which loads the taps that they share once.

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::each;
-use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
+use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word, split_pair};
 
 use super::{Vector, WIDEST};
 
@@ -129,21 +129,8 @@ pub unsafe fn gather_pair<V: Gather>(
                 lane_by_lane::<V>(surface, bytes, x, y)[0],
                 lane_by_lane::<V>(surface, bytes, right, y)[0],
             ],
-            Some(offsets) if bytes <= 2 => {
-                let both = V::words(base, offsets);
-                [both, both >> (8 * bytes)]
-            }
-            Some(offsets) => {
-                let [low, high] = V::word_pairs(base, offsets);
-                [
-                    low,
-                    if bytes == 3 {
-                        low >> 24 | high << 8
-                    } else {
-                        high
-                    },
-                ]
-            }
+            Some(offsets) if bytes <= 2 => split_pair([V::words(base, offsets), zero], bytes),
+            Some(offsets) => split_pair(V::word_pairs(base, offsets), bytes),
         };
         [[first, zero, zero, zero], [second, zero, zero, zero]]
     }
