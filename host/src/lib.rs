@@ -35,25 +35,22 @@
 
 #![deny(missing_docs, clippy::missing_errors_doc)]
 
-// docs/architecture.md has the order of these layers, and `cargo xtask layers` holds them to it.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod cpu;
-#[cfg(feature = "cuda")]
-mod cuda;
+mod data;
 mod engine;
-mod golden;
-mod io;
 #[cfg(feature = "jobs")]
 pub mod jobs;
 mod ops;
 mod panorama;
 #[cfg(feature = "render")]
 mod render;
-mod requests;
-mod vocabulary;
 
+pub use data::{
+    ArrayLayout, ArrayShape, ArrayView, ArrayViewMut, CompressedData, Difference, Image, ImageView,
+    Samples, Sum, SumTable, TextureData,
+};
 #[doc(hidden)]
 pub use engine::sharing;
 pub use engine::{
@@ -64,12 +61,15 @@ pub use ops::{Blur, MipFilter, Mips, Remap, Resize, ResizeFilter, RipMap, Sample
 pub use panorama::Panorama;
 #[cfg(feature = "render")]
 pub use render::{Render, Scene, SceneReader, Shading};
-pub use vocabulary::{
-    Alpha, ArrayLayout, ArrayShape, ArrayView, ArrayViewMut, Backend, BlockFormat, Centers, Color,
-    Comparison, Component, ComponentType, CompressedData, Difference, Error, ErrorKind, Filter,
-    Image, ImageView, LodFormula, Magnification, Notice, Number, NumberType, Result, Sampler,
-    Samples, Simd, Sum, SumTable, SumType, TextureData, TextureKind, Transform, VerifyTally, Wrap,
+pub use texwarp_core::{
+    Alpha, Backend, BlockFormat, Centers, Color, Comparison, Component, ComponentType, Error,
+    ErrorKind, Filter, LodFormula, Magnification, Notice, Number, NumberType, Result, Sampler,
+    Simd, SumType, TextureKind, Transform, VerifyTally, Wrap,
 };
+use texwarp_core::{BlockLevels, PixelLevels, PixelView, Pixels};
+#[cfg(feature = "cuda")]
+use texwarp_cuda as cuda;
+use {texwarp_cpu as cpu, texwarp_golden as golden, texwarp_io as io};
 // The versions whose types the interface takes.
 #[cfg(feature = "cuda")]
 pub use cust;

@@ -5,8 +5,10 @@ use std::f64::consts::{PI, TAU};
 use glam::{DVec2, DVec3, Vec4};
 use texwarp_kernels::filter::lookups::units;
 
-use crate::vocabulary::{Layout, Shape, require};
-use crate::{Filter, Image, Result, Sample, Sampler, Texture, TextureData, TextureKind, Wrap};
+use crate::{
+    Filter, Image, Pixels, Result, Sample, Sampler, Texture, TextureData, TextureKind, Wrap,
+};
+use texwarp_core::{Layout, Shape, require};
 
 const PIXELS_AT_ONCE: usize = 1 << 19;
 const MAX_ANISOTROPY: u32 = 64;
@@ -204,7 +206,7 @@ fn draw(
         &texture.engine.shared.workers,
     );
     let band_rows = PIXELS_AT_ONCE.div_ceil(size[0] as usize);
-    Image::filled(shape, |image| {
+    Pixels::filled(shape, |image| {
         for (band, top) in image
             .chunks_mut(band_rows * shape.row_bytes())
             .zip((0..).step_by(band_rows))
@@ -239,6 +241,7 @@ fn draw(
         }
         Ok(())
     })
+    .map(Image)
 }
 
 fn encode_row(shape: &Shape, shares: &[(u32, f32)], values: &[f32]) -> Vec<u8> {

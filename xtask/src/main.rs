@@ -6,7 +6,6 @@ mod cli_builds;
 mod cuda;
 mod data;
 mod files;
-mod layers;
 mod process;
 mod profile;
 mod ptx;
@@ -41,7 +40,6 @@ fn run() -> Result<ExitCode> {
         Task::Ptx { modules } => ptx::build(workspace, &modules)?,
         Task::CheckPtx => ptx::check(&workspace.kernels())?,
         Task::LintPtx => ptx::lint(workspace)?,
-        Task::Layers => layers::check(&workspace.root)?,
         Task::Assemble => assemble::assemble(workspace)?,
         Task::Emulate(args) => return cli_builds::emulate(workspace, &args).map(exit_code),
         Task::Test(args) => return test::on_emulator(workspace, &args).map(exit_code),

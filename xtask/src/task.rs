@@ -10,7 +10,6 @@ Usage: cargo xtask COMMAND
   ptx [MODULE...]         regenerate kernels/ptx from the Rust kernels
   ptx --check             fail if the PTX is out of date or too large
   ptx --lint              run clippy on the kernels as compiled for the GPU
-  layers                  fail if an import of the host runs upward or in a circle
   assemble                assemble the PTX with ptxas; fail on any use of local memory
   emulate -- ARGS         run `texwarp ARGS` with the cuda back end on the emulator
   test [--gpu] [-- ARGS]  run `cargo test ARGS` with CUDA on the emulator, or on a GPU
@@ -26,7 +25,6 @@ pub enum Task {
     Ptx { modules: Vec<String> },
     CheckPtx,
     LintPtx,
-    Layers,
     Assemble,
     Emulate(Vec<OsString>),
     Test(Vec<OsString>),
@@ -61,7 +59,6 @@ impl Task {
                 let modules = names.iter().map(|&name| name.into()).collect();
                 Self::Ptx { modules }
             }
-            ["layers"] => Self::Layers,
             ["assemble"] => Self::Assemble,
             ["profile"] => Self::Profile { filter: "".into() },
             ["profile", filter] if !filter.starts_with('-') => Self::Profile {

@@ -1,6 +1,6 @@
 //! The names of the back ends and of their instruction sets.
 
-use crate::vocabulary::named_enum;
+use crate::named_enum;
 
 named_enum! {
     /// What computes the results.

@@ -2,7 +2,7 @@
 
 use std::array;
 
-use crate::vocabulary::named_enum;
+use crate::named_enum;
 
 /// The side of a block, in texels.
 pub const SIDE: usize = 4;
@@ -25,14 +25,16 @@ named_enum! {
 }
 
 impl BlockFormat {
-    pub(crate) fn bytes(self) -> usize {
+    #[doc(hidden)]
+    pub fn bytes(self) -> usize {
         match self {
             Self::Bc1 | Self::Bc4 => 8,
             Self::Bc2 | Self::Bc3 | Self::Bc5 => 16,
         }
     }
 
-    pub(crate) fn channels(self) -> usize {
+    #[doc(hidden)]
+    pub fn channels(self) -> usize {
         match self {
             Self::Bc1 | Self::Bc2 | Self::Bc3 => 4,
             Self::Bc4 => 1,
@@ -41,7 +43,8 @@ impl BlockFormat {
     }
 
     /// The texels of a block in rows from the top, with zero for the channels that they lack.
-    pub(crate) fn decode(self, block: &[u8]) -> [[u8; 4]; TEXELS] {
+    #[doc(hidden)]
+    pub fn decode(self, block: &[u8]) -> [[u8; 4]; TEXELS] {
         let half = |index: usize| u64::from_le_bytes(array::from_fn(|i| block[8 * index + i]));
         let with_alpha = |alphas: [u8; TEXELS]| {
             let colors = colors(half(1), false);

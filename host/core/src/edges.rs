@@ -5,7 +5,7 @@ use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::Word;
 
 use crate::Result;
-use crate::vocabulary::{Shape, named_enum, require};
+use crate::{Shape, named_enum, require};
 
 named_enum! {
     /// What lies outside an image, along one axis.
@@ -27,7 +27,8 @@ named_enum! {
 
 impl Wrap {
     /// The distance after which an axis of `size` texels repeats, if it does.
-    pub(crate) fn period(self, size: u32) -> Option<u32> {
+    #[doc(hidden)]
+    pub fn period(self, size: u32) -> Option<u32> {
         match self {
             Self::Repeat => Some(size),
             Self::Mirror => Some(2 * size),
@@ -36,7 +37,8 @@ impl Wrap {
         }
     }
 
-    pub(crate) fn for_kernels(self) -> address::Wrap {
+    #[doc(hidden)]
+    pub fn for_kernels(self) -> address::Wrap {
         match self {
             Self::Border => address::Wrap::Border,
             Self::Clamp => address::Wrap::Clamp,
@@ -50,7 +52,7 @@ impl Wrap {
 
 /// The settings of [`edge_setters`].
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Edges {
+pub struct Edges {
     pub wrap: Option<[Wrap; 2]>,
     pub border: [f32; 4],
 }
@@ -62,6 +64,7 @@ impl Edges {
 }
 
 /// The setters of a builder with an `edges` field.
+#[macro_export]
 macro_rules! edge_setters {
     () => {
         /// Sets the wrap mode of both axes.
@@ -83,11 +86,10 @@ macro_rules! edge_setters {
         }
     };
 }
-pub(crate) use edge_setters;
 
 /// What surrounds one image.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Outside {
+pub struct Outside {
     pub wrap: [Wrap; 2],
     /// The numbers that the image would store for the border.
     pub border: [f64; 4],
@@ -101,7 +103,7 @@ impl Outside {
     };
 
     fn new(wrap: [Wrap; 2], border: [f32; 4], source: &Shape) -> Result<Self> {
-        let component = source.component;
+        let component = source.component();
         require!(
             component.is_float() || border.iter().all(|value| (0.0..=1.0).contains(value)),
             "the border of a {component} image has values from 0 to 1, with white at 1, not {border:?}"
@@ -145,9 +147,9 @@ impl Outside {
         for (number, bytes) in self
             .border
             .iter()
-            .zip(texel.chunks_mut(source.component.bytes()))
+            .zip(texel.chunks_mut(source.component().bytes()))
         {
-            source.component.write(*number, bytes);
+            source.component().write(*number, bytes);
         }
         texel
     }

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::blocks::{BlockFormat, SIDE};
 use super::host_blocks::HostBlocks;
-use crate::vocabulary::{Layout, Shape, swizzle, widening};
-use crate::{ComponentType, Image, Result};
+use crate::{ComponentType, Pixels, Result};
+use crate::{Layout, Shape, swizzle, widening};
 
 /// What to do about a format that has no [`Encoding`].
 pub const REMEDY: &str = "convert the file to BC1 to BC7, or to unsigned or float texels";
@@ -84,11 +84,11 @@ impl Encoding {
     }
 
     /// Decodes a level. `slice` gives bytes that start with those of the slice it is asked for.
-    pub fn decode<'a>(self, level: Layout, slice: impl Fn(usize) -> &'a [u8]) -> Result<Image> {
+    pub fn decode<'a>(self, level: Layout, slice: impl Fn(usize) -> &'a [u8]) -> Result<Pixels> {
         let [width, height] = level.size;
         let (shape, length) = (self.shape(level)?, self.row_bytes(width));
         let (mut decoded_blocks, mut expanded) = (Vec::new(), Vec::new());
-        Image::from_rows(shape, |stacked_y, row| {
+        Pixels::from_rows(shape, |stacked_y, row| {
             let (z, y) = ((stacked_y / height) as usize, (stacked_y % height) as usize);
             let stored = &slice(z)[y / self.row_height() * length..][..length];
             match self {
@@ -134,7 +134,7 @@ fn unpack<'a>(
     shape: &Shape,
     row: &mut [u8],
 ) {
-    let component = shape.component;
+    let component = shape.component();
     // A field and its mask are shifted alike, so their ratio is the field's share of white.
     let scales = masks.map(|mask| component.white() / f64::from(mask));
     for (texel, bytes) in row.chunks_exact_mut(shape.texel_bytes()).zip(words) {
@@ -148,7 +148,7 @@ fn unpack<'a>(
 }
 
 /// An image's texels as [`Encoding::Plain`] of `stored` channels, which are as many or 4.
-pub fn encode(image: &Image, stored: usize) -> Result<Cow<'_, [u8]>> {
+pub fn encode(image: &Pixels, stored: usize) -> Result<Cow<'_, [u8]>> {
     let mut bytes = match swizzle(Cow::Borrowed(image), widening(image.channels(), stored))? {
         Cow::Borrowed(same) => Cow::Borrowed(same.as_bytes()),
         Cow::Owned(widened) => Cow::Owned(widened.as_bytes().to_vec()),

@@ -53,11 +53,13 @@ pub enum ErrorKind {
 
 impl Error {
     /// What sort of thing went wrong.
+    #[doc(hidden)]
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }
 
-    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
         let message = message.to_string();
         Self {
             kind,
@@ -66,25 +68,29 @@ impl Error {
         }
     }
 
-    pub(crate) fn caused_by(self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
+    #[doc(hidden)]
+    pub fn caused_by(self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self {
             source: Some(Arc::new(source)),
             ..self
         }
     }
 
-    pub(crate) fn invalid(message: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn invalid(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::InvalidInput, message)
     }
 
-    pub(crate) fn within(self, context: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn within(self, context: impl fmt::Display) -> Self {
         Self {
             message: format!("{context}: {self}"),
             ..self
         }
     }
 
-    pub(crate) fn in_file(self, path: &Path) -> Self {
+    #[doc(hidden)]
+    pub fn in_file(self, path: &Path) -> Self {
         self.within(path.display())
     }
 }
@@ -102,6 +108,7 @@ impl std::error::Error for Error {
 }
 
 /// Returns an [`ErrorKind::InvalidInput`] error unless the condition holds.
+#[macro_export]
 macro_rules! require {
     ($condition:expr, $($message:tt)+) => {{
         let holds: bool = $condition;
@@ -110,11 +117,10 @@ macro_rules! require {
         }
     }};
 }
-pub(crate) use require;
 
 /// Something that a file could not keep, or that was done another way than asked.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Notice(pub(crate) String);
+pub struct Notice(#[doc(hidden)] pub String);
 
 impl fmt::Display for Notice {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

@@ -1,52 +1,43 @@
-//! What every layer speaks of: pixels, errors, samplers, transforms and texture data.
+//! What every layer of texwarp speaks of: pixels, errors, samplers, transforms, and the requests
+//! that back ends serve.
+//!
+//! `texwarp` exports some of these types. Their items that only the other layers use are hidden.
 
-mod arrays;
 mod backend;
+mod block_levels;
 pub mod blocks;
 mod budget;
-mod compressed;
-mod difference;
 mod edges;
 pub mod encoding;
 mod error;
-pub(crate) mod host_blocks;
-pub(crate) mod names;
+pub mod host_blocks;
+mod levels;
+pub mod names;
 mod pages;
 mod pixels;
+pub mod requests;
 mod sampler;
-mod samples;
 mod shrunk;
-mod sum_table;
+mod sum_type;
 mod tally;
-mod texture_data;
 mod transform;
 mod workers;
 
-pub use arrays::{ArrayLayout, ArrayShape, ArrayView, ArrayViewMut, Number, NumberType};
-pub(crate) use arrays::{Stack, Strided};
 pub use backend::{Backend, Simd};
+pub use block_levels::BlockLevels;
 pub use blocks::BlockFormat;
-pub(crate) use budget::Budget;
-#[cfg(feature = "jobs")]
-pub(crate) use budget::Lease;
-pub use compressed::CompressedData;
-pub use difference::Difference;
-pub use edges::Wrap;
-pub(crate) use edges::{Edges, Outside, edge_setters};
-pub(crate) use error::require;
+pub use budget::{Budget, Lease};
+pub use edges::{Edges, Outside, Wrap};
 pub use error::{Error, ErrorKind, Notice, Result};
-pub(crate) use names::named_enum;
-pub(crate) use pages::{HostPages, Page, PageSource};
-pub use pixels::{Alpha, Color, Component, ComponentType, Image, ImageView};
-pub(crate) use pixels::{Buffer, Shape, check_size, swizzle, widening};
-pub(crate) use sampler::ResolvedSampler;
-pub use sampler::{Comparison, Filter, LodFormula, Magnification, Sampler};
-pub use samples::Samples;
-pub(crate) use shrunk::Shrunk;
-pub use sum_table::{Sum, SumTable, SumType};
+pub use levels::{Layout, PixelLevels, TextureKind};
+pub use pages::{HostPages, Page, PageSource};
+pub use pixels::{
+    Alpha, Buffer, Color, Component, ComponentType, Number, NumberType, PixelView, Pixels, Shape,
+    Stack, Strided, check_size, swizzle, widening,
+};
+pub use sampler::{Comparison, Filter, LodFormula, Magnification, ResolvedSampler, Sampler};
+pub use shrunk::Shrunk;
+pub use sum_type::SumType;
 pub use tally::VerifyTally;
-pub(crate) use texture_data::Layout;
-pub use texture_data::{TextureData, TextureKind};
-pub(crate) use transform::TransformKind;
-pub use transform::{Centers, Transform};
-pub(crate) use workers::Workers;
+pub use transform::{Centers, Transform, TransformKind};
+pub use workers::Workers;

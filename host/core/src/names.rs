@@ -1,6 +1,7 @@
 //! Options that flags, job lists and bindings all spell the same way.
 
 /// Declares a public enum with `ALL`, `name`, `Display` and `FromStr`.
+#[macro_export]
 macro_rules! named_enum {
     (
         $(#[$note:meta])*
@@ -35,14 +36,13 @@ macro_rules! named_enum {
             type Err = $crate::Error;
 
             fn from_str(text: &str) -> $crate::Result<Self> {
-                $crate::vocabulary::names::position($noun, &[$($name),*], text).map(|index| Self::ALL[index])
+                $crate::names::position($noun, &[$($name),*], text).map(|index| Self::ALL[index])
             }
         }
     };
 }
-pub(crate) use named_enum;
 
-pub(crate) fn position(noun: &str, names: &[&str], text: &str) -> crate::Result<usize> {
+pub fn position(noun: &str, names: &[&str], text: &str) -> crate::Result<usize> {
     let wanted = text.trim().replace('_', "-");
     let found = names
         .iter()

@@ -1,7 +1,7 @@
 //! Where the pages of a virtual texture come from.
 
-use crate::vocabulary::Shape;
-use crate::{Filter, Image, ImageView, Result};
+use crate::Shape;
+use crate::{Filter, PixelView, Pixels, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Page {
@@ -18,19 +18,19 @@ pub trait PageSource: Send + Sync {
     fn page_shape(&self) -> Shape;
 
     /// What lies beyond the level is zero.
-    fn read(&self, page: Page) -> Result<Image>;
+    fn read(&self, page: Page) -> Result<Pixels>;
 }
 
 /// A pyramid in host memory, for a device that it does not fit.
 pub struct HostPages<'a> {
-    levels: Vec<ImageView<'a>>,
+    levels: Vec<PixelView<'a>>,
     shapes: Vec<Shape>,
     side: u32,
 }
 
 impl<'a> HostPages<'a> {
     /// With the largest pages of which a cache of `cache_bytes` holds plenty.
-    pub fn new(levels: Vec<ImageView<'a>>, cache_bytes: usize) -> Self {
+    pub fn new(levels: Vec<PixelView<'a>>, cache_bytes: usize) -> Self {
         const PLENTY: usize = 1024;
         let texels = cache_bytes / PLENTY / levels[0].shape.texel_bytes();
         Self {
@@ -61,9 +61,9 @@ impl PageSource for HostPages<'_> {
         }
     }
 
-    fn read(&self, Page { level, at }: Page) -> Result<Image> {
+    fn read(&self, Page { level, at }: Page) -> Result<Pixels> {
         let (level, [left, top]) = (self.levels[level], at.map(|at| at * self.side));
-        Image::from_rows(self.page_shape(), |y, row| {
+        Pixels::from_rows(self.page_shape(), |y, row| {
             if top + y < level.height() {
                 let rest = &level.row(top + y)[left as usize * level.shape.texel_bytes()..];
                 let length = rest.len().min(row.len());

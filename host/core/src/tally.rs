@@ -6,13 +6,23 @@
 #[non_exhaustive]
 pub struct VerifyTally {
     /// All of them.
+    #[doc(hidden)]
     pub pixels: u64,
     /// Those for which the model has no useful bound, such as one that reads NaN. They may be wrong.
     pub unjudged: u64,
 }
 
 impl VerifyTally {
-    pub(crate) fn total(tallies: impl IntoIterator<Item = Self>) -> Self {
+    #[doc(hidden)]
+    pub fn new(pixels: usize, unjudged: usize) -> Self {
+        Self {
+            pixels: pixels as u64,
+            unjudged: unjudged as u64,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn total(tallies: impl IntoIterator<Item = Self>) -> Self {
         tallies
             .into_iter()
             .fold(Self::default(), |sum, tally| Self {

@@ -2,8 +2,8 @@
 
 use glam::{Affine2, DAffine2, DMat3, DVec2, DVec3, Mat3};
 
-use crate::vocabulary::{named_enum, require};
 use crate::{Error, Result};
+use crate::{named_enum, require};
 
 named_enum! {
     /// Where the centre of the first pixel lies.
@@ -24,14 +24,16 @@ named_enum! {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Transform {
-    pub(crate) kind: TransformKind,
-    pub(crate) inverse: bool,
-    pub(crate) centers: Centers,
-    pub(crate) visible: Option<DVec2>,
+    #[doc(hidden)]
+    pub kind: TransformKind,
+    pub inverse: bool,
+    #[doc(hidden)]
+    pub centers: Centers,
+    pub visible: Option<DVec2>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum TransformKind {
+pub enum TransformKind {
     Matrix(DMat3),
     Quad([DVec2; 4]),
     Rotation(f64),
@@ -51,6 +53,7 @@ impl Transform {
     ///
     /// # Errors
     /// `InvalidInput` unless there are 6 or 9 finite numbers that have an inverse.
+    #[doc(hidden)]
     pub fn from_rows(numbers: &[f64]) -> Result<Self> {
         let count = numbers.len();
         require!(
@@ -115,7 +118,8 @@ impl Transform {
         }
     }
 
-    pub(crate) fn natural_size(&self, source: [u32; 2]) -> [u32; 2] {
+    #[doc(hidden)]
+    pub fn natural_size(&self, source: [u32; 2]) -> [u32; 2] {
         let extent = match self.kind {
             TransformKind::Quad([a, b, c, d]) if !self.inverse => DVec2::new(
                 a.distance(b).max(d.distance(c)),
@@ -134,7 +138,8 @@ impl Transform {
 
     /// The matrix from output to source positions, whose w is positive where the source is visible.
     /// Along an axis that `ends`, there is no source beyond the image.
-    pub(crate) fn output_to_source(
+    #[doc(hidden)]
+    pub fn output_to_source(
         &self,
         source: [u32; 2],
         output: [u32; 2],

@@ -12,7 +12,7 @@ const TEXELS_WORTH_SHARING: usize = 1 << 15;
 const STACK_BYTES: usize = 16 << 20;
 
 /// The calling thread and a pool of others, which starts when it is first needed.
-pub(crate) struct Workers {
+pub struct Workers {
     threads: usize,
     /// With the process that started it: a forked child has none of its parent's threads.
     pool: Mutex<Option<(u32, Arc<ThreadPool>)>>,

@@ -9,8 +9,8 @@ use texwarp_kernels::filter::level::Level;
 use super::Cpu;
 use super::pyramid::{self, Region, WHOLE};
 use super::tiles::{self, Reach, Tile};
-use crate::Result;
-use crate::requests::FilterRequest;
+use texwarp_core::Result;
+use texwarp_core::requests::FilterRequest;
 
 /// Enough that threads seldom write the same cache line or page.
 const TILES_PER_PART: usize = 16;

@@ -16,9 +16,9 @@ use texwarp_kernels::storage::pages::misses;
 use super::Cpu;
 use super::simd::{Kernel, Vector, WIDEST};
 use super::tiles::read_lookups;
-use crate::Result;
-use crate::requests::paging::{self, Attempts, Pending};
-use crate::requests::{FilterRequest, Storage};
+use texwarp_core::Result;
+use texwarp_core::requests::paging::{self, Attempts, Pending};
+use texwarp_core::requests::{FilterRequest, Storage};
 
 /// Without pages, this many tiles are listed at a time.
 const TILES_AT_ONCE: usize = 4096;

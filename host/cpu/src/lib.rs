@@ -7,7 +7,6 @@ mod indirect;
 mod lookahead;
 mod probe_queue;
 mod pyramid;
-#[cfg(feature = "render")]
 mod render;
 mod resample;
 mod simd;
@@ -19,16 +18,15 @@ mod transfer;
 
 use std::sync::{Arc, OnceLock};
 
-#[cfg(feature = "jobs")]
 pub use pyramid::stream::run as stream_pyramid;
 use simd::InstructionSet;
 
-use crate::requests::{
+use texwarp_core::Workers;
+use texwarp_core::requests::{
     BlurRequest, FilterRequest, Plane, Processor, ResampleRequest, Session, SumRequest,
     TransferRequest,
 };
-use crate::vocabulary::Workers;
-use crate::{Backend, Error, Result, Simd};
+use texwarp_core::{Backend, Error, Result, Simd};
 
 struct Cpu {
     instructions: InstructionSet,
@@ -121,8 +119,7 @@ impl Session for &Cpu {
             .try_for_each(|job| indirect::run(self, job))
     }
 
-    #[cfg(feature = "render")]
-    fn rasteriser(&mut self) -> Option<&mut dyn crate::requests::scene::Rasteriser> {
+    fn rasteriser(&mut self) -> Option<&mut dyn texwarp_core::requests::scene::Rasteriser> {
         Some(self)
     }
 

@@ -10,8 +10,8 @@ use texwarp_kernels::render::triangle::Triangle;
 
 use super::Cpu;
 use super::simd::{Kernel, Vector};
-use crate::Result;
-use crate::requests::scene::{Coverage, Rasteriser, starts};
+use texwarp_core::Result;
+use texwarp_core::requests::scene::{Coverage, Rasteriser, starts};
 
 const FRAGMENTS_PER_PART: u32 = 4096;
 

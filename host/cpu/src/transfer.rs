@@ -12,12 +12,12 @@ use texwarp_kernels::launch::transfer::TransferJob;
 
 use super::Cpu;
 use super::simd::{Kernel, Vector, WIDEST};
-use crate::requests::TransferRequest;
+use texwarp_core::requests::TransferRequest;
 
 const PIXELS_PER_PART: u32 = 1 << 14;
 
 /// # Safety
-/// As [`Session::transfer`](crate::requests::Session::transfer).
+/// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
     let jobs: Vec<_> = jobs.iter().flat_map(TransferRequest::for_kernels).collect();
     let rows = |job: &TransferJob| PIXELS_PER_PART.div_ceil(job.size[0].max(1));

@@ -4,9 +4,9 @@ use texwarp_kernels::filter::convolve::{Span, repeated};
 
 use super::CudaSession;
 use super::resample::{self, Pass};
-use crate::requests::{ResampleRequest, Session, Weights};
-use crate::vocabulary::Shape;
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::Shape;
+use texwarp_core::requests::{ResampleRequest, Session, Weights};
+use texwarp_core::{Error, ErrorKind, Result};
 
 /// The job's source and its output are host planes. A band of both takes about `room` bytes.
 pub fn resample(session: &mut CudaSession, job: &ResampleRequest, room: usize) -> Result<()> {

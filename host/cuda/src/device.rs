@@ -14,7 +14,7 @@ use texwarp_kernels::catalog;
 
 use super::driver::{self, Checked};
 use super::pool::Pool;
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Result};
 
 /// The major compute capability that the PTX is written for.
 const OLDEST_ARCHITECTURE: i32 = 7;

@@ -8,8 +8,8 @@ use texwarp_kernels::launch::filter::{FilterJob, RETILE_BLOCK, RetileJob};
 
 use super::CudaSession;
 use super::launch::{Launches, grid};
-use crate::Result;
-use crate::requests::{Extent, FilterRequest, Pattern, Plane, Rows};
+use texwarp_core::Result;
+use texwarp_core::requests::{Extent, FilterRequest, Pattern, Plane, Rows};
 
 pub fn run(session: &mut CudaSession, jobs: &[&FilterRequest]) -> Result<()> {
     if jobs.is_empty() {

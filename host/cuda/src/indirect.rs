@@ -5,9 +5,9 @@ use texwarp_kernels::launch::filter::{IndirectJob, Wanted};
 
 use super::CudaSession;
 use super::launch::{Launches, MOST_READS};
-use crate::Result;
-use crate::requests::paging::{self, Attempts, Pending};
-use crate::requests::{FilterRequest, Storage};
+use texwarp_core::Result;
+use texwarp_core::requests::paging::{self, Attempts, Pending};
+use texwarp_core::requests::{FilterRequest, Storage};
 
 /// Each warp of a tile asks for its pages, which are usually one or two.
 const REQUESTS_PER_TILE: usize = 128;

@@ -12,7 +12,7 @@ use texwarp_kernels::launch::{Batch, Task};
 
 use super::CudaSession;
 use super::driver::Checked;
-use crate::Result;
+use texwarp_core::Result;
 
 /// A display's watchdog stops a kernel after two seconds. The slowest GPU that takes our PTX should
 /// filter this many texels in a fraction of that.

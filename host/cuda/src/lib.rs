@@ -7,11 +7,9 @@ mod filter;
 mod indirect;
 mod launch;
 mod memory;
-#[cfg(feature = "cli")]
 mod micro;
 mod pool;
 mod pyramid;
-#[cfg(feature = "render")]
 mod render;
 mod resample;
 mod row_groups;
@@ -33,12 +31,12 @@ use sharing::InUse;
 pub use sharing::gpus_of;
 use staging::Queue;
 
-use crate::requests::{
+use texwarp_core::requests::{
     BlurRequest, Extent, FilterRequest, Plane, Processor, ResampleRequest, Rows, Session,
     SharedGpu, SumRequest, TransferRequest,
 };
-use crate::vocabulary::{Buffer, Shape};
-use crate::{Backend, ImageView, Result};
+use texwarp_core::{Backend, PixelView, Result};
+use texwarp_core::{Buffer, Shape};
 
 struct Cuda {
     device: Arc<Device>,
@@ -78,7 +76,6 @@ impl Processor for Cuda {
         self.device.name.clone()
     }
 
-    #[cfg(feature = "cli")]
     fn take_kernel_time(&self) -> Option<Duration> {
         Some(
             self.kernel_time
@@ -168,7 +165,7 @@ impl Drop for CudaSession<'_> {
 }
 
 impl Session for CudaSession<'_> {
-    fn upload<'a>(&mut self, images: &[ImageView<'a>]) -> Result<Vec<Plane<'a>>> {
+    fn upload<'a>(&mut self, images: &[PixelView<'a>]) -> Result<Vec<Plane<'a>>> {
         self.upload_planes(images)
     }
 
@@ -208,8 +205,7 @@ impl Session for CudaSession<'_> {
         filter::retile(self, levels)
     }
 
-    #[cfg(feature = "render")]
-    fn rasteriser(&mut self) -> Option<&mut dyn crate::requests::scene::Rasteriser> {
+    fn rasteriser(&mut self) -> Option<&mut dyn texwarp_core::requests::scene::Rasteriser> {
         Some(self)
     }
 
@@ -243,7 +239,6 @@ impl Session for CudaSession<'_> {
         }
     }
 
-    #[cfg(feature = "cli")]
     fn micro(
         &mut self,
         kernel: texwarp_kernels::launch::micro::Micro,

@@ -11,9 +11,9 @@ use texwarp_kernels::launch::record::{self, Record};
 use super::CudaSession;
 use super::device::Device;
 use super::staging::Span;
-use crate::requests::{Extent, Plane, Rows, Session};
-use crate::vocabulary::Buffer;
-use crate::{ImageView, Result};
+use texwarp_core::Buffer;
+use texwarp_core::requests::{Extent, Plane, Rows, Session};
+use texwarp_core::{PixelView, Result};
 
 /// Device memory that may be dropped on any thread.
 pub struct Allocation {
@@ -73,7 +73,7 @@ impl CudaSession<'_> {
         Ok(rows.collect())
     }
 
-    pub fn upload_planes(&mut self, images: &[ImageView]) -> Result<Vec<Plane<'static>>> {
+    pub fn upload_planes(&mut self, images: &[PixelView]) -> Result<Vec<Plane<'static>>> {
         let planes = self.allocate(&images.iter().map(|image| image.shape).collect::<Vec<_>>())?;
         let rows = planes.iter().zip(images).flat_map(|(plane, image)| {
             (0..image.height()).map(|y| row_span(plane, y, image.row(y).as_ptr().cast_mut()))

@@ -5,8 +5,8 @@ use texwarp_kernels::launch::micro::{BLOCK_WORDS, Micro, MicroJob};
 
 use super::CudaSession;
 use super::launch::{Launches, grid};
-use crate::Result;
-use crate::requests::Rows;
+use texwarp_core::Result;
+use texwarp_core::requests::Rows;
 
 pub fn run(session: &mut CudaSession, micro: Micro, source: &Rows, output: &Rows) -> Result<()> {
     assert!(output.extent.bytes() >= source.extent.bytes());

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use cust::memory::DeviceBuffer;
 
 use super::driver::Checked;
-use crate::{ErrorKind, Result};
+use texwarp_core::{ErrorKind, Result};
 
 /// Beyond this much, a buffer is freed once this many sessions have had no use for it. So batches
 /// of any size reuse their memory, and one large image leaves no lasting mark.

@@ -1,5 +1,6 @@
 //! Launches of the pyramid kernels: the first pass of every pyramid, then the second, and so on.
 
+use texwarp_core::NumberType;
 use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Surface;
@@ -7,9 +8,9 @@ use texwarp_kernels::launch::pyramid::{PassShape, PyramidPass, Tail};
 
 use super::CudaSession;
 use super::launch::{Launches, grid};
-use crate::requests::{Plane, Session, surface_of};
-use crate::vocabulary::Shape;
-use crate::{ComponentType, Result};
+use texwarp_core::Result;
+use texwarp_core::Shape;
+use texwarp_core::requests::{Plane, Session, surface_of};
 
 /// What is left of a pyramid.
 struct Rest<'a> {
@@ -38,7 +39,7 @@ impl Rest<'_> {
         match &self.levels[self.shape().depth as usize..] {
             [last, _, ..] => Some(Shape {
                 channels: 4,
-                component: ComponentType::F32,
+                number: NumberType::F32,
                 ..last.shape
             }),
             _ => None,

@@ -9,9 +9,9 @@ use texwarp_kernels::launch::render::{
 
 use super::CudaSession;
 use super::launch::{Launches, grid};
-use crate::requests::scene::{Coverage, Rasteriser, starts};
-use crate::requests::{Extent, Rows};
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::requests::scene::{Coverage, Rasteriser, starts};
+use texwarp_core::requests::{Extent, Rows};
+use texwarp_core::{Error, ErrorKind, Result};
 
 impl CudaSession<'_> {
     /// # Safety

@@ -14,9 +14,9 @@ use texwarp_kernels::launch::resample::{
 use super::CudaSession;
 use super::launch::Launches;
 use super::row_groups::RowGroups;
-use crate::Result;
-use crate::requests::{Plane, ResampleRequest, Session, Weights, surface_of};
-use crate::vocabulary::Shape;
+use texwarp_core::Result;
+use texwarp_core::Shape;
+use texwarp_core::requests::{Plane, ResampleRequest, Session, Weights, surface_of};
 
 /// An enlargement needs few columns, and would otherwise leave too few blocks.
 const LONGEST_SEGMENT: usize = 256;

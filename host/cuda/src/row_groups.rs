@@ -3,8 +3,8 @@
 use texwarp_kernels::launch::resample::GROUP_ROWS;
 
 use super::CudaSession;
-use crate::Result;
-use crate::requests::Weights;
+use texwarp_core::Result;
+use texwarp_core::requests::Weights;
 
 const ROWS: usize = GROUP_ROWS as usize;
 

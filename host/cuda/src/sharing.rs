@@ -12,8 +12,8 @@ use super::memory::Allocation;
 use super::staging::Queue;
 use super::stream::{Event, Stream};
 use super::{Cuda, CudaSession};
-use crate::requests::{DEFAULT_STREAM, Fence, Loan, Session, SharedGpu, StreamHandle};
-use crate::{ErrorKind, Result};
+use texwarp_core::requests::{DEFAULT_STREAM, Fence, Loan, Session, SharedGpu, StreamHandle};
+use texwarp_core::{ErrorKind, Result};
 
 /// Each holds a ring of pinned memory. A host that is further ahead waits for the oldest.
 const MOST_UNFINISHED: usize = 8;

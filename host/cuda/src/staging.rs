@@ -13,7 +13,7 @@ use texwarp_kernels::launch::ROW_ALIGNMENT;
 
 use super::driver::Checked;
 use super::stream::{Event, Stream};
-use crate::Result;
+use texwarp_core::Result;
 
 /// Large enough that a copy's fixed cost is lost in it.
 const SLOT_BYTES: usize = 4 << 20;

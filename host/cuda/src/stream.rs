@@ -13,8 +13,8 @@ use cust::sys::{self, CUresult};
 use texwarp_kernels::launch::BLOCK_THREADS;
 
 use super::driver::Checked;
-use crate::Result;
-use crate::requests::StreamHandle;
+use texwarp_core::Result;
+use texwarp_core::requests::StreamHandle;
 
 /// A stream that does not synchronise with the default one, which other libraries keep busy.
 pub struct Stream(sys::CUstream);

@@ -7,8 +7,8 @@ use texwarp_kernels::launch::summed_area::{BLUR_TILE_SIDE, BoxesJob, SumJob, Tot
 
 use super::CudaSession;
 use super::launch::{Launches, grid};
-use crate::requests::{BlurRequest, Extent, Session, SumRequest};
-use crate::{Result, SumType};
+use texwarp_core::requests::{BlurRequest, Extent, Session, SumRequest};
+use texwarp_core::{Result, SumType};
 
 pub fn sum(session: &mut CudaSession, jobs: &[SumRequest]) -> Result<()> {
     let tiles = |job: &SumRequest| SumJob::tiles(job.source.shape.size, job.format().channels);
@@ -42,7 +42,7 @@ pub fn sum(session: &mut CudaSession, jobs: &[SumRequest]) -> Result<()> {
         let total = match job.sum_type {
             SumType::U32 => Total::U32,
             SumType::U64 => Total::U64,
-            SumType::F64 => Total::F64,
+            _ => Total::F64,
         };
         let kernel = match job.format().class() {
             // The kernel for grey adds bytes as they are.

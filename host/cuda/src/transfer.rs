@@ -5,11 +5,11 @@ use texwarp_kernels::launch::transfer::BLOCK_PIXELS;
 
 use super::CudaSession;
 use super::launch::Launches;
-use crate::Result;
-use crate::requests::TransferRequest;
+use texwarp_core::Result;
+use texwarp_core::requests::TransferRequest;
 
 /// # Safety
-/// As [`Session::transfer`](crate::requests::Session::transfer).
+/// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn run(session: &mut CudaSession, jobs: &[TransferRequest]) -> Result<()> {
     let mut launches = Launches::new();
     for job in jobs

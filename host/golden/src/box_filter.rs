@@ -4,9 +4,9 @@ use glam::{DVec2, DVec4};
 
 use super::picture::{Coding, Picture, wrapped};
 use super::{Estimate, judge};
-use crate::requests::BlurPlan;
-use crate::vocabulary::Workers;
-use crate::{ComponentType, Image, ImageView, Result, VerifyTally, Wrap};
+use texwarp_core::Workers;
+use texwarp_core::requests::BlurPlan;
+use texwarp_core::{ComponentType, PixelView, Pixels, Result, VerifyTally, Wrap};
 
 /// What `f64` loses in the differences of a whole table's sums, in units of a peak.
 const TABLE_ERROR: f64 = 1.0 / (1u64 << 30) as f64;
@@ -88,7 +88,7 @@ impl<'a> Boxes<'a> {
             magnitude += (area - covered).abs() * border.peak + area * TABLE_ERROR * border.peak;
         }
         let mut table_error = self.magnitude * TABLE_ERROR;
-        if self.picture.coding.0.component == ComponentType::F32 {
+        if self.picture.coding.0.component() == ComponentType::F32 {
             table_error = table_error.min(MOST_ERROR[0] * area + MOST_ERROR[1] * magnitude);
         }
         Estimate {
@@ -168,7 +168,7 @@ fn runs(wrap: Wrap, size: u32, low: f64, high: f64) -> Vec<Run> {
 }
 
 /// The model of a blur.
-pub fn blur<'a>(plan: &'a BlurPlan, source: ImageView<'a>) -> impl Fn(u32, u32) -> Estimate + Sync {
+pub fn blur<'a>(plan: &'a BlurPlan, source: PixelView<'a>) -> impl Fn(u32, u32) -> Estimate + Sync {
     let boxes = Boxes::new(Picture {
         view: source,
         coding: Coding::of(&source.shape),
@@ -189,8 +189,8 @@ pub fn blur<'a>(plan: &'a BlurPlan, source: ImageView<'a>) -> impl Fn(u32, u32) 
 pub fn check_blur(
     workers: &Workers,
     plan: &BlurPlan,
-    source: ImageView,
-    output: &Image,
+    source: PixelView,
+    output: &Pixels,
 ) -> Result<VerifyTally> {
     judge::check_shape(output.shape, source.shape)?;
     judge::check_image(

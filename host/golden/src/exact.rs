@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::picture::Coding;
 use super::{COST, Estimate, judge};
-use crate::vocabulary::{Shape, Workers};
-use crate::{ImageView, Result, VerifyTally};
+use texwarp_core::{PixelView, Result, VerifyTally};
+use texwarp_core::{Shape, Workers};
 
 #[derive(Clone)]
 pub enum Exact<'a> {
-    Stored(ImageView<'a>, Coding),
+    Stored(PixelView<'a>, Coding),
     Computed(Arc<[Vec<Estimate>]>),
 }
 
@@ -45,7 +45,7 @@ impl Exact<'_> {
     pub fn check(
         &self,
         workers: &Workers,
-        stored: ImageView,
+        stored: PixelView,
         coding: Coding,
     ) -> Result<VerifyTally> {
         judge::check_shape(

@@ -4,7 +4,7 @@ use glam::{DMat2, DVec2};
 
 use super::Estimate;
 use super::texture::{Lookup, Texture, index};
-use crate::{Magnification, Wrap};
+use texwarp_core::{Magnification, Wrap};
 
 const SIGMA: f64 = 0.45;
 const RADIUS2: f64 = 9.3;

@@ -1,18 +1,18 @@
 //! A source as the model reads it.
 
 use super::Pages;
-use crate::requests::{Plane, Session, Storage};
-use crate::vocabulary::Shape;
-use crate::{CompressedData, Image, ImageView, Result};
+use texwarp_core::Shape;
+use texwarp_core::requests::{Plane, Session, Storage};
+use texwarp_core::{BlockLevels, PixelView, Pixels, Result};
 
 /// A source, and what the back end built from it, on the host.
-pub(crate) struct HostCopy<'a> {
+pub struct HostCopy<'a> {
     /// The source first.
-    pub pyramid: Vec<Image>,
+    pub pyramid: Vec<Pixels>,
     /// Its levels were given, not built.
     pub is_stored: bool,
     /// Without the source.
-    pub rip_map: Vec<Image>,
+    pub rip_map: Vec<Pixels>,
     /// A virtual texture has these in place of a pyramid.
     pub pages: Option<Pages<'a>>,
 }
@@ -36,7 +36,7 @@ impl<'a> HostCopy<'a> {
                     .map(|buffer| unsafe { buffer.bytes() }.to_vec())
                     .collect();
                 (
-                    CompressedData {
+                    BlockLevels {
                         format,
                         layout,
                         shape,
@@ -64,7 +64,7 @@ impl<'a> HostCopy<'a> {
         }
     }
 
-    pub fn base(&self) -> ImageView<'_> {
+    pub fn base(&self) -> PixelView<'_> {
         self.pyramid[0].view()
     }
 }

@@ -6,8 +6,8 @@ use glam::{DVec2, DVec4};
 
 use super::picture::Coding;
 use super::{COST, Estimate};
-use crate::vocabulary::{Shape, Workers};
-use crate::{Error, ErrorKind, ImageView, Result, VerifyTally};
+use texwarp_core::{Error, ErrorKind, PixelView, Result, VerifyTally};
+use texwarp_core::{Shape, Workers};
 
 /// What `f32` arithmetic may lose, as a share of the largest value read.
 const ARITHMETIC_ERROR: f64 = 1.0 / (1 << 17) as f64;
@@ -55,7 +55,7 @@ impl Candidate {
 
     /// That of the worst channel.
     fn verdict(&self, coding: Coding, stored: [f64; 4]) -> Verdict {
-        let component = coding.0.component;
+        let component = coding.0.component();
         let of_channel = |channel: usize| {
             let Some([least, most]) = self.bounds(coding, stored, channel) else {
                 return Verdict::Unjudged;
@@ -113,7 +113,7 @@ pub fn failure(cause: impl Display) -> Error {
 pub fn check_shape(found: Shape, wanted: Shape) -> Result<()> {
     let describe = |shape: Shape| {
         let ([width, height], channels) = (shape.size, shape.channels);
-        format!("{width}x{height}x{channels} of {}", shape.component)
+        format!("{width}x{height}x{channels} of {}", shape.component())
     };
     match [found, wanted].map(describe) {
         [found, wanted] if found == wanted => Ok(()),
@@ -137,7 +137,7 @@ pub fn check_size(found @ [width, height]: [u32; 2], ideal: DVec2) -> Result<()>
 /// Fails unless each texel is close to its `exact` value, or else to one of its `candidates`.
 pub fn check_image(
     workers: &Workers,
-    image: ImageView,
+    image: PixelView,
     coding: Coding,
     exact: impl Fn(u32, u32) -> Estimate + Sync,
     candidates: impl Fn(u32, u32) -> Vec<Candidate> + Sync,
@@ -163,10 +163,7 @@ pub fn check_image(
         all.filter_map(move |(place, &verdict)| (verdict == wanted).then_some(place))
     };
     let Some(first) = places(Verdict::Disagrees).next() else {
-        return Ok(VerifyTally {
-            pixels: pixels as u64,
-            unjudged: places(Verdict::Unjudged).count() as u64,
-        });
+        return Ok(VerifyTally::new(pixels, places(Verdict::Unjudged).count()));
     };
     let width = image.width() as usize;
     let (x, y) = ((first % width) as u32, (first / width) as u32);

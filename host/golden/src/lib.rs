@@ -10,14 +10,13 @@ mod footprints;
 mod host_copy;
 mod judge;
 mod lookups;
-pub(crate) mod masks;
+pub mod masks;
 mod mips;
 mod pages;
 mod patterns;
 mod picture;
 mod pyramid;
-#[cfg(feature = "render")]
-pub(crate) mod render;
+pub mod render;
 mod resize;
 mod ringing;
 mod separable;
@@ -29,27 +28,27 @@ mod warp;
 
 use std::sync::Arc;
 
-pub(crate) use box_filter::check_blur;
+pub use box_filter::check_blur;
 use estimate::Estimate;
 use exact::Exact;
-pub(crate) use host_copy::HostCopy;
-pub(crate) use lookups::{check_remap, check_samples};
-pub(crate) use mips::check as check_mips;
-pub(crate) use pages::Pages;
+pub use host_copy::HostCopy;
+pub use lookups::{check_remap, check_samples};
+pub use mips::check as check_mips;
+pub use pages::Pages;
 use picture::Coding;
-pub(crate) use pyramid::{check as check_pyramid, check_rip_map};
-pub(crate) use resize::{check as check_resize, within_padding};
+pub use pyramid::{check as check_pyramid, check_rip_map};
+pub use resize::{check as check_resize, within_padding};
 use separable::Separable;
-pub(crate) use summed_area::check as check_sums;
-pub(crate) use transfer::check as check_transfer;
-pub(crate) use warp::check as check_warp;
+pub use summed_area::check as check_sums;
+pub use transfer::check as check_transfer;
+pub use warp::check as check_warp;
 
-use crate::requests::{
+use texwarp_core::Workers;
+use texwarp_core::requests::{
     BlurRequest, FilterRequest, Pattern, Plane, Processor, ResampleRequest, Session, SumRequest,
     TransferRequest,
 };
-use crate::vocabulary::Workers;
-use crate::{Backend, Result, SumType};
+use texwarp_core::{Backend, Result, SumType};
 
 /// The model as a back end.
 struct Golden(Arc<Workers>);
@@ -188,7 +187,7 @@ impl Session for &Golden {
                             .iter()
                             .flat_map(|entry| entry.whole.to_ne_bytes())
                             .collect(),
-                        SumType::F64 => entries
+                        _ => entries
                             .iter()
                             .flat_map(|entry| entry.float.to_ne_bytes())
                             .collect(),

@@ -1,18 +1,18 @@
 //! The results of warps, remaps and samples, and what `f32` may make of them.
 
 use glam::{DVec2, DVec4};
+use texwarp_core::NumberType;
 
 use super::footprints::Ellipse;
 use super::judge::{self, Candidate};
 use super::picture::Coding;
 use super::texture::{Lookup, Texture};
 use super::{Estimate, HostCopy, patterns, pyramid, warp};
-use crate::requests::{Pattern, Plane, SamplePlan};
-use crate::vocabulary::{ResolvedSampler, Shape, Workers};
-use crate::{
-    Centers, Color, ComponentType, Filter, Image, ImageView, Magnification, Result, Samples,
-    TextureKind, VerifyTally,
+use texwarp_core::requests::{Pattern, Plane, SamplePlan};
+use texwarp_core::{
+    Centers, Color, Filter, Magnification, PixelView, Pixels, Result, TextureKind, VerifyTally,
 };
+use texwarp_core::{ResolvedSampler, Shape, Workers};
 
 /// How far, in output pixels or source texels if those are larger, `f32` may misplace a sample.
 const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
@@ -64,7 +64,7 @@ impl<'a> Model<'a> {
                 } else {
                     source.channels
                 },
-                component: ComponentType::F32,
+                number: NumberType::F32,
                 color: Color::Data,
                 ..source
             },
@@ -72,7 +72,7 @@ impl<'a> Model<'a> {
     }
 
     fn lookup(&self, x: u32, y: u32) -> Lookup {
-        let component = self.texture.coding().0.component;
+        let component = self.texture.coding().0.component();
         match self.pattern {
             Pattern::Warp(plan) => patterns::of_warp(plan, center(x, y)),
             Pattern::Map { map, shift } => patterns::of_map(map.view(), shift, x, y),
@@ -100,7 +100,7 @@ impl<'a> Model<'a> {
         if !matches!(self.pattern, Pattern::Points { .. }) {
             return estimate;
         }
-        let white = coding.decode([coding.0.component.white(); 4]).value;
+        let white = coding.decode([coding.0.component().white(); 4]).value;
         // The table of 8-bit sRGB is half a part in 65535 out, which is what a peak of 1 allows.
         Estimate {
             value: estimate.value / white,
@@ -209,7 +209,7 @@ pub fn check(
     sampler: &ResolvedSampler,
     pattern: Pattern,
     source: &HostCopy,
-    output: ImageView,
+    output: PixelView,
 ) -> Result<VerifyTally> {
     let mut deeper = Vec::new();
     if sampler.filter == Filter::Rip {
@@ -217,7 +217,7 @@ pub fn check(
         pyramid::check_rip_map(
             workers,
             source.base(),
-            &levels.map(Image::view).collect::<Vec<_>>(),
+            &levels.map(Pixels::view).collect::<Vec<_>>(),
         )?;
     } else if !source.is_stored {
         pyramid::check(workers, sampler.layout, &source.pyramid)?;
@@ -239,10 +239,10 @@ pub fn check(
 pub fn check_remap(
     workers: &Workers,
     sampler: &ResolvedSampler,
-    map: ImageView,
+    map: PixelView,
     centers: Centers,
     source: &HostCopy,
-    output: &Image,
+    output: &Pixels,
 ) -> Result<VerifyTally> {
     let pattern = Pattern::Map {
         map: &Plane::borrow(&map),
@@ -255,18 +255,16 @@ pub fn check_samples(
     workers: &Workers,
     plan: &SamplePlan,
     source: &HostCopy,
-    output: &Samples,
+    output: &Pixels,
 ) -> Result<VerifyTally> {
     let shape = Shape {
-        size: [1, (output.values().len() / output.channels()) as u32],
-        channels: output.channels(),
-        component: ComponentType::F32,
-        ..source.shape()
+        size: [1, output.width()],
+        ..output.shape
     };
     let pattern = Pattern::Points {
         plan,
         address: plan.values().as_ptr() as u64,
     };
-    let column = ImageView::from_bytes(shape, output.as_bytes(), shape.row_bytes());
+    let column = PixelView::from_bytes(shape, output.as_bytes(), shape.row_bytes());
     check(workers, &plan.sampler, pattern, source, column)
 }

@@ -4,9 +4,9 @@ use glam::DVec4;
 
 use super::picture::Coding;
 use super::{Estimate, judge};
-use crate::requests::MaskSpec;
-use crate::vocabulary::{Shape, Workers};
-use crate::{Image, ImageView, Result, VerifyTally};
+use texwarp_core::requests::MaskSpec;
+use texwarp_core::{PixelView, Pixels, Result, VerifyTally};
+use texwarp_core::{Shape, Workers};
 
 const LEAST_WEIGHT: f64 = 0.5 - 1.0 / 4096.0;
 
@@ -41,7 +41,7 @@ impl Mask {
         let is_nodata = |number: &f64| self.is_nodata(*number);
         match shape.is_srgb() || shape.has_straight_alpha() {
             false => is_nodata(&numbers[channel]),
-            true if shape.component.is_float() && self.spec.nodata != 0.0 => {
+            true if shape.component().is_float() && self.spec.nodata != 0.0 => {
                 numbers[..shape.channels].iter().any(is_nodata)
             }
             true => numbers[..shape.color_channels()].iter().all(is_nodata),
@@ -49,9 +49,9 @@ impl Mask {
     }
 
     /// The values and the weights, in images of these shapes.
-    pub fn split(&self, source: ImageView, shapes: [Shape; 2]) -> Result<[Image; 2]> {
+    pub fn split(&self, source: PixelView, shapes: [Shape; 2]) -> Result<[Pixels; 2]> {
         let part = |shape: Shape, kept: &dyn Fn([f64; 4]) -> DVec4| {
-            Image::from_rows(shape, |y, row| {
+            Pixels::from_rows(shape, |y, row| {
                 for (x, texel) in (0..).zip(row.chunks_mut(shape.texel_bytes())) {
                     let numbers = source.numbers(x, y);
                     let missing = [0, 1, 2, 3].map(|channel| self.is_missing(numbers, channel));
@@ -72,14 +72,14 @@ impl Mask {
     pub fn check(
         &self,
         workers: &Workers,
-        [values, weights]: [ImageView; 2],
-        result: ImageView,
+        [values, weights]: [PixelView; 2],
+        result: PixelView,
     ) -> Result<VerifyTally> {
         let (coding, size) = (self.coding, values.shape.size);
         judge::check_shape(result.shape, Shape { size, ..coding.0 })?;
         let weight =
             |x, y| DVec4::from([0, 1, 2, 3].map(|c| weights.numbers(x, y)[c % weights.channels()]));
-        let white = coding.decode([coding.0.component.white(); 4]).value;
+        let white = coding.decode([coding.0.component().white(); 4]).value;
         let exact = |x, y| {
             let is_missing = weight(x, y).cmplt(DVec4::splat(LEAST_WEIGHT));
             let mean = DVec4::from(values.numbers(x, y)) / weight(x, y);
@@ -89,8 +89,8 @@ impl Mask {
             exact
         };
         // What is rightly missing, or was moved so as not to seem so, is given the model's number.
-        let (component, mut wrong) = (coding.0.component, None);
-        let comparable = Image::from_rows(result.shape, |y, row| {
+        let (component, mut wrong) = (coding.0.component(), None);
+        let comparable = Pixels::from_rows(result.shape, |y, row| {
             row.copy_from_slice(result.row(y));
             for (x, texel) in (0..).zip(row.chunks_mut(result.shape.texel_bytes())) {
                 let (stored, expected) = (result.numbers(x, y), coding.encode(exact(x, y).value));

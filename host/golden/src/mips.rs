@@ -6,15 +6,15 @@ use super::exact::Exact;
 use super::picture::Coding;
 use super::separable::with_table_error;
 use super::{Estimate, judge, pyramid};
-use crate::requests::{Cutoff, MipsPlan, NormalCoding};
-use crate::vocabulary::{Shape, Workers};
-use crate::{Alpha, Image, ImageView, Result, VerifyTally};
+use texwarp_core::requests::{Cutoff, MipsPlan, NormalCoding};
+use texwarp_core::{Alpha, PixelView, Pixels, Result, VerifyTally};
+use texwarp_core::{Shape, Workers};
 
 pub fn check(
     workers: &Workers,
     plan: &MipsPlan,
-    base: ImageView,
-    stored: &[Image],
+    base: PixelView,
+    stored: &[Pixels],
 ) -> Result<VerifyTally> {
     let coding = Coding::of(&plan.meaning);
     let normals = plan.normal_map.then(|| NormalCoding::of(base));
@@ -26,7 +26,7 @@ pub fn check(
         plan.window,
         plan.outside,
     );
-    let stored: Vec<_> = stored.iter().map(Image::view).collect();
+    let stored: Vec<_> = stored.iter().map(Pixels::view).collect();
     pyramid::check_levels(&stored, levels.skip(1), |image, exact| {
         judge::check_shape(
             image.shape,
@@ -66,7 +66,7 @@ fn check_coverage(
     coding: Coding,
     cutoff: Cutoff,
     coverage: f64,
-    image: ImageView,
+    image: PixelView,
     texel: impl Fn(u32, u32) -> Estimate + Sync,
 ) -> Result<VerifyTally> {
     let (channel, texels) = (image.channels() - 1, image.shape.texels() as f64);

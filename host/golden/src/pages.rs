@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use crate::vocabulary::{Page, PageSource};
-use crate::{Error, Image, ImageView, Result};
+use texwarp_core::{Error, PixelView, Pixels, Result};
+use texwarp_core::{Page, PageSource};
 
 const KEPT_BYTES: usize = 64 << 20;
 
 pub struct Pages<'a> {
     file: Arc<dyn PageSource + 'a>,
-    kept: Mutex<HashMap<Page, Image>>,
+    kept: Mutex<HashMap<Page, Pixels>>,
     failure: OnceLock<Error>,
 }
 
@@ -24,11 +24,11 @@ impl<'a> Pages<'a> {
     }
 
     /// The levels, with no pixels.
-    pub fn outlines(&self) -> Vec<ImageView<'static>> {
+    pub fn outlines(&self) -> Vec<PixelView<'static>> {
         self.file
             .shapes()
             .iter()
-            .map(|&shape| ImageView::from_bytes(shape, &[], 0))
+            .map(|&shape| PixelView::from_bytes(shape, &[], 0))
             .collect()
     }
 

@@ -5,9 +5,9 @@ use texwarp_kernels::filter::lookups::Detail;
 
 use super::cube;
 use super::texture::Lookup;
-use crate::requests::{SamplePlan, WarpPlan};
-use crate::vocabulary::ResolvedSampler;
-use crate::{Filter, ImageView, TextureKind};
+use texwarp_core::ResolvedSampler;
+use texwarp_core::requests::{SamplePlan, WarpPlan};
+use texwarp_core::{Filter, PixelView, TextureKind};
 
 const FARTHEST: f64 = (1 << 29) as f64;
 const LONGEST_DERIVATIVE: f64 = (1 << 30) as f64;
@@ -45,7 +45,7 @@ pub fn of_warp(plan: &WarpPlan, mut output: DVec2) -> Lookup {
     }
 }
 
-pub fn of_map(map: ImageView, shift: f32, x: u32, y: u32) -> Lookup {
+pub fn of_map(map: PixelView, shift: f32, x: u32, y: u32) -> Lookup {
     let at = |x: u32, y: u32| {
         let position =
             (x < map.width() && y < map.height()).then(|| DVec2::from_slice(&map.numbers(x, y)));

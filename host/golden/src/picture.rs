@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use glam::DVec4;
 
 use super::Estimate;
-use crate::vocabulary::{Outside, Shape};
-use crate::{ComponentType, ImageView, Wrap};
+use texwarp_core::{ComponentType, PixelView, Wrap};
+use texwarp_core::{Outside, Shape};
 
 /// What an image's numbers mean. Values keep the scale of their codes, so that ties stay exact.
 #[derive(Clone, Copy)]
@@ -19,7 +19,7 @@ impl Coding {
 
     /// The value of sRGB white. It is the kernels' too, so that unrounded levels mean the same.
     fn linear_white(&self) -> f64 {
-        if self.0.component == ComponentType::U8 {
+        if self.0.component() == ComponentType::U8 {
             65535.0
         } else {
             1.0
@@ -28,7 +28,7 @@ impl Coding {
 
     /// Whether the kernels read its colours through their table of 8-bit sRGB.
     pub fn is_tabulated(&self) -> bool {
-        self.0.component == ComponentType::U8 && self.0.is_srgb()
+        self.0.component() == ComponentType::U8 && self.0.is_srgb()
     }
 
     /// Allows for what negative weights add to that table's rounding. It is half a part in 65535,
@@ -58,7 +58,7 @@ impl Coding {
             .map_or(1.0, |channel| numbers[channel]);
         for color in &mut numbers[..self.0.color_channels()] {
             *color = alpha
-                * match self.0.component {
+                * match self.0.component() {
                     _ if !self.0.is_srgb() => *color,
                     ComponentType::U8 => LINEAR_OF_BYTE[*color as usize] * self.linear_white(),
                     component => srgb_to_linear(*color / component.white()),
@@ -70,7 +70,7 @@ impl Coding {
     /// The number for a colour that is no longer premultiplied, before rounding.
     pub fn encode_color(&self, color: f64) -> f64 {
         if self.0.is_srgb() {
-            linear_to_srgb(color / self.linear_white()) * self.0.component.white()
+            linear_to_srgb(color / self.linear_white()) * self.0.component().white()
         } else {
             color
         }
@@ -78,7 +78,7 @@ impl Coding {
 
     /// Whether this alpha is stored as more than nothing.
     pub fn is_visible(&self, alpha: f64) -> bool {
-        self.0.component.round(alpha) > f32::MIN_POSITIVE.into()
+        self.0.component().round(alpha) > f32::MIN_POSITIVE.into()
     }
 
     /// The numbers to store, before rounding. What cannot be seen is black.
@@ -95,7 +95,7 @@ impl Coding {
     }
 
     pub fn store(&self, value: DVec4, texel: &mut [u8]) {
-        let component = self.0.component;
+        let component = self.0.component();
         for (number, bytes) in self
             .encode(value)
             .to_array()
@@ -127,7 +127,7 @@ fn linear_to_srgb(linear: f64) -> f64 {
 /// An image, continued without end by its wrap modes.
 #[derive(Clone, Copy)]
 pub struct Picture<'a> {
-    pub view: ImageView<'a>,
+    pub view: PixelView<'a>,
     pub coding: Coding,
     pub outside: Outside,
 }
@@ -164,6 +164,12 @@ pub fn wrapped(wrap: Wrap, index: i64, size: u32) -> Option<u32> {
         Wrap::Mirror => size - 1 - mirror(index.rem_euclid(2 * size) - size),
         Wrap::MirrorOnce => mirror(index).min(size - 1),
         Wrap::Reflect101 => size - 1 - (index.rem_euclid((2 * size - 2).max(1)) - (size - 1)).abs(),
+        _ => not_modelled(wrap),
     };
     (0..size).contains(&index).then_some(index as u32)
+}
+
+/// The public enums are open, so the compiler cannot ask for a new variant's twin. The random tests do.
+pub fn not_modelled(option: impl std::fmt::Display) -> ! {
+    unreachable!("the golden model has no twin of {option}")
 }

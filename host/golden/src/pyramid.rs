@@ -5,9 +5,9 @@ use super::exact::Exact;
 use super::judge;
 use super::picture::Coding;
 use super::separable::Separable;
-use crate::requests::Window;
-use crate::vocabulary::{Layout, Outside, ResolvedSampler, Shape, Workers};
-use crate::{Filter, Image, ImageView, Result, VerifyTally};
+use texwarp_core::requests::Window;
+use texwarp_core::{Filter, PixelView, Pixels, Result, VerifyTally};
+use texwarp_core::{Layout, Outside, ResolvedSampler, Shape, Workers};
 
 /// `first`, and then ever smaller images, halved along the chosen axes until they can be no more.
 pub fn chain<'a>(
@@ -53,7 +53,7 @@ fn box_chain<'a>(
 }
 
 /// The levels of the box pyramid after its base.
-pub fn levels<'a>(workers: &'a Workers, base: ImageView<'a>) -> impl Iterator<Item = Exact<'a>> {
+pub fn levels<'a>(workers: &'a Workers, base: PixelView<'a>) -> impl Iterator<Item = Exact<'a>> {
     let coding = Coding::of(&base.shape);
     box_chain(workers, Exact::Stored(base, coding), coding, [true; 2]).skip(1)
 }
@@ -63,9 +63,9 @@ pub fn levels<'a>(workers: &'a Workers, base: ImageView<'a>) -> impl Iterator<It
 pub fn missing(
     workers: &Workers,
     sampler: &ResolvedSampler,
-    base: ImageView,
+    base: PixelView,
     present: usize,
-) -> Result<Vec<Image>> {
+) -> Result<Vec<Pixels>> {
     let reads_none = matches!(
         sampler.filter,
         Filter::Nearest | Filter::Bilinear | Filter::Bicubic | Filter::Sat | Filter::Rip
@@ -79,7 +79,7 @@ pub fn missing(
             size: exact.size(),
             ..base.shape
         };
-        Image::from_rows(shape, |y, row| {
+        Pixels::from_rows(shape, |y, row| {
             for (x, texel) in (0..).zip(row.chunks_exact_mut(shape.texel_bytes())) {
                 Coding(shape).store(exact.texel(x, y).value, texel);
             }
@@ -92,7 +92,7 @@ pub fn missing(
 }
 
 /// Judges the first levels of a box pyramid, which follow their base.
-pub fn check(workers: &Workers, layout: Layout, stored: &[Image]) -> Result<VerifyTally> {
+pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<VerifyTally> {
     let mut tallies = Vec::new();
     let coding = Coding::of(&stored[0].shape);
     let mut slices: Vec<_> = (0..layout.slices)
@@ -148,8 +148,8 @@ fn merged(workers: &Workers, slices: &[Exact], z: u32, count: u32) -> Exact<'sta
 /// Judges all levels of a RIP map, row by row.
 pub fn check_rip_map(
     workers: &Workers,
-    base: ImageView,
-    stored: &[ImageView],
+    base: PixelView,
+    stored: &[PixelView],
 ) -> Result<VerifyTally> {
     // The first is a copy, which keeps even the colours that cannot be seen.
     let (coding, verbatim) = (Coding(base.shape), Coding(base.shape.verbatim()));
@@ -164,9 +164,9 @@ pub fn check_rip_map(
 
 /// Fails unless there are as many levels as the model has, and each passes `check`.
 pub fn check_levels<T>(
-    stored: &[ImageView],
+    stored: &[PixelView],
     mut exact: impl Iterator<Item = T>,
-    check: impl Fn(ImageView, T) -> Result<VerifyTally>,
+    check: impl Fn(PixelView, T) -> Result<VerifyTally>,
 ) -> Result<VerifyTally> {
     let pairs = stored.iter().zip(&mut exact);
     let tallies = pairs.map(|(&image, exact)| check(image, exact).map_err(at_level(image)));
@@ -179,7 +179,7 @@ pub fn check_levels<T>(
     }
 }
 
-fn at_level(level: ImageView) -> impl Fn(crate::Error) -> crate::Error {
+fn at_level(level: PixelView) -> impl Fn(texwarp_core::Error) -> texwarp_core::Error {
     let [width, height] = level.shape.size;
     move |error| error.within(format_args!("the {width}x{height} level"))
 }

@@ -6,9 +6,9 @@ use super::exact::Exact;
 use super::judge::{self, Candidate};
 use super::picture::Coding;
 use super::separable::{Grid, Separable, with_table_error};
-use crate::requests::{ResizeSpec, Target, Window};
-use crate::vocabulary::{Shape, Workers};
-use crate::{Error, ErrorKind, Image, ImageView, Result, VerifyTally};
+use texwarp_core::requests::{ResizeSpec, Target, Window};
+use texwarp_core::{Error, ErrorKind, PixelView, Pixels, Result, VerifyTally};
+use texwarp_core::{Shape, Workers};
 
 /// How far `f64` may misplace a cropped output, in texels.
 const CROP_ERROR: f64 = 1e-7;
@@ -16,8 +16,8 @@ const CROP_ERROR: f64 = 1e-7;
 pub fn check(
     workers: &Workers,
     spec: &ResizeSpec,
-    source: ImageView,
-    output: &Image,
+    source: PixelView,
+    output: &Pixels,
 ) -> Result<VerifyTally> {
     let size = output.shape.size;
     judge::check_size(size, ideal_size(spec, source.shape.size))?;
@@ -55,8 +55,8 @@ pub fn within_padding(
     spec: &ResizeSpec,
     frame: [u32; 2],
     size: [u32; 2],
-    output: &Image,
-) -> Result<Image> {
+    output: &Pixels,
+) -> Result<Pixels> {
     judge::check_size(output.shape.size, frame.map(f64::from).into())?;
     let [columns, rows] = [0, 1].map(|i| (frame[i] - size[i]) / 2..(frame[i] + size[i]) / 2);
     let (view, bytes) = (output.view(), output.shape.texel_bytes());
@@ -72,7 +72,7 @@ pub fn within_padding(
             ));
         }
     }
-    Image::from_rows(output.shape.resized(size)?, |y, row| {
+    Pixels::from_rows(output.shape.resized(size)?, |y, row| {
         row.copy_from_slice(
             &view.row(rows.start + y)[columns.start as usize * bytes..][..row.len()],
         );

@@ -6,9 +6,9 @@ use std::f64::consts::PI;
 use super::exact::Exact;
 use super::picture::{Coding, wrapped};
 use super::{Estimate, ringing};
-use crate::ComponentType;
-use crate::requests::Window;
-use crate::vocabulary::{Outside, Workers};
+use texwarp_core::ComponentType;
+use texwarp_core::requests::Window;
+use texwarp_core::{Outside, Workers};
 
 /// Where the outputs lie along one axis: output position x is at (start + x step) / unit texels.
 /// Without a crop these are whole numbers or halves, and dividing last keeps ties exact.

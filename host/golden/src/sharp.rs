@@ -6,7 +6,7 @@ use super::footprints::{Ellipse, LEAST_SHRINK2};
 use super::separable::{catmull_rom, sinc};
 use super::texture::{Lookup, Texture, between_levels, index};
 use super::{Estimate, ringing};
-use crate::Filter;
+use texwarp_core::Filter;
 
 const CUBIC_NARROWING: f64 = 0.75;
 

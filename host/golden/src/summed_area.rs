@@ -1,7 +1,7 @@
 //! Summed-area tables.
 
 use super::judge;
-use crate::{ImageView, Result, SumTable, SumType, VerifyTally};
+use texwarp_core::{PixelView, Pixels, Result, SumType, VerifyTally};
 
 /// One entry. Integers are exact in the first field, and floats are summed in the second.
 #[derive(Clone, Copy, Default)]
@@ -22,7 +22,7 @@ impl std::ops::AddAssign for Entry {
 
 /// Calls `take` with each row of the table of `numbers(x, y)`.
 pub fn for_each_row(
-    source: ImageView,
+    source: PixelView,
     numbers: impl Fn(u32, u32) -> [f64; 4],
     mut take: impl FnMut(u32, &[Entry]),
 ) {
@@ -45,25 +45,23 @@ pub fn for_each_row(
     }
 }
 
-pub fn check(source: ImageView, table: &SumTable) -> Result<VerifyTally> {
-    judge::check_shape(table.source, source.shape)?;
+pub fn check(source: PixelView, table: &Pixels) -> Result<VerifyTally> {
+    let sum_type = SumType::of(&source.shape);
+    judge::check_shape(table.shape, sum_type.table_of(&source.shape))?;
     // Each order of summation rounds at most once for each column and each row.
     let slack = f64::from(source.width() + source.height()) * f64::EPSILON;
-    let (mut stored, mut wrong) = (
-        table.as_bytes().chunks_exact(table.sum_type().bytes()),
-        None,
-    );
+    let (mut stored, mut wrong) = (table.as_bytes().chunks_exact(sum_type.bytes()), None);
     for_each_row(
         source,
         |x, y| source.numbers(x, y),
         |y, row| {
             for (i, (entry, bytes)) in row.iter().zip(&mut stored).enumerate() {
-                let agrees = match table.sum_type() {
+                let agrees = match sum_type {
                     SumType::U32 => {
                         u64::from(bytemuck::pod_read_unaligned::<u32>(bytes)) == entry.whole
                     }
                     SumType::U64 => bytemuck::pod_read_unaligned::<u64>(bytes) == entry.whole,
-                    SumType::F64 => match bytemuck::pod_read_unaligned::<f64>(bytes) {
+                    _ => match bytemuck::pod_read_unaligned::<f64>(bytes) {
                         sum if entry.magnitude.is_finite() => {
                             (sum - entry.float).abs() <= slack * entry.magnitude
                         }
@@ -80,9 +78,6 @@ pub fn check(source: ImageView, table: &SumTable) -> Result<VerifyTally> {
         Some((x, y, sum)) => Err(judge::failure(format_args!(
             "the sums disagree with the golden model; that at ({x}, {y}) is not {sum}"
         ))),
-        None => Ok(VerifyTally {
-            pixels: source.shape.texels() as u64,
-            unjudged: 0,
-        }),
+        None => Ok(VerifyTally::new(source.shape.texels(), 0)),
     }
 }

@@ -3,11 +3,13 @@
 use glam::{DMat2, DVec2, DVec3, DVec4};
 
 use super::box_filter::Boxes;
-use super::picture::{Coding, Picture, wrapped};
+use super::picture::{Coding, Picture, not_modelled, wrapped};
 use super::separable::catmull_rom;
 use super::{Estimate, HostCopy, Pages, cube, ringing};
-use crate::vocabulary::ResolvedSampler;
-use crate::{Comparison, Filter, Image, ImageView, LodFormula, Magnification, TextureKind, Wrap};
+use texwarp_core::ResolvedSampler;
+use texwarp_core::{
+    Comparison, Filter, LodFormula, Magnification, PixelView, Pixels, TextureKind, Wrap,
+};
 
 pub struct Texture<'a> {
     /// Of the pyramid, or of the RIP map row by row. Slices are stacked.
@@ -38,7 +40,7 @@ pub struct Lookup {
 }
 
 impl<'a> Texture<'a> {
-    pub fn new(levels: Vec<ImageView<'a>>, sampler: ResolvedSampler) -> Self {
+    pub fn new(levels: Vec<PixelView<'a>>, sampler: ResolvedSampler) -> Self {
         let coding = Coding::of(&sampler.meaning(&levels[0].shape));
         let levels: Vec<_> = levels
             .into_iter()
@@ -62,9 +64,9 @@ impl<'a> Texture<'a> {
             (_, Filter::Rip) => source.pyramid[..1]
                 .iter()
                 .chain(&source.rip_map)
-                .map(Image::view)
+                .map(Pixels::view)
                 .collect(),
-            _ => source.pyramid.iter().map(Image::view).collect(),
+            _ => source.pyramid.iter().map(Pixels::view).collect(),
         };
         Self {
             pages: source.pages.as_ref(),
@@ -73,7 +75,7 @@ impl<'a> Texture<'a> {
     }
 
     /// With the rest of its pyramid.
-    pub fn followed_by(mut self, levels: &'a [Image]) -> Self {
+    pub fn followed_by(mut self, levels: &'a [Pixels]) -> Self {
         let base = self.levels[0];
         self.levels.extend(levels.iter().map(|level| Picture {
             view: level.view(),
@@ -137,6 +139,7 @@ impl<'a> Texture<'a> {
                     between_levels(across, top_x, |column| on(row * (top_x + 1) + column))
                 })
             }
+            _ => not_modelled(filter),
         }
     }
 
@@ -149,6 +152,7 @@ impl<'a> Texture<'a> {
         let rho = match self.sampler.lod_formula {
             LodFormula::Exact => dx.length().max(dy.length()),
             LodFormula::NoSqrt => dx.abs().max(dy.abs()).max_element(),
+            other => not_modelled(other),
         };
         lookup.level.unwrap_or(rho.log2()) + f64::from(self.sampler.lod_bias)
     }
@@ -207,6 +211,7 @@ impl<'a> Texture<'a> {
                 Magnification::Bicubic => (-1..=2)
                     .map(|i| (catmull_rom((i as f64 - share).abs()), first + i))
                     .collect(),
+                _ => not_modelled(filter),
             }
         };
         let skew = lookup.skew * (level % 2) as f64;
@@ -310,9 +315,10 @@ impl<'a> Texture<'a> {
             Some(Comparison::GreaterOrEqual) => reference >= depth,
             Some(Comparison::Greater) => reference > depth,
             Some(Comparison::Always) => reference.partial_cmp(&depth).is_some(),
+            Some(other) => not_modelled(other),
         };
         Estimate::exact(DVec4::splat(
-            f64::from(passes) * self.coding().0.component.white(),
+            f64::from(passes) * self.coding().0.component().white(),
         ))
     }
 }

@@ -1,9 +1,9 @@
 //! Moves between arrays, a number at a time.
 
 use super::judge;
-use crate::Result;
-use crate::requests::{Scaling, TransferRequest};
-use crate::vocabulary::Strided;
+use texwarp_core::Result;
+use texwarp_core::Strided;
+use texwarp_core::requests::{Scaling, TransferRequest};
 
 /// What `f32` loses in a number, a factor, a term and their sum, as a share of their magnitudes.
 const SCALING_ERROR: f64 = 1.0 / (1 << 22) as f64;
@@ -33,7 +33,7 @@ fn scaled(scaling: &Scaling, channel: usize, number: f64) -> (f64, f64) {
 }
 
 /// # Safety
-/// As [`Session::transfer`](crate::requests::Session::transfer).
+/// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn run(TransferRequest { from, export }: &TransferRequest) {
     let to = &export.to;
     for place @ (x, y, channel) in places(from) {

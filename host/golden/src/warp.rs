@@ -2,10 +2,11 @@
 
 use glam::{DMat3, DVec2, DVec3};
 
+use super::picture::not_modelled;
 use super::{HostCopy, judge, lookups};
-use crate::requests::{Pattern, WarpPlan, WarpSpec};
-use crate::vocabulary::{ResolvedSampler, Shape, TransformKind, Workers};
-use crate::{Centers, Filter, Image, Result, VerifyTally, Wrap};
+use texwarp_core::requests::{Pattern, WarpPlan, WarpSpec};
+use texwarp_core::{Centers, Filter, Pixels, Result, VerifyTally, Wrap};
+use texwarp_core::{ResolvedSampler, Shape, TransformKind, Workers};
 
 /// An output that leaves the source by less than this many texels shows no border.
 const RIM_ERROR: f64 = std::f64::consts::PI / 400.0;
@@ -20,7 +21,7 @@ pub fn check(
     workers: &Workers,
     spec: &WarpSpec,
     source: &HostCopy,
-    output: &Image,
+    output: &Pixels,
 ) -> Result<VerifyTally> {
     let size = output.shape.size;
     judge::check_size(size, ideal_size(spec, extent(source.shape().size)))?;
@@ -200,6 +201,7 @@ pub fn origin(centers: Centers) -> DVec2 {
     match centers {
         Centers::Half => DVec2::ZERO,
         Centers::Integer => DVec2::splat(0.5),
+        _ => not_modelled(centers),
     }
 }
 

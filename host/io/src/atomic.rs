@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind as Cause, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Result};
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_parts(path, &[bytes])
@@ -46,7 +46,6 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -> Re
 }
 
 /// Removes what a killed write of `path` left, unless a live process is writing it.
-#[cfg(feature = "jobs")]
 pub fn discard_unfinished(path: &Path) {
     let temporary = temporary_name(path);
     if let Ok(file) = File::options().write(true).open(&temporary)

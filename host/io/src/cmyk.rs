@@ -3,7 +3,7 @@
 use moxcms::{ColorProfile, Layout, TransformOptions};
 
 use super::profile;
-use crate::ComponentType;
+use texwarp_core::ComponentType;
 
 /// By JFIF's equations.
 pub fn rgb_of_ycbcr(stored: [u8; 3]) -> [u8; 3] {

@@ -7,7 +7,7 @@ use std::path::Path;
 use image::ImageFormat;
 
 use super::{cannot, damaged, dds, npy, unsupported};
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Result};
 
 const KTX1_MAGIC: &[u8] = b"\xABKTX 11";
 /// Enough for every signature, those of the `image` crate included.
@@ -46,8 +46,7 @@ impl Container {
     }
 
     /// Of level 0, from the header alone.
-    #[cfg(feature = "jobs")]
-    pub fn shape(self, path: &Path) -> Result<crate::vocabulary::Shape> {
+    pub fn shape(self, path: &Path) -> Result<texwarp_core::Shape> {
         const LONGEST_HEADER: u64 = 256;
         match self {
             Self::Dds => dds::shape(&start_of(path, LONGEST_HEADER)?),
@@ -175,7 +174,6 @@ pub fn picture_format(path: &Path) -> Result<Format> {
 }
 
 /// Whether a file is named as pictures are, or starts as one does, whether or not it can be read.
-#[cfg(feature = "jobs")]
 pub fn is_picture(path: &Path) -> bool {
     let has_signature = |start: Vec<u8>| {
         Format::of(&start).is_some()

@@ -4,8 +4,8 @@ use image::ImageFormat;
 use texwarp_kernels::filter::srgb;
 
 use super::tags::Tags;
-use crate::vocabulary::Shape;
-use crate::{Alpha, Color, ComponentType, Image, Notice, Result};
+use texwarp_core::Shape;
+use texwarp_core::{Alpha, Color, ComponentType, Notice, Pixels, Result};
 
 /// The closest that a format comes to `shape`, and what is lost on the way.
 pub fn nearest_shape(
@@ -16,7 +16,7 @@ pub fn nearest_shape(
     has_background: bool,
 ) -> (Shape, Vec<Notice>) {
     use ImageFormat::{Gif, Hdr, Jpeg, OpenExr, Png, Pnm, Tiff, WebP};
-    let component = match (format, shape.component) {
+    let component = match (format, shape.component()) {
         _ if extension == "pbm" => ComponentType::U8,
         (Tiff, own) | (OpenExr, own @ ComponentType::F16) => own,
         (OpenExr | Hdr, _) => ComponentType::F32,
@@ -47,10 +47,10 @@ pub fn nearest_shape(
             false => format!("{name} has no alpha channel, so alpha is dropped: --background gives what shows through"),
         }));
     }
-    if component != shape.component && component != ComponentType::F32 {
+    if component != shape.component() && component != ComponentType::F32 {
         notices.push(Notice(format!(
             "{name} cannot hold {}, so it is written as {component}",
-            shape.component
+            shape.component()
         )));
     }
     let channels = if is_grey { 1 } else { 3 } + usize::from(shape.has_alpha() && keeps_last);
@@ -61,7 +61,7 @@ pub fn nearest_shape(
     };
     (
         Shape {
-            component,
+            number: component.into(),
             channels,
             alpha,
             ..shape
@@ -72,13 +72,13 @@ pub fn nearest_shape(
 
 /// Between integers and floats, colours change their encoding unless the image's mode fixes it. Where
 /// alpha is dropped, `background` shows through. It is encoded as the result is.
-pub fn convert(image: &Image, shape: Shape, background: [f32; 4]) -> Result<Image> {
+pub fn convert(image: &Pixels, shape: Shape, background: [f32; 4]) -> Result<Pixels> {
     let (source, view) = (image.shape, image.view());
     let (to_linear, from_linear) = (
         |color: f64| srgb::to_linear(color as f32).into(),
         |color: f64| srgb::from_linear(color as f32).into(),
     );
-    let becomes_float = shape.component.is_float() && !source.component.is_float();
+    let becomes_float = shape.component().is_float() && !source.component().is_float();
     // Integers widen only into EXR and HDR, which hold linear light.
     let is_srgb =
         !becomes_float && (source.is_srgb() || (source.color == Color::Auto && shape.is_srgb()));
@@ -121,11 +121,11 @@ pub fn convert(image: &Image, shape: Shape, background: [f32; 4]) -> Result<Imag
         (Alpha::Straight, Alpha::Premultiplied) => recode(stored) * alpha,
         _ => recode(stored),
     };
-    Image::from_rows(shape, |y, row| {
+    Pixels::from_rows(shape, |y, row| {
         for (x, texel) in row.chunks_exact_mut(shape.texel_bytes()).enumerate() {
             let numbers = view
                 .numbers(x as u32, y)
-                .map(|number| number / source.component.white());
+                .map(|number| number / source.component().white());
             let alpha = numbers[source.channels - 1];
             let own = |channel: usize| {
                 color(
@@ -134,7 +134,10 @@ pub fn convert(image: &Image, shape: Shape, background: [f32; 4]) -> Result<Imag
                     channel,
                 )
             };
-            for (channel, bytes) in texel.chunks_exact_mut(shape.component.bytes()).enumerate() {
+            for (channel, bytes) in texel
+                .chunks_exact_mut(shape.component().bytes())
+                .enumerate()
+            {
                 let value = match (
                     channel < shape.color_channels(),
                     shape.color_channels() < source.color_channels(),
@@ -144,15 +147,15 @@ pub fn convert(image: &Image, shape: Shape, background: [f32; 4]) -> Result<Imag
                     (_, true) => 0.299 * own(0) + 0.587 * own(1) + 0.114 * own(2),
                 };
                 shape
-                    .component
-                    .write(value * shape.component.white(), bytes);
+                    .component()
+                    .write(value * shape.component().white(), bytes);
             }
         }
     })
 }
 
 /// Rows of whole bytes, with a bit that is set for each pixel of 8-bit grey that is nearer to white.
-pub fn to_bits(image: &Image) -> Vec<u8> {
+pub fn to_bits(image: &Pixels) -> Vec<u8> {
     let rows = image.as_bytes().chunks_exact(image.shape.row_bytes());
     let byte = |eight: &[u8]| {
         eight
@@ -163,12 +166,12 @@ pub fn to_bits(image: &Image) -> Vec<u8> {
     rows.flat_map(|row| row.chunks(8).map(byte)).collect()
 }
 
-pub fn is_black_and_white(image: &Image) -> bool {
+pub fn is_black_and_white(image: &Pixels) -> bool {
     (image.channels(), image.component_type()) == (1, ComponentType::U8)
         && image.as_bytes().iter().all(|code| matches!(code, 0 | 255))
 }
 
 /// [`to_bits`] of what came from a file of single bits, if that loses nothing.
-pub fn bilevel(image: &Image, tags: &Tags) -> Option<Vec<u8>> {
+pub fn bilevel(image: &Pixels, tags: &Tags) -> Option<Vec<u8>> {
     (tags.is_bilevel && is_black_and_white(image)).then(|| to_bits(image))
 }

@@ -14,8 +14,8 @@ use super::jpeg::Jpeg;
 use super::profile::{self, Metadata};
 use super::raster::{Raster, Rows};
 use super::{cannot, damaged, heif, openexr, png_file, tif, unsupported};
-use crate::vocabulary::{Shape, Shrunk};
-use crate::{ComponentType, Error, Image, Notice, Result};
+use texwarp_core::{ComponentType, Error, Notice, Pixels, Result};
+use texwarp_core::{Shape, Shrunk};
 
 /// Beyond this size, a file must be long enough to hold its picture. Deflate's best ratio, on one bit
 /// that stands for an RGBA colour, is a third of the greatest.
@@ -60,14 +60,13 @@ pub(super) enum Codec {
 }
 
 /// A file whose header has been read.
-pub(crate) struct Picture {
+pub struct Picture {
     codec: Codec,
     pub raster: Raster,
     /// Of its image as it is decoded, before it is turned upright.
     pub shape: Shape,
     orientation: Orientation,
     halvings: u32,
-    #[cfg_attr(not(feature = "jobs"), expect(dead_code))]
     held_rows: Option<u32>,
     pub metadata: Metadata,
     /// What is dropped, however it is read.
@@ -258,7 +257,6 @@ impl Picture {
         }
     }
 
-    #[cfg(feature = "jobs")]
     pub fn upright_shape(&self) -> Shape {
         Shape {
             size: self.upright(self.shape.size),
@@ -266,12 +264,10 @@ impl Picture {
         }
     }
 
-    #[cfg(feature = "jobs")]
     pub fn is_jpeg(&self) -> bool {
         matches!(self.codec, Codec::Jpeg(..))
     }
 
-    #[cfg(feature = "jobs")]
     pub fn decoding_bytes(&self) -> usize {
         let (bytes, turning) = (
             self.shape.bytes(),
@@ -299,7 +295,6 @@ impl Picture {
     }
 
     /// What its decoder holds, if it gives upright rows as they are asked for.
-    #[cfg(feature = "jobs")]
     pub fn streaming_bytes(&self) -> Option<usize> {
         let rows = self
             .held_rows
@@ -308,7 +303,6 @@ impl Picture {
     }
 
     /// The rows of its raster as they are stored, unless it is an image that is decoded whole.
-    #[cfg(feature = "jobs")]
     pub fn rows(&mut self) -> Option<&mut dyn Rows> {
         match &mut self.codec {
             Codec::Rows(rows) => Some(&mut **rows),
@@ -317,7 +311,6 @@ impl Picture {
     }
 
     /// The bytes of its upright raster, which is no image.
-    #[cfg(feature = "jobs")]
     pub fn read_raster(&mut self) -> Result<Vec<u8>> {
         let (raster, turn) = (self.raster, self.turn());
         let mut bytes =
@@ -345,13 +338,13 @@ impl Picture {
         } = self.raster;
         let losses = [
             (shown < channels).then(|| format!("only {shown} of the input's {channels} channels are used: a tif, exr or npy of one level keeps all")),
-            (number != self.shape.component.into()).then(|| format!("the input's {number} is read as f32: a tif or npy of one level keeps its type")),
+            (number != self.shape.component().into()).then(|| format!("the input's {number} is read as f32: a tif or npy of one level keeps its type")),
         ];
         losses.into_iter().flatten().map(Notice)
     }
 
     /// The upright image, with what the file says and what was dropped.
-    pub fn read(mut self) -> Result<(Image, Metadata, Vec<Notice>)> {
+    pub fn read(mut self) -> Result<(Pixels, Metadata, Vec<Notice>)> {
         let (turn, size) = (self.turn(), self.upright(self.shape.size));
         self.notices.extend(self.image_losses());
         let mut image = match self.codec {
@@ -361,12 +354,12 @@ impl Picture {
                 rows.finish(&mut self.metadata.tags);
                 image
             }
-            Codec::Other(decoder) => Image::filled(self.shape, |bytes| {
+            Codec::Other(decoder) => Pixels::filled(self.shape, |bytes| {
                 decoder.read_image_boxed(bytes).map_err(refused)
             })?,
         };
         if self.orientation != Orientation::NoTransforms {
-            image = Image::filled(Shape { size, ..self.shape }, |bytes| {
+            image = Pixels::filled(Shape { size, ..self.shape }, |bytes| {
                 turn_upright(image.as_bytes(), self.shape.size, turn, bytes);
                 Ok(())
             })?;

@@ -12,16 +12,16 @@ use super::profile::{self, Metadata};
 use super::raster::Raster;
 use super::tags::Tags;
 use super::{atomic, convert, openexr, png_file, tif, unencodable, webp};
-use crate::vocabulary::Shape;
-use crate::vocabulary::encoding::swap_bytes;
-use crate::{Alpha, ComponentType, Error, ErrorKind, Image, Notice, Result};
+use texwarp_core::Shape;
+use texwarp_core::encoding::swap_bytes;
+use texwarp_core::{Alpha, ComponentType, Error, ErrorKind, Notice, Pixels, Result};
 
 const JPEG_QUALITY: u8 = 90;
 const JPEG_SEGMENT_BYTES: usize = 65533;
 
 /// `extension` is that of a picture format.
 pub fn write(
-    image: &Image,
+    image: &Pixels,
     extension: &str,
     writing: &Writing,
     metadata: &Metadata,
@@ -145,7 +145,7 @@ pub fn write(
 }
 
 fn jpeg(
-    image: &Image,
+    image: &Pixels,
     quality: u8,
     icc: Option<&[u8]>,
     tags: &Tags,
@@ -190,7 +190,7 @@ fn jpeg(
 }
 
 /// A format that holds pixels alone.
-fn plain(image: &Image, format: ImageFormat) -> ImageResult<Vec<u8>> {
+fn plain(image: &Pixels, format: ImageFormat) -> ImageResult<Vec<u8>> {
     let (mut file, [width, height], color) = (
         Cursor::new(Vec::new()),
         image.shape.size,
@@ -217,9 +217,9 @@ fn plain(image: &Image, format: ImageFormat) -> ImageResult<Vec<u8>> {
 }
 
 /// The `image` crate writes no 16-bit PGM or PPM.
-fn pnm(image: &Image, is_pam: bool) -> Vec<u8> {
+fn pnm(image: &Pixels, is_pam: bool) -> Vec<u8> {
     let ([width, height], channels) = (image.shape.size, image.channels());
-    let white = image.shape.component.white();
+    let white = image.shape.component().white();
     let header = if is_pam {
         let kind = ["GRAYSCALE", "GRAYSCALE_ALPHA", "RGB", "RGB_ALPHA"][channels - 1];
         format!(
@@ -231,14 +231,14 @@ fn pnm(image: &Image, is_pam: bool) -> Vec<u8> {
     };
     let mut file = [header.as_bytes(), image.as_bytes()].concat();
     if cfg!(target_endian = "little") {
-        swap_bytes(&mut file[header.len()..], image.shape.component.bytes());
+        swap_bytes(&mut file[header.len()..], image.shape.component().bytes());
     }
     file
 }
 
 pub fn color_type(shape: &Shape) -> ColorType {
     use ColorType::*;
-    let by_channels = match shape.component {
+    let by_channels = match shape.component() {
         ComponentType::U8 => [L8, La8, Rgb8, Rgba8],
         ComponentType::U16 => [L16, La16, Rgb16, Rgba16],
         _ => [Rgb32F, Rgba32F, Rgb32F, Rgba32F],

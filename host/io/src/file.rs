@@ -6,18 +6,17 @@ use std::path::Path;
 use super::container::Container;
 use super::profile::{Metadata, Tone};
 use super::{Contents, cannot, dds, decode, encode, ktx, naming, npy, tiled_tiff};
-use crate::vocabulary::{Layout, Shape, Shrunk, named_enum};
-use crate::{
-    Alpha, Color, ComponentType, CompressedData, Error, ErrorKind, Image, Notice, Result,
-    TextureData, TextureKind,
+use texwarp_core::{
+    Alpha, BlockLevels, Color, ComponentType, Error, ErrorKind, Notice, PixelLevels, Pixels,
+    Result, TextureKind,
 };
+use texwarp_core::{Layout, Shape, Shrunk, named_enum};
 
-#[cfg(feature = "jobs")]
-use {super::raster::Raster, super::tif, crate::NumberType};
+use {super::raster::Raster, super::tif, texwarp_core::NumberType};
 
 /// How a file is to be read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Reading {
+pub struct Reading {
     /// `Auto` goes by the file.
     pub color: Color,
     pub alpha: Option<Alpha>,
@@ -33,8 +32,7 @@ pub(crate) struct Reading {
 
 /// What a file's header says.
 #[derive(Clone, Copy, Debug)]
-#[cfg(feature = "jobs")]
-pub(crate) struct Header {
+pub struct Header {
     /// Of the image that decoding gives: upright, with its slices stacked.
     pub shape: Shape,
     /// The most memory that decoding takes, its result included.
@@ -46,12 +44,11 @@ pub(crate) struct Header {
     pub is_linearised: bool,
 }
 
-#[cfg_attr(not(feature = "jobs"), expect(dead_code))]
-pub(crate) struct Decoded {
-    pub data: TextureData,
+pub struct Decoded {
+    pub data: PixelLevels,
     pub metadata: Metadata,
     /// The type of the file's numbers.
-    pub number: crate::NumberType,
+    pub number: texwarp_core::NumberType,
     pub shrunk: Option<Shrunk>,
     pub may_be_data: bool,
     /// What was dropped.
@@ -81,7 +78,7 @@ impl Reading {
     }
 
     /// A picture's rows as they are filtered. `metadata` learns the way back.
-    pub fn interpret(&self, image: Image, metadata: &mut Metadata) -> Result<Image> {
+    pub fn interpret(&self, image: Pixels, metadata: &mut Metadata) -> Result<Pixels> {
         metadata.tags.stays_premultiplied = self.says_premultiplied(image.alpha());
         let alpha = self.alpha.unwrap_or(image.alpha());
         Ok(match self.stored_shape(image.shape, metadata) {
@@ -98,11 +95,10 @@ impl Reading {
     /// Whether nothing says what its colours are, and they may well be depths or heights.
     pub fn may_be_data(&self, shape: &Shape) -> bool {
         let is_unsaid = [self.color, shape.color] == [Color::Auto; 2] && !self.verbatim;
-        is_unsaid && (shape.channels, shape.component) == (1, ComponentType::U16)
+        is_unsaid && (shape.channels, shape.component()) == (1, ComponentType::U16)
     }
 
     /// Errors name the file.
-    #[cfg(feature = "jobs")]
     pub fn header(&self, path: &Path) -> Result<Header> {
         files_fault(path, || {
             let file_bytes = path.metadata().map_err(cannot("read it"))?.len() as usize;
@@ -129,16 +125,15 @@ impl Reading {
                 streaming_bytes: picture.streaming_bytes().filter(|_| {
                     picture.raster.is_image() && picture.metadata.tags.nodata.is_none()
                 }),
-                is_linearised: shape.component != stored.component,
+                is_linearised: shape.component() != stored.component(),
             })
         })
     }
 
     /// That of the image which [`Reading::interpret`] gives.
-    #[cfg(feature = "jobs")]
     pub fn filtered_shape(&self, stored: Shape, metadata: &Metadata) -> Result<Shape> {
         let light = Shape {
-            component: ComponentType::F32,
+            number: NumberType::F32,
             color: Color::Auto,
             alpha: self.alpha.unwrap_or(stored.alpha),
             ..stored
@@ -159,7 +154,7 @@ impl Reading {
                 Some(Container::Dds) => dds::read(&whole()?, most_levels)?.expanded()?,
                 Some(Container::Ktx2) => ktx::read(&whole()?, most_levels)?.expanded()?,
                 Some(Container::Npy) => {
-                    TextureData::new(TextureKind::D2, 1, vec![npy::read_image(path)?])?
+                    PixelLevels::new(TextureKind::D2, 1, vec![npy::read_image(path)?])?
                 }
                 None => return self.decode_picture(path),
             };
@@ -180,12 +175,12 @@ impl Reading {
         decoded.data = self
             .alpha
             .into_iter()
-            .fold(decoded.data, TextureData::with_alpha);
+            .fold(decoded.data, PixelLevels::with_alpha);
         Ok(decoded)
     }
 
     /// `None` for a file that has no blocks.
-    pub fn blocks(&self, path: &Path) -> Result<Option<CompressedData>> {
+    pub fn blocks(&self, path: &Path) -> Result<Option<BlockLevels>> {
         let contents = files_fault(path, || {
             let whole = || std::fs::read(path).map_err(cannot("read it"));
             match Container::found_in(path)? {
@@ -203,9 +198,7 @@ impl Reading {
             data.with_color(self.color)
         };
         Ok(Some(
-            self.alpha
-                .into_iter()
-                .fold(data, CompressedData::with_alpha),
+            self.alpha.into_iter().fold(data, BlockLevels::with_alpha),
         ))
     }
 
@@ -217,7 +210,7 @@ impl Reading {
         Ok(Decoded {
             may_be_data: self.may_be_data(&image.shape),
             number,
-            data: TextureData::new(TextureKind::D2, 1, vec![image])?,
+            data: PixelLevels::new(TextureKind::D2, 1, vec![image])?,
             metadata,
             shrunk,
             notices,
@@ -231,13 +224,12 @@ pub(super) struct Fault(pub String);
 thread_local!(static DECODERS: Cell<u32> = const { Cell::new(0) });
 
 /// Whether a panic of this thread would become a file's error.
-#[cfg(feature = "cli")]
-pub(crate) fn is_decoding() -> bool {
+pub fn is_decoding() -> bool {
     DECODERS.get() > 0
 }
 
 /// Names the file in an error. A size out of range, or a codec's panic, is its fault and not the caller's.
-pub(crate) fn files_fault<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn files_fault<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
     DECODERS.set(DECODERS.get() + 1);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
     DECODERS.set(DECODERS.get() - 1);
@@ -272,7 +264,7 @@ named_enum! {
 
 /// How a result is to be written.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Writing {
+pub struct Writing {
     /// One of [`Writing::EXTENSIONS`], which overrules the path's own.
     pub format: Option<&'static str>,
     /// 1 to 100, for a lossy format.
@@ -304,7 +296,7 @@ impl Writing {
     }
 
     /// Errors name the file, which appears whole or not at all.
-    pub fn image(&self, image: &Image, metadata: &Metadata, path: &Path) -> Result<Vec<Notice>> {
+    pub fn image(&self, image: &Pixels, metadata: &Metadata, path: &Path) -> Result<Vec<Notice>> {
         self.write(
             Layout::flat(image.shape.size),
             std::slice::from_ref(image),
@@ -317,7 +309,7 @@ impl Writing {
     /// As [`Writing::image`], to a DDS, a KTX2 or a tiled TIFF file.
     pub fn texture(
         &self,
-        data: &TextureData,
+        data: &PixelLevels,
         metadata: &Metadata,
         path: &Path,
     ) -> Result<Vec<Notice>> {
@@ -334,7 +326,7 @@ impl Writing {
     }
 
     /// As [`Writing::image`], to a DDS or KTX2 file.
-    pub fn blocks(&self, data: &crate::CompressedData, path: &Path) -> Result<()> {
+    pub fn blocks(&self, data: &texwarp_core::BlockLevels, path: &Path) -> Result<()> {
         naming(path, |path| {
             match self.format.or(Self::extension_of(path)) {
                 Some("dds") => dds::write_blocks(path, data),
@@ -349,7 +341,7 @@ impl Writing {
     fn write(
         &self,
         layout: Layout,
-        levels: &[Image],
+        levels: &[Pixels],
         is_texture: bool,
         metadata: &Metadata,
         path: &Path,
@@ -398,7 +390,6 @@ impl Writing {
     }
 
     /// As [`Writing::image`], of what is no image, to a TIFF or an EXR file.
-    #[cfg(feature = "jobs")]
     pub fn raster(
         &self,
         raster: Raster,

@@ -10,7 +10,7 @@ pub const KEY_TEXT: u16 = 34737;
 
 /// The values of those tags. What is absent is empty.
 #[derive(Clone, Default)]
-pub(crate) struct Position {
+pub struct Position {
     pub pixel_scale: Vec<f64>,
     pub tie_points: Vec<f64>,
     pub transformation: Vec<f64>,
@@ -19,7 +19,6 @@ pub(crate) struct Position {
     pub key_text: String,
 }
 
-#[cfg(feature = "jobs")]
 impl Position {
     /// As [`super::tags::Tags::regrid`].
     pub fn regrid(&mut self, origin: [f64; 2], step: [f64; 2]) {

@@ -11,8 +11,8 @@ use super::png_file::SRGB_CICP;
 use super::profile::Metadata;
 use super::raster::{self, Deferred, Raster};
 use super::{cannot, damaged, unsupported};
-use crate::vocabulary::Shape;
-use crate::{Alpha, ComponentType, Error, ErrorKind, Result};
+use texwarp_core::Shape;
+use texwarp_core::{Alpha, ComponentType, Error, ErrorKind, Result};
 
 const NAMES: [&str; 6] = [
     "libheif.so.1",
@@ -244,7 +244,7 @@ fn decode(heif: &Library, primary: &Primary, shape: Shape) -> Result<Vec<u8>> {
     let (mut image, mut pitch, is_deep) = (
         Owned(null_mut(), heif.image_release),
         0,
-        shape.component == ComponentType::U16,
+        shape.component() == ComponentType::U16,
     );
     let chroma = if is_deep { WORDS } else { BYTES } + c_int::from(shape.has_alpha());
     // SAFETY: the objects are live, and the plane has been found to have these rows.

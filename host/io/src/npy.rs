@@ -8,9 +8,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{atomic, cannot, damaged, unsupported};
-use crate::vocabulary::Shape;
-use crate::vocabulary::encoding::swap_bytes;
-use crate::{ComponentType, Error, ErrorKind, Image, ImageView, NumberType, Result, SumTable};
+use texwarp_core::Shape;
+use texwarp_core::encoding::swap_bytes;
+use texwarp_core::{ComponentType, Error, ErrorKind, NumberType, PixelView, Pixels, Result};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 const DATA_ALIGNMENT: usize = 64;
@@ -43,14 +43,9 @@ pub fn write(path: &Path, shape: &[usize], dtype: NumberType, numbers: &[u8]) ->
     atomic::write_parts(path, &[&header, numbers])
 }
 
-pub fn write_image(path: &Path, image: &Image) -> Result<()> {
+pub fn write_image(path: &Path, image: &Pixels) -> Result<()> {
     let shape = array_shape(image.shape.size, image.channels());
-    write(
-        path,
-        &shape,
-        image.component_type().into(),
-        image.as_bytes(),
-    )
+    write(path, &shape, image.shape.number, image.as_bytes())
 }
 
 pub fn write_rows(path: &Path, numbers: &[f32], columns: usize) -> Result<()> {
@@ -60,11 +55,6 @@ pub fn write_rows(path: &Path, numbers: &[f32], columns: usize) -> Result<()> {
         NumberType::F32,
         bytemuck::cast_slice(numbers),
     )
-}
-
-pub fn write_table(path: &Path, table: &SumTable) -> Result<()> {
-    let shape = array_shape([table.width(), table.height()], table.channels());
-    write(path, &shape, table.sum_type().into(), table.as_bytes())
 }
 
 fn array_shape([width, height]: [u32; 2], channels: usize) -> Vec<usize> {
@@ -83,7 +73,6 @@ pub fn read_floats(path: &Path) -> Result<(Vec<usize>, Vec<f32>)> {
     Ok((array.shape, floats.collect()))
 }
 
-#[cfg(feature = "jobs")]
 pub fn shape(path: &Path) -> Result<Shape> {
     image_shape(&Array::open(path)?)
 }
@@ -112,7 +101,7 @@ fn image_shape(array: &Array) -> Result<Shape> {
     Shape::new([width, height], channels, component)
 }
 
-pub fn read_image(path: &Path) -> Result<Image> {
+pub fn read_image(path: &Path) -> Result<Pixels> {
     let mut array = Array::open(path)?;
     let shape @ Shape {
         size: [width, height],
@@ -120,9 +109,9 @@ pub fn read_image(path: &Path) -> Result<Image> {
         ..
     } = image_shape(&array)?;
     if array.dtype == NumberType::F64 {
-        return Image::from_vec(width, height, channels, read_floats(path)?.1);
+        return Pixels::from_vec(width, height, channels, read_floats(path)?.1);
     }
-    ImageView::from_bytes(shape, &array.numbers()?, shape.row_bytes()).to_image()
+    PixelView::from_bytes(shape, &array.numbers()?, shape.row_bytes()).to_pixels()
 }
 
 fn little_endian(bytes: &[u8]) -> u64 {

@@ -17,7 +17,7 @@ use super::profile::Metadata;
 use super::raster::{self, Deferred, Raster, bits_of};
 use super::tags::Tags;
 use super::{cannot, damaged, unencodable, unsupported};
-use crate::{Alpha, Color, Error, Notice, NumberType, Result};
+use texwarp_core::{Alpha, Color, Error, Notice, NumberType, Result};
 
 fn refused(error: exr::error::Error) -> Error {
     match error {

@@ -14,9 +14,9 @@ use super::profile::Metadata;
 use super::raster::{self, Deferred, Raster, Rows};
 use super::tags::{self, INCHES_PER_METRE, Tags};
 use super::{damaged, unencodable};
-use crate::vocabulary::Shape;
-use crate::vocabulary::encoding::swap_bytes;
-use crate::{Color, ComponentType, Image, Result};
+use texwarp_core::Shape;
+use texwarp_core::encoding::swap_bytes;
+use texwarp_core::{Color, ComponentType, Pixels, Result};
 
 /// The signature and the IHDR chunk.
 const HEADER_BYTES: usize = 33;
@@ -192,7 +192,7 @@ impl Rows for PngRows {
 
 /// `icc` fits the image.
 pub fn encode(
-    image: &Image,
+    image: &Pixels,
     metadata: &Metadata,
     icc: Option<&[u8]>,
     compression: Compression,

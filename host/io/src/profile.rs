@@ -2,19 +2,20 @@
 //! any primaries.
 
 use std::sync::Arc;
+use texwarp_core::NumberType;
 
 use moxcms::{ColorProfile, DataColorSpace, ToneCurveEvaluator};
 use texwarp_kernels::filter::srgb;
 
-use crate::vocabulary::Shape;
-use crate::{Color, ComponentType, Image, Notice, Result};
+use texwarp_core::Shape;
+use texwarp_core::{Color, ComponentType, Notice, Pixels, Result};
 
 /// A curve this near to sRGB's, or to a line, is taken for it. Profiles round their curves.
 const SAME_CURVE: f32 = 0.002;
 
 /// What goes from a file to the files that are made of it.
 #[derive(Clone, Default)]
-pub(crate) struct Metadata {
+pub struct Metadata {
     pub(super) icc: Option<Vec<u8>>,
     /// A PNG's exponent from light to codes, if it has no profile.
     pub(super) gamma: Option<f64>,
@@ -91,7 +92,7 @@ impl Metadata {
         };
         if follows(srgb::to_linear) {
             Tone::Srgb
-        } else if follows(|x| x) || shape.component.is_float() {
+        } else if follows(|x| x) || shape.component().is_float() {
             // A curve ends at white and floats do not, so they keep their numbers.
             Tone::Linear
         } else {
@@ -100,11 +101,14 @@ impl Metadata {
     }
 
     /// The image in linear `f32`. It remembers the way back.
-    pub(super) fn linearise(&mut self, image: &Image, tone: Tone) -> Result<Image> {
+    pub(super) fn linearise(&mut self, image: &Pixels, tone: Tone) -> Result<Pixels> {
         let Tone::Other(curves) = tone else {
-            return image.view().to_image();
+            return image.view().to_pixels();
         };
-        let (component, white) = (image.shape.component, image.shape.component.white() as f32);
+        let (component, white) = (
+            image.shape.component(),
+            image.shape.component().white() as f32,
+        );
         let tables = |offset: f32, count: u32| {
             curves
                 .iter()
@@ -121,7 +125,7 @@ impl Metadata {
             steps: tables(0.5, white as u32),
         }));
         let shape = Shape {
-            component: ComponentType::F32,
+            number: NumberType::F32,
             color: Color::Auto,
             ..image.shape
         }
@@ -134,10 +138,10 @@ impl Metadata {
     }
 
     /// The images in the curve and the depth of the file that was linearised, if one was.
-    pub fn restore(&self, images: &[Image]) -> Result<Option<Vec<Image>>> {
-        let restore = |Curves { component, steps }: &Curves, image: &Image| {
+    pub fn restore(&self, images: &[Pixels]) -> Result<Option<Vec<Pixels>>> {
+        let restore = |Curves { component, steps }: &Curves, image: &Pixels| {
             let shape = Shape {
-                component: *component,
+                number: (*component).into(),
                 color: Color::Auto,
                 ..image.shape
             };
@@ -169,9 +173,9 @@ impl Metadata {
     }
 }
 
-fn convert(image: &Image, shape: Shape, number: impl Fn(usize, f64) -> f64) -> Result<Image> {
-    let (from, to) = (image.shape.component, shape.component);
-    Image::from_rows(shape, |y, row| {
+fn convert(image: &Pixels, shape: Shape, number: impl Fn(usize, f64) -> f64) -> Result<Pixels> {
+    let (from, to) = (image.shape.component(), shape.component());
+    Pixels::from_rows(shape, |y, row| {
         let pairs = image
             .view()
             .row(y)

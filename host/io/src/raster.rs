@@ -1,10 +1,10 @@
 //! A picture's numbers as its file stores them: of any type, and with any number of channels.
 
-use crate::vocabulary::{Shape, check_size};
-use crate::{Alpha, Color, ComponentType, Image, NumberType, Result};
+use texwarp_core::{Alpha, Color, ComponentType, NumberType, Pixels, Result};
+use texwarp_core::{Shape, check_size};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Raster {
+pub struct Raster {
     pub size: [u32; 2],
     pub channels: usize,
     pub number: NumberType,
@@ -15,7 +15,7 @@ pub(crate) struct Raster {
 }
 
 /// Gives the rows of a [`Raster`] in order, in the machine's byte order.
-pub(crate) trait Rows {
+pub trait Rows {
     fn read(&mut self, row: &mut [u8]) -> Result<()>;
 
     /// Adds what follows the last row.
@@ -27,7 +27,7 @@ impl Raster {
         Self {
             size: shape.size,
             channels: shape.channels,
-            number: shape.component.into(),
+            number: shape.component().into(),
             shown: shape.channels,
             color: shape.color,
             alpha: shape.alpha,
@@ -81,11 +81,11 @@ impl Raster {
             {
                 for (from, to) in from
                     .chunks_exact(size)
-                    .zip(to.chunks_exact_mut(shape.component.bytes()))
+                    .zip(to.chunks_exact_mut(shape.component().bytes()))
                 {
-                    shape.component.write(
+                    shape.component().write(
                         shape
-                            .component
+                            .component()
                             .saturate(self.number.value_of(bits_of(from))),
                         to,
                     );
@@ -95,8 +95,8 @@ impl Raster {
         Ok(())
     }
 
-    pub fn read_image(&self, rows: &mut dyn Rows) -> Result<Image> {
-        Image::filled(self.shape()?, |bytes| self.read_image_rows(rows, bytes))
+    pub fn read_image(&self, rows: &mut dyn Rows) -> Result<Pixels> {
+        Pixels::filled(self.shape()?, |bytes| self.read_image_rows(rows, bytes))
     }
 }
 
@@ -140,7 +140,7 @@ impl<F: FnOnce() -> Result<Vec<u8>>> Rows for Deferred<F> {
 
 /// Zeros, or an error where there is no room for them.
 pub(super) fn zeros(length: usize) -> Result<Vec<u8>> {
-    let buffer = crate::vocabulary::Buffer::zeroed(length.max(1), 1)?;
+    let buffer = texwarp_core::Buffer::zeroed(length.max(1), 1)?;
     // SAFETY: every byte is zero.
     Ok(unsafe { buffer.into_vec() })
 }

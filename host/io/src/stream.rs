@@ -5,14 +5,14 @@ use std::path::Path;
 use super::decode::Picture;
 use super::file::{Reading, files_fault};
 use super::profile::Metadata;
-use crate::vocabulary::Shape;
-use crate::{Image, Notice, Result};
+use texwarp_core::Shape;
+use texwarp_core::{Notice, Pixels, Result};
 
 /// Rows are linearised about this many bytes at a time.
 const CHUNK_BYTES: usize = 4 << 20;
 
 /// Errors name the file.
-pub(crate) struct Stream<'a> {
+pub struct Stream<'a> {
     path: &'a Path,
     reading: Reading,
     picture: Picture,
@@ -56,12 +56,12 @@ impl<'a> Stream<'a> {
             )
         };
         files_fault(self.path, || {
-            if self.shape.component == stored.component {
+            if self.shape.component() == stored.component() {
                 return read(&mut self.picture, bytes);
             }
             for chunk in bytes.chunks_mut(CHUNK_BYTES.next_multiple_of(length)) {
                 let shape = stored.resized([stored.size[0], (chunk.len() / length) as u32])?;
-                let rows = Image::filled(shape, |bytes| read(&mut self.picture, bytes))?;
+                let rows = Pixels::filled(shape, |bytes| read(&mut self.picture, bytes))?;
                 chunk.copy_from_slice(
                     self.reading
                         .interpret(rows, &mut self.picture.metadata)?

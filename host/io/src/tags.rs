@@ -1,12 +1,12 @@
 //! What a file says beside its pixels and their colours.
 
 use super::geo::Position;
-use crate::Notice;
+use texwarp_core::Notice;
 
 pub(super) const INCHES_PER_METRE: f64 = 1.0 / 0.0254;
 
 #[derive(Clone, Default)]
-pub(crate) struct Tags {
+pub struct Tags {
     /// Pixels to an inch, across and down.
     pub resolution: Option<[f64; 2]>,
     /// From its byte order mark on. Its orientation is upright.
@@ -35,14 +35,12 @@ pub(crate) struct Tags {
 
 impl Tags {
     /// Leaves out what describes the picture, and says whether there was any.
-    #[cfg(feature = "jobs")]
     pub fn strip(&mut self) -> bool {
         let texts = std::mem::take(&mut self.texts);
         self.exif.take().is_some() | self.xmp.take().is_some() | !texts.is_empty()
     }
 
     /// For pixels that each cover `step` of the present ones, with the first's corner at `origin`.
-    #[cfg(feature = "jobs")]
     pub fn regrid(&mut self, origin: [f64; 2], step: [f64; 2]) {
         self.resolution = self.resolution.map(|[x, y]| [x / step[0], y / step[1]]);
         if let Some(position) = &mut self.position {

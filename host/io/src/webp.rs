@@ -5,7 +5,7 @@ use image::codecs::webp::WebPEncoder;
 
 use super::tags::Tags;
 use super::unencodable;
-use crate::{Image, Result};
+use texwarp_core::{Pixels, Result};
 
 /// `RIFF`, a length and `WEBP`.
 const HEADER_BYTES: usize = 12;
@@ -14,13 +14,13 @@ const EXTENDED_BYTES: usize = 18;
 
 /// The image is RGB or RGBA of bytes.
 pub fn encode(
-    image: &Image,
+    image: &Pixels,
     quality: Option<u8>,
     icc: Option<&[u8]>,
     tags: &Tags,
 ) -> Result<Vec<u8>> {
     let plain = match quality {
-        #[cfg(feature = "jobs")]
+        #[cfg(feature = "lossy-webp")]
         Some(quality) => lossy(image, quality)?,
         _ => {
             let (mut file, color) = (Vec::new(), super::encode::color_type(&image.shape).into());
@@ -76,8 +76,8 @@ fn chunk(name: &[u8; 4], data: Option<&[u8]>) -> Vec<u8> {
     data.map(whole).unwrap_or_default()
 }
 
-#[cfg(feature = "jobs")]
-fn lossy(image: &Image, quality: u8) -> Result<Vec<u8>> {
+#[cfg(feature = "lossy-webp")]
+fn lossy(image: &Pixels, quality: u8) -> Result<Vec<u8>> {
     let encode = if image.shape.has_alpha() {
         libwebp_sys::WebPEncodeRGBA
     } else {

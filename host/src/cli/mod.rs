@@ -171,7 +171,7 @@ pub fn run_words(words: impl IntoIterator<Item = OsString>) -> u8 {
     // A codec's panic becomes its file's error, which says all that a user needs.
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !crate::io::file::is_decoding() {
+        if !texwarp_io::file::is_decoding() {
             usual(panic);
         }
     }));

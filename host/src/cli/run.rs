@@ -9,8 +9,8 @@ use super::progress::Progress;
 use super::report::Report;
 use super::{Stop, say};
 use crate::jobs::{Job, Runner, safety};
-use crate::requests::Processor;
 use crate::{Engine, VerifyTally};
+use texwarp_core::requests::Processor;
 
 const INTERRUPTED: u8 = 130;
 
@@ -92,7 +92,9 @@ pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), S
         } else {
             String::new()
         };
-        let VerifyTally { pixels, unjudged } = engine.verify_tally();
+        let VerifyTally {
+            pixels, unjudged, ..
+        } = engine.verify_tally();
         let tally = format!("against the golden model ({unjudged} of {pixels} pixels unjudged)");
         let verified = match args.verify {
             Some(1.0) => format!(", verified {tally}"),

@@ -9,12 +9,12 @@ use fastrand::Rng;
 use super::options::EngineArgs;
 use super::{Stop, print, say};
 use crate::jobs::args::values;
-use crate::vocabulary::Shape;
 use crate::{
     Alpha, Backend, BlockFormat, Blur, Color, ComponentType, CompressedData, Engine, Filter, Image,
     MipFilter, Mips, Operation, Remap, Render, Resize, ResizeFilter, Result, Sample, Sampler, Sat,
     Scene, Shading, Simd, Texture, TextureData, TextureKind, Transform, Warp, Wrap,
 };
+use texwarp_core::Shape;
 
 const FAILURES_SHOWN: usize = 5;
 
@@ -131,7 +131,7 @@ fn any_image(rng: &mut Rng, size: [u32; 2]) -> Result<Image> {
         alpha: any(rng, Alpha::ALL),
         ..Shape::new(size, rng.usize(1..=4), component)?
     };
-    Image::from_rows(shape, |_, row| {
+    texwarp_core::Pixels::from_rows(shape, |_, row| {
         row.chunks_exact_mut(component.bytes()).for_each(|bytes| {
             component.write(
                 (rng.f64() * 1.4 - 0.2).clamp(0.0, 1.0) * component.white(),
@@ -139,6 +139,7 @@ fn any_image(rng: &mut Rng, size: [u32; 2]) -> Result<Image> {
             )
         });
     })
+    .map(Image)
 }
 
 fn any_sampler(rng: &mut Rng, filter: Filter) -> Sampler {

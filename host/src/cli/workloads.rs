@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use texwarp_kernels::launch::micro::{BLOCK_WORDS, COUNTERS, Micro, ROUNDS};
 
-use crate::vocabulary::Layout;
-use crate::vocabulary::encoding::Encoding;
 use crate::{
     Alpha, Backend, BlockFormat, Blur, Color, CompressedData, Engine, Error, ErrorKind, Filter,
     Image, MipFilter, Mips, Operation, Remap, Render, Resize, Result, Sample, Sampler, Sat,
     Texture, Transform, Warp, Wrap,
 };
+use texwarp_core::Layout;
+use texwarp_core::encoding::Encoding;
+use texwarp_core::{BlockLevels, Pixels};
 
 const BALLS: &str = "light = [{ direction = [1, -1, -1], shadow_size = 256 }]
 object = [{ shape = 'sphere', subdivide = 2 }, { shape = 'sphere', scale = 0.4, translate = [-0.9, 0.9, 0.9] }]";
@@ -114,12 +115,12 @@ impl Scene {
                 .map(|_| rng.u8(..))
                 .collect()
         };
-        let blocks = CompressedData {
+        let blocks = CompressedData(BlockLevels {
             format,
             layout,
-            shape: noise.shape,
+            shape: noise.0.shape,
             levels: (0..layout.most_levels()).map(blocks).collect(),
-        };
+        });
         Ok(Self {
             compressed: Texture::from_compressed(engine, &blocks)?,
             balls: crate::Scene::reader().parse(engine, BALLS, "")?,
@@ -284,8 +285,8 @@ impl Scene {
     fn copy_on_host(&self) -> Result<()> {
         const BAND_ROWS: usize = 64;
         let (output, band) = (
-            Image::allocate(&self.noise.shape)?,
-            BAND_ROWS * self.noise.shape.row_bytes(),
+            Pixels::allocate(&self.noise.0.shape)?,
+            BAND_ROWS * self.noise.0.shape.row_bytes(),
         );
         self.engine
             .shared
@@ -307,13 +308,13 @@ impl Scene {
     fn micro(&self, kernel: Micro) -> Result<()> {
         let (mut session, zeros) = (
             self.engine.home().open()?,
-            Image::filled(self.noise.shape, |_| Ok(()))?,
+            Pixels::filled(self.noise.0.shape, |_| Ok(()))?,
         );
-        let mut planes = session.upload(&[self.noise.view(), zeros.view()])?;
+        let mut planes = session.upload(&[self.noise.0.view(), zeros.view()])?;
         session.micro(kernel, &planes[0], &planes[1])?;
-        let words = |image: &Image| bytemuck::pod_collect_to_vec::<u8, u32>(image.as_bytes());
+        let words = |image: &Pixels| bytemuck::pod_collect_to_vec::<u8, u32>(image.as_bytes());
         let (source, output) = (
-            words(&self.noise),
+            words(&self.noise.0),
             words(&session.download(planes.split_off(1))?[0]),
         );
         let expected = match kernel {

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::{Device, Input, schedule};
 use crate::ops::{Draws, Planned, Resident, Stages, Work};
-use crate::requests::Session;
-use crate::vocabulary::{Layout, require};
 use crate::{Engine, Result, Source, Texture};
+use texwarp_core::requests::Session;
+use texwarp_core::{Layout, require};
 
 /// A job that has been planned.
 pub(super) struct Ready<'a, O: Stages> {

@@ -1,21 +1,28 @@
 //! Makes block-compressed textures, and gives them to an engine.
 
+use crate::NumberType;
 use crate::ops::{Resident, compress};
-use crate::requests::{Extent, Plane, Storage};
-use crate::vocabulary::blocks::SIDE;
-use crate::vocabulary::{Layout, Shape, require};
-use crate::{
-    BlockFormat, Color, ComponentType, CompressedData, Engine, Result, Texture, TextureData,
-};
+use crate::{BlockFormat, BlockLevels, Color, Engine, PixelLevels, Result, Texture};
+use texwarp_core::blocks::SIDE;
+use texwarp_core::requests::{Extent, Plane, Storage};
+use texwarp_core::{Layout, Shape, require};
 
-impl CompressedData {
+impl crate::CompressedData {
     /// Compresses every level, on the engine's CPU threads. More than 8 bits are rounded away.
     ///
     /// BC1 keeps alpha as on or off, at a half. BC4 keeps the first channel, and BC5 the first two.
     ///
     /// # Errors
     /// `InvalidInput` for BC5 of one channel.
-    pub fn encode(engine: &Engine, data: &TextureData, format: BlockFormat) -> Result<Self> {
+    pub fn encode(engine: &Engine, data: &crate::TextureData, format: BlockFormat) -> Result<Self> {
+        Self::of_levels(engine, &data.0, format)
+    }
+
+    pub(crate) fn of_levels(
+        engine: &Engine,
+        data: &PixelLevels,
+        format: BlockFormat,
+    ) -> Result<Self> {
         let (source, layout) = (data.levels[0].shape, data.layout());
         require!(
             format != BlockFormat::Bc5 || source.channels > 1,
@@ -39,15 +46,15 @@ impl CompressedData {
         let level = |(number, image)| {
             compress::level(&engine.shared.workers, format, layout.level(number), image)
         };
-        Ok(Self {
+        Ok(Self(BlockLevels {
             format,
             layout,
             shape: Shape {
-                component: ComponentType::U8,
+                number: NumberType::U8,
                 ..shape
             },
             levels: data.levels.iter().enumerate().map(level).collect(),
-        })
+        }))
     }
 }
 
@@ -57,7 +64,8 @@ impl Texture {
     ///
     /// # Errors
     /// `OutOfMemory` if it does not fit, and `Backend` if the GPU fails.
-    pub fn from_compressed(engine: &Engine, data: &CompressedData) -> Result<Self> {
+    pub fn from_compressed(engine: &Engine, data: &crate::CompressedData) -> Result<Self> {
+        let data = &data.0;
         let layouts: Vec<_> = (0..data.levels.len())
             .map(|level| data.layout.level(level))
             .collect();

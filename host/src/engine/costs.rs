@@ -4,8 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::ops::Work;
-use crate::vocabulary::require;
 use crate::{Error, Result};
+use texwarp_core::require;
 
 /// What a GPU costs, which [`Backend::Auto`](crate::Backend::Auto) weighs against the CPU's time.
 ///
@@ -74,7 +74,7 @@ impl FromStr for GpuCosts {
         let mut costs = Self::default();
         for pair in text.split(',').filter(|pair| !pair.trim().is_empty()) {
             let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
-            let key = crate::vocabulary::names::position(
+            let key = texwarp_core::names::position(
                 "cost",
                 &["startup", "batch", "bus", "speedup"],
                 key,

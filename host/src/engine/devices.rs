@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::{EngineBuilder, GpuCosts, cuda};
 use crate::ops::Work;
-use crate::requests::{Processor, SharedGpu};
-use crate::vocabulary::{Budget, Workers};
 use crate::{Backend, Engine, Error, ErrorKind, Result, cpu, golden};
+use texwarp_core::requests::{Processor, SharedGpu};
+use texwarp_core::{Budget, Workers};
 
 pub(crate) struct Device {
     pub processor: Box<dyn Processor>,
@@ -77,7 +77,7 @@ impl Devices {
                 gpus = start_gpus(settings)?.into();
                 cpu::start(None, workers)?
             }
-            Backend::Auto => {
+            _ => {
                 auto = Some(Auto {
                     costs: (settings.gpu_costs).map_or_else(GpuCosts::of_environment, Ok)?,
                     has_tried: AtomicBool::new(false),

@@ -2,9 +2,9 @@
 
 use super::{arrays, batch};
 use crate::ops::{Draws, Maskable, Masking};
-use crate::requests::StreamHandle;
-use crate::vocabulary::require;
 use crate::{ArrayShape, ArraySource, ArrayViewMut, Engine, Pending, Result, Source, Texture};
+use texwarp_core::requests::StreamHandle;
+use texwarp_core::require;
 
 fn has_nodata<S, O: Maskable>(jobs: &[(S, &O)]) -> bool {
     jobs.iter()
@@ -16,7 +16,7 @@ pub fn run<O: Maskable>(engine: &Engine, jobs: &[(Source, &O)]) -> Vec<Result<O:
         return batch::run(engine, jobs);
     }
     let masking = |(source, operation): &(Source, &O)| {
-        Masking::of(*operation, source.0.clone()?.shape().component.into())
+        Masking::of(*operation, source.0.clone()?.shape().component().into())
     };
     let (maskings, mut plain, mut masked) =
         (Vec::from_iter(jobs.iter().map(masking)), vec![], vec![]);

@@ -27,9 +27,10 @@ pub use arrays::{ArraySource, Pending, sharing};
 pub use costs::GpuCosts;
 pub(crate) use devices::Device;
 use devices::Devices;
-#[cfg(feature = "jobs")]
-pub(crate) use open::TextureFile;
 pub use open::TextureReader;
+#[cfg(feature = "jobs")]
+pub(crate) use open::{TextureFile, texture_file, texture_of};
+pub(crate) use operation::Face;
 pub use operation::{ArrayOperation, ImageOperation, Operation};
 use source::Input;
 pub use source::Source;
@@ -39,9 +40,9 @@ use without_cuda as cuda;
 
 #[cfg(feature = "cuda")]
 use crate::cuda;
-use crate::requests::Processor;
-use crate::vocabulary::{Workers, require};
 use crate::{Backend, Notice, Result, Simd, VerifyTally};
+use texwarp_core::requests::Processor;
+use texwarp_core::{Workers, require};
 
 /// Runs operations on one back end. Clones are cheap, and share its threads and its devices.
 ///

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use crate::io::file::{Reading, files_fault};
-use crate::io::profile::Metadata;
-use crate::io::tiled_tiff::TiledFile;
-use crate::{Backend, Color, CompressedData, Engine, Mips, Notice, Result, Texture};
+use crate::{Backend, BlockLevels, Color, Engine, Mips, Notice, Result, Texture};
+use texwarp_io::file::{Reading, files_fault};
+use texwarp_io::profile::Metadata;
+use texwarp_io::tiled_tiff::TiledFile;
 
 /// A tiled pyramid whose first level is larger than this is read on demand, into a cache of this size.
 pub const DEFAULT_CACHE_BYTES: usize = 256 << 20;
@@ -13,68 +13,78 @@ pub const DEFAULT_CACHE_BYTES: usize = 256 << 20;
 /// A file that has been looked at, and the way that it will be sampled.
 pub enum TextureFile {
     Whole,
-    Blocks(CompressedData),
+    Blocks(BlockLevels),
     Pages(Box<TiledFile>, usize),
 }
 
-impl Reading {
-    /// With a cache, the file must be a tiled TIFF, and is read on demand whatever its size.
-    pub fn texture_file(&self, path: &Path, cache_bytes: Option<usize>) -> Result<TextureFile> {
-        let mips = |last: &_| {
-            let engine = Engine::builder().backend(Backend::Cpu).threads(1).build()?;
-            engine.run(last, &Mips::new())
-        };
-        let tiles = || files_fault(path, || TiledFile::open(path, self.color, self.alpha, mips));
-        if let Some(bytes) = cache_bytes {
-            return Ok(TextureFile::Pages(Box::new(tiles()?), bytes));
-        }
-        if let Some(file) = tiles()
-            .ok()
-            .filter(|file| file.shapes[0].bytes() > DEFAULT_CACHE_BYTES)
-        {
-            return Ok(TextureFile::Pages(Box::new(file), DEFAULT_CACHE_BYTES));
-        }
-        // One level alone is expanded, so that a pyramid can be built from it.
-        let blocks = self
-            .levels
-            .then(|| self.blocks(path))
-            .transpose()?
-            .flatten();
-        Ok(blocks
-            .filter(|data| data.levels.len() > 1)
-            .map_or(TextureFile::Whole, TextureFile::Blocks))
-    }
-
-    pub fn texture(
-        &self,
-        engine: &Engine,
-        path: &Path,
-        file: TextureFile,
-    ) -> Result<(Texture, Metadata, Vec<Notice>)> {
-        Ok(match file {
-            TextureFile::Whole => {
-                let decoded = self.decode(path)?;
-                (
-                    Texture::from_data(engine, &decoded.data)?,
-                    decoded.metadata,
-                    decoded.notices,
-                )
-            }
-            TextureFile::Blocks(data) => (
-                Texture::from_compressed(engine, &data)?,
-                Metadata::default(),
-                Vec::new(),
-            ),
-            TextureFile::Pages(file, cache_bytes) => {
-                let (metadata, notices) = (file.metadata.clone(), file.notices.clone());
-                (
-                    Texture::paged(engine, *file, cache_bytes)?,
-                    metadata,
-                    notices,
-                )
-            }
+/// With a cache, the file must be a tiled TIFF, and is read on demand whatever its size.
+pub fn texture_file(
+    reading: &Reading,
+    path: &Path,
+    cache_bytes: Option<usize>,
+) -> Result<TextureFile> {
+    let mips = |last: &crate::Pixels| {
+        let engine = Engine::builder().backend(Backend::Cpu).threads(1).build()?;
+        Ok(engine
+            .run(last, &Mips::new())?
+            .into_iter()
+            .map(|level| level.0)
+            .collect())
+    };
+    let tiles = || {
+        files_fault(path, || {
+            TiledFile::open(path, reading.color, reading.alpha, mips)
         })
+    };
+    if let Some(bytes) = cache_bytes {
+        return Ok(TextureFile::Pages(Box::new(tiles()?), bytes));
     }
+    if let Some(file) = tiles()
+        .ok()
+        .filter(|file| file.shapes[0].bytes() > DEFAULT_CACHE_BYTES)
+    {
+        return Ok(TextureFile::Pages(Box::new(file), DEFAULT_CACHE_BYTES));
+    }
+    // One level alone is expanded, so that a pyramid can be built from it.
+    let blocks = reading
+        .levels
+        .then(|| reading.blocks(path))
+        .transpose()?
+        .flatten();
+    Ok(blocks
+        .filter(|data| data.levels.len() > 1)
+        .map_or(TextureFile::Whole, TextureFile::Blocks))
+}
+
+pub fn texture_of(
+    reading: &Reading,
+    engine: &Engine,
+    path: &Path,
+    file: TextureFile,
+) -> Result<(Texture, Metadata, Vec<Notice>)> {
+    Ok(match file {
+        TextureFile::Whole => {
+            let decoded = reading.decode(path)?;
+            (
+                Texture::from_levels(engine, &decoded.data)?,
+                decoded.metadata,
+                decoded.notices,
+            )
+        }
+        TextureFile::Blocks(data) => (
+            Texture::from_compressed(engine, &crate::CompressedData(data))?,
+            Metadata::default(),
+            Vec::new(),
+        ),
+        TextureFile::Pages(file, cache_bytes) => {
+            let (metadata, notices) = (file.metadata.clone(), file.notices.clone());
+            (
+                Texture::paged(engine, *file, cache_bytes)?,
+                metadata,
+                notices,
+            )
+        }
+    })
 }
 
 /// How a file becomes a [`Texture`].
@@ -125,9 +135,13 @@ impl TextureReader {
             },
             path.as_ref(),
         );
-        Ok(reading
-            .texture(engine, path, reading.texture_file(path, self.cache_bytes)?)?
-            .0)
+        Ok(texture_of(
+            &reading,
+            engine,
+            path,
+            texture_file(&reading, path, self.cache_bytes)?,
+        )?
+        .0)
     }
 }
 

@@ -68,12 +68,12 @@ macro_rules! operations {
 
         impl sealed::Run<$output> for $type {
             fn run_batch(engine: &Engine, jobs: &[(Source, &Self)]) -> Vec<Result<$output>> {
-                super::$images::run(engine, jobs)
+                super::$images::run(engine, jobs).into_iter().map(|result| result.map(Face::of)).collect()
             }
 
             #[cfg(feature = "__faults")]
             fn judge(&self, texture: &Texture, result: &$output) -> Result<crate::VerifyTally> {
-                super::faults::judge(texture, self, result)
+                super::faults::judge(texture, self, &result.inner())
             }
         }
     )*};
@@ -104,3 +104,59 @@ macro_rules! image_operations {
 }
 
 image_operations!(Blur, Remap<'_>, Resize, Warp);
+
+pub(crate) trait Face {
+    type Inner;
+    fn into_inner(self) -> Self::Inner;
+    fn of(inner: Self::Inner) -> Self;
+    #[allow(dead_code)]
+    fn inner(&self) -> Self::Inner;
+}
+impl Face for Image {
+    type Inner = crate::Pixels;
+    fn into_inner(self) -> Self::Inner {
+        self.0
+    }
+    fn of(inner: Self::Inner) -> Self {
+        Self(inner)
+    }
+    fn inner(&self) -> Self::Inner {
+        self.0.clone()
+    }
+}
+impl Face for SumTable {
+    type Inner = crate::Pixels;
+    fn into_inner(self) -> Self::Inner {
+        self.0
+    }
+    fn of(inner: Self::Inner) -> Self {
+        Self(inner)
+    }
+    fn inner(&self) -> Self::Inner {
+        self.0.clone()
+    }
+}
+impl Face for Samples {
+    type Inner = Self;
+    fn into_inner(self) -> Self {
+        self
+    }
+    fn of(inner: Self::Inner) -> Self {
+        inner
+    }
+    fn inner(&self) -> Self::Inner {
+        self.clone()
+    }
+}
+impl<T: Face> Face for Vec<T> {
+    type Inner = Vec<T::Inner>;
+    fn into_inner(self) -> Self::Inner {
+        self.into_iter().map(T::into_inner).collect()
+    }
+    fn of(inner: Self::Inner) -> Self {
+        inner.into_iter().map(T::of).collect()
+    }
+    fn inner(&self) -> Self::Inner {
+        self.iter().map(T::inner).collect()
+    }
+}

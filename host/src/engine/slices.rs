@@ -1,8 +1,8 @@
 //! The pyramid of a texture that has slices.
 
 use crate::ops::{Maskable, Stages};
-use crate::vocabulary::require;
-use crate::{Engine, Image, Mips, Result, Texture, TextureData, TextureKind};
+use crate::{Engine, Mips, PixelLevels, Pixels, Result, Texture, TextureKind};
+use texwarp_core::require;
 
 impl Mips {
     /// The whole pyramid of a texture of any kind, from its first level. Layers are filtered each on
@@ -11,25 +11,45 @@ impl Mips {
     ///
     /// # Errors
     /// `InvalidInput` for a volume with another filter, and else as [`Engine::run`].
-    pub fn of_slices(&self, engine: &Engine, data: &TextureData) -> Result<TextureData> {
+    pub fn of_slices(
+        &self,
+        engine: &Engine,
+        data: &crate::TextureData,
+    ) -> Result<crate::TextureData> {
+        self.of_levels(engine, &data.0).map(crate::TextureData)
+    }
+
+    pub(crate) fn of_levels(&self, engine: &Engine, data: &PixelLevels) -> Result<PixelLevels> {
         let (layout, base) = (data.layout(), data.levels[0].view());
         if layout.kind == TextureKind::D3 {
             require!(
                 self.plan(base.shape)?.is_plain_box() && Maskable::nodata(self).is_none(),
                 "the levels of a volume take the box filter, with no adjustment and no nodata"
             );
-            let first = TextureData::new(layout.kind, layout.slices, vec![base.to_image()?])?;
-            return Texture::from_data(engine, &first)?.to_data();
+            let first = PixelLevels::new(layout.kind, layout.slices, vec![base.to_pixels()?])?;
+            return Ok(Texture::from_levels(engine, &first)?.to_data()?.0);
         }
         let slices =
             Vec::from_iter((0..layout.slices).map(|slice| base.slice(slice, layout.slices)));
         let chains = if layout.kind == TextureKind::Cube && self.crosses_faces() {
             self.of_cube(&slices, |faces, resize| {
-                let halved = engine.run_batch(faces.iter().map(|face| (face, resize)));
+                let halved = super::masking::run(
+                    engine,
+                    &faces
+                        .iter()
+                        .map(|face| (face.into(), resize))
+                        .collect::<Vec<_>>(),
+                );
                 halved.into_iter().collect()
             })?
         } else {
-            let chains = engine.run_batch(slices.iter().map(|&slice| (slice, self)));
+            let chains = super::masking::run(
+                engine,
+                &slices
+                    .iter()
+                    .map(|&slice| (slice.into(), self))
+                    .collect::<Vec<_>>(),
+            );
             chains.into_iter().collect::<Result<Vec<_>>>()?
         };
         let stacked = (1..layout.most_levels()).map(|level| {
@@ -37,7 +57,7 @@ impl Mips {
                 base.shape.resized(layout.level(level).stacked_size())?,
                 layout.level(level).size[1],
             );
-            Image::from_rows(shape, |y, row| {
+            Pixels::from_rows(shape, |y, row| {
                 row.copy_from_slice(
                     chains[(y / height) as usize][level - 1]
                         .view()
@@ -45,10 +65,10 @@ impl Mips {
                 )
             })
         });
-        TextureData::new(
+        PixelLevels::new(
             layout.kind,
             layout.slices,
-            [base.to_image()]
+            [base.to_pixels()]
                 .into_iter()
                 .chain(stacked)
                 .collect::<Result<_>>()?,

@@ -4,8 +4,8 @@ use std::ops::Deref;
 
 use image::{DynamicImage, ImageBuffer, Pixel};
 
-use crate::vocabulary::{Layout, Shape};
-use crate::{Component, Image, ImageView, Result, Texture};
+use crate::{Component, PixelView, Pixels, Result, Texture};
+use texwarp_core::{Layout, Shape};
 
 /// The input of an operation: an `&Image`, an `ImageView`, a `&Texture`, or an `&ImageBuffer` or
 /// `&DynamicImage` of the `image` crate. No pixel is copied.
@@ -15,7 +15,7 @@ pub struct Source<'a>(pub(crate) Result<Input<'a>>);
 /// A source that is not empty.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Input<'a> {
-    Pixels(ImageView<'a>),
+    Pixels(PixelView<'a>),
     Texture(&'a Texture),
 }
 
@@ -43,14 +43,24 @@ impl Input<'_> {
     }
 }
 
-impl<'a> From<ImageView<'a>> for Source<'a> {
-    fn from(view: ImageView<'a>) -> Self {
+impl<'a> From<crate::ImageView<'a>> for Source<'a> {
+    fn from(view: crate::ImageView<'a>) -> Self {
+        view.0.into()
+    }
+}
+impl<'a> From<&'a crate::Image> for Source<'a> {
+    fn from(view: &'a crate::Image) -> Self {
+        view.0.view().into()
+    }
+}
+impl<'a> From<PixelView<'a>> for Source<'a> {
+    fn from(view: PixelView<'a>) -> Self {
         Self(Ok(Input::Pixels(view)))
     }
 }
 
-impl<'a> From<&'a Image> for Source<'a> {
-    fn from(image: &'a Image) -> Self {
+impl<'a> From<&'a Pixels> for Source<'a> {
+    fn from(image: &'a Pixels) -> Self {
         image.view().into()
     }
 }
@@ -65,12 +75,12 @@ impl<'a, P: Pixel<Subpixel: Component>, C: Deref<Target = [P::Subpixel]>>
     From<&'a ImageBuffer<P, C>> for Source<'a>
 {
     fn from(image: &'a ImageBuffer<P, C>) -> Self {
-        Self(image.try_into().map(Input::Pixels))
+        Self(crate::ImageView::try_from(image).map(|view| Input::Pixels(view.0)))
     }
 }
 
 impl<'a> From<&'a DynamicImage> for Source<'a> {
     fn from(image: &'a DynamicImage) -> Self {
-        Self(image.try_into().map(Input::Pixels))
+        Self(crate::ImageView::try_from(image).map(|view| Input::Pixels(view.0)))
     }
 }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use texwarp_kernels::filter::convolve::Span;
 
 use crate::ops::Stages;
-use crate::requests::{Axis, ResampleRequest, ResizePlan, Weights};
-use crate::vocabulary::Shape;
-use crate::{Engine, Image, ImageView, Resize, Result};
+use crate::{Engine, PixelView, Pixels, Resize, Result};
+use texwarp_core::Shape;
+use texwarp_core::requests::{Axis, ResampleRequest, ResizePlan, Weights};
 
 pub struct StreamedResize<'a> {
     resize: &'a Resize,
@@ -72,12 +72,12 @@ impl<'a> StreamedResize<'a> {
         &self,
         engine: &Engine,
         mut read: impl FnMut(&mut [u8]) -> Result<()>,
-    ) -> Result<Image> {
+    ) -> Result<Pixels> {
         let (source, output) = (self.plan.meaning, self.plan.output);
         let length = source.row_bytes();
         let mut words = vec![0u32; self.held_bytes().div_ceil(4)];
         let (buffer, mut held) = (bytemuck::cast_slice_mut::<_, u8>(&mut words), 0..0);
-        let resized = Image::filled(output, |bytes| {
+        let resized = Pixels::filled(output, |bytes| {
             for [outputs, wanted] in &self.bands {
                 (held.end..wanted.start).try_for_each(|_| read(&mut buffer[..length]))?;
                 let kept = held.end.saturating_sub(wanted.start) * length;
@@ -85,7 +85,7 @@ impl<'a> StreamedResize<'a> {
                 held = wanted.clone();
                 read(&mut buffer[kept..held.len() * length])?;
                 let shape = source.resized([source.size[0], held.len() as u32])?;
-                let rows = ImageView::from_bytes(shape, &buffer[..shape.bytes()], length);
+                let rows = PixelView::from_bytes(shape, &buffer[..shape.bytes()], length);
                 let band = self.band(engine, rows, held.start, outputs.clone())?;
                 bytes[outputs.start * output.row_bytes()..][..band.shape.bytes()]
                     .copy_from_slice(band.as_bytes());
@@ -93,7 +93,7 @@ impl<'a> StreamedResize<'a> {
             (held.end..source.size[1] as usize).try_for_each(|_| read(&mut buffer[..length]))
         })?;
         match self.resize.padding(output.size)? {
-            Some(padding) => engine.run(&resized, &padding),
+            Some(padding) => Ok(engine.run(&resized, &padding)?.0),
             None => Ok(resized),
         }
     }
@@ -102,10 +102,10 @@ impl<'a> StreamedResize<'a> {
     fn band(
         &self,
         engine: &Engine,
-        rows: ImageView,
+        rows: PixelView,
         first: usize,
         outputs: Range<usize>,
-    ) -> Result<Image> {
+    ) -> Result<Pixels> {
         let ([across, down], count) = (self.plan.axes, outputs.len() as u32);
         let extent = down.extent * f64::from(count) / f64::from(down.outputs);
         let axes = [

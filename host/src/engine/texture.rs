@@ -4,14 +4,14 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{fmt, ptr};
 
 use super::{Device, Input};
-use crate::golden::HostCopy;
 use crate::ops::{Resident, Work, slices};
-use crate::requests::{Plane, Rows, Session, Storage};
-use crate::vocabulary::{Layout, PageSource, Shape, require};
 use crate::{
-    Engine, Filter, Image, ImageView, Result, Sample, Samples, Source, TextureData, TextureKind,
+    Engine, Filter, PixelLevels, PixelView, Pixels, Result, Sample, Samples, Source, TextureKind,
     Warp, golden,
 };
+use texwarp_core::requests::{Plane, Rows, Session, Storage};
+use texwarp_core::{Layout, PageSource, Shape, require};
+use texwarp_golden::HostCopy;
 
 /// A texture with its pyramid, kept where an engine computes: in device memory for CUDA. Under
 /// [`Backend::Auto`](crate::Backend::Auto) it is on the host, with a copy on the GPU once that pays.
@@ -48,7 +48,7 @@ impl Texture {
     pub fn new<'a>(engine: &Engine, source: impl Into<Source<'a>>) -> Result<Self> {
         match source.into().0? {
             Input::Pixels(image) => Self::upload(engine, Layout::flat(image.shape.size), &[image]),
-            Input::Texture(texture) => Self::from_data(engine, &texture.to_data()?),
+            Input::Texture(texture) => Self::from_levels(engine, &texture.to_data()?.0),
         }
     }
 
@@ -57,15 +57,19 @@ impl Texture {
     ///
     /// # Errors
     /// `OutOfMemory` if it does not fit, and `Backend` if the GPU fails.
-    pub fn from_data(engine: &Engine, data: &TextureData) -> Result<Self> {
+    pub fn from_data(engine: &Engine, data: &crate::TextureData) -> Result<Self> {
+        Self::from_levels(engine, &data.0)
+    }
+
+    pub(crate) fn from_levels(engine: &Engine, data: &PixelLevels) -> Result<Self> {
         Self::upload(
             engine,
             data.layout(),
-            &data.levels.iter().map(Image::view).collect::<Vec<_>>(),
+            &data.levels.iter().map(Pixels::view).collect::<Vec<_>>(),
         )
     }
 
-    fn upload(engine: &Engine, layout: Layout, images: &[ImageView]) -> Result<Self> {
+    fn upload(engine: &Engine, layout: Layout, images: &[PixelView]) -> Result<Self> {
         let mut session = engine.home().open()?;
         let mut levels = session
             .upload(images)?
@@ -155,7 +159,7 @@ impl Texture {
     ///
     /// # Errors
     /// As [`Engine::run`](crate::Engine::run).
-    pub fn warp(&self, warp: &Warp) -> Result<Image> {
+    pub fn warp(&self, warp: &Warp) -> Result<crate::Image> {
         self.engine.run(self, warp)
     }
 
@@ -172,13 +176,14 @@ impl Texture {
     /// # Errors
     /// `InvalidInput` for a virtual texture, `OutOfMemory` if it does not fit, and `Backend` if the
     /// GPU fails.
-    pub fn to_image(&self) -> Result<Image> {
-        Ok(self
-            .download(vec![self.resident().base().clone()])?
-            .remove(0))
+    pub fn to_image(&self) -> Result<crate::Image> {
+        Ok(crate::Image(
+            self.download(vec![self.resident().base().clone()])?
+                .remove(0),
+        ))
     }
 
-    fn download(&self, levels: Vec<Plane>) -> Result<Vec<Image>> {
+    fn download(&self, levels: Vec<Plane>) -> Result<Vec<Pixels>> {
         let storage = self.resident().storage;
         require!(
             !matches!(storage, Storage::Pages(_)),
@@ -191,7 +196,7 @@ impl Texture {
     ///
     /// # Errors
     /// As [`Texture::to_image`], and `Verification` if the engine checks the levels.
-    pub fn to_data(&self) -> Result<TextureData> {
+    pub fn to_data(&self) -> Result<crate::TextureData> {
         let Resident {
             mut levels,
             is_stored,
@@ -211,7 +216,7 @@ impl Texture {
                 &levels,
             )?);
         }
-        TextureData::new(self.layout.kind, self.layout.slices, levels)
+        PixelLevels::new(self.layout.kind, self.layout.slices, levels).map(crate::TextureData)
     }
 
     /// `filter` is that of an operation's lookups, if it has any.

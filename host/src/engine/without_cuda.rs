@@ -1,7 +1,7 @@
 //! Stands in for the CUDA back end in a build that lacks it.
 
-use crate::requests::Processor;
 use crate::{Error, ErrorKind, Result};
+use texwarp_core::requests::Processor;
 
 fn refusal() -> Error {
     let message = "this build has no cuda back end: build it with `--features cuda`, which \

@@ -3,16 +3,16 @@
 use super::args::{AnyOperation, OperationArgs};
 use super::carried::{of_level, stand_in};
 use super::{Job, names};
-use crate::io::decode::Picture;
-use crate::io::file::files_fault;
-use crate::io::profile::Metadata;
-use crate::io::raster::Raster;
-use crate::io::{self, npy};
-use crate::vocabulary::{Buffer, require};
 use crate::{
     Alpha, ArrayShape, ArraySource, ArrayView, ArrayViewMut, Color, ComponentType, Engine, Error,
     Notice, NumberType, Pending, Result,
 };
+use texwarp_core::{Buffer, require};
+use texwarp_io::decode::Picture;
+use texwarp_io::file::files_fault;
+use texwarp_io::profile::Metadata;
+use texwarp_io::raster::Raster;
+use texwarp_io::{self as io, npy};
 
 /// Runs `$body` with the builder in an [`AnyOperation`]. `$same` gives that of another of its kind.
 macro_rules! with_builder {

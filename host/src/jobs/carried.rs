@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use super::Job;
 use super::args::{AnyOperation, Descriptions};
-use crate::io::profile::Metadata;
-use crate::io::tags::Tags;
 use crate::{Notice, NumberType, Result};
+use texwarp_io::profile::Metadata;
+use texwarp_io::tags::Tags;
 
 impl Job {
     /// Its operation, for an input with these tags. A nodata that no number can equal marks nothing.

@@ -2,43 +2,46 @@
 
 use std::path::Path;
 
-use crate::io::file::Writing;
-use crate::io::profile::Metadata;
-use crate::{BlockFormat, CompressedData, Engine, ImageView, Notice, Result, TextureData};
+use crate::{BlockFormat, CompressedData, Engine, Notice, PixelLevels, PixelView, Result};
+use texwarp_io::file::Writing;
+use texwarp_io::profile::Metadata;
 
-impl Writing {
-    /// Compresses the levels and writes them, and says what the blocks could not keep.
-    pub fn compressed(
-        &self,
-        engine: &Engine,
-        data: &TextureData,
-        format: BlockFormat,
-        metadata: &Metadata,
-        path: &Path,
-    ) -> Result<Vec<Notice>> {
-        let restored = metadata
-            .restore(&data.levels)?
-            .map(|levels| TextureData::new(data.kind, data.slices, levels))
-            .transpose()?;
-        let data = restored.as_ref().unwrap_or(data);
-        self.blocks(
-            &CompressedData::encode(engine, data, format).map_err(|error| error.in_file(path))?,
-            path,
-        )?;
+/// Compresses the levels and writes them, and says what the blocks could not keep.
+pub fn compressed(
+    writing: &Writing,
+    engine: &Engine,
+    data: &PixelLevels,
+    format: BlockFormat,
+    metadata: &Metadata,
+    path: &Path,
+) -> Result<Vec<Notice>> {
+    let restored = metadata
+        .restore(&data.levels)?
+        .map(|levels| PixelLevels::new(data.kind, data.slices, levels))
+        .transpose()?;
+    let data = restored.as_ref().unwrap_or(data);
+    writing.blocks(
+        &CompressedData::of_levels(engine, data, format)
+            .map_err(|error| error.in_file(path))?
+            .0,
+        path,
+    )?;
 
-        let mut notices = losses(data.levels[0].view(), format);
-        notices.extend(metadata.lost_in("compressed"));
-        notices.extend(
-            metadata
-                .tags
-                .lost_in(self.format.or(Self::extension_of(path)).unwrap_or_default()),
-        );
-        Ok(notices)
-    }
+    let mut notices = losses(data.levels[0].view(), format);
+    notices.extend(metadata.lost_in("compressed"));
+    notices.extend(
+        metadata.tags.lost_in(
+            writing
+                .format
+                .or(Writing::extension_of(path))
+                .unwrap_or_default(),
+        ),
+    );
+    Ok(notices)
 }
 
 /// What blocks of this format cannot keep of an image.
-pub fn losses(base: ImageView, format: BlockFormat) -> Vec<Notice> {
+pub fn losses(base: PixelView, format: BlockFormat) -> Vec<Notice> {
     let white = base.component_type().white();
     let is_partial = |pixel: [f64; 4]| ![0.0, white].contains(&pixel[base.channels() - 1]);
     let losses = [

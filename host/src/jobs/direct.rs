@@ -3,9 +3,9 @@
 use super::Job;
 use super::args::{AnyOperation, OperationArgs};
 use crate::engine::TextureFile;
-use crate::io::profile::Metadata;
-use crate::vocabulary::{PageSource, require};
 use crate::{Engine, Filter, Notice, Render, Result, Scene, SceneReader};
+use texwarp_core::{PageSource, require};
+use texwarp_io::profile::Metadata;
 
 /// A band's fragments and their lookups. A scene's meshes and textures are not known until it is read.
 const RENDER_BYTES: usize = 64 << 20;
@@ -20,10 +20,8 @@ impl Job {
         if needs_whole && sampler.cache.is_none() {
             return Ok(TextureFile::Whole);
         }
-        let file = self
-            .settings
-            .reading()
-            .texture_file(&self.input, sampler.cache)?;
+        let file =
+            crate::engine::texture_file(&self.settings.reading(), &self.input, sampler.cache)?;
         let has_nodata =
             matches!(&file, TextureFile::Pages(file, _) if file.metadata.tags.nodata.is_some());
         require!(
@@ -103,17 +101,19 @@ impl Job {
             let picture = scene.render(&render).map_err(in_input)?;
             return Ok([
                 scene.notices().to_vec(),
-                writing.image(&picture, &Metadata::default(), &self.output)?,
+                writing.image(&picture.0, &Metadata::default(), &self.output)?,
             ]
             .concat());
         }
         if let Some(file) = self.array_file()? {
             return self.run_array(engine, file);
         }
-        let (texture, metadata, notices) =
-            self.settings
-                .reading()
-                .texture(engine, &self.input, self.texture_file()?)?;
+        let (texture, metadata, notices) = crate::engine::texture_of(
+            &self.settings.reading(),
+            engine,
+            &self.input,
+            self.texture_file()?,
+        )?;
         let (metadata, dropped) = self.carried(&metadata, [texture.width(), texture.height()])?;
         let picture = match self.settings.operation()? {
             AnyOperation::Warp(warp) => engine.run(&texture, warp),
@@ -130,7 +130,7 @@ impl Job {
         Ok([
             notices,
             dropped,
-            writing.image(&picture.map_err(in_input)?, &metadata, &self.output)?,
+            writing.image(&picture.map_err(in_input)?.0, &metadata, &self.output)?,
         ]
         .concat())
     }

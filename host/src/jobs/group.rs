@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::Job;
 use super::args::{AnyOperation, OperationArgs};
-use crate::io::file::Reading;
 use crate::ops::{Maskable, Masking, Stages};
-use crate::vocabulary::Shape;
 use crate::{Engine, Result};
+use texwarp_core::Shape;
+use texwarp_io::file::Reading;
 
 /// How a group's input is read. Only a decoded one is shared.
 #[derive(Clone, Copy)]
@@ -127,7 +127,7 @@ impl Job {
             Ok(O::bytes(&operation.plan(source)?, &source))
         }
         fn of_masked<O: Maskable>(operation: &O, source: Shape) -> Result<usize> {
-            match Masking::of(operation, source.component.into())? {
+            match Masking::of(operation, source.component().into())? {
                 Masking::Plain(operation) => of(&operation, source),
                 Masking::Masked(operation) => of(&operation, source),
             }

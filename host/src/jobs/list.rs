@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use super::row::{Rows, key_name};
 use super::{Job, safety};
-use crate::vocabulary::require;
 use crate::{Error, ErrorKind, Result};
+use texwarp_core::require;
 
 /// Reads a .jsonl or .csv list, whose paths are relative to it. An error names its row.
 ///
@@ -158,7 +158,7 @@ fn decode(bytes: &[u8]) -> Result<String> {
         !bytes.starts_with(b"PK\x03\x04"),
         "it is a workbook: save it as CSV UTF-8"
     );
-    match crate::io::text::decode(bytes) {
+    match texwarp_io::text::decode(bytes) {
         (text, None) => Ok(text),
         // A code page cannot be told from its bytes, and a wrong guess would misname files.
         (_, Some((row, encoding))) => Err(in_row(row)(Error::invalid(format_args!(

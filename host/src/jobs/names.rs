@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf, is_separator};
 
 use super::inputs::Found;
-use crate::io::file::Writing;
+use texwarp_io::file::Writing;
 
 const STEM: &str = "{stem}";
 const EXTENSION: &str = "{ext}";

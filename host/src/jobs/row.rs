@@ -9,8 +9,8 @@ use clap::{CommandFactory, FromArgMatches};
 use super::Job;
 use super::args::{FileArgs, Subcommands, first_paragraph};
 use super::settings::Settings;
-use crate::vocabulary::require;
 use crate::{Error, Notice, Result};
+use texwarp_core::require;
 
 /// Of job lists.
 const LIST_VERSION: &str = "1";
@@ -148,9 +148,7 @@ impl Rows {
         let command = self
             .grammar
             .get_subcommands()
-            .nth(crate::vocabulary::names::position(
-                "command", &names, &name.1,
-            )?)
+            .nth(texwarp_core::names::position("command", &names, &name.1)?)
             .expect("it was listed");
 
         let mut words = vec![command.get_name().to_owned()];

@@ -9,9 +9,9 @@ use std::thread;
 
 use super::group::Group;
 use super::{Job, Outcome, check, safety, steps};
-use crate::io::atomic;
-use crate::vocabulary::{Budget, Lease};
 use crate::{Backend, Engine, Error, ErrorKind, Notice, Result};
+use texwarp_core::{Budget, Lease};
+use texwarp_io::atomic;
 
 /// A GPU wants many files in a launch. On the CPU one at a time stays in the cache.
 const GPU_BATCH_BYTES: usize = 128 << 20;

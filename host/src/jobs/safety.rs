@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 
 use super::{Job, names};
-use crate::vocabulary::require;
 use crate::{Error, Result};
+use texwarp_core::require;
 
 /// No image has more levels along an axis.
 const MOST_LEVELS: usize = 25;

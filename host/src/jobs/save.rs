@@ -4,12 +4,12 @@ use super::args::OperationArgs;
 use super::carried::{of_level, stand_in};
 use super::steps::Product;
 use super::{Job, names};
-use crate::io::file::Decoded;
-use crate::vocabulary::require;
-use crate::{Engine, Notice, NumberType, Result, TextureData};
+use crate::{Engine, Notice, NumberType, PixelLevels, Result};
+use texwarp_core::require;
+use texwarp_io::file::Decoded;
 
 impl Job {
-    /// For a source that [may be data](crate::io::file::Reading::may_be_data).
+    /// For a source that [may be data](texwarp_io::file::Reading::may_be_data).
     pub(super) fn doubt(&self) -> Option<Notice> {
         let text = "16-bit grey with no colour tag is filtered as sRGB: for depth, heights or other measurements, give --color data";
         (!self.settings.args.copies()).then(|| Notice(text.into()))
@@ -56,10 +56,10 @@ impl Job {
         }
         let product = match product {
             Product::Levels(smaller) => {
-                let levels = [data.levels[0].view().to_image()?]
+                let levels = [data.levels[0].view().to_pixels()?]
                     .into_iter()
                     .chain(smaller);
-                Product::Texture(TextureData::new(data.kind, 1, levels.collect())?)
+                Product::Texture(PixelLevels::new(data.kind, 1, levels.collect())?)
             }
             other => other,
         };
@@ -68,7 +68,7 @@ impl Job {
             Product::Image(image) => {
                 notices.extend(writing.image(image, metadata, &self.output)?)
             }
-            Product::Table(table) => table.save(&self.output)?,
+            Product::Table(table) => texwarp_io::write_sums(&self.output, table)?,
             Product::Samples(samples) => samples.save(&self.output)?,
             Product::RipMap(grid) => {
                 for (down, row) in grid.iter().enumerate() {
@@ -90,9 +90,14 @@ impl Job {
             }
             Product::Texture(texture) => notices.extend(match &self.settings.args {
                 OperationArgs::Mips(args) => match args.compress {
-                    Some(format) => {
-                        writing.compressed(engine, texture, format, metadata, &self.output)?
-                    }
+                    Some(format) => super::compress::compressed(
+                        &writing,
+                        engine,
+                        texture,
+                        format,
+                        metadata,
+                        &self.output,
+                    )?,
                     None => writing.texture(texture, metadata, &self.output)?,
                 },
                 _ => writing.texture(texture, metadata, &self.output)?,

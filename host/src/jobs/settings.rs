@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::args::{AnyOperation, FileArgs, OperationArgs};
 use super::{Job, inputs, names};
-use crate::io::file::{Reading, Writing};
-use crate::vocabulary::require;
 use crate::{Color, Error, Notice, Result};
+use texwarp_core::require;
+use texwarp_io::file::{Reading, Writing};
 
 pub(crate) struct Settings {
     pub args: OperationArgs,

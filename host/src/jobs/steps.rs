@@ -5,19 +5,18 @@ use std::borrow::Cow;
 use super::args::{AnyOperation, OperationArgs};
 use super::group::{Group, Way};
 use super::{Job, names};
-use crate::io::file::{Decoded, Reading, Writing};
 use crate::{
-    Engine, Error, Image, Notice, Operation, Result, Samples, SumTable, Texture, TextureData,
-    TextureKind,
+    Engine, Error, Notice, Operation, PixelLevels, Pixels, Result, Samples, Texture, TextureKind,
 };
+use texwarp_io::file::{Decoded, Reading, Writing};
 
 pub enum Product {
-    Image(Image),
+    Image(Pixels),
     /// Those after the source.
-    Levels(Vec<Image>),
-    Texture(TextureData),
-    RipMap(Vec<Vec<Image>>),
-    Table(SumTable),
+    Levels(Vec<Pixels>),
+    Texture(PixelLevels),
+    RipMap(Vec<Vec<Pixels>>),
+    Table(Pixels),
     Samples(Samples),
 }
 
@@ -80,7 +79,7 @@ fn run_decoding(engine: &Engine, groups: &[(&Group, Reading)]) -> Vec<Result<Vec
                     _ => None,
                 }
             });
-            compute(engine, chosen.collect(), Product::$product, &mut products);
+            compute(engine, chosen.collect(), |output| Product::$product(crate::engine::Face::into_inner(output)), &mut products);
         )*};
     }
     batches!(Resize => Image, Warp => Image, Remap => Image, Blur => Image, Mips => Levels, RipMap => RipMap, Sat => Table);
@@ -104,7 +103,7 @@ fn run_decoding(engine: &Engine, groups: &[(&Group, Reading)]) -> Vec<Result<Vec
 
 fn compute<O: Operation>(
     engine: &Engine,
-    jobs: Vec<(usize, &Image, &O)>,
+    jobs: Vec<(usize, &Pixels, &O)>,
     wrap: fn(O::Output) -> Product,
     products: &mut [Option<Result<Product>>],
 ) {
@@ -167,31 +166,31 @@ impl Job {
         &self,
         engine: &Engine,
         operation: &AnyOperation,
-        data: &TextureData,
+        data: &PixelLevels,
     ) -> Result<Product> {
         match (operation, &self.settings.args) {
             (AnyOperation::Sample(sample), OperationArgs::Sample(args)) => {
                 let texture =
-                    Texture::from_data(engine, args.texture(data)?.as_ref().unwrap_or(data))?;
+                    Texture::from_levels(engine, args.texture(data)?.as_ref().unwrap_or(data))?;
                 texture.sample(sample).map(Product::Samples)
             }
-            (AnyOperation::Mips(mips), _) => mips.of_slices(engine, data).map(Product::Texture),
+            (AnyOperation::Mips(mips), _) => mips.of_levels(engine, data).map(Product::Texture),
             (AnyOperation::Panorama(panorama), _) if self.makes_cube(data.levels[0].shape.size) => {
-                let mut cube = panorama.to_cube(&Texture::from_data(engine, data)?)?;
+                let mut cube = panorama.to_cube(&Texture::from_levels(engine, data)?)?.0;
                 Ok(match self.format() {
                     Some("dds" | "ktx2") => Product::Texture(cube),
                     _ => Product::Image(cube.levels.remove(0)),
                 })
             }
             (AnyOperation::Panorama(panorama), _) => {
-                let cube = TextureData::new(
+                let cube = PixelLevels::new(
                     TextureKind::Cube,
                     6,
-                    vec![data.levels[0].view().to_image()?],
+                    vec![data.levels[0].view().to_pixels()?],
                 )?;
                 panorama
-                    .to_equirectangular(&Texture::from_data(engine, &cube)?)
-                    .map(Product::Image)
+                    .to_equirectangular(&Texture::from_levels(engine, &cube)?)
+                    .map(|image| Product::Image(image.0))
             }
             _ => unreachable!("the other operations run in batches"),
         }

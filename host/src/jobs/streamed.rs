@@ -3,12 +3,12 @@
 use super::Job;
 use super::args::AnyOperation;
 use crate::engine::streaming::StreamedResize;
-use crate::io::file::Header;
-use crate::io::stream::Stream;
-use crate::io::tiled_tiff::{self, TILE_SIDE};
 use crate::ops::Stages;
-use crate::vocabulary::Shape;
 use crate::{Backend, Engine, Error, Notice, Resize, Result, cpu};
+use texwarp_core::Shape;
+use texwarp_io::file::Header;
+use texwarp_io::stream::Stream;
+use texwarp_io::tiled_tiff::{self, TILE_SIDE};
 
 /// A decoder's own buffers, and the rows that are being linearised.
 const CODEC_BYTES: usize = 1 << 20;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::{
     Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
 };
-use crate::golden::HostCopy;
-use crate::requests::{BlurPlan, BlurRequest, Map, Plane, Session};
-use crate::vocabulary::{Edges, Layout, Shape, Strided, Workers, edge_setters, require};
-use crate::{ArrayView, ComponentType, Image, Result, SumType, VerifyTally, Wrap, golden};
+use crate::{ArrayView, ComponentType, Pixels, Result, SumType, VerifyTally, Wrap, golden};
+use texwarp_core::requests::{BlurPlan, BlurRequest, Map, Plane, Session};
+use texwarp_core::{Edges, Layout, Shape, Strided, Workers, edge_setters, require};
+use texwarp_golden::HostCopy;
 
 /// The mean over a square of side `2 * radius + 1` around each pixel. A radius may have a fraction.
 /// By default the edge texels continue outwards. NaN and infinity in the image count as zero.
@@ -42,9 +42,9 @@ impl Blur {
 
     /// With a radius for each pixel: `scale` times the stored number in the first channel of `map`,
     /// which has the image's size. What is not a positive number counts as zero.
-    pub fn with_map(map: Image, scale: f32) -> Self {
+    pub fn with_map(map: crate::Image, scale: f32) -> Self {
         Self {
-            map: Some(Map::Shared(Arc::new(map))),
+            map: Some(Map::Shared(Arc::new(map.0))),
             ..Self::new(scale)
         }
     }
@@ -52,12 +52,13 @@ impl Blur {
     /// As [`Blur::with_map`], for a binding, which keeps the map alive by other means.
     #[doc(hidden)]
     pub fn with_device_map(map: ArrayView<'static>, scale: f32) -> Result<Self> {
-        let Strided {
+        let map = map.operand("the radius map")?;
+        let Shape {
             size,
             channels,
             number,
             ..
-        } = map.operand("the radius map")?;
+        } = map.shape;
         let shape = Shape::new(
             size,
             channels.min(1),
@@ -76,7 +77,7 @@ impl Blur {
 
 impl Stages for Blur {
     type Plan = BlurPlan;
-    type Output = Image;
+    type Output = Pixels;
 
     fn plan(&self, source: Shape) -> Result<BlurPlan> {
         let (radius, [width, height]) = (self.radius, source.size);
@@ -117,7 +118,7 @@ impl Stages for Blur {
         session: &mut dyn Session,
         sources: &mut [Resident],
         jobs: &[Planned<BlurPlan>],
-    ) -> Result<Vec<Image>> {
+    ) -> Result<Vec<Pixels>> {
         let outputs = Self::draw(session, sources, jobs)?;
         session.download(outputs)
     }
@@ -127,7 +128,7 @@ impl Stages for Blur {
         workers: &Workers,
         source: &HostCopy,
         _: Layout,
-        output: &Image,
+        output: &Pixels,
     ) -> Result<VerifyTally> {
         golden::check_blur(workers, &self.plan(source.shape())?, source.base(), output)
     }

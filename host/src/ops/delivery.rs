@@ -1,9 +1,9 @@
 //! What an operation needs to have its results in a caller's arrays.
 
 use super::{Draws, Planned, Resident, Stages};
-use crate::requests::{Export, Session};
-use crate::vocabulary::{Edges, Shape};
 use crate::{NumberType, Result};
+use texwarp_core::requests::{Export, Session};
+use texwarp_core::{Edges, Shape};
 
 /// One result, as the back end makes it.
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ impl From<Shape> for Outline {
         Self {
             size: shape.size,
             channels: shape.channels,
-            number: shape.component.into(),
+            number: shape.component().into(),
             is_picture: true,
         }
     }
@@ -98,13 +98,13 @@ macro_rules! delivers_by_drawing {
             session: &mut dyn Session,
             sources: &mut [Resident],
             jobs: &[Planned<Self::Plan>],
-            exports: &[crate::requests::Export],
+            exports: &[texwarp_core::requests::Export],
         ) -> Result<()> {
             // SAFETY: the same contract.
             unsafe { super::delivery::draw::<Self>(session, sources, jobs, exports) }
         }
 
-        fn results(output: &Image) -> Vec<&[u8]> {
+        fn results(output: &Pixels) -> Vec<&[u8]> {
             vec![output.as_bytes()]
         }
     };

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::{Resident, tiled};
 use crate::Result;
-use crate::requests::{FilterRequest, Filterable, Pattern, Rows, Session};
-use crate::vocabulary::ResolvedSampler;
+use texwarp_core::ResolvedSampler;
+use texwarp_core::requests::{FilterRequest, Filterable, Pattern, Rows, Session};
 
 /// One job's lookups.
 pub struct Lookups<'a> {

@@ -7,13 +7,13 @@ use super::filtering::{self, Lookups};
 use super::{
     Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
 };
-use crate::golden::HostCopy;
-use crate::requests::{Map, Pattern, Plane, Session};
-use crate::vocabulary::{Edges, Layout, ResolvedSampler, Shape, Strided, Workers, require};
 use crate::{
-    ArrayView, Centers, ComponentType, Filter, Image, ImageView, Result, Sampler, VerifyTally,
+    ArrayView, Centers, ComponentType, Filter, ImageView, Pixels, Result, Sampler, VerifyTally,
     Wrap, golden,
 };
+use texwarp_core::requests::{Map, Pattern, Plane, Session};
+use texwarp_core::{Edges, Layout, ResolvedSampler, Shape, Strided, Workers, require};
+use texwarp_golden::HostCopy;
 
 /// Gives each output pixel the source position that a map holds for it. By default the image is
 /// surrounded by the border colour.
@@ -44,7 +44,7 @@ impl<'a> Remap<'a> {
     /// # Errors
     /// `InvalidInput` for a map of other channels or another type.
     pub fn new(map: impl Into<ImageView<'a>>) -> Result<Self> {
-        Self::of(Map::Borrowed(map.into()))
+        Self::of(Map::Borrowed(map.into().0))
     }
 
     /// Reads the map from a file, such as an H x W x 2 .npy array.
@@ -54,7 +54,7 @@ impl<'a> Remap<'a> {
     /// [`Remap::new`].
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::of(Map::Shared(Arc::new(crate::io::read_map(path)?)))
+        Self::of(Map::Shared(Arc::new(texwarp_io::read_map(path)?)))
             .map_err(|error| error.in_file(path))
     }
 
@@ -64,7 +64,8 @@ impl<'a> Remap<'a> {
     /// # Errors
     /// `InvalidInput` unless the map is one image of two channels, on a GPU.
     pub fn on_device(map: ArrayView<'a>) -> Result<Self> {
-        let Strided { size, channels, .. } = map.operand("the map")?;
+        let map = map.operand("the map")?;
+        let Shape { size, channels, .. } = map.shape;
         require!(channels == 2, "a map has 2 channels, not {channels}");
         Self::of(Map::OnDevice(
             map,
@@ -79,11 +80,8 @@ impl<'a> Remap<'a> {
             sampler: Sampler::new(),
             nodata: None,
         };
-        let Shape {
-            channels,
-            component,
-            ..
-        } = this.map.shape();
+        let Shape { channels, .. } = this.map.shape();
+        let component = this.map.shape().component();
         require!(
             (channels, component) == (2, ComponentType::F32),
             "a map has 2 channels of f32, not {channels} of {component}"
@@ -120,7 +118,7 @@ pub(crate) struct RemapPlan<'a> {
 
 impl<'a> Stages for Remap<'a> {
     type Plan = RemapPlan<'a>;
-    type Output = Image;
+    type Output = Pixels;
 
     fn plan(&self, source: Shape) -> Result<RemapPlan<'a>> {
         Ok(RemapPlan {
@@ -157,7 +155,7 @@ impl<'a> Stages for Remap<'a> {
         session: &mut dyn Session,
         sources: &mut [Resident],
         jobs: &[Planned<RemapPlan<'a>>],
-    ) -> Result<Vec<Image>> {
+    ) -> Result<Vec<Pixels>> {
         let outputs = Self::draw(session, sources, jobs)?;
         session.download(outputs)
     }
@@ -167,7 +165,7 @@ impl<'a> Stages for Remap<'a> {
         workers: &Workers,
         source: &HostCopy,
         layout: Layout,
-        output: &Image,
+        output: &Pixels,
     ) -> Result<VerifyTally> {
         let sampler = self
             .sampler

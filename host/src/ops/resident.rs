@@ -6,11 +6,13 @@ use std::sync::Arc;
 use texwarp_kernels::filter::level::level_size;
 
 use super::Tree;
-use crate::golden::HostCopy;
-use crate::requests::paging::Pager;
-use crate::requests::{Extent, Filterable, Plane, Rows, Session, Storage, SumRequest, Window};
-use crate::vocabulary::{Outside, PageSource, Shape, Workers};
 use crate::{Filter, Result, SumType};
+use texwarp_core::requests::paging::Pager;
+use texwarp_core::requests::{
+    Extent, Filterable, Plane, Rows, Session, Storage, SumRequest, Window,
+};
+use texwarp_core::{Outside, PageSource, Shape, Workers};
+use texwarp_golden::HostCopy;
 
 #[derive(Clone)]
 pub(crate) struct Resident<'a> {

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use super::{
     Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
 };
-use crate::golden::HostCopy;
-use crate::requests::{Axis, Plane, Processor, ResizePlan, ResizeSpec, Session, Target, Window};
-use crate::vocabulary::{
+use crate::{Filter, Pixels, Result, Sampler, Transform, VerifyTally, Warp, Wrap, golden};
+use texwarp_core::requests::{
+    Axis, Plane, Processor, ResizePlan, ResizeSpec, Session, Target, Window,
+};
+use texwarp_core::{
     Edges, Layout, Shape, Shrunk, Workers, check_size, edge_setters, named_enum, require,
 };
-use crate::{Filter, Image, Result, Sampler, Transform, VerifyTally, Warp, Wrap, golden};
+use texwarp_golden::HostCopy;
 
 named_enum! {
     /// The filter of a [`Resize`]. All but `Nearest` widen as the image shrinks.
@@ -291,7 +293,7 @@ impl ResizeFilter {
 
 impl Stages for Resize {
     type Plan = ResizePlan;
-    type Output = Image;
+    type Output = Pixels;
 
     fn plan(&self, source: Shape) -> Result<ResizePlan> {
         let axes = self.axes_of_shrunk(source.size)?;
@@ -336,7 +338,7 @@ impl Stages for Resize {
         session: &mut dyn Session,
         sources: &mut [Resident],
         jobs: &[Planned<ResizePlan>],
-    ) -> Result<Vec<Image>> {
+    ) -> Result<Vec<Pixels>> {
         let outputs = Self::draw(session, sources, jobs)?;
         session.download(outputs)
     }
@@ -347,7 +349,7 @@ impl Stages for Resize {
         host: &mut dyn Session,
         source: &mut Resident,
         plan: &ResizePlan,
-    ) -> Result<Option<Image>> {
+    ) -> Result<Option<Pixels>> {
         // The rest is for the weights, the rows' padding, and other users of the device.
         let room = device.free_bytes()? / 2;
         let (source, output) = (source.base_as(plan.meaning), host.allocate(&[plan.output])?);
@@ -364,7 +366,7 @@ impl Stages for Resize {
         workers: &Workers,
         source: &HostCopy,
         _: Layout,
-        output: &Image,
+        output: &Pixels,
     ) -> Result<VerifyTally> {
         let (spec, axes) = (
             self.spec(&source.shape())?,

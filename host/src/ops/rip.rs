@@ -1,10 +1,10 @@
 //! RIP maps.
 
 use super::{Delivers, Outline, Planned, Resident, Stages, Work};
-use crate::golden::HostCopy;
-use crate::requests::{Export, Plane, Session};
-use crate::vocabulary::{Layout, Shape, Workers};
-use crate::{Image, Result, VerifyTally, golden};
+use crate::{Pixels, Result, VerifyTally, golden};
+use texwarp_core::requests::{Export, Plane, Session};
+use texwarp_core::{Layout, Shape, Workers};
+use texwarp_golden::HostCopy;
 
 /// Makes every combination of halving an image's width and halving its height, with the box filter.
 ///
@@ -23,7 +23,7 @@ impl RipMap {
 
 impl Stages for RipMap {
     type Plan = Shape;
-    type Output = Vec<Vec<Image>>;
+    type Output = Vec<Vec<Pixels>>;
 
     fn plan(&self, source: Shape) -> Result<Shape> {
         Ok(source)
@@ -63,7 +63,11 @@ impl Stages for RipMap {
         golden::check_rip_map(
             workers,
             source.base(),
-            &output.iter().flatten().map(Image::view).collect::<Vec<_>>(),
+            &output
+                .iter()
+                .flatten()
+                .map(Pixels::view)
+                .collect::<Vec<_>>(),
         )
     }
 }
@@ -110,6 +114,6 @@ impl Delivers for RipMap {
     }
 
     fn results(output: &Self::Output) -> Vec<&[u8]> {
-        output.iter().flatten().map(Image::as_bytes).collect()
+        output.iter().flatten().map(Pixels::as_bytes).collect()
     }
 }

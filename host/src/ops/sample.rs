@@ -8,13 +8,13 @@ use texwarp_kernels::filter::lookups::Detail;
 
 use super::filtering::{self, Lookups};
 use super::{Delivers, Outline, Planned, Resident, Stages, Work};
-use crate::golden::HostCopy;
-use crate::requests::{Export, Extent, Pattern, Rows, SamplePlan, Session, Values};
-use crate::vocabulary::{Edges, Layout, Shape, Strided, Workers, require};
 use crate::{
-    ArrayView, Comparison, Error, Filter, NumberType, Result, Sampler, Samples, TextureKind,
-    VerifyTally, Wrap, golden,
+    ArrayView, Comparison, Error, Filter, NumberType, Pixels, Result, Sampler, Samples,
+    TextureKind, VerifyTally, Wrap, golden,
 };
+use texwarp_core::requests::{Export, Extent, Pattern, Rows, SamplePlan, Session, Values};
+use texwarp_core::{Edges, Layout, Shape, Strided, Workers, require};
+use texwarp_golden::HostCopy;
 
 /// Filters a texture at many points. By default the edge texels continue outwards.
 ///
@@ -51,7 +51,7 @@ impl<'a> Sample<'a> {
     /// `Io` if the file cannot be read, and `Format` if it is damaged or not supported.
     /// `InvalidInput` for an array of more than two axes.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let (points, columns) = crate::io::read_rows(path.as_ref())?;
+        let (points, columns) = texwarp_io::read_rows(path.as_ref())?;
         Ok(Self::of(Values::Shared(Arc::new(points)), columns))
     }
 
@@ -61,7 +61,8 @@ impl<'a> Sample<'a> {
     /// # Errors
     /// `InvalidInput` unless they are such an image.
     pub fn on_device(points: ArrayView<'a>) -> Result<Self> {
-        let Strided { size, channels, .. } = points.operand("the array of points")?;
+        let points = points.operand("the array of points")?;
+        let Shape { size, channels, .. } = points.shape;
         require!(
             channels == 1,
             "an array of points has 1 channel, not {channels}"
@@ -130,7 +131,7 @@ impl<'a> Stages for Sample<'a> {
             TextureKind::D1 => (1, 1),
             TextureKind::D2 => (2, 2),
             TextureKind::Array => (3, 2),
-            TextureKind::D3 | TextureKind::Cube => (3, 3),
+            _ => (3, 3),
         };
         require!(
             !self.projective || !matches!(kind, TextureKind::Array | TextureKind::Cube),
@@ -200,7 +201,7 @@ impl<'a> Stages for Sample<'a> {
 
     fn device_operand(&self) -> Option<Strided> {
         match self.values {
-            Values::OnDevice(points) => Some(points.stack.first),
+            Values::OnDevice(points) => Some(points),
             _ => None,
         }
     }
@@ -245,11 +246,21 @@ impl<'a> Stages for Sample<'a> {
         layout: Layout,
         output: &Samples,
     ) -> Result<VerifyTally> {
+        if output.values.is_empty() {
+            return Ok(VerifyTally::default());
+        }
         golden::check_samples(
             workers,
             &self.plan_texture(source.shape(), layout)?,
             source,
-            output,
+            &Pixels::filled(
+                Shape::of_array(
+                    [(output.values.len() / output.channels) as u32, 1],
+                    output.channels,
+                    NumberType::F32,
+                ),
+                |bytes| Ok(bytes.copy_from_slice(output.as_bytes())),
+            )?,
         )
     }
 }
@@ -298,7 +309,6 @@ fn address_of_points(session: &mut dyn Session, plan: &SamplePlan) -> Result<u64
     let Values::OnDevice(points) = plan.values else {
         return session.upload_numbers(plan.values());
     };
-    let points = points.stack.first;
     if points.number == NumberType::F32 && points.pitch() == Some(points.row_bytes() as u32) {
         return Ok(points.address);
     }

@@ -1,12 +1,12 @@
 //! Summed-area tables.
 
 use super::{Delivers, Outline, Planned, Resident, Stages, Work};
-use crate::golden::HostCopy;
-use crate::requests::{Export, Extent, Rows, Session, SumRequest};
-use crate::vocabulary::{Layout, Shape, Workers};
-use crate::{Result, SumTable, SumType, VerifyTally, golden};
+use crate::{Pixels, Result, SumType, VerifyTally, golden};
+use texwarp_core::requests::{Export, Extent, Rows, Session, SumRequest};
+use texwarp_core::{Layout, Shape, Workers};
+use texwarp_golden::HostCopy;
 
-/// Makes the [`SumTable`] of an image's stored numbers.
+/// Makes the [`SumTable`](crate::SumTable) of an image's stored numbers.
 ///
 /// ```
 /// use texwarp::{Engine, Image, Sat};
@@ -28,7 +28,7 @@ impl Sat {
 
 impl Stages for Sat {
     type Plan = Shape;
-    type Output = SumTable;
+    type Output = Pixels;
 
     fn plan(&self, source: Shape) -> Result<Shape> {
         Ok(source)
@@ -46,15 +46,14 @@ impl Stages for Sat {
         session: &mut dyn Session,
         sources: &mut [Resident],
         jobs: &[Planned<Shape>],
-    ) -> Result<Vec<SumTable>> {
+    ) -> Result<Vec<Pixels>> {
         let outputs = sum(session, sources, jobs)?;
         let buffers = session.download_rows(outputs)?;
         Ok(jobs
             .iter()
             .zip(buffers)
-            .map(|(job, buffer)| SumTable {
-                source: *job.plan,
-                buffer,
+            .map(|(job, buffer)| unsafe {
+                Pixels::from_buffer(SumType::of(job.plan).table_of(job.plan), buffer)
             })
             .collect())
     }
@@ -64,7 +63,7 @@ impl Stages for Sat {
         _: &Workers,
         source: &HostCopy,
         _: Layout,
-        output: &SumTable,
+        output: &Pixels,
     ) -> Result<VerifyTally> {
         golden::check_sums(source.base(), output)
     }
@@ -111,7 +110,7 @@ impl Delivers for Sat {
         unsafe { session.export(outputs.iter().zip(numbers), exports) }
     }
 
-    fn results(output: &SumTable) -> Vec<&[u8]> {
+    fn results(output: &Pixels) -> Vec<&[u8]> {
         vec![output.as_bytes()]
     }
 }

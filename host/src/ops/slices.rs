@@ -1,8 +1,8 @@
 //! The box pyramid of a texture of any kind.
 
-use crate::requests::{Axis, Plane, ResampleRequest, Session, Window};
-use crate::vocabulary::{Layout, Outside, Shape};
 use crate::{Result, TextureKind};
+use texwarp_core::requests::{Axis, Plane, ResampleRequest, Session, Window};
+use texwarp_core::{Layout, Outside, Shape};
 
 /// All levels, from `base` on.
 pub fn pyramid(

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Resident;
-use crate::golden::HostCopy;
-use crate::requests::{Plane, Processor, Session};
-use crate::vocabulary::{Layout, Shape, Strided, Workers, require};
-use crate::{Filter, Image, Result, VerifyTally};
+use crate::{Filter, Pixels, Result, VerifyTally};
+use texwarp_core::requests::{Plane, Processor, Session};
+use texwarp_core::{Layout, Shape, Strided, Workers, require};
+use texwarp_golden::HostCopy;
 
 /// An operation, written once for all back ends.
 pub(crate) trait Stages: Sync {
@@ -71,7 +71,7 @@ pub(crate) trait Stages: Sync {
 }
 
 /// An operation whose result is one image.
-pub(crate) trait Draws: Stages<Output = Image> {
+pub(crate) trait Draws: Stages<Output = Pixels> {
     fn output(plan: &Self::Plan) -> Shape;
 
     /// Fills an output for each job.

@@ -4,9 +4,9 @@ use glam::DVec3;
 use texwarp_kernels::catalog::Family;
 
 use super::Resident;
-use crate::requests::{Pattern, Session};
-use crate::vocabulary::ResolvedSampler;
 use crate::{ErrorKind, Result};
+use texwarp_core::ResolvedSampler;
+use texwarp_core::requests::{Pattern, Session};
 
 /// Tiles touch clearly fewer sectors once an output row climbs this many texels for each that it
 /// runs. docs/kernels.md has the counts.

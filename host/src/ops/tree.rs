@@ -1,8 +1,8 @@
 //! Images that are each resampled from an earlier one, before it was rounded.
 
 use crate::Result;
-use crate::requests::{Axis, Plane, ResampleRequest, Session, Window};
-use crate::vocabulary::{Outside, Shape};
+use texwarp_core::requests::{Axis, Plane, ResampleRequest, Session, Window};
+use texwarp_core::{Outside, Shape};
 
 pub(crate) struct Tree<'a> {
     pub base: Plane<'a>,

@@ -12,10 +12,10 @@ use super::filtering::{self, Lookups};
 use super::{
     Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
 };
-use crate::golden::HostCopy;
-use crate::requests::{Pattern, Plane, Processor, Session, WarpPlan, WarpSpec};
-use crate::vocabulary::{Edges, HostPages, Layout, Shape, Workers, check_size};
-use crate::{Filter, Image, Result, Sampler, Transform, VerifyTally, Wrap, golden};
+use crate::{Filter, Pixels, Result, Sampler, Transform, VerifyTally, Wrap, golden};
+use texwarp_core::requests::{Pattern, Plane, Processor, Session, WarpPlan, WarpSpec};
+use texwarp_core::{Edges, HostPages, Layout, Shape, Workers, check_size};
+use texwarp_golden::HostCopy;
 
 /// An affine or perspective warp. By default the image is surrounded by the border colour, but for
 /// an axis along which the whole output lies within it.
@@ -77,7 +77,7 @@ impl Warp {
 
 impl Stages for Warp {
     type Plan = WarpPlan;
-    type Output = Image;
+    type Output = Pixels;
 
     fn plan(&self, source: Shape) -> Result<WarpPlan> {
         let size = self
@@ -132,7 +132,7 @@ impl Stages for Warp {
         session: &mut dyn Session,
         sources: &mut [Resident],
         jobs: &[Planned<WarpPlan>],
-    ) -> Result<Vec<Image>> {
+    ) -> Result<Vec<Pixels>> {
         let outputs = Self::draw(session, sources, jobs)?;
         session.download(outputs)
     }
@@ -145,7 +145,7 @@ impl Stages for Warp {
         host: &mut dyn Session,
         source: &mut Resident,
         plan: &WarpPlan,
-    ) -> Result<Option<Image>> {
+    ) -> Result<Option<Pixels>> {
         // A third each for the cache and a band. The rest is for tables, and other users of the device.
         let (room, filter) = (device.free_bytes()? / 3, plan.sampler.filter);
         let (row_bytes, height) = (plan.output.row_bytes(), plan.output.size[1]);
@@ -183,7 +183,7 @@ impl Stages for Warp {
             }
             Ok(())
         };
-        Image::filled(plan.output, draw).map(Some)
+        Pixels::filled(plan.output, draw).map(Some)
     }
 
     fn verify(
@@ -191,7 +191,7 @@ impl Stages for Warp {
         workers: &Workers,
         source: &HostCopy,
         _: Layout,
-        output: &Image,
+        output: &Pixels,
     ) -> Result<VerifyTally> {
         golden::check_warp(workers, &self.spec(&source.shape())?, source, output)
     }

@@ -3,8 +3,8 @@
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec3, Vec4Swizzles};
 use texwarp_kernels::render::triangle::{self, SUBPIXELS, Triangle};
 
-use crate::requests::scene::Pass;
-use crate::requests::scene::mesh::{Face, Vertex};
+use texwarp_core::requests::scene::Pass;
+use texwarp_core::requests::scene::mesh::{Face, Vertex};
 
 /// Faces are clipped this many pictures beyond each side, so that few need to be.
 const GUARD_BAND: f64 = 2.0;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use glam::{DVec2, DVec3};
 
 use super::model::Look;
-use crate::requests::scene::mesh::{Mesh, bits};
 use crate::{Result, Sample, Texture};
+use texwarp_core::requests::scene::mesh::{Mesh, bits};
 
 pub fn displaced(mut mesh: Mesh, looks: &[Look], textures: &[Texture]) -> Result<Mesh> {
     // For each look, its vertices with the sum and the number of their edges' extents in u and v.

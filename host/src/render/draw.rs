@@ -12,9 +12,9 @@ use texwarp_kernels::render::material::{Layer, Opacity};
 use super::clip::Geometry;
 use crate::engine::Device;
 use crate::ops::{Resident, Work, filtering};
-use crate::requests::scene::{Coverage, LayerLookups, Pass, Rasteriser};
-use crate::requests::{Extent, Pattern, Plane, Processor, Rows, Session};
 use crate::{Engine, Result, Texture, golden};
+use texwarp_core::requests::scene::{Coverage, LayerLookups, Pass, Rasteriser};
+use texwarp_core::requests::{Extent, Pattern, Plane, Processor, Rows, Session};
 
 /// Bounds the memory of the lookups.
 pub const BAND_SAMPLES: u32 = 1 << 19;

@@ -18,8 +18,8 @@ use glam::{DVec3, Vec3, Vec4};
 use model::{Lamp, Look, Object};
 use view::Camera;
 
-use crate::vocabulary::named_enum;
 use crate::{Color, ComponentType, Engine, Filter, Image, Notice, Result, Texture, Wrap};
+use texwarp_core::named_enum;
 
 named_enum! {
     /// Where a surface's lighting is worked out.
@@ -87,11 +87,11 @@ impl Scene {
         pass::with_camera_pass(self, render, |pass, textures| {
             let textures = textures.iter().map(Texture::host_copy);
             let textures = textures.collect::<Result<Vec<_>>>()?;
-            crate::golden::render::check(
+            texwarp_golden::render::check(
                 &self.engine.shared.workers,
                 pass,
                 &textures,
-                picture.view(),
+                picture.0.view(),
             )
         })
     }

@@ -6,10 +6,10 @@ use texwarp_kernels::render::material::{self, Generator, Layer, Light, Material,
 
 use super::Shading;
 use super::view::Camera;
-use crate::requests::scene::Cull;
-use crate::requests::scene::mesh::Mesh;
-use crate::vocabulary::named_enum;
 use crate::{Alpha, Sampler, Texture};
+use texwarp_core::named_enum;
+use texwarp_core::requests::scene::Cull;
+use texwarp_core::requests::scene::mesh::Mesh;
 
 named_enum! {
     /// How an object turns its +z towards the camera.
@@ -153,7 +153,7 @@ impl Map {
         let alpha = match textures[texture].shape().alpha {
             Alpha::Straight => material::Alpha::Straight,
             Alpha::Premultiplied => material::Alpha::Premultiplied,
-            Alpha::Separate => material::Alpha::Separate,
+            _ => material::Alpha::Separate,
         };
         let texel = Vec2::from(textures[texture].layout.size.map(|side| 1.0 / side as f32));
         let layer = Layer {

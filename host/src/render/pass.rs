@@ -7,12 +7,12 @@ use super::model::{Lamp, Look, Map};
 use super::view::{Camera, Lens};
 use super::{Render, Scene, Shading, draw, world};
 use crate::ops::Stages;
-use crate::requests::scene::mesh::Mesh;
-use crate::requests::scene::{Cull, DrawnLook, LayerLookups, Pass, View};
-use crate::vocabulary::{Shape, require};
 use crate::{
     Color, Comparison, ComponentType, Filter, Result, Sample, Sampler, Texture, TextureKind, Wrap,
 };
+use texwarp_core::requests::scene::mesh::Mesh;
+use texwarp_core::requests::scene::{Cull, DrawnLook, LayerLookups, Pass, View};
+use texwarp_core::{Shape, require};
 
 const DEFAULT_SIZE: [u32; 2] = [800, 600];
 
@@ -122,7 +122,7 @@ pub fn with_camera_pass<T>(
         size: size.map(|side| side * samples),
         samples,
         background: (background * background.w).with_w(background.w),
-        ceiling: if output.component.is_float() {
+        ceiling: if output.component().is_float() {
             NO_CASTER
         } else {
             1.0
@@ -228,7 +228,7 @@ fn surface(
             .max_anisotropy
             .into_iter()
             .fold(sampler, Sampler::max_anisotropy);
-        LayerLookups::new(
+        layer_lookups(
             &Map {
                 sampler: render
                     .wrap
@@ -241,7 +241,7 @@ fn surface(
     });
     Ok(DrawnLook {
         lookups: own
-            .chain(shadows.iter().map(|map| LayerLookups::new(map, textures)))
+            .chain(shadows.iter().map(|map| layer_lookups(map, textures)))
             .collect::<Result<_>>()?,
         material: Material {
             shading,
@@ -253,39 +253,37 @@ fn surface(
     })
 }
 
-impl LayerLookups {
-    pub fn new(map: &Map, textures: &[Texture]) -> Result<Self> {
-        let (texture, is_shadow) = (
-            &textures[map.texture],
-            map.layer.generator == Generator::Shadow,
-        );
-        // A shadow's third coordinate is the reference of its test.
-        let (coordinates, axes) = match texture.kind() {
-            _ if is_shadow => (3, 0),
-            TextureKind::D1 => (1, 1),
-            TextureKind::D2 => (2, 2),
-            TextureKind::Array => (3, 2),
-            TextureKind::D3 | TextureKind::Cube => (3, 3),
-        };
-        let sample = Sample::new(&[], (coordinates + 2 * axes) as usize)
-            .sampler(map.sampler.clone())
-            .coherent(true);
-        let plan = if is_shadow {
-            sample.compare(Comparison::LessOrEqual)
-        } else {
-            sample
-        }
-        .plan_texture(texture.shape(), texture.layout)?;
-        texture.check_use(&texture.engine, Some(plan.sampler.filter))?;
-        Ok(Self {
-            layer: Layer {
-                coordinates,
-                axes,
-                channels: plan.channels as u32,
-                ..map.layer
-            },
-            texture: map.texture,
-            plan,
-        })
+pub fn layer_lookups(map: &Map, textures: &[Texture]) -> Result<LayerLookups> {
+    let (texture, is_shadow) = (
+        &textures[map.texture],
+        map.layer.generator == Generator::Shadow,
+    );
+    // A shadow's third coordinate is the reference of its test.
+    let (coordinates, axes) = match texture.kind() {
+        _ if is_shadow => (3, 0),
+        TextureKind::D1 => (1, 1),
+        TextureKind::D2 => (2, 2),
+        TextureKind::Array => (3, 2),
+        _ => (3, 3),
+    };
+    let sample = Sample::new(&[], (coordinates + 2 * axes) as usize)
+        .sampler(map.sampler.clone())
+        .coherent(true);
+    let plan = if is_shadow {
+        sample.compare(Comparison::LessOrEqual)
+    } else {
+        sample
     }
+    .plan_texture(texture.shape(), texture.layout)?;
+    texture.check_use(&texture.engine, Some(plan.sampler.filter))?;
+    Ok(LayerLookups {
+        layer: Layer {
+            coordinates,
+            axes,
+            channels: plan.channels as u32,
+            ..map.layer
+        },
+        texture: map.texture,
+        plan,
+    })
 }

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec3};
 
-use crate::requests::scene::mesh::{Mesh, Vertex};
-use crate::vocabulary::named_enum;
+use texwarp_core::named_enum;
+use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
 
 const SEGMENTS: u32 = 32;
 

@@ -3,8 +3,8 @@
 use glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
 
 use crate::Result;
-use crate::requests::scene::View;
-use crate::vocabulary::require;
+use texwarp_core::requests::scene::View;
+use texwarp_core::require;
 
 pub const DEFAULT_FOV: f64 = 40.0;
 

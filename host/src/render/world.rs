@@ -4,8 +4,8 @@ use glam::{DMat3, DMat4, DVec3};
 
 use super::model::{Billboard, Object};
 use crate::Result;
-use crate::requests::scene::mesh::{MOST_FACES, Mesh};
-use crate::vocabulary::require;
+use texwarp_core::requests::scene::mesh::{MOST_FACES, Mesh};
+use texwarp_core::require;
 
 /// `camera` is the basis that billboards turn to.
 pub fn flatten(objects: &[Object], camera: DMat3) -> Result<Mesh> {

@@ -7,7 +7,7 @@ use bytemuck::Pod;
 
 use crate::{Error, ErrorKind, Result};
 
-pub(crate) struct Buffer {
+pub struct Buffer {
     start: NonNull<u8>,
     layout: Layout,
 }

@@ -4,7 +4,7 @@ use bytemuck::pod_read_unaligned;
 use half::f16;
 use texwarp_kernels::filter::format;
 
-use crate::vocabulary::named_enum;
+use crate::named_enum;
 
 /// A row has the variant, its name, its Rust type, and the nearest such number to an `f64`.
 macro_rules! component_types {
@@ -15,21 +15,24 @@ macro_rules! component_types {
         }
 
         impl ComponentType {
-            pub(crate) fn for_kernels(self) -> format::Component {
+            #[inline]
+pub fn for_kernels(self) -> format::Component {
                 match self {
                     $(Self::$variant => format::Component::$variant,)*
                 }
             }
 
             /// The number that `bytes` starts with.
-            pub(crate) fn read(self, bytes: &[u8]) -> f64 {
+            #[inline]
+pub fn read(self, bytes: &[u8]) -> f64 {
                 match self {
                     $(Self::$variant => pod_read_unaligned::<$type>(&bytes[..size_of::<$type>()]).into(),)*
                 }
             }
 
             /// Starts `bytes` with the nearest number of this type, ties to even.
-            pub(crate) fn write(self, value: f64, bytes: &mut [u8]) {
+            #[inline]
+pub fn write(self, value: f64, bytes: &mut [u8]) {
                 match self {
                     $(Self::$variant => {
                         let nearest: fn(f64) -> $type = $nearest;
@@ -64,21 +67,25 @@ component_types! {
 
 impl ComponentType {
     /// The size of one component.
+    #[inline]
     pub fn bytes(self) -> usize {
         self.for_kernels().bytes() as usize
     }
 
-    pub(crate) fn is_float(self) -> bool {
+    #[inline]
+    pub fn is_float(self) -> bool {
         self.for_kernels().is_float()
     }
 
     /// The stored number of white, and of full opacity.
+    #[inline]
     pub fn white(self) -> f64 {
         self.for_kernels().full_scale().into()
     }
 
     /// A finite value, as one that rounds to a finite number of this type.
-    pub(crate) fn saturate(self, value: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn saturate(self, value: f64) -> f64 {
         let largest = match self {
             Self::F16 => f16::MAX.into(),
             _ => f64::from(f32::MAX),
@@ -90,7 +97,8 @@ impl ComponentType {
     }
 
     /// The nearest number of this type.
-    pub(crate) fn round(self, value: f64) -> f64 {
+    #[doc(hidden)]
+    pub fn round(self, value: f64) -> f64 {
         let mut bytes = [0; 4];
         self.write(value, &mut bytes);
         self.read(&bytes)

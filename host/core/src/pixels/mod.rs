@@ -1,18 +1,21 @@
-//! Pixels in host memory, and what they mean.
+//! Pixels. A [`Shape`] describes them all: [`Pixels`] owns some on the host, [`PixelView`] borrows
+//! rows of them, and [`Strided`] says where they lie in any memory.
 
 mod buffer;
 mod component;
-mod image;
-mod interop;
+mod number;
+mod owned;
 mod shape;
+mod strided;
 mod swizzle;
 mod values;
 mod view;
 
-pub(crate) use buffer::Buffer;
+pub use buffer::Buffer;
 pub use component::{Component, ComponentType};
-pub use image::Image;
-pub use shape::{Alpha, Color};
-pub(crate) use shape::{Shape, check_size};
-pub(crate) use swizzle::{swizzle, widening};
-pub use view::ImageView;
+pub use number::{Number, NumberType};
+pub use owned::Pixels;
+pub use shape::{Alpha, Color, Shape, check_size};
+pub use strided::{Stack, Strided};
+pub use swizzle::{swizzle, widening};
+pub use view::PixelView;

@@ -1,13 +1,15 @@
-//! Everything about an image but its pixels.
+//! The one description of pixels: everything about them but where they lie.
 
 use texwarp_kernels::filter::format::Format;
 
-use super::{Component, ComponentType};
+use super::component::ComponentType;
+use super::number::NumberType;
 use crate::Result;
-use crate::vocabulary::{named_enum, require};
+use crate::{named_enum, require};
 
 /// Up to here an `f32` counts texels exactly.
 const LONGEST_SIDE: u32 = 1 << 24;
+const MOST_CHANNELS: usize = 1024;
 const MOST_BYTES: u64 = 16 << 30;
 
 named_enum! {
@@ -41,25 +43,27 @@ named_enum! {
 
 impl Alpha {
     /// That of numbers which do not say. A pair of floats is a vector, far more often than a picture.
-    pub(crate) fn usual(channels: usize, component: ComponentType) -> Self {
-        match channels == 2 && component.is_float() {
+    #[doc(hidden)]
+    pub fn usual(channels: usize, number: NumberType) -> Self {
+        match channels == 2 && number.is_float() {
             true => Self::Separate,
             false => Self::Straight,
         }
     }
 }
 
-/// Valid by construction: within the limits, and not empty.
+/// Any number type and any number of channels. The kernels take at most four of a type that has
+/// a [`ComponentType`], which is what [`Shape::is_image`] asks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Shape {
+pub struct Shape {
     pub size: [u32; 2],
     pub channels: usize,
-    pub component: ComponentType,
+    pub number: NumberType,
     pub color: Color,
     pub alpha: Alpha,
 }
 
-pub(crate) fn check_size([width, height]: [u32; 2]) -> Result<()> {
+pub fn check_size([width, height]: [u32; 2]) -> Result<()> {
     require!(
         width > 0 && height > 0,
         "the size {width}x{height} is empty: each side must be at least 1"
@@ -72,19 +76,52 @@ pub(crate) fn check_size([width, height]: [u32; 2]) -> Result<()> {
 }
 
 impl Shape {
+    /// That of an image, within the limits.
     pub fn new(size: [u32; 2], channels: usize, component: ComponentType) -> Result<Self> {
         require!(
             (1..=4).contains(&channels),
             "an image has 1 to 4 channels, not {channels}"
         );
+        Self::of_array(size, channels, component.into()).resized(size)
+    }
+
+    /// That of numbers which say nothing of their meaning. It may be empty, or beyond the limits.
+    pub fn of_array(size: [u32; 2], channels: usize, number: NumberType) -> Self {
         Self {
             size,
             channels,
-            component,
+            number,
             color: Color::default(),
-            alpha: Alpha::usual(channels, component),
+            alpha: Alpha::usual(channels, number),
         }
-        .resized(size)
+    }
+
+    pub fn check_channels(&self) -> Result<()> {
+        let channels = self.channels;
+        require!(
+            (1..=MOST_CHANNELS).contains(&channels),
+            "an image has 1 to {MOST_CHANNELS} channels, not {channels}"
+        );
+        Ok(())
+    }
+
+    /// Whether the kernels read such pixels as they are.
+    pub fn is_image(&self) -> bool {
+        self.channels <= 4 && self.number == self.component().into()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.size.contains(&0) || self.channels == 0
+    }
+
+    /// The type that its numbers are filtered as. Labels are only copied, in words of this type.
+    #[inline]
+    pub fn component(&self) -> ComponentType {
+        let word = match self.number.bytes() {
+            1 => ComponentType::U8,
+            _ => ComponentType::U16,
+        };
+        self.number.filtered_as().unwrap_or(word)
     }
 
     pub fn resized(self, size: [u32; 2]) -> Result<Self> {
@@ -113,15 +150,17 @@ impl Shape {
     /// What holds this image's filtered values before they are rounded.
     pub fn unrounded(self) -> Self {
         Self {
-            component: ComponentType::F32,
+            number: NumberType::F32,
             ..self.verbatim()
         }
     }
 
+    #[inline]
     pub fn texel_bytes(&self) -> usize {
-        self.channels * self.component.bytes()
+        self.channels * self.number.bytes()
     }
 
+    #[inline]
     pub fn row_bytes(&self) -> usize {
         self.size[0] as usize * self.texel_bytes()
     }
@@ -147,7 +186,7 @@ impl Shape {
     }
 
     pub fn is_srgb(&self) -> bool {
-        self.color == Color::Srgb || (self.color == Color::Auto && !self.component.is_float())
+        self.color == Color::Srgb || (self.color == Color::Auto && self.number.is_code())
     }
 
     /// Whether the numbers, once decoded, are amounts of light.
@@ -159,72 +198,64 @@ impl Shape {
         self.has_alpha() && self.alpha == Alpha::Straight
     }
 
+    /// For pixels that are in a back end's planes.
+    #[inline]
     pub fn format(&self) -> Format {
         Format {
-            component: self.component.for_kernels(),
-            channels: self.channels as u8,
+            component: self.component().for_kernels(),
+            channels: (self.texel_bytes() / self.component().bytes()) as u8,
             srgb: self.is_srgb(),
             straight_alpha: self.has_straight_alpha(),
         }
     }
-
-    pub fn expect_component<T: Component>(&self) -> Result<()> {
-        require!(
-            self.component == T::TYPE,
-            "the image holds {}, not {}",
-            self.component,
-            T::TYPE
-        );
-        Ok(())
-    }
 }
 
-/// The accessors of a type with a `shape` field.
+/// The accessors of a type whose shape is in the given field.
+#[macro_export]
 macro_rules! shape_accessors {
-    () => {
+    ($($field:tt).+) => {
         /// The width in pixels.
         pub fn width(&self) -> u32 {
-            self.shape.size[0]
+            self.$($field).+.size[0]
         }
 
         /// The height in pixels.
         pub fn height(&self) -> u32 {
-            self.shape.size[1]
+            self.$($field).+.size[1]
         }
 
         /// 1 to 4: grey, grey and alpha, RGB or RGBA.
         pub fn channels(&self) -> usize {
-            self.shape.channels
+            self.$($field).+.channels
         }
 
         /// The number type of the channels.
         pub fn component_type(&self) -> $crate::ComponentType {
-            self.shape.component
+            self.$($field).+.component()
         }
 
         /// How the stored colours relate to light.
         pub fn color(&self) -> $crate::Color {
-            self.shape.color
+            self.$($field).+.color
         }
 
         /// What the alpha channel means, if there is one.
         pub fn alpha(&self) -> $crate::Alpha {
-            self.shape.alpha
+            self.$($field).+.alpha
         }
 
         /// Says how the stored colours relate to light. No pixel changes.
         #[must_use]
         pub fn with_color(mut self, color: $crate::Color) -> Self {
-            self.shape.color = color;
+            self.$($field).+.color = color;
             self
         }
 
         /// Says what the alpha channel means. No pixel changes.
         #[must_use]
         pub fn with_alpha(mut self, alpha: $crate::Alpha) -> Self {
-            self.shape.alpha = alpha;
+            self.$($field).+.alpha = alpha;
             self
         }
     };
 }
-pub(super) use shape_accessors;

@@ -2,26 +2,28 @@
 
 use std::borrow::Cow;
 
-use crate::vocabulary::Shape;
-use crate::{Image, Result};
+use crate::Shape;
+use crate::{Pixels, Result};
 
 /// An image with a channel for each letter of `letters`: `r`, `g`, `b` or `a` for the source's first
 /// to fourth, or the constant `0` or `1`. As on a GPU, a missing alpha is 1 and a missing colour 0.
-pub fn swizzle<'a>(image: Cow<'a, Image>, letters: &[u8]) -> Result<Cow<'a, Image>> {
+pub fn swizzle<'a>(image: Cow<'a, Pixels>, letters: &[u8]) -> Result<Cow<'a, Pixels>> {
     let source = image.shape;
     let names = &b"rgba"[..source.channels];
     if letters == names {
         return Ok(image);
     }
-    let size = source.component.bytes();
+    let size = source.component().bytes();
     let mut one = [0; 4];
-    source.component.write(source.component.white(), &mut one);
+    source
+        .component()
+        .write(source.component().white(), &mut one);
     let position = |letter| names.iter().position(|name| name == letter);
     let positions: Vec<_> = letters.iter().map(position).collect();
 
     let channels = letters.len();
     let shape = Shape { channels, ..source }.resized(source.size)?;
-    let swizzled = Image::from_rows(shape, |y, row| {
+    let swizzled = Pixels::from_rows(shape, |y, row| {
         let texels = image.view().row(y).chunks_exact(source.texel_bytes());
         for (texel, from) in row.chunks_exact_mut(shape.texel_bytes()).zip(texels) {
             for (channel, component) in texel.chunks_exact_mut(size).enumerate() {

@@ -1,53 +1,22 @@
-//! An image that borrows its pixels.
+//! Rows of pixels that are borrowed on the host.
 
 use std::fmt;
 
-use super::shape::shape_accessors;
-use super::{Component, Image, Shape};
+use super::{Component, Pixels, Shape, Strided};
 use crate::Result;
-use crate::vocabulary::require;
+use crate::{require, shape_accessors};
 
 /// Borrowed pixels, in rows from the top with their channels interleaved.
-///
-/// ```
-/// // The right half of a 4x2 grey image.
-/// let pixels = [0u8, 1, 2, 3, 4, 5, 6, 7];
-/// let crop = texwarp::ImageView::with_stride(2, 2, 1, &pixels[2..], 4)?;
-/// assert_eq!(crop.to_image()?.as_bytes(), [2, 3, 6, 7]);
-/// # Ok::<(), texwarp::Error>(())
-/// ```
 #[derive(Clone, Copy)]
-pub struct ImageView<'a> {
-    pub(crate) shape: Shape,
-    pub(crate) bytes: &'a [u8],
+pub struct PixelView<'a> {
+    pub shape: Shape,
+    pub bytes: &'a [u8],
     /// Bytes from one row to the next.
-    pub(crate) pitch: u32,
+    pub pitch: u32,
 }
 
-impl<'a> ImageView<'a> {
-    /// Borrows rows that have no padding.
-    ///
-    /// # Errors
-    /// `InvalidInput` for a size or a number of channels out of range, or too few components.
-    pub fn new<T: Component>(
-        width: u32,
-        height: u32,
-        channels: usize,
-        components: &'a [T],
-    ) -> Result<Self> {
-        Self::with_stride(
-            width,
-            height,
-            channels,
-            components,
-            (width as usize).saturating_mul(channels),
-        )
-    }
-
+impl<'a> PixelView<'a> {
     /// Borrows rows that start `stride` components apart, such as those of a crop.
-    ///
-    /// # Errors
-    /// As [`ImageView::new`], and for a stride that is less than a row, or 4 GiB or more.
     pub fn with_stride<T: Component>(
         width: u32,
         height: u32,
@@ -80,7 +49,7 @@ impl<'a> ImageView<'a> {
         ))
     }
 
-    pub(crate) fn from_bytes(shape: Shape, bytes: &'a [u8], pitch: usize) -> Self {
+    pub fn from_bytes(shape: Shape, bytes: &'a [u8], pitch: usize) -> Self {
         Self {
             shape,
             bytes,
@@ -88,18 +57,15 @@ impl<'a> ImageView<'a> {
         }
     }
 
-    shape_accessors!();
+    shape_accessors!(shape);
 
     /// Copies the pixels.
-    ///
-    /// # Errors
-    /// `OutOfMemory` if the result cannot be allocated.
-    pub fn to_image(&self) -> Result<Image> {
-        Image::from_rows(self.shape, |y, row| row.copy_from_slice(self.row(y)))
+    pub fn to_pixels(&self) -> Result<Pixels> {
+        Pixels::from_rows(self.shape, |y, row| row.copy_from_slice(self.row(y)))
     }
 
     /// One of `count` images that are stacked in this one.
-    pub(crate) fn slice(&self, index: u32, count: u32) -> Self {
+    pub fn slice(&self, index: u32, count: u32) -> Self {
         let size = [self.width(), self.height() / count];
         Self {
             shape: Shape { size, ..self.shape },
@@ -109,26 +75,28 @@ impl<'a> ImageView<'a> {
     }
 
     /// Equal for views of the same memory with the same meaning.
-    pub(crate) fn identity(&self) -> (usize, u32, Shape) {
+    pub fn identity(&self) -> (usize, u32, Shape) {
         (self.bytes.as_ptr().addr(), self.pitch, self.shape)
     }
 
-    pub(crate) fn row(&self, y: u32) -> &'a [u8] {
+    pub fn strided(&self) -> Strided {
+        Strided::on_host(self.shape, self.bytes.as_ptr(), self.pitch as usize)
+    }
+
+    #[inline]
+    pub fn row(&self, y: u32) -> &'a [u8] {
         &self.bytes[y as usize * self.pitch as usize..][..self.shape.row_bytes()]
     }
 
-    /// [`ImageView::numbers`] of each pixel in turn.
-    pub(crate) fn pixels(self) -> impl Iterator<Item = [f64; 4]> {
+    /// [`PixelView::numbers`] of each pixel in turn.
+    pub fn pixels(self) -> impl Iterator<Item = [f64; 4]> {
         (0..self.height()).flat_map(move |y| (0..self.width()).map(move |x| self.numbers(x, y)))
     }
 
     /// The stored numbers of one pixel, and zero for the channels that it lacks.
-    pub(crate) fn numbers(&self, x: u32, y: u32) -> [f64; 4] {
-        let Shape {
-            component,
-            channels,
-            ..
-        } = self.shape;
+    #[inline]
+    pub fn numbers(&self, x: u32, y: u32) -> [f64; 4] {
+        let (component, channels) = (self.shape.component(), self.shape.channels);
         let texel = &self.row(y)[x as usize * self.shape.texel_bytes()..];
         std::array::from_fn(|c| {
             if c < channels {
@@ -140,13 +108,13 @@ impl<'a> ImageView<'a> {
     }
 }
 
-impl<'a> From<&'a Image> for ImageView<'a> {
-    fn from(image: &'a Image) -> Self {
+impl<'a> From<&'a Pixels> for PixelView<'a> {
+    fn from(image: &'a Pixels) -> Self {
         image.view()
     }
 }
 
-impl fmt::Debug for ImageView<'_> {
+impl fmt::Debug for PixelView<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter
             .debug_tuple("ImageView")

@@ -6,10 +6,10 @@ use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 use texwarp_kernels::launch::filter;
 
 use super::{Pattern, Plane, Rows, Storage};
-use crate::vocabulary::ResolvedSampler;
+use crate::ResolvedSampler;
 
 /// A source as one filter reads it.
-pub(crate) struct Filterable<'a> {
+pub struct Filterable<'a> {
     /// The source first, then its pyramid or its RIP map.
     pub levels: Vec<&'a Plane<'a>>,
     /// The levels came with the texture, so there are no others to build.
@@ -22,7 +22,7 @@ pub(crate) struct Filterable<'a> {
     pub storage: &'a Storage<'a>,
 }
 
-pub(crate) struct FilterRequest<'a> {
+pub struct FilterRequest<'a> {
     pub sampler: &'a ResolvedSampler,
     pub source: Filterable<'a>,
     pub pattern: Pattern<'a>,

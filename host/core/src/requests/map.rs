@@ -4,15 +4,15 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::{Plane, Session};
-use crate::vocabulary::{Shape, Strided};
-use crate::{ArrayView, Image, ImageView, Result};
+use crate::{PixelView, Pixels, Result};
+use crate::{Shape, Strided};
 
 #[derive(Clone, Debug)]
-pub(crate) enum Map<'a> {
-    Borrowed(ImageView<'a>),
-    Shared(Arc<Image>),
-    /// With the shape that it is read as.
-    OnDevice(ArrayView<'a>, Shape),
+pub enum Map<'a> {
+    Borrowed(PixelView<'a>),
+    Shared(Arc<Pixels>),
+    /// With the shape that it is read as. The operation borrows it for this lifetime.
+    OnDevice(Strided, Shape),
 }
 
 impl Map<'_> {
@@ -24,7 +24,7 @@ impl Map<'_> {
     }
 
     /// For a map on the host.
-    pub fn view(&self) -> ImageView<'_> {
+    pub fn view(&self) -> PixelView<'_> {
         match self {
             Self::Borrowed(view) => *view,
             Self::Shared(image) => image.view(),
@@ -34,9 +34,7 @@ impl Map<'_> {
 
     pub fn on_device(&self) -> Option<Strided> {
         match self {
-            Self::OnDevice(array, shape) => {
-                Some(array.stack.first.some_channels(0..shape.channels))
-            }
+            Self::OnDevice(array, shape) => Some(array.some_channels(0..shape.channels)),
             _ => None,
         }
     }
@@ -60,9 +58,7 @@ impl Map<'_> {
     {
         let (mut known, mut views, mut arrays) = (HashMap::new(), Vec::new(), Vec::new());
         let places = maps.map(|map| {
-            let array = map
-                .on_device()
-                .unwrap_or_else(|| ArrayView::from(map.view()).stack.first);
+            let array = map.on_device().unwrap_or_else(|| map.view().strided());
             *known
                 .entry(array)
                 .or_insert_with(|| match array.is_on_device {

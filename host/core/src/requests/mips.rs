@@ -5,10 +5,10 @@ use half::f16;
 use texwarp_kernels::filter::level::{level_count, level_size};
 
 use super::Window;
-use crate::vocabulary::{Outside, Shape, require};
-use crate::{ComponentType, ImageView, Result};
+use crate::{ComponentType, PixelView, Result};
+use crate::{Outside, Shape, require};
 
-pub(crate) struct MipsPlan {
+pub struct MipsPlan {
     /// The source as it is filtered.
     pub meaning: Shape,
     pub window: Window,
@@ -38,7 +38,7 @@ impl MipsPlan {
 
 /// An alpha test, as the two neighbouring stored numbers that it tells apart.
 #[derive(Clone, Copy)]
-pub(crate) struct Cutoff {
+pub struct Cutoff {
     pub passing: f32,
     pub failing: f32,
     pub opaque: f32,
@@ -54,8 +54,8 @@ impl Cutoff {
             source.channels != 3,
             "the image has no alpha channel whose coverage could be kept"
         );
-        let opaque = source.component.white() as f32;
-        let (passing, failing) = match source.component {
+        let opaque = source.component().white() as f32;
+        let (passing, failing) = match source.component() {
             ComponentType::F32 => (cutoff, cutoff.next_down()),
             ComponentType::F16 => {
                 let nearest = f16::from_f32(cutoff);
@@ -72,7 +72,7 @@ impl Cutoff {
     }
 
     /// The share of an image that passes.
-    pub fn coverage(self, image: ImageView) -> f64 {
+    pub fn coverage(self, image: PixelView) -> f64 {
         let passing = image
             .pixels()
             .filter(|numbers| numbers[image.channels() - 1] >= self.passing.into());
@@ -82,7 +82,7 @@ impl Cutoff {
 
 /// How a normal map's numbers stand for the components of a vector.
 #[derive(Clone, Copy)]
-pub(crate) struct NormalCoding {
+pub struct NormalCoding {
     /// The stored number of 0.
     pub zero: f64,
     /// How far from it 1 is stored.
@@ -90,7 +90,7 @@ pub(crate) struct NormalCoding {
 }
 
 impl NormalCoding {
-    pub fn of(base: ImageView) -> Self {
+    pub fn of(base: PixelView) -> Self {
         let half = base.component_type().white() / 2.0;
         let (shifted, signed) = (
             Self {

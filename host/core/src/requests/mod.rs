@@ -8,7 +8,6 @@ pub mod paging;
 mod pattern;
 mod plane;
 mod resample;
-#[cfg(feature = "render")]
 pub mod scene;
 mod sharing;
 mod spec;
@@ -17,33 +16,31 @@ mod summed_area;
 mod transfer;
 mod weights;
 
-pub(crate) use filter::{FilterRequest, Filterable};
-pub(crate) use map::Map;
-pub(crate) use mips::{Cutoff, MipsPlan, NormalCoding};
-pub(crate) use pattern::{Pattern, SamplePlan, Values, WarpPlan};
-pub(crate) use plane::{Extent, Plane, Rows, surface_of};
-pub(crate) use resample::{Axis, ResampleRequest, ResizePlan, Window};
-#[cfg(feature = "render")]
+pub use filter::{FilterRequest, Filterable};
+pub use map::Map;
+pub use mips::{Cutoff, MipsPlan, NormalCoding};
+pub use pattern::{Pattern, SamplePlan, Values, WarpPlan};
+pub use plane::{Extent, Plane, Rows, surface_of};
+pub use resample::{Axis, ResampleRequest, ResizePlan, Window};
 use scene::Rasteriser;
-pub(crate) use sharing::{DEFAULT_STREAM, Fence, Loan, SharedGpu, StreamHandle};
-pub(crate) use spec::{MaskSpec, ResizeSpec, Target, WarpSpec};
-pub(crate) use storage::Storage;
-pub(crate) use summed_area::{BlurPlan, BlurRequest, SumRequest};
-pub(crate) use transfer::{Export, Scaling, TransferRequest};
-pub(crate) use weights::Weights;
+pub use sharing::{DEFAULT_STREAM, Fence, Loan, SharedGpu, StreamHandle};
+pub use spec::{MaskSpec, ResizeSpec, Target, WarpSpec};
+pub use storage::Storage;
+pub use summed_area::{BlurPlan, BlurRequest, SumRequest};
+pub use transfer::{Export, Scaling, TransferRequest};
+pub use weights::Weights;
 
-use crate::vocabulary::{Buffer, Shape};
-use crate::{Backend, Image, ImageView, Result};
+use crate::{Backend, PixelView, Pixels, Result};
+use crate::{Buffer, Shape};
 
 /// A back end that has started.
-pub(crate) trait Processor: Send + Sync {
+pub trait Processor: Send + Sync {
     fn backend(&self) -> Backend;
     fn name(&self) -> String;
     fn open(&self) -> Result<Box<dyn Session + '_>>;
 
     /// How long its kernels have run since the last call, by the device's own clock. The first call
     /// starts the measuring, which makes every launch wait.
-    #[cfg(feature = "cli")]
     fn take_kernel_time(&self) -> Option<std::time::Duration> {
         None
     }
@@ -67,8 +64,8 @@ pub(crate) trait Processor: Send + Sync {
 /// before it is done. The defaults serve back ends that compute in host memory.
 ///
 /// A step's outputs come fresh from [`Session::allocate`], and it writes all of their texels.
-pub(crate) trait Session {
-    fn upload<'a>(&mut self, images: &[ImageView<'a>]) -> Result<Vec<Plane<'a>>> {
+pub trait Session {
+    fn upload<'a>(&mut self, images: &[PixelView<'a>]) -> Result<Vec<Plane<'a>>> {
         Ok(images.iter().map(Plane::borrow).collect())
     }
 
@@ -107,7 +104,7 @@ pub(crate) trait Session {
             .collect())
     }
 
-    fn download(&mut self, planes: Vec<Plane>) -> Result<Vec<Image>> {
+    fn download(&mut self, planes: Vec<Plane>) -> Result<Vec<Pixels>> {
         assert!(
             planes
                 .iter()
@@ -123,7 +120,7 @@ pub(crate) trait Session {
         Ok(shapes
             .into_iter()
             .zip(buffers)
-            .map(|(shape, buffer)| unsafe { Image::from_buffer(shape, buffer) })
+            .map(|(shape, buffer)| unsafe { Pixels::from_buffer(shape, buffer) })
             .collect())
     }
 
@@ -148,7 +145,6 @@ pub(crate) trait Session {
     }
 
     /// The golden model has none, since it draws a scene in its own way.
-    #[cfg(feature = "render")]
     fn rasteriser(&mut self) -> Option<&mut dyn Rasteriser> {
         None
     }
@@ -180,7 +176,6 @@ pub(crate) trait Session {
     }
 
     /// Runs a kernel of the `micro` module on rows without gaps. `output` is as large as `source`.
-    #[cfg(feature = "cli")]
     fn micro(
         &mut self,
         kernel: texwarp_kernels::launch::micro::Micro,
@@ -193,7 +188,6 @@ pub(crate) trait Session {
     }
 }
 
-#[cfg(any(feature = "render", feature = "cuda"))]
 impl dyn Session + '_ {
     /// A copy of `values`, which are not empty, as one row.
     pub fn store<T: bytemuck::Pod>(&mut self, values: &[T]) -> Result<Rows<'static>> {

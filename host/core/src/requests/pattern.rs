@@ -8,12 +8,12 @@ use texwarp_kernels::filter::lookups::Detail;
 use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 
 use super::{Plane, WarpSpec};
-use crate::vocabulary::{ResolvedSampler, Shape};
-use crate::{ArrayView, Filter, Wrap};
+use crate::{Filter, Strided, Wrap};
+use crate::{ResolvedSampler, Shape};
 
 /// Where each result looks.
 #[derive(Clone, Copy)]
-pub(crate) enum Pattern<'a> {
+pub enum Pattern<'a> {
     Warp(&'a WarpPlan),
     Map {
         map: &'a Plane<'a>,
@@ -27,7 +27,7 @@ pub(crate) enum Pattern<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct WarpPlan {
+pub struct WarpPlan {
     /// The golden back end plans again from this.
     pub spec: WarpSpec,
     pub output: Shape,
@@ -99,7 +99,7 @@ impl WarpPlan {
     }
 }
 
-pub(crate) struct SamplePlan<'a> {
+pub struct SamplePlan<'a> {
     pub values: Values<'a>,
     pub columns: usize,
     /// How many coordinates there are, and how many of them have derivatives.
@@ -118,22 +118,19 @@ impl SamplePlan<'_> {
             Values::Borrowed(values) => values,
             Values::Shared(values) => values,
             Values::OnDevice(_) => &[],
-            #[cfg(feature = "render")]
             Values::Made(_) => &[],
         }
     }
 
     pub fn count(&self) -> usize {
         match self.values {
-            #[cfg(feature = "render")]
             Values::Made(count) => count,
-            Values::OnDevice(array) => array.stack.first.size[1] as usize,
+            Values::OnDevice(array) => array.size[1] as usize,
             _ => self.values().len() / self.columns,
         }
     }
 
     /// The same lookups, at `count` points that are already with the back end.
-    #[cfg(feature = "render")]
     pub fn made(&self, count: usize) -> SamplePlan<'static> {
         SamplePlan {
             values: Values::Made(count),
@@ -143,12 +140,11 @@ impl SamplePlan<'_> {
 }
 
 #[derive(Clone)]
-pub(crate) enum Values<'a> {
+pub enum Values<'a> {
     Borrowed(&'a [f32]),
     Shared(Arc<Vec<f32>>),
     /// One channel, with a row for each point.
-    OnDevice(ArrayView<'a>),
+    OnDevice(Strided),
     /// This many rows that a kernel has written.
-    #[cfg(feature = "render")]
     Made(usize),
 }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use texwarp_kernels::filter::level::Surface;
 
-use crate::vocabulary::{Buffer, Shape, Strided};
-use crate::{Error, ImageView, Result, SumType};
+use crate::{Buffer, Shape, Strided};
+use crate::{Error, PixelView, Result, SumType};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Extent {
+pub struct Extent {
     pub row_bytes: usize,
     pub height: u32,
     /// Of the numbers in the rows.
@@ -22,7 +22,7 @@ impl Extent {
         Self {
             row_bytes: shape.row_bytes(),
             height: shape.size[1],
-            alignment: shape.component.bytes(),
+            alignment: shape.component().bytes(),
         }
     }
 
@@ -53,14 +53,14 @@ impl Extent {
 
 /// Where rows lie. Safe methods of [`Rows`] read that memory, so they lend this only to be read.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub struct Place {
     pub extent: Extent,
     pub surface: Surface,
 }
 
 /// Clones share their bytes.
 #[derive(Clone)]
-pub(crate) struct Rows<'a> {
+pub struct Rows<'a> {
     place: Place,
     owner: Owner,
     borrowed: PhantomData<&'a [u8]>,
@@ -70,7 +70,7 @@ pub(crate) struct Rows<'a> {
 enum Owner {
     Borrowed,
     Host(Arc<Buffer>),
-    Device(#[cfg_attr(not(feature = "cuda"), expect(dead_code))] Arc<dyn Any + Send + Sync>),
+    Device(Arc<dyn Any + Send + Sync>),
 }
 
 impl std::ops::Deref for Rows<'_> {
@@ -102,12 +102,10 @@ impl<'a> Rows<'a> {
     }
 
     /// `owner` keeps the memory of `surface` allocated.
-    #[cfg(feature = "cuda")]
     pub fn on_device(extent: Extent, surface: Surface, owner: Arc<dyn Any + Send + Sync>) -> Self {
         Self::new(extent, surface, Owner::Device(owner))
     }
 
-    #[cfg(feature = "cuda")]
     pub fn device_owner<T: Any>(&self) -> Option<&T> {
         match &self.owner {
             Owner::Device(owner) => owner.downcast_ref(),
@@ -203,7 +201,7 @@ impl<'a> Rows<'a> {
 
 /// Rows that hold an image.
 #[derive(Clone)]
-pub(crate) struct Plane<'a> {
+pub struct Plane<'a> {
     pub shape: Shape,
     pub rows: Rows<'a>,
 }
@@ -217,7 +215,7 @@ impl<'a> std::ops::Deref for Plane<'a> {
 }
 
 impl<'a> Plane<'a> {
-    pub fn borrow(view: &ImageView<'a>) -> Self {
+    pub fn borrow(view: &PixelView<'a>) -> Self {
         let surface = Surface::new(view.bytes.as_ptr() as u64, view.pitch, view.bytes.len());
         Self {
             shape: view.shape,
@@ -273,12 +271,12 @@ impl<'a> Plane<'a> {
     }
 
     /// The texels of a host plane that has been written.
-    pub fn view(&self) -> ImageView<'_> {
-        ImageView::from_bytes(self.shape, self.bytes(), self.surface.pitch as usize)
+    pub fn view(&self) -> PixelView<'_> {
+        PixelView::from_bytes(self.shape, self.bytes(), self.surface.pitch as usize)
     }
 }
 
 /// The surface of an output that may not be wanted.
-pub(crate) fn surface_of(plane: Option<&Plane>) -> Surface {
+pub fn surface_of(plane: Option<&Plane>) -> Surface {
     plane.map(|plane| plane.surface).unwrap_or_default()
 }

@@ -3,11 +3,11 @@
 use texwarp_kernels::filter::format::Format;
 
 use super::{Plane, ResizeSpec, WarpPlan, Weights};
-use crate::vocabulary::{Outside, Shape};
+use crate::{Outside, Shape};
 
 /// How texels are weighted around an output. All but `Nearest` widen as the image shrinks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Window {
+pub enum Window {
     Nearest,
     /// Equally, for those whose centres the output covers.
     Box,
@@ -34,7 +34,7 @@ impl Window {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Axis {
+pub struct Axis {
     pub sources: u32,
     pub outputs: u32,
     /// The part of the source that the outputs cover.
@@ -71,7 +71,7 @@ impl Axis {
 }
 
 /// A separable filter, vertical first.
-pub(crate) struct ResampleRequest<'a> {
+pub struct ResampleRequest<'a> {
     /// That of a resize, from which the golden back end plans again. Without one, the output covers
     /// the whole source.
     pub spec: Option<ResizeSpec>,
@@ -93,7 +93,7 @@ impl ResampleRequest<'_> {
     }
 }
 
-pub(crate) struct ResizePlan {
+pub struct ResizePlan {
     pub spec: ResizeSpec,
     /// The source as it is filtered: verbatim where texels are only copied.
     pub meaning: Shape,

@@ -4,15 +4,15 @@ use super::Session;
 use crate::Result;
 
 /// A `CUstream`.
-pub(crate) type StreamHandle = usize;
+pub type StreamHandle = usize;
 
 /// `CU_STREAM_LEGACY`, with which every blocking stream synchronises.
-pub(crate) const DEFAULT_STREAM: StreamHandle = 1;
+pub const DEFAULT_STREAM: StreamHandle = 1;
 
 /// # Safety
 /// For the methods that take one: the stream is alive, and of this GPU's primary context.
 #[allow(clippy::missing_safety_doc)]
-pub(crate) trait SharedGpu {
+pub trait SharedGpu {
     fn ordinal(&self) -> u32;
 
     /// A session whose steps go on the caller's stream, and that does not wait for them as it ends.
@@ -28,7 +28,7 @@ pub(crate) trait SharedGpu {
     fn reclaim(&self) -> Result<()>;
 }
 
-pub(crate) trait Fence: Send + Sync {
+pub trait Fence: Send + Sync {
     fn has_passed(&self) -> Result<bool>;
     fn wait(&self) -> Result<()>;
 
@@ -40,7 +40,7 @@ pub(crate) trait Fence: Send + Sync {
 }
 
 /// It may be dropped while work on it is queued, on the default stream or on one that was noted.
-pub(crate) trait Loan: Send + Sync {
+pub trait Loan: Send + Sync {
     fn address(&self) -> u64;
     fn note_stream(&self, stream: StreamHandle);
 }

@@ -2,11 +2,11 @@
 //! from that, and the golden model its own, so that a fault in a plan is not a fault in the model.
 
 use super::Window;
-use crate::vocabulary::{Outside, ResolvedSampler, Shrunk};
 use crate::{NumberType, Transform};
+use crate::{Outside, ResolvedSampler, Shrunk};
 
 #[derive(Clone, Copy)]
-pub(crate) struct WarpSpec {
+pub struct WarpSpec {
     pub transform: Transform,
     pub size: Option<[u32; 2]>,
     pub sampler: ResolvedSampler,
@@ -15,7 +15,7 @@ pub(crate) struct WarpSpec {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct ResizeSpec {
+pub struct ResizeSpec {
     pub target: Target,
     pub shrink_only: bool,
     /// Left, top, right and bottom.
@@ -28,7 +28,7 @@ pub(crate) struct ResizeSpec {
 
 /// The size that a resize is to have.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Target {
+pub enum Target {
     Exact([u32; 2]),
     Fit([u32; 2]),
     Fill([u32; 2]),
@@ -37,7 +37,7 @@ pub(crate) enum Target {
 
 /// The number that stands for a missing one.
 #[derive(Clone, Copy)]
-pub(crate) struct MaskSpec {
+pub struct MaskSpec {
     /// As the source holds it.
     pub nodata: f64,
     /// Of the caller's array, which may be filtered as another.

@@ -7,11 +7,11 @@ use texwarp_kernels::storage::{Indirection, Packing};
 
 use super::paging::Pager;
 use crate::BlockFormat;
-use crate::vocabulary::Layout;
+use crate::Layout;
 
 /// What the rows of a texture's levels hold. Their shapes are always those of the texels.
 #[derive(Clone, Default)]
-pub(crate) enum Storage<'a> {
+pub enum Storage<'a> {
     #[default]
     Texels,
     /// With the layout of the texture, whose slices each have whole blocks.

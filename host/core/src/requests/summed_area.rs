@@ -7,9 +7,9 @@ use texwarp_kernels::launch::summed_area::BlurJob;
 
 use super::{Map, Plane, Rows, surface_of};
 use crate::SumType;
-use crate::vocabulary::{Outside, Shape};
+use crate::{Outside, Shape};
 
-pub(crate) struct BlurPlan {
+pub struct BlurPlan {
     pub output: Shape,
     pub radius: f32,
     pub map: Option<Map<'static>>,
@@ -29,7 +29,7 @@ impl BlurPlan {
     }
 }
 
-pub(crate) struct SumRequest<'a> {
+pub struct SumRequest<'a> {
     pub source: &'a Plane<'a>,
     /// Sums the values that filters average, of which only the finite count, instead of the
     /// stored numbers.
@@ -49,7 +49,7 @@ impl SumRequest<'_> {
     }
 }
 
-pub(crate) struct BlurRequest<'a> {
+pub struct BlurRequest<'a> {
     pub plan: &'a BlurPlan,
     pub source: &'a Plane<'a>,
     /// There is one unless the plan has [boxes](BlurPlan::boxes).

@@ -5,12 +5,12 @@ use texwarp_kernels::launch::record;
 use texwarp_kernels::launch::transfer::TransferJob;
 
 use super::{Extent, Plane, Rows, Session};
-use crate::vocabulary::{Shape, Strided};
 use crate::{NumberType, Result};
+use crate::{Shape, Strided};
 
 /// Each number becomes (number / from_white - mean) / std * to_white.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Scaling {
+pub struct Scaling {
     pub from_white: f64,
     /// The mean and the deviation of each channel.
     pub channels: [[f64; 2]; 4],
@@ -27,7 +27,7 @@ impl Scaling {
 
 /// Where up to four channels go.
 #[derive(Clone, Copy)]
-pub(crate) struct Export {
+pub struct Export {
     pub to: Strided,
     pub scaling: Scaling,
 }
@@ -83,7 +83,7 @@ fn array(image: &Strided) -> convert::Array {
 
 /// Both arrays have the same sizes.
 #[derive(Clone, Copy)]
-pub(crate) struct TransferRequest {
+pub struct TransferRequest {
     pub from: Strided,
     pub export: Export,
 }
@@ -131,7 +131,7 @@ impl dyn Session + '_ {
         let (pitch, alignment) = (array.pitch()?, self.row_alignment(&shape));
         let is_aligned = (array.address | u64::from(pitch)).is_multiple_of(alignment);
         // SAFETY: the callers' contract.
-        (is_aligned && array.number == shape.component.into())
+        (is_aligned && array.number == shape.component().into())
             .then(|| unsafe { Plane::of_array(array, shape, pitch) })
     }
 
@@ -151,7 +151,7 @@ impl dyn Session + '_ {
             .zip(&copies)
             .map(|((&(from, shape), _), copy)| TransferRequest {
                 from,
-                export: Export::unscaled(copy.as_array(from, shape.component.into())),
+                export: Export::unscaled(copy.as_array(from, shape.component().into())),
             });
         // SAFETY: the same contract, and the copies are fresh.
         unsafe { self.transfer(&transfers.collect::<Vec<_>>()) }?;
@@ -163,7 +163,11 @@ impl dyn Session + '_ {
 
     /// The array as numbers of this type, in one row that has no gaps.
     pub unsafe fn pack(&mut self, from: Strided, number: NumberType) -> Result<Rows<'static>> {
-        let row_bytes = Strided { number, ..from }.row_bytes();
+        let row_bytes = Shape {
+            number,
+            ..from.shape
+        }
+        .row_bytes();
         let extent = Extent {
             row_bytes: row_bytes * from.size[1] as usize,
             height: 1,
@@ -194,7 +198,7 @@ impl dyn Session + '_ {
     pub unsafe fn export_planes(&mut self, planes: &[Plane], exports: &[Export]) -> Result<()> {
         let results = planes
             .iter()
-            .map(|plane| (&plane.rows, plane.shape.component.into()));
+            .map(|plane| (&plane.rows, plane.shape.component().into()));
         // SAFETY: the same contract.
         unsafe { self.export(results, exports) }
     }
@@ -207,7 +211,7 @@ impl dyn Session + '_ {
     ) -> Result<Vec<Plane<'static>>> {
         let pairs = || shapes.iter().zip(exports);
         let records: Vec<_> = pairs()
-            .map(|(shape, export)| export.for_kernels(shape.component.into()))
+            .map(|(shape, export)| export.for_kernels(shape.component().into()))
             .collect();
         let extent = Extent::of_list::<convert::Export>(records.len());
         let table = self.allocate_rows(&[extent])?.remove(0);
@@ -216,7 +220,7 @@ impl dyn Session + '_ {
         let output = |(index, (&shape, export)): (usize, (&Shape, &Export))| {
             let plain = self
                 .in_place(&export.to, shape)
-                .filter(|_| export.copies(shape.component.into()));
+                .filter(|_| export.copies(shape.component().into()));
             plain.unwrap_or_else(|| table.exporting(index * size_of::<convert::Export>(), shape))
         };
         Ok(pairs().enumerate().map(output).collect())

@@ -19,7 +19,7 @@ const CENTRAL_OUTPUTS: f64 = 0.8;
 const CENTRAL_MARGIN: f64 = PI / 4096.0;
 
 #[derive(Clone)]
-pub(crate) struct Weights {
+pub struct Weights {
     pub spans: Vec<Span>,
     /// [`Weights::stride`] for each output.
     values: Vec<f32>,
@@ -112,14 +112,12 @@ impl Weights {
     }
 
     /// Each output is the texel of its own number.
-    #[cfg(feature = "cuda")]
     pub fn identity(size: u32) -> Self {
         let [axis, _] = Axis::pair([size; 2], [size; 2], Window::Nearest);
         Self::new(&axis, Wrap::Clamp)
     }
 
     /// Those of some outputs, for a source that begins at texel `first`.
-    #[cfg(any(feature = "cuda", feature = "jobs"))]
     pub fn part(&self, outputs: std::ops::Range<usize>, first: i32) -> Self {
         let shifted = |span: &Span| Span {
             start: span.start - first,
@@ -143,7 +141,6 @@ impl Weights {
     }
 
     /// Whether every span is one plain run, in a source of this size.
-    #[cfg(feature = "cuda")]
     pub fn are_plain_within(&self, size: u32) -> bool {
         self.spans.iter().enumerate().all(|(output, span)| {
             let is_within =

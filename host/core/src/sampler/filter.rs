@@ -4,7 +4,7 @@ use texwarp_kernels::catalog::{FILTERS, FilterRow, Method};
 use texwarp_kernels::filter::state::{Interpolation, Minification};
 
 use crate::Magnification;
-use crate::vocabulary::named_enum;
+use crate::named_enum;
 
 macro_rules! declare_filter {
     (
@@ -27,22 +27,26 @@ macro_rules! declare_filter {
 texwarp_kernels::filter_rows!(declare_filter);
 
 impl Filter {
-    pub(crate) fn row(self) -> FilterRow {
+    #[doc(hidden)]
+    pub fn row(self) -> FilterRow {
         FILTERS[self as usize]
     }
 
     /// Whether it reads anything coarser than the image itself.
-    pub(crate) fn reads_levels(self) -> bool {
+    #[doc(hidden)]
+    pub fn reads_levels(self) -> bool {
         self.row().minification != Minification::Base
     }
 
     /// Whether its window stretches with the footprint, and is no blur.
-    pub(crate) fn is_sharp(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_sharp(self) -> bool {
         self.row().method == Method::Sharp && self.reads_levels()
     }
 
     /// What it does where nothing shrinks, if a magnification filter does the same.
-    pub(crate) fn between_texels(self) -> Option<Magnification> {
+    #[doc(hidden)]
+    pub fn between_texels(self) -> Option<Magnification> {
         match self.row().interpolation {
             Interpolation::Nearest => Some(Magnification::Nearest),
             Interpolation::Linear => Some(Magnification::Linear),

@@ -4,9 +4,9 @@ mod filter;
 mod resolved;
 
 pub use filter::Filter;
-pub(crate) use resolved::ResolvedSampler;
+pub use resolved::ResolvedSampler;
 
-use crate::vocabulary::{Edges, Layout, Shape, edge_setters, named_enum, require};
+use crate::{Edges, Layout, Shape, edge_setters, named_enum, require};
 use crate::{Result, TextureKind, Wrap};
 
 named_enum! {
@@ -69,7 +69,8 @@ named_enum! {
 pub struct Sampler {
     filter: Filter,
     magnification: Option<Magnification>,
-    pub(crate) edges: Edges,
+    #[doc(hidden)]
+    pub edges: Edges,
     wrap_depth: Option<Wrap>,
     max_anisotropy: u32,
     lod_bias: f32,
@@ -114,7 +115,8 @@ impl Sampler {
     edge_setters!();
 
     /// Whether each result is a copy of one texel.
-    pub(crate) fn copies(&self) -> bool {
+    #[doc(hidden)]
+    pub fn copies(&self) -> bool {
         let magnification = self.magnification.unwrap_or(Magnification::Nearest);
         (self.filter, magnification) == (Filter::Nearest, Magnification::Nearest)
     }
@@ -156,7 +158,8 @@ impl Sampler {
         }
     }
 
-    pub(crate) fn resolve(
+    #[doc(hidden)]
+    pub fn resolve(
         &self,
         source: &Shape,
         layout: Layout,

@@ -7,13 +7,13 @@ use texwarp_kernels::filter::state::{
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::filter::IndirectJob;
 
-use crate::vocabulary::{Layout, Outside, Shape};
 use crate::{
     Comparison, Error, Filter, LodFormula, Magnification, Result, SumType, TextureKind, Wrap,
 };
+use crate::{Layout, Outside, Shape};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct ResolvedSampler {
+pub struct ResolvedSampler {
     pub filter: Filter,
     /// Only if it differs from what the filter does.
     pub magnification: Option<Magnification>,
@@ -75,7 +75,6 @@ impl ResolvedSampler {
     }
 
     /// A bound on the texels that one lookup reads.
-    #[cfg(feature = "cuda")]
     pub fn most_reads(&self) -> u32 {
         // The general code runs a filter's own, or else reads what the options ask for.
         let methods = [self.filter.row().method, self.method()];

@@ -7,8 +7,8 @@ use texwarp_kernels::launch::summed_area::BlurJob;
 
 use super::simd::{Kernel, Vector};
 use super::{Cpu, transfer};
-use crate::Result;
-use crate::requests::BlurRequest;
+use texwarp_core::Result;
+use texwarp_core::requests::BlurRequest;
 
 pub fn run(cpu: &Cpu, jobs: &[BlurRequest]) -> Result<()> {
     let (mut by_sums, mut by_table) = (Vec::new(), Vec::new());

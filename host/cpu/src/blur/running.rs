@@ -10,11 +10,11 @@ use texwarp_kernels::filter::policy::FormatPolicy;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, Word, closure};
 
-use crate::Result;
-use crate::cpu::simd::{CACHE_LINE, Kernel, Vector, WIDEST};
-use crate::cpu::{Cpu, transfer};
-use crate::requests::BlurRequest;
-use crate::vocabulary::Buffer;
+use crate::simd::{CACHE_LINE, Kernel, Vector, WIDEST};
+use crate::{Cpu, transfer};
+use texwarp_core::Buffer;
+use texwarp_core::Result;
+use texwarp_core::requests::BlurRequest;
 
 const LOW_MASK: i32 = (1 << LOW_BITS) - 1;
 

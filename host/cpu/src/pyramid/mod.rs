@@ -1,7 +1,6 @@
 //! Box pyramids. A pass streams a band of rows through several levels, which stay in the cache.
 
 mod row;
-#[cfg(feature = "jobs")]
 pub mod stream;
 
 use std::ops::Range;
@@ -11,8 +10,8 @@ use texwarp_kernels::filter::halving::overlap;
 use self::row::{Halve, HalveRow, StoredRows};
 use super::Cpu;
 use super::simd::{PlanarRows, WIDEST};
-use crate::Result;
-use crate::requests::Plane;
+use texwarp_core::Result;
+use texwarp_core::requests::Plane;
 
 /// What is left after this many levels is too little to matter.
 const PASS_DEPTH: usize = 4;

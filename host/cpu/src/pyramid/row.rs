@@ -9,7 +9,7 @@ use texwarp_kernels::filter::policy::FormatPolicy;
 use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
 use texwarp_kernels::lanes::{Int, Lanes, closure};
 
-use crate::cpu::simd::{Kernel, Row, Vector, prefetch_far};
+use crate::simd::{Kernel, Row, Vector, prefetch_far};
 
 /// The base is fetched two rows ahead, but no further than this, which the second cache holds.
 const MOST_AHEAD: usize = 128 << 10;

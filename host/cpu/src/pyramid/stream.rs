@@ -2,10 +2,10 @@
 
 use super::completed_row;
 use super::row::{Halve, HalveRow, StoredRows};
-use crate::Result;
-use crate::cpu::simd::{InstructionSet, PlanarRows};
-use crate::requests::{Extent, Rows};
-use crate::vocabulary::Shape;
+use crate::simd::{InstructionSet, PlanarRows};
+use texwarp_core::Result;
+use texwarp_core::Shape;
+use texwarp_core::requests::{Extent, Rows};
 
 /// `read` fills the next row of the first level. `sink` is given each level's number and rows.
 pub fn run(

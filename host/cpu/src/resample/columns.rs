@@ -10,9 +10,9 @@ use texwarp_kernels::lanes::closure;
 
 use super::row_group::{self, RowGroup};
 use super::taps::{Finish, Pass, Run};
-use crate::cpu::simd::{CACHE_LINE, Scratch, Vector, WIDEST, prefetch};
-use crate::cpu::srgb;
-use crate::requests::ResampleRequest;
+use crate::simd::{CACHE_LINE, Scratch, Vector, WIDEST, prefetch};
+use crate::srgb;
+use texwarp_core::requests::ResampleRequest;
 
 /// How far ahead along each row the source is asked for: the hardware follows too few rows.
 const NEAR_BYTES: usize = 96;

@@ -16,8 +16,8 @@ use self::rows::{Part, Rows, Window};
 use self::taps::Pass;
 use super::Cpu;
 use super::copies::{can_copy, copy_texels};
-use crate::requests::{Plane, ResampleRequest, Weights};
-use crate::{Result, Simd};
+use texwarp_core::requests::{Plane, ResampleRequest, Weights};
+use texwarp_core::{Result, Simd};
 
 const ROWS_PER_PART: u32 = 16;
 

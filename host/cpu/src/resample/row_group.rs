@@ -5,8 +5,8 @@ use texwarp_kernels::filter::convolve::Sum;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{Texel, each};
 
-use crate::cpu::simd::Vector;
-use crate::requests::Weights;
+use crate::simd::Vector;
+use texwarp_core::requests::Weights;
 
 pub const ROWS: usize = 4;
 

@@ -10,10 +10,10 @@ use texwarp_kernels::lanes::closure;
 
 use super::columns::Columns;
 use super::taps::{Finish, Pass, Run};
-use crate::Result;
-use crate::cpu::simd::{Kernel, Scratch, Vector, WIDEST};
-use crate::cpu::transfer;
-use crate::requests::ResampleRequest;
+use crate::simd::{Kernel, Scratch, Vector, WIDEST};
+use crate::transfer;
+use texwarp_core::Result;
+use texwarp_core::requests::ResampleRequest;
 
 /// Columns that are filtered between two moves of the window, beyond those that the outputs need.
 const WINDOW_SLACK: usize = 64;

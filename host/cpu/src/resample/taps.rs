@@ -6,8 +6,8 @@ use texwarp_kernels::filter::ringing::{Floor, KEPT_BY_PASS};
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::{Mask, closure};
 
-use crate::cpu::simd::{Scratch, Vector};
-use crate::requests::Weights;
+use crate::simd::{Scratch, Vector};
+use texwarp_core::requests::Weights;
 
 /// Spans of up to this many taps are all given as many as the longest, by weights of zero.
 const LONGEST_SHORT: u32 = 8;

@@ -9,7 +9,7 @@ use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
 
 use super::x86::{Gather, entry_point, four_halves, hardware_gathers, registers, two_pairs};
 use super::{Vector, operators, scalar_operators};
-use crate::cpu::srgb::LINEAR_FLOATS;
+use crate::srgb::LINEAR_FLOATS;
 
 entry_point!(Floats: "avx2", "fma", "f16c");
 

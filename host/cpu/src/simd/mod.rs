@@ -23,7 +23,7 @@ use texwarp_kernels::filter::policy::{AnyFormat, FormatPolicy, R8, Rgb8, Rgba8, 
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::{Int, Lanes, Stored};
 
-use crate::{Error, ErrorKind, Result, Simd};
+use texwarp_core::{Error, ErrorKind, Result, Simd};
 
 /// The most lanes that a vector has.
 pub const WIDEST: usize = 16;
@@ -290,7 +290,7 @@ use operators;
 /// Implements the operators of a float vector with an `f32`.
 macro_rules! scalar_operators {
     ($type:ty) => {
-        $crate::cpu::simd::operators! { $type:
+        $crate::simd::operators! { $type:
             Add::add(a, b: f32) = (Self(a) + Self::splat(b)).0;
             Sub::sub(a, b: f32) = (Self(a) - Self::splat(b)).0;
             Mul::mul(a, b: f32) = (Self(a) * Self::splat(b)).0;

@@ -4,8 +4,8 @@ use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{Texel, each};
 
 use super::{CACHE_LINE, Vector, WIDEST};
-use crate::Result;
-use crate::vocabulary::Buffer;
+use texwarp_core::Buffer;
+use texwarp_core::Result;
 
 pub struct PlanarRows {
     buffer: Buffer,

@@ -5,8 +5,8 @@ use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
 use texwarp_kernels::lanes::closure;
 
 use super::{CACHE_LINE, Vector, WIDEST};
-use crate::Result;
-use crate::vocabulary::Buffer;
+use texwarp_core::Buffer;
+use texwarp_core::Result;
 
 /// A place in a buffer, which must outlive it.
 #[derive(Clone, Copy)]

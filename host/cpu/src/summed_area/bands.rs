@@ -6,8 +6,8 @@ use texwarp_kernels::filter::policy::FormatPolicy;
 
 use super::super::Cpu;
 use super::super::simd::{Kernel, Vector};
-use crate::ComponentType;
-use crate::requests::SumRequest;
+use texwarp_core::ComponentType;
+use texwarp_core::requests::SumRequest;
 
 pub struct Band {
     pub rows: Range<u32>,

@@ -13,7 +13,7 @@ use texwarp_kernels::launch::summed_area::{BAND_ROWS, TILE_ROWS, texels_per_lane
 
 use super::super::Cpu;
 use super::super::simd::{CACHE_LINE, Kernel, Vector, prefetch_far};
-use crate::requests::SumRequest;
+use texwarp_core::requests::SumRequest;
 
 const LANES: usize = WARP_LANES as usize;
 

@@ -10,8 +10,8 @@ use texwarp_kernels::lanes::{Int, closure};
 use super::super::Cpu;
 use super::super::simd::{CACHE_LINE, Kernel, Vector, WIDEST, prefetch_far};
 use super::bands::Band;
-use crate::requests::SumRequest;
-use crate::{ComponentType, SumType};
+use texwarp_core::requests::SumRequest;
+use texwarp_core::{ComponentType, SumType};
 
 /// How far ahead the source and the table are fetched. Nearer, a table outside the cache stalls.
 const SOURCE_AHEAD: usize = 4096;
@@ -27,7 +27,7 @@ pub fn fill(cpu: &Cpu, job: &SumRequest, band: &Band) {
     let above = if job.sum_type == SumType::U32 {
         narrow = above.iter().map(|&sum| sum as u32).collect();
         bytemuck::cast_slice(&narrow)
-    } else if shape.component == ComponentType::U8 || shape.size[0] <= WIDEST_U16_ROW {
+    } else if shape.component() == ComponentType::U8 || shape.size[0] <= WIDEST_U16_ROW {
         bytemuck::cast_slice(&above)
     } else {
         return fill_long_rows(job, rows, above);

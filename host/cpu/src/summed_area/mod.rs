@@ -5,8 +5,8 @@ mod floats;
 mod integers;
 
 use super::Cpu;
-use crate::SumType;
-use crate::requests::SumRequest;
+use texwarp_core::SumType;
+use texwarp_core::requests::SumRequest;
 
 /// A table is shared among threads from this many sums on, since that reads its source twice.
 const SUMS_WORTH_SHARING: usize = 1 << 19;

@@ -10,8 +10,8 @@ use texwarp_kernels::lanes::{Int, closure, split_pair};
 use super::patch::Patch;
 use super::places::Places;
 use super::{Reach, Tile};
-use crate::cpu::copies::copy_texels;
-use crate::cpu::simd::Vector;
+use crate::copies::copy_texels;
+use crate::simd::Vector;
 
 /// Copies the nearest texels. `before_rows` is called for every row.
 ///

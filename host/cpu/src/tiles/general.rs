@@ -14,10 +14,10 @@ use texwarp_kernels::launch::filter::{self, PatternTag};
 use texwarp_kernels::storage::InRows;
 
 use super::Tile;
-use crate::cpu::lookahead::Lookahead;
-use crate::cpu::simd::{Kernel, Vector};
-use crate::cpu::tap_pipeline::Pipelined;
-use crate::cpu::{Cpu, transfer};
+use crate::lookahead::Lookahead;
+use crate::simd::{Kernel, Vector};
+use crate::tap_pipeline::Pipelined;
+use crate::{Cpu, transfer};
 
 /// # Safety
 /// As [`super::draw`].

@@ -14,7 +14,7 @@ use texwarp_kernels::lanes::{Mask, closure};
 use super::patch::{Patch, QUAD};
 use super::places::{PIXELS, Places};
 use super::{Reach, Tile};
-use crate::cpu::simd::{Staged, Vector};
+use crate::simd::{Staged, Vector};
 
 /// The bytes of grey, and of three floats that are read where they are stored.
 const GREY: u32 = 4;

@@ -27,7 +27,7 @@ use super::copies::can_copy;
 use super::lookahead::Lookahead;
 use super::simd::{CACHE_LINE, Kernel, Vector, prefetch_far};
 use super::{Cpu, transfer};
-use crate::requests::FilterRequest;
+use texwarp_core::requests::FilterRequest;
 
 /// Beyond this many texels for each pixel, a bilinear lookup of bytes is cheaper than their decoding.
 const MOST_DECODED: u32 = 3 * TILE_SIDE * TILE_SIDE;

@@ -10,8 +10,8 @@ use texwarp_kernels::filter::state::{Interpolation, SamplerState};
 use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::{Word, closure};
 
-use crate::cpu::simd::{Vector, WIDEST};
-use crate::cpu::srgb;
+use crate::simd::{Vector, WIDEST};
+use crate::srgb;
 
 /// A turned tile that shrinks by two reads this many.
 const MOST_TEXELS: usize = 112 * 112;

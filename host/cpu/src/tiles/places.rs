@@ -9,7 +9,7 @@ use texwarp_kernels::launch::filter::PatternTag;
 
 use super::patch::Patch;
 use super::{Reach, Tile};
-use crate::cpu::simd::{Staged, Vector};
+use crate::simd::{Staged, Vector};
 
 const ROWS: u32 = 8;
 pub const PIXELS: usize = (ROWS * TILE_SIDE) as usize;

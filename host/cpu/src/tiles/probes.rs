@@ -15,9 +15,9 @@ use texwarp_kernels::storage::InRows;
 
 use super::patch::{Patch, QUAD, Room};
 use super::{Reach, Tile, general};
-use crate::cpu::Cpu;
-use crate::cpu::probe_queue::{Probe, ProbeQueue, Probes};
-use crate::cpu::simd::{Kernel, Vector, recast};
+use crate::Cpu;
+use crate::probe_queue::{Probe, ProbeQueue, Probes};
+use crate::simd::{Kernel, Vector, recast};
 
 /// A probe's texels after its first.
 const FURTHER: u32 = 3;

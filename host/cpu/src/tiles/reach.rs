@@ -13,10 +13,10 @@ use texwarp_kernels::launch::filter::PatternTag;
 
 use super::Tile;
 use super::patch::{Outline, Patch};
-use crate::cpu::Cpu;
-use crate::cpu::pyramid::Region;
-use crate::cpu::simd::{CACHE_LINE, Kernel, Vector, WIDEST, prefetch_far};
-use crate::vocabulary::ResolvedSampler;
+use crate::Cpu;
+use crate::pyramid::Region;
+use crate::simd::{CACHE_LINE, Kernel, Vector, WIDEST, prefetch_far};
+use texwarp_core::ResolvedSampler;
 
 /// Within this many texels of a warp's origin, and where w is above a half, `f32` places a pixel
 /// to well within the slack.

@@ -4,7 +4,7 @@ use cust::error::{CudaError, CudaResult};
 use cust::sys::CUresult;
 
 use super::{library, status};
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Result};
 
 pub const UPDATE_DRIVER: &str = "Update the driver to version 450 (CUDA 11.0) or later";
 

@@ -8,7 +8,7 @@ use cust::sys::{self, CUjit_option, CUresult};
 use texwarp_kernels::catalog;
 
 use super::Checked;
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Result};
 
 const LOG_BYTES: usize = 4096;
 

@@ -8,7 +8,7 @@ use std::{process, ptr};
 
 use libloading::Library;
 
-use crate::{Error, ErrorKind};
+use texwarp_core::{Error, ErrorKind};
 
 pub const FILE_NAME: &str = if cfg!(windows) {
     "nvcuda.dll"

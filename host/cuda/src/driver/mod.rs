@@ -14,7 +14,7 @@ use failure::UPDATE_DRIVER;
 pub use jit::compile;
 use library::Unavailable;
 
-use crate::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Result};
 
 /// CUDA 11.0, the first to take PTX 7.0, as `cuDriverGetVersion` counts.
 const OLDEST_VERSION: i32 = 11_000;

@@ -12,11 +12,11 @@ use visibility::Faces;
 use super::judge::{self, Candidate};
 use super::picture::Coding;
 use super::{Estimate, Golden, Pages};
-use crate::golden::HostCopy;
-use crate::requests::Plane;
-use crate::requests::scene::Pass;
-use crate::vocabulary::Workers;
-use crate::{ImageView, Result, VerifyTally};
+use crate::HostCopy;
+use texwarp_core::Workers;
+use texwarp_core::requests::Plane;
+use texwarp_core::requests::scene::Pass;
+use texwarp_core::{PixelView, Result, VerifyTally};
 
 /// How far a sample may be from its place, in samples: clipping makes corners that are snapped too.
 const POSITION_ERROR: f64 = 1.0 / 128.0;
@@ -62,7 +62,7 @@ impl<'a> Model<'a> {
         let (side, white) = (
             self.pass.samples,
             self.coding
-                .decode([self.coding.0.component.white(); 4])
+                .decode([self.coding.0.component().white(); 4])
                 .value,
         );
         let places = (0..side * side)
@@ -117,7 +117,7 @@ pub fn check(
     workers: &Workers,
     pass: &Pass,
     textures: &[HostCopy],
-    picture: ImageView,
+    picture: PixelView,
 ) -> Result<VerifyTally> {
     judge::check_shape(picture.shape, pass.output)?;
     let model = Model::new(pass, textures);

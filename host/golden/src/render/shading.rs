@@ -8,11 +8,11 @@ use texwarp_kernels::render::coordinates::{SHADOW_BIAS, SHADOW_LIFT};
 use texwarp_kernels::render::material::{Generator, Opacity, Relief, Shading};
 
 use super::visibility::Hit;
-use crate::Alpha;
-use crate::golden::texture::{Lookup, Texture};
-use crate::golden::{HostCopy, patterns};
-use crate::requests::scene::mesh::Vertex;
-use crate::requests::scene::{DrawnLook, Pass};
+use crate::texture::{Lookup, Texture};
+use crate::{HostCopy, patterns};
+use texwarp_core::Alpha;
+use texwarp_core::requests::scene::mesh::Vertex;
+use texwarp_core::requests::scene::{DrawnLook, Pass};
 
 /// In samples.
 const DIFFERENCE_STEP: f64 = 1.0 / 4096.0;
@@ -242,7 +242,7 @@ impl Point<'_> {
 
         let coding = texture.coding();
         let value =
-            texture.sample(&lookup).value / coding.decode([coding.0.component.white(); 4]).value;
+            texture.sample(&lookup).value / coding.decode([coding.0.component().white(); 4]).value;
         let color = match (lookups.plan.channels, coding.0.alpha) {
             (1, _) => value.xxx().extend(1.0),
             (2, Alpha::Separate) => DVec4::new(value.x, value.y, 0.0, 1.0),

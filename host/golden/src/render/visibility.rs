@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec4Swizzles};
 
-use crate::requests::scene::Pass;
-use crate::requests::scene::mesh::{Face, Vertex, bits};
+use texwarp_core::requests::scene::Pass;
+use texwarp_core::requests::scene::mesh::{Face, Vertex, bits};
 
 const CELL: u32 = 8;
 const SUBPIXELS: f64 = 256.0;

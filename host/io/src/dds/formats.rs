@@ -2,14 +2,14 @@
 
 use ddsfile::{AlphaMode, DxgiFormat, FourCC, Header10, PixelFormat, PixelFormatFlags};
 
-use crate::Color::{self, Auto, Data, Srgb};
-use crate::ComponentType::{F16, F32, U8, U16};
-use crate::io::{damaged, unsupported};
-use crate::vocabulary::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
-use crate::vocabulary::encoding::Encoding::{self, Blocks, Expanded, Packed, Plain};
-use crate::vocabulary::encoding::REMEDY;
-use crate::vocabulary::host_blocks::HostBlocks::{Bc6h, Bc7, SignedBc4, SignedBc5, SignedBc6h};
-use crate::{Alpha, Result};
+use crate::{damaged, unsupported};
+use texwarp_core::Color::{self, Auto, Data, Srgb};
+use texwarp_core::ComponentType::{F16, F32, U8, U16};
+use texwarp_core::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
+use texwarp_core::encoding::Encoding::{self, Blocks, Expanded, Packed, Plain};
+use texwarp_core::encoding::REMEDY;
+use texwarp_core::host_blocks::HostBlocks::{Bc6h, Bc7, SignedBc4, SignedBc5, SignedBc6h};
+use texwarp_core::{Alpha, Result};
 
 /// Where several formats mean the same, the first is the one that is written.
 const DXGI: &[(DxgiFormat, Encoding, Color)] = {

@@ -5,7 +5,6 @@ mod read;
 mod write;
 
 pub use read::read;
-#[cfg(feature = "jobs")]
 pub use read::shape;
 pub use write::{write, write_blocks};
 

@@ -7,10 +7,10 @@ use ddsfile::{Caps2, D3D10ResourceDimension, FourCC, Header, Header10, MiscFlag}
 
 use super::formats::Meaning;
 use super::{Hints, MAGIC};
-use crate::io::{Contents, damaged, unsupported};
-use crate::vocabulary::encoding::Encoding;
-use crate::vocabulary::{Layout, Shape, swizzle};
-use crate::{Color, CompressedData, Result, TextureData, TextureKind};
+use crate::{Contents, damaged, unsupported};
+use texwarp_core::encoding::Encoding;
+use texwarp_core::{BlockLevels, Color, PixelLevels, Result, TextureKind};
+use texwarp_core::{Layout, Shape, swizzle};
 
 const HEADER_BYTES: usize = 128;
 const DX10_HEADER_BYTES: usize = 20;
@@ -21,7 +21,6 @@ const BIT_COUNT: usize = 88;
 const MASKS: usize = 92;
 
 /// Of level 0, from the start of a file.
-#[cfg(feature = "jobs")]
 pub fn shape(start: &[u8]) -> Result<Shape> {
     let (_, meaning, layout, _) = parts(start)?;
     meaning.encoding.shape(layout)
@@ -109,7 +108,7 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
             alpha: meaning.alpha,
             ..encoding.shape(layout)?
         };
-        return Ok(Contents::Blocks(CompressedData {
+        return Ok(Contents::Blocks(BlockLevels {
             format,
             layout,
             shape,
@@ -120,7 +119,7 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
         let image = encoding.decode(layout.level(level), |z| slice(level, z))?;
         Ok(swizzle(Cow::Owned(image), letters)?.into_owned())
     };
-    let texture = TextureData::new(
+    let texture = PixelLevels::new(
         layout.kind,
         layout.slices,
         levels.map(decode).collect::<Result<_>>()?,

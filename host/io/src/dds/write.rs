@@ -9,15 +9,15 @@ use ddsfile::{
 
 use super::formats::dxgi_format;
 use super::{Hints, MAGIC};
-use crate::io::atomic;
-use crate::vocabulary::encoding::{self, Encoding};
-use crate::vocabulary::{Layout, Shape};
-use crate::{
-    Alpha, BlockFormat, Color, ComponentType, CompressedData, Error, ErrorKind, Image, Notice,
+use crate::atomic;
+use texwarp_core::encoding::{self, Encoding};
+use texwarp_core::{
+    Alpha, BlockFormat, BlockLevels, Color, ComponentType, Error, ErrorKind, Notice, Pixels,
     Result, TextureKind,
 };
+use texwarp_core::{Layout, Shape};
 
-pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice>> {
+pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<Vec<Notice>> {
     let shape = levels[0].shape;
     let storage = StoredFormat::choose(layout.kind, &shape)?;
     let encode = |level| encoding::encode(level, storage.channels);
@@ -32,13 +32,13 @@ pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice
     let notice = is_mistagged.then(|| {
         Notice(format!(
             "DDS has no sRGB format for {}, so other programs will take the colours as linear",
-            shape.component
+            shape.component()
         ))
     });
     Ok(Vec::from_iter(notice))
 }
 
-pub fn write_blocks(path: &Path, data: &CompressedData) -> Result<()> {
+pub fn write_blocks(path: &Path, data: &BlockLevels) -> Result<()> {
     let (shape, encoding) = (&data.shape, Encoding::Blocks(data.format));
     let srgb_format = dxgi_format(encoding, Color::Srgb).filter(|_| shape.is_srgb());
     let format = srgb_format
@@ -108,10 +108,10 @@ impl StoredFormat {
         let is_srgb = shape.is_srgb();
         let is_luminance = !matches!(kind, TextureKind::D1 | TextureKind::Array)
             && matches!(
-                (shape.component, shape.channels, shape.alpha),
+                (shape.component(), shape.channels, shape.alpha),
                 (U8 | U16, 1, _) | (U8, 2, Alpha::Straight)
             );
-        let channels = match (shape.component, shape.channels) {
+        let channels = match (shape.component(), shape.channels) {
             (_, channels) if is_luminance => channels,
             (_, 2) if shape.alpha == Alpha::Separate && !is_srgb => 2,
             (U8, _) => 4,
@@ -119,11 +119,11 @@ impl StoredFormat {
             (F32, 3) => 3,
             _ => 4,
         };
-        let encoding = Encoding::Plain(shape.component, channels);
+        let encoding = Encoding::Plain(shape.component(), channels);
         let srgb_format = dxgi_format(encoding, Color::Srgb).filter(|_| is_srgb);
         let format = srgb_format
             .or(dxgi_format(encoding, Color::Data))
-            .ok_or_else(|| Error::invalid(format_args!("DDS cannot hold {}", shape.component)))?;
+            .ok_or_else(|| Error::invalid(format_args!("DDS cannot hold {}", shape.component())))?;
         let hints = Hints {
             grey: shape.channels <= 2 && channels == 4,
             srgb: is_srgb && srgb_format.is_none(),
@@ -148,9 +148,9 @@ fn header(
     use D3D10ResourceDimension::{Texture1D, Texture2D, Texture3D};
     let (dimension, depth, layers, caps2) = match layout.kind {
         TextureKind::D1 => (Texture1D, None, 1, Caps2::empty()),
-        TextureKind::D2 | TextureKind::Array => (Texture2D, None, layout.slices, Caps2::empty()),
         TextureKind::D3 => (Texture3D, Some(layout.slices), 1, Caps2::VOLUME),
         TextureKind::Cube => (Texture2D, None, 1, Caps2::CUBEMAP | Caps2::CUBEMAP_ALLFACES),
+        _ => (Texture2D, None, layout.slices, Caps2::empty()),
     };
     let ([width, height], format) = (layout.size, storage.format);
     let levels = Some(levels as u32);
@@ -180,7 +180,7 @@ fn header(
             _ if !shape.has_alpha() => AlphaMode::Opaque,
             Alpha::Straight => AlphaMode::Straight,
             Alpha::Premultiplied => AlphaMode::PreMultiplied,
-            Alpha::Separate => AlphaMode::Custom,
+            _ => AlphaMode::Custom,
         };
         Header10::new(format, is_cube, dimension, layers, alpha_mode).write(&mut bytes)?;
     }
@@ -203,7 +203,7 @@ fn luminance(shape: &Shape) -> PixelFormat {
     PixelFormat {
         flags,
         rgb_bit_count: Some(8 * shape.texel_bytes() as u32),
-        r_bit_mask: Some(shape.component.white() as u32),
+        r_bit_mask: Some(shape.component().white() as u32),
         a_bit_mask: shape.has_alpha().then_some(0xff00),
         ..PixelFormat::default()
     }

@@ -11,13 +11,13 @@ use image::metadata::Orientation;
 use mozjpeg::{ColorSpace, Decompress, Marker};
 use mozjpeg_sys as sys;
 
-use crate::io::cannot;
-use crate::io::cmyk::Inks;
-use crate::io::exif::{JPEG_EXIF, JPEG_XMP};
-use crate::io::file::Fault;
-use crate::io::tags::{self, Tags};
-use crate::vocabulary::Shape;
-use crate::{ComponentType, Image, Notice, Result};
+use crate::cannot;
+use crate::cmyk::Inks;
+use crate::exif::{JPEG_EXIF, JPEG_XMP};
+use crate::file::Fault;
+use crate::tags::{self, Tags};
+use texwarp_core::Shape;
+use texwarp_core::{ComponentType, Notice, Pixels, Result};
 
 const MARKERS: &[Marker] = &[JFIF, EXIF, ICC];
 const JFIF: Marker = Marker::APP(0);
@@ -27,7 +27,6 @@ const ICC: Marker = Marker::APP(2);
 pub struct Jpeg {
     decoder: Decompress<BufReader<File>>,
     halvings: u32,
-    #[cfg(feature = "jobs")]
     is_progressive: bool,
 }
 
@@ -67,7 +66,6 @@ unsafe extern "C-unwind" fn on_error(info: &mut sys::jpeg_common_struct) {
 
 impl Jpeg {
     pub fn open(file: BufReader<File>, halvings: u32) -> Result<Self> {
-        #[cfg(feature = "jobs")]
         let (is_progressive, file) = is_progressive(file).map_err(cannot("read it"))?;
         // SAFETY: the manager is plain numbers and optional pointers, which libjpeg then fills in.
         let mut errors = unsafe {
@@ -80,11 +78,10 @@ impl Jpeg {
         let decoder = Decompress::with_markers(MARKERS)
             .with_err(errors)
             .from_reader(file)
-            .map_err(crate::io::damaged)?;
+            .map_err(crate::damaged)?;
         Ok(Self {
             decoder,
             halvings,
-            #[cfg(feature = "jobs")]
             is_progressive,
         })
     }
@@ -116,7 +113,6 @@ impl Jpeg {
     }
 
     /// What a progressive file keeps until its last scan.
-    #[cfg(feature = "jobs")]
     pub fn coefficient_bytes(&self) -> usize {
         let samples = self
             .decoder
@@ -178,7 +174,7 @@ impl Jpeg {
     }
 
     /// `from_cmyk` is given for a file that holds ink.
-    pub fn read(mut self, from_cmyk: Option<&Inks>, notices: &mut Vec<Notice>) -> Result<Image> {
+    pub fn read(mut self, from_cmyk: Option<&Inks>, notices: &mut Vec<Notice>) -> Result<Pixels> {
         IS_UNFINISHED.set(false);
         let shape = self.shape()?;
         self.decoder.scale(8 >> self.halvings);
@@ -192,7 +188,7 @@ impl Jpeg {
             .to_colorspace(space)
             .map_err(cannot("read it"))?;
         let (mut inks, mut outcome) = (vec![0u8; 4 * shape.size[0] as usize], Ok(()));
-        let image = Image::from_rows(shape, |_, row| {
+        let image = Pixels::from_rows(shape, |_, row| {
             let read = rows.read_scanlines_into(if from_cmyk.is_some() {
                 &mut inks
             } else {
@@ -213,7 +209,6 @@ impl Jpeg {
 }
 
 /// Walks the segments up to the frame's header, since the bindings do not tell. It rewinds the file.
-#[cfg(feature = "jobs")]
 fn is_progressive(mut file: BufReader<File>) -> std::io::Result<(bool, BufReader<File>)> {
     use std::io::{Read, Seek};
     const BASELINE: u8 = 0xc0;

@@ -7,11 +7,11 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 use zune_jpeg::{JpegDecoder, SampleRatios};
 
-use crate::io::cmyk::{Inks, rgb_of_ycbcr};
-use crate::io::tags::Tags;
-use crate::io::{damaged, unsupported};
-use crate::vocabulary::Shape;
-use crate::{ComponentType, Image, Result};
+use crate::cmyk::{Inks, rgb_of_ycbcr};
+use crate::tags::Tags;
+use crate::{damaged, unsupported};
+use texwarp_core::Shape;
+use texwarp_core::{ComponentType, Pixels, Result};
 
 pub struct Jpeg {
     decoder: JpegDecoder<BufReader<File>>,
@@ -76,7 +76,11 @@ impl Jpeg {
     }
 
     /// `from_cmyk` is given for a file that holds ink.
-    pub fn read(mut self, from_cmyk: Option<&Inks>, _: &mut Vec<crate::Notice>) -> Result<Image> {
+    pub fn read(
+        mut self,
+        from_cmyk: Option<&Inks>,
+        _: &mut Vec<texwarp_core::Notice>,
+    ) -> Result<Pixels> {
         let shape = self.shape()?;
         let wanted = match (&from_cmyk, shape.channels) {
             (Some(_), _) => self.stored,
@@ -88,15 +92,15 @@ impl Jpeg {
         self.decoder
             .set_options(strict.jpeg_set_out_colorspace(wanted));
         let Some(from_cmyk) = from_cmyk else {
-            return Image::filled(shape, |bytes| {
+            return Pixels::filled(shape, |bytes| {
                 self.decoder.decode_into(bytes).map_err(damaged)
             });
         };
         let four_channels = Shape::new(shape.size, 4, ComponentType::U8)?;
-        let stored = Image::filled(four_channels, |bytes| {
+        let stored = Pixels::filled(four_channels, |bytes| {
             self.decoder.decode_into(bytes).map_err(damaged)
         })?;
-        Image::from_rows(shape, |y, row| {
+        Pixels::from_rows(shape, |y, row| {
             let texels = stored.view().row(y).as_chunks().0.iter();
             let inks: Vec<_> = texels.flat_map(|&texel| inks(self.stored, texel)).collect();
             from_cmyk.to_srgb(&inks, row);

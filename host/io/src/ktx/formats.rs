@@ -2,10 +2,10 @@
 
 use ktx2::Format;
 
-use crate::ComponentType::{F16, F32, U8, U16};
-use crate::vocabulary::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
-use crate::vocabulary::encoding::Encoding::{self, Blocks, Expanded, Packed, Plain};
-use crate::vocabulary::host_blocks::HostBlocks::{Bc6h, Bc7, SignedBc4, SignedBc5, SignedBc6h};
+use texwarp_core::ComponentType::{F16, F32, U8, U16};
+use texwarp_core::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
+use texwarp_core::encoding::Encoding::{self, Blocks, Expanded, Packed, Plain};
+use texwarp_core::host_blocks::HostBlocks::{Bc6h, Bc7, SignedBc4, SignedBc5, SignedBc6h};
 
 /// Each encoding with its format, and that format's sRGB variant. Where an encoding has several,
 /// the first is the one that is written.

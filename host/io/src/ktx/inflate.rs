@@ -7,8 +7,8 @@ use flate2::read::ZlibDecoder;
 use ktx2::SupercompressionScheme as Scheme;
 use ruzstd::decoding::StreamingDecoder;
 
-use crate::Result;
-use crate::io::{damaged, unsupported};
+use crate::{damaged, unsupported};
+use texwarp_core::Result;
 
 /// The `length` bytes of a level. Memory grows with what `stored` yields, not with what a header
 /// claims, and stops just past `length`.

@@ -9,16 +9,15 @@ use ktx2::{ColorModel, Header, KeyValueDataIterator, LevelIndex, TransferFunctio
 
 use super::inflate::inflate;
 use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
-use crate::io::{Contents, damaged, unsupported};
-use crate::vocabulary::encoding::{Encoding, REMEDY};
-use crate::vocabulary::{Layout, Shape, swizzle};
-use crate::{Alpha, Color, CompressedData, Error, Image, Result, TextureData, TextureKind};
+use crate::{Contents, damaged, unsupported};
+use texwarp_core::encoding::{Encoding, REMEDY};
+use texwarp_core::{Alpha, BlockLevels, Color, Error, PixelLevels, Pixels, Result, TextureKind};
+use texwarp_core::{Layout, Shape, swizzle};
 
 /// In the descriptor, after its length and its first block's header.
 const COLOR_MODEL_OFFSET: usize = 12;
 
 /// Of level 0, from the start of a file. A format that reading will refuse counts as 8-bit RGBA.
-#[cfg(feature = "jobs")]
 pub fn shape(start: &[u8]) -> Result<Shape> {
     let header = start
         .first_chunk()
@@ -26,7 +25,11 @@ pub fn shape(start: &[u8]) -> Result<Shape> {
     let header = Header::from_bytes(header).map_err(damaged)?;
     match header.format.and_then(formats::meaning) {
         Some((encoding, _)) => encoding.shape(layout(&header)?),
-        None => Shape::new(layout(&header)?.stacked_size(), 4, crate::ComponentType::U8),
+        None => Shape::new(
+            layout(&header)?.stacked_size(),
+            4,
+            texwarp_core::ComponentType::U8,
+        ),
     }
 }
 
@@ -100,7 +103,7 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
             alpha,
             ..encoding.shape(layout)?
         };
-        return Ok(Contents::Blocks(CompressedData {
+        return Ok(Contents::Blocks(BlockLevels {
             format,
             layout,
             shape,
@@ -118,7 +121,7 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
             orientation,
         )
     });
-    let texture = TextureData::new(layout.kind, layout.slices, levels.collect::<Result<_>>()?)?;
+    let texture = PixelLevels::new(layout.kind, layout.slices, levels.collect::<Result<_>>()?)?;
     Ok(Contents::Texels(
         texture.with_color(color).with_alpha(alpha),
     ))
@@ -198,7 +201,7 @@ fn letters(
 }
 
 /// Reverses the axes that run left, up or out, so that they run right, down and in.
-fn upright(image: Image, level: Layout, orientation: &[u8]) -> Result<Image> {
+fn upright(image: Pixels, level: Layout, orientation: &[u8]) -> Result<Pixels> {
     let [left, up, out] = [0, 1, 2].map(|axis| orientation.get(axis) == Some(&b"luo"[axis]));
     let out = out && level.kind == TextureKind::D3;
     if !(left || up || out) {
@@ -206,7 +209,7 @@ fn upright(image: Image, level: Layout, orientation: &[u8]) -> Result<Image> {
     }
     let (height, texel_bytes) = (level.size[1], image.shape.texel_bytes());
     let flip = |reversed, index, count| if reversed { count - 1 - index } else { index };
-    Image::from_rows(image.shape, |stacked_y, row| {
+    Pixels::from_rows(image.shape, |stacked_y, row| {
         let z = flip(out, stacked_y / height, level.slices);
         let y = flip(up, stacked_y % height, height);
         row.copy_from_slice(image.view().row(z * height + y));

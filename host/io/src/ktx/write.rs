@@ -6,22 +6,25 @@ use ktx2::dfd::{Basic, Block};
 use ktx2::{Format, Header, Index, LevelIndex, TransferFunction};
 
 use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
-use crate::io::atomic;
-use crate::vocabulary::encoding::{self, Encoding};
-use crate::vocabulary::{Layout, Shape};
-use crate::{
-    Alpha, BlockFormat, CompressedData, Error, ErrorKind, Image, Notice, Result, TextureKind,
+use crate::atomic;
+use texwarp_core::encoding::{self, Encoding};
+use texwarp_core::{
+    Alpha, BlockFormat, BlockLevels, Error, ErrorKind, Notice, Pixels, Result, TextureKind,
 };
+use texwarp_core::{Layout, Shape};
 
 const WRITER: &str = concat!("texwarp ", env!("CARGO_PKG_VERSION"));
 /// Enough to align the widest texel.
 const PADDING: [u8; 16] = [0; 16];
 
-pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice>> {
+pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<Vec<Notice>> {
     let shape = levels[0].shape;
     let (channels, swizzle) = storage(&shape);
-    let format = formats::format(Encoding::Plain(shape.component, channels), shape.is_srgb())
-        .ok_or_else(|| Error::invalid(format_args!("KTX2 cannot hold {}", shape.component)))?;
+    let format = formats::format(
+        Encoding::Plain(shape.component(), channels),
+        shape.is_srgb(),
+    )
+    .ok_or_else(|| Error::invalid(format_args!("KTX2 cannot hold {}", shape.component())))?;
     let levels = levels
         .iter()
         .map(|level| encoding::encode(level, channels))
@@ -30,14 +33,14 @@ pub fn write(path: &Path, layout: Layout, levels: &[Image]) -> Result<Vec<Notice
         path,
         layout,
         &shape,
-        (format, channels * shape.component.bytes()),
+        (format, channels * shape.component().bytes()),
         swizzle,
         &levels,
     )
     .map(|()| Vec::new())
 }
 
-pub fn write_blocks(path: &Path, data: &CompressedData) -> Result<()> {
+pub fn write_blocks(path: &Path, data: &BlockLevels) -> Result<()> {
     let (shape, is_opaque) = (&data.shape, data.shape.channels == 3);
     let format = match formats::format(Encoding::Blocks(data.format), shape.is_srgb())
         .expect("each block format has one")

@@ -8,8 +8,8 @@ use hayro_ccitt::{DecodeSettings, DecoderContext, EncodingMode};
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use crate::Result;
-use crate::io::{damaged, unsupported};
+use crate::{damaged, unsupported};
+use texwarp_core::Result;
 
 pub const REMEDY: &str = "convert it with `tiffcp -c zip` or `gdal_translate`";
 

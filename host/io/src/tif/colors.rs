@@ -1,9 +1,9 @@
 //! A TIFF's samples to grey or RGB.
 
 use super::chunks::REMEDY;
-use crate::io::cmyk::Inks;
-use crate::io::unsupported;
-use crate::{ComponentType, NumberType, Result};
+use crate::cmyk::Inks;
+use crate::unsupported;
+use texwarp_core::{ComponentType, NumberType, Result};
 
 /// What `PhotometricInterpretation` says.
 pub enum Model {
@@ -88,7 +88,7 @@ impl Model {
                 }
             }),
             Self::Palette(colors) => pixels.zip(outputs).for_each(|(from, to)| {
-                let mut numbers = from.chunks_exact(size).map(crate::io::raster::bits_of);
+                let mut numbers = from.chunks_exact(size).map(crate::raster::bits_of);
                 let color = numbers.next().and_then(|index| colors.get(index as usize));
                 to[..3].copy_from_slice(color.unwrap_or(&[0; 3]));
                 to[3..]
@@ -98,8 +98,7 @@ impl Model {
             }),
             Self::YCbCr => pixels.zip(outputs).for_each(|(from, to)| {
                 to.copy_from_slice(from);
-                to[..3]
-                    .copy_from_slice(&crate::io::cmyk::rgb_of_ycbcr([from[0], from[1], from[2]]));
+                to[..3].copy_from_slice(&crate::cmyk::rgb_of_ycbcr([from[0], from[1], from[2]]));
             }),
             Self::Inks(inks) => {
                 // Words, so that either type of number is aligned.

@@ -13,7 +13,7 @@ pub use write::{Page, deflate, failed, is_large};
 
 use tiff::tags::Tag;
 
-use crate::{Alpha, Color};
+use texwarp_core::{Alpha, Color};
 
 pub type Decoder = tiff::decoder::Decoder<std::io::BufReader<std::fs::File>>;
 

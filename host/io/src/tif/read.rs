@@ -12,12 +12,12 @@ use tiff::tags::{ByteOrder, Tag};
 use super::chunks::{REMEDY, Scheme, Section};
 use super::colors::Model;
 use super::{Decoder, meaning};
-use crate::io::decode::{Codec, Opened};
-use crate::io::profile::Metadata;
-use crate::io::raster::{self, Raster, Rows, bits_of};
-use crate::io::{cannot, damaged, unsupported};
-use crate::vocabulary::encoding::swap_bytes;
-use crate::{Alpha, Color, ComponentType, Error, Notice, NumberType, Result};
+use crate::decode::{Codec, Opened};
+use crate::profile::Metadata;
+use crate::raster::{self, Raster, Rows, bits_of};
+use crate::{cannot, damaged, unsupported};
+use texwarp_core::encoding::swap_bytes;
+use texwarp_core::{Alpha, Color, ComponentType, Error, Notice, NumberType, Result};
 
 const MOST_SAMPLES: usize = 1024;
 /// Each has a decoder while its rows are read.
@@ -142,7 +142,7 @@ pub fn open(file: BufReader<File>) -> Result<Opened> {
         is_swapped: tiff.byte_order() != ByteOrder::native(),
         is_reversed: is_reversed && scheme.streams(),
     };
-    crate::vocabulary::check_size([layout.chunk_size[0], 1])?;
+    texwarp_core::check_size([layout.chunk_size[0], 1])?;
     if layout.across() * planes > MOST_OPEN_CHUNKS {
         return Err(unsupported(
             format_args!("a TIFF of more than {MOST_OPEN_CHUNKS} tiles side by side"),
@@ -155,7 +155,10 @@ pub fn open(file: BufReader<File>) -> Result<Opened> {
     let has_alpha =
         channels > colors && extra.map_or(channels == colors + 1, |extra| extra != Alpha::Separate);
     let is_banded = colors == 1 && channels > 1 && !(has_alpha && channels == 2);
-    let usual = Alpha::usual(channels, number.filtered_as().unwrap_or(ComponentType::F32));
+    let usual = Alpha::usual(
+        channels,
+        number.filtered_as().unwrap_or(ComponentType::F32).into(),
+    );
     let raster = Raster {
         size: layout.size,
         channels,
@@ -217,7 +220,7 @@ pub fn open(file: BufReader<File>) -> Result<Opened> {
         has_more,
         held_rows,
         notices: Vec::from_iter(
-            has_unfit_inks.then(|| Notice(crate::io::decode::UNFIT_PROFILE.into())),
+            has_unfit_inks.then(|| Notice(crate::decode::UNFIT_PROFILE.into())),
         ),
         ..Opened::new(raster, Codec::Rows(Box::new(rows)), metadata)
     })

@@ -9,9 +9,9 @@ use tiff::encoder::{DirectoryEncoder, TiffEncoder, TiffKind};
 use tiff::tags::{ByteOrder, Tag, Type, ValueBuffer};
 
 use super::Decoder;
-use crate::io::exif::{fraction, parse};
-use crate::io::geo::{self, Position};
-use crate::io::tags::{self, Tags};
+use crate::exif::{fraction, parse};
+use crate::geo::{self, Position};
+use crate::tags::{self, Tags};
 
 const XMP: Tag = Tag::Unknown(700);
 /// The tags of the main directory that describe the picture: document, description, make, model,

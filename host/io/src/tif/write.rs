@@ -10,11 +10,11 @@ use tiff::{TiffError, TiffResult};
 
 use super::read::store;
 use super::{EXTRA_SAMPLES, MEANING_TAG, MEANING_VERSION, tags};
-use crate::io::file::Compression;
-use crate::io::raster::{Raster, bits_of};
-use crate::io::tags::Tags;
-use crate::io::{atomic, unencodable};
-use crate::{Alpha, Color, Error, Result};
+use crate::file::Compression;
+use crate::raster::{Raster, bits_of};
+use crate::tags::Tags;
+use crate::{atomic, unencodable};
+use texwarp_core::{Alpha, Color, Error, Result};
 
 const STRIP_BYTES: usize = 256 << 10;
 

@@ -5,7 +5,6 @@ mod write;
 
 pub use read::TiledFile;
 pub use write::write;
-#[cfg(feature = "jobs")]
 pub use write::write_rows;
 
 /// Of the tiles that are written, and of the pages of a file whose own tiles will not do as pages.

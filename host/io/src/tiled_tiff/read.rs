@@ -10,12 +10,12 @@ use tiff::tags::Tag;
 use tiff::{ColorType, TiffResult};
 
 use super::TILE_SIDE;
-use crate::io::file::files_fault;
-use crate::io::profile::{Metadata, Tone};
-use crate::io::tif::{self, Decoder};
-use crate::io::{cannot, damaged, unsupported};
-use crate::vocabulary::{Page, PageSource, Shape, check_size};
-use crate::{Alpha, Color, ComponentType, Image, Notice, Result};
+use crate::file::files_fault;
+use crate::profile::{Metadata, Tone};
+use crate::tif::{self, Decoder};
+use crate::{cannot, damaged, unsupported};
+use texwarp_core::{Alpha, Color, ComponentType, Notice, Pixels, Result};
+use texwarp_core::{Page, PageSource, Shape, check_size};
 
 const REMEDY: &str = "make a tiled pyramid with `texwarp mips INPUT -o OUT.tif`";
 
@@ -33,7 +33,7 @@ pub struct TiledFile {
     /// For each stored level, decoders that no thread is using.
     idle: Vec<Mutex<Vec<Decoder>>>,
     /// The levels after those.
-    tail: Vec<Image>,
+    tail: Vec<Pixels>,
 }
 
 fn decoder(path: &Path, level: usize) -> Result<Decoder> {
@@ -74,7 +74,7 @@ fn tiled_shape(decoder: &mut Decoder) -> TiffResult<Option<Shape>> {
     let shape = Shape {
         size: decoder.dimensions()?.into(),
         channels,
-        component,
+        number: component.into(),
         color: Color::Auto,
         alpha: Alpha::Straight,
     };
@@ -87,7 +87,7 @@ impl TiledFile {
         path: &Path,
         color: Color,
         alpha: Option<Alpha>,
-        mips: impl Fn(&Image) -> Result<Vec<Image>>,
+        mips: impl Fn(&Pixels) -> Result<Vec<Pixels>>,
     ) -> Result<Self> {
         let mut tiff = decoder(path, 0)?;
         let mut base = tiled_shape(&mut tiff).map_err(damaged)?.ok_or_else(|| {
@@ -118,7 +118,7 @@ impl TiledFile {
         };
         base.alpha = alpha
             .or(extra)
-            .unwrap_or(Alpha::usual(base.channels, base.component));
+            .unwrap_or(Alpha::usual(base.channels, base.number));
         let page_side = match tiff.chunk_dimensions() {
             (side @ 16..=1024, height) if side == height && side.is_power_of_two() => side,
             _ => TILE_SIDE,
@@ -144,7 +144,7 @@ impl TiledFile {
         {
             tiff.next_image().map_err(damaged)?;
             let is_next = |next: &Shape| {
-                (next.channels, next.component) == (base.channels, base.component)
+                (next.channels, next.component()) == (base.channels, base.component())
                     && next.size != last.size
                     && (0..2).all(|axis| {
                         [(last.size[axis] / 2).max(1), last.size[axis].div_ceil(2)]
@@ -172,7 +172,7 @@ impl TiledFile {
         Ok(file)
     }
 
-    fn complete_pyramid(&mut self, mips: impl Fn(&Image) -> Result<Vec<Image>>) -> Result<()> {
+    fn complete_pyramid(&mut self, mips: impl Fn(&Pixels) -> Result<Vec<Pixels>>) -> Result<()> {
         let level = self.shapes.len() - 1;
         if self.shapes[level].bytes() > MOST_TAIL_BYTES {
             return Err(unsupported(
@@ -190,11 +190,11 @@ impl TiledFile {
     }
 
     /// What lies beyond the level is zero.
-    fn region(&self, level: usize, start: [u32; 2], shape: Shape) -> Result<Image> {
+    fn region(&self, level: usize, start: [u32; 2], shape: Shape) -> Result<Pixels> {
         let end =
             [0, 1].map(|axis| (start[axis] + shape.size[axis]).min(self.shapes[level].size[axis]));
         let bytes = shape.texel_bytes();
-        Image::filled(shape, |region| {
+        Pixels::filled(shape, |region| {
             let mut paste = |texels: &[u8], corner: [u32; 2], [width, height]: [u32; 2]| {
                 let (left, right) = (start[0].max(corner[0]), end[0].min(corner[0] + width));
                 let offset = |y: u32, origin: [u32; 2], width: u32| {
@@ -248,7 +248,7 @@ impl PageSource for TiledFile {
     }
 
     /// Errors name the file.
-    fn read(&self, page: Page) -> Result<Image> {
+    fn read(&self, page: Page) -> Result<Pixels> {
         files_fault(&self.path, || {
             self.region(
                 page.level,

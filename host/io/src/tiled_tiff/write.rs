@@ -7,14 +7,14 @@ use tiff::encoder::{TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard};
 use tiff::tags::Tag;
 
 use super::TILE_SIDE;
-use crate::io::atomic;
-use crate::io::file::Compression;
-use crate::io::profile::Metadata;
-use crate::io::raster::Raster;
-use crate::io::tags::Tags;
-use crate::io::tif::{self, Page, failed};
-use crate::vocabulary::{Layout, Shape, require};
-use crate::{Image, Notice, Result};
+use crate::atomic;
+use crate::file::Compression;
+use crate::profile::Metadata;
+use crate::raster::Raster;
+use crate::tags::Tags;
+use crate::tif::{self, Page, failed};
+use texwarp_core::{Layout, Shape, require};
+use texwarp_core::{Notice, Pixels, Result};
 
 /// Takes the next row of the level with this number.
 pub type Sink<'a> = &'a mut dyn FnMut(usize, &[u8]) -> Result<()>;
@@ -22,7 +22,7 @@ pub type Sink<'a> = &'a mut dyn FnMut(usize, &[u8]) -> Result<()>;
 pub fn write(
     path: &Path,
     layout: Layout,
-    levels: &[Image],
+    levels: &[Pixels],
     metadata: &Metadata,
     compression: Compression,
 ) -> Result<Vec<Notice>> {

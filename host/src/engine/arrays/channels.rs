@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::vocabulary::{Outside, Shape, Strided, require};
-use crate::{Alpha, ArrayView, Color, ComponentType, Error, NumberType, Result};
+use crate::{ArrayView, Color, ComponentType, Error, NumberType, Result};
+use texwarp_core::{Outside, Shape, Strided, require};
 
 const MOST_CHANNELS: usize = 1024;
 
@@ -27,12 +27,13 @@ impl Group {
 
 /// `keeps_bits` is for an operation that copies texels, into the source's own type.
 pub fn groups(source: &ArrayView, border: [f32; 4], keeps_bits: bool) -> Result<Vec<Group>> {
-    let array @ Strided {
+    let array = source.stack().first;
+    let Shape {
         size,
         channels,
         number,
         ..
-    } = source.stack.first;
+    } = array.shape;
     require!(
         (1..=MOST_CHANNELS).contains(&channels),
         "an image has 1 to {MOST_CHANNELS} channels, not {channels}"
@@ -44,8 +45,8 @@ pub fn groups(source: &ArrayView, border: [f32; 4], keeps_bits: bool) -> Result<
         channels > 4 || !(number.is_float() || [NumberType::U8, NumberType::U16].contains(&number));
     if let Some(component) = component.filter(|_| !is_data) {
         let shape = Shape {
-            color: source.color,
-            alpha: source.alpha.unwrap_or(Alpha::usual(channels, component)),
+            color: array.color,
+            alpha: array.alpha,
             ..Shape::new(size, channels, component)?
         };
         return Ok(vec![Group {
@@ -56,7 +57,7 @@ pub fn groups(source: &ArrayView, border: [f32; 4], keeps_bits: bool) -> Result<
         }]);
     }
     require!(
-        !is_data || source.color != Color::Srgb,
+        !is_data || array.color != Color::Srgb,
         "an array of {channels} channels of {number} is data, not sRGB"
     );
     let borders = match is_data {
@@ -97,9 +98,9 @@ pub fn groups(source: &ArrayView, border: [f32; 4], keeps_bits: bool) -> Result<
 
 /// Data has no colours, so one number is the border of every channel.
 fn one_number(border @ [red, green, blue, alpha]: [f32; 4], array: &Strided) -> Result<f64> {
-    let Strided {
+    let Shape {
         channels, number, ..
-    } = *array;
+    } = array.shape;
     let is_same = |other: f32| other.to_bits() == red.to_bits();
     require!(
         is_same(green) && is_same(blue) && (is_same(alpha) || alpha == 1.0),

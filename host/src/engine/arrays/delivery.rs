@@ -10,8 +10,8 @@ use std::collections::HashMap;
 use super::parts::{Part, PartSource};
 use crate::engine::{Device, batch};
 use crate::ops::{Delivers, Planned, Resident, Work};
-use crate::requests::{Export, Plane, Session, StreamHandle, TransferRequest};
 use crate::{Engine, ErrorKind, Result, Source, golden};
+use texwarp_core::requests::{Export, Plane, Session, StreamHandle, TransferRequest};
 
 /// For each of the CPU's threads: little enough to be still in its cache from one step to the next.
 const WAVE_BYTES: usize = 2 << 20;

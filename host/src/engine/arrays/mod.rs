@@ -11,12 +11,12 @@ pub use sharing::Pending;
 
 use super::Device;
 use crate::ops::Delivers;
-use crate::requests::{DEFAULT_STREAM, StreamHandle};
-use crate::vocabulary::{Stack, require};
 use crate::{
     ArrayOperation, ArrayShape, ArrayView, ArrayViewMut, Engine, Image, ImageView, NumberType,
     Result, Texture,
 };
+use texwarp_core::requests::{DEFAULT_STREAM, StreamHandle};
+use texwarp_core::{Stack, require};
 
 /// The input of [`Engine::run_into`]: an [`ArrayView`], an [`ImageView`], an `&Image` or a `&Texture`.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +40,7 @@ impl<'a> ArraySource<'a> {
     pub(crate) fn number(&self) -> NumberType {
         match self.0 {
             Origin::Array(array) => array.stack.first.number,
-            Origin::Texture(texture) => texture.shape().component.into(),
+            Origin::Texture(texture) => texture.shape().component().into(),
         }
     }
 
@@ -163,7 +163,7 @@ pub(super) unsafe fn queue<O: Delivers>(
 ) -> Result<Pending> {
     let parts = parts::plan(engine, jobs, outputs)?;
     let arrays = jobs.iter().filter_map(|(source, _)| match source.0 {
-        Origin::Array(array) => Some(array.stack),
+        Origin::Array(array) => Some(array.stack()),
         Origin::Texture(_) => None,
     });
     let operands = jobs

@@ -3,9 +3,9 @@
 use super::channels::{self, Group};
 use super::{ArraySource, Origin};
 use crate::ops::{Delivers, Outline};
-use crate::requests::{Export, Scaling};
-use crate::vocabulary::{Layout, Shape, Strided, require};
 use crate::{ArrayShape, ArrayViewMut, Engine, Error, NumberType, Result, Texture};
+use texwarp_core::requests::{Export, Scaling};
+use texwarp_core::{Layout, Shape, Strided, require};
 
 #[derive(Clone, Copy)]
 pub enum PartSource<'a> {
@@ -166,12 +166,12 @@ pub fn plan<'a, O: Delivers>(
 }
 
 fn check_fit(result: &ArrayShape, output: &ArrayViewMut) -> Result<()> {
-    let Strided {
+    let Shape {
         size: [width, height],
         channels,
         number,
         ..
-    } = output.stack.first;
+    } = output.stack.first.shape;
     let describe = |height, width, channels| {
         format!("{height} high and {width} wide, with {channels} channels")
     };

@@ -3,9 +3,9 @@
 use std::fmt;
 
 use crate::engine::{Device, cuda};
-use crate::requests::{self, Fence, Plane, SharedGpu};
-use crate::vocabulary::{Shape, Stack, Strided, require};
-use crate::{ComponentType, Engine, Error, NumberType, Result};
+use crate::{ComponentType, Engine, Error, Result};
+use texwarp_core::requests::{self, Fence, Plane, SharedGpu};
+use texwarp_core::{Shape, Stack, Strided, require};
 
 /// Work that has been queued on a stream. Dropping this does not wait for it.
 pub struct Pending(Option<Box<dyn Fence>>);
@@ -103,10 +103,8 @@ impl<'a> Gpu<'a> {
             let shape = Shape::new([PIECE.min(length - start) as u32, 1], 1, ComponentType::U8)?;
             let piece = Strided {
                 address: address + start as u64,
-                size: shape.size,
-                channels: 1,
+                shape,
                 strides: [1, 0, 0],
-                number: NumberType::U8,
                 is_on_device: true,
             };
             // SAFETY: the caller vouches for the bytes.

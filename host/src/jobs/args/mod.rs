@@ -12,13 +12,13 @@ use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, WarpArgs
 use texturing::{PanoramaArgs, RenderArgs};
 use values::named;
 
-use crate::io::file::Compression;
 use crate::ops::Delivers;
-use crate::vocabulary::named_enum;
 use crate::{
     Alpha, ArrayView, Blur, Color, Error, ImageView, Mips, Panorama, Remap, Resize, Result, RipMap,
     Sample, Sat, Transform, Warp,
 };
+use texwarp_core::named_enum;
+use texwarp_io::file::Compression;
 
 /// The flags of one operation, apart from the others.
 pub struct OperationGrammar {

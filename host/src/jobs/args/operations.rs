@@ -8,8 +8,8 @@ use super::Operand;
 use super::sampler::{EdgeArgs, MissingArgs, SamplerArgs, with_edges};
 use super::values::{self, named};
 use crate::{
-    BlockFormat, Blur, Centers, Comparison, Error, Image, MipFilter, Mips, NumberType, Remap,
-    Resize, ResizeFilter, Result, Sample, TextureData, TextureKind, Transform, Warp,
+    BlockFormat, Blur, Centers, Comparison, Error, Image, MipFilter, Mips, NumberType, PixelLevels,
+    Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform, Warp,
 };
 
 #[derive(clap::Args)]
@@ -193,17 +193,17 @@ impl SampleArgs {
     }
 
     /// The file as another kind of texture, if one was asked for.
-    pub fn texture(&self, data: &TextureData) -> Result<Option<TextureData>> {
-        let Some(kind) = self.kind.filter(|&kind| kind != data.kind()) else {
+    pub fn texture(&self, data: &PixelLevels) -> Result<Option<PixelLevels>> {
+        let Some(kind) = self.kind.filter(|&kind| kind != data.kind) else {
             return Ok(None);
         };
-        let base = data.levels()[0].view().to_image()?;
+        let base = data.levels[0].view().to_pixels()?;
         let slices = match kind {
             TextureKind::D1 | TextureKind::D2 => 1,
             TextureKind::Cube => 6,
             _ => (base.height() / base.width()).max(1),
         };
-        TextureData::new(kind, self.slices.unwrap_or(slices), vec![base]).map(Some)
+        PixelLevels::new(kind, self.slices.unwrap_or(slices), vec![base]).map(Some)
     }
 }
 

@@ -4,8 +4,8 @@ use glam::{DVec3, Vec4};
 use texwarp_kernels::filter::srgb;
 
 use super::values::{self, named};
-use crate::vocabulary::named_enum;
 use crate::{Color, ComponentType, Filter, Panorama, Render, Shading, Wrap};
+use texwarp_core::named_enum;
 
 #[derive(clap::Args)]
 pub struct RenderArgs {

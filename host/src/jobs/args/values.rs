@@ -2,8 +2,8 @@
 
 use std::error::Error;
 
-use crate::io::file::Writing;
 use crate::{Transform, Wrap};
+use texwarp_io::file::Writing;
 
 pub type Parsed<T> = Result<T, Box<dyn Error + Send + Sync>>;
 

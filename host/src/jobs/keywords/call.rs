@@ -7,12 +7,12 @@ use super::parser::{self, Args, Parsed};
 use super::{AnyOperation, Keyword, Kind, Operand, Refusal, Signature};
 use crate::jobs::args::{OperationArgs, values};
 use crate::jobs::compress::losses;
-use crate::vocabulary::blocks::SIDE;
-use crate::vocabulary::names;
 use crate::{
     Alpha, BlockFormat, Color, CompressedData, Engine, Error, Image, ImageView, Notice, Render,
     Result, TextureData, TextureKind, Transform,
 };
+use texwarp_core::blocks::SIDE;
+use texwarp_core::names;
 
 /// What a keyword was given.
 #[derive(Debug)]
@@ -217,13 +217,17 @@ impl Blocks {
         let data = TextureData::new(TextureKind::D2, 1, levels)?;
         let compressed = CompressedData::encode(engine, &data, format)?;
         let blocks = |(level, bytes): (&Image, Vec<u8>)| {
-            let [across, down] = level.shape.size.map(|side| (side as usize).div_ceil(SIDE));
+            let [across, down] = level
+                .0
+                .shape
+                .size
+                .map(|side| (side as usize).div_ceil(SIDE));
             Self {
                 shape: [down, across, format.bytes()],
                 bytes,
             }
         };
-        let levels = data.levels.iter().zip(compressed.levels).map(blocks);
-        Ok((levels.collect(), losses(base, format)))
+        let levels = data.levels().iter().zip(compressed.0.levels).map(blocks);
+        Ok((levels.collect(), losses(base.0, format)))
     }
 }

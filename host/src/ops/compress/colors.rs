@@ -3,7 +3,7 @@
 
 use glam::{Mat3, Vec3};
 
-use crate::vocabulary::blocks::{TEXELS, color_palette};
+use texwarp_core::blocks::{TEXELS, color_palette};
 
 /// The shift and the greatest value of red, green and blue in an end.
 const FIELDS: [(u32, u16); 3] = [(11, 31), (5, 63), (0, 31)];

@@ -5,14 +5,14 @@ mod ramp;
 
 use std::array;
 
-use crate::vocabulary::blocks::{SIDE, TEXELS};
-use crate::vocabulary::{Layout, Workers};
-use crate::{BlockFormat, Image};
+use crate::{BlockFormat, Pixels};
+use texwarp_core::blocks::{SIDE, TEXELS};
+use texwarp_core::{Layout, Workers};
 
 /// About how many filtered texels an encoded one is worth.
 const COST: usize = 100;
 
-pub fn level(workers: &Workers, format: BlockFormat, layout: Layout, image: &Image) -> Vec<u8> {
+pub fn level(workers: &Workers, format: BlockFormat, layout: Layout, image: &Pixels) -> Vec<u8> {
     let ([width, height], shape) = (layout.size, image.shape);
     let [across, down] = layout.size.map(|side| (side as usize).div_ceil(SIDE));
     let texel = |slice: usize, x: usize, y: usize| {
@@ -21,7 +21,7 @@ pub fn level(workers: &Workers, format: BlockFormat, layout: Layout, image: &Ima
             slice as u32 * height + (y as u32).min(height - 1),
         );
         let [a, b, c, d] =
-            numbers.map(|number| (number * 255.0 / shape.component.white()).round() as u8);
+            numbers.map(|number| (number * 255.0 / shape.component().white()).round() as u8);
         match shape.channels {
             _ if format.channels() < 4 => [a, b, c, d],
             1 => [a, a, a, 255],
@@ -69,6 +69,7 @@ fn block(format: BlockFormat, texels: &[[u8; 4]; TEXELS]) -> u128 {
         BlockFormat::Bc3 => [ramp(3), colors::encode(texels, false)],
         BlockFormat::Bc4 => [ramp(0), 0],
         BlockFormat::Bc5 => [ramp(0), ramp(1)],
+        _ => unreachable!("{format} has no encoder"),
     };
     u128::from(low) | u128::from(high) << 64
 }

@@ -1,8 +1,8 @@
 //! An image to its values and their weights, and the two back to an image.
 
-use crate::requests::MaskSpec;
-use crate::vocabulary::{Outside, Shape};
-use crate::{Color, Image, ImageView, Result};
+use crate::{Color, PixelView, Pixels, Result};
+use texwarp_core::requests::MaskSpec;
+use texwarp_core::{Outside, Shape};
 
 /// Exactly half is common, and must not be lost to rounding.
 const LEAST_WEIGHT: f32 = 0.5 - 1.0 / 4096.0;
@@ -42,7 +42,7 @@ impl Mask {
 
     /// For each channel of a stored texel.
     fn missing(&self, texel: &[u8]) -> [bool; 4] {
-        let (component, mut missing) = (self.source.component, [false; 4]);
+        let (component, mut missing) = (self.source.component(), [false; 4]);
         for (missing, bytes) in missing.iter_mut().zip(texel.chunks(component.bytes())) {
             *missing = self.is_nodata(component.read(bytes));
         }
@@ -70,10 +70,10 @@ impl Mask {
         self.split_texel(&outside.stored_border(&self.source)[..self.source.texel_bytes()])
     }
 
-    pub fn split(&self, source: ImageView) -> Result<[Image; 2]> {
+    pub fn split(&self, source: PixelView) -> Result<[Pixels; 2]> {
         let part = |index: usize| {
             let shape = self.parts[index];
-            Image::from_rows(shape, |y, row| {
+            Pixels::from_rows(shape, |y, row| {
                 let texels = source.row(y).chunks_exact(self.source.texel_bytes());
                 for (texel, bytes) in texels.zip(row.chunks_exact_mut(shape.texel_bytes())) {
                     let numbers = self.split_texel(texel)[index];
@@ -84,10 +84,10 @@ impl Mask {
         Ok([part(0)?, part(1)?])
     }
 
-    pub fn join(&self, [values, weights]: [ImageView; 2]) -> Result<Image> {
+    pub fn join(&self, [values, weights]: [PixelView; 2]) -> Result<Pixels> {
         let shape = self.source.resized(values.shape.size)?;
-        let (component, shared) = (shape.component, weights.channels());
-        Image::from_rows(shape, |y, row| {
+        let (component, shared) = (shape.component(), weights.channels());
+        Pixels::from_rows(shape, |y, row| {
             for (x, texel) in (0..).zip(row.chunks_exact_mut(shape.texel_bytes())) {
                 let (values, weights) = (values.numbers(x, y), weights.numbers(x, y));
                 let weights: [f32; 4] = std::array::from_fn(|c| weights[c % shared] as f32);
@@ -106,7 +106,7 @@ impl Mask {
 
     /// Moves integers by one if they would read as missing.
     fn keep_apart(&self, texel: &mut [u8], means: [f32; 4]) {
-        let (MaskSpec { nodata, number }, component) = (self.spec, self.source.component);
+        let (MaskSpec { nodata, number }, component) = (self.spec, self.source.component());
         if number.is_float() {
             return;
         }

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use mask::Mask;
 
 use super::{Delivers, Outline, Planned, Resident, Stages, Work};
-use crate::golden::{self, HostCopy};
-use crate::requests::{Export, MaskSpec, Session};
-use crate::vocabulary::{Edges, Layout, Outside, Shape, Strided, Workers, require};
-use crate::{Error, Filter, Image, ImageView, NumberType, Result, VerifyTally, Wrap, cpu};
+use crate::{Error, Filter, NumberType, PixelView, Pixels, Result, VerifyTally, Wrap, cpu};
+use texwarp_core::requests::{Export, MaskSpec, Session};
+use texwarp_core::{Edges, Layout, Outside, Shape, Strided, Workers, require};
+use texwarp_golden::HostCopy;
 
 /// An operation whose builder has [`nodata_setter`].
 pub(crate) trait Maskable: Delivers<Output: Pictures> {
@@ -37,26 +37,26 @@ pub(super) use nodata_setter;
 
 /// An output of one image, or of several.
 pub(crate) trait Pictures: Send + Sync {
-    fn images(&self) -> &[Image];
-    fn of_images(images: Vec<Image>) -> Self;
+    fn images(&self) -> &[Pixels];
+    fn of_images(images: Vec<Pixels>) -> Self;
 }
 
-impl Pictures for Image {
-    fn images(&self) -> &[Image] {
+impl Pictures for Pixels {
+    fn images(&self) -> &[Pixels] {
         std::slice::from_ref(self)
     }
 
-    fn of_images(mut images: Vec<Image>) -> Self {
+    fn of_images(mut images: Vec<Pixels>) -> Self {
         images.remove(0)
     }
 }
 
-impl Pictures for Vec<Image> {
-    fn images(&self) -> &[Image] {
+impl Pictures for Vec<Pixels> {
+    fn images(&self) -> &[Pixels] {
         self
     }
 
-    fn of_images(images: Vec<Image>) -> Self {
+    fn of_images(images: Vec<Pixels>) -> Self {
         images
     }
 }
@@ -127,10 +127,10 @@ impl<O: Maskable> MaskedPlan<O> {
     fn filter(
         &self,
         session: &mut dyn Session,
-        sources: &[Image; 2],
+        sources: &[Pixels; 2],
         mut judge: impl FnMut(&mut dyn Session, &O, &Resident, &O::Output) -> Result<()>,
     ) -> Result<Vec<O::Output>> {
-        let planes = session.upload(&sources.each_ref().map(Image::view))?;
+        let planes = session.upload(&sources.each_ref().map(Pixels::view))?;
         let mut sources: Vec<_> = planes.into_iter().map(Resident::new).collect();
         let jobs = [0, 1].map(|source| Planned {
             source,
@@ -144,7 +144,7 @@ impl<O: Maskable> MaskedPlan<O> {
     }
 }
 
-fn pairs<P: Pictures>(outputs: &[P]) -> impl Iterator<Item = [ImageView<'_>; 2]> {
+fn pairs<P: Pictures>(outputs: &[P]) -> impl Iterator<Item = [PixelView<'_>; 2]> {
     let pairs = outputs[0].images().iter().zip(outputs[1].images());
     pairs.map(|(values, weights)| [values.view(), weights.view()])
 }
@@ -228,7 +228,7 @@ impl<O: Maskable> Stages for Masked<O> {
         output: &O::Output,
     ) -> Result<VerifyTally> {
         let (plan, own) = (self.plan(source.shape())?, Arc::new(Workers::new(1)));
-        let mask = golden::masks::Mask::new(self.spec, source.shape());
+        let mask = texwarp_golden::masks::Mask::new(self.spec, source.shape());
         let sources = mask.split(source.base(), plan.mask.parts)?;
         let judge =
             |session: &mut dyn Session, operation: &O, source: &Resident, output: &O::Output| {
@@ -241,13 +241,13 @@ impl<O: Maskable> Stages for Masked<O> {
             tallies.collect::<Result<Vec<_>>>().map(VerifyTally::total)
         };
         check(&mut *cpu::start(None, &own)?.open()?)
-            .or_else(|error| check(&mut *golden::start(&own).open()?).or(Err(error)))
+            .or_else(|error| check(&mut *texwarp_golden::start(&own).open()?).or(Err(error)))
     }
 }
 
 impl<O: Maskable> Delivers for Masked<O> {
     fn outlines(plan: &MaskedPlan<O>) -> Vec<Outline> {
-        let number = plan.mask.source.component.into();
+        let number = plan.mask.source.component().into();
         let outlines = O::outlines(&plan.parts[0].plan).into_iter();
         outlines
             .map(|outline| Outline { number, ..outline })
@@ -262,7 +262,7 @@ impl<O: Maskable> Delivers for Masked<O> {
     ) -> Result<()> {
         let outputs = Self::execute(session, sources, jobs)?;
         let images = outputs.iter().flat_map(Pictures::images);
-        let planes = session.upload(&images.map(Image::view).collect::<Vec<_>>())?;
+        let planes = session.upload(&images.map(Pixels::view).collect::<Vec<_>>())?;
         // SAFETY: the same contract.
         unsafe { session.export_planes(&planes, exports) }
     }

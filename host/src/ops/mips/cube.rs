@@ -5,8 +5,8 @@ use texwarp_kernels::lanes::Word;
 
 use super::{Mips, finish};
 use crate::ops::{Resize, Stages};
-use crate::vocabulary::require;
-use crate::{Image, ImageView, MipFilter, Result};
+use crate::{MipFilter, PixelView, Pixels, Result};
+use texwarp_core::require;
 
 /// The widest window reaches three outputs, each of up to three texels.
 const MARGIN: u32 = 9;
@@ -20,9 +20,9 @@ impl Mips {
     /// The later levels of each of six faces. `run` resizes a batch.
     pub(crate) fn of_cube(
         &self,
-        faces: &[ImageView],
-        run: impl Fn(&[Image], &Resize) -> Result<Vec<Image>>,
-    ) -> Result<Vec<Vec<Image>>> {
+        faces: &[PixelView],
+        run: impl Fn(&[Pixels], &Resize) -> Result<Vec<Pixels>>,
+    ) -> Result<Vec<Vec<Pixels>>> {
         require!(
             self.nodata.is_none(),
             "a cube map with nodata takes the box filter, or a wrap mode for each face on its own"
@@ -32,8 +32,8 @@ impl Mips {
             plan.meaning,
             plan.meaning.decoded().resized(plan.meaning.size)?,
         );
-        let decode = |face: &ImageView| {
-            Image::from_rows(decoded, |y, row| {
+        let decode = |face: &PixelView| {
+            Pixels::from_rows(decoded, |y, row| {
                 let texels = face.row(y).chunks_exact(stored.texel_bytes());
                 for (texel, bytes) in texels.zip(row.chunks_exact_mut(decoded.texel_bytes())) {
                     decoded.encode(&stored.decode(texel), bytes);
@@ -52,15 +52,15 @@ impl Mips {
             )?;
             (chains.iter_mut().zip(&last)).for_each(|(chain, face)| chain.push(face.clone()));
         }
-        let round = |(face, chain): (&ImageView, Vec<Image>)| {
-            finish::round_levels(&plan, &face.to_image()?, chain.into_iter())
+        let round = |(face, chain): (&PixelView, Vec<Pixels>)| {
+            finish::round_levels(&plan, &face.to_pixels()?, chain.into_iter())
         };
         faces.iter().zip(chains).map(round).collect()
     }
 }
 
 /// A face of floats, with what sampling would read around it.
-fn with_neighbours(faces: &[Image], face: i32) -> Result<Image> {
+fn with_neighbours(faces: &[Pixels], face: i32) -> Result<Pixels> {
     let (shape, side) = (faces[0].shape, faces[0].width());
     let unfolded = |x: i32, y: i32| {
         let [x, y, face] =
@@ -68,7 +68,7 @@ fn with_neighbours(faces: &[Image], face: i32) -> Result<Image> {
         &faces[face].view().row(y as u32)[x * shape.texel_bytes()..][..shape.texel_bytes()]
     };
     let near = |i: i32| i.clamp(0, side as i32 - 1);
-    Image::from_rows(shape.resized([side + 2 * MARGIN; 2])?, |y, row| {
+    Pixels::from_rows(shape.resized([side + 2 * MARGIN; 2])?, |y, row| {
         let y = y as i32 - MARGIN as i32;
         for (x, texel) in (-(MARGIN as i32)..).zip(row.chunks_exact_mut(shape.texel_bytes())) {
             if x == near(x) || y == near(y) {

@@ -2,23 +2,22 @@
 
 use glam::Vec3;
 
-use crate::requests::{MipsPlan, NormalCoding};
-use crate::vocabulary::Shape;
-use crate::{Alpha, Image, Result};
+use super::coverage::rescale;
+use crate::{Alpha, Pixels, Result};
+use texwarp_core::Shape;
+use texwarp_core::requests::{MipsPlan, NormalCoding};
 
-impl NormalCoding {
-    fn normalise(self, texel: &mut [f32]) {
-        let (zero, unit) = (self.zero as f32, self.unit as f32);
-        let direction = (Vec3::from_slice(texel) - zero).normalize_or(Vec3::Z);
-        (direction * unit + zero).write_to_slice(texel);
-    }
+fn normalise(coding: NormalCoding, texel: &mut [f32]) {
+    let (zero, unit) = (coding.zero as f32, coding.unit as f32);
+    let direction = (Vec3::from_slice(texel) - zero).normalize_or(Vec3::Z);
+    (direction * unit + zero).write_to_slice(texel);
 }
 
 pub fn round_levels(
     plan: &MipsPlan,
-    base: &Image,
-    levels: impl Iterator<Item = Image>,
-) -> Result<Vec<Image>> {
+    base: &Pixels,
+    levels: impl Iterator<Item = Pixels>,
+) -> Result<Vec<Pixels>> {
     let (meaning, channels) = (plan.meaning, plan.meaning.channels);
     let normals = plan.normal_map.then(|| NormalCoding::of(base.view()));
     let coverage = plan
@@ -26,7 +25,7 @@ pub fn round_levels(
         .map(|cutoff| (cutoff, cutoff.coverage(base.view())));
     let colors_follow_alpha = meaning.has_alpha() && meaning.alpha != Alpha::Separate;
 
-    let round = |level: Image| {
+    let round = |level: Pixels| {
         let shape = Shape {
             size: level.shape.size,
             ..meaning
@@ -35,7 +34,7 @@ pub fn round_levels(
         if let Some(normals) = normals {
             values
                 .chunks_exact_mut(channels)
-                .for_each(|texel| normals.normalise(texel));
+                .for_each(|texel| normalise(normals, texel));
         }
         if let Some((cutoff, coverage)) = coverage {
             let alphas: Vec<_> = values
@@ -44,7 +43,7 @@ pub fn round_levels(
                 .collect();
             for (texel, alpha) in values
                 .chunks_exact_mut(channels)
-                .zip(cutoff.rescale(&alphas, coverage))
+                .zip(rescale(cutoff, &alphas, coverage))
             {
                 let old = std::mem::replace(&mut texel[channels - 1], alpha);
                 if colors_follow_alpha && old > 0.0 {
@@ -55,7 +54,7 @@ pub fn round_levels(
             }
         }
         let mut texels = values.chunks_exact(channels);
-        Image::from_rows(shape, |_, row| {
+        Pixels::from_rows(shape, |_, row| {
             for (bytes, values) in row.chunks_exact_mut(shape.texel_bytes()).zip(&mut texels) {
                 shape.encode(values, bytes);
             }

@@ -4,13 +4,13 @@ mod coverage;
 mod cube;
 mod finish;
 
-use crate::golden::HostCopy;
 use crate::ops::{
     Delivers, Maskable, Outline, Planned, Resident, Stages, Tree, Work, nodata_setter,
 };
-use crate::requests::{Cutoff, Export, MipsPlan, Plane, Session, Window};
-use crate::vocabulary::{Edges, Layout, Shape, Workers, edge_setters, named_enum, require};
-use crate::{Image, Result, VerifyTally, Wrap, golden};
+use crate::{Pixels, Result, VerifyTally, Wrap, golden};
+use texwarp_core::requests::{Cutoff, Export, MipsPlan, Plane, Session, Window};
+use texwarp_core::{Edges, Layout, Shape, Workers, edge_setters, named_enum, require};
+use texwarp_golden::HostCopy;
 
 named_enum! {
     /// The filter from one level of a pyramid to the next.
@@ -79,7 +79,7 @@ impl Mips {
 
 impl Stages for Mips {
     type Plan = MipsPlan;
-    type Output = Vec<Image>;
+    type Output = Vec<Pixels>;
 
     fn plan(&self, source: Shape) -> Result<MipsPlan> {
         let channels = source.channels;
@@ -128,7 +128,7 @@ impl Stages for Mips {
         session: &mut dyn Session,
         sources: &mut [Resident],
         jobs: &[Planned<MipsPlan>],
-    ) -> Result<Vec<Vec<Image>>> {
+    ) -> Result<Vec<Vec<Pixels>>> {
         let planes = build(session, sources, jobs)?;
         let mut images = session.download(planes)?.into_iter();
         let levels = jobs.iter().map(|job| {
@@ -147,7 +147,7 @@ impl Stages for Mips {
         workers: &Workers,
         source: &HostCopy,
         _: Layout,
-        output: &Vec<Image>,
+        output: &Vec<Pixels>,
     ) -> Result<VerifyTally> {
         golden::check_mips(workers, &self.plan(source.shape())?, source.base(), output)
     }
@@ -230,7 +230,7 @@ impl Delivers for Mips {
                 &finished
                     .iter()
                     .flatten()
-                    .map(Image::view)
+                    .map(Pixels::view)
                     .collect::<Vec<_>>(),
             )?
         } else {
@@ -240,8 +240,8 @@ impl Delivers for Mips {
         unsafe { session.export_planes(&planes, exports) }
     }
 
-    fn results(output: &Vec<Image>) -> Vec<&[u8]> {
-        output.iter().map(Image::as_bytes).collect()
+    fn results(output: &Vec<Pixels>) -> Vec<&[u8]> {
+        output.iter().map(Pixels::as_bytes).collect()
     }
 
     fn edges(&mut self) -> Option<&mut Edges> {

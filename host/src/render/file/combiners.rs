@@ -4,9 +4,9 @@ use texwarp_kernels::render::combiner::{
     Argument, CONSTANT, Combiner, Function, PREVIOUS, PRIMARY,
 };
 
-use crate::vocabulary::names::position;
-use crate::vocabulary::{Shape, require};
 use crate::{Alpha, Error, Result};
+use texwarp_core::names::position;
+use texwarp_core::{Shape, require};
 
 /// With the number of arguments.
 const FUNCTIONS: [(&str, Function, usize); 9] = [

@@ -11,8 +11,8 @@ use super::values::{Colour, Named, Numbers, Scale, Sequence};
 use crate::render::Shading;
 use crate::render::model::Billboard;
 use crate::render::shapes::Primitive;
-use crate::requests::scene::Cull;
 use crate::{Filter, Magnification, TextureKind};
+use texwarp_core::requests::scene::Cull;
 
 type Number = Numbers<1>;
 

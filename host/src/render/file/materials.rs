@@ -10,9 +10,9 @@ use super::objects::turn;
 use super::values::Numbers;
 use super::{Loader, TURN_T_DOWN, TextFile, TextureSource, combiners, scene};
 use crate::render::model::{Look, Map};
-use crate::requests::scene::LayerLookups;
-use crate::vocabulary::{named_enum, require};
+use crate::render::pass::layer_lookups;
 use crate::{Color, Error, Result, Sampler, TextureKind, Wrap};
+use texwarp_core::{named_enum, require};
 
 const MOST_STAGES: usize = 16;
 
@@ -286,7 +286,7 @@ impl Loader<'_> {
             matrix.as_mat4(),
             sampler(file, keys, coordinates)?,
         );
-        LayerLookups::new(&map, &self.scene.textures).map(|_| map)
+        layer_lookups(&map, &self.scene.textures).map(|_| map)
     }
 }
 

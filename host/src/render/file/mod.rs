@@ -18,13 +18,13 @@ use toml::Spanned;
 
 use super::model::{Look, Object};
 use super::{Render, Scene};
-use crate::io::{cannot, text};
-use crate::requests::scene::Cull;
-use crate::vocabulary::require;
 use crate::{
     Alpha, Color, Engine, Error, ErrorKind, Image, Panorama, Result, Texture, TextureData,
     TextureKind,
 };
+use texwarp_core::requests::scene::Cull;
+use texwarp_core::require;
+use texwarp_io::{cannot, text};
 
 /// Turns a t that runs up the picture into one that runs down it.
 const TURN_T_DOWN: DMat4 = DMat4::from_cols(

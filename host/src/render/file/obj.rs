@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3};
 
 use super::{DEFAULT_LOOK, Loader, TextFile};
 use crate::Result;
-use crate::requests::scene::mesh::{Mesh, Vertex};
+use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
 
 /// A file's statements in the plain form that `tobj` reads rightly, with the line that each came from.
 #[derive(Default)]

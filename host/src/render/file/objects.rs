@@ -10,9 +10,9 @@ use super::values::Numbers;
 use super::{DEFAULT_LOOK, Loader, TextFile};
 use crate::render::displace::displaced;
 use crate::render::model::Object;
-use crate::requests::scene::mesh::{Mesh, Vertex};
-use crate::vocabulary::require;
 use crate::{Error, Result};
+use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
+use texwarp_core::require;
 
 /// Anticlockwise about one axis, by a sine that is the same on every machine.
 pub fn turn(axis: usize, degrees: f64) -> DMat4 {

@@ -13,8 +13,8 @@ use super::values::Numbers;
 use super::{Loader, TextFile};
 use crate::render::model::Lamp;
 use crate::render::view::{Camera, DEFAULT_FOV, Lens};
-use crate::vocabulary::require;
 use crate::{Error, Result};
+use texwarp_core::require;
 
 const VERSION: u32 = 1;
 const DEFAULT_SHADOW_SIDE: u32 = 1024;

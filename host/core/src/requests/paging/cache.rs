@@ -8,12 +8,12 @@ use texwarp_kernels::storage::{Indirection, Packing};
 
 use crate::Result;
 use crate::requests::{Extent, Plane, Rows, Session};
-use crate::vocabulary::{Page, PageSource, Workers, require};
+use crate::{Page, PageSource, Workers, require};
 
 /// This many pages for each thread are decoded before they go to the cache.
 const DECODED_AT_ONCE: usize = 8;
 
-pub(crate) struct Pager<'a> {
+pub struct Pager<'a> {
     pub source: Arc<dyn PageSource + 'a>,
     workers: Arc<Workers>,
     cache: Rows<'static>,

@@ -6,7 +6,7 @@
 mod cache;
 
 use cache::Contents;
-pub(crate) use cache::Pager;
+pub use cache::Pager;
 use texwarp_kernels::launch::filter::Wanted;
 
 use crate::requests::{FilterRequest, Session};
@@ -18,13 +18,13 @@ const WIDEST_WINDOW: usize = 4096;
 
 /// The lookups of a tile that have no result yet.
 #[derive(Clone)]
-pub(crate) struct Pending {
+pub struct Pending {
     pub tile: usize,
     pub wanted: Wanted,
 }
 
 /// A back end that reads through the page table.
-pub(crate) trait Attempts: Session {
+pub trait Attempts: Session {
     /// The most tiles that one attempt may have.
     fn widest_window(&self, _job: &FilterRequest) -> usize {
         WIDEST_WINDOW
@@ -35,7 +35,7 @@ pub(crate) trait Attempts: Session {
     fn attempt(&mut self, job: &FilterRequest, window: &mut [Pending]) -> Result<Vec<u32>>;
 }
 
-pub(crate) fn run(session: &mut impl Attempts, pager: &Pager, job: &FilterRequest) -> Result<()> {
+pub fn run(session: &mut impl Attempts, pager: &Pager, job: &FilterRequest) -> Result<()> {
     let mut contents = pager.lock();
     let outcome = run_windows(session, pager, &mut contents, job);
     if outcome.is_err() {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use glam::{DVec2, DVec3, DVec4};
 
 use crate::Result;
-use crate::vocabulary::require;
+use crate::require;
 
 pub const MOST_FACES: usize = 1 << 24;
 

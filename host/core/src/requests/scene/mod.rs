@@ -7,10 +7,10 @@ use glam::{DMat3, DMat4, DVec4, Vec4};
 use texwarp_kernels::render::material::{Layer, Light, Material};
 
 use mesh::{Face, Mesh};
-pub(crate) use rasteriser::{Coverage, Rasteriser, starts};
+pub use rasteriser::{Coverage, Rasteriser, starts};
 
 use super::SamplePlan;
-use crate::vocabulary::{Shape, named_enum};
+use crate::{Shape, named_enum};
 
 named_enum! {
     /// The side of a triangle that is not drawn. From the front, its corners run anticlockwise.

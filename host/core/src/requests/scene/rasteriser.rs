@@ -7,7 +7,7 @@ use crate::Result;
 use crate::requests::{Rows, Session};
 
 /// The addresses in every argument are of rows that outlive the session's work.
-pub(crate) trait Rasteriser: Session {
+pub trait Rasteriser: Session {
     /// Finds each pixel's next fragment, lists the pixels that have one by its material, and gives
     /// the length of each material's part of the list.
     ///
@@ -27,19 +27,18 @@ pub(crate) trait Rasteriser: Session {
 }
 
 /// What lasts through the passes over one band.
-pub(crate) struct Coverage<'a> {
+pub struct Coverage<'a> {
     /// The host's copy of the frame's.
     pub triangles: &'a [Triangle],
     pub materials: usize,
     /// Room for the number of each pixel.
     pub list: Rows<'static>,
     /// A GPU's starts of the tiles' bins, and the bins.
-    #[cfg_attr(not(feature = "cuda"), expect(dead_code))]
     pub bins: Option<[Rows<'static>; 2]>,
 }
 
 /// Where each count starts when they lie end to end, and then their sum.
-pub(crate) fn starts(counts: impl IntoIterator<Item = u32>) -> Vec<u32> {
+pub fn starts(counts: impl IntoIterator<Item = u32>) -> Vec<u32> {
     let ends = counts.into_iter().scan(0u32, |sum, count| {
         *sum = sum.saturating_add(count);
         Some(*sum)

@@ -2,51 +2,60 @@
 
 use std::ops::Range;
 
-use super::NumberType;
+use super::number::NumberType;
+use super::shape::Shape;
 use crate::Result;
-use crate::vocabulary::require;
+use crate::require;
 
-/// One image.
+/// Pixels of any shape and strides, on the host or on a device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Strided {
+pub struct Strided {
+    pub shape: Shape,
     pub address: u64,
-    pub size: [u32; 2],
-    pub channels: usize,
     /// In bytes, along x, y and the channels.
     pub strides: [i64; 3],
-    pub number: NumberType,
     pub is_on_device: bool,
 }
 
+impl std::ops::Deref for Strided {
+    type Target = Shape;
+
+    fn deref(&self) -> &Shape {
+        &self.shape
+    }
+}
+
 impl Strided {
-    /// The same sizes and place, in rows of interleaved channels.
-    pub fn in_rows(self, address: u64, pitch: usize, number: NumberType) -> Self {
-        let strides = [self.channels * number.bytes(), pitch, number.bytes()];
+    /// Rows of interleaved channels on the host, `pitch` bytes apart.
+    pub fn on_host(shape: Shape, start: *const u8, pitch: usize) -> Self {
+        let strides = [shape.texel_bytes(), pitch, shape.number.bytes()];
         Self {
-            address,
+            shape,
+            address: start as u64,
             strides: strides.map(|stride| stride as i64),
+            is_on_device: false,
+        }
+    }
+
+    /// The same sizes and memory, in rows of interleaved channels.
+    pub fn in_rows(self, address: u64, pitch: usize, number: NumberType) -> Self {
+        let shape = Shape {
             number,
-            ..self
+            ..self.shape
+        };
+        Self {
+            is_on_device: self.is_on_device,
+            ..Self::on_host(shape, address as *const u8, pitch)
         }
     }
 
     /// The same sizes, in host memory that has no gaps.
     pub fn packed_at(self, start: *const u8, number: NumberType) -> Self {
-        let on_host = Self {
+        let shape = Shape {
             number,
-            is_on_device: false,
-            ..self
+            ..self.shape
         };
-        on_host.in_rows(start as u64, on_host.row_bytes(), number)
-    }
-
-    /// Without gaps.
-    pub fn row_bytes(&self) -> usize {
-        self.size[0] as usize * self.channels * self.number.bytes()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.size.contains(&0) || self.channels == 0
+        Self::on_host(shape, start, shape.row_bytes())
     }
 
     pub fn address_of(&self, x: u32, y: u32, channel: usize) -> u64 {
@@ -58,7 +67,10 @@ impl Strided {
     pub fn some_channels(self, channels: Range<usize>) -> Self {
         Self {
             address: self.address_of(0, 0, channels.start),
-            channels: channels.len(),
+            shape: Shape {
+                channels: channels.len(),
+                ..self.shape
+            },
             ..self
         }
     }
@@ -69,7 +81,11 @@ impl Strided {
         assert!(pieces == 1 || self.channels == 1);
         let [across, down, deep] = self.strides;
         Self {
-            channels: self.channels * pieces,
+            shape: Shape {
+                channels: self.channels * pieces,
+                number: piece,
+                ..self.shape
+            },
             strides: [
                 across,
                 down,
@@ -79,7 +95,6 @@ impl Strided {
                     piece.bytes() as i64
                 },
             ],
-            number: piece,
             ..self
         }
     }
@@ -97,7 +112,7 @@ impl Strided {
 
 /// Images of one size, evenly spaced.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stack {
+pub struct Stack {
     pub first: Strided,
     pub images: usize,
     pub image_stride: i64,
@@ -123,10 +138,8 @@ impl Stack {
         let stack = Self {
             first: Strided {
                 address,
-                size: [width as u32, height as u32],
-                channels,
+                shape: Shape::of_array([width as u32, height as u32], channels, number),
                 strides: [strides[2], strides[1], strides[3]],
-                number,
                 is_on_device,
             },
             images,
@@ -162,12 +175,7 @@ impl Stack {
 
     /// The stride of each axis that has more than one item, and its steps.
     fn axes(&self) -> impl Iterator<Item = (i128, i128)> {
-        let Strided {
-            size,
-            channels,
-            strides,
-            ..
-        } = self.first;
+        let (Shape { size, channels, .. }, strides) = (self.first.shape, self.first.strides);
         let lengths = [size[0] as usize, size[1] as usize, channels, self.images];
         let axes = strides.into_iter().chain([self.image_stride]).zip(lengths);
         axes.filter(|&(_, length)| length > 1)

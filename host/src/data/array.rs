@@ -5,9 +5,10 @@ use std::marker::PhantomData;
 #[cfg(feature = "cuda")]
 use cust::memory::{DeviceCopy, DeviceSlice};
 
-use super::{ArrayLayout, Number, NumberType, Stack, Strided};
-use crate::vocabulary::require;
-use crate::{Alpha, Color, Image, ImageView, Result};
+use texwarp_core::{Alpha, Color, Number, NumberType, Result, Shape, Stack, Strided, require};
+
+use super::array_layout::ArrayLayout;
+use super::image::{Image, ImageView};
 
 /// A stack of images to be read, on the host or on a GPU: the source of
 /// [`Engine::run_into`](crate::Engine::run_into).
@@ -16,8 +17,8 @@ use crate::{Alpha, Color, Image, ImageView, Result};
 #[derive(Clone, Copy, Debug)]
 pub struct ArrayView<'a> {
     pub(crate) stack: Stack,
-    pub(crate) color: Color,
-    pub(crate) alpha: Option<Alpha>,
+    /// Otherwise its alpha is the usual one of its type.
+    has_said_alpha: bool,
     borrowed: PhantomData<&'a [u8]>,
 }
 
@@ -101,7 +102,7 @@ macro_rules! constructors {
         /// # Errors
         /// `InvalidInput` if they have another type.
         pub fn into_f16(mut self) -> Result<Self> {
-            let number = std::mem::replace(&mut self.stack.first.number, NumberType::F16);
+            let number = std::mem::replace(&mut self.stack.first.shape.number, NumberType::F16);
             require!(number == NumberType::U16, "the array holds {number}, not uint16");
             Ok(self)
         }
@@ -112,27 +113,34 @@ impl<'a> ArrayView<'a> {
     fn of(stack: Stack) -> Self {
         Self {
             stack,
-            color: Color::default(),
-            alpha: None,
+            has_said_alpha: false,
             borrowed: PhantomData,
         }
     }
 
     constructors!();
 
+    /// Its images, with what they mean.
+    pub(crate) fn stack(&self) -> Stack {
+        let mut stack = self.stack;
+        if !self.has_said_alpha {
+            stack.first.shape.alpha = Alpha::usual(stack.first.channels, stack.first.number);
+        }
+        stack
+    }
+
     /// Says how the stored colours relate to light.
     #[must_use]
-    pub fn with_color(self, color: Color) -> Self {
-        Self { color, ..self }
+    pub fn with_color(mut self, color: Color) -> Self {
+        self.stack.first.shape.color = color;
+        self
     }
 
     /// Says what the last of two or four channels means.
     #[must_use]
-    pub fn with_alpha(self, alpha: Alpha) -> Self {
-        Self {
-            alpha: Some(alpha),
-            ..self
-        }
+    pub fn with_alpha(mut self, alpha: Alpha) -> Self {
+        (self.stack.first.shape.alpha, self.has_said_alpha) = (alpha, true);
+        self
     }
 
     /// Each image on its own, to be given an operation of its own.
@@ -173,9 +181,9 @@ impl<'a> ArrayViewMut<'a> {
     /// # Errors
     /// `InvalidInput` unless the array holds floats, the numbers are finite, and no `std` is zero.
     pub fn normalize(mut self, mean: &[f64], std: &[f64]) -> Result<Self> {
-        let Strided {
+        let Shape {
             channels, number, ..
-        } = self.stack.first;
+        } = self.stack.first.shape;
         require!(
             number.is_float(),
             "mean and std need a result of floats, not of {number}"
@@ -200,22 +208,7 @@ impl<'a> ArrayViewMut<'a> {
 
 impl<'a> From<ImageView<'a>> for ArrayView<'a> {
     fn from(view: ImageView<'a>) -> Self {
-        let outline = Strided {
-            address: 0,
-            size: view.shape.size,
-            channels: view.shape.channels,
-            strides: [0; 3],
-            number: view.shape.component.into(),
-            is_on_device: false,
-        };
-        let rows = outline.in_rows(
-            view.bytes.as_ptr() as u64,
-            view.pitch as usize,
-            outline.number,
-        );
-        Self::of(rows.into())
-            .with_color(view.color())
-            .with_alpha(view.alpha())
+        Self::of(view.0.strided().into()).with_alpha(view.alpha())
     }
 }
 

@@ -1,6 +1,6 @@
 //! The sizes of an array, and the order of its numbers.
 
-use super::NumberType;
+use texwarp_core::NumberType;
 
 /// Where each number of a stack of images lies. One image is a stack of one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,8 @@
 //! How far two images are apart.
 
-use crate::vocabulary::{Shape, require};
-use crate::{ComponentType, Image, ImageView, Result};
+use texwarp_core::{ComponentType, PixelView, Pixels, Result, Shape, require};
+
+use super::image::{Image, ImageView};
 
 /// The differences between the stored numbers of two images, with white at 1.
 ///
@@ -9,7 +10,7 @@ use crate::{ComponentType, Image, ImageView, Result};
 /// without alpha an image is opaque. NaN equals NaN, and is infinitely far from any number.
 #[derive(Clone, Debug)]
 pub struct Difference<'a> {
-    images: [ImageView<'a>; 2],
+    images: [PixelView<'a>; 2],
     mean_square: f64,
     largest: f64,
     largest_at: [u32; 2],
@@ -24,7 +25,7 @@ impl<'a> Difference<'a> {
         first: impl Into<ImageView<'a>>,
         second: impl Into<ImageView<'a>>,
     ) -> Result<Self> {
-        let images = [first.into(), second.into()];
+        let images = [first.into().0, second.into().0];
         let [[width, height], [across, down]] = images.map(|image| image.shape.size);
         require!(
             [width, height] == [across, down],
@@ -79,7 +80,7 @@ impl<'a> Difference<'a> {
     /// `OutOfMemory` if the result cannot be allocated.
     pub fn picture(&self, gain: f64) -> Result<Image> {
         let shape = Shape::new(self.images[0].shape.size, 3, ComponentType::U8)?;
-        Image::from_rows(shape, |y, row| {
+        Pixels::from_rows(shape, |y, row| {
             for (x, pixel) in (0..).zip(row.chunks_exact_mut(3)) {
                 let errors = self.at(x, y);
                 for (code, error) in pixel.iter_mut().zip(errors) {
@@ -87,6 +88,7 @@ impl<'a> Difference<'a> {
                 }
             }
         })
+        .map(Image)
     }
 
     fn at(&self, x: u32, y: u32) -> [f64; 4] {

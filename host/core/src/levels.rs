@@ -1,10 +1,10 @@
 //! A texture with its levels, as DDS and KTX2 files hold it.
 
-use crate::vocabulary::{check_size, named_enum, require};
-use crate::{Alpha, Color, Error, Image, Result};
+use crate::{Alpha, Color, Error, Pixels, Result};
+use crate::{check_size, named_enum, require};
 
 named_enum! {
-    /// What the slices of a [`TextureData`] are.
+    /// What the slices of a `TextureData` are.
     TextureKind as "texture kind" {
         /// One row.
         D1 = "1d",
@@ -21,25 +21,22 @@ named_enum! {
 
 /// The pixels of a texture and of its smaller levels.
 ///
-/// Each level is one [`Image`], with its slices stacked from the top down.
+/// Each level is one [`Pixels`], with its slices stacked from the top down.
 #[derive(Clone, Debug, PartialEq)]
-pub struct TextureData {
-    pub(crate) kind: TextureKind,
+pub struct PixelLevels {
+    pub kind: TextureKind,
     /// At level 0.
-    pub(crate) slices: u32,
+    pub slices: u32,
     /// Never empty, and alike in all but size.
-    pub(crate) levels: Vec<Image>,
+    pub levels: Vec<Pixels>,
 }
 
-impl TextureData {
+impl PixelLevels {
     /// Takes over `levels`, the largest first, which has `slices` layers, depth slices or faces.
     ///
     /// Each side halves from one level to the next, rounding down to at least 1, and the chain may
     /// stop early. Every level takes the [`Color`] and [`Alpha`] of the first.
-    ///
-    /// # Errors
-    /// `InvalidInput` if the slices do not suit the kind, or a level has the wrong size or type.
-    pub fn new(kind: TextureKind, slices: u32, levels: Vec<Image>) -> Result<Self> {
+    pub fn new(kind: TextureKind, slices: u32, levels: Vec<Pixels>) -> Result<Self> {
         let base = levels
             .first()
             .ok_or_else(|| Error::invalid("a texture needs at least one level"))?
@@ -60,12 +57,12 @@ impl TextureData {
                 image.height()
             );
             require!(
-                (image.channels(), image.component_type()) == (base.channels, base.component),
+                (image.channels(), image.component_type()) == (base.channels, base.component()),
                 "level {level} has {} channels of {}, and level 0 has {} of {}",
                 image.channels(),
                 image.component_type(),
                 base.channels,
-                base.component
+                base.component()
             );
         }
         let texture = Self {
@@ -74,31 +71,6 @@ impl TextureData {
             levels,
         };
         Ok(texture.with_color(base.color).with_alpha(base.alpha))
-    }
-
-    /// What the slices are.
-    pub fn kind(&self) -> TextureKind {
-        self.kind
-    }
-
-    /// The width of level 0.
-    pub fn width(&self) -> u32 {
-        self.levels[0].width()
-    }
-
-    /// The height of one slice of level 0.
-    pub fn height(&self) -> u32 {
-        self.levels[0].height() / self.slices
-    }
-
-    /// The number of layers, depth slices or faces at level 0, and 1 for the other kinds.
-    pub fn slices(&self) -> u32 {
-        self.slices
-    }
-
-    /// The levels, the largest first.
-    pub fn levels(&self) -> &[Image] {
-        &self.levels
     }
 
     /// Says how the stored colours relate to light. No pixel changes.
@@ -119,10 +91,13 @@ impl TextureData {
         self
     }
 
-    pub(crate) fn layout(&self) -> Layout {
+    pub fn layout(&self) -> Layout {
         Layout {
             kind: self.kind,
-            size: [self.width(), self.height()],
+            size: [
+                self.levels[0].width(),
+                self.levels[0].height() / self.slices,
+            ],
             slices: self.slices,
         }
     }
@@ -130,7 +105,7 @@ impl TextureData {
 
 /// The extent of one level. Valid by construction: its stacked size is within an image's limits.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Layout {
+pub struct Layout {
     pub kind: TextureKind,
     /// Of one slice.
     pub size: [u32; 2],

@@ -1,33 +1,20 @@
-//! An image that owns its pixels.
+//! Pixels that own their memory on the host.
 
 use std::fmt;
 
-use super::shape::shape_accessors;
-use super::{Buffer, Component, ImageView, Shape};
+use super::{Buffer, Component, PixelView, Shape};
 use crate::Result;
-use crate::vocabulary::require;
+use crate::{require, shape_accessors};
 
-/// Pixels in rows from the top, with their channels interleaved and no padding.
-///
-/// ```
-/// use texwarp::{Color, Image};
-///
-/// let depth = Image::from_vec(2, 1, 1, vec![1000u16, 5000])?.with_color(Color::Data);
-/// assert_eq!(depth.components::<u16>()?, [1000, 5000]);
-/// # Ok::<(), texwarp::Error>(())
-/// ```
-pub struct Image {
-    pub(crate) shape: Shape,
+/// Pixels of any shape, in rows from the top, with their channels interleaved and no padding.
+pub struct Pixels {
+    pub shape: Shape,
     /// Wholly written, and aligned for the component type.
     buffer: Buffer,
 }
 
-impl Image {
+impl Pixels {
     /// Takes over `width * height * channels` components, without a copy.
-    ///
-    /// # Errors
-    /// `InvalidInput` for a size or a number of channels out of range, or another number of
-    /// components.
     pub fn from_vec<T: Component>(
         width: u32,
         height: u32,
@@ -46,11 +33,11 @@ impl Image {
         })
     }
 
-    shape_accessors!();
+    shape_accessors!(shape);
 
     /// Borrows the pixels.
-    pub fn view(&self) -> ImageView<'_> {
-        ImageView::from_bytes(self.shape, self.as_bytes(), self.shape.row_bytes())
+    pub fn view(&self) -> PixelView<'_> {
+        PixelView::from_bytes(self.shape, self.as_bytes(), self.shape.row_bytes())
     }
 
     /// The pixels, in the machine's byte order.
@@ -60,26 +47,34 @@ impl Image {
     }
 
     /// The pixels.
-    ///
-    /// # Errors
-    /// `InvalidInput` if they are not of type `T`.
     pub fn components<T: Component>(&self) -> Result<&[T]> {
-        self.shape.expect_component::<T>()?;
+        self.expect_component::<T>()?;
         Ok(bytemuck::cast_slice(self.as_bytes()))
     }
 
     /// Gives the pixels up without a copy.
-    ///
-    /// # Errors
-    /// `InvalidInput` if they are not of type `T`.
     pub fn into_vec<T: Component>(self) -> Result<Vec<T>> {
-        self.shape.expect_component::<T>()?;
-        // SAFETY: an image's buffer is wholly written.
-        Ok(unsafe { self.buffer.into_vec() })
+        self.expect_component::<T>()?;
+        Ok(self.into_numbers())
+    }
+
+    /// As [`Pixels::into_vec`], for any type as large as its numbers.
+    pub fn into_numbers<T: bytemuck::Pod>(self) -> Vec<T> {
+        // SAFETY: the buffer is wholly written.
+        unsafe { self.buffer.into_vec() }
+    }
+
+    fn expect_component<T: Component>(&self) -> Result<()> {
+        let (held, asked) = (self.shape.component(), T::TYPE);
+        require!(
+            self.shape.number == asked.into(),
+            "the image holds {held}, not {asked}"
+        );
+        Ok(())
     }
 
     /// An image whose rows `fill` is given, zeroed, in order.
-    pub(crate) fn from_rows(shape: Shape, mut fill: impl FnMut(u32, &mut [u8])) -> Result<Self> {
+    pub fn from_rows(shape: Shape, mut fill: impl FnMut(u32, &mut [u8])) -> Result<Self> {
         let buffer = Self::allocate(&shape)?;
         let length = shape.row_bytes();
         for y in 0..shape.size[1] {
@@ -95,40 +90,40 @@ impl Image {
     }
 
     /// An image whose bytes `fill` is given, zeroed. Pages that it leaves alone take no memory.
-    pub(crate) fn filled(shape: Shape, fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
-        let buffer = Buffer::zeroed(shape.bytes(), shape.component.bytes())?;
+    pub fn filled(shape: Shape, fill: impl FnOnce(&mut [u8]) -> Result<()>) -> Result<Self> {
+        let buffer = Buffer::zeroed(shape.bytes(), shape.number.bytes())?;
         // SAFETY: the buffer has these bytes, and nothing else refers to it.
         fill(unsafe { std::slice::from_raw_parts_mut(buffer.start(), shape.bytes()) })?;
         Ok(Self { shape, buffer })
     }
 
-    pub(crate) fn allocate(shape: &Shape) -> Result<Buffer> {
-        Buffer::uninitialized(shape.bytes(), shape.component.bytes())
+    pub fn allocate(shape: &Shape) -> Result<Buffer> {
+        Buffer::uninitialized(shape.bytes(), shape.number.bytes())
     }
 
     /// # Safety
-    /// `buffer` is as [`Image::allocate`] makes it for `shape`, and wholly written.
-    pub(crate) unsafe fn from_buffer(shape: Shape, buffer: Buffer) -> Self {
+    /// `buffer` is as [`Pixels::allocate`] makes it for `shape`, and wholly written.
+    pub unsafe fn from_buffer(shape: Shape, buffer: Buffer) -> Self {
         Self { shape, buffer }
     }
 }
 
-impl Clone for Image {
+impl Clone for Pixels {
     fn clone(&self) -> Self {
         self.view()
-            .to_image()
+            .to_pixels()
             .unwrap_or_else(|error| panic!("{error}"))
     }
 }
 
 /// Images are equal when their bytes and their meaning are.
-impl PartialEq for Image {
+impl PartialEq for Pixels {
     fn eq(&self, other: &Self) -> bool {
         self.shape == other.shape && self.as_bytes() == other.as_bytes()
     }
 }
 
-impl fmt::Debug for Image {
+impl fmt::Debug for Pixels {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter
             .debug_tuple("Image")

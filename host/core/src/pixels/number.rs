@@ -2,8 +2,8 @@
 
 use half::f16;
 
-use crate::ComponentType;
-use crate::vocabulary::named_enum;
+use super::component::ComponentType;
+use crate::named_enum;
 
 /// A row has the variant, numpy's name and letter for it, and its Rust type.
 macro_rules! number_types {
@@ -15,6 +15,7 @@ macro_rules! number_types {
 
         impl NumberType {
             /// The size of one number.
+            #[inline]
             pub fn bytes(self) -> usize {
                 match self {
                     $(Self::$variant => size_of::<$type>(),)*
@@ -75,12 +76,21 @@ impl NumberType {
         Self::ALL.iter().copied().find(is_it)
     }
 
-    pub(crate) fn is_float(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_float(self) -> bool {
         self.letter() == 'f'
     }
 
+    /// Whether its greatest number is white, as in an 8-bit or a 16-bit picture.
+    #[doc(hidden)]
+    pub fn is_code(self) -> bool {
+        matches!(self, Self::U8 | Self::U16)
+    }
+
     /// The type that it is filtered as, unless it holds labels.
-    pub(crate) fn filtered_as(self) -> Option<ComponentType> {
+    #[inline]
+    #[doc(hidden)]
+    pub fn filtered_as(self) -> Option<ComponentType> {
         match self {
             Self::U8 => Some(ComponentType::U8),
             Self::U16 => Some(ComponentType::U16),
@@ -102,18 +112,20 @@ impl NumberType {
     }
 
     /// The number that a conversion takes for 1.
-    pub(crate) fn white(self) -> f64 {
+    pub fn white(self) -> f64 {
         self.range().map_or(1.0, |[_, most]| most)
     }
 
     /// Whether it has this number, or else is a float.
-    pub(crate) fn holds(self, value: f64) -> bool {
+    #[doc(hidden)]
+    pub fn holds(self, value: f64) -> bool {
         let has = |[least, most]: [f64; 2]| value.fract() == 0.0 && (least..=most).contains(&value);
         self.range().is_none_or(has)
     }
 
     /// The number with these low bits.
-    pub(crate) fn value_of(self, bits: u64) -> f64 {
+    #[doc(hidden)]
+    pub fn value_of(self, bits: u64) -> f64 {
         let unused = 64 - 8 * self.bytes();
         match (self, self.letter()) {
             (Self::F16, _) => f16::from_bits(bits as u16).into(),
@@ -125,7 +137,8 @@ impl NumberType {
     }
 
     /// The nearest number, ties to even, in the low bits.
-    pub(crate) fn bits_of(self, value: f64) -> u64 {
+    #[doc(hidden)]
+    pub fn bits_of(self, value: f64) -> u64 {
         match (self, self.range()) {
             (Self::F16, _) => f16::from_f64(value).to_bits().into(),
             (Self::F32, _) => (value as f32).to_bits().into(),
@@ -137,8 +150,12 @@ impl NumberType {
 
 impl From<ComponentType> for NumberType {
     fn from(component: ComponentType) -> Self {
-        let letter = if component.is_float() { 'f' } else { 'u' };
-        Self::of_code(letter, component.bytes()).expect("arrays have each type that images have")
+        match component {
+            ComponentType::U8 => Self::U8,
+            ComponentType::U16 => Self::U16,
+            ComponentType::F16 => Self::F16,
+            ComponentType::F32 => Self::F32,
+        }
     }
 }
 

@@ -4,8 +4,9 @@ use std::ops::Deref;
 
 use image::{DynamicImage, ImageBuffer, Pixel};
 
-use super::{Component, ComponentType, Image, ImageView};
-use crate::{Error, Result};
+use texwarp_core::{Component, ComponentType, Error, Result};
+
+use super::image::{Image, ImageView};
 
 /// Fails for an empty image.
 impl<'a, P: Pixel<Subpixel: Component>, C: Deref<Target = [P::Subpixel]>>

@@ -3,27 +3,24 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use crate::vocabulary::encoding::Encoding;
-use crate::vocabulary::{Layout, Shape, swizzle};
-use crate::{Alpha, BlockFormat, Color, Result, TextureData};
+use crate::encoding::Encoding;
+use crate::{Alpha, BlockFormat, Color, PixelLevels, Result};
+use crate::{Layout, Shape, swizzle};
 
 /// A texture of any kind with its levels, in blocks of 4x4 texels.
 #[derive(Clone)]
-pub struct CompressedData {
-    pub(crate) format: BlockFormat,
-    pub(crate) layout: Layout,
+pub struct BlockLevels {
+    pub format: BlockFormat,
+    pub layout: Layout,
     /// Of level 0 when it is decoded. An opaque texture leaves out the blocks' fourth channel.
-    pub(crate) shape: Shape,
+    pub shape: Shape,
     /// Slice after slice.
-    pub(crate) levels: Vec<Vec<u8>>,
+    pub levels: Vec<Vec<u8>>,
 }
 
-impl CompressedData {
+impl BlockLevels {
     /// Expands every level to 8-bit texels.
-    ///
-    /// # Errors
-    /// `OutOfMemory` if the result cannot be allocated.
-    pub fn decode(&self) -> Result<TextureData> {
+    pub fn decode(&self) -> Result<PixelLevels> {
         let encoding = Encoding::Blocks(self.format);
         let level = |(number, blocks): (usize, &Vec<u8>)| {
             let level = self.layout.level(number);
@@ -39,15 +36,10 @@ impl CompressedData {
             .map(level)
             .collect::<Result<_>>()?;
         Ok(
-            TextureData::new(self.layout.kind, self.layout.slices, levels)?
+            PixelLevels::new(self.layout.kind, self.layout.slices, levels)?
                 .with_color(self.shape.color)
                 .with_alpha(self.shape.alpha),
         )
-    }
-
-    /// The format of the blocks.
-    pub fn format(&self) -> BlockFormat {
-        self.format
     }
 
     /// Says how the stored colours relate to light. No block changes.
@@ -65,10 +57,10 @@ impl CompressedData {
     }
 }
 
-impl fmt::Debug for CompressedData {
+impl fmt::Debug for BlockLevels {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter
-            .debug_tuple("CompressedData")
+            .debug_tuple("BlockLevels")
             .field(&self.format)
             .field(&self.shape)
             .finish_non_exhaustive()
