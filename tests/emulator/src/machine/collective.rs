@@ -29,21 +29,22 @@ impl Turn<'_, '_> {
     pub fn complete_collectives(&mut self) -> Step {
         let kernel = &self.machine.launch.kernel;
         let mut waiting = std::mem::take(&mut self.warp.paths.at_collective);
-        let mut wishes = [None; WARP];
+        // Not one array of pairs: on x86-64, rustc 1.95 can store a pair of a kind and a mask as one
+        // word without clearing the register above the kind, which adds its old bits to the mask.
+        let (mut kinds, mut masks) = ([CollectiveKind::Synchronise; WARP], [0; WARP]);
         for path in &waiting {
             let collective = collective_at(kernel, path);
             for lane in each(path.lanes) {
-                wishes[lane] = Some((
-                    collective.kind,
-                    self.warp.registers.low(collective.members)[lane],
-                ));
+                kinds[lane] = collective.kind;
+                masks[lane] = self.warp.registers.low(collective.members)[lane];
             }
         }
 
         let mut released = Vec::new();
         let mut unseen = waiting.iter().fold(0, |lanes, path| lanes | path.lanes);
-        while let Some(wish @ Some((_, members))) = each(unseen).next().map(|lane| wishes[lane]) {
-            let group = select(unseen, |lane| wishes[lane] == wish);
+        while let Some(first) = each(unseen).next() {
+            let (kind, members) = (kinds[first], masks[first]);
+            let group = select(unseen, |lane| kinds[lane] == kind && masks[lane] == members);
             unseen &= !group;
             if group & !members != 0 {
                 let message = format!("the lane is not in its own member mask {members:#010x}");

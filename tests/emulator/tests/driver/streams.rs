@@ -79,7 +79,7 @@ impl Rig {
         match work {
             // SAFETY: the pinned word lasts as long as the context.
             Upload => ok(unsafe { cuMemcpyHtoDAsync_v2(address, host, 4, stream) }),
-            // SAFETY: as above.
+            // SAFETY: the pinned word lasts as long as the context, and has room for the bytes.
             Download => ok(unsafe { cuMemcpyDtoHAsync_v2(host, address, 4, stream) }),
             PageableDownload => {
                 let mut word = [0_u8; 4];

@@ -65,6 +65,20 @@ fn lanes_with_equal_keys_match() {
     assert_results(body, [1, 64], |thread| 0x1111_1111 << (thread % 4));
 }
 
+/// Lanes that wait for each other take another path than those that arrive together. rustc 1.95
+/// miscompiled that path at opt-level 3 alone, so CI also runs this with `--release`.
+#[test]
+fn lanes_meet_from_two_copies_of_a_collective() {
+    let body = "
+        and.b32 %r0, %thread, 16; setp.eq.u32 %p0, %r0, 0; @%p0 bra low;
+        match.any.sync.b32 %r1, -1, -1; shfl.sync.idx.b32 %result, %r1, 0, 31, -1; bra done;
+        low: match.any.sync.b32 %r1, %thread, -1; shfl.sync.idx.b32 %result, %r1, 31, 31, -1;
+        done:";
+    assert_results(body, [1, 64], |thread| {
+        if thread % 32 < 16 { 0xffff_0000 } else { 1 }
+    });
+}
+
 #[test]
 fn a_lock_passes_between_the_lanes_of_a_warp() {
     let body = "
