@@ -71,7 +71,7 @@ use crate::{
     launch::render::{FragmentJob, ResolveJob, SortJob, Step},
     launch::resample::{ResampleJob, Segment},
     launch::summed_area::{BlurJob, BoxesJob, SumJob},
-    launch::transfer::TransferJob,
+    launch::transfer::{JoinJob, SplitJob, TransferJob},
 };
 
 kernel_rows!(entry_points);

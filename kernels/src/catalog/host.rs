@@ -214,7 +214,7 @@ pub mod kernels {
     use crate::launch::render::{FragmentJob, ResolveJob, Sort, SortJob, Step};
     use crate::launch::resample::{ResampleJob, Segment};
     use crate::launch::summed_area::{BlurJob, BoxesJob, SumJob, Total};
-    use crate::launch::transfer::TransferJob;
+    use crate::launch::transfer::{JoinJob, SplitJob, TransferJob};
 
     kernel_rows!(choices);
 }

@@ -152,6 +152,12 @@ macro_rules! kernel_rows {
             fn transfer() -> Kernel<TransferJob, ()> in "transfer" {
                 () => transfer = transfer::run();
             }
+            fn split() -> Kernel<SplitJob, ()> in "transfer" {
+                () => split_missing = transfer::split();
+            }
+            fn join() -> Kernel<JoinJob, ()> in "transfer" {
+                () => join_missing = transfer::join();
+            }
             fn sort(sort: Sort) -> Kernel<SortJob, ()> in "render" {
                 Sort::TrianglesByTile => bin = render::bin_pair();
                 Sort::PixelsByMaterial => cover = render::cover_pixel();

@@ -175,7 +175,7 @@ impl<F: Lanes> Footprint<F> {
             max_anisotropy,
             top_level,
             ..
-        } = machine::reread(sampler.state());
+        } = sampler.state().reread();
         Self::new(
             &sampler.biased(lookup).ellipse(),
             max_anisotropy,

@@ -23,9 +23,14 @@ impl Scalar {
         1 << (self as u32 & 3)
     }
 
+    #[inline(always)]
+    pub const fn is_integer(self) -> bool {
+        matches!(self, Self::U8 | Self::U16 | Self::I16)
+    }
+
     /// The number in the low bits.
     #[inline(always)]
-    fn decode<F: Lanes>(self, bits: F::Int) -> F {
+    pub(super) fn decode<F: Lanes>(self, bits: F::Int) -> F {
         let int = F::Int::splat;
         match self {
             Self::U8 => F::from_int(bits & int(0xff)),
@@ -38,7 +43,7 @@ impl Scalar {
 
     /// The nearest number, in the low bits.
     #[inline(always)]
-    fn encode<F: Lanes>(self, value: F) -> F::Int {
+    pub(super) fn encode<F: Lanes>(self, value: F) -> F::Int {
         let number = F::select(value.le(value), value, F::splat(0.0));
         match self {
             Self::U8 => number.limit(0.0, 255.0).round_to_int(),
@@ -81,6 +86,11 @@ impl Array {
     pub fn address_of(&self, x: u32, y: u32) -> u64 {
         let offset = i64::from(x) * self.strides[0] + i64::from(y) * self.strides[1];
         self.address.wrapping_add_signed(offset)
+    }
+
+    #[inline(always)]
+    pub fn address_of_number(&self, x: u32, y: u32, channel: usize) -> u64 {
+        (self.address_of(x, y)).wrapping_add_signed(channel as i64 * self.strides[2])
     }
 }
 

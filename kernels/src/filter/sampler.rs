@@ -1,14 +1,13 @@
 //! A texture lookup, and what every filter asks of its texture: levels, their taps, and a level of
 //! detail.
 
-use core::marker::PhantomData;
-
 use super::elementary::{exp2, log2};
 use super::footprint::{Jacobian, bounded};
 use super::format::Format;
+use super::held::HeldState;
 use super::level::{Level, Position, Surface};
 use super::policy::{FilterPolicy, FormatPolicy, Policy};
-use super::state::{Interpolation, Kind, Options, SamplerState};
+use super::state::{Interpolation, Kind, Options};
 use super::summed_area::WIDEST_BOX;
 use super::taps::Taps;
 use super::texel::{self, Texel};
@@ -52,8 +51,7 @@ impl<F: Lanes> Lookup<F> {
 #[derive(Clone, Copy)]
 pub struct Sampler<P> {
     levels: *const Level,
-    state: SamplerState,
-    policy: PhantomData<P>,
+    state: HeldState<P>,
 }
 
 impl<P: Policy> Sampler<P> {
@@ -63,21 +61,12 @@ impl<P: Policy> Sampler<P> {
     /// access expect. `P` serves that format, and the options are within their ranges. On a CPU, a
     /// texture of 2 GiB or more takes the policy for any format.
     #[inline(always)]
-    pub unsafe fn new(levels: *const Level, state: &SamplerState) -> Self {
-        let state = SamplerState {
-            format: state.format.fixed::<P::Format>(),
-            options: P::Filter::fixed(state.options),
-            ..*state
-        };
-        Self {
-            levels,
-            state,
-            policy: PhantomData,
-        }
+    pub unsafe fn new(levels: *const Level, state: HeldState<P>) -> Self {
+        Self { levels, state }
     }
 
     #[inline(always)]
-    pub fn state(&self) -> &SamplerState {
+    pub fn state(&self) -> &HeldState<P> {
         &self.state
     }
 
@@ -153,7 +142,7 @@ impl<P: Policy> Sampler<P> {
     /// The level is one of this sampler's.
     #[inline(always)]
     unsafe fn load(&self, source: *const Level) -> Level {
-        // SAFETY: the same contract.
+        // SAFETY: this sampler's levels are readable while it is in use.
         let mut level = unsafe { machine::load_level(source) };
         if !P::Format::IS_ANY && self.state.format.texel_bytes() == 4 {
             // A gather of whole words reads nothing beyond its texels.

@@ -129,7 +129,7 @@ impl Table {
             error > ABSOLUTE_ERROR * area && error > RELATIVE_ERROR * sums[c].abs()
         });
         if may_be_wild && (is_swamped(0) || is_swamped(1) || is_swamped(2) || is_swamped(3)) {
-            // SAFETY: the same contract.
+            // SAFETY: the table's image is readable, and is of `f32` if it may be wild.
             sums = unsafe { self.sum_of_image(&columns, &rows) };
         } else if channels == 2 {
             (sums[1], sums[ALPHA]) = (0.0, sums[1]);
@@ -183,7 +183,7 @@ impl Table {
             0.0
         };
         let width = 2.0 * f64::from(radius) + 1.0;
-        // SAFETY: the same contract.
+        // SAFETY: the table and its image are readable, and the box is no wider than `mean` takes.
         unsafe { self.mean([f64::from(x) + 0.5, f64::from(y) + 0.5], [width; 2]) }
     }
 }

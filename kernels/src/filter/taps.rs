@@ -1,10 +1,9 @@
 //! The texels of one slice of one level, continued without end.
 
-use core::marker::PhantomData;
-
 use super::address::Wrap;
 use super::cube;
 use super::format::Format;
+use super::held::HeldState;
 use super::level::{Coordinate, Level};
 use super::policy::{FormatPolicy, Policy};
 use super::state::{EQUAL, GREATER, Kind, LESS, SamplerState};
@@ -16,7 +15,7 @@ use crate::storage::AccessPolicy;
 /// Any position may be asked for: it is wrapped into the level, or else gives the border colour.
 #[derive(Clone, Copy)]
 pub struct Taps<'a, F: Lanes, P> {
-    state: &'a SamplerState,
+    state: &'a HeldState<P>,
     level: Level,
     /// Where the level came from.
     source: *const Level,
@@ -25,7 +24,6 @@ pub struct Taps<'a, F: Lanes, P> {
     /// In the scale of the texture's codes.
     reference: F,
     always_wraps: bool,
-    policy: PhantomData<P>,
 }
 
 /// A column or a row that has been wrapped.
@@ -52,7 +50,7 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     /// state and policy. It has this slice.
     #[inline(always)]
     pub(crate) unsafe fn new(
-        state: &'a SamplerState,
+        state: &'a HeldState<P>,
         level: Level,
         source: *const Level,
         slice: F::Int,
@@ -65,7 +63,6 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
             slice,
             reference,
             always_wraps: false,
-            policy: PhantomData,
         }
     }
 
@@ -107,8 +104,7 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
 
     #[inline(always)]
     fn border_texel(&self) -> Texel<F> {
-        self.format()
-            .trim(texel::splat(machine::reread(self.state).border))
+        self.format().trim(texel::splat(self.state.reread().border))
     }
 
     #[inline(always)]
@@ -258,7 +254,7 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     #[inline(always)]
     pub fn format(&self) -> Format {
         if P::Format::IS_ANY {
-            machine::reread(self.state).format
+            self.state.reread().format
         } else {
             self.state.format
         }
@@ -284,7 +280,7 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     /// The texel and the next in its row are within the level of a plain 2D texture.
     #[inline(always)]
     unsafe fn read_pair(&self, x: F::Int, y: F::Int) -> [Stored<F>; 2] {
-        // SAFETY: as in `read`.
+        // SAFETY: both texels are within the level, which is readable while its sampler is in use.
         unsafe {
             if const { !P::Access::IS_IN_ROWS } {
                 [
@@ -301,7 +297,7 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     #[inline(always)]
     pub fn wrapped(&self, columns: [F::Int; 2], rows: [F::Int; 2]) -> [[Index<F>; 2]; 2] {
         // SAFETY: the sampler's maker vouches for the level.
-        let (wrap, level) = (machine::reread(self.state).wrap, unsafe {
+        let (wrap, level) = (self.state.reread().wrap, unsafe {
             machine::load_level(self.source)
         });
         let size = level.size;

@@ -8,19 +8,33 @@ use crate::filter::texel::Texel;
 use crate::lanes::Word;
 
 /// # Safety
+/// An `f64` is at `address`, and the kernel does not write it.
+#[inline(always)]
+pub unsafe fn load_f64(address: u64) -> f64 {
+    // SAFETY: an array's numbers are aligned to their size.
+    let [low, high] = unsafe { global::load_u32x2(address) };
+    f64::from_bits(u64::from(high) << 32 | u64::from(low))
+}
+
+/// # Safety
+/// A number of eight bytes is at `address`, and is this thread's to write.
+#[inline(always)]
+pub unsafe fn store_u64(address: u64, bits: u64) {
+    // SAFETY: an array's numbers are aligned to their size.
+    unsafe { global::store_u32x2(address, [bits as u32, (bits >> 32) as u32]) }
+}
+
+/// # Safety
 /// Such a number is at `address`, and the kernel does not write it.
 #[inline(always)]
 pub unsafe fn load(address: u64, scalar: Scalar) -> Word {
-    // SAFETY: the same contract.
+    // SAFETY: the load has the number's size, to which an array's numbers are aligned.
     Word(unsafe {
         match scalar.bytes() {
             1 => global::load_u8(address),
             2 => global::load_u16(address),
             4 => global::load_u32(address),
-            _ => {
-                let [low, high] = global::load_u32x2(address);
-                narrowed(u64::from(high) << 32 | u64::from(low))
-            }
+            _ => narrowed(load_f64(address).to_bits()),
         }
     } as i32)
 }
@@ -35,16 +49,13 @@ pub unsafe fn store(export: &Export, x: u32, y: u32, mut next: impl FnMut() -> W
     let mut address = to.address_of(x, y);
     for channel in 0..channels as usize {
         let bits = export.convert::<f32>(channel, next()).0 as u32;
-        // SAFETY: the same contract.
+        // SAFETY: the address is that of one of the pixel's channels, and the store has its size.
         unsafe {
             match to.scalar.bytes() {
                 1 => global::store_u8(address, bits),
                 2 => global::store_u16(address, bits),
                 4 => global::store_u32(address, bits),
-                _ => {
-                    let wide = widened(bits);
-                    global::store_u32x2(address, [wide as u32, (wide >> 32) as u32]);
-                }
+                _ => store_u64(address, widened(bits)),
             }
         }
         address = address.wrapping_add_signed(to.strides[2]);
@@ -58,7 +69,8 @@ pub unsafe fn store(export: &Export, x: u32, y: u32, mut next: impl FnMut() -> W
 #[inline(always)]
 pub unsafe fn write(output: &Surface, format: Format, x: u32, y: u32, texel: Texel<f32>) {
     let (mut rest, bytes) = (format.encode(texel), format.texel_bytes());
-    // SAFETY: the same contract, and the host vouches for the record.
+    // SAFETY: the output holds the pixel. If it is exporting, its address is that of an `Export`
+    // that the host wrote.
     unsafe {
         if !output.is_exporting() {
             return texels::store(output.address_of(x, y, bytes), bytes, rest);

@@ -8,7 +8,7 @@
 use core::arch::asm;
 
 use super::shared::Shared;
-use super::{thread, warp};
+use super::{scalar, thread, warp};
 
 /// Returns the old value.
 #[inline(always)]
@@ -37,21 +37,35 @@ pub unsafe fn take_shared_slot(counter: Shared<u32>) -> u32 {
     }
 }
 
-/// As [`take_shared_slot`], for the counter with this number in global memory. A lane with no
-/// counter gets a value that means nothing.
+/// The number of a lane's counter in global memory, if it has one.
+///
+/// LLVM copies a call into the branches that give it a constant, such as `None`, and does not know
+/// that a Rust function holds a collective. So the number is hidden from it before that call.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Counter(u32);
+
+impl Counter {
+    const NONE: Self = Self(u32::MAX);
+
+    #[inline(always)]
+    pub fn new(number: Option<u32>) -> Self {
+        Self(scalar::opaque(number.unwrap_or(Self::NONE.0)))
+    }
+}
+
+/// As [`take_shared_slot`], in global memory. A lane with no counter takes part, and gets no value.
 #[inline(always)]
-pub unsafe fn take_slot(counters: u64, counter: Option<u32>) -> u32 {
+pub unsafe fn take_slot(counters: u64, counter: Counter) -> Option<u32> {
     // SAFETY: the caller vouches for the warp and the address.
     unsafe {
-        let peers = warp::match_any(counter.unwrap_or(u32::MAX));
+        let peers = warp::match_any(counter.0);
         let rank = (peers & ((1 << thread::lane_id()) - 1)).count_ones();
-        let base = match counter {
-            Some(counter) if rank == 0 => {
-                add(counters + 4 * u64::from(counter), peers.count_ones())
-            }
-            _ => 0,
-        };
-        warp::shuffle(base, peers.trailing_zeros()) + rank
+        let mut base = 0;
+        if rank == 0 && counter != Counter::NONE {
+            base = add(counters + 4 * u64::from(counter.0), peers.count_ones());
+        }
+        let slot = warp::shuffle(base, peers.trailing_zeros()) + rank;
+        (counter != Counter::NONE).then_some(slot)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a block does together before its kernel's own work.
 
-use super::shared::shared_array;
+use super::shared::{Shared, shared_array};
 use super::{atomic, global, thread};
 use crate::filter::format::Format;
 use crate::filter::srgb;
@@ -63,6 +63,12 @@ pub unsafe fn load_task<Job: Copy, Detail: Copy>(
     }
 }
 
+/// Where [`load_task`] leaves the block's job.
+#[inline(always)]
+pub fn job_address<Job: Copy>() -> Shared<Job> {
+    job_words().cast()
+}
+
 /// The block's job again. Only the fields that are used are read, so one that is seldom needed
 /// takes no registers meanwhile.
 ///
@@ -71,7 +77,7 @@ pub unsafe fn load_task<Job: Copy, Detail: Copy>(
 #[inline(always)]
 pub unsafe fn job<Job: Copy>() -> Job {
     // SAFETY: it was written before a barrier.
-    unsafe { job_words().cast::<Job>().read() }
+    unsafe { job_address::<Job>().read() }
 }
 
 /// The block's task again, as [`job`].

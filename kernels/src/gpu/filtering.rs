@@ -4,9 +4,11 @@ use super::reduction::WarpReduction;
 use super::{arrays, block, scalar, texels, thread};
 use crate::catalog::{Listed, Method};
 use crate::filter::assembly::assemble;
+use crate::filter::held::HeldState;
 use crate::filter::level::Level;
 use crate::filter::lookups::{encode_result, result_format};
 use crate::filter::policy::{FilterPolicy, FormatPolicy, Policy};
+use crate::filter::sampler::Sampler;
 use crate::filter::state::SamplerState;
 use crate::filter::taps::Taps;
 use crate::filter::texel::Texel;
@@ -35,8 +37,23 @@ const WARPS_ACROSS: u32 = TILE_SIDE / WARP_WIDTH;
 /// The block has loaded its job.
 #[inline(always)]
 pub unsafe fn job() -> FilterJob {
-    // SAFETY: the same contract.
+    // SAFETY: each job that a filter's kernel loads starts with a `FilterJob`, and stays as it is.
     unsafe { block::job() }
+}
+
+/// That of the block's job.
+///
+/// # Safety
+/// The block has loaded its job, which the host built for the policy.
+#[inline(always)]
+pub unsafe fn sampler<P: Policy>() -> Sampler<P> {
+    const { assert!(core::mem::offset_of!(FilterJob, sampler) == 0) };
+    // SAFETY: the job starts with its state, and nothing writes it after the barrier that followed
+    // its load. The host keeps the levels alive until the launch is done.
+    unsafe {
+        let state = HeldState::load(block::job_address::<FilterJob>().cast());
+        Sampler::new(job().levels as *const Level, state)
+    }
 }
 
 /// # Safety
@@ -46,6 +63,7 @@ pub unsafe fn direct<P: Policy>(batch: &Filterings, serves: Serves) {
     // SAFETY: the whole block loads the task. Each lookup exists, and has one thread.
     unsafe {
         let (first_job, first_task) = block::load_task(batch, thread::block_index());
+        let first_sampler = sampler::<P>();
         block::prepare_decoding(first_job.sampler.format.fixed::<P::Format>());
         // A long filter needs the registers more than it minds reading its task again.
         let is_short =
@@ -79,7 +97,11 @@ pub unsafe fn direct<P: Policy>(batch: &Filterings, serves: Serves) {
         let source = first_job.levels as *const Level;
         let base = is_short.then(closure!(|| scalar::load_level(source)));
         while y < rows.min(job().size[1] - task().at[1]) {
-            let sampler = job().sampler::<P>();
+            let sampler = if is_short {
+                first_sampler
+            } else {
+                sampler::<P>()
+            };
             let lookup = closure!(|| {
                 let [left, top] = task().at;
                 if is_warp {

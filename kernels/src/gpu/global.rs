@@ -66,7 +66,7 @@ pub unsafe fn load_u32x2(address: u64) -> [u32; 2] {
 
 #[inline(always)]
 pub unsafe fn load_u32x4(address: u64) -> [u32; 4] {
-    // SAFETY: the same contract.
+    // SAFETY: with no offset, it loads the 16 aligned bytes at `address`.
     unsafe { load_u32x4_at::<0>(address) }
 }
 

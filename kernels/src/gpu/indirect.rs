@@ -1,6 +1,6 @@
 //! The body of the kernels that filter compressed and virtual textures.
 
-use super::filtering::{job, store_result};
+use super::filtering::{job, sampler, store_result};
 use super::shared::shared_array;
 use super::{atomic, block, global, texels, thread, warp};
 use crate::filter::policy::{FilterPolicy, Policy};
@@ -54,7 +54,7 @@ pub unsafe fn filter<P: Policy>(batch: &Batch<IndirectJob, TileTransform>) {
             let own = missed().element(thread::index());
             own.write([ABSENT; 2]);
             if is_wanted && x < job().size[0] && y < job().size[1] {
-                let sampler = job().sampler::<P>();
+                let sampler = sampler::<P>();
                 let (lookup, share) = match pattern {
                     PatternTag::Warp => {
                         task.detail
@@ -110,8 +110,10 @@ unsafe fn request(job: &IndirectJob, entry: i32) {
     unsafe {
         let speaks =
             warp::match_any(entry as u32).trailing_zeros() == thread::lane_id() && entry != ABSENT;
-        let place = atomic::take_slot(job.requests, speaks.then_some(0));
-        if speaks && place < job.most_requests {
+        let counter = atomic::Counter::new(speaks.then_some(0));
+        if let Some(place) = atomic::take_slot(job.requests, counter)
+            && place < job.most_requests
+        {
             global::store_u32(job.requests + 4 * u64::from(1 + place), entry as u32);
         }
     }

@@ -1,7 +1,7 @@
 //! Footprint assembly of scattered points. A warp runs as long as its longest footprint, so a block
 //! first sorts its points into queues by their number of probes.
 
-use super::filtering::{Filterings, job, store_result};
+use super::filtering::{self, Filterings, job, store_result};
 use super::reduction::WarpReduction;
 use crate::filter::assembly::{self, Aniso, Footprint};
 use crate::filter::elementary::log2;
@@ -32,7 +32,7 @@ pub unsafe fn assemble<P: Policy<Filter = Aniso>>(batch: &Filterings) {
     unsafe {
         let (first_job, _) = block::load_task(batch, thread::block_index());
         block::prepare_decoding(first_job.sampler.format.fixed::<P::Format>());
-        let sampler = || job().sampler::<P>();
+        let sampler = || filtering::sampler::<P>();
         let first = || block::task::<Task<TileTransform>>().at[1];
         let count = || BLOCK_POINTS.min(job().size[1] - first());
         let lookup = closure!(|point: u32| job().points.lookup::<f32>(

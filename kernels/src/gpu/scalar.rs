@@ -3,11 +3,10 @@
 use core::arch::asm;
 
 pub use super::block::linear_of_code;
+use super::global;
 pub use super::indirect::note_absent;
 pub use super::texels::load as load_texel;
-use super::{block, global, thread};
 use crate::filter::level::Level;
-use crate::filter::state::SamplerState;
 
 unsafe extern "C" {
     #[link_name = "llvm.fma.f32"]
@@ -60,15 +59,6 @@ pub fn from_half(bits: u16) -> f32 {
     x
 }
 
-/// The state of the block's job, which is its first field, as the host wrote it. What a filter seldom
-/// needs is read again where it does, and so holds no register meanwhile.
-#[inline(always)]
-pub fn reread(_: &SamplerState) -> SamplerState {
-    thread::compiler_barrier();
-    // SAFETY: every kernel that filters begins by loading such a job.
-    unsafe { block::job() }
-}
-
 /// Only the fields that are used are read.
 ///
 /// # Safety
@@ -77,7 +67,7 @@ pub fn reread(_: &SamplerState) -> SamplerState {
 pub unsafe fn load_level(level: *const Level) -> Level {
     use global::load_u32x4_at as piece;
     let address = level as u64;
-    // SAFETY: the same contract, and a level is plain numbers.
+    // SAFETY: a level is 64 aligned bytes of plain numbers, which the host wrote before the launch.
     unsafe {
         core::mem::transmute([
             piece::<0>(address),

@@ -55,7 +55,7 @@ pub unsafe fn load(address: u64, bytes: u32) -> Stored<f32> {
 pub unsafe fn store(address: u64, bytes: u32, texel: Stored<f32>) {
     use global::{store_u8, store_u16, store_u32};
     let [a, b, c, d] = each!(|i| texel[i].0 as u32,);
-    // SAFETY: as in `load`.
+    // SAFETY: each access is within the texel, and aligned since its size divides the texel's.
     unsafe {
         match bytes {
             1 => store_u8(address, a),
@@ -142,7 +142,7 @@ pub unsafe fn read_four(
 /// As [`load`].
 #[inline(always)]
 pub unsafe fn read_bytes(address: u64, format: Format) -> Texel<f32> {
-    // SAFETY: the same contract.
+    // SAFETY: only the texel's own bytes are loaded, and a byte is a code of the sRGB table.
     unsafe {
         if format.channels != 3 {
             return format.decode(load(address, format.texel_bytes()));

@@ -5,7 +5,6 @@ use half::f16;
 use super::{Stored, Word};
 use crate::filter::level::Level;
 use crate::filter::srgb::LINEAR_OF_CODE;
-use crate::filter::state::SamplerState;
 pub use crate::storage::pages::misses::note_absent;
 
 #[inline(always)]
@@ -48,17 +47,11 @@ pub fn linear_of_code(code: u8) -> f32 {
     LINEAR_OF_CODE[usize::from(code)].into()
 }
 
-/// A GPU thread reads the state again, which a CPU has no need to.
-#[inline(always)]
-pub fn reread(state: &SamplerState) -> SamplerState {
-    *state
-}
-
 /// # Safety
 /// The level is readable.
 #[inline(always)]
 pub unsafe fn load_level(level: *const Level) -> Level {
-    // SAFETY: the same contract.
+    // SAFETY: the pointer is to one of a sampler's levels, which outlive its lookups.
     unsafe { *level }
 }
 

@@ -1,10 +1,10 @@
 //! The arguments of the kernels that filter a texture.
 
-use crate::filter::level::{Level, Surface};
+use crate::filter::level::Surface;
 use crate::filter::lookups::{Map, Points};
-use crate::filter::policy::Policy;
-use crate::filter::sampler::Sampler;
 use crate::filter::state::SamplerState;
+#[cfg(not(target_arch = "nvptx64"))]
+use crate::filter::{held::HeldState, level::Level, policy::Policy, sampler::Sampler};
 
 /// A block takes this many points. The more it sorts, the more alike a warp's are.
 pub const BLOCK_POINTS: u32 = 2048;
@@ -37,13 +37,15 @@ pub struct FilterJob {
     pub pattern: PatternTag,
 }
 
+#[cfg(not(target_arch = "nvptx64"))]
 impl FilterJob {
     /// # Safety
     /// As [`Sampler::new`].
     #[inline(always)]
     pub unsafe fn sampler<P: Policy>(&self) -> Sampler<P> {
-        // SAFETY: the same contract.
-        unsafe { Sampler::new(self.levels as *const Level, &self.sampler) }
+        // SAFETY: `levels` and `sampler` describe one texture, which the caller keeps alive and
+        // chose `P` for.
+        unsafe { Sampler::new(self.levels as *const Level, HeldState::new(&self.sampler)) }
     }
 }
 

@@ -13,7 +13,7 @@ use super::pyramid::{PassShape, PyramidPass, Tail};
 use super::render::{FragmentJob, Frame, ResolveJob, SortJob};
 use super::resample::{Axis, ResampleJob, Segment};
 use super::summed_area::{BlurJob, BoxesJob, SumJob};
-use super::transfer::TransferJob;
+use super::transfer::{JoinJob, SplitJob, TransferJob};
 use crate::catalog::Method;
 use crate::filter::address::Wrap;
 use crate::filter::box_sums::Boxes;
@@ -22,6 +22,7 @@ use crate::filter::convolve::{Center, Span};
 use crate::filter::format::{Component, Format};
 use crate::filter::level::{Level, Surface};
 use crate::filter::lookups::{Detail, Map, Points};
+use crate::filter::missing::{Rule, Sharing};
 use crate::filter::state::{Interpolation, Kind, Minification, Options, SamplerState};
 use crate::filter::summed_area::Table;
 use crate::filter::warp::TileTransform;
@@ -77,9 +78,9 @@ macro_rules! scalars {
 
 // The kernels' words are little-endian, so an enum of any size starts with its low bytes.
 scalars! {
-    u8, u16, u32, u64, i32, i64, f32 => |number| number.to_le_bytes();
+    u8, u16, u32, u64, i32, i64, f32, f64 => |number| number.to_le_bytes();
     bool, Alpha, Component, Detail, Function, Generator, Interpolation, Kind, Method, Minification,
-    Opacity, Packing, PatternTag, Relief, Scalar, Shading, Wrap => |tag| (tag as u32).to_le_bytes();
+    Opacity, Packing, PatternTag, Relief, Scalar, Shading, Sharing, Wrap => |tag| (tag as u32).to_le_bytes();
 }
 
 macro_rules! vectors {
@@ -141,6 +142,11 @@ structs! {
     Array { address strides scalar }
     Export { scale offset to from channels copies }
     TransferJob { export from size }
+    Rule {
+        wide_nodata nodata filler neighbours white format scalar sharing is_nan_missing is_masked
+    }
+    SplitJob { layers rule from mask size }
+    JoinJob { export mask rule layers size }
     MicroJob { source output }
     Vertex { color world local normal uv spare }
     Triangle { corners nearness weights vertices originals shares normal side material spare }

@@ -22,7 +22,7 @@ impl Fragment<'_> {
     /// The frame's arrays are readable, and this pixel's key is that of a fragment.
     #[inline(always)]
     pub unsafe fn of_pixel(frame: &Frame, pixel: u32) -> Self {
-        // SAFETY: the same contract.
+        // SAFETY: the pixel has a key, which names one of the frame's triangles.
         unsafe {
             let triangle: &Triangle = element(
                 frame.triangles,

@@ -39,7 +39,7 @@ pub unsafe fn colors(
     let shares = triangle.shares[0] * weights.x
         + triangle.shares[1] * weights.y
         + triangle.shares[2] * weights.z;
-    // SAFETY: the same contract.
+    // SAFETY: a triangle's originals are indices of the frame's vertices.
     let original = crate::closure!(|corner: usize| unsafe {
         element::<Vertex>(frame.vertices, triangle.originals[corner.min(2)])
     });
@@ -79,7 +79,7 @@ pub unsafe fn colors(
         let to_eye = unit(frame.eye.truncate() - position * frame.eye.w);
         let (mut diffuse, mut shine) = (Vec3::ZERO, Vec3::ZERO);
         for number in 0..frame.light_count {
-            // SAFETY: the same contract.
+            // SAFETY: the frame has `light_count` lights.
             let light: &Light = unsafe { element(frame.lights, number) };
             let (to_light, arriving) = light.at(position);
             let facing = normal.dot(to_light);

@@ -20,7 +20,7 @@ use crate::lanes::Lanes;
 /// The array at `address` holds this element, which nothing writes meanwhile.
 #[inline(always)]
 pub unsafe fn element<'a, T>(address: u64, index: u32) -> &'a T {
-    // SAFETY: the same contract.
+    // SAFETY: the index is within the array, which no thread writes while the reference lives.
     unsafe { &*(address as *const T).add(index as usize) }
 }
 

@@ -12,8 +12,8 @@ use crate::lanes::Stored;
 use crate::launch::render::{FragmentJob, ResolveJob, Step};
 
 /// # Safety
-/// The job's arrays are allocated, and the earlier steps and their lookups have run. No other thread
-/// has this fragment.
+/// The job's arrays are allocated, and the earlier steps and their lookups have run. `index` is below
+/// the job's count, and no other thread has this fragment.
 #[inline(always)]
 pub unsafe fn run(step: Step, job: &FragmentJob, index: u32) {
     let (frame, material) = (&job.frame, &job.material);
@@ -21,7 +21,8 @@ pub unsafe fn run(step: Step, job: &FragmentJob, index: u32) {
         material.relief as u32,
         material.relief as u32 + material.stages,
     );
-    // SAFETY: the same contract, and the material has these layers.
+    // SAFETY: `index` is below the job's count of pixels, each of which has a fragment, and the
+    // material has these layers.
     unsafe {
         let pixel: u32 = *element(job.pixels, index);
         let fragment = Fragment::of_pixel(frame, pixel);
@@ -103,7 +104,7 @@ impl Layer {
             .wrapping_add(index as usize * (self.coordinates + 2 * self.axes) as usize);
         let write = crate::closure!(|first: u32, count: u32, vector: Vec3| {
             crate::each!(|i| if i < 3 && (i as u32) < count {
-                // SAFETY: the same contract.
+                // SAFETY: the row has room for the coordinates and both derivatives, and one thread.
                 unsafe { *row.add(first as usize + i) = vector[i] }
             })
         });
@@ -123,7 +124,7 @@ impl Layer {
     /// The lookup has run.
     #[inline(always)]
     unsafe fn result(&self, index: u32) -> Vec4 {
-        // SAFETY: the same contract.
+        // SAFETY: the lookup has written `channels` floats for each fragment, and `c` is below that.
         let channel = crate::closure!(|c: u32| unsafe {
             *element::<f32>(
                 self.results + 4 * u64::from(index) * u64::from(self.channels),
@@ -158,7 +159,7 @@ pub unsafe fn resolve(job: &ResolveJob, x: u32, y: u32) -> Stored<f32> {
     let (samples, mut sum) = (job.samples, Vec4::ZERO);
     for row in y * samples..(y + 1) * samples {
         for column in x * samples..(x + 1) * samples {
-            // SAFETY: the same contract.
+            // SAFETY: the band has `samples` rows and columns of gathered colours for each pixel.
             let gathered: Vec4 =
                 unsafe { *element(job.frame.gathered, row * job.frame.size[0] + column) };
             sum += gathered.with_w(1.0 - gathered.w) + job.background * gathered.w;

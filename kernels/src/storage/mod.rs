@@ -73,7 +73,7 @@ impl AccessPolicy for InRows {
         slice: F::Int,
     ) -> Stored<F> {
         let row = slice * F::Int::splat(level.size[1] as i32) + y;
-        // SAFETY: the same contract.
+        // SAFETY: the slices are stacked in the surface, and the position is within one of them.
         unsafe { F::gather(&level.surface, bytes, x, row) }
     }
 }
@@ -88,7 +88,7 @@ impl AccessPolicy for InTiles {
         slice: F::Int,
     ) -> Stored<F> {
         let [x, y] = tiled(x, slice * F::Int::splat(level.size[1] as i32) + y);
-        // SAFETY: the same contract.
+        // SAFETY: the position is within the level, and the surface holds whole tiles that cover it.
         unsafe { F::gather(&level.surface, bytes, x, y) }
     }
 }
@@ -106,7 +106,7 @@ impl AccessPolicy for Indirect {
     ) -> Stored<F> {
         let (surface, height) = (level.surface, level.size[1]);
         let indirection = level.indirection as *const Indirection;
-        // SAFETY: the same contract.
+        // SAFETY: the position is within the level, whose indirection says how its surface is packed.
         F::seldom(
             #[inline(always)]
             move || unsafe {

@@ -21,7 +21,8 @@ pub unsafe fn read<F: Lanes>(
 ) -> Stored<F> {
     let (int, shift) = (F::Int::splat, indirection.page_shift);
     let (column, row, within) = (x >> shift, y >> shift, int((1 << shift) - 1));
-    // SAFETY: the same contract.
+    // SAFETY: the table has an entry for each page of the level, and a slot that is not negative is
+    // a page of the cache.
     unsafe {
         let [slot, ..] = F::gather(table, 4, column, row);
         let is_absent = slot.lt(int(0));

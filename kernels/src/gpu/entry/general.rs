@@ -6,6 +6,6 @@ use crate::storage::InRows;
 
 #[inline(always)]
 pub unsafe fn filter<M: FilterPolicy, T: FormatPolicy>(batch: &Filterings) {
-    // SAFETY: the same contract.
+    // SAFETY: the whole block is here, and the host chose this kernel for the job's filter and format.
     unsafe { direct::<Select<M, InRows, T>>(batch, Serves::All) }
 }

@@ -9,6 +9,7 @@ use crate::storage::Indirect;
 
 #[inline(always)]
 pub unsafe fn filter<M: FilterPolicy, T: FormatPolicy>(batch: &Batch<IndirectJob, TileTransform>) {
-    // SAFETY: the same contract.
+    // SAFETY: the whole block is here, and the host chose this kernel for the job's filter and
+    // format, and for texels in blocks or pages.
     unsafe { indirect::filter::<Select<M, Indirect, T>>(batch) }
 }

@@ -8,7 +8,8 @@ use crate::storage::InRows;
 
 #[inline(always)]
 pub unsafe fn filter<M: FilterPolicy, T: FormatPolicy>(batch: &Filterings) {
-    // SAFETY: the same contract.
+    // SAFETY: the whole block is here, and the host chose this kernel for the job's filter and
+    // format, and for a map or points.
     unsafe { direct::<Select<M, InRows, T>>(batch, Serves::MapsAndPoints) }
 }
 
@@ -17,6 +18,7 @@ pub unsafe fn queued<M, T>(batch: &Filterings)
 where
     Select<M, InRows, T>: Policy<Filter = Aniso>,
 {
-    // SAFETY: the same contract.
+    // SAFETY: the whole block is here, and the host chose this kernel for the job's filter and
+    // format, and for points.
     unsafe { queued::assemble::<Select<M, InRows, T>>(batch) }
 }

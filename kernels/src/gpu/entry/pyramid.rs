@@ -39,7 +39,7 @@ pub unsafe fn run<T: FormatPolicy>(batch: &Passes) {
 #[inline(always)]
 unsafe fn pass<T: FormatPolicy>() -> PyramidPass {
     thread::compiler_barrier();
-    // SAFETY: the same contract.
+    // SAFETY: this module's kernels load a `PyramidPass` before a barrier, and never write it again.
     let pass: PyramidPass = unsafe { block::job() };
     PyramidPass {
         source_format: pass.source_format.fixed::<T>(),
@@ -52,7 +52,7 @@ unsafe fn pass<T: FormatPolicy>() -> PyramidPass {
 /// The block has loaded its pass.
 #[inline(always)]
 unsafe fn output(depth: u32) -> Surface {
-    // SAFETY: the same contract.
+    // SAFETY: the pass was loaded before a barrier, and nothing writes it again.
     unsafe { block::job::<PyramidPass>() }.outputs[depth as usize - 1]
 }
 

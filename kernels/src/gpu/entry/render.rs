@@ -2,7 +2,8 @@
 
 use glam::Vec4;
 
-use crate::gpu::{atomic, global, texels, thread};
+use crate::gpu::atomic::{self, Counter};
+use crate::gpu::{global, texels, thread};
 use crate::launch::render::{BIN_SIDE, FragmentJob, ResolveJob, SortJob, Step};
 use crate::launch::{BLOCK_THREADS, Batch};
 use crate::render::triangle::Triangle;
@@ -20,11 +21,12 @@ unsafe fn task<Job>(batch: &Batch<Job, ()>) -> (&Job, [u32; 2]) {
 
 /// The whole warp makes this call, and spends one atomic on each class that it has.
 #[inline(always)]
-unsafe fn sort(job: &SortJob, class: Option<u32>, item: u32) {
+unsafe fn sort(job: &SortJob, class: Counter, item: u32) {
     // SAFETY: there is a counter for each class, and the list has room for all that were counted.
     unsafe {
-        let place = atomic::take_slot(job.counters, class);
-        if class.is_some() && job.list != 0 {
+        if let Some(place) = atomic::take_slot(job.counters, class)
+            && job.list != 0
+        {
             global::store_u32(job.list + 4 * u64::from(place), item);
         }
     }
@@ -60,7 +62,7 @@ pub unsafe fn bin_pair(batch: &Batch<SortJob, ()>) {
                 .may_touch(column * BIN_SIDE, frame.top + row * BIN_SIDE)
                 .then(|| row * frame.size[0].div_ceil(BIN_SIDE) + column);
         }
-        sort(job, tile, number);
+        sort(job, Counter::new(tile), number);
     }
 }
 
@@ -112,12 +114,9 @@ pub unsafe fn cover_pixel(batch: &Batch<SortJob, ()>) {
                 *stored = key;
             }
         }
-        sort(
-            job,
-            (key != 0)
-                .then(|| element::<Triangle>(frame.triangles, Triangle::number_in(key)).material),
-            pixel,
-        );
+        let material = (key != 0)
+            .then(|| element::<Triangle>(frame.triangles, Triangle::number_in(key)).material);
+        sort(job, Counter::new(material), pixel);
     }
 }
 

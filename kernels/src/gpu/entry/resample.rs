@@ -21,7 +21,7 @@ type Resamples = Batch<ResampleJob, Segment>;
 #[inline(always)]
 unsafe fn job<T: FormatPolicy>() -> ResampleJob {
     thread::compiler_barrier();
-    // SAFETY: the same contract.
+    // SAFETY: this module's kernels load a `ResampleJob` before a barrier, and never write it again.
     let job: ResampleJob = unsafe { block::job() };
     ResampleJob {
         source_format: job.source_format.fixed::<T>(),
@@ -40,7 +40,7 @@ const fn padded(column: u32) -> u32 {
 /// The pixel exists, and is this thread's to write.
 #[inline(always)]
 unsafe fn store(job: &ResampleJob, x: u32, y: u32, value: Texel<f32>) {
-    // SAFETY: the same contract.
+    // SAFETY: each output that has an address holds the pixel, and no other thread writes it.
     unsafe {
         if job.output.address != 0 {
             arrays::write(&job.output, job.format, x, y, value);
@@ -58,7 +58,7 @@ unsafe fn load_span(job: &ResampleJob, axis: usize, output: u32) -> Span {
     // SAFETY: the caller vouches for the output's number.
     let [start, count, border, first] = unsafe { global::load_u32x4(address) };
     let [central, borders, ..] = match job.is_light {
-        // SAFETY: as above.
+        // SAFETY: these are the last 16 bytes of that output's span.
         true => unsafe { global::load_u32x4(address + 16) },
         false => [0; 4],
     };

@@ -10,7 +10,8 @@ use crate::storage::{InTiles, tiled};
 
 #[inline(always)]
 pub unsafe fn filter<M: FilterPolicy, T: FormatPolicy>(batch: &Filterings) {
-    // SAFETY: the same contract.
+    // SAFETY: the whole block is here, and the host chose this kernel for the job's filter and
+    // format, and for a warp of tiles.
     unsafe { direct::<Select<M, InTiles, T>>(batch, Serves::Warps) }
 }
 

@@ -6,6 +6,7 @@ use crate::storage::InRows;
 
 #[inline(always)]
 pub unsafe fn filter<M: FilterPolicy, T: FormatPolicy>(batch: &Filterings) {
-    // SAFETY: the same contract.
+    // SAFETY: the whole block is here, and the host chose this kernel for the job's filter and
+    // format, and for a warp.
     unsafe { direct::<Select<M, InRows, T>>(batch, Serves::Warps) }
 }
