@@ -5,6 +5,7 @@ mod copies;
 mod filter;
 mod indirect;
 mod lookahead;
+mod missing;
 mod probe_queue;
 mod pyramid;
 mod render;
@@ -23,8 +24,8 @@ use simd::InstructionSet;
 
 use texwarp_core::Workers;
 use texwarp_core::requests::{
-    BlurRequest, FilterRequest, Plane, Processor, ResampleRequest, Session, SumRequest,
-    TransferRequest,
+    BlurRequest, FilterRequest, JoinRequest, Plane, Processor, ResampleRequest, Session,
+    SplitRequest, SumRequest, TransferRequest,
 };
 use texwarp_core::{Backend, Error, Result, Simd};
 
@@ -139,6 +140,18 @@ impl Session for &Cpu {
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {
         // SAFETY: the same contract.
         unsafe { transfer::run(self, jobs) };
+        Ok(())
+    }
+
+    unsafe fn split(&mut self, jobs: &[SplitRequest]) -> Result<()> {
+        // SAFETY: the arrays are on the host, and nothing else uses them meanwhile.
+        unsafe { missing::split(self, jobs) };
+        Ok(())
+    }
+
+    unsafe fn join(&mut self, jobs: &[JoinRequest]) -> Result<()> {
+        // SAFETY: the arrays are on the host, and nothing else uses them meanwhile.
+        unsafe { missing::join(self, jobs) };
         Ok(())
     }
 }

@@ -110,7 +110,12 @@ pub unsafe fn write_stored<V: Vector>(
 
 /// [`store`], compiled once for each instruction set.
 #[inline(always)]
-unsafe fn export<V: Vector>(export: &Export, at: [u32; 2], count: u32, numbers: [V::Int; 4]) {
+pub(super) unsafe fn export<V: Vector>(
+    export: &Export,
+    at: [u32; 2],
+    count: u32,
+    numbers: [V::Int; 4],
+) {
     V::out_of_line(
         #[inline(always)]
         // SAFETY: the same contract.
@@ -131,7 +136,7 @@ fn packed_bytes(array: &Array, channels: usize) -> Option<u32> {
 /// # Safety
 /// The `count` pixels exist, and are at most a vector.
 #[inline(always)]
-unsafe fn load<V: Vector>(
+pub(super) unsafe fn load<V: Vector>(
     from: &Array,
     channels: usize,
     [x, y]: [u32; 2],

@@ -8,6 +8,7 @@ mod indirect;
 mod launch;
 mod memory;
 mod micro;
+mod missing;
 mod pool;
 mod pyramid;
 mod render;
@@ -32,8 +33,8 @@ pub use sharing::gpus_of;
 use staging::Queue;
 
 use texwarp_core::requests::{
-    BlurRequest, Extent, FilterRequest, Plane, Processor, ResampleRequest, Rows, Session,
-    SharedGpu, SumRequest, TransferRequest,
+    BlurRequest, Extent, FilterRequest, JoinRequest, Plane, Processor, ResampleRequest, Rows,
+    Session, SharedGpu, SplitRequest, SumRequest, TransferRequest,
 };
 use texwarp_core::{Backend, PixelView, Result};
 use texwarp_core::{Buffer, Shape};
@@ -228,6 +229,16 @@ impl Session for CudaSession<'_> {
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {
         // SAFETY: the same contract.
         unsafe { transfer::run(self, jobs) }
+    }
+
+    unsafe fn split(&mut self, jobs: &[SplitRequest]) -> Result<()> {
+        // SAFETY: the arrays are on this device, and nothing else uses them meanwhile.
+        unsafe { missing::split(self, jobs) }
+    }
+
+    unsafe fn join(&mut self, jobs: &[JoinRequest]) -> Result<()> {
+        // SAFETY: the arrays are on this device, and nothing else uses them meanwhile.
+        unsafe { missing::join(self, jobs) }
     }
 
     /// That of the widest access. Kernels load four texels of 1, 3 or 4 bytes at once.

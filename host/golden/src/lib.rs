@@ -12,6 +12,7 @@ mod judge;
 mod lookups;
 pub mod masks;
 mod mips;
+mod missing;
 mod pages;
 mod patterns;
 mod picture;
@@ -33,6 +34,7 @@ use estimate::Estimate;
 use exact::Exact;
 pub use host_copy::HostCopy;
 pub use lookups::{check_remap, check_samples};
+pub use masks::{check_join, check_split};
 pub use mips::check as check_mips;
 pub use pages::Pages;
 use picture::Coding;
@@ -45,8 +47,8 @@ pub use warp::check as check_warp;
 
 use texwarp_core::Workers;
 use texwarp_core::requests::{
-    BlurRequest, FilterRequest, Pattern, Plane, Processor, ResampleRequest, Session, SumRequest,
-    TransferRequest,
+    BlurRequest, FilterRequest, JoinRequest, Pattern, Plane, Processor, ResampleRequest, Session,
+    SplitRequest, SumRequest, TransferRequest,
 };
 use texwarp_core::{Backend, Result, SumType};
 
@@ -204,6 +206,18 @@ impl Session for &Golden {
         // SAFETY: the same contract.
         jobs.iter().for_each(|job| unsafe { transfer::run(job) });
         Ok(())
+    }
+
+    unsafe fn split(&mut self, jobs: &[SplitRequest]) -> Result<()> {
+        // SAFETY: the arrays are on the host, and nothing else uses them meanwhile.
+        jobs.iter()
+            .try_for_each(|job| unsafe { missing::split(job) })
+    }
+
+    unsafe fn join(&mut self, jobs: &[JoinRequest]) -> Result<()> {
+        // SAFETY: the arrays are on the host, and nothing else uses them meanwhile.
+        jobs.iter()
+            .try_for_each(|job| unsafe { missing::join(job) })
     }
 
     fn exports_as_it_draws(&self) -> bool {

@@ -2,13 +2,147 @@
 
 use glam::DVec4;
 
+use super::missing::{Joined, pixel, tabulate};
 use super::picture::Coding;
-use super::{Estimate, judge};
-use texwarp_core::requests::MaskSpec;
-use texwarp_core::{PixelView, Pixels, Result, VerifyTally};
-use texwarp_core::{Shape, Workers};
+use super::{Estimate, judge, transfer};
+use texwarp_core::requests::{JoinRequest, MaskSpec, Missing, SplitRequest};
+use texwarp_core::{NumberType, PixelView, Pixels, Result, Shape, Strided, VerifyTally, Workers};
 
 const LEAST_WEIGHT: f64 = 0.5 - 1.0 / 4096.0;
+
+/// Fails unless the layers hold the source's values and weights.
+///
+/// # Safety
+/// All of the arrays are readable on the host.
+pub unsafe fn check_split(workers: &Workers, request: &SplitRequest) -> Result<VerifyTally> {
+    let (missing, from) = (&request.missing, &request.from);
+    let mask = Mask::of(missing, from.size, stand_in(missing));
+    let (shape, white) = (mask.coding.0, white(missing));
+    // As the source is filtered, with one number for all that is missing.
+    let source = tabulate(shape, |x, y| {
+        // SAFETY: the source and its mask are of this size.
+        let read = |array: &Strided| unsafe { pixel(array, x, y) };
+        let (stored, flags) = (read(from), request.mask.as_ref().map_or([0; 4], read));
+        std::array::from_fn(|c| {
+            let number = from.number.value_of(stored[c]);
+            let is_marked = flags[c] != 0 || Some(number) == missing.nodata();
+            (shape.number).bits_of(if is_marked {
+                mask.spec.nodata
+            } else {
+                number / white
+            })
+        })
+    })?;
+    let shapes = request.layers.map(|layer| layer.shape.verbatim());
+    let [values, weights] = mask.split(source.view(), shapes)?;
+    // SAFETY: the layers are readable.
+    let [found_values, found_weights] = request.layers.map(|layer| unsafe { copy(&layer) });
+    if found_weights?.as_bytes() != weights.as_bytes() {
+        return Err(judge::failure("the weights do not say what is missing"));
+    }
+    let exact = |x, y| {
+        let mut exact = Estimate::exact(values.view().numbers(x, y).into());
+        if mask.coding.is_tabulated() {
+            exact.peak += mask.white();
+        }
+        exact
+    };
+    let found = found_values?;
+    judge::check_image(workers, found.view(), Coding(found.shape), exact, |_, _| {
+        Vec::new()
+    })
+}
+
+/// Fails unless the caller's arrays hold the quotient of the layers. An export cannot be undone, so
+/// the quotient is made again, judged, and then compared with what was exported.
+///
+/// # Safety
+/// All of the arrays are readable on the host.
+pub unsafe fn check_join(workers: &Workers, request: &JoinRequest) -> Result<VerifyTally> {
+    let (missing, export) = (&request.missing, &request.export);
+    let nodata = match missing.nodata() {
+        Some(nodata) if !missing.is_masked() && !export.copies(NumberType::F64) => {
+            f64::from(nodata as f32)
+        }
+        _ => stand_in(missing),
+    };
+    // SAFETY: the layers are readable.
+    let (joined, [values, weights]) = unsafe {
+        (
+            Joined::of(request)?,
+            request.layers.map(|layer| copy(&layer)),
+        )
+    };
+    let (values, weights) = (values?, weights?);
+    let mask = Mask::of(missing, export.to.size, nodata);
+    let tally = mask.check(
+        workers,
+        [values.view(), weights.view()],
+        joined.filtered.view(),
+    )?;
+    check_delivery(missing, &joined, weights.view())?;
+    for transfer in joined.transfers(request) {
+        // SAFETY: `joined` is alive, and the caller's arrays are readable.
+        unsafe { transfer::check(&transfer) }?;
+    }
+    Ok(tally)
+}
+
+/// Fails unless the result and its mask follow from the filtered numbers.
+fn check_delivery(missing: &Missing, joined: &Joined, weights: PixelView) -> Result<()> {
+    let (filtered, shape) = (joined.filtered.view(), joined.result.shape);
+    let result = |number: f64| match missing.nodata() {
+        // The product is rounded to `f32` first, which decides its ties.
+        _ if missing.is_masked() => f64::from((number * white(missing)) as f32),
+        Some(nodata) if number == stand_in(missing) => nodata,
+        _ => number,
+    };
+    let is_missing = |x, y, c: usize| match missing.is_masked() {
+        true => filtered.numbers(x, y)[c].is_nan(),
+        false => weights.numbers(x, y)[c % weights.channels()] < LEAST_WEIGHT,
+    };
+    for (x, y, c) in transfer::places(&filtered.strided()) {
+        // SAFETY: these pixels are borrowed, and all of one size.
+        let bits = |pixels: &Pixels| unsafe { pixel(&pixels.view().strided(), x, y)[c] };
+        let expected = shape.number.bits_of(result(filtered.numbers(x, y)[c]));
+        let [found, expected] =
+            [bits(&joined.result), expected].map(|bits| shape.number.value_of(bits));
+        if found != expected && !(found.is_nan() && expected.is_nan()) {
+            return Err(judge::failure(format_args!(
+                "({x}, {y}) is {found}, not {expected}"
+            )));
+        }
+        if (joined.mask.as_ref()).is_some_and(|mask| bits(mask) != u64::from(is_missing(x, y, c))) {
+            return Err(judge::failure(format_args!(
+                "the mask is wrong at ({x}, {y})"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// What marks a missing number as it is filtered, which is in at most 32 bits.
+fn stand_in(missing: &Missing) -> f64 {
+    match missing.nodata().filter(|_| !missing.is_masked()) {
+        Some(nodata) if nodata.is_finite() => (nodata as f32).clamp(f32::MIN, f32::MAX).into(),
+        nodata => nodata.unwrap_or(f64::NAN),
+    }
+}
+
+/// What the source's numbers are divided by before they are filtered.
+fn white(missing: &Missing) -> f64 {
+    match missing.source().number {
+        number if missing.is_masked() && number.is_code() => number.white(),
+        _ => 1.0,
+    }
+}
+
+/// # Safety
+/// The array is readable on the host.
+unsafe fn copy(array: &Strided) -> Result<Pixels> {
+    // SAFETY: the copy has the array's size.
+    tabulate(array.shape.verbatim(), |x, y| unsafe { pixel(array, x, y) })
+}
 
 pub struct Mask {
     spec: MaskSpec,
@@ -21,6 +155,26 @@ impl Mask {
             spec,
             coding: Coding(source),
         }
+    }
+
+    /// For the image that a source is filtered as, in which `nodata` marks what is missing.
+    fn of(missing: &Missing, size: [u32; 2], nodata: f64) -> Self {
+        let filtered = Shape {
+            size,
+            ..missing.filtered()
+        };
+        let number = match missing.is_masked() {
+            true => filtered.number,
+            false => missing.source().number,
+        };
+        Self::new(MaskSpec { nodata, number }, filtered)
+    }
+
+    /// The values of an opaque white texel.
+    fn white(&self) -> DVec4 {
+        self.coding
+            .decode([self.coding.0.component().white(); 4])
+            .value
     }
 
     fn is_nodata(&self, number: f64) -> bool {
@@ -41,7 +195,7 @@ impl Mask {
         let is_nodata = |number: &f64| self.is_nodata(*number);
         match shape.is_srgb() || shape.has_straight_alpha() {
             false => is_nodata(&numbers[channel]),
-            true if shape.component().is_float() && self.spec.nodata != 0.0 => {
+            true if self.spec.number.is_float() && self.spec.nodata != 0.0 => {
                 numbers[..shape.channels].iter().any(is_nodata)
             }
             true => numbers[..shape.color_channels()].iter().all(is_nodata),
@@ -79,7 +233,7 @@ impl Mask {
         judge::check_shape(result.shape, Shape { size, ..coding.0 })?;
         let weight =
             |x, y| DVec4::from([0, 1, 2, 3].map(|c| weights.numbers(x, y)[c % weights.channels()]));
-        let white = coding.decode([coding.0.component().white(); 4]).value;
+        let white = self.white();
         let exact = |x, y| {
             let is_missing = weight(x, y).cmplt(DVec4::splat(LEAST_WEIGHT));
             let mean = DVec4::from(values.numbers(x, y)) / weight(x, y);

@@ -8,7 +8,7 @@ use texwarp_core::requests::{Scaling, TransferRequest};
 /// What `f32` loses in a number, a factor, a term and their sum, as a share of their magnitudes.
 const SCALING_ERROR: f64 = 1.0 / (1 << 22) as f64;
 
-fn places(array: &Strided) -> impl Iterator<Item = (u32, u32, usize)> {
+pub fn places(array: &Strided) -> impl Iterator<Item = (u32, u32, usize)> + use<> {
     let ([width, height], channels) = (array.size, array.channels);
     (0..height)
         .flat_map(move |y| (0..width).flat_map(move |x| (0..channels).map(move |c| (x, y, c))))
@@ -16,7 +16,7 @@ fn places(array: &Strided) -> impl Iterator<Item = (u32, u32, usize)> {
 
 /// # Safety
 /// The number is readable.
-unsafe fn bits_at(array: &Strided, (x, y, channel): (u32, u32, usize)) -> u64 {
+pub unsafe fn bits_at(array: &Strided, (x, y, channel): (u32, u32, usize)) -> u64 {
     let mut bits = [0; 8];
     let start = array.address_of(x, y, channel) as *const u8;
     // SAFETY: the same contract.

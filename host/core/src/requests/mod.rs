@@ -4,6 +4,7 @@
 mod filter;
 mod map;
 mod mips;
+mod missing;
 pub mod paging;
 mod pattern;
 mod plane;
@@ -19,6 +20,7 @@ mod weights;
 pub use filter::{FilterRequest, Filterable};
 pub use map::Map;
 pub use mips::{Cutoff, MipsPlan, NormalCoding};
+pub use missing::{JoinRequest, Missing, SplitRequest};
 pub use pattern::{Pattern, SamplePlan, Values, WarpPlan};
 pub use plane::{Extent, Plane, Rows, surface_of};
 pub use resample::{Axis, ResampleRequest, ResizePlan, Window};
@@ -163,6 +165,14 @@ pub trait Session {
     /// # Safety
     /// The arrays are in the back end's memory, and nothing else uses them until its work is done.
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()>;
+
+    /// # Safety
+    /// As [`Session::transfer`].
+    unsafe fn split(&mut self, jobs: &[SplitRequest]) -> Result<()>;
+
+    /// # Safety
+    /// As [`Session::transfer`].
+    unsafe fn join(&mut self, jobs: &[JoinRequest]) -> Result<()>;
 
     /// What its kernels need the address of each row to be a multiple of.
     fn row_alignment(&self, _shape: &Shape) -> u64 {

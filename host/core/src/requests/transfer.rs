@@ -45,7 +45,7 @@ impl Export {
         from == self.to.number && self.scaling == Scaling::NONE
     }
 
-    fn for_kernels(&self, from: NumberType) -> convert::Export {
+    pub(super) fn for_kernels(&self, from: NumberType) -> convert::Export {
         let Scaling {
             from_white,
             channels,
@@ -62,7 +62,7 @@ impl Export {
     }
 }
 
-fn scalar(number: NumberType) -> Scalar {
+pub(super) fn scalar(number: NumberType) -> Scalar {
     match (number, number.bytes()) {
         (NumberType::I16, _) => Scalar::I16,
         (NumberType::F16, _) => Scalar::F16,
@@ -73,7 +73,7 @@ fn scalar(number: NumberType) -> Scalar {
     }
 }
 
-fn array(image: &Strided) -> convert::Array {
+pub(super) fn array(image: &Strided) -> convert::Array {
     convert::Array {
         address: image.address,
         strides: image.strides,
