@@ -6,8 +6,8 @@ use serde_json::json;
 
 use super::break_even::BreakEven;
 use super::options::EngineArgs;
+use super::terminal::{Stop, print, say_notices};
 use super::workloads::{Scene, Workload, best_seconds};
-use super::{Stop, print, say};
 use crate::Backend;
 use crate::jobs::args::values;
 
@@ -39,10 +39,7 @@ pub fn run(args: &BenchArgs) -> Result<(), Stop> {
     let start = Instant::now();
     let engine = args.engine.builder().build_on_best_device()?;
     let opening = start.elapsed();
-    engine
-        .take_notices()
-        .iter()
-        .for_each(|notice| say(format_args!("note: {notice}")));
+    say_notices(&engine);
     let (device, is_emulated) = (
         engine.device_name(),
         engine.device_name().contains("emulator"),

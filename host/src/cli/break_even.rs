@@ -18,10 +18,10 @@ pub struct BreakEven {
     costs: GpuCosts,
     /// Of the largest image.
     side: u32,
-    rows: Vec<Row>,
+    rows: Vec<Verdict>,
 }
 
-struct Row {
+struct Verdict {
     name: &'static str,
     /// A running GPU was faster at this side, and at all larger ones.
     wins_from: Option<u32>,
@@ -100,7 +100,7 @@ impl BreakEven {
     }
 
     pub fn to_json(&self) -> serde_json::Value {
-        let row = |row: &Row| json!({"name": row.name, "wins_from_side": row.wins_from, "images_to_repay_startup": row.repaid_by});
+        let row = |row: &Verdict| json!({"name": row.name, "wins_from_side": row.wins_from, "images_to_repay_startup": row.repaid_by});
         json!({"costs": self.costs.to_string(), "operations": self.rows.iter().map(row).collect::<Vec<_>>()})
     }
 }
@@ -110,8 +110,8 @@ impl Contest<'_> {
         best_seconds(self.seconds, || elapsed(|| engine.run(image, operation)))
     }
 
-    fn row(&self, name: &'static str, startup: f64, operation: &impl Operation) -> Result<Row> {
-        let mut row = Row {
+    fn row(&self, name: &'static str, startup: f64, operation: &impl Operation) -> Result<Verdict> {
+        let mut row = Verdict {
             name,
             wins_from: None,
             repaid_by: None,

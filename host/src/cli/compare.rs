@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{Stop, print};
+use super::terminal::{Stop, print};
 use crate::jobs::args::values;
 use crate::jobs::safety;
 use crate::{Difference, Image};

@@ -8,11 +8,11 @@ mod options;
 mod progress;
 mod report;
 mod run;
+mod terminal;
 mod verify;
 pub mod workloads;
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -20,8 +20,9 @@ use clap::{CommandFactory, Parser};
 
 use crate::jobs::args::{FileArgs, Subcommands};
 use crate::jobs::settings::Settings;
-use crate::{Backend, Engine, Error, ErrorKind, jobs};
+use crate::{Backend, Engine, jobs};
 use options::RunArgs;
+use terminal::{Stop, print, say};
 
 /// Batched, alias-free image resampling, on CUDA and on the CPU.
 #[derive(Parser)]
@@ -69,50 +70,6 @@ struct Invocation {
     files: FileArgs,
     #[command(flatten)]
     run: RunArgs,
-}
-
-/// Why a command did not do all its work, and the exit status for that.
-struct Stop(String, u8);
-
-impl Stop {
-    fn failed(message: impl ToString) -> Self {
-        Self(message.to_string(), 1)
-    }
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self(
-            error.to_string(),
-            if error.kind() == ErrorKind::InvalidInput {
-                2
-            } else {
-                1
-            },
-        )
-    }
-}
-
-/// Writes a line to standard error. A closed pipe is no reason to stop working.
-fn say(line: std::fmt::Arguments) {
-    // A file's name must not steer the terminal.
-    let shown = |c: char| {
-        if c.is_control() {
-            c.escape_default().collect()
-        } else {
-            c.to_string()
-        }
-    };
-    let _ = writeln!(
-        std::io::stderr(),
-        "{}",
-        line.to_string().chars().map(shown).collect::<String>()
-    );
-}
-
-/// Writes a result to standard output, as [`say`] does a message.
-fn print(line: std::fmt::Arguments) {
-    let _ = writeln!(std::io::stdout(), "{line}");
 }
 
 fn execute(command: Command) -> Result<(), Stop> {

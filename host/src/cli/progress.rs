@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
-use super::say;
+use super::terminal::say;
 use crate::jobs::{Outcome, Status};
 
 /// Between two plain lines.

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::options::RunArgs;
 use super::progress::Progress;
 use super::report::Report;
-use super::{Stop, say};
+use super::terminal::{Stop, say};
 use crate::jobs::{Job, Runner, safety};
 use crate::{Engine, VerifyTally};
 use texwarp_core::requests::Processor;

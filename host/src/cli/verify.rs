@@ -7,7 +7,7 @@ use std::time::Instant;
 use fastrand::Rng;
 
 use super::options::EngineArgs;
-use super::{Stop, print, say};
+use super::terminal::{Stop, print, say_notices};
 use crate::jobs::args::values;
 use crate::{
     Alpha, Backend, BlockFormat, Blur, Color, ComponentType, CompressedData, Engine, Filter, Image,
@@ -59,10 +59,7 @@ pub fn run(args: &VerifyArgs) -> Result<(), Stop> {
             .simd(Simd::Portable)
             .build()?,
     ];
-    engines[0]
-        .take_notices()
-        .iter()
-        .for_each(|notice| say(format_args!("note: {notice}")));
+    say_notices(&engines[0]);
     let (mut suite, start) = (
         Suite {
             engines,

@@ -17,8 +17,6 @@ use texwarp_core::{BlockLevels, Pixels};
 const BALLS: &str = "light = [{ direction = [1, -1, -1], shadow_size = 256 }]
 object = [{ shape = 'sphere', subdivide = 2 }, { shape = 'sphere', scale = 0.4, translate = [-0.9, 0.9, 0.9] }]";
 
-type Run<'a> = Box<dyn Fn() -> Result<()> + 'a>;
-
 /// One kernel, or one variant of it, on data that is already with the engine.
 pub struct Workload<'a> {
     /// The kernel, and after a slash its variant.
@@ -26,7 +24,7 @@ pub struct Workload<'a> {
     /// Of its input and its output, each counted once.
     pub bytes: usize,
     engine: &'a Engine,
-    run: Run<'a>,
+    run: Box<dyn Fn() -> Result<()> + 'a>,
 }
 
 impl Workload<'_> {
@@ -142,21 +140,17 @@ impl Scene {
         );
         let mut all = Vec::new();
         if self.engine.backend() == Backend::Cuda {
-            all.push(self.workload(
-                "copy".into(),
-                2 * bytes,
-                Box::new(|| self.micro(Micro::Copy)),
-            ));
+            all.push(self.workload("copy".into(), 2 * bytes, || self.micro(Micro::Copy)));
             for (name, kernel) in [
                 ("sum/shuffle", Micro::SumByShuffles),
                 ("sum/shared", Micro::SumInSharedMemory),
                 ("count/aggregated", Micro::CountAggregated),
                 ("count/plain", Micro::CountPlain),
             ] {
-                all.push(self.workload(name.into(), bytes, Box::new(move || self.micro(kernel))));
+                all.push(self.workload(name.into(), bytes, move || self.micro(kernel)));
             }
         } else {
-            all.push(self.workload("copy".into(), 2 * bytes, Box::new(|| self.copy_on_host())));
+            all.push(self.workload("copy".into(), 2 * bytes, || self.copy_on_host()));
         }
 
         let plane = Transform::from(glam::DMat3::from_cols_array(&[
@@ -225,15 +219,10 @@ impl Scene {
                     .sampler(repeating.clone().filter(Filter::Bilinear)),
             )
         }));
-        all.push(self.workload(
-            "render".into(),
-            bytes,
-            Box::new(|| {
-                self.balls
-                    .render_to_texture(&Render::new().size(self.side, self.side))
-                    .map(drop)
-            }),
-        ));
+        let render = Render::new().size(self.side, self.side);
+        all.push(self.workload("render".into(), bytes, move || {
+            self.balls.render_to_texture(&render).map(drop)
+        }));
         all.push(self.operation("sat".into(), bytes / 4 * 5, grey, Sat::new()));
         all.push(self.operation("blur".into(), bytes / 4 * 9, grey, Blur::new(7.5)));
         all.extend(
@@ -259,12 +248,17 @@ impl Scene {
         all
     }
 
-    fn workload<'a>(&'a self, name: String, bytes: usize, run: Run<'a>) -> Workload<'a> {
+    fn workload<'a>(
+        &'a self,
+        name: String,
+        bytes: usize,
+        run: impl Fn() -> Result<()> + 'a,
+    ) -> Workload<'a> {
         Workload {
             name,
             bytes,
             engine: &self.engine,
-            run,
+            run: Box::new(run),
         }
     }
 
@@ -275,11 +269,9 @@ impl Scene {
         texture: &'a Texture,
         operation: impl Operation + 'a,
     ) -> Workload<'a> {
-        self.workload(
-            name,
-            bytes,
-            Box::new(move || self.engine.run(texture, &operation).map(drop)),
-        )
+        self.workload(name, bytes, move || {
+            self.engine.run(texture, &operation).map(drop)
+        })
     }
 
     fn copy_on_host(&self) -> Result<()> {
@@ -292,7 +284,7 @@ impl Scene {
             .shared
             .workers
             .for_each(self.side as usize / BAND_ROWS, usize::MAX, &|index| {
-                // SAFETY: the output is as large as the source, and each band has one turn.
+                // SAFETY: the output is as large as the source, and each band is copied by one thread.
                 unsafe {
                     output.start().add(index * band).copy_from_nonoverlapping(
                         self.noise.as_bytes()[index * band..].as_ptr(),
