@@ -43,7 +43,10 @@ pub unsafe fn check_split(workers: &Workers, request: &SplitRequest) -> Result<V
     let exact = |x, y| {
         let mut exact = Estimate::exact(values.view().numbers(x, y).into());
         if mask.coding.is_tabulated() {
-            exact.peak += mask.white();
+            // The table's entries are rounded, but for black, and then multiplied by alpha.
+            let alpha = (mask.coding.straight_alpha()).map_or(1.0, |c| exact.value[c] / 255.0);
+            let is_black = exact.value.cmpeq(DVec4::ZERO);
+            exact.peak += DVec4::select(is_black, DVec4::ZERO, mask.white() * alpha);
         }
         exact
     };
@@ -94,7 +97,7 @@ fn check_delivery(missing: &Missing, joined: &Joined, weights: PixelView) -> Res
     let result = |number: f64| match missing.nodata() {
         // The product is rounded to `f32` first, which decides its ties.
         _ if missing.is_masked() => f64::from((number * white(missing)) as f32),
-        Some(nodata) if number == stand_in(missing) => nodata,
+        Some(nodata) if number.to_bits() == stand_in(missing).to_bits() => nodata,
         _ => number,
     };
     let is_missing = |x, y, c: usize| match missing.is_masked() {

@@ -9,6 +9,9 @@ use texwarp_kernels::lanes::Word;
 
 use super::transfer;
 
+#[cfg(test)]
+mod tests;
+
 /// The bits of each channel, and then zeros.
 ///
 /// # Safety
