@@ -57,6 +57,8 @@ pub use engine::{
     ArrayOperation, ArraySource, Engine, EngineBuilder, GpuCosts, ImageOperation, Operation,
     Pending, Source, Texture, TextureReader,
 };
+#[doc(hidden)]
+pub use ops::AnyOperation;
 pub use ops::{Blur, MipFilter, Mips, Remap, Resize, ResizeFilter, RipMap, Sample, Sat, Warp};
 pub use panorama::Panorama;
 #[cfg(feature = "render")]
@@ -67,8 +69,6 @@ pub use texwarp_core::{
     Simd, SumType, TextureKind, Transform, VerifyTally, Wrap,
 };
 use texwarp_core::{BlockLevels, PixelLevels, PixelView, Pixels};
-#[cfg(feature = "cuda")]
-use texwarp_cuda as cuda;
 use {texwarp_cpu as cpu, texwarp_golden as golden, texwarp_io as io};
 // The versions whose types the interface takes.
 #[cfg(feature = "cuda")]

@@ -58,9 +58,6 @@ pub fn run<'py>(
                 list(py, [Ok(input.object.clone())].into_iter().chain(smaller))
             }),
         },
-        AnyOperation::Panorama(_) | AnyOperation::Render => {
-            Err(PyValueError::new_err(format!("{function} takes no batch")))
-        }
     };
     Ok((results?, Vec::new()))
 }

@@ -101,7 +101,7 @@ impl Delivery {
     fn results(&self) -> PyResult<Vec<Outline>> {
         let operations = self.operations()?;
         let outline = |(source, operation): (ArraySource, &AnyOperation)| {
-            let results = operation.results(&source).or_raise()?.into_iter();
+            let results = source.results(operation).or_raise()?.into_iter();
             let results = results.map(|result| {
                 (
                     result.height,
@@ -138,7 +138,7 @@ impl Delivery {
         );
         let jobs = self.jobs(&operations)?;
         // SAFETY: as above, and the user vouches for the stream.
-        let pending = py.detach(|| unsafe { operations[0].queue(&engine.0, &jobs, views, stream) });
+        let pending = py.detach(|| unsafe { engine.0.queue_on(jobs, views, stream) });
         pending.or_raise().map(Pending)
     }
 }

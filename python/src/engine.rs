@@ -183,9 +183,7 @@ impl Texture {
         keywords: Bound<PyDict>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let call = Arguments::new("panorama", &keywords)?.call;
-        let AnyOperation::Panorama(panorama) = call.operation(None).or_raise()? else {
-            unreachable!("these are the keywords of panorama");
-        };
+        let panorama = call.panorama().or_raise()?;
         let convert = || match self.texture.kind() {
             TextureKind::Cube => panorama.to_equirectangular(&self.texture),
             _ => panorama.to_cube(&self.texture)?.levels()[0]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use texwarp::sharing::{Gpu, Loan};
+use texwarp::sharing::{Gpu, SharedMemory};
 use texwarp::{ArrayView, ArrayViewMut, NumberType};
 
 use crate::arrays::{ORDER, interface_of};
@@ -84,7 +84,7 @@ pub struct Memory {
     array: Description,
     owner: Arc<dyn Send + Sync>,
     /// If it is a result of ours.
-    loan: Option<Arc<Loan>>,
+    loan: Option<Arc<SharedMemory>>,
 }
 
 #[pymethods]
@@ -137,7 +137,9 @@ impl Memory {
             .iter()
             .copied()
             .fold(number.bytes(), usize::saturating_mul);
-        let loan = py.detach(|| Gpu::new(&engine.0, gpu)?.lend(bytes.min(isize::MAX as usize / 2)));
+        let loan = py.detach(|| {
+            Gpu::new(&engine.0, gpu)?.allocate_shared(bytes.min(isize::MAX as usize / 2))
+        });
         let loan = Arc::new(loan.or_raise()?);
         // Both protocols have an empty array at the null address.
         let address = if bytes == 0 { 0 } else { loan.address() };

@@ -1,5 +1,7 @@
 //! What lies outside an image.
 
+use std::ops::Range;
+
 use texwarp_kernels::filter::address;
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::Word;
@@ -26,6 +28,19 @@ named_enum! {
 }
 
 impl Wrap {
+    /// A range that holds the texels which these indices stand for, on an axis of `size`. Only under
+    /// `Repeat` may it leave the axis.
+    #[doc(hidden)]
+    pub fn texels_of(self, Range { start, end }: Range<i32>, size: u32) -> Range<i32> {
+        let size = size as i32;
+        match self {
+            Self::Border | Self::Clamp => start.clamp(0, size - 1)..end.clamp(1, size),
+            Self::Repeat if end - start < size => start..end,
+            Self::Repeat => 0..size,
+            _ => start.min(2 * size - 1 - end).max(0)..end.max(1 - start).min(size),
+        }
+    }
+
     /// The distance after which an axis of `size` texels repeats, if it does.
     #[doc(hidden)]
     pub fn period(self, size: u32) -> Option<u32> {
@@ -54,7 +69,7 @@ impl Wrap {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Edges {
     pub wrap: Option<[Wrap; 2]>,
-    pub border: [f32; 4],
+    pub border: [f64; 4],
 }
 
 impl Edges {
@@ -81,7 +96,7 @@ macro_rules! edge_setters {
         /// Sets the border colour, which is transparent black by default: red, green, blue and alpha
         /// as the image would store them, with white at 1. A grey image takes their luma.
         pub fn border(mut self, border: [f32; 4]) -> Self {
-            self.edges.border = border;
+            self.edges.border = border.map(f64::from);
             self
         }
     };
@@ -102,21 +117,27 @@ impl Outside {
         border: [0.0; 4],
     };
 
-    fn new(wrap: [Wrap; 2], border: [f32; 4], source: &Shape) -> Result<Self> {
-        let component = source.component();
+    fn new(wrap: [Wrap; 2], border: [f64; 4], source: &Shape) -> Result<Self> {
+        let (number, component) = (source.number, source.component());
         require!(
-            component.is_float() || border.iter().all(|value| (0.0..=1.0).contains(value)),
-            "the border of a {component} image has values from 0 to 1, with white at 1, not {border:?}"
+            !number.is_code() || border.iter().all(|value| (0.0..=1.0).contains(value)),
+            "the border of a {component} image has values from 0 to 1, with white at 1, not {:?}",
+            border.map(|value| value as f32)
         );
+        let white = if number.is_code() {
+            component.white()
+        } else {
+            1.0
+        };
         let numbers = Self::channels_of(border, source.channels);
-        let stored = |c: usize| component.round(numbers[c] * component.white());
+        let stored = |c: usize| number.round(numbers[c] * white);
         let border = std::array::from_fn(|c| if c < source.channels { stored(c) } else { 0.0 });
         Ok(Self { wrap, border })
     }
 
     /// A colour as the channels of an image that has this many.
-    pub fn channels_of(color: [f32; 4], channels: usize) -> [f64; 4] {
-        let [red, green, blue, alpha] = color.map(f64::from);
+    pub fn channels_of(color: [f64; 4], channels: usize) -> [f64; 4] {
+        let [red, green, blue, alpha] = color;
         if channels > 2 {
             [red, green, blue, alpha]
         } else if red == green && green == blue {
@@ -133,7 +154,7 @@ impl Outside {
     }
 
     /// The reverse of [`Outside::channels_of`].
-    pub fn color_of(numbers: &[f32]) -> [f32; 4] {
+    pub fn color_of(numbers: &[f64]) -> [f64; 4] {
         let last = numbers[numbers.len() - 1];
         match *numbers {
             [red, green, blue, ..] => [red, green, blue, last],
@@ -147,9 +168,9 @@ impl Outside {
         for (number, bytes) in self
             .border
             .iter()
-            .zip(texel.chunks_mut(source.component().bytes()))
+            .zip(texel.chunks_mut(source.number.bytes()))
         {
-            source.component().write(*number, bytes);
+            source.number.write(*number, bytes);
         }
         texel
     }

@@ -32,8 +32,8 @@ pub use error::{Error, ErrorKind, Notice, Result};
 pub use levels::{Layout, PixelLevels, TextureKind};
 pub use pages::{HostPages, Page, PageSource};
 pub use pixels::{
-    Alpha, Buffer, Color, Component, ComponentType, Number, NumberType, PixelView, Pixels, Shape,
-    Stack, Strided, check_size, swizzle, widening,
+    Alpha, Band, Buffer, Color, Component, ComponentType, Number, NumberType, PixelView, Pixels,
+    Region, Shape, Stack, Strided, check_size, swizzle, widening,
 };
 pub use sampler::{Comparison, Filter, LodFormula, Magnification, ResolvedSampler, Sampler};
 pub use shrunk::Shrunk;

@@ -1,6 +1,5 @@
 //! The CUDA back end: the committed PTX, launched through `cust`.
 
-mod bands;
 mod device;
 mod driver;
 mod filter;
@@ -182,6 +181,11 @@ impl Session for CudaSession<'_> {
         self.copy_to_host(&rows)
     }
 
+    unsafe fn download_into(&mut self, pairs: &[(Rows, Rows)]) -> Result<()> {
+        // SAFETY: the caller gives this session the host rows to write.
+        unsafe { self.copy_from_rows(pairs) }
+    }
+
     unsafe fn write_rows(&mut self, rows: &Rows, top: u32, bytes: &[u8]) -> Result<()> {
         self.copy_to_rows(rows, top, bytes.chunks(rows.extent.row_bytes))
     }
@@ -214,10 +218,6 @@ impl Session for CudaSession<'_> {
         resample::run(self, jobs)
     }
 
-    fn resample_from_host(&mut self, job: &ResampleRequest, room: usize) -> Result<()> {
-        bands::resample(self, job, room)
-    }
-
     fn sum(&mut self, jobs: &[SumRequest]) -> Result<()> {
         summed_area::sum(self, jobs)
     }
@@ -227,7 +227,7 @@ impl Session for CudaSession<'_> {
     }
 
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {
-        // SAFETY: the same contract.
+        // SAFETY: the caller keeps the arrays on this device, and for this session alone.
         unsafe { transfer::run(self, jobs) }
     }
 

@@ -117,11 +117,13 @@ impl CudaSession<'_> {
     }
 
     /// # Safety
-    /// `host` has at least as many rows, as long, which nothing else is using.
-    pub unsafe fn copy_from_rows(&mut self, rows: &Rows, host: &Rows) -> Result<()> {
-        let start = |y| host.surface.address_of(0, y, 0) as *mut u8;
-        let spans = (0..rows.extent.height).map(|y| row_span(rows, y, start(y)));
-        // SAFETY: the same contract.
+    /// The second of each pair is host rows with the extent of the first, which nothing else is using.
+    pub unsafe fn copy_from_rows(&mut self, pairs: &[(Rows, Rows)]) -> Result<()> {
+        let spans = pairs.iter().flat_map(|(rows, host)| {
+            let start = |y| host.surface.address_of(0, y, 0) as *mut u8;
+            (0..rows.extent.height).map(move |y| row_span(rows, y, start(y)))
+        });
+        // SAFETY: each span is a whole row on both sides.
         unsafe { self.queue().download(spans) }
     }
 

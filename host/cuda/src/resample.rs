@@ -59,20 +59,13 @@ impl<'a> Pass<'a> {
 }
 
 pub fn run(session: &mut CudaSession, jobs: &[ResampleRequest]) -> Result<()> {
-    let (tables, indices) = Weights::of_jobs(jobs);
+    let (mut tables, indices) = Weights::of_jobs(jobs);
     let passes = jobs
         .iter()
         .zip(indices)
         .map(|(job, own)| Pass::of(job, own));
-    run_passes(session, tables, passes.collect())
-}
-
-/// Filters an extreme reduction down, unrounded, and then across. Its sums are those of one pass.
-pub fn run_passes(
-    session: &mut CudaSession,
-    mut tables: Vec<Weights>,
-    mut passes: Vec<Pass>,
-) -> Result<()> {
+    let mut passes: Vec<_> = passes.collect();
+    // An extreme reduction is filtered down, unrounded, and then across. Its sums are those of one pass.
     let mut vertical = Vec::new();
     for pass in &mut passes {
         let [across, down] = pass.tables.map(|index| &tables[index]);

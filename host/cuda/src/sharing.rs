@@ -12,7 +12,9 @@ use super::memory::Allocation;
 use super::staging::Queue;
 use super::stream::{Event, Stream};
 use super::{Cuda, CudaSession};
-use texwarp_core::requests::{DEFAULT_STREAM, Fence, Loan, Session, SharedGpu, StreamHandle};
+use texwarp_core::requests::{
+    DEFAULT_STREAM, Fence, Session, SharedGpu, SharedMemory, StreamHandle,
+};
 use texwarp_core::{ErrorKind, Result};
 
 /// Each holds a ring of pinned memory. A host that is further ahead waits for the oldest.
@@ -30,8 +32,8 @@ pub struct InUse(Mutex<Held>);
 struct Held {
     /// Sessions that have ended, oldest first.
     unfinished: VecDeque<(Queue, Vec<Arc<Allocation>>)>,
-    /// Loans, each with what follows its last use. Another library's stream may be gone by the time
-    /// that its array is, so a loan that was used on one has nothing.
+    /// Shared memory that was dropped, each with what follows its last use. Another library's stream may be gone by the time
+    /// that its array is, so memory that was used on one has nothing.
     returned: Vec<(Allocation, Option<Event>)>,
 }
 
@@ -69,12 +71,12 @@ impl InUse {
         outcome
     }
 
-    fn sweep_loans(&self) -> Result<()> {
+    fn free_returned(&self) -> Result<()> {
         let mut held = self.held();
         let has_passed = |event: &Event| event.has_passed().unwrap_or(false);
         held.returned
             .retain(|(_, last_use)| !last_use.as_ref().is_some_and(has_passed));
-        let bytes: usize = held.returned.iter().map(|(loan, _)| loan.bytes()).sum();
+        let bytes: usize = held.returned.iter().map(|(memory, _)| memory.bytes()).sum();
         if bytes > MOST_RETURNED_BYTES || held.returned.len() > MOST_RETURNED {
             wait_for_device()?;
             held.returned.clear();
@@ -121,7 +123,7 @@ impl SharedGpu for Cuda {
 
     unsafe fn fence(&self, stream: StreamHandle) -> Result<Box<dyn Fence>> {
         let _current = self.device.enter()?;
-        // SAFETY: the same contract.
+        // SAFETY: the caller's stream is alive, and its context is current.
         let event = unsafe { Event::after(stream) }?;
         Ok(Box::new(Mark {
             event,
@@ -129,9 +131,9 @@ impl SharedGpu for Cuda {
         }))
     }
 
-    fn lend(&self, bytes: usize) -> Result<Box<dyn Loan>> {
+    fn allocate_shared(&self, bytes: usize) -> Result<Box<dyn SharedMemory>> {
         let _current = self.device.enter()?;
-        self.in_use.sweep_loans()?;
+        self.in_use.free_returned()?;
         let allocation = match Allocation::new(&self.device, bytes) {
             Err(error) if error.kind() == ErrorKind::OutOfMemory => {
                 self.in_use.clear()?;
@@ -139,7 +141,7 @@ impl SharedGpu for Cuda {
             }
             outcome => outcome,
         };
-        Ok(Box::new(Lent {
+        Ok(Box::new(SharedAllocation {
             allocation: Some(allocation?),
             is_on_other_streams: AtomicBool::new(false),
             in_use: self.in_use.clone(),
@@ -171,12 +173,12 @@ impl Fence for Mark {
     unsafe fn hold_back(&self, stream: StreamHandle) -> Result<()> {
         // The default stream is that of the current context.
         let _current = self.device.enter()?;
-        // SAFETY: the same contract.
+        // SAFETY: the caller's stream is alive, and its context is current.
         unsafe { Stream::borrow(stream) }.wait_for(&self.event)
     }
 }
 
-struct Lent {
+struct SharedAllocation {
     /// Present until it is dropped.
     allocation: Option<Allocation>,
     is_on_other_streams: AtomicBool,
@@ -184,7 +186,7 @@ struct Lent {
     device: Arc<Device>,
 }
 
-impl Loan for Lent {
+impl SharedMemory for SharedAllocation {
     fn address(&self) -> u64 {
         self.allocation
             .as_ref()
@@ -197,7 +199,7 @@ impl Loan for Lent {
     }
 }
 
-impl Drop for Lent {
+impl Drop for SharedAllocation {
     fn drop(&mut self) {
         let Ok(_current) = self.device.enter() else {
             // In a forked child, the memory is the parent's.

@@ -55,12 +55,12 @@ impl Candidate {
 
     /// That of the worst channel.
     fn verdict(&self, coding: Coding, stored: [f64; 4]) -> Verdict {
-        let component = coding.0.component();
+        let (number, component) = (coding.0.number, coding.0.component());
         let of_channel = |channel: usize| {
             let Some([least, most]) = self.bounds(coding, stored, channel) else {
                 return Verdict::Unjudged;
             };
-            let [low, high] = [least, most].map(|bound| component.round(component.saturate(bound)));
+            let [low, high] = [least, most].map(|bound| number.round(component.saturate(bound)));
             if !(low..=high).contains(&stored[channel]) {
                 Verdict::Disagrees
             } else if most - least > WIDEST_BOUND * component.white().max(stored[channel].abs()) {

@@ -10,7 +10,7 @@ mod footprints;
 mod host_copy;
 mod judge;
 mod lookups;
-pub mod masks;
+mod masks;
 mod mips;
 mod missing;
 mod pages;
@@ -33,13 +33,14 @@ pub use box_filter::check_blur;
 use estimate::Estimate;
 use exact::Exact;
 pub use host_copy::HostCopy;
+pub use judge::check_size;
 pub use lookups::{check_remap, check_samples};
 pub use masks::{check_join, check_split};
 pub use mips::check as check_mips;
 pub use pages::Pages;
 use picture::Coding;
 pub use pyramid::{check as check_pyramid, check_rip_map};
-pub use resize::{check as check_resize, within_padding};
+pub use resize::{check as check_resize, check_padded as check_padded_resize};
 use separable::Separable;
 pub use summed_area::check as check_sums;
 pub use transfer::check as check_transfer;
@@ -151,7 +152,7 @@ impl Session for &Golden {
         for job in jobs {
             let (shape, size) = (job.source.shape, job.axes.map(|axis| axis.outputs));
             let filter = match &job.spec {
-                Some(spec) => resize::filter(spec, shape, size),
+                Some(spec) => resize::filter(spec, shape),
                 None => Separable::of_whole(
                     shape.size,
                     size,

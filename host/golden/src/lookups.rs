@@ -74,7 +74,7 @@ impl<'a> Model<'a> {
     fn lookup(&self, x: u32, y: u32) -> Lookup {
         let component = self.texture.coding().0.component();
         match self.pattern {
-            Pattern::Warp(plan) => patterns::of_warp(plan, center(x, y)),
+            Pattern::Warp(plan) => patterns::of_warp(plan, center(x, y + plan.first_row)),
             Pattern::Map { map, shift } => patterns::of_map(map.view(), shift, x, y),
             Pattern::Points { plan, .. } => patterns::of_point(
                 plan,
@@ -132,9 +132,10 @@ impl<'a> Model<'a> {
         CORNERS
             .into_iter()
             .filter_map(move |to| match self.pattern {
-                Pattern::Warp(plan) => {
-                    Some(patterns::of_warp(plan, center(x, y) + to * POSITION_ERROR))
-                }
+                Pattern::Warp(plan) => Some(patterns::of_warp(
+                    plan,
+                    center(x, y + plan.first_row) + to * POSITION_ERROR,
+                )),
                 _ => None,
             })
     }

@@ -5,7 +5,7 @@ use glam::DVec4;
 use super::missing::{Joined, pixel, tabulate};
 use super::picture::Coding;
 use super::{Estimate, judge, transfer};
-use texwarp_core::requests::{JoinRequest, MaskSpec, Missing, SplitRequest};
+use texwarp_core::requests::{JoinRequest, Missing, SplitRequest};
 use texwarp_core::{NumberType, PixelView, Pixels, Result, Shape, Strided, VerifyTally, Workers};
 
 const LEAST_WEIGHT: f64 = 0.5 - 1.0 / 4096.0;
@@ -27,7 +27,7 @@ pub unsafe fn check_split(workers: &Workers, request: &SplitRequest) -> Result<V
             let number = from.number.value_of(stored[c]);
             let is_marked = flags[c] != 0 || Some(number) == missing.nodata();
             (shape.number).bits_of(if is_marked {
-                mask.spec.nodata
+                mask.nodata
             } else {
                 number / white
             })
@@ -147,19 +147,15 @@ unsafe fn copy(array: &Strided) -> Result<Pixels> {
     tabulate(array.shape.verbatim(), |x, y| unsafe { pixel(array, x, y) })
 }
 
-pub struct Mask {
-    spec: MaskSpec,
+struct Mask {
+    /// As the source holds it.
+    nodata: f64,
+    /// Of the caller's array, which may be filtered as another.
+    number: NumberType,
     coding: Coding,
 }
 
 impl Mask {
-    pub fn new(spec: MaskSpec, source: Shape) -> Self {
-        Self {
-            spec,
-            coding: Coding(source),
-        }
-    }
-
     /// For the image that a source is filtered as, in which `nodata` marks what is missing.
     fn of(missing: &Missing, size: [u32; 2], nodata: f64) -> Self {
         let filtered = Shape {
@@ -170,7 +166,11 @@ impl Mask {
             true => filtered.number,
             false => missing.source().number,
         };
-        Self::new(MaskSpec { nodata, number }, filtered)
+        Self {
+            nodata,
+            number,
+            coding: Coding(filtered),
+        }
     }
 
     /// The values of an opaque white texel.
@@ -181,10 +181,7 @@ impl Mask {
     }
 
     fn is_nodata(&self, number: f64) -> bool {
-        let MaskSpec {
-            nodata,
-            number: kind,
-        } = self.spec;
+        let (nodata, kind) = (self.nodata, self.number);
         let number = if kind.is_float() {
             number
         } else {
@@ -198,7 +195,7 @@ impl Mask {
         let is_nodata = |number: &f64| self.is_nodata(*number);
         match shape.is_srgb() || shape.has_straight_alpha() {
             false => is_nodata(&numbers[channel]),
-            true if self.spec.number.is_float() && self.spec.nodata != 0.0 => {
+            true if self.number.is_float() && self.nodata != 0.0 => {
                 numbers[..shape.channels].iter().any(is_nodata)
             }
             true => numbers[..shape.color_channels()].iter().all(is_nodata),
@@ -206,7 +203,7 @@ impl Mask {
     }
 
     /// The values and the weights, in images of these shapes.
-    pub fn split(&self, source: PixelView, shapes: [Shape; 2]) -> Result<[Pixels; 2]> {
+    fn split(&self, source: PixelView, shapes: [Shape; 2]) -> Result<[Pixels; 2]> {
         let part = |shape: Shape, kept: &dyn Fn([f64; 4]) -> DVec4| {
             Pixels::from_rows(shape, |y, row| {
                 for (x, texel) in (0..).zip(row.chunks_mut(shape.texel_bytes())) {
@@ -226,7 +223,7 @@ impl Mask {
     }
 
     /// Judges a result against the filtered values and weights.
-    pub fn check(
+    fn check(
         &self,
         workers: &Workers,
         [values, weights]: [PixelView; 2],
@@ -253,16 +250,15 @@ impl Mask {
                 let (stored, expected) = (result.numbers(x, y), coding.encode(exact(x, y).value));
                 for (c, bytes) in texel.chunks_mut(component.bytes()).enumerate() {
                     let (is_missing, is_integer) =
-                        (weight(x, y)[c] < LEAST_WEIGHT, !self.spec.number.is_float());
+                        (weight(x, y)[c] < LEAST_WEIGHT, !self.number.is_float());
                     if is_missing != self.is_missing(stored, c) && (is_missing || is_integer) {
                         wrong = wrong.or(Some((x, y, is_missing)));
                     }
                     let could_seem_missing = [-0.25, 0.25]
                         .iter()
                         .any(|off| self.is_nodata(expected[c] + off));
-                    let was_moved = is_integer
-                        && could_seem_missing
-                        && (stored[c] - self.spec.nodata).abs() == 1.0;
+                    let was_moved =
+                        is_integer && could_seem_missing && (stored[c] - self.nodata).abs() == 1.0;
                     if is_missing || was_moved {
                         component.write(expected[c], bytes);
                     }

@@ -64,7 +64,10 @@ impl Coding {
                     component => srgb_to_linear(*color / component.white()),
                 };
         }
-        Estimate::exact(numbers.into())
+        let mut texel = Estimate::exact(numbers.into());
+        // Labels are copied, so no rounding is allowed for.
+        texel.peak *= f64::from(!self.0.number.holds_labels());
+        texel
     }
 
     /// The number for a colour that is no longer premultiplied, before rounding.
@@ -95,14 +98,14 @@ impl Coding {
     }
 
     pub fn store(&self, value: DVec4, texel: &mut [u8]) {
-        let component = self.0.component();
+        let (kind, component) = (self.0.number, self.0.component());
         for (number, bytes) in self
             .encode(value)
             .to_array()
             .into_iter()
-            .zip(texel.chunks_mut(component.bytes()))
+            .zip(texel.chunks_mut(kind.bytes()))
         {
-            component.write(component.saturate(number), bytes);
+            kind.write(component.saturate(number), bytes);
         }
     }
 }

@@ -7,8 +7,8 @@ use super::judge::{self, Candidate};
 use super::picture::Coding;
 use super::separable::{Grid, Separable, with_table_error};
 use texwarp_core::requests::{ResizeSpec, Target, Window};
+use texwarp_core::{Band, Shape, Workers};
 use texwarp_core::{Error, ErrorKind, PixelView, Pixels, Result, VerifyTally};
-use texwarp_core::{Shape, Workers};
 
 /// How far `f64` may misplace a cropped output, in texels.
 const CROP_ERROR: f64 = 1e-7;
@@ -19,14 +19,15 @@ pub fn check(
     source: PixelView,
     output: &Pixels,
 ) -> Result<VerifyTally> {
-    let size = output.shape.size;
-    judge::check_size(size, ideal_size(spec, source.shape.size))?;
+    let band = spec.band;
+    judge::check_size(band.result_size, ideal_size(spec, band.source_size))?;
+    let size = band.size();
     let wanted = Shape {
         size,
         ..source.shape
     };
     judge::check_shape(output.shape, wanted)?;
-    let filter = filter(spec, source.shape, size);
+    let filter = filter(spec, source.shape);
     let (coding, source) = (filter.coding, Exact::Stored(source, filter.coding));
     let exact = filter.apply(workers, &source);
 
@@ -50,41 +51,54 @@ pub fn check(
     judge::check_image(workers, output.view(), coding, texel, tipped)
 }
 
-/// The middle of an output that should be of the size `frame`, and hold the border around it.
-pub fn within_padding(
+/// As [`check`], where the band's rows are those of a `frame`, in which the result is centred on
+/// the border.
+pub fn check_padded(
+    workers: &Workers,
     spec: &ResizeSpec,
     frame: [u32; 2],
-    size: [u32; 2],
+    source: PixelView,
     output: &Pixels,
-) -> Result<Pixels> {
-    judge::check_size(output.shape.size, frame.map(f64::from).into())?;
+) -> Result<VerifyTally> {
+    let (size, first_row) = (spec.band.result_size, spec.band.first_row);
     let [columns, rows] = [0, 1].map(|i| (frame[i] - size[i]) / 2..(frame[i] + size[i]) / 2);
     let (view, bytes) = (output.view(), output.shape.texel_bytes());
     let border = &spec.outside.stored_border(&output.shape)[..bytes];
-    for y in 0..frame[1] {
-        let mut texels = (0..).zip(view.row(y).chunks_exact(bytes));
-        if let Some((x, _)) = texels
-            .find(|(x, texel)| !(columns.contains(x) && rows.contains(&y)) && *texel != border)
-        {
+    let mut inner = Vec::new();
+    for (row, y) in (0..output.height()).map(|y| (view.row(y), first_row + y)) {
+        let is_padding = |x: u32| !(columns.contains(&x) && rows.contains(&y));
+        let mut texels = (0..).zip(row.chunks_exact(bytes));
+        if let Some((x, _)) = texels.find(|&(x, texel)| is_padding(x) && texel != border) {
             return Err(Error::new(
                 ErrorKind::Verification,
                 format_args!("the padding at ({x}, {y}) is not the border colour"),
             ));
         }
-    }
-    Pixels::from_rows(output.shape.resized(size)?, |y, row| {
-        row.copy_from_slice(
-            &view.row(rows.start + y)[columns.start as usize * bytes..][..row.len()],
+        inner.extend(
+            rows.contains(&y)
+                .then(|| &row[columns.start as usize * bytes..]),
         );
-    })
+    }
+    if inner.is_empty() {
+        return Ok(VerifyTally::default());
+    }
+    let band = Band {
+        first_row: first_row.saturating_sub(rows.start),
+        rows: inner.len() as u32,
+        ..spec.band
+    };
+    let inner = Pixels::from_rows(output.shape.resized(band.size())?, |y, row| {
+        row.copy_from_slice(&inner[y as usize][..row.len()]);
+    })?;
+    check(workers, &ResizeSpec { band, ..*spec }, source, &inner)
 }
 
-/// The filter that takes `source` to an output of `size`.
-pub fn filter(spec: &ResizeSpec, source: Shape, size: [u32; 2]) -> Separable {
-    let grids = grids(spec, source.size, size);
+pub fn filter(spec: &ResizeSpec, source: Shape) -> Separable {
+    let (band, size) = (spec.band, spec.band.result_size);
+    let grids = grids(spec, band.source_size, size);
     let interpolates = spec.window != Window::Mitchell;
     let is_same = match spec.crop {
-        None => size == source.size,
+        None => size == band.source_size,
         Some([left, top, right, bottom]) => {
             [left, top].map(f64::fract) == [0.0; 2]
                 && [right - left, bottom - top] == size.map(f64::from)
@@ -93,6 +107,7 @@ pub fn filter(spec: &ResizeSpec, source: Shape, size: [u32; 2]) -> Separable {
     let copies = spec.window == Window::Nearest || (interpolates && is_same);
     Separable {
         grids,
+        band,
         window: spec.window,
         outside: spec.outside,
         coding: Coding(if copies { source.verbatim() } else { source }),

@@ -8,7 +8,7 @@ use super::picture::{Coding, wrapped};
 use super::{Estimate, ringing};
 use texwarp_core::ComponentType;
 use texwarp_core::requests::Window;
-use texwarp_core::{Outside, Workers};
+use texwarp_core::{Band, Outside, Workers};
 
 /// Where the outputs lie along one axis: output position x is at (start + x step) / unit texels.
 /// Without a crop these are whole numbers or halves, and dividing last keeps ties exact.
@@ -32,6 +32,8 @@ impl Grid {
 
 pub struct Separable {
     pub grids: [Grid; 2],
+    /// The rows that it makes, and what it is given of the source.
+    pub band: Band,
     pub window: Window,
     pub outside: Outside,
     pub coding: Coding,
@@ -66,6 +68,7 @@ impl Separable {
         });
         Self {
             grids,
+            band: Band::whole(source, size),
             window,
             outside,
             coding,
@@ -75,10 +78,10 @@ impl Separable {
     pub fn apply(&self, workers: &Workers, source: &Exact) -> Exact<'static> {
         let (border, [width, height]) = (self.coding.decode(self.outside.border), source.size());
         let across: Vec<_> = (0..self.grids[0].outputs)
-            .map(|x| self.taps(source, 0, x, [0.0; 2]))
+            .map(|x| self.taps(0, x, [0.0; 2]))
             .collect();
         let row = |y| {
-            let down = self.taps(source, 1, y, [0.0; 2]);
+            let down = self.taps(1, y, [0.0; 2]);
             let columns: Vec<_> = (0..width)
                 .map(|x| self.mean(&down, border, |y| source.texel(x, y)))
                 .collect();
@@ -89,7 +92,7 @@ impl Separable {
         };
         Exact::from_rows(
             workers,
-            self.grids[1].outputs,
+            self.band.rows,
             width as usize * height as usize,
             row,
         )
@@ -98,32 +101,42 @@ impl Separable {
     /// One output, with both of its ends along each axis nudged.
     pub fn pixel(&self, source: &Exact, at: [u32; 2], nudges: [[f64; 2]; 2]) -> Estimate {
         let border = self.coding.decode(self.outside.border);
-        let [across, down] = [0, 1].map(|axis| self.taps(source, axis, at[axis], nudges[axis]));
+        let [across, down] = [0, 1].map(|axis| self.taps(axis, at[axis], nudges[axis]));
         self.mean(&across, border, |x| {
             self.mean(&down, border, |y| source.texel(x, y))
         })
     }
 
-    fn taps(&self, source: &Exact, axis: usize, output: u32, nudges: [f64; 2]) -> Taps {
+    fn taps(&self, axis: usize, output: u32, nudges: [f64; 2]) -> Taps {
         let (wrap, size, grid) = (
             self.outside.wrap[axis],
-            source.size()[axis],
+            self.band.source_size[axis],
             self.grids[axis],
         );
+        let (output, held) = (output + [0, self.band.first_row][axis], self.band.region);
+        // A texel that the band lacks reads as another, so that the result disagrees.
+        let place = |index| {
+            wrapped(wrap, index, size).map(|texel| {
+                ((texel as i32 - held.start[axis]).rem_euclid(size as i32) as u32)
+                    .min(held.size[axis] - 1)
+            })
+        };
         let center = grid.position(f64::from(output) + 0.5);
         let reach = (CENTRAL_OUTPUTS * grid.step / grid.unit).max(1.0) - CENTRAL_MARGIN;
         let has_floor = self.coding.0.is_light() && radius(self.window) > 1.0;
         let (mut totals, mut central) = (BTreeMap::new(), Vec::new());
         for (weight, i) in weights(self.window, grid, output, nudges) {
-            *totals.entry(wrapped(wrap, i, size)).or_default() += weight;
+            *totals
+                .entry(wrapped(wrap, i, size).zip(place(i)))
+                .or_default() += weight;
             if has_floor && (i as f64 + 0.5 - center).abs() <= reach {
-                central.push(wrapped(wrap, i, size));
+                central.push(place(i));
             }
         }
         Taps {
             weighted: totals
                 .into_iter()
-                .map(|(texel, weight)| (weight, texel))
+                .map(|(texel, weight)| (weight, texel.map(|(_, place)| place)))
                 .collect(),
             central,
         }

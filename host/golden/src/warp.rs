@@ -5,8 +5,8 @@ use glam::{DMat3, DVec2, DVec3};
 use super::picture::not_modelled;
 use super::{HostCopy, judge, lookups};
 use texwarp_core::requests::{Pattern, WarpPlan, WarpSpec};
+use texwarp_core::{Band, ResolvedSampler, Shape, TransformKind, Workers};
 use texwarp_core::{Centers, Filter, Pixels, Result, VerifyTally, Wrap};
-use texwarp_core::{ResolvedSampler, Shape, TransformKind, Workers};
 
 /// An output that leaves the source by less than this many texels shows no border.
 const RIM_ERROR: f64 = std::f64::consts::PI / 400.0;
@@ -21,11 +21,20 @@ pub fn check(
     workers: &Workers,
     spec: &WarpSpec,
     source: &HostCopy,
+    band: Band,
     output: &Pixels,
 ) -> Result<VerifyTally> {
-    let size = output.shape.size;
+    let size = band.result_size;
     judge::check_size(size, ideal_size(spec, extent(source.shape().size)))?;
     let check = |plan: &WarpPlan| {
+        let plan = &WarpPlan {
+            first_row: band.first_row,
+            output: Shape {
+                size: band.size(),
+                ..plan.output
+            },
+            ..*plan
+        };
         lookups::check(
             workers,
             &plan.sampler,

@@ -5,7 +5,9 @@ use std::marker::PhantomData;
 #[cfg(feature = "cuda")]
 use cust::memory::{DeviceCopy, DeviceSlice};
 
-use texwarp_core::{Alpha, Color, Number, NumberType, Result, Shape, Stack, Strided, require};
+use texwarp_core::{
+    Alpha, Color, Number, NumberType, PixelView, Result, Shape, Stack, Strided, require,
+};
 
 use super::array_layout::ArrayLayout;
 use super::image::{Image, ImageView};
@@ -19,6 +21,9 @@ pub struct ArrayView<'a> {
     pub(crate) stack: Stack,
     /// Otherwise its alpha is the usual one of its type.
     has_said_alpha: bool,
+    pub(crate) mask: Option<Stack>,
+    /// What a copy takes from beyond the edge counts as missing.
+    pub(crate) masks_border: bool,
     borrowed: PhantomData<&'a [u8]>,
 }
 
@@ -31,6 +36,7 @@ pub struct ArrayViewMut<'a> {
     pub(crate) stack: Stack,
     /// The mean and the deviation of each channel.
     pub(crate) normalization: Option<Vec<[f64; 2]>>,
+    pub(crate) mask: Option<Stack>,
     borrowed: PhantomData<&'a mut [u8]>,
 }
 
@@ -55,6 +61,22 @@ fn within_slice<T: Number>(
         "the layout needs {needed} numbers, and there are {length}"
     );
     Ok(stack)
+}
+
+fn check_mask(array: &Stack, mask: &Stack) -> Result<()> {
+    let extent = |stack: &Stack| {
+        (
+            stack.images,
+            stack.first.size,
+            stack.first.channels,
+            stack.first.is_on_device,
+        )
+    };
+    require!(
+        extent(array) == extent(mask) && mask.first.number == NumberType::Bool,
+        "a mask holds bool, and has the sizes and the device of its array"
+    );
+    Ok(())
 }
 
 macro_rules! constructors {
@@ -114,11 +136,29 @@ impl<'a> ArrayView<'a> {
         Self {
             stack,
             has_said_alpha: false,
+            mask: None,
+            masks_border: false,
             borrowed: PhantomData,
         }
     }
 
     constructors!();
+
+    pub(crate) fn of_pixels(view: PixelView<'a>) -> Self {
+        Self::of(view.strided().into()).with_alpha(view.alpha())
+    }
+
+    /// For bindings: a flag for each number, which is true where that is missing. A filter gives the
+    /// default border no weight. `masks_border` says whether the border is missing where texels are copied.
+    #[doc(hidden)]
+    pub fn with_mask(self, mask: Self, masks_border: bool) -> Result<Self> {
+        check_mask(&self.stack, &mask.stack)?;
+        Ok(Self {
+            mask: Some(mask.stack),
+            masks_border,
+            ..self
+        })
+    }
 
     /// Its images, with what they mean.
     pub(crate) fn stack(&self) -> Stack {
@@ -147,6 +187,7 @@ impl<'a> ArrayView<'a> {
     pub fn images(self) -> impl ExactSizeIterator<Item = Self> {
         (0..self.stack.images).map(move |index| Self {
             stack: self.stack.image(index).into(),
+            mask: self.mask.map(|mask| mask.image(index).into()),
             ..self
         })
     }
@@ -170,11 +211,22 @@ impl<'a> ArrayViewMut<'a> {
         Self {
             stack,
             normalization: None,
+            mask: None,
             borrowed: PhantomData,
         }
     }
 
     constructors!(mut);
+
+    /// For bindings: where the results of a source that has a mask are missing.
+    #[doc(hidden)]
+    pub fn with_mask(self, mask: Self) -> Result<Self> {
+        check_mask(&self.stack, &mask.stack)?;
+        Ok(Self {
+            mask: Some(mask.stack),
+            ..self
+        })
+    }
 
     /// Stores (value - mean) / std. Each has one number, or one for each channel.
     ///
@@ -208,7 +260,7 @@ impl<'a> ArrayViewMut<'a> {
 
 impl<'a> From<ImageView<'a>> for ArrayView<'a> {
     fn from(view: ImageView<'a>) -> Self {
-        Self::of(view.0.strided().into()).with_alpha(view.alpha())
+        Self::of_pixels(view.0)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The sizes of an array, and the order of its numbers.
 
-use texwarp_core::NumberType;
+use texwarp_core::{NumberType, Shape};
 
 /// Where each number of a stack of images lies. One image is a stack of one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,4 +44,16 @@ pub struct ArrayShape {
     pub channels: usize,
     /// The type that it has unless it is converted.
     pub number: NumberType,
+}
+
+impl ArrayShape {
+    pub(crate) fn of(shape: Shape) -> Self {
+        let [width, height] = shape.size.map(|side| side as usize);
+        Self {
+            height,
+            width,
+            channels: shape.channels,
+            number: shape.number,
+        }
+    }
 }

@@ -1,162 +1,92 @@
-//! The traits by which the engine takes an operation.
+//! The traits by which the engine takes an operation, and the public type of each one's results.
 
-use crate::{
-    ArrayShape, ArraySource, ArrayViewMut, Blur, Engine, Image, Mips, Pending, Remap, Resize,
-    Result, RipMap, Sample, Samples, Sat, Source, SumTable, Texture, Warp,
-};
+use texwarp_core::Pixels;
 
-/// Something that an [`Engine`] can do to an image. Only texwarp implements it.
-pub trait Operation: sealed::Run<<Self as Operation>::Output> {
+use crate::data::{Image, Samples, SumTable};
+use crate::ops::{AnyOperation, Blur, Mips, Remap, Resize, RipMap, Sample, Sat, Warp};
+
+/// Something that an [`Engine`](crate::Engine) can do to an image. Only texwarp implements it.
+pub trait Operation: sealed::Sealed<<Self as Operation>::Output> {
     /// What one job gives.
     type Output;
 }
 
-/// An [`Operation`] whose result is one image, which can [stay with the engine](Engine::run_to_texture).
-pub trait ImageOperation: Operation<Output = Image> + sealed::Keep {}
+/// An [`Operation`] whose result is one image, which can
+/// [stay with the engine](crate::Engine::run_to_texture).
+pub trait ImageOperation: Operation<Output = Image> {}
 
-/// An [`Operation`] that can [fill the caller's arrays](Engine::run_into), as each of texwarp's can.
-pub trait ArrayOperation: Operation + sealed::Fill {}
+/// An [`Operation`] that can [fill the caller's arrays](crate::Engine::run_into), as each of texwarp's can.
+pub trait ArrayOperation: Operation {}
 
 mod sealed {
-    use super::{ArrayShape, ArraySource, ArrayViewMut, Engine, Pending, Result, Source, Texture};
+    use super::{AnyOperation, Pixels};
 
-    pub trait Fill {
-        fn results(&self, source: &ArraySource) -> Result<Vec<ArrayShape>>;
+    pub trait Sealed<Output>: Sized {
+        fn to_any(&self) -> AnyOperation<'_>;
 
-        /// # Safety
-        /// As [`Engine::queue_on`].
-        unsafe fn queue(
-            engine: &Engine,
-            jobs: &[(ArraySource, &Self)],
-            outputs: &[ArrayViewMut],
-            stream: usize,
-        ) -> Result<Pending>;
-    }
-
-    pub trait Keep {
-        fn keep(&self, engine: &Engine, source: &Source) -> Result<Texture>;
-    }
-
-    pub trait Run<Output>: Sized {
-        fn run_batch(engine: &Engine, jobs: &[(Source, &Self)]) -> Vec<Result<Output>>;
+        fn output(results: Vec<Pixels>) -> Output;
 
         #[cfg(feature = "__faults")]
-        fn judge(&self, texture: &Texture, result: &Output) -> Result<crate::VerifyTally>;
+        fn results(output: &Output) -> Vec<Pixels>;
     }
 }
 
-/// Makes operations of types that implement [`crate::ops::Delivers`]. The modules have the functions
-/// that take images and arrays.
+/// A row has the builder, its output, the way there from its results, and the way back.
 macro_rules! operations {
-    ($($type:ty => $output:ty, $images:ident, $arrays:ident;)*) => {$(
-        impl Operation for $type {
+    ($($builder:ty => $output:ty, $wrap:expr, $unwrap:expr;)*) => {$(
+        impl Operation for $builder {
             type Output = $output;
         }
 
-        impl ArrayOperation for $type {}
+        impl ArrayOperation for $builder {}
 
-        impl sealed::Fill for $type {
-            fn results(&self, source: &ArraySource) -> Result<Vec<ArrayShape>> {
-                super::$arrays::results(source, self)
+        impl sealed::Sealed<$output> for $builder {
+            fn to_any(&self) -> AnyOperation<'_> {
+                self.clone().into()
             }
 
-            unsafe fn queue(engine: &Engine, jobs: &[(ArraySource, &Self)], outputs: &[ArrayViewMut], stream: usize) -> Result<Pending> {
-                // SAFETY: the same contract.
-                unsafe { super::$arrays::queue(engine, jobs, outputs, stream) }
-            }
-        }
-
-        impl sealed::Run<$output> for $type {
-            fn run_batch(engine: &Engine, jobs: &[(Source, &Self)]) -> Vec<Result<$output>> {
-                super::$images::run(engine, jobs).into_iter().map(|result| result.map(Face::of)).collect()
+            fn output(results: Vec<Pixels>) -> $output {
+                $wrap(results)
             }
 
             #[cfg(feature = "__faults")]
-            fn judge(&self, texture: &Texture, result: &$output) -> Result<crate::VerifyTally> {
-                super::faults::judge(texture, self, &result.inner())
+            fn results(output: &$output) -> Vec<Pixels> {
+                let unwrap: fn(&$output) -> Vec<Pixels> = $unwrap;
+                unwrap(output)
             }
         }
     )*};
 }
 
 operations! {
-    Blur => Image, masking, masking;
-    Mips => Vec<Image>, masking, masking;
-    Resize => Image, masking, masking;
-    RipMap => Vec<Vec<Image>>, batch, arrays;
-    Remap<'_> => Image, masking, masking;
-    Sample<'_> => Samples, batch, arrays;
-    Sat => SumTable, batch, arrays;
-    Warp => Image, masking, masking;
+    AnyOperation<'_> => Vec<Pixels>, std::convert::identity, Vec::clone;
+    Blur => Image, image, |image| vec![image.0.clone()];
+    Mips => Vec<Image>, levels, |levels| levels.iter().map(|level| level.0.clone()).collect();
+    Remap<'_> => Image, image, |image| vec![image.0.clone()];
+    Resize => Image, image, |image| vec![image.0.clone()];
+    RipMap => Vec<Vec<Image>>, grid, |grid| grid.iter().flatten().map(|level| level.0.clone()).collect();
+    Sample<'_> => Samples, |mut results: Vec<_>| Samples(results.remove(0)), |samples| vec![samples.0.clone()];
+    Sat => SumTable, |mut results: Vec<_>| SumTable(results.remove(0)), |table| vec![table.0.clone()];
+    Warp => Image, image, |image| vec![image.0.clone()];
 }
 
-/// Makes image operations of types that implement [`crate::ops::Draws`].
-macro_rules! image_operations {
-    ($($type:ty),*) => {$(
-        impl ImageOperation for $type {}
+impl ImageOperation for Blur {}
+impl ImageOperation for Remap<'_> {}
+impl ImageOperation for Resize {}
+impl ImageOperation for Warp {}
 
-        impl sealed::Keep for $type {
-            fn keep(&self, engine: &Engine, source: &Source) -> Result<Texture> {
-                super::masking::keep(engine, source, self)
-            }
-        }
-    )*};
+fn image(mut results: Vec<Pixels>) -> Image {
+    Image(results.remove(0))
 }
 
-image_operations!(Blur, Remap<'_>, Resize, Warp);
+fn levels(results: Vec<Pixels>) -> Vec<Image> {
+    results.into_iter().map(Image).collect()
+}
 
-pub(crate) trait Face {
-    type Inner;
-    fn into_inner(self) -> Self::Inner;
-    fn of(inner: Self::Inner) -> Self;
-    #[allow(dead_code)]
-    fn inner(&self) -> Self::Inner;
-}
-impl Face for Image {
-    type Inner = crate::Pixels;
-    fn into_inner(self) -> Self::Inner {
-        self.0
-    }
-    fn of(inner: Self::Inner) -> Self {
-        Self(inner)
-    }
-    fn inner(&self) -> Self::Inner {
-        self.0.clone()
-    }
-}
-impl Face for SumTable {
-    type Inner = crate::Pixels;
-    fn into_inner(self) -> Self::Inner {
-        self.0
-    }
-    fn of(inner: Self::Inner) -> Self {
-        Self(inner)
-    }
-    fn inner(&self) -> Self::Inner {
-        self.0.clone()
-    }
-}
-impl Face for Samples {
-    type Inner = Self;
-    fn into_inner(self) -> Self {
-        self
-    }
-    fn of(inner: Self::Inner) -> Self {
-        inner
-    }
-    fn inner(&self) -> Self::Inner {
-        self.clone()
-    }
-}
-impl<T: Face> Face for Vec<T> {
-    type Inner = Vec<T::Inner>;
-    fn into_inner(self) -> Self::Inner {
-        self.into_iter().map(T::into_inner).collect()
-    }
-    fn of(inner: Self::Inner) -> Self {
-        inner.into_iter().map(T::of).collect()
-    }
-    fn inner(&self) -> Self::Inner {
-        self.iter().map(T::inner).collect()
-    }
+fn grid(results: Vec<Pixels>) -> Vec<Vec<Image>> {
+    let [across, down] = results[0].shape.size.map(|side| side.ilog2() as usize + 1);
+    let mut levels = results.into_iter().map(Image);
+    (0..down)
+        .map(|_| levels.by_ref().take(across).collect())
+        .collect()
 }

@@ -1,8 +1,11 @@
 //! The pyramid of a texture that has slices.
 
-use crate::ops::{Maskable, Stages};
-use crate::{Engine, Mips, PixelLevels, Pixels, Result, Texture, TextureKind};
-use texwarp_core::require;
+use texwarp_core::{Layout, PixelLevels, PixelView, Pixels, Result, TextureKind, require};
+
+use super::handle::Engine;
+use super::texture::Texture;
+use crate::data::TextureData;
+use crate::ops::{AnyOperation, Builder, Mips};
 
 impl Mips {
     /// The whole pyramid of a texture of any kind, from its first level. Layers are filtered each on
@@ -11,19 +14,17 @@ impl Mips {
     ///
     /// # Errors
     /// `InvalidInput` for a volume with another filter, and else as [`Engine::run`].
-    pub fn of_slices(
-        &self,
-        engine: &Engine,
-        data: &crate::TextureData,
-    ) -> Result<crate::TextureData> {
-        self.of_levels(engine, &data.0).map(crate::TextureData)
+    pub fn of_slices(&self, engine: &Engine, data: &TextureData) -> Result<TextureData> {
+        self.of_levels(engine, &data.0).map(TextureData)
     }
 
     pub(crate) fn of_levels(&self, engine: &Engine, data: &PixelLevels) -> Result<PixelLevels> {
         let (layout, base) = (data.layout(), data.levels[0].view());
         if layout.kind == TextureKind::D3 {
             require!(
-                self.plan(base.shape)?.is_plain_box() && Maskable::nodata(self).is_none(),
+                self.plan(base.shape, Layout::flat(base.shape.size))?
+                    .is_plain_box()
+                    && self.nodata.is_none(),
                 "the levels of a volume take the box filter, with no adjustment and no nodata"
             );
             let first = PixelLevels::new(layout.kind, layout.slices, vec![base.to_pixels()?])?;
@@ -31,26 +32,20 @@ impl Mips {
         }
         let slices =
             Vec::from_iter((0..layout.slices).map(|slice| base.slice(slice, layout.slices)));
+        let run = |slices: &[PixelView], operation: AnyOperation| {
+            let results = engine.run_batch(slices.iter().map(|&slice| (slice, &operation)));
+            results.into_iter().collect::<Result<Vec<_>>>()
+        };
         let chains = if layout.kind == TextureKind::Cube && self.crosses_faces() {
             self.of_cube(&slices, |faces, resize| {
-                let halved = super::masking::run(
-                    engine,
-                    &faces
-                        .iter()
-                        .map(|face| (face.into(), resize))
-                        .collect::<Vec<_>>(),
-                );
-                halved.into_iter().collect()
+                let faces: Vec<_> = faces.iter().map(Pixels::view).collect();
+                Ok(run(&faces, resize.clone().into())?
+                    .into_iter()
+                    .flatten()
+                    .collect())
             })?
         } else {
-            let chains = super::masking::run(
-                engine,
-                &slices
-                    .iter()
-                    .map(|&slice| (slice.into(), self))
-                    .collect::<Vec<_>>(),
-            );
-            chains.into_iter().collect::<Result<Vec<_>>>()?
+            run(&slices, self.clone().into())?
         };
         let stacked = (1..layout.most_levels()).map(|level| {
             let (shape, height) = (

@@ -3,71 +3,120 @@
 use std::ops::Deref;
 
 use image::{DynamicImage, ImageBuffer, Pixel};
+use texwarp_core::{Component, Layout, PixelView, Pixels, Result, Shape};
 
-use crate::{Component, PixelView, Pixels, Result, Texture};
-use texwarp_core::{Layout, Shape};
+use super::executor::{Array, Input};
+use super::texture::Texture;
+use crate::data::{ArrayView, Image, ImageView};
 
 /// The input of an operation: an `&Image`, an `ImageView`, a `&Texture`, or an `&ImageBuffer` or
 /// `&DynamicImage` of the `image` crate. No pixel is copied.
 #[derive(Clone, Debug)]
-pub struct Source<'a>(pub(crate) Result<Input<'a>>);
+pub struct Source<'a>(pub(super) Result<ArraySource<'a>>);
 
-/// A source that is not empty.
+/// The input of [`Engine::run_into`](crate::Engine::run_into): an [`ArrayView`], an [`ImageView`], an
+/// `&Image` or a `&Texture`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Input<'a> {
-    Pixels(PixelView<'a>),
+pub struct ArraySource<'a>(pub(super) Origin<'a>);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Origin<'a> {
+    Array(ArrayView<'a>),
     Texture(&'a Texture),
 }
 
-impl Input<'_> {
-    pub fn shape(&self) -> Shape {
-        match self {
-            Self::Pixels(view) => view.shape,
-            Self::Texture(texture) => texture.shape(),
+impl<'a> ArraySource<'a> {
+    /// Each image on its own.
+    #[doc(hidden)]
+    pub fn images(self) -> Vec<Self> {
+        match self.0 {
+            Origin::Array(array) => array.images().map(Self::from).collect(),
+            Origin::Texture(_) => vec![self],
         }
     }
 
-    pub fn layout(&self) -> Layout {
-        match self {
-            Self::Pixels(view) => Layout::flat(view.shape.size),
-            Self::Texture(texture) => texture.layout,
+    /// Its first image, with the shape and the layout of that.
+    pub(super) fn first(&self) -> Result<(Input<'a>, Shape, Layout)> {
+        match self.0 {
+            Origin::Texture(texture) => {
+                Ok((Input::Texture(texture), texture.shape(), texture.layout))
+            }
+            Origin::Array(view) => {
+                let (pixels, mask) = (view.stack().first, view.mask.map(|mask| mask.first));
+                // The limits are those of one plane.
+                let shape = pixels.shape;
+                shape.check_channels()?;
+                Shape {
+                    channels: shape.channels.min(4),
+                    ..shape.as_filtered()
+                }
+                .resized(shape.size)?;
+                Ok((
+                    Input::Array(Array {
+                        mask,
+                        ..pixels.into()
+                    }),
+                    shape,
+                    Layout::flat(shape.size),
+                ))
+            }
         }
     }
+}
 
-    /// Equal for sources that are the same memory with the same meaning.
-    pub fn identity(&self) -> (usize, u32, Shape) {
-        match *self {
-            Self::Pixels(view) => view.identity(),
-            Self::Texture(texture) => (std::ptr::from_ref(texture).addr(), 0, texture.shape()),
-        }
+impl<'a> From<ArrayView<'a>> for ArraySource<'a> {
+    fn from(array: ArrayView<'a>) -> Self {
+        Self(Origin::Array(array))
     }
 }
 
-impl<'a> From<crate::ImageView<'a>> for Source<'a> {
-    fn from(view: crate::ImageView<'a>) -> Self {
-        view.0.into()
-    }
-}
-impl<'a> From<&'a crate::Image> for Source<'a> {
-    fn from(view: &'a crate::Image) -> Self {
-        view.0.view().into()
-    }
-}
-impl<'a> From<PixelView<'a>> for Source<'a> {
-    fn from(view: PixelView<'a>) -> Self {
-        Self(Ok(Input::Pixels(view)))
+impl<'a> From<ImageView<'a>> for ArraySource<'a> {
+    fn from(view: ImageView<'a>) -> Self {
+        ArrayView::from(view).into()
     }
 }
 
-impl<'a> From<&'a Pixels> for Source<'a> {
-    fn from(image: &'a Pixels) -> Self {
+impl<'a> From<&'a Image> for ArraySource<'a> {
+    fn from(image: &'a Image) -> Self {
         image.view().into()
+    }
+}
+
+impl<'a> From<&'a Texture> for ArraySource<'a> {
+    fn from(texture: &'a Texture) -> Self {
+        Self(Origin::Texture(texture))
+    }
+}
+
+impl<'a> From<ImageView<'a>> for Source<'a> {
+    fn from(view: ImageView<'a>) -> Self {
+        Self(Ok(view.into()))
+    }
+}
+
+impl<'a> From<&'a Image> for Source<'a> {
+    fn from(image: &'a Image) -> Self {
+        Self(Ok(image.into()))
     }
 }
 
 impl<'a> From<&'a Texture> for Source<'a> {
     fn from(texture: &'a Texture) -> Self {
-        Self(Ok(Input::Texture(texture)))
+        Self(Ok(texture.into()))
+    }
+}
+
+#[doc(hidden)]
+impl<'a> From<PixelView<'a>> for Source<'a> {
+    fn from(view: PixelView<'a>) -> Self {
+        Self(Ok(ArrayView::of_pixels(view).into()))
+    }
+}
+
+#[doc(hidden)]
+impl<'a> From<&'a Pixels> for Source<'a> {
+    fn from(pixels: &'a Pixels) -> Self {
+        pixels.view().into()
     }
 }
 
@@ -75,12 +124,12 @@ impl<'a, P: Pixel<Subpixel: Component>, C: Deref<Target = [P::Subpixel]>>
     From<&'a ImageBuffer<P, C>> for Source<'a>
 {
     fn from(image: &'a ImageBuffer<P, C>) -> Self {
-        Self(crate::ImageView::try_from(image).map(|view| Input::Pixels(view.0)))
+        Self(ImageView::try_from(image).map(ArraySource::from))
     }
 }
 
 impl<'a> From<&'a DynamicImage> for Source<'a> {
     fn from(image: &'a DynamicImage) -> Self {
-        Self(crate::ImageView::try_from(image).map(|view| Input::Pixels(view.0)))
+        Self(ImageView::try_from(image).map(ArraySource::from))
     }
 }

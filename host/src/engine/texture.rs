@@ -3,15 +3,16 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::{fmt, ptr};
 
-use super::{Device, Input};
-use crate::ops::{Resident, Work, slices};
-use crate::{
-    Engine, Filter, PixelLevels, PixelView, Pixels, Result, Sample, Samples, Source, TextureKind,
-    Warp, golden,
+use texwarp_core::requests::{Plane, Session, Storage};
+use texwarp_core::{
+    Filter, Layout, PageSource, PixelLevels, PixelView, Pixels, Result, Shape, TextureKind, require,
 };
-use texwarp_core::requests::{Plane, Rows, Session, Storage};
-use texwarp_core::{Layout, PageSource, Shape, require};
-use texwarp_golden::HostCopy;
+use texwarp_golden::{self as golden, HostCopy};
+
+use super::devices::Device;
+use super::handle::Engine;
+use crate::data::{Image, TextureData};
+use crate::ops::{Resident, Work, slices};
 
 /// A texture with its pyramid, kept where an engine computes: in device memory for CUDA. Under
 /// [`Backend::Auto`](crate::Backend::Auto) it is on the host, with a copy on the GPU once that pays.
@@ -41,23 +42,12 @@ struct Copies {
 }
 
 impl Texture {
-    /// Copies a source to the engine, and builds its whole pyramid.
-    ///
-    /// # Errors
-    /// `OutOfMemory` if it does not fit, and `Backend` if the GPU fails.
-    pub fn new<'a>(engine: &Engine, source: impl Into<Source<'a>>) -> Result<Self> {
-        match source.into().0? {
-            Input::Pixels(image) => Self::upload(engine, Layout::flat(image.shape.size), &[image]),
-            Input::Texture(texture) => Self::from_levels(engine, &texture.to_data()?.0),
-        }
-    }
-
     /// Copies a texture of any kind to the engine, with its levels. If it has only the first, its
     /// whole pyramid is built.
     ///
     /// # Errors
     /// `OutOfMemory` if it does not fit, and `Backend` if the GPU fails.
-    pub fn from_data(engine: &Engine, data: &crate::TextureData) -> Result<Self> {
+    pub fn from_data(engine: &Engine, data: &TextureData) -> Result<Self> {
         Self::from_levels(engine, &data.0)
     }
 
@@ -69,7 +59,7 @@ impl Texture {
         )
     }
 
-    fn upload(engine: &Engine, layout: Layout, images: &[PixelView]) -> Result<Self> {
+    pub(super) fn upload(engine: &Engine, layout: Layout, images: &[PixelView]) -> Result<Self> {
         let mut session = engine.home().open()?;
         let mut levels = session
             .upload(images)?
@@ -104,6 +94,7 @@ impl Texture {
     }
 
     /// `plane` is complete, and with `device`.
+    #[cfg(feature = "render")]
     pub(crate) fn of_plane(
         engine: &Engine,
         device: &Device,
@@ -117,7 +108,7 @@ impl Texture {
         let buffer = session.download_rows(vec![plane.rows.clone()])?.remove(0);
         let on_host = Plane {
             shape: plane.shape,
-            rows: Rows::owning(plane.extent, buffer),
+            rows: texwarp_core::requests::Rows::owning(plane.extent, buffer),
         };
         let texture = Self::of(engine, layout, Resident::new(on_host));
         texture.keep(device, &Resident::new(plane));
@@ -155,29 +146,13 @@ impl Texture {
         self.layout.size[1]
     }
 
-    /// Runs a warp on the texture's engine.
-    ///
-    /// # Errors
-    /// As [`Engine::run`](crate::Engine::run).
-    pub fn warp(&self, warp: &Warp) -> Result<crate::Image> {
-        self.engine.run(self, warp)
-    }
-
-    /// Runs lookups on the texture's engine.
-    ///
-    /// # Errors
-    /// As [`Engine::run`](crate::Engine::run).
-    pub fn sample(&self, sample: &Sample) -> Result<Samples> {
-        self.engine.run(self, sample)
-    }
-
     /// Copies level 0 back from the engine, with its slices stacked.
     ///
     /// # Errors
     /// `InvalidInput` for a virtual texture, `OutOfMemory` if it does not fit, and `Backend` if the
     /// GPU fails.
-    pub fn to_image(&self) -> Result<crate::Image> {
-        Ok(crate::Image(
+    pub fn to_image(&self) -> Result<Image> {
+        Ok(Image(
             self.download(vec![self.resident().base().clone()])?
                 .remove(0),
         ))
@@ -196,7 +171,7 @@ impl Texture {
     ///
     /// # Errors
     /// As [`Texture::to_image`], and `Verification` if the engine checks the levels.
-    pub fn to_data(&self) -> Result<crate::TextureData> {
+    pub fn to_data(&self) -> Result<TextureData> {
         let Resident {
             mut levels,
             is_stored,
@@ -216,7 +191,7 @@ impl Texture {
                 &levels,
             )?);
         }
-        PixelLevels::new(self.layout.kind, self.layout.slices, levels).map(crate::TextureData)
+        PixelLevels::new(self.layout.kind, self.layout.slices, levels).map(TextureData)
     }
 
     /// `filter` is that of an operation's lookups, if it has any.

@@ -5,7 +5,7 @@ use super::carried::{of_level, stand_in};
 use super::{Job, names};
 use crate::{
     Alpha, ArrayShape, ArraySource, ArrayView, ArrayViewMut, Color, ComponentType, Engine, Error,
-    Notice, NumberType, Pending, Result,
+    Notice, NumberType, Result,
 };
 use texwarp_core::{Buffer, require};
 use texwarp_io::decode::Picture;
@@ -13,51 +13,6 @@ use texwarp_io::file::files_fault;
 use texwarp_io::profile::Metadata;
 use texwarp_io::raster::Raster;
 use texwarp_io::{self as io, npy};
-
-/// Runs `$body` with the builder in an [`AnyOperation`]. `$same` gives that of another of its kind.
-macro_rules! with_builder {
-    ($any:expr, |$builder:pat_param, $same:pat_param| $body:expr) => {
-        with_builder!($any, $builder, $same, $body, Warp Resize Remap Blur Sample Mips RipMap Sat)
-    };
-    ($any:expr, $builder:pat_param, $same:pat_param, $body:expr, $($kind:ident)*) => {
-        match $any {
-            $(AnyOperation::$kind($builder) => {
-                let $same = |other: &'a Self| match other {
-                    AnyOperation::$kind(builder) => builder,
-                    _ => unreachable!("a batch has one kind of operation"),
-                };
-                $body
-            })*
-            AnyOperation::Panorama(_) | AnyOperation::Render => Err(Error::invalid("this operation takes no arrays")),
-        }
-    };
-}
-
-impl<'a> AnyOperation<'a> {
-    /// As [`ArraySource::results`].
-    #[allow(clippy::missing_errors_doc)]
-    pub fn results(&'a self, source: &ArraySource) -> Result<Vec<ArrayShape>> {
-        with_builder!(self, |builder, _| source.results(builder))
-    }
-
-    /// As [`Engine::queue_on`], for jobs whose operations are of this one's kind.
-    #[allow(clippy::missing_errors_doc, clippy::missing_safety_doc)]
-    pub unsafe fn queue(
-        &self,
-        engine: &Engine,
-        jobs: &[(ArraySource, &'a Self)],
-        outputs: Vec<ArrayViewMut>,
-        stream: usize,
-    ) -> Result<Pending> {
-        with_builder!(self, |_, same| {
-            let jobs = jobs
-                .iter()
-                .map(|&(source, operation)| (source, same(operation)));
-            // SAFETY: the same contract.
-            unsafe { engine.queue_on(jobs, outputs, stream) }
-        })
-    }
-}
 
 /// Numbers in C order.
 struct Numbers {
@@ -259,7 +214,7 @@ impl Job {
         let source = unsafe { self.source(file, std::ptr::dangling::<u64>().cast()) };
         let operation = self.operation(&file.metadata.tags, file.number)?;
         source
-            .and_then(|source| operation.results(&source))
+            .and_then(|source| source.results(&*operation))
             .map_err(|error| error.in_file(&self.input))
     }
 
@@ -323,10 +278,10 @@ impl Job {
         let outputs = results
             .iter_mut()
             .map(Numbers::view_mut)
-            .collect::<Result<_>>()?;
+            .collect::<Result<Vec<_>>>()?;
         let operation = &*self.operation(&file.metadata.tags, file.number)?;
         // SAFETY: arrays on the host are done with when it returns, and use no stream.
-        unsafe { operation.queue(engine, &[(source, operation)], outputs, 0) }.map_err(in_input)?;
+        unsafe { engine.queue_on([(source, operation)], outputs, 0) }.map_err(in_input)?;
 
         if matches!(operation, AnyOperation::Mips(_)) {
             results.insert(0, input);

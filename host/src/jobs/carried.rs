@@ -33,13 +33,17 @@ impl Job {
     ) -> Result<(Metadata, Vec<Notice>)> {
         let (mut metadata, mut notices, choice) =
             (input.clone(), Vec::new(), self.settings.files.metadata);
-        let (tags, operation) = (&mut metadata.tags, self.settings.operation()?);
+        let (tags, operation) = (&mut metadata.tags, self.settings.operation().ok());
         if choice != Some(Descriptions::Keep) && tags.strip() && choice.is_none() {
             notices.push("EXIF, XMP and text are left out: --metadata keep carries them over");
         }
         if tags
             .nodata
-            .take_if(|&mut nodata| operation.with_nodata(nodata).is_none())
+            .take_if(|&mut nodata| {
+                operation
+                    .and_then(|operation| operation.with_nodata(nodata))
+                    .is_none()
+            })
             .is_some()
         {
             notices.push("this operation takes no nodata, so the input's counts as a number");
@@ -48,11 +52,11 @@ impl Job {
             tags.nodata = self.settings.args.nodata().or(tags.nodata);
         }
         match operation {
-            AnyOperation::Resize(resize) => {
+            Some(AnyOperation::Resize(resize)) => {
                 let [origin, step] = resize.grid(size)?;
                 tags.regrid(origin, step);
             }
-            AnyOperation::Warp(_) | AnyOperation::Remap(_) | AnyOperation::Panorama(_)
+            Some(AnyOperation::Warp(_) | AnyOperation::Remap(_)) | None
                 if tags.position.is_some() =>
             {
                 tags.position = None;

@@ -66,13 +66,12 @@ impl Job {
             ),
         };
         // Its levels are stored, so only the output counts, once more while it is encoded.
-        let output = match self.settings.operation()? {
-            AnyOperation::Warp(warp) => {
-                crate::ops::Stages::plan(warp, shape).map_or(0, |plan| plan.output.bytes())
-            }
-            AnyOperation::Remap(remap) => remap.map.shape().texels() * shape.texel_bytes(),
-            _ => 0,
-        };
+        let plan = crate::engine::JobPlan::new(
+            shape,
+            texwarp_core::Layout::flat(shape.size),
+            self.settings.operation()?,
+        );
+        let output = plan.map_or(0, |plan| plan.results[0].bytes());
         Ok(Some(held + 2 * output))
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Job;
 use super::args::{AnyOperation, OperationArgs};
-use crate::ops::{Maskable, Masking, Stages};
+use crate::engine::JobPlan;
 use crate::{Engine, Result};
 use texwarp_core::Shape;
 use texwarp_io::file::Reading;
@@ -123,34 +123,23 @@ impl Group {
 
 impl Job {
     fn bytes(&self, source: Shape) -> Result<usize> {
-        fn of<O: Stages>(operation: &O, source: Shape) -> Result<usize> {
-            Ok(O::bytes(&operation.plan(source)?, &source))
+        if let OperationArgs::Panorama(args) = &self.settings.args {
+            let size = if self.makes_cube(source.size) {
+                args.operation().cube_layout(source.size)?.stacked_size()
+            } else {
+                args.operation().panorama_size(source.size[0])
+            };
+            return Ok(source.resized(size)?.bytes() + source.bytes());
         }
-        fn of_masked<O: Maskable>(operation: &O, source: Shape) -> Result<usize> {
-            match Masking::of(operation, source.component().into())? {
-                Masking::Plain(operation) => of(&operation, source),
-                Masking::Masked(operation) => of(&operation, source),
-            }
-        }
-        match self.settings.operation()? {
-            AnyOperation::Warp(warp) => of_masked(warp, source),
-            AnyOperation::Resize(resize) => of_masked(resize, source),
-            AnyOperation::Remap(remap) => of_masked(remap, source),
-            AnyOperation::Blur(blur) => of_masked(blur, source),
-            AnyOperation::Sat(sat) => of(sat, source),
+        let operation = self.settings.operation()?;
+        let bytes = JobPlan::new(source, texwarp_core::Layout::flat(source.size), operation)
+            .map(|plan| plan.bytes());
+        match operation {
             // These keep a copy of the source too.
-            AnyOperation::Sample(sample) => Ok(of(sample, source).unwrap_or(0) + source.bytes()),
-            AnyOperation::Mips(mips) => Ok(of_masked(mips, source)? + source.bytes()),
-            AnyOperation::RipMap(rip_map) => of(rip_map, source),
-            AnyOperation::Panorama(panorama) => {
-                let size = if self.makes_cube(source.size) {
-                    panorama.cube_layout(source.size)?.stacked_size()
-                } else {
-                    panorama.panorama_size(source.size[0])
-                };
-                Ok(source.resized(size)?.bytes() + source.bytes())
+            AnyOperation::Sample(_) | AnyOperation::Mips(_) => {
+                Ok(bytes.unwrap_or(0) + source.bytes())
             }
-            AnyOperation::Render => unreachable!("a scene is not decoded"),
+            _ => bytes,
         }
     }
 }

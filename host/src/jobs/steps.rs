@@ -56,33 +56,41 @@ fn run_decoding(engine: &Engine, groups: &[(&Group, Reading)]) -> Vec<Result<Vec
     let ready: Vec<_> = jobs
         .iter()
         .map(|(job, decoded)| {
+            if matches!(job.settings.args, OperationArgs::Panorama(_)) {
+                return Ok((None, decoded.as_ref().map_err(Error::clone)?));
+            }
             job.settings.operation()?;
             let decoded = decoded.as_ref().map_err(Error::clone)?;
             let operation = job.operation(&decoded.metadata.tags, decoded.number)?;
             Ok(match &*operation {
                 AnyOperation::Resize(resize) => (
-                    Cow::Owned(AnyOperation::Resize(resize.of_shrunk(decoded.shrunk))),
+                    Some(Cow::Owned(AnyOperation::Resize(
+                        resize.of_shrunk(decoded.shrunk),
+                    ))),
                     decoded,
                 ),
-                _ => (operation, decoded),
+                _ => (Some(operation), decoded),
             })
         })
         .collect();
     let mut products: Vec<Option<Result<Product>>> =
         ready.iter().map(|_: &Result<_>| None).collect();
     macro_rules! batches {
-        ($($operation:ident => $product:ident),*) => {$(
+        ($($operation:ident => $product:expr),*) => {$(
             let chosen = ready.iter().enumerate().filter_map(|(index, ready)| {
                 let (operation, decoded) = ready.as_ref().ok()?;
-                match &**operation {
+                match operation.as_deref()? {
                     AnyOperation::$operation(operation) if !jobs[index].0.needs_texture(decoded) => Some((index, &decoded.data.levels[0], operation)),
                     _ => None,
                 }
             });
-            compute(engine, chosen.collect(), |output| Product::$product(crate::engine::Face::into_inner(output)), &mut products);
+            compute(engine, chosen.collect(), $product, &mut products);
         )*};
     }
-    batches!(Resize => Image, Warp => Image, Remap => Image, Blur => Image, Mips => Levels, RipMap => RipMap, Sat => Table);
+    let image = |image: crate::Image| Product::Image(image.0);
+    let inner = |levels: Vec<crate::Image>| levels.into_iter().map(|level| level.0).collect();
+    batches!(Resize => image, Warp => image, Remap => image, Blur => image, Mips => |levels| Product::Levels(inner(levels)),
+        RipMap => |grid| Product::RipMap(grid.into_iter().map(inner).collect()), Sat => |table| Product::Table(table.0));
 
     let products: Vec<_> = products.into_iter().map(std::sync::Mutex::new).collect();
     workers.map(jobs.len(), usize::MAX, |index| {
@@ -92,7 +100,8 @@ fn run_decoding(engine: &Engine, groups: &[(&Group, Reading)]) -> Vec<Result<Vec
             .lock()
             .ok()
             .and_then(|mut product| product.take());
-        let product = product.unwrap_or_else(|| job.on_texture(engine, operation, &decoded.data));
+        let product =
+            product.unwrap_or_else(|| job.on_texture(engine, operation.as_deref(), &decoded.data));
         job.save(
             engine,
             decoded,
@@ -104,12 +113,12 @@ fn run_decoding(engine: &Engine, groups: &[(&Group, Reading)]) -> Vec<Result<Vec
 fn compute<O: Operation>(
     engine: &Engine,
     jobs: Vec<(usize, &Pixels, &O)>,
-    wrap: fn(O::Output) -> Product,
+    wrap: impl Fn(O::Output) -> Product,
     products: &mut [Option<Result<Product>>],
 ) {
     let results = engine.run_batch(jobs.iter().map(|&(_, image, operation)| (image, operation)));
     for ((index, ..), result) in jobs.into_iter().zip(results) {
-        products[index] = Some(result.map(wrap));
+        products[index] = Some(result.map(&wrap));
     }
 }
 
@@ -165,30 +174,38 @@ impl Job {
     fn on_texture(
         &self,
         engine: &Engine,
-        operation: &AnyOperation,
+        operation: Option<&AnyOperation>,
         data: &PixelLevels,
     ) -> Result<Product> {
         match (operation, &self.settings.args) {
-            (AnyOperation::Sample(sample), OperationArgs::Sample(args)) => {
+            (Some(AnyOperation::Sample(sample)), OperationArgs::Sample(args)) => {
                 let texture =
                     Texture::from_levels(engine, args.texture(data)?.as_ref().unwrap_or(data))?;
                 texture.sample(sample).map(Product::Samples)
             }
-            (AnyOperation::Mips(mips), _) => mips.of_levels(engine, data).map(Product::Texture),
-            (AnyOperation::Panorama(panorama), _) if self.makes_cube(data.levels[0].shape.size) => {
-                let mut cube = panorama.to_cube(&Texture::from_levels(engine, data)?)?.0;
+            (Some(AnyOperation::Mips(mips)), _) => {
+                mips.of_levels(engine, data).map(Product::Texture)
+            }
+            (_, OperationArgs::Panorama(panorama))
+                if self.makes_cube(data.levels[0].shape.size) =>
+            {
+                let mut cube = panorama
+                    .operation()
+                    .to_cube(&Texture::from_levels(engine, data)?)?
+                    .0;
                 Ok(match self.format() {
                     Some("dds" | "ktx2") => Product::Texture(cube),
                     _ => Product::Image(cube.levels.remove(0)),
                 })
             }
-            (AnyOperation::Panorama(panorama), _) => {
+            (_, OperationArgs::Panorama(panorama)) => {
                 let cube = PixelLevels::new(
                     TextureKind::Cube,
                     6,
                     vec![data.levels[0].view().to_pixels()?],
                 )?;
                 panorama
+                    .operation()
                     .to_equirectangular(&Texture::from_levels(engine, &cube)?)
                     .map(|image| Product::Image(image.0))
             }

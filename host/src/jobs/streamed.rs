@@ -2,9 +2,9 @@
 
 use super::Job;
 use super::args::AnyOperation;
-use crate::engine::streaming::StreamedResize;
-use crate::ops::Stages;
-use crate::{Backend, Engine, Error, Notice, Resize, Result, cpu};
+use crate::engine::StreamedJob;
+use crate::ops::Builder;
+use crate::{Backend, Engine, Error, Notice, Result, cpu};
 use texwarp_core::Shape;
 use texwarp_io::file::Header;
 use texwarp_io::stream::Stream;
@@ -19,7 +19,9 @@ impl Job {
         let Ok(AnyOperation::Mips(mips)) = self.settings.operation() else {
             return None;
         };
-        let plan = mips.plan(source).ok()?;
+        let plan = mips
+            .plan(source, texwarp_core::Layout::flat(source.size))
+            .ok()?;
         let is_tiled = matches!(self.format(), Some("tif" | "tiff")) && !self.writes_levels();
         (is_tiled && plan.is_plain_box())
             .then(|| [source].into_iter().chain(plan.shapes()).collect())
@@ -33,15 +35,13 @@ impl Job {
         room: usize,
     ) -> Option<usize> {
         let (source, codec) = (header.shape, header.streaming_bytes? + CODEC_BYTES);
+        if let Ok(operation @ AnyOperation::Resize(_)) = self.settings.operation() {
+            let job = StreamedJob::new(engine, source, operation, room).ok()??;
+            // An output is in memory once more while it is encoded.
+            return Some(codec + job.bytes() + 2 * job.result().bytes());
+        }
         if engine.shared.uses_golden() || self.settings.args.nodata().is_some() {
             return None;
-        }
-        if let Ok(AnyOperation::Resize(resize)) = self.settings.operation() {
-            let held = StreamedResize::new(resize, source, room)
-                .ok()??
-                .held_bytes();
-            // An output is in memory once more while it is encoded.
-            return Some(codec + held + 2 * Resize::bytes(&resize.plan(source).ok()?, &source));
         }
         let levels = self
             .streamed_levels(source)
@@ -60,8 +60,8 @@ impl Job {
             Error::invalid("it changed as it was read").in_file(&self.input)
         });
         let doubt = Vec::from_iter(self.doubt().filter(|_| reading.may_be_data(&source)));
-        if let AnyOperation::Resize(resize) = self.settings.operation()? {
-            let resize = StreamedResize::new(resize, source, room)?.ok_or_else(changed)?;
+        if let operation @ AnyOperation::Resize(_) = self.settings.operation()? {
+            let resize = StreamedJob::new(engine, source, operation, room)?.ok_or_else(changed)?;
             let image = resize.run(engine, |rows| stream.read(rows))?;
             let (metadata, notices) = stream.finish()?;
             let (metadata, dropped) = self.carried(&metadata, source.size)?;

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use super::{
-    Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
+use texwarp_core::requests::{BlurPlan, BlurRequest, Map, Session};
+use texwarp_core::{
+    ComponentType, Edges, Layout, Result, Shape, Strided, SumType, VerifyTally, Wrap, edge_setters,
+    require,
 };
-use crate::{ArrayView, ComponentType, Pixels, Result, SumType, VerifyTally, Wrap, golden};
-use texwarp_core::requests::{BlurPlan, BlurRequest, Map, Plane, Session};
-use texwarp_core::{Edges, Layout, Shape, Strided, Workers, edge_setters, require};
-use texwarp_golden::HostCopy;
+
+use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
+use super::resident::Resident;
+use crate::data::{ArrayView, Image};
 
 /// The mean over a square of side `2 * radius + 1` around each pixel. A radius may have a fraction.
 /// By default the edge texels continue outwards. NaN and infinity in the image count as zero.
@@ -42,7 +44,7 @@ impl Blur {
 
     /// With a radius for each pixel: `scale` times the stored number in the first channel of `map`,
     /// which has the image's size. What is not a positive number counts as zero.
-    pub fn with_map(map: crate::Image, scale: f32) -> Self {
+    pub fn with_map(map: Image, scale: f32) -> Self {
         Self {
             map: Some(Map::Shared(Arc::new(map.0))),
             ..Self::new(scale)
@@ -75,11 +77,11 @@ impl Blur {
     edge_setters!();
 }
 
-impl Stages for Blur {
+impl Builder for Blur {
     type Plan = BlurPlan;
-    type Output = Pixels;
 
-    fn plan(&self, source: Shape) -> Result<BlurPlan> {
+    fn plan(&self, source: Shape, layout: Layout) -> Result<BlurPlan> {
+        require_flat(layout)?;
         let (radius, [width, height]) = (self.radius, source.size);
         require!(
             radius >= 0.0 && radius.is_finite(),
@@ -100,77 +102,26 @@ impl Stages for Blur {
         })
     }
 
-    fn device_operand(&self) -> Option<Strided> {
-        self.map.as_ref()?.on_device()
+    fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
+        let plan = self.plan(evidence.source.shape(), evidence.layout)?;
+        texwarp_golden::check_blur(
+            evidence.workers,
+            &plan,
+            evidence.source.base(),
+            &evidence.results[0],
+        )
     }
-
-    fn bytes(_: &BlurPlan, source: &Shape) -> usize {
-        source.bytes() + SumType::F64.table_bytes(source)
-    }
-
-    fn work(plan: &BlurPlan, source: &Shape) -> Work {
-        let map = plan.map.as_ref().map_or(0, |map| map.shape().bytes());
-        let per_number = if plan.boxes().is_some() { 0.4 } else { 8.0 };
-        Work::new(per_number * source.numbers() as f64, source.bytes() + map)
-    }
-
-    fn execute(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<BlurPlan>],
-    ) -> Result<Vec<Pixels>> {
-        let outputs = Self::draw(session, sources, jobs)?;
-        session.download(outputs)
-    }
-
-    fn verify(
-        &self,
-        workers: &Workers,
-        source: &HostCopy,
-        _: Layout,
-        output: &Pixels,
-    ) -> Result<VerifyTally> {
-        golden::check_blur(workers, &self.plan(source.shape())?, source.base(), output)
-    }
-}
-
-impl Draws for Blur {
-    fn output(plan: &BlurPlan) -> Shape {
-        plan.output
-    }
-
-    fn draw_into(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<BlurPlan>],
-        outputs: &[Plane],
-    ) -> Result<()> {
-        let by_table = jobs.iter().filter(|job| job.plan.boxes().is_none());
-        Resident::build_tables(session, sources, by_table.map(|job| job.source))?;
-        let maps = Map::planes(session, jobs.iter().flat_map(|job| &job.plan.map))?;
-        let mut maps = maps.iter();
-        let blurs = jobs.iter().zip(outputs).map(|(job, output)| BlurRequest {
-            plan: job.plan,
-            source: sources[job.source].base(),
-            table: sources[job.source].derived.table.as_ref(),
-            map: job.plan.map.as_ref().and_then(|_| maps.next()),
-            output,
-        });
-        session.blur(&blurs.collect::<Vec<_>>())
-    }
-}
-
-impl Maskable for Blur {
-    fn nodata(&self) -> Option<f64> {
-        self.nodata
-    }
-}
-
-impl Delivers for Blur {
-    delivers_by_drawing!();
 
     fn edges(&mut self) -> Option<&mut Edges> {
         Some(&mut self.edges)
+    }
+
+    fn nodata_mut(&mut self) -> Option<&mut Option<f64>> {
+        Some(&mut self.nodata)
+    }
+
+    fn device_operand(&self) -> Option<Strided> {
+        self.map.as_ref()?.on_device()
     }
 
     fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
@@ -179,5 +130,42 @@ impl Delivers for Blur {
             map: map.transpose()?,
             ..self.clone()
         })
+    }
+}
+
+impl Plan for BlurPlan {
+    const CAN_EXPORT: bool = true;
+
+    fn results(&self) -> Vec<Shape> {
+        vec![self.output]
+    }
+
+    fn bytes(&self, source: &Shape) -> usize {
+        source.bytes() + SumType::F64.table_bytes(source)
+    }
+
+    fn work(&self, source: &Shape) -> Work {
+        let map = self.map.as_ref().map_or(0, |map| map.shape().bytes());
+        let per_number = if self.boxes().is_some() { 0.4 } else { 8.0 };
+        Work::new(per_number * source.numbers() as f64, source.bytes() + map)
+    }
+
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Planned<Self>],
+    ) -> Result<()> {
+        let by_table = jobs.iter().filter(|job| job.plan.boxes().is_none());
+        Resident::build_tables(session, sources, by_table.map(|job| job.source))?;
+        let maps = Map::planes(session, jobs.iter().flat_map(|job| &job.plan.map))?;
+        let mut maps = maps.iter();
+        let blurs = jobs.iter().map(|job| BlurRequest {
+            plan: job.plan,
+            source: sources[job.source].base(),
+            table: sources[job.source].derived.table.as_ref(),
+            map: job.plan.map.as_ref().and_then(|_| maps.next()),
+            output: &job.outputs[0],
+        });
+        session.blur(&blurs.collect::<Vec<_>>())
     }
 }

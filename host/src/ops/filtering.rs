@@ -2,10 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::{Resident, tiled};
-use crate::Result;
+use super::resident::Resident;
+use super::tiled;
+use glam::DVec2;
 use texwarp_core::ResolvedSampler;
 use texwarp_core::requests::{FilterRequest, Filterable, Pattern, Rows, Session};
+use texwarp_core::{Filter, Region, Result, Wrap};
 
 /// One job's lookups.
 pub struct Lookups<'a> {
@@ -73,4 +75,42 @@ fn filter(
             output: lookups.output,
         });
     session.filter(&jobs.collect::<Vec<_>>())
+}
+
+/// The region of a flat texture that lookups read, from their least and greatest positions in texels
+/// and the level of detail of their longest footprint.
+pub fn region(sampler: &ResolvedSampler, [least, most]: [DVec2; 2], lod: f64) -> Region {
+    let size = sampler.layout.size;
+    // These read sums and means that reach across the whole image.
+    if matches!(sampler.filter, Filter::Sat | Filter::Rip) || least.cmpgt(most).any() {
+        return Region::whole(size);
+    }
+    let lod = match sampler.filter.reads_levels() {
+        true => (lod + f64::from(sampler.lod_bias.max(0.0))).max(sampler.lod_range[0].into()),
+        false => 0.0,
+    };
+    // The widest window is three footprints to a side. Its texels are each up to two footprints wide,
+    // and on a level of odd size they take in a little of their neighbours.
+    let margin = 8.0 * lod.exp2() + 8.0;
+    Region::of_ranges([0, 1].map(|axis| {
+        let (wrap, side) = (sampler.outside.wrap[axis], f64::from(size[axis]));
+        let slack = if matches!(wrap, Wrap::Border | Wrap::Clamp) {
+            0.0
+        } else {
+            side
+        };
+        let [start, end] = [(least, -margin), (most, margin)].map(|(at, margin)| {
+            (at[axis].clamp(-slack, side + slack) + margin).clamp(-side, 2.0 * side) as i32
+        });
+        match wrap.texels_of(start..end, size[axis]) {
+            texels if texels.start >= 0 && texels.end <= size[axis] as i32 => texels,
+            _ => 0..size[axis] as i32,
+        }
+    }))
+}
+
+/// The least and the greatest of the positions that are finite.
+pub fn bounds(positions: impl Iterator<Item = DVec2>) -> [DVec2; 2] {
+    let widen = |[least, most]: [DVec2; 2], at: DVec2| [least.min(at), most.max(at)];
+    (positions.filter(|at| at.is_finite())).fold([DVec2::MAX, DVec2::MIN], widen)
 }

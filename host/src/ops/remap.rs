@@ -3,17 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use glam::{DVec2, Vec2};
+use texwarp_core::requests::{Map, Pattern, Session};
+use texwarp_core::{
+    Centers, ComponentType, Edges, Filter, Layout, Region, ResolvedSampler, Result, Sampler, Shape,
+    Strided, VerifyTally, Wrap, require,
+};
+
 use super::filtering::{self, Lookups};
-use super::{
-    Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
-};
-use crate::{
-    ArrayView, Centers, ComponentType, Filter, ImageView, Pixels, Result, Sampler, VerifyTally,
-    Wrap, golden,
-};
-use texwarp_core::requests::{Map, Pattern, Plane, Session};
-use texwarp_core::{Edges, Layout, ResolvedSampler, Shape, Strided, Workers, require};
-use texwarp_golden::HostCopy;
+use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
+use super::resident::Resident;
+use crate::data::{ArrayView, ImageView};
 
 /// Gives each output pixel the source position that a map holds for it. By default the image is
 /// surrounded by the border colour.
@@ -32,7 +32,7 @@ use texwarp_golden::HostCopy;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Remap<'a> {
-    pub(crate) map: Map<'a>,
+    map: Map<'a>,
     centers: Centers,
     sampler: Sampler,
     nodata: Option<f64>,
@@ -100,132 +100,71 @@ impl<'a> Remap<'a> {
     }
 
     nodata_setter!();
-
-    fn shift(&self) -> f32 {
-        if self.centers == Centers::Integer {
-            0.5
-        } else {
-            0.0
-        }
-    }
 }
 
 pub(crate) struct RemapPlan<'a> {
-    remap: Remap<'a>,
+    map: Map<'a>,
+    shift: f32,
     output: Shape,
     sampler: ResolvedSampler,
+    top_level: u32,
 }
 
-impl<'a> Stages for Remap<'a> {
+impl<'a> Builder for Remap<'a> {
     type Plan = RemapPlan<'a>;
-    type Output = Pixels;
 
-    fn plan(&self, source: Shape) -> Result<RemapPlan<'a>> {
+    fn plan(&self, source: Shape, layout: Layout) -> Result<RemapPlan<'a>> {
+        require_flat(layout)?;
+        let output = source.resized(self.map.shape().size)?;
+        let sampler = (self.sampler).resolve(&source, Layout::flat(source.size), Wrap::Border)?;
         Ok(RemapPlan {
-            remap: self.clone(),
-            output: source.resized(self.map.shape().size)?,
-            sampler: self
-                .sampler
-                .resolve(&source, Layout::flat(source.size), Wrap::Border)?,
+            map: self.map.clone(),
+            shift: if self.centers == Centers::Integer {
+                0.5
+            } else {
+                0.0
+            },
+            output,
+            sampler,
+            top_level: sampler.top_level(f64::INFINITY),
         })
     }
 
-    fn filter(plan: &RemapPlan) -> Option<Filter> {
-        Some(plan.sampler.filter)
-    }
-
-    fn device_operand(&self) -> Option<Strided> {
-        self.map.on_device()
-    }
-
-    fn bytes(plan: &RemapPlan, source: &Shape) -> usize {
-        plan.output.bytes() + plan.remap.map.shape().bytes() + plan.sampler.derived_bytes(source)
-    }
-
-    fn work(plan: &RemapPlan, source: &Shape) -> Work {
-        let top_level = plan.sampler.top_level(f64::INFINITY);
-        Work::new(
-            plan.sampler
-                .nanoseconds(source, plan.output.texels(), top_level),
-            plan.output.bytes() + plan.remap.map.shape().bytes(),
-        )
-    }
-
-    fn execute(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<RemapPlan<'a>>],
-    ) -> Result<Vec<Pixels>> {
-        let outputs = Self::draw(session, sources, jobs)?;
-        session.download(outputs)
-    }
-
-    fn verify(
-        &self,
-        workers: &Workers,
-        source: &HostCopy,
-        layout: Layout,
-        output: &Pixels,
-    ) -> Result<VerifyTally> {
+    fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
+        let Evidence {
+            workers,
+            source,
+            layout,
+            results,
+            ..
+        } = *evidence;
         let sampler = self
             .sampler
             .resolve(&source.shape(), layout, Wrap::Border)?;
-        golden::check_remap(
+        texwarp_golden::check_remap(
             workers,
             &sampler,
             self.map.view(),
             self.centers,
             source,
-            output,
+            &results[0],
         )
     }
-}
-
-impl<'a> Draws for Remap<'a> {
-    fn output(plan: &RemapPlan<'a>) -> Shape {
-        plan.output
-    }
-
-    fn draw_into(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<RemapPlan<'a>>],
-        outputs: &[Plane],
-    ) -> Result<()> {
-        let maps = Map::planes(session, jobs.iter().map(|job| &job.plan.remap.map))?;
-        let lookups = jobs
-            .iter()
-            .zip(&maps)
-            .zip(outputs)
-            .map(|((job, map), output)| Lookups {
-                source: job.source,
-                sampler: &job.plan.sampler,
-                top_level: job.plan.sampler.top_level(f64::INFINITY),
-                pattern: Pattern::Map {
-                    map,
-                    shift: job.plan.remap.shift(),
-                },
-                output,
-            });
-        filtering::run(session, sources, lookups.collect())
-    }
-}
-
-impl Maskable for Remap<'_> {
-    fn nodata(&self) -> Option<f64> {
-        self.nodata
-    }
-}
-
-impl Delivers for Remap<'_> {
-    delivers_by_drawing!();
 
     fn edges(&mut self) -> Option<&mut Edges> {
         Some(&mut self.sampler.edges)
     }
 
+    fn nodata_mut(&mut self) -> Option<&mut Option<f64>> {
+        Some(&mut self.nodata)
+    }
+
     fn copies(&self) -> bool {
         self.sampler.copies()
+    }
+
+    fn device_operand(&self) -> Option<Strided> {
+        self.map.on_device()
     }
 
     fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
@@ -233,5 +172,64 @@ impl Delivers for Remap<'_> {
             map: self.map.on_host(session)?,
             ..self.clone()
         })
+    }
+}
+
+impl Plan for RemapPlan<'_> {
+    const CAN_EXPORT: bool = true;
+
+    fn results(&self) -> Vec<Shape> {
+        vec![self.output]
+    }
+
+    fn bytes(&self, source: &Shape) -> usize {
+        self.output.bytes() + self.map.shape().bytes() + self.sampler.derived_bytes(source)
+    }
+
+    fn work(&self, source: &Shape) -> Work {
+        let nanoseconds = (self.sampler).nanoseconds(source, self.output.texels(), self.top_level);
+        Work::new(nanoseconds, self.output.bytes() + self.map.shape().bytes())
+    }
+
+    fn lookups(&self) -> Option<(Filter, u32)> {
+        Some((self.sampler.filter, self.top_level))
+    }
+
+    fn reads(&self, source: &Shape) -> Region {
+        // Going through a large map would cost more than it saves.
+        if self.map.on_device().is_some() || 4 * self.output.texels() > source.texels() {
+            return Region::whole(source.size);
+        }
+        let (map, [width, height]) = (self.map.view(), self.output.size);
+        let at = |x: u32, y: u32| {
+            Vec2::from(bytemuck::cast_slice::<u8, [f32; 2]>(map.row(y))[x as usize]).as_dvec2()
+        };
+        let pixels = || (0..height).flat_map(|y| (0..width).map(move |x| (x, y)));
+        let steps = pixels().flat_map(|(x, y)| {
+            [at(x.saturating_sub(1), y), at(x, y.saturating_sub(1))]
+                .map(|before| (at(x, y) - before).abs())
+        });
+        let longest = filtering::bounds(steps)[1].max(DVec2::ZERO).element_sum();
+        let bounds = filtering::bounds(pixels().map(|(x, y)| at(x, y)));
+        filtering::region(&self.sampler, bounds, (2.0 * longest).log2())
+    }
+
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Planned<Self>],
+    ) -> Result<()> {
+        let maps = Map::planes(session, jobs.iter().map(|job| &job.plan.map))?;
+        let lookups = jobs.iter().zip(&maps).map(|(job, map)| Lookups {
+            source: job.source,
+            sampler: &job.plan.sampler,
+            top_level: job.plan.top_level,
+            pattern: Pattern::Map {
+                map,
+                shift: job.plan.shift,
+            },
+            output: &job.outputs[0],
+        });
+        filtering::run(session, sources, lookups.collect())
     }
 }

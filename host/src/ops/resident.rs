@@ -5,13 +5,11 @@ use std::sync::Arc;
 
 use texwarp_kernels::filter::level::level_size;
 
-use super::Tree;
-use crate::{Filter, Result, SumType};
+use super::tree::Tree;
 use texwarp_core::requests::paging::Pager;
-use texwarp_core::requests::{
-    Extent, Filterable, Plane, Rows, Session, Storage, SumRequest, Window,
-};
-use texwarp_core::{Outside, PageSource, Shape, Workers};
+use texwarp_core::requests::{Extent, Filterable, Plane, Rows, Session, Storage, SumRequest};
+use texwarp_core::{Filter, Result, SumType};
+use texwarp_core::{PageSource, Shape, Workers};
 use texwarp_golden::HostCopy;
 
 #[derive(Clone)]
@@ -110,7 +108,7 @@ impl<'a> Resident<'a> {
         })
     }
 
-    pub fn rip_map(&self) -> impl Iterator<Item = &Plane<'a>> {
+    fn rip_map(&self) -> impl Iterator<Item = &Plane<'a>> {
         std::iter::once(self.base()).chain(&self.derived.rip_map)
     }
 
@@ -155,7 +153,7 @@ impl<'a> Resident<'a> {
         }
     }
 
-    pub fn build_rip_maps(
+    fn build_rip_maps(
         session: &mut dyn Session,
         sources: &mut [Self],
         wanted: impl Iterator<Item = usize>,
@@ -163,29 +161,14 @@ impl<'a> Resident<'a> {
         let lacking: BTreeSet<_> = wanted
             .filter(|&index| sources[index].derived.rip_map.is_empty())
             .collect();
-        let tree = |&index: &usize| {
-            let base = sources[index].base().clone();
-            let [width, height] = base.shape.size;
-            let (across, down) = (width.ilog2() + 1, height.ilog2() + 1);
-            // The first of a row halves the one above it, and the others the one to their left.
-            let node = |number: u32| {
-                let (column, row) = (number % across, number / across);
-                (
-                    (number - if column == 0 { across } else { 1 }) as usize,
-                    [width >> column, height >> row],
-                )
-            };
-            let nodes = (1..across * down).map(node).collect();
-            Tree {
-                base,
-                nodes,
-                window: Window::Area,
-                outside: Outside::UNREAD,
-                rounded: true,
-            }
-        };
-        let grown = Tree::grow(session, &lacking.iter().map(tree).collect::<Vec<_>>())?;
-        for (index, levels) in lacking.into_iter().zip(grown) {
+        let shapes =
+            |&index: &usize| Tree::rip_map_shapes(sources[index].base().shape).collect::<Vec<_>>();
+        let maps = lacking.iter().map(|index| session.allocate(&shapes(index)));
+        let maps = maps.collect::<Result<Vec<_>>>()?;
+        let trees = (lacking.iter().zip(&maps))
+            .map(|(&index, levels)| Tree::rip_map(sources[index].base().clone(), levels));
+        Tree::grow(session, &trees.collect::<Vec<_>>())?;
+        for (index, levels) in lacking.into_iter().zip(maps) {
             sources[index].derived.rip_map = levels;
         }
         Ok(())

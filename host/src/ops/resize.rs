@@ -1,18 +1,13 @@
 //! Antialiased resizing.
 
-use std::sync::Arc;
-
-use super::{
-    Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
-};
-use crate::{Filter, Pixels, Result, Sampler, Transform, VerifyTally, Warp, Wrap, golden};
-use texwarp_core::requests::{
-    Axis, Plane, Processor, ResizePlan, ResizeSpec, Session, Target, Window,
-};
+use texwarp_core::requests::{Axis, ResizeSpec, Target, Window};
 use texwarp_core::{
-    Edges, Layout, Shape, Shrunk, Workers, check_size, edge_setters, named_enum, require,
+    Band, Edges, Layout, Result, Shape, Shrunk, VerifyTally, Wrap, check_size, edge_setters,
+    named_enum, require,
 };
-use texwarp_golden::HostCopy;
+
+use super::plan::{Builder, Evidence, nodata_setter, require_flat};
+use super::resize_plan::{Padding, ResizePlan};
 
 named_enum! {
     /// The filter of a [`Resize`]. All but `Nearest` widen as the image shrinks.
@@ -173,6 +168,7 @@ impl Resize {
             };
             Axis {
                 sources: source[i],
+                all_sources: source[i],
                 origin: (whole[i].origin + f64::from(missing)) / f64::from(by),
                 extent: whole[i].extent / f64::from(by),
                 ..whole[i]
@@ -240,20 +236,6 @@ impl Resize {
         [0, 1].map(|i| (self.frame.unwrap_or(size)[i] - size[i]) / 2)
     }
 
-    /// What puts a result of this size in its frame, if it has one.
-    pub(crate) fn padding(&self, size: [u32; 2]) -> Result<Option<Warp>> {
-        let Some([width, height]) = self.frame.filter(|&frame| frame != size) else {
-            return Ok(None);
-        };
-        let [left, top] = self.margins(size).map(f64::from);
-        let sampler = Sampler::new()
-            .filter(Filter::Nearest)
-            .wrap(Wrap::Border)
-            .border(self.edges.border);
-        let shift = Transform::from_rows(&[1.0, 0.0, left, 0.0, 1.0, top])?;
-        Ok(Some(Warp::new(shift).size(width, height).sampler(sampler)))
-    }
-
     /// The source position of the result's corner, and the texels that one of its pixels covers.
     #[cfg(feature = "jobs")]
     pub(crate) fn grid(&self, source: [u32; 2]) -> Result<[[f64; 2]; 2]> {
@@ -265,7 +247,7 @@ impl Resize {
         ])
     }
 
-    fn spec(&self, source: &Shape) -> Result<ResizeSpec> {
+    fn spec(&self, source: &Shape, band: Band) -> Result<ResizeSpec> {
         Ok(ResizeSpec {
             target: self.target,
             shrink_only: self.shrink_only,
@@ -273,6 +255,7 @@ impl Resize {
             window: self.window,
             outside: self.edges.resolve(source, Wrap::Clamp)?,
             shrunk: self.shrunk,
+            band,
         })
     }
 }
@@ -291,11 +274,11 @@ impl ResizeFilter {
     }
 }
 
-impl Stages for Resize {
+impl Builder for Resize {
     type Plan = ResizePlan;
-    type Output = Pixels;
 
-    fn plan(&self, source: Shape) -> Result<ResizePlan> {
+    fn plan(&self, source: Shape, layout: Layout) -> Result<ResizePlan> {
+        require_flat(layout)?;
         let axes = self.axes_of_shrunk(source.size)?;
         let output = source.resized(axes.map(|axis| axis.outputs))?;
         let keeps_texels =
@@ -309,137 +292,51 @@ impl Stages for Resize {
         };
         let copies = self.window == Window::Nearest || (is_same && self.window != Window::Mitchell);
         let meaning = if copies { source.verbatim() } else { source };
+        let spec = self.spec(&source, Band::whole(source.size, output.size))?;
+        let padding = (self.frame.filter(|&frame| frame != output.size)).map(|frame| {
+            Padding::new(
+                output,
+                self.margins(output.size).map(f64::from),
+                frame,
+                self.edges.border,
+            )
+        });
         Ok(ResizePlan {
+            spec,
             meaning,
             output,
             axes,
-            padding: (self.padding(output.size)?)
-                .map(|warp| warp.plan(output))
-                .transpose()?,
-            spec: self.spec(&source)?,
+            padding: padding.transpose()?,
         })
     }
 
-    fn bytes(plan: &ResizePlan, _: &Shape) -> usize {
-        plan.output.bytes() + (plan.padding.as_ref()).map_or(0, |padding| padding.output.bytes())
-    }
-
-    fn work(plan: &ResizePlan, source: &Shape) -> Work {
-        let [across, down] = plan.axes.map(|axis| axis.taps());
-        let [width, height] = plan.output.size.map(f64::from);
-        let terms = height * (plan.axes[0].extent * down + width * across);
-        Work {
-            longest_sum: across.max(down) as usize,
-            ..Work::new(0.06 * terms * source.channels as f64, plan.output.bytes())
-        }
-    }
-
-    fn execute(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<ResizePlan>],
-    ) -> Result<Vec<Pixels>> {
-        let outputs = Self::draw(session, sources, jobs)?;
-        session.download(outputs)
-    }
-
-    fn execute_in_parts(
-        _: &Arc<Workers>,
-        device: &dyn Processor,
-        host: &mut dyn Session,
-        source: &mut Resident,
-        plan: &ResizePlan,
-    ) -> Result<Option<Pixels>> {
-        // The rest is for the weights, the rows' padding, and other users of the device.
-        let room = device.free_bytes()? / 2;
-        let (source, output) = (source.base_as(plan.meaning), host.allocate(&[plan.output])?);
-        (device.open()?).resample_from_host(&plan.request(&source, &output[0]), room)?;
-        let Some(plan) = &plan.padding else {
-            return Ok(host.download(output)?.pop());
+    fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
+        let (source, result) = (evidence.source.base(), &evidence.results[0]);
+        let band = (evidence.band).unwrap_or(Band::whole(source.shape.size, result.shape.size));
+        let Some(frame) = self.frame else {
+            let spec = self.spec(&source.shape, band)?;
+            return texwarp_golden::check_resize(evidence.workers, &spec, source, result);
         };
-        let inner = &mut [Resident::new(output[0].clone())];
-        Ok(Warp::execute(host, inner, &[Planned { source: 0, plan }])?.pop())
+        texwarp_golden::check_size(band.result_size, frame.map(f64::from).into())?;
+        let result_size = self
+            .axes_of_shrunk(band.source_size)?
+            .map(|axis| axis.outputs);
+        let spec = self.spec(
+            &source.shape,
+            Band {
+                result_size,
+                ..band
+            },
+        )?;
+        texwarp_golden::check_padded_resize(evidence.workers, &spec, frame, source, result)
     }
-
-    fn verify(
-        &self,
-        workers: &Workers,
-        source: &HostCopy,
-        _: Layout,
-        output: &Pixels,
-    ) -> Result<VerifyTally> {
-        let (spec, axes) = (
-            self.spec(&source.shape())?,
-            self.axes_of_shrunk(source.shape().size)?,
-        );
-        let size = axes.map(|axis| axis.outputs);
-        let inner = (self.frame)
-            .map(|frame| golden::within_padding(&spec, frame, size, output))
-            .transpose()?;
-        golden::check_resize(
-            workers,
-            &spec,
-            source.base(),
-            inner.as_ref().unwrap_or(output),
-        )
-    }
-}
-
-impl Draws for Resize {
-    fn output(plan: &ResizePlan) -> Shape {
-        (plan.padding.as_ref()).map_or(plan.output, |padding| padding.output)
-    }
-
-    fn draw_into(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<ResizePlan>],
-        outputs: &[Plane],
-    ) -> Result<()> {
-        let inputs: Vec<Plane> = jobs
-            .iter()
-            .map(|job| sources[job.source].base_as(job.plan.meaning))
-            .collect();
-        let (mut resized, mut inner, mut paddings, mut frames) =
-            (outputs.to_vec(), vec![], vec![], vec![]);
-        for (job, output) in jobs.iter().zip(&mut resized) {
-            let Some(plan) = &job.plan.padding else {
-                continue;
-            };
-            frames.push(std::mem::replace(
-                output,
-                session.allocate(&[job.plan.output])?.remove(0),
-            ));
-            paddings.push(Planned {
-                source: inner.len(),
-                plan,
-            });
-            inner.push(Resident::new(output.clone()));
-        }
-        let resamples = jobs
-            .iter()
-            .zip(&inputs)
-            .zip(&resized)
-            .map(|((job, source), output)| job.plan.request(source, output));
-        session.resample(&resamples.collect::<Vec<_>>())?;
-        match paddings.is_empty() {
-            true => Ok(()),
-            false => Warp::draw_into(session, &mut inner, &paddings, &frames),
-        }
-    }
-}
-
-impl Maskable for Resize {
-    fn nodata(&self) -> Option<f64> {
-        self.nodata
-    }
-}
-
-impl Delivers for Resize {
-    delivers_by_drawing!();
 
     fn edges(&mut self) -> Option<&mut Edges> {
         Some(&mut self.edges)
+    }
+
+    fn nodata_mut(&mut self) -> Option<&mut Option<f64>> {
+        Some(&mut self.nodata)
     }
 
     fn copies(&self) -> bool {

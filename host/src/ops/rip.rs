@@ -1,10 +1,11 @@
 //! RIP maps.
 
-use super::{Delivers, Outline, Planned, Resident, Stages, Work};
-use crate::{Pixels, Result, VerifyTally, golden};
-use texwarp_core::requests::{Export, Plane, Session};
-use texwarp_core::{Layout, Shape, Workers};
-use texwarp_golden::HostCopy;
+use texwarp_core::requests::{Session, TransferRequest};
+use texwarp_core::{Layout, Pixels, Result, Shape, VerifyTally};
+
+use super::plan::{Builder, Evidence, Plan, Planned, Work, require_flat};
+use super::resident::Resident;
+use super::tree::Tree;
 
 /// Makes every combination of halving an image's width and halving its height, with the box filter.
 ///
@@ -21,99 +22,49 @@ impl RipMap {
     }
 }
 
-impl Stages for RipMap {
-    type Plan = Shape;
-    type Output = Vec<Vec<Pixels>>;
+pub(crate) struct RipMapPlan(Shape);
 
-    fn plan(&self, source: Shape) -> Result<Shape> {
-        Ok(source)
+impl Builder for RipMap {
+    type Plan = RipMapPlan;
+
+    fn plan(&self, source: Shape, layout: Layout) -> Result<RipMapPlan> {
+        require_flat(layout).map(|()| RipMapPlan(source))
     }
 
-    fn bytes(_: &Shape, source: &Shape) -> usize {
+    fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
+        let levels: Vec<_> = evidence.results.iter().map(Pixels::view).collect();
+        texwarp_golden::check_rip_map(evidence.workers, evidence.source.base(), &levels)
+    }
+}
+
+impl Plan for RipMapPlan {
+    /// Row by row.
+    fn results(&self) -> Vec<Shape> {
+        [self.0]
+            .into_iter()
+            .chain(Tree::rip_map_shapes(self.0))
+            .collect()
+    }
+
+    fn bytes(&self, source: &Shape) -> usize {
         7 * source.bytes() + source.unrounded().bytes()
     }
 
-    fn work(_: &Shape, source: &Shape) -> Work {
+    fn work(&self, source: &Shape) -> Work {
         Work::new(3.0 * source.numbers() as f64, 4 * source.bytes())
     }
 
-    fn execute(
+    fn draw(
         session: &mut dyn Session,
         sources: &mut [Resident],
-        jobs: &[Planned<Shape>],
-    ) -> Result<Vec<Self::Output>> {
-        let planes = levels(session, sources, jobs)?;
-        let mut images = session.download(planes)?.into_iter();
-        let grid = |job: &Planned<Shape>| {
-            let [across, down] = job.plan.size.map(|side| side.ilog2() as usize + 1);
-            (0..down)
-                .map(|_| images.by_ref().take(across).collect())
-                .collect()
-        };
-        Ok(jobs.iter().map(grid).collect())
-    }
-
-    fn verify(
-        &self,
-        workers: &Workers,
-        source: &HostCopy,
-        _: Layout,
-        output: &Self::Output,
-    ) -> Result<VerifyTally> {
-        golden::check_rip_map(
-            workers,
-            source.base(),
-            &output
-                .iter()
-                .flatten()
-                .map(Pixels::view)
-                .collect::<Vec<_>>(),
-        )
-    }
-}
-
-/// Those of each job in turn, row by row.
-fn levels<'a>(
-    session: &mut dyn Session,
-    sources: &mut [Resident<'a>],
-    jobs: &[Planned<Shape>],
-) -> Result<Vec<Plane<'a>>> {
-    Resident::build_rip_maps(session, sources, jobs.iter().map(|job| job.source))?;
-    Ok(jobs
-        .iter()
-        .flat_map(|job| sources[job.source].rip_map().cloned())
-        .collect())
-}
-
-impl Delivers for RipMap {
-    fn outlines(source: &Shape) -> Vec<Outline> {
-        let [widths, heights] = source
-            .size
-            .map(|side| (0..=side.ilog2()).map(move |level| side >> level));
-        let row = |height| {
-            widths.clone().map(move |width| {
-                Shape {
-                    size: [width, height],
-                    ..*source
-                }
-                .into()
-            })
-        };
-        heights.flat_map(row).collect()
-    }
-
-    unsafe fn deliver(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<Shape>],
-        exports: &[Export],
+        jobs: &[Planned<Self>],
     ) -> Result<()> {
-        let planes = levels(session, sources, jobs)?;
-        // SAFETY: the same contract.
-        unsafe { session.export_planes(&planes, exports) }
-    }
-
-    fn results(output: &Self::Output) -> Vec<&[u8]> {
-        output.iter().flatten().map(Pixels::as_bytes).collect()
+        let base = |job: &Planned<Self>| sources[job.source].base();
+        let copies = (jobs.iter())
+            .map(|job| TransferRequest::unscaled(base(job).strided(), job.outputs[0].strided()));
+        // SAFETY: both are this session's planes, and the outputs are this step's to write.
+        unsafe { session.transfer(&copies.collect::<Vec<_>>()) }?;
+        let trees = (jobs.iter()).map(|job| Tree::rip_map(base(job).clone(), &job.outputs[1..]));
+        Tree::grow(session, &trees.collect::<Vec<_>>())
     }
 }

@@ -4,17 +4,18 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use glam::DVec2;
+use texwarp_core::requests::{Pattern, SamplePlan, Session, Values};
+use texwarp_core::{
+    Comparison, Edges, Error, Filter, Layout, NumberType, Region, Result, Sampler, Shape, Strided,
+    TextureKind, VerifyTally, Wrap, require,
+};
 use texwarp_kernels::filter::lookups::Detail;
 
 use super::filtering::{self, Lookups};
-use super::{Delivers, Outline, Planned, Resident, Stages, Work};
-use crate::{
-    ArrayView, Comparison, Error, Filter, NumberType, Pixels, Result, Sampler, Samples,
-    TextureKind, VerifyTally, Wrap, golden,
-};
-use texwarp_core::requests::{Export, Extent, Pattern, Rows, SamplePlan, Session, Values};
-use texwarp_core::{Edges, Layout, Shape, Strided, Workers, require};
-use texwarp_golden::HostCopy;
+use super::plan::{Builder, Evidence, Plan, Planned, Work};
+use super::resident::Resident;
+use crate::data::ArrayView;
 
 /// Filters a texture at many points. By default the edge texels continue outwards.
 ///
@@ -117,15 +118,10 @@ impl fmt::Debug for Sample<'_> {
     }
 }
 
-impl<'a> Stages for Sample<'a> {
+impl<'a> Builder for Sample<'a> {
     type Plan = SamplePlan<'a>;
-    type Output = Samples;
 
-    fn plan(&self, source: Shape) -> Result<SamplePlan<'a>> {
-        self.plan_texture(source, Layout::flat(source.size))
-    }
-
-    fn plan_texture(&self, source: Shape, layout: Layout) -> Result<SamplePlan<'a>> {
+    fn plan(&self, source: Shape, layout: Layout) -> Result<SamplePlan<'a>> {
         let (kind, columns) = (layout.kind, self.columns);
         let (coordinates, axes) = match kind {
             TextureKind::D1 => (1, 1),
@@ -195,8 +191,26 @@ impl<'a> Stages for Sample<'a> {
         Ok(plan)
     }
 
-    fn filter(plan: &SamplePlan) -> Option<Filter> {
-        Some(plan.sampler.filter)
+    fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
+        let plan = self.plan(evidence.source.shape(), evidence.layout)?;
+        texwarp_golden::check_samples(
+            evidence.workers,
+            &plan,
+            evidence.source,
+            &evidence.results[0],
+        )
+    }
+
+    fn edges(&mut self) -> Option<&mut Edges> {
+        Some(&mut self.sampler.edges)
+    }
+
+    fn makes_pictures(&self) -> bool {
+        false
+    }
+
+    fn joins_channels(&self) -> Option<&'static str> {
+        self.comparison.map(|_| "a depth test")
     }
 
     fn device_operand(&self) -> Option<Strided> {
@@ -206,103 +220,103 @@ impl<'a> Stages for Sample<'a> {
         }
     }
 
-    fn bytes(plan: &SamplePlan, source: &Shape) -> usize {
-        4 * plan.count() * (plan.columns + plan.channels) + plan.sampler.derived_bytes(source)
-    }
-
-    fn work(plan: &SamplePlan, source: &Shape) -> Work {
-        // Scattered lookups miss the caches.
-        let lookups = plan.count() * if plan.coherent { 1 } else { 4 };
-        let top_level = plan.sampler.top_level(f64::INFINITY);
-        Work::new(
-            plan.sampler.nanoseconds(source, lookups, top_level),
-            4 * plan.count() * (plan.columns + plan.channels),
-        )
-    }
-
-    fn execute(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        all: &[Planned<SamplePlan>],
-    ) -> Result<Vec<Samples>> {
-        let outputs = look_up(session, sources, all)?;
-        let mut buffers = session.download_rows(outputs)?.into_iter();
-        let samples = all.iter().map(|job| {
-            let buffer = (job.plan.count() > 0).then(|| buffers.next()).flatten();
-            // SAFETY: a step writes all of its output.
-            let values = buffer.map(|buffer| unsafe { buffer.into_vec() });
-            Samples {
-                values: values.unwrap_or_default(),
-                channels: job.plan.channels,
-            }
-        });
-        Ok(samples.collect())
-    }
-
-    fn verify(
-        &self,
-        workers: &Workers,
-        source: &HostCopy,
-        layout: Layout,
-        output: &Samples,
-    ) -> Result<VerifyTally> {
-        if output.values.is_empty() {
-            return Ok(VerifyTally::default());
-        }
-        golden::check_samples(
-            workers,
-            &self.plan_texture(source.shape(), layout)?,
-            source,
-            &Pixels::filled(
-                Shape::of_array(
-                    [(output.values.len() / output.channels) as u32, 1],
-                    output.channels,
-                    NumberType::F32,
-                ),
-                |bytes| Ok(bytes.copy_from_slice(output.as_bytes())),
-            )?,
-        )
+    fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
+        let Some(points) = self.device_operand() else {
+            return Ok(self.clone());
+        };
+        // SAFETY: the operation borrows the points, which are on this GPU, and a download writes all of its buffer.
+        let values = unsafe {
+            let rows = session.pack(points, NumberType::F32)?;
+            session.download_rows(vec![rows])?.remove(0).into_vec()
+        };
+        Ok(Self {
+            values: Values::Shared(Arc::new(values)),
+            ..self.clone()
+        })
     }
 }
 
-/// A row of results for each job that has points.
-fn look_up(
-    session: &mut dyn Session,
-    sources: &mut [Resident],
-    all: &[Planned<SamplePlan>],
-) -> Result<Vec<Rows<'static>>> {
-    let jobs: Vec<_> = all.iter().filter(|job| job.plan.count() > 0).collect();
-    let extent = |job: &&Planned<SamplePlan>| Extent {
-        row_bytes: 4 * job.plan.count() * job.plan.channels,
-        height: 1,
-        alignment: 4,
-    };
-    let outputs = session.allocate_rows(&jobs.iter().map(extent).collect::<Vec<_>>())?;
-    let addresses = jobs.iter().map(|job| address_of_points(session, job.plan));
-    let addresses = addresses.collect::<Result<Vec<_>>>()?;
-    let lookups = jobs
-        .iter()
-        .zip(addresses)
-        .zip(&outputs)
-        .map(|((job, address), output)| Lookups {
+impl Plan for SamplePlan<'_> {
+    /// One row.
+    fn results(&self) -> Vec<Shape> {
+        vec![Shape::of_array(
+            [self.count() as u32, 1],
+            self.channels,
+            NumberType::F32,
+        )]
+    }
+
+    fn bytes(&self, source: &Shape) -> usize {
+        4 * self.count() * (self.columns + self.channels) + self.sampler.derived_bytes(source)
+    }
+
+    fn work(&self, source: &Shape) -> Work {
+        // Scattered lookups miss the caches.
+        let lookups = self.count() * if self.coherent { 1 } else { 4 };
+        let top_level = self.sampler.top_level(f64::INFINITY);
+        Work::new(
+            self.sampler.nanoseconds(source, lookups, top_level),
+            4 * self.count() * (self.columns + self.channels),
+        )
+    }
+
+    fn lookups(&self) -> Option<(Filter, u32)> {
+        Some((self.sampler.filter, top_level(self)))
+    }
+
+    fn reads(&self, source: &Shape) -> Region {
+        if self.projective || self.sampler.layout.kind != TextureKind::D2 {
+            return Region::whole(source.size);
+        }
+        let (points, size) = (
+            self.values().chunks(self.columns),
+            DVec2::from(source.size.map(f64::from)),
+        );
+        let lod = |point: &[f32]| match (self.detail, point) {
+            (Detail::Level, &[.., level]) => level.into(),
+            (Detail::Derivatives, &[.., a, b, c, d]) => {
+                (f64::from(a.abs() + b.abs() + c.abs() + d.abs()) * size.max_element()).log2()
+            }
+            _ => 0.0,
+        };
+        let positions = points
+            .clone()
+            .map(|point| DVec2::new(point[0].into(), point[1].into()) * size);
+        let coarsest = points.map(lod).fold(0.0, |most: f64, lod| {
+            if lod.is_nan() {
+                f64::INFINITY
+            } else {
+                most.max(lod)
+            }
+        });
+        filtering::region(&self.sampler, filtering::bounds(positions), coarsest)
+    }
+
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Planned<Self>],
+    ) -> Result<()> {
+        let addresses = jobs.iter().map(|job| address_of_points(session, job.plan));
+        let addresses = addresses.collect::<Result<Vec<_>>>()?;
+        let lookups = jobs.iter().zip(addresses).map(|(job, address)| Lookups {
             source: job.source,
             sampler: &job.plan.sampler,
-            top_level: job
-                .plan
-                .sampler
-                .top_level(if job.plan.detail == Detail::Nothing {
-                    0.0
-                } else {
-                    f64::INFINITY
-                }),
+            top_level: top_level(job.plan),
             pattern: Pattern::Points {
                 plan: job.plan,
                 address,
             },
-            output,
+            output: &job.outputs[0],
         });
-    filtering::run(session, sources, lookups.collect())?;
-    Ok(outputs)
+        filtering::run(session, sources, lookups.collect())
+    }
+}
+
+fn top_level(plan: &SamplePlan) -> u32 {
+    let has_levels = plan.detail != Detail::Nothing;
+    plan.sampler
+        .top_level(if has_levels { f64::INFINITY } else { 0.0 })
 }
 
 fn address_of_points(session: &mut dyn Session, plan: &SamplePlan) -> Result<u64> {
@@ -317,58 +331,4 @@ fn address_of_points(session: &mut dyn Session, plan: &SamplePlan) -> Result<u64
     Ok(unsafe { session.pack(points, NumberType::F32) }?
         .surface
         .address)
-}
-
-impl Delivers for Sample<'_> {
-    fn outlines(plan: &SamplePlan) -> Vec<Outline> {
-        vec![Outline {
-            size: [plan.count() as u32, 1],
-            channels: plan.channels,
-            number: NumberType::F32,
-            is_picture: false,
-        }]
-    }
-
-    unsafe fn deliver(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<SamplePlan>],
-        exports: &[Export],
-    ) -> Result<()> {
-        let outputs = look_up(session, sources, jobs)?;
-        let exports: Vec<_> = exports
-            .iter()
-            .filter(|export| !export.to.is_empty())
-            .copied()
-            .collect();
-        // SAFETY: the same contract.
-        unsafe { session.export(outputs.iter().map(|rows| (rows, NumberType::F32)), &exports) }
-    }
-
-    fn results(output: &Samples) -> Vec<&[u8]> {
-        vec![output.as_bytes()]
-    }
-
-    fn edges(&mut self) -> Option<&mut Edges> {
-        Some(&mut self.sampler.edges)
-    }
-
-    fn joins_channels(&self) -> Option<&'static str> {
-        self.comparison.map(|_| "a depth test")
-    }
-
-    fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
-        let Some(points) = self.device_operand() else {
-            return Ok(self.clone());
-        };
-        // SAFETY: as in `address_of_points`, and a download writes all of its buffer.
-        let values = unsafe {
-            let rows = session.pack(points, NumberType::F32)?;
-            session.download_rows(vec![rows])?.remove(0).into_vec()
-        };
-        Ok(Self {
-            values: Values::Shared(Arc::new(values)),
-            ..self.clone()
-        })
-    }
 }

@@ -1,10 +1,10 @@
 //! Summed-area tables.
 
-use super::{Delivers, Outline, Planned, Resident, Stages, Work};
-use crate::{Pixels, Result, SumType, VerifyTally, golden};
-use texwarp_core::requests::{Export, Extent, Rows, Session, SumRequest};
-use texwarp_core::{Layout, Shape, Workers};
-use texwarp_golden::HostCopy;
+use texwarp_core::requests::{Session, SumRequest};
+use texwarp_core::{Layout, Result, Shape, SumType, VerifyTally};
+
+use super::plan::{Builder, Evidence, Plan, Planned, Work, require_flat};
+use super::resident::Resident;
 
 /// Makes the [`SumTable`](crate::SumTable) of an image's stored numbers.
 ///
@@ -26,91 +26,56 @@ impl Sat {
     }
 }
 
-impl Stages for Sat {
-    type Plan = Shape;
-    type Output = Pixels;
+pub(crate) struct SatPlan {
+    sum_type: SumType,
+    table: Shape,
+}
 
-    fn plan(&self, source: Shape) -> Result<Shape> {
-        Ok(source)
+impl Builder for Sat {
+    type Plan = SatPlan;
+
+    fn plan(&self, source: Shape, layout: Layout) -> Result<SatPlan> {
+        require_flat(layout)?;
+        let sum_type = SumType::of(&source);
+        Ok(SatPlan {
+            sum_type,
+            table: sum_type.table_of(&source),
+        })
     }
 
-    fn bytes(_: &Shape, source: &Shape) -> usize {
-        SumType::of(source).table_bytes(source)
+    fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
+        texwarp_golden::check_sums(evidence.source.base(), &evidence.results[0])
     }
 
-    fn work(plan: &Shape, source: &Shape) -> Work {
-        Work::new(0.3 * source.numbers() as f64, Self::bytes(plan, source))
-    }
-
-    fn execute(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<Shape>],
-    ) -> Result<Vec<Pixels>> {
-        let outputs = sum(session, sources, jobs)?;
-        let buffers = session.download_rows(outputs)?;
-        Ok(jobs
-            .iter()
-            .zip(buffers)
-            .map(|(job, buffer)| unsafe {
-                Pixels::from_buffer(SumType::of(job.plan).table_of(job.plan), buffer)
-            })
-            .collect())
-    }
-
-    fn verify(
-        &self,
-        _: &Workers,
-        source: &HostCopy,
-        _: Layout,
-        output: &Pixels,
-    ) -> Result<VerifyTally> {
-        golden::check_sums(source.base(), output)
+    fn makes_pictures(&self) -> bool {
+        false
     }
 }
 
-fn sum(
-    session: &mut dyn Session,
-    sources: &[Resident],
-    jobs: &[Planned<Shape>],
-) -> Result<Vec<Rows<'static>>> {
-    let extents: Vec<_> = jobs
-        .iter()
-        .map(|job| Extent::of_sums(SumType::of(job.plan), job.plan))
-        .collect();
-    let outputs = session.allocate_rows(&extents)?;
-    let sums = jobs.iter().zip(&outputs).map(|(job, output)| SumRequest {
-        source: sources[job.source].base(),
-        for_filters: false,
-        sum_type: SumType::of(job.plan),
-        output,
-    });
-    session.sum(&sums.collect::<Vec<_>>())?;
-    Ok(outputs)
-}
-
-impl Delivers for Sat {
-    fn outlines(source: &Shape) -> Vec<Outline> {
-        vec![Outline {
-            number: SumType::of(source).into(),
-            is_picture: false,
-            ..(*source).into()
-        }]
+impl Plan for SatPlan {
+    fn results(&self) -> Vec<Shape> {
+        vec![self.table]
     }
 
-    unsafe fn deliver(
+    fn bytes(&self, _: &Shape) -> usize {
+        self.table.bytes()
+    }
+
+    fn work(&self, source: &Shape) -> Work {
+        Work::new(0.3 * source.numbers() as f64, self.table.bytes())
+    }
+
+    fn draw(
         session: &mut dyn Session,
         sources: &mut [Resident],
-        jobs: &[Planned<Shape>],
-        exports: &[Export],
+        jobs: &[Planned<Self>],
     ) -> Result<()> {
-        let outputs = sum(session, sources, jobs)?;
-        let numbers = jobs.iter().map(|job| SumType::of(job.plan).into());
-        // SAFETY: the same contract.
-        unsafe { session.export(outputs.iter().zip(numbers), exports) }
-    }
-
-    fn results(output: &Pixels) -> Vec<&[u8]> {
-        vec![output.as_bytes()]
+        let sums = jobs.iter().map(|job| SumRequest {
+            source: sources[job.source].base(),
+            for_filters: false,
+            sum_type: job.plan.sum_type,
+            output: &job.outputs[0],
+        });
+        session.sum(&sums.collect::<Vec<_>>())
     }
 }

@@ -1,8 +1,8 @@
 //! The box pyramid of a texture of any kind.
 
-use crate::{Result, TextureKind};
 use texwarp_core::requests::{Axis, Plane, ResampleRequest, Session, Window};
 use texwarp_core::{Layout, Outside, Shape};
+use texwarp_core::{Result, TextureKind};
 
 /// All levels, from `base` on.
 pub fn pyramid(
@@ -87,7 +87,6 @@ fn halve(
         .iter()
         .map(|(source, output, unrounded)| ResampleRequest {
             spec: None,
-            band: None,
             source,
             meaning,
             axes: Axis::pair(source.shape.size, unrounded.shape.size, Window::Area),

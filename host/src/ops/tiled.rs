@@ -3,10 +3,10 @@
 use glam::DVec3;
 use texwarp_kernels::catalog::Family;
 
-use super::Resident;
-use crate::{ErrorKind, Result};
+use super::resident::Resident;
 use texwarp_core::ResolvedSampler;
 use texwarp_core::requests::{Pattern, Session};
+use texwarp_core::{ErrorKind, Result};
 
 /// Tiles touch clearly fewer sectors once an output row climbs this many texels for each that it
 /// runs. docs/kernels.md has the counts.

@@ -1,111 +1,109 @@
 //! Images that are each resampled from an earlier one, before it was rounded.
 
-use crate::Result;
 use texwarp_core::requests::{Axis, Plane, ResampleRequest, Session, Window};
-use texwarp_core::{Outside, Shape};
+use texwarp_core::{Outside, Result, Shape};
 
 pub(crate) struct Tree<'a> {
     pub base: Plane<'a>,
-    /// Each node's parent and size. The base is number 0, and the nodes follow it.
-    pub nodes: Vec<(usize, [u32; 2])>,
+    /// The planes to fill.
+    pub nodes: &'a [Plane<'a>],
+    /// That of each node. The base is number 0, and the nodes follow it.
+    pub parents: Vec<usize>,
     pub window: Window,
     pub outside: Outside,
-    /// Whether the results are in the base's type, or unrounded.
+    /// Whether the nodes are in the base's type, or unrounded.
     pub rounded: bool,
 }
 
-/// A node that has been made.
-#[derive(Clone, Default)]
-struct Grown {
-    rounded: Option<Plane<'static>>,
-    unrounded: Option<Plane<'static>>,
-}
+impl<'a> Tree<'a> {
+    /// The levels of a RIP map after its base, row by row.
+    pub fn rip_map_shapes(base: Shape) -> impl Iterator<Item = Shape> {
+        let [widths, heights] = base
+            .size
+            .map(|side| (0..=side.ilog2()).map(move |level| side >> level));
+        let sizes =
+            heights.flat_map(move |height| widths.clone().map(move |width| [width, height]));
+        sizes.skip(1).map(move |size| Shape { size, ..base })
+    }
 
-impl Tree<'_> {
-    /// Gives the nodes of each tree. All that are equally far from their bases are one step.
-    pub fn grow(session: &mut dyn Session, trees: &[Self]) -> Result<Vec<Vec<Plane<'static>>>> {
+    pub fn rip_map(base: Plane<'a>, nodes: &'a [Plane<'a>]) -> Self {
+        let across = base.shape.size[0].ilog2() as usize + 1;
+        // The first of a row halves the one above it, and the others the one to their left.
+        let parent = |node: usize| {
+            node - if node.is_multiple_of(across) {
+                across
+            } else {
+                1
+            }
+        };
+        Self {
+            base,
+            nodes,
+            parents: (1..=nodes.len()).map(parent).collect(),
+            window: Window::Area,
+            outside: Outside::UNREAD,
+            rounded: true,
+        }
+    }
+
+    /// Fills the nodes of each tree. All that are equally far from their bases are one step.
+    pub fn grow(session: &mut dyn Session, trees: &[Self]) -> Result<()> {
         let mut generations = Vec::<Vec<(usize, usize)>>::new();
         for (index, tree) in trees.iter().enumerate() {
             let mut depths = vec![0];
-            for (node, &(parent, _)) in tree.nodes.iter().enumerate() {
+            for (node, &parent) in tree.parents.iter().enumerate() {
                 depths.push(depths[parent] + 1);
                 generations.resize(generations.len().max(depths[node + 1]), Vec::new());
                 generations[depths[parent]].push((index, node));
             }
         }
-
-        let mut grown: Vec<_> = trees
-            .iter()
-            .map(|tree| vec![Grown::default(); tree.nodes.len()])
-            .collect();
-        for generation in &generations {
-            let shapes = |&(tree, node): &(usize, usize)| trees[tree].shapes(node);
-            let rounded: Vec<_> = generation.iter().filter_map(|at| shapes(at).0).collect();
-            let unrounded: Vec<_> = generation.iter().filter_map(|at| shapes(at).1).collect();
-            let (mut rounded, mut unrounded) = (
-                session.allocate(&rounded)?.into_iter(),
-                session.allocate(&unrounded)?.into_iter(),
-            );
-            for at in generation {
-                let (stored, carried) = shapes(at);
-                grown[at.0][at.1] = Grown {
-                    rounded: stored.and_then(|_| rounded.next()),
-                    unrounded: carried.and_then(|_| unrounded.next()),
-                };
-            }
-            let jobs = generation
+        let own = |tree: &Self| {
+            tree.nodes
                 .iter()
-                .map(|&(tree, node)| trees[tree].job(node, &grown[tree]));
+                .map(|node| (!tree.rounded).then(|| node.clone()))
+                .collect()
+        };
+        let mut unrounded: Vec<Vec<Option<Plane>>> = trees.iter().map(own).collect();
+        for generation in &generations {
+            let has_children = |&&(tree, node): &&(usize, usize)| {
+                trees[tree].rounded && trees[tree].parents[node..].contains(&(node + 1))
+            };
+            let carried = generation.iter().filter(has_children);
+            let shapes =
+                (carried.clone()).map(|&(tree, node)| trees[tree].nodes[node].shape.unrounded());
+            for (&(tree, node), plane) in
+                carried.zip(session.allocate(&shapes.collect::<Vec<_>>())?)
+            {
+                unrounded[tree][node] = Some(plane);
+            }
+            let jobs =
+                (generation.iter()).map(|&(tree, node)| trees[tree].job(node, &unrounded[tree]));
             session.resample(&jobs.collect::<Vec<_>>())?;
-
-            for &(tree, node) in generation.iter().filter(|&&(tree, _)| trees[tree].rounded) {
-                if let Some(parent) = trees[tree].nodes[node].0.checked_sub(1) {
-                    grown[tree][parent].unrounded = None;
+            for &(tree, node) in generation {
+                if let Some(parent) = trees[tree].parents[node].checked_sub(1) {
+                    unrounded[tree][parent] = None;
                 }
             }
         }
-        let results = |nodes: Vec<Grown>| {
-            nodes
-                .into_iter()
-                .filter_map(|node| node.rounded.or(node.unrounded))
-                .collect()
-        };
-        Ok(grown.into_iter().map(results).collect())
+        Ok(())
     }
 
-    /// The shapes that a node is needed in: rounded, and unrounded.
-    fn shapes(&self, node: usize) -> (Option<Shape>, Option<Shape>) {
-        let shape = Shape {
-            size: self.nodes[node].1,
-            ..self.base.shape
-        };
-        let is_parent = self.nodes[node..]
-            .iter()
-            .any(|&(parent, _)| parent == node + 1);
-        (
-            self.rounded.then_some(shape),
-            (is_parent || !self.rounded).then(|| shape.unrounded()),
-        )
-    }
-
-    fn job<'j>(&'j self, node: usize, grown: &'j [Grown]) -> ResampleRequest<'j> {
-        let (parent, size) = self.nodes[node];
-        let source = match parent {
+    fn job<'j>(&'j self, node: usize, unrounded: &'j [Option<Plane>]) -> ResampleRequest<'j> {
+        let source = match self.parents[node] {
             0 => &self.base,
-            _ => grown[parent - 1]
-                .unrounded
+            parent => unrounded[parent - 1]
                 .as_ref()
                 .expect("a parent is kept for its children"),
         };
+        let output = &self.nodes[node];
         ResampleRequest {
             spec: None,
-            band: None,
             source,
             meaning: self.base.shape,
-            axes: Axis::pair(source.shape.size, size, self.window),
+            axes: Axis::pair(source.shape.size, output.shape.size, self.window),
             outside: self.outside,
-            output: grown[node].rounded.as_ref(),
-            unrounded: grown[node].unrounded.as_ref(),
+            output: self.rounded.then_some(output),
+            unrounded: unrounded[node].as_ref(),
         }
     }
 }

@@ -1,21 +1,20 @@
 //! Affine and perspective warps.
 
-use std::slice;
-use std::sync::Arc;
+use std::ops::Range;
 
 use glam::{DMat3, DVec2, DVec3};
+use texwarp_core::requests::{Pattern, Session, WarpPlan, WarpSpec};
+use texwarp_core::{
+    Band, Edges, Filter, Layout, Region, Result, Sampler, Shape, Transform, VerifyTally, Wrap,
+    check_size,
+};
 use texwarp_kernels::catalog::Method;
 use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
 use texwarp_kernels::filter::warp::TILE_SIDE;
 
 use super::filtering::{self, Lookups};
-use super::{
-    Delivers, Draws, Maskable, Planned, Resident, Stages, Work, delivers_by_drawing, nodata_setter,
-};
-use crate::{Filter, Pixels, Result, Sampler, Transform, VerifyTally, Wrap, golden};
-use texwarp_core::requests::{Pattern, Plane, Processor, Session, WarpPlan, WarpSpec};
-use texwarp_core::{Edges, HostPages, Layout, Shape, Workers, check_size};
-use texwarp_golden::HostCopy;
+use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
+use super::resident::Resident;
 
 /// An affine or perspective warp. By default the image is surrounded by the border colour, but for
 /// an axis along which the whole output lies within it.
@@ -75,11 +74,11 @@ impl Warp {
     }
 }
 
-impl Stages for Warp {
+impl Builder for Warp {
     type Plan = WarpPlan;
-    type Output = Pixels;
 
-    fn plan(&self, source: Shape) -> Result<WarpPlan> {
+    fn plan(&self, source: Shape, layout: Layout) -> Result<WarpPlan> {
+        require_flat(layout)?;
         let size = self
             .size
             .unwrap_or_else(|| self.transform.natural_size(source.size));
@@ -113,127 +112,92 @@ impl Stages for Warp {
         })
     }
 
-    fn filter(plan: &WarpPlan) -> Option<Filter> {
-        Some(plan.sampler.filter)
+    fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
+        let (source, result) = (evidence.source.shape(), &evidence.results[0]);
+        let band = (evidence.band).unwrap_or(Band::whole(source.size, result.shape.size));
+        texwarp_golden::check_warp(
+            evidence.workers,
+            &self.spec(&source)?,
+            evidence.source,
+            band,
+            result,
+        )
     }
-
-    fn bytes(plan: &WarpPlan, source: &Shape) -> usize {
-        plan.output.bytes() + plan.sampler.derived_bytes(source)
-    }
-
-    fn work(plan: &WarpPlan, source: &Shape) -> Work {
-        let nanoseconds = plan
-            .sampler
-            .nanoseconds(source, plan.output.texels(), plan.top_level);
-        Work::new(nanoseconds, plan.output.bytes())
-    }
-
-    fn execute(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<WarpPlan>],
-    ) -> Result<Vec<Pixels>> {
-        let outputs = Self::draw(session, sources, jobs)?;
-        session.download(outputs)
-    }
-
-    /// The source and its pyramid stay on the host as a virtual texture, and the output is drawn in
-    /// bands.
-    fn execute_in_parts(
-        workers: &Arc<Workers>,
-        device: &dyn Processor,
-        host: &mut dyn Session,
-        source: &mut Resident,
-        plan: &WarpPlan,
-    ) -> Result<Option<Pixels>> {
-        // A third each for the cache and a band. The rest is for tables, and other users of the device.
-        let (room, filter) = (device.free_bytes()? / 3, plan.sampler.filter);
-        let (row_bytes, height) = (plan.output.row_bytes(), plan.output.size[1]);
-        let band_rows = (room / row_bytes).min(1 << 24) as u32 / TILE_SIDE * TILE_SIDE;
-        let is_pageable =
-            !matches!(filter, Filter::Sat | Filter::Rip) && !source.storage.is_indirect();
-        if !is_pageable || band_rows == 0 {
-            return Ok(None);
-        }
-        Resident::prepare(
-            host,
-            slice::from_mut(source),
-            &[(0, filter, plan.top_level)],
-        )?;
-        let pages = HostPages::new(source.levels.iter().map(Plane::view).collect(), room);
-        if !pages.hold_any_lookup(filter, room) {
-            return Ok(None);
-        }
-        let mut paged = [Resident::paged(&mut *device.open()?, workers, pages, room)?];
-        let draw = |image: &mut [u8]| {
-            let tops = (0..height).step_by(band_rows as usize);
-            for (first_row, rows) in tops.zip(image.chunks_mut(band_rows as usize * row_bytes)) {
-                let size = [plan.output.size[0], band_rows.min(height - first_row)];
-                let plan = &WarpPlan {
-                    output: plan.output.resized(size)?,
-                    first_row,
-                    ..*plan
-                };
-                let band = Self::execute(
-                    &mut *device.open()?,
-                    &mut paged,
-                    &[Planned { source: 0, plan }],
-                )?;
-                rows.copy_from_slice(band[0].as_bytes());
-            }
-            Ok(())
-        };
-        Pixels::filled(plan.output, draw).map(Some)
-    }
-
-    fn verify(
-        &self,
-        workers: &Workers,
-        source: &HostCopy,
-        _: Layout,
-        output: &Pixels,
-    ) -> Result<VerifyTally> {
-        golden::check_warp(workers, &self.spec(&source.shape())?, source, output)
-    }
-}
-
-impl Draws for Warp {
-    fn output(plan: &WarpPlan) -> Shape {
-        plan.output
-    }
-
-    fn draw_into(
-        session: &mut dyn Session,
-        sources: &mut [Resident],
-        jobs: &[Planned<WarpPlan>],
-        outputs: &[Plane],
-    ) -> Result<()> {
-        let lookups = jobs.iter().zip(outputs).map(|(job, output)| Lookups {
-            source: job.source,
-            sampler: &job.plan.sampler,
-            top_level: job.plan.top_level,
-            pattern: Pattern::Warp(job.plan),
-            output,
-        });
-        filtering::run(session, sources, lookups.collect())
-    }
-}
-
-impl Maskable for Warp {
-    fn nodata(&self) -> Option<f64> {
-        self.nodata
-    }
-}
-
-impl Delivers for Warp {
-    delivers_by_drawing!();
 
     fn edges(&mut self) -> Option<&mut Edges> {
         Some(&mut self.sampler.edges)
     }
 
+    fn nodata_mut(&mut self) -> Option<&mut Option<f64>> {
+        Some(&mut self.nodata)
+    }
+
     fn copies(&self) -> bool {
         self.sampler.copies()
+    }
+}
+
+impl Plan for WarpPlan {
+    const CAN_EXPORT: bool = true;
+
+    fn results(&self) -> Vec<Shape> {
+        vec![self.output]
+    }
+
+    fn bytes(&self, source: &Shape) -> usize {
+        self.output.bytes() + self.sampler.derived_bytes(source)
+    }
+
+    fn work(&self, source: &Shape) -> Work {
+        let nanoseconds = (self.sampler).nanoseconds(source, self.output.texels(), self.top_level);
+        Work::new(nanoseconds, self.output.bytes())
+    }
+
+    fn lookups(&self) -> Option<(Filter, u32)> {
+        Some((self.sampler.filter, self.top_level))
+    }
+
+    /// A pyramid depends on the size of its base, so each band has the whole source.
+    fn band(&self, rows: Range<u32>, source: &Shape) -> Option<(Self, Region)> {
+        let size = [self.output.size[0], rows.len() as u32];
+        let band = Self {
+            output: Shape {
+                size,
+                ..self.output
+            },
+            first_row: rows.start,
+            ..*self
+        };
+        (rows.start.is_multiple_of(TILE_SIDE)).then_some((band, Region::whole(source.size)))
+    }
+
+    fn reads(&self, source: &Shape) -> Region {
+        let [width, height] = [self.output.size[0], self.first_row + self.output.size[1]];
+        // A pixel wider all round, for the parts of the footprints that leave the output.
+        let (right, bottom) = (f64::from(width) + 1.0, f64::from(height) + 1.0);
+        let corners = [(-1.0, -1.0), (right, -1.0), (-1.0, bottom), (right, bottom)];
+        let corners = corners.map(|(x, y)| self.to_source * DVec3::new(x, y, 1.0));
+        let positions = corners.map(|corner| corner.truncate() / corner.z);
+        if !(corners.iter().zip(positions)).all(|(corner, at)| corner.z > 0.0 && at.is_finite()) {
+            return Region::whole(source.size);
+        }
+        let lod = coarsest_lod(self.to_source, [width, height]);
+        filtering::region(&self.sampler, filtering::bounds(positions.into_iter()), lod)
+    }
+
+    fn draw(
+        session: &mut dyn Session,
+        sources: &mut [Resident],
+        jobs: &[Planned<Self>],
+    ) -> Result<()> {
+        let lookups = jobs.iter().map(|job| Lookups {
+            source: job.source,
+            sampler: &job.plan.sampler,
+            top_level: job.plan.top_level,
+            pattern: Pattern::Warp(job.plan),
+            output: &job.outputs[0],
+        });
+        filtering::run(session, sources, lookups.collect())
     }
 }
 

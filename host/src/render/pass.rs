@@ -6,7 +6,7 @@ use texwarp_kernels::render::material::{self, Generator, Layer, Material, Opacit
 use super::model::{Lamp, Look, Map};
 use super::view::{Camera, Lens};
 use super::{Render, Scene, Shading, draw, world};
-use crate::ops::Stages;
+use crate::ops::Builder;
 use crate::{
     Color, Comparison, ComponentType, Filter, Result, Sample, Sampler, Texture, TextureKind, Wrap,
 };
@@ -274,7 +274,7 @@ pub fn layer_lookups(map: &Map, textures: &[Texture]) -> Result<LayerLookups> {
     } else {
         sample
     }
-    .plan_texture(texture.shape(), texture.layout)?;
+    .plan(texture.shape(), texture.layout)?;
     texture.check_use(&texture.engine, Some(plan.sampler.filter))?;
     Ok(LayerLookups {
         layer: Layer {

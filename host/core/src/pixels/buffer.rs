@@ -14,16 +14,21 @@ pub struct Buffer {
 
 // SAFETY: a buffer owns plain bytes.
 unsafe impl Send for Buffer {}
-// SAFETY: as above.
+// SAFETY: a shared buffer lends its bytes only through unsafe calls and raw pointers.
 unsafe impl Sync for Buffer {}
 
 impl Buffer {
     /// The contents are undefined: clearing them would cost as much as a fast kernel.
     pub fn uninitialized(bytes: usize, alignment: usize) -> Result<Self> {
-        Self::allocate(bytes, alignment, alloc::alloc)
+        Self::allocate(bytes, alignment, alloc::alloc).inspect(use_huge_pages)
     }
 
     pub fn zeroed(bytes: usize, alignment: usize) -> Result<Self> {
+        Self::sparse(bytes, alignment).inspect(use_huge_pages)
+    }
+
+    /// Zeros, of which little will be written. Pages that stay untouched take no time and no memory.
+    pub fn sparse(bytes: usize, alignment: usize) -> Result<Self> {
         Self::allocate(bytes, alignment, alloc::alloc_zeroed)
     }
 
@@ -32,7 +37,6 @@ impl Buffer {
         alignment: usize,
         allocator: unsafe fn(Layout) -> *mut u8,
     ) -> Result<Self> {
-        assert!(bytes > 0, "shapes are never empty");
         let exhausted = || {
             let message = format!(
                 "out of memory: could not allocate {} MiB",
@@ -41,14 +45,16 @@ impl Buffer {
             Error::new(ErrorKind::OutOfMemory, message)
         };
         let layout = Layout::from_size_align(bytes, alignment).map_err(|_| exhausted())?;
-        // SAFETY: the size is not zero.
-        let start = NonNull::new(unsafe { allocator(layout) }).ok_or_else(exhausted)?;
-        use_huge_pages(start.as_ptr(), bytes);
+        let start = match bytes {
+            0 => std::ptr::without_provenance_mut(alignment),
+            // SAFETY: the size is not zero.
+            _ => unsafe { allocator(layout) },
+        };
+        let start = NonNull::new(start).ok_or_else(exhausted)?;
         Ok(Self { start, layout })
     }
 
     pub fn from_vec<T: Pod>(values: Vec<T>) -> Self {
-        assert!(!values.is_empty(), "shapes are never empty");
         let values = Box::leak(values.into_boxed_slice());
         let layout = Layout::for_value(values);
         Self {
@@ -85,22 +91,25 @@ impl Buffer {
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        // SAFETY: the global allocator made this with this layout.
-        unsafe { alloc::dealloc(self.start(), self.layout) }
+        if self.size() > 0 {
+            // SAFETY: the global allocator made this with this layout.
+            unsafe { alloc::dealloc(self.start(), self.layout) }
+        }
     }
 }
 
 /// Asks Linux for large pages. Faults on small ones, and misses in their table, would cost as much as
 /// a fast kernel.
-fn use_huge_pages(_start: *mut u8, _bytes: usize) {
+fn use_huge_pages(_buffer: &Buffer) {
     #[cfg(target_os = "linux")]
     {
         const HUGE_PAGE: usize = 2 << 20;
-        let skipped = _start.align_offset(HUGE_PAGE);
-        let length = _bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        let start = _buffer.start();
+        let skipped = start.align_offset(HUGE_PAGE);
+        let length = _buffer.size().saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
         if length > 0 {
             // SAFETY: the range is ours, and the advice changes no byte. A refusal does no harm.
-            unsafe { libc::madvise(_start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+            unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
         }
     }
 }

@@ -100,6 +100,51 @@ impl NumberType {
         }
     }
 
+    /// Whether its numbers name things, and so may be copied but never mixed.
+    #[doc(hidden)]
+    #[inline]
+    pub fn holds_labels(self) -> bool {
+        self.filtered_as().is_none()
+    }
+
+    /// The number that `bytes` starts with.
+    #[doc(hidden)]
+    #[inline]
+    pub fn read(self, bytes: &[u8]) -> f64 {
+        if let Some(component) = self.as_component() {
+            return component.read(bytes);
+        }
+        let mut bits = [0; 8];
+        bits[..self.bytes()].copy_from_slice(&bytes[..self.bytes()]);
+        self.value_of(u64::from_le_bytes(bits))
+    }
+
+    /// Starts `bytes` with the nearest number of this type, ties to even.
+    #[doc(hidden)]
+    #[inline]
+    pub fn write(self, value: f64, bytes: &mut [u8]) {
+        match self.as_component() {
+            Some(component) => component.write(value, bytes),
+            None => bytes[..self.bytes()]
+                .copy_from_slice(&self.bits_of(value).to_le_bytes()[..self.bytes()]),
+        }
+    }
+
+    /// The nearest number of this type.
+    #[doc(hidden)]
+    #[inline]
+    pub fn round(self, value: f64) -> f64 {
+        let mut bytes = [0; 8];
+        self.write(value, &mut bytes);
+        self.read(&bytes)
+    }
+
+    #[inline]
+    fn as_component(self) -> Option<ComponentType> {
+        self.filtered_as()
+            .filter(|&component| self == component.into())
+    }
+
     /// The least and the greatest integer. Floats have none.
     fn range(self) -> Option<[f64; 2]> {
         let count = (8.0 * self.bytes() as f64).exp2();
@@ -149,6 +194,7 @@ impl NumberType {
 }
 
 impl From<ComponentType> for NumberType {
+    #[inline]
     fn from(component: ComponentType) -> Self {
         match component {
             ComponentType::U8 => Self::U8,

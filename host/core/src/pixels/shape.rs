@@ -110,6 +110,17 @@ impl Shape {
         self.channels <= 4 && self.number == self.component().into()
     }
 
+    /// The shape that it has in a back end's planes. Labels keep their type.
+    pub fn as_filtered(self) -> Self {
+        Self {
+            number: self
+                .number
+                .filtered_as()
+                .map_or(self.number, NumberType::from),
+            ..self
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.size.contains(&0) || self.channels == 0
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::number::NumberType;
+use super::region::Region;
 use super::shape::Shape;
 use crate::Result;
 use crate::require;
@@ -64,6 +65,21 @@ impl Strided {
         self.address.wrapping_add_signed(offset)
     }
 
+    /// The pixels of a region that lies within it.
+    pub fn part(self, region: Region) -> Self {
+        assert!((0..2).all(|axis| {
+            region.start[axis] >= 0 && region.range(axis).end as u32 <= self.size[axis]
+        }));
+        Self {
+            address: self.address_of(region.start[0] as u32, region.start[1] as u32, 0),
+            shape: Shape {
+                size: region.size,
+                ..self.shape
+            },
+            ..self
+        }
+    }
+
     pub fn some_channels(self, channels: Range<usize>) -> Self {
         Self {
             address: self.address_of(0, 0, channels.start),
@@ -75,26 +91,17 @@ impl Strided {
         }
     }
 
-    /// The same bits as numbers of another size. Only one channel can be cut into smaller ones.
-    pub fn in_pieces(self, piece: NumberType) -> Self {
-        let pieces = self.number.bytes() / piece.bytes();
-        assert!(pieces == 1 || self.channels == 1);
-        let [across, down, deep] = self.strides;
+    /// Numbers of 64 bits as pairs of 32, since a lane holds no more. It has one channel.
+    pub fn in_halves(self) -> Self {
+        assert!(self.number.bytes() == 8 && self.channels == 1);
+        let [across, down, _] = self.strides;
         Self {
             shape: Shape {
-                channels: self.channels * pieces,
-                number: piece,
+                channels: 2,
+                number: NumberType::U32,
                 ..self.shape
             },
-            strides: [
-                across,
-                down,
-                if pieces == 1 {
-                    deep
-                } else {
-                    piece.bytes() as i64
-                },
-            ],
+            strides: [across, down, 4],
             ..self
         }
     }

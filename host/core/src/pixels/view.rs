@@ -96,11 +96,13 @@ impl<'a> PixelView<'a> {
     /// The stored numbers of one pixel, and zero for the channels that it lacks.
     #[inline]
     pub fn numbers(&self, x: u32, y: u32) -> [f64; 4] {
-        let (component, channels) = (self.shape.component(), self.shape.channels);
+        let Shape {
+            number, channels, ..
+        } = self.shape;
         let texel = &self.row(y)[x as usize * self.shape.texel_bytes()..];
         std::array::from_fn(|c| {
             if c < channels {
-                component.read(&texel[c * component.bytes()..])
+                number.read(&texel[c * number.bytes()..])
             } else {
                 0.0
             }

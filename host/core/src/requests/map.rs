@@ -1,9 +1,9 @@
 //! An image that an operation reads beside its source: positions, or radii.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 
-use super::{Plane, Session};
+use super::{Plane, Session, TransferRequest};
 use crate::{PixelView, Pixels, Result};
 use crate::{Shape, Strided};
 
@@ -56,21 +56,37 @@ impl Map<'_> {
     where
         Self: 'm,
     {
-        let (mut known, mut views, mut arrays) = (HashMap::new(), Vec::new(), Vec::new());
-        let places = maps.map(|map| {
+        let (mut known, mut views, mut on_device) = (HashMap::new(), Vec::new(), Vec::new());
+        let mut places = Vec::new();
+        for map in maps {
             let array = map.on_device().unwrap_or_else(|| map.view().strided());
-            *known
-                .entry(array)
-                .or_insert_with(|| match array.is_on_device {
-                    true => (arrays.push((array, map.shape())), (1, arrays.len() - 1)).1,
-                    false => (views.push(map.view()), (0, views.len() - 1)).1,
-                })
-        });
-        let places: Vec<(usize, usize)> = places.collect();
-        // SAFETY: the maps borrow their arrays, and the engine gives those to their GPU alone.
-        let planes = [session.upload(&views)?, unsafe { session.import(&arrays) }?];
-        Ok((places.into_iter())
+            if let Entry::Vacant(unknown) = known.entry(array) {
+                if array.is_on_device {
+                    unknown.insert(on_device.len());
+                    on_device.push(Self::import(session, array, map.shape())?);
+                } else {
+                    unknown.insert(views.len());
+                    views.push(map.view());
+                }
+            }
+            places.push((usize::from(array.is_on_device), known[&array]));
+        }
+        let planes = [session.upload(&views)?, on_device];
+        Ok(places
+            .into_iter()
             .map(|(kind, index)| planes[kind][index].clone())
             .collect())
+    }
+
+    fn import(session: &mut dyn Session, array: Strided, shape: Shape) -> Result<Plane<'static>> {
+        // SAFETY: the operation borrows the array, and the engine gives it to its GPU alone.
+        unsafe {
+            if let Some(plane) = session.in_place(&array, shape) {
+                return Ok(plane);
+            }
+            let plane = session.allocate(&[shape])?.remove(0);
+            session.transfer(&[TransferRequest::unscaled(array, plane.strided())])?;
+            Ok(plane)
+        }
     }
 }

@@ -87,7 +87,7 @@ impl Missing {
     }
 
     /// From a builder's border colour to those of the two layers. The default border is missing.
-    pub fn split_border(&self, color: [f32; 4]) -> Result<[[f32; 4]; 2]> {
+    pub fn split_border(&self, color: [f64; 4]) -> Result<[[f64; 4]; 2]> {
         if color == [0.0; 4] {
             return Ok([color; 2]);
         }
@@ -105,7 +105,7 @@ impl Missing {
         let stored = border.map(|number| Word(filtered.number.bits_of(number) as i32));
         let (layers, shapes) = (rule.split::<f32>(stored, [false; 4]), self.layers());
         Ok([0, 1].map(|index| {
-            let numbers = layers[index].map(|Word(bits)| f32::from_bits(bits as u32));
+            let numbers = layers[index].map(|Word(bits)| f64::from(f32::from_bits(bits as u32)));
             Outside::color_of(&numbers[..shapes[index].channels])
         }))
     }

@@ -16,6 +16,7 @@ mod storage;
 mod summed_area;
 mod transfer;
 mod weights;
+mod window;
 
 pub use filter::{FilterRequest, Filterable};
 pub use map::Map;
@@ -23,17 +24,22 @@ pub use mips::{Cutoff, MipsPlan, NormalCoding};
 pub use missing::{JoinRequest, Missing, SplitRequest};
 pub use pattern::{Pattern, SamplePlan, Values, WarpPlan};
 pub use plane::{Extent, Plane, Rows, surface_of};
-pub use resample::{Axis, ResampleRequest, ResizePlan, Window};
+pub use resample::{Axis, ResampleRequest};
 use scene::Rasteriser;
-pub use sharing::{DEFAULT_STREAM, Fence, Loan, SharedGpu, StreamHandle};
-pub use spec::{MaskSpec, ResizeSpec, Target, WarpSpec};
+pub use sharing::{DEFAULT_STREAM, Fence, SharedGpu, SharedMemory, StreamHandle};
+pub use spec::{ResizeSpec, Target, WarpSpec};
 pub use storage::Storage;
 pub use summed_area::{BlurPlan, BlurRequest, SumRequest};
 pub use transfer::{Export, Scaling, TransferRequest};
 pub use weights::Weights;
+pub use window::Window;
 
 use crate::{Backend, PixelView, Pixels, Result};
-use crate::{Buffer, Shape};
+use std::sync::Arc;
+
+use texwarp_kernels::filter::level::Surface;
+
+use crate::{Buffer, NumberType, Shape, Strided};
 
 /// A back end that has started.
 pub trait Processor: Send + Sync {
@@ -86,7 +92,7 @@ pub trait Session {
     /// No other thread or session is using those rows.
     unsafe fn write_rows(&mut self, rows: &Rows, top: u32, bytes: &[u8]) -> Result<()> {
         for (y, row) in (top..).zip(bytes.chunks(rows.extent.row_bytes)) {
-            // SAFETY: the same contract.
+            // SAFETY: the rows are on the host, and the caller has them to itself.
             unsafe { rows.write_row(y, row) };
         }
         Ok(())
@@ -95,6 +101,20 @@ pub trait Session {
     /// Waits for the rows, each of which an earlier step has written.
     fn download_rows(&mut self, rows: Vec<Rows>) -> Result<Vec<Buffer>> {
         rows.into_iter().map(Rows::into_buffer).collect()
+    }
+
+    /// As [`Session::download_rows`], into rows that the host already has.
+    ///
+    /// # Safety
+    /// Each pair has one extent, and nothing else is using its host rows.
+    unsafe fn download_into(&mut self, pairs: &[(Rows, Rows)]) -> Result<()> {
+        for (rows, host) in pairs {
+            for (y, row) in (0..).zip(rows.bytes().chunks(rows.surface.pitch as usize)) {
+                // SAFETY: the caller gives this session the host rows to write.
+                unsafe { host.write_row(y, &row[..rows.extent.row_bytes]) };
+            }
+        }
+        Ok(())
     }
 
     fn allocate(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
@@ -153,11 +173,6 @@ pub trait Session {
 
     fn resample(&mut self, jobs: &[ResampleRequest]) -> Result<()>;
 
-    /// As [`Session::resample`] of planes in host memory, within about `room` bytes of its own.
-    fn resample_from_host(&mut self, job: &ResampleRequest, _room: usize) -> Result<()> {
-        self.resample(std::slice::from_ref(job))
-    }
-
     fn sum(&mut self, jobs: &[SumRequest]) -> Result<()>;
 
     fn blur(&mut self, jobs: &[BlurRequest]) -> Result<()>;
@@ -199,6 +214,52 @@ pub trait Session {
 }
 
 impl dyn Session + '_ {
+    /// The array as a plane of this shape, if the kernels can read and write it where it is.
+    ///
+    /// # Safety
+    /// The array is in this back end's memory, and outlives the plane's use.
+    pub unsafe fn in_place(&self, array: &Strided, shape: Shape) -> Option<Plane<'static>> {
+        let (pitch, alignment) = (array.pitch()?, self.row_alignment(&shape));
+        let is_aligned = (array.address | u64::from(pitch)).is_multiple_of(alignment);
+        // SAFETY: an array that has a pitch has the rows of an image.
+        (is_aligned && array.number == shape.number)
+            .then(|| unsafe { Plane::of_array(array, shape, pitch) })
+    }
+
+    /// A copy on the host of some bytes of this GPU's memory.
+    ///
+    /// # Safety
+    /// They lie in one allocation, and nothing writes them meanwhile.
+    pub unsafe fn download_bytes(&mut self, address: u64, length: usize) -> Result<Buffer> {
+        let extent = Extent {
+            row_bytes: length,
+            height: 1,
+            alignment: align_of::<u64>(),
+        };
+        let rows = Rows::on_device(extent, Surface::new(address, 0, length), Arc::new(()));
+        Ok(self.download_rows(vec![rows])?.remove(0))
+    }
+
+    /// The array as numbers of this type, in one row that has no gaps.
+    ///
+    /// # Safety
+    /// The array is in this back end's memory, and nothing writes it until the session's work is done.
+    pub unsafe fn pack(&mut self, from: Strided, number: NumberType) -> Result<Rows<'static>> {
+        let shape = Shape {
+            number,
+            ..from.shape
+        };
+        let extent = Extent {
+            row_bytes: shape.bytes(),
+            height: 1,
+            alignment: number.bytes(),
+        };
+        let rows = self.allocate_rows(&[extent])?.remove(0);
+        let to = from.in_rows(rows.surface.address, shape.row_bytes(), number);
+        // SAFETY: the rows are fresh, and have room for the array.
+        unsafe { self.transfer(&[TransferRequest::unscaled(from, to)]) }.map(|()| rows)
+    }
+
     /// A copy of `values`, which are not empty, as one row.
     pub fn store<T: bytemuck::Pod>(&mut self, values: &[T]) -> Result<Rows<'static>> {
         let rows = self

@@ -22,7 +22,7 @@ impl Extent {
         Self {
             row_bytes: shape.row_bytes(),
             height: shape.size[1],
-            alignment: shape.component().bytes(),
+            alignment: shape.number.bytes(),
         }
     }
 
@@ -268,6 +268,18 @@ impl<'a> Plane<'a> {
         let bytes = pitch as usize * (height as usize - 1) + self.extent.row_bytes;
         part.rows.place.surface = Surface::new(self.surface.address_of(0, top, 0), pitch, bytes);
         part
+    }
+
+    /// Its texels, where they lie.
+    pub fn strided(&self) -> Strided {
+        Strided {
+            is_on_device: matches!(self.owner, Owner::Device(_)),
+            ..Strided::on_host(
+                self.shape,
+                self.surface.address as *const u8,
+                self.surface.pitch as usize,
+            )
+        }
     }
 
     /// The texels of a host plane that has been written.

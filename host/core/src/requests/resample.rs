@@ -1,43 +1,26 @@
 //! Separable filters.
 
+use std::ops::Range;
+
 use texwarp_kernels::filter::format::Format;
 
-use super::{Plane, ResizeSpec, WarpPlan, Weights};
-use crate::{Outside, Shape};
+use super::plane::Plane;
+use super::spec::ResizeSpec;
+use super::window::Window;
+use crate::{Outside, Shape, Wrap};
 
-/// How texels are weighted around an output. All but `Nearest` widen as the image shrinks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Window {
-    Nearest,
-    /// Equally, for those whose centres the output covers.
-    Box,
-    /// By how much of each the output covers.
-    Area,
-    Tent,
-    CatmullRom,
-    Mitchell,
-    Lanczos3,
-    /// A sinc of three lobes under a Kaiser window with alpha 4.
-    Kaiser,
-}
-
-impl Window {
-    /// In outputs or in texels, whichever are larger.
-    pub fn radius(self) -> f64 {
-        match self {
-            Self::Nearest | Self::Box | Self::Area => 0.5,
-            Self::Tent => 1.0,
-            Self::CatmullRom | Self::Mitchell => 2.0,
-            Self::Lanczos3 | Self::Kaiser => 3.0,
-        }
-    }
-}
-
+/// One axis of a separable filter, or a part of it.
 #[derive(Clone, Copy, Debug)]
 pub struct Axis {
+    /// The sides of the planes.
     pub sources: u32,
     pub outputs: u32,
-    /// The part of the source that the outputs cover.
+    /// The sides of the whole images, and where in them the planes begin.
+    pub all_sources: u32,
+    pub all_outputs: u32,
+    pub first_source: i32,
+    pub first_output: u32,
+    /// The part of the whole source that all outputs cover.
     pub origin: f64,
     pub extent: f64,
     pub window: Window,
@@ -49,24 +32,50 @@ impl Axis {
         [0, 1].map(|i| Self {
             sources: sources[i],
             outputs: outputs[i],
+            all_sources: sources[i],
+            all_outputs: outputs[i],
+            first_source: 0,
+            first_output: 0,
             origin: 0.0,
             extent: sources[i].into(),
             window,
         })
     }
 
-    /// About how many texels an output reads.
-    pub fn taps(&self) -> f64 {
-        let scale = (self.extent / f64::from(self.outputs)).max(1.0);
-        match self.window {
-            Window::Nearest => 1.0,
-            window => (2.0 * window.radius() * scale).min(self.sources.into()),
+    /// The part that makes these outputs, from only the texels that they read. Its weights are
+    /// those of the whole.
+    pub fn part(self, outputs: Range<u32>, wrap: Wrap) -> Self {
+        let reach = self.window.radius() * self.stretch() + 2.0;
+        let [first, last] =
+            [outputs.start, outputs.end - 1].map(|output| self.position(f64::from(output) + 0.5));
+        let indices = (first - reach).floor() as i32..(last + reach).ceil() as i32;
+        let texels = wrap.texels_of(indices, self.all_sources);
+        Self {
+            sources: texels.len() as u32,
+            outputs: outputs.len() as u32,
+            first_source: texels.start,
+            first_output: outputs.start,
+            ..self
         }
     }
 
-    /// The source position of an output position. Multiplying first keeps ties exact.
+    /// How many times as wide the window is as at its narrowest.
+    pub fn stretch(&self) -> f64 {
+        (self.extent / f64::from(self.all_outputs)).max(1.0)
+    }
+
+    /// About how many texels an output reads.
+    pub fn taps(&self) -> f64 {
+        match self.window {
+            Window::Nearest => 1.0,
+            window => (2.0 * window.radius() * self.stretch()).min(self.all_sources.into()),
+        }
+    }
+
+    /// The source position of an output position, both in the whole images. Multiplying first keeps
+    /// ties exact.
     pub fn position(&self, output: f64) -> f64 {
-        self.origin + output * self.extent / f64::from(self.outputs)
+        self.origin + output * self.extent / f64::from(self.all_outputs)
     }
 }
 
@@ -79,9 +88,6 @@ pub struct ResampleRequest<'a> {
     /// The image that the texels belong to. The source is either of its kind, or unrounded.
     pub meaning: Shape,
     pub axes: [Axis; 2],
-    /// In place of the second axis's own weights, where the planes are bands of larger images. The
-    /// golden back end takes none.
-    pub band: Option<&'a Weights>,
     pub outside: Outside,
     pub output: Option<&'a Plane<'a>>,
     pub unrounded: Option<&'a Plane<'a>>,
@@ -90,30 +96,5 @@ pub struct ResampleRequest<'a> {
 impl ResampleRequest<'_> {
     pub fn source_format(&self) -> Format {
         self.source.shape.format()
-    }
-}
-
-pub struct ResizePlan {
-    pub spec: ResizeSpec,
-    /// The source as it is filtered: verbatim where texels are only copied.
-    pub meaning: Shape,
-    /// Without its padding.
-    pub output: Shape,
-    pub axes: [Axis; 2],
-    pub padding: Option<WarpPlan>,
-}
-
-impl ResizePlan {
-    pub fn request<'a>(&self, source: &'a Plane, output: &'a Plane) -> ResampleRequest<'a> {
-        ResampleRequest {
-            spec: Some(self.spec),
-            source,
-            meaning: self.meaning,
-            axes: self.axes,
-            band: None,
-            outside: self.spec.outside,
-            output: Some(output),
-            unrounded: None,
-        }
     }
 }

@@ -22,7 +22,7 @@ pub trait SharedGpu {
     unsafe fn fence(&self, stream: StreamHandle) -> Result<Box<dyn Fence>>;
 
     /// Memory for a result that others will use.
-    fn lend(&self, bytes: usize) -> Result<Box<dyn Loan>>;
+    fn allocate_shared(&self, bytes: usize) -> Result<Box<dyn SharedMemory>>;
 
     /// Waits for the whole device, which frees the memory that queued work held.
     fn reclaim(&self) -> Result<()>;
@@ -40,7 +40,7 @@ pub trait Fence: Send + Sync {
 }
 
 /// It may be dropped while work on it is queued, on the default stream or on one that was noted.
-pub trait Loan: Send + Sync {
+pub trait SharedMemory: Send + Sync {
     fn address(&self) -> u64;
     fn note_stream(&self, stream: StreamHandle);
 }

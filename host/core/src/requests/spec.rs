@@ -1,9 +1,9 @@
 //! What the user asked for, before any geometry is derived from it. An operation derives its plan
 //! from that, and the golden model its own, so that a fault in a plan is not a fault in the model.
 
-use super::Window;
-use crate::{NumberType, Transform};
-use crate::{Outside, ResolvedSampler, Shrunk};
+use super::window::Window;
+use crate::Transform;
+use crate::{Band, Outside, ResolvedSampler, Shrunk};
 
 #[derive(Clone, Copy)]
 pub struct WarpSpec {
@@ -24,6 +24,8 @@ pub struct ResizeSpec {
     pub outside: Outside,
     /// The source stands for a larger picture.
     pub shrunk: Option<Shrunk>,
+    /// What the planes hold of the source and of the result, which has no padding.
+    pub band: Band,
 }
 
 /// The size that a resize is to have.
@@ -33,13 +35,4 @@ pub enum Target {
     Fit([u32; 2]),
     Fill([u32; 2]),
     Scale(f64),
-}
-
-/// The number that stands for a missing one.
-#[derive(Clone, Copy)]
-pub struct MaskSpec {
-    /// As the source holds it.
-    pub nodata: f64,
-    /// Of the caller's array, which may be filtered as another.
-    pub number: NumberType,
 }

@@ -32,48 +32,50 @@ impl Weights {
     /// The tables that a batch needs, and the two that each job uses.
     pub fn of_jobs(jobs: &[ResampleRequest]) -> (Vec<Self>, Vec<[usize; 2]>) {
         let (mut tables, mut known) = (Vec::new(), HashMap::new());
-        let mut index_of = |axis: &Axis, wrap: Wrap, band: Option<&Self>| {
-            let key = (
+        let mut index_of = |axis: &Axis, wrap: Wrap| {
+            let sides = [
                 axis.sources,
                 axis.outputs,
+                axis.all_sources,
+                axis.all_outputs,
+            ];
+            let place = (
+                axis.first_source,
+                axis.first_output,
                 axis.origin.to_bits(),
                 axis.extent.to_bits(),
-                axis.window,
-                wrap,
-                band.map(std::ptr::from_ref),
             );
+            let key = (sides, place, axis.window, wrap);
             *known.entry(key).or_insert_with(|| {
-                tables.push(band.cloned().unwrap_or_else(|| Self::new(axis, wrap)));
+                tables.push(Self::new(axis, wrap));
                 tables.len() - 1
             })
         };
         let indices = jobs
             .iter()
-            .map(|job| {
-                [0, 1].map(|i| index_of(&job.axes[i], job.outside.wrap[i], [None, job.band][i]))
-            })
+            .map(|job| [0, 1].map(|i| index_of(&job.axes[i], job.outside.wrap[i])))
             .collect();
         (tables, indices)
     }
 
     pub fn new(axis: &Axis, wrap: Wrap) -> Self {
-        let scale = (axis.extent / f64::from(axis.outputs)).max(1.0);
+        let scale = axis.stretch();
         let widest = match axis.window {
             Window::Nearest => 1,
             window => (2.0 * window.radius() * scale) as usize + 3,
         };
-        let stride = widest.min(axis.sources as usize);
+        let stride = widest.min(axis.all_sources as usize);
         let mut values = vec![0.0; stride * axis.outputs as usize];
         let (mut taps, mut folded) = (Vec::new(), Vec::new());
         let turn = unit_vector(PI / 3.0 / scale);
         let spans = values
             .chunks_exact_mut(stride)
-            .zip(0..)
+            .zip(axis.first_output..)
             .map(|(values, output)| {
                 taps.clear();
                 let start = window_taps(axis, output, scale, turn, &mut taps);
                 let per_total = 1.0 / taps.iter().sum::<f64>();
-                let (start, border) = fold(wrap, axis.sources, start, &taps, &mut folded);
+                let (start, border) = fold(wrap, axis.all_sources, start, &taps, &mut folded);
                 let skipped = folded
                     .iter()
                     .position(|weight| weight.abs() > NEGLIGIBLE)
@@ -100,6 +102,7 @@ impl Weights {
                 if axis.window.radius() > 1.0 {
                     span.center = center(axis, wrap, output, scale, &span);
                 }
+                span.start -= axis.first_source;
                 span
             });
         let spans = spans.collect();
@@ -115,19 +118,6 @@ impl Weights {
     pub fn identity(size: u32) -> Self {
         let [axis, _] = Axis::pair([size; 2], [size; 2], Window::Nearest);
         Self::new(&axis, Wrap::Clamp)
-    }
-
-    /// Those of some outputs, for a source that begins at texel `first`.
-    pub fn part(&self, outputs: std::ops::Range<usize>, first: i32) -> Self {
-        let shifted = |span: &Span| Span {
-            start: span.start - first,
-            ..*span
-        };
-        Self {
-            values: self.values[outputs.start * self.stride..outputs.end * self.stride].to_vec(),
-            spans: self.spans[outputs].iter().map(shifted).collect(),
-            ..*self
-        }
     }
 
     pub fn of(&self, output: usize) -> &[f32] {
@@ -222,7 +212,7 @@ fn center(axis: &Axis, wrap: Wrap, output: u32, scale: f64, span: &Span) -> Cent
         (middle - reach).ceil() as i32,
         (middle + reach).floor() as i32,
     );
-    let size = axis.sources as i32;
+    let size = axis.all_sources as i32;
     if wrap == Wrap::Repeat {
         return Center {
             first: (first - span.start).rem_euclid(size) as u32,
@@ -231,7 +221,11 @@ fn center(axis: &Axis, wrap: Wrap, output: u32, scale: f64, span: &Span) -> Cent
         };
     }
     let is_inside = first >= 0 && last < size;
-    let texel = |index| wrap.for_kernels().apply::<f32>(Word(index), axis.sources).0;
+    let texel = |index| {
+        wrap.for_kernels()
+            .apply::<f32>(Word(index), axis.all_sources)
+            .0
+    };
     let [low, high] = match is_inside {
         true => [first, last],
         false => (first..=last)

@@ -12,11 +12,8 @@ use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, WarpArgs
 use texturing::{PanoramaArgs, RenderArgs};
 use values::named;
 
-use crate::ops::Delivers;
-use crate::{
-    Alpha, ArrayView, Blur, Color, Error, ImageView, Mips, Panorama, Remap, Resize, Result, RipMap,
-    Sample, Sat, Transform, Warp,
-};
+pub use crate::ops::AnyOperation;
+use crate::{Alpha, ArrayView, Color, Error, ImageView, Result, RipMap, Sat, Transform};
 use texwarp_core::named_enum;
 use texwarp_io::file::Compression;
 
@@ -103,37 +100,6 @@ pub enum Operand<'a> {
     OnDevice(ArrayView<'static>),
 }
 
-/// The builder that some options describe.
-#[allow(missing_docs)]
-#[derive(Clone)]
-pub enum AnyOperation<'a> {
-    Warp(Warp),
-    Resize(Resize),
-    Remap(Remap<'a>),
-    Blur(Blur),
-    Sample(Sample<'a>),
-    Mips(Mips),
-    RipMap(RipMap),
-    Sat(Sat),
-    Panorama(Panorama),
-    /// Its settings depend on the output.
-    Render,
-}
-
-impl AnyOperation<'_> {
-    /// The same with a number for what is missing, if it can take one.
-    pub(super) fn with_nodata(&self, nodata: f64) -> Option<Self> {
-        Some(match self.clone() {
-            Self::Warp(warp) => Self::Warp(warp.nodata(nodata)),
-            Self::Resize(resize) => Self::Resize(resize.nodata(nodata)),
-            Self::Remap(remap) => Self::Remap(remap.nodata(nodata)),
-            Self::Blur(blur) => Self::Blur(blur.nodata(nodata)),
-            Self::Mips(mips) if mips.joins_channels().is_none() => Self::Mips(mips.nodata(nodata)),
-            _ => return None,
-        })
-    }
-}
-
 impl OperationArgs {
     pub fn operation<'a>(&self, operand: Option<Operand<'a>>) -> Result<AnyOperation<'a>> {
         Ok(match self {
@@ -145,8 +111,9 @@ impl OperationArgs {
             Self::Mips(args) if args.rip => AnyOperation::RipMap(RipMap::new()),
             Self::Mips(args) => AnyOperation::Mips(args.operation()),
             Self::Sat(args) => AnyOperation::Sat(args.operation()),
-            Self::Panorama(args) => AnyOperation::Panorama(args.operation()),
-            Self::Render(_) => AnyOperation::Render,
+            Self::Panorama(_) | Self::Render(_) => {
+                return Err(Error::invalid("this operation takes no arrays"));
+            }
         })
     }
 

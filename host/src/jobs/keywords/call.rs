@@ -186,6 +186,14 @@ impl Call {
         geometry.map_err(|cause| Error::invalid(cause).within(&keyword.name))
     }
 
+    /// The settings of `panorama`.
+    pub fn panorama(&self) -> Result<crate::Panorama> {
+        match &self.parsed.args {
+            Args::Operation(OperationArgs::Panorama(args)) => Ok(args.operation()),
+            _ => Err(Error::invalid("these are not the keywords of panorama")),
+        }
+    }
+
     /// The settings of `render`.
     pub fn render(&self) -> Result<Render> {
         let Args::Operation(OperationArgs::Render(args)) = &self.parsed.args else {

@@ -5,8 +5,8 @@ mod ramp;
 
 use std::array;
 
-use crate::{BlockFormat, Pixels};
 use texwarp_core::blocks::{SIDE, TEXELS};
+use texwarp_core::{BlockFormat, Pixels};
 use texwarp_core::{Layout, Workers};
 
 /// About how many filtered texels an encoded one is worth.

@@ -1,12 +1,13 @@
 //! The levels of a cube map, by a filter whose taps cross to the neighbouring faces.
 
+use texwarp_core::{Layout, PixelView, Pixels, Result, require};
 use texwarp_kernels::filter::cube;
 use texwarp_kernels::lanes::Word;
 
-use super::{Mips, finish};
-use crate::ops::{Resize, Stages};
-use crate::{MipFilter, PixelView, Pixels, Result};
-use texwarp_core::require;
+use super::builder::{MipFilter, Mips};
+use super::finish;
+use crate::ops::plan::Builder;
+use crate::ops::resize::Resize;
 
 /// The widest window reaches three outputs, each of up to three texels.
 const MARGIN: u32 = 9;
@@ -27,7 +28,7 @@ impl Mips {
             self.nodata.is_none(),
             "a cube map with nodata takes the box filter, or a wrap mode for each face on its own"
         );
-        let plan = self.plan(faces[0].shape)?;
+        let plan = self.plan(faces[0].shape, Layout::flat(faces[0].shape.size))?;
         let (stored, decoded) = (
             plan.meaning,
             plan.meaning.decoded().resized(plan.meaning.size)?,

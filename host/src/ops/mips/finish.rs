@@ -3,9 +3,9 @@
 use glam::Vec3;
 
 use super::coverage::rescale;
-use crate::{Alpha, Pixels, Result};
 use texwarp_core::Shape;
 use texwarp_core::requests::{MipsPlan, NormalCoding};
+use texwarp_core::{Alpha, Pixels, Result};
 
 fn normalise(coding: NormalCoding, texel: &mut [f32]) {
     let (zero, unit) = (coding.zero as f32, coding.unit as f32);

@@ -1,7 +1,6 @@
 //! Refuses outputs that a kernel could write while another reads or writes the same place.
 
-use crate::Result;
-use texwarp_core::{Stack, require};
+use texwarp_core::{Result, Stack, require};
 
 /// Arrays count as overlapping if their spans do, even where their numbers interleave.
 pub fn check(inputs: &[Stack], outputs: &[Stack]) -> Result<()> {

@@ -2,10 +2,12 @@
 
 use std::fmt;
 
-use crate::engine::{Device, cuda};
-use crate::{ComponentType, Engine, Error, Result};
-use texwarp_core::requests::{self, Fence, Plane, SharedGpu};
-use texwarp_core::{Shape, Stack, Strided, require};
+use texwarp_core::requests::{self, Fence, SharedGpu};
+use texwarp_core::{Error, Result, Stack, require};
+
+use super::cuda;
+use super::devices::Device;
+use super::handle::Engine;
 
 /// Work that has been queued on a stream. Dropping this does not wait for it.
 pub struct Pending(Option<Box<dyn Fence>>);
@@ -16,7 +18,7 @@ impl Pending {
     /// # Safety
     /// The stream is alive.
     pub(super) unsafe fn after(gpu: &dyn SharedGpu, stream: usize) -> Result<Self> {
-        // SAFETY: the same contract.
+        // SAFETY: the caller's stream is alive.
         Ok(Self(Some(unsafe { gpu.fence(stream) }?)))
     }
 
@@ -42,7 +44,7 @@ impl Pending {
     /// The stream is alive.
     #[doc(hidden)]
     pub unsafe fn hold_back(&self, stream: usize) -> Result<()> {
-        // SAFETY: the same contract.
+        // SAFETY: the caller's stream is alive.
         self.0
             .as_ref()
             .map_or(Ok(()), |fence| unsafe { fence.hold_back(stream) })
@@ -57,10 +59,10 @@ impl fmt::Debug for Pending {
 
 /// Memory for a result. It may be dropped while work on it is queued, on the default stream or on one
 /// that was noted.
-pub struct Loan(Box<dyn requests::Loan>);
+pub struct SharedMemory(Box<dyn requests::SharedMemory>);
 
 #[allow(missing_docs)]
-impl Loan {
+impl SharedMemory {
     pub fn address(&self) -> u64 {
         self.0.address()
     }
@@ -84,34 +86,26 @@ impl<'a> Gpu<'a> {
         cuda::gpus_of(&[address])?[0].ok_or_else(|| unknown(address))
     }
 
-    pub fn lend(&self, bytes: usize) -> Result<Loan> {
-        self.0.shared().lend(bytes.max(1)).map(Loan)
+    pub fn allocate_shared(&self, bytes: usize) -> Result<SharedMemory> {
+        self.0
+            .shared()
+            .allocate_shared(bytes.max(1))
+            .map(SharedMemory)
     }
 
     /// All that the stream holds now.
     pub unsafe fn pending(&self, stream: usize) -> Result<Pending> {
-        // SAFETY: the same contract.
+        // SAFETY: the caller's stream is alive.
         unsafe { Pending::after(self.0.shared(), stream) }
     }
 
     /// Copies bytes to the host once the stream's work is done. Nothing else may be writing them.
     pub unsafe fn read(&self, address: u64, length: usize, stream: usize) -> Result<Vec<u8>> {
-        const PIECE: usize = 1 << 24;
-        // SAFETY: the same contract.
-        let (mut session, mut bytes) = (unsafe { self.0.shared().open_on(stream) }?, Vec::new());
-        for start in (0..length).step_by(PIECE) {
-            let shape = Shape::new([PIECE.min(length - start) as u32, 1], 1, ComponentType::U8)?;
-            let piece = Strided {
-                address: address + start as u64,
-                shape,
-                strides: [1, 0, 0],
-                is_on_device: true,
-            };
-            // SAFETY: the caller vouches for the bytes.
-            let plane = unsafe { Plane::of_array(&piece, shape, shape.size[0]) };
-            bytes.extend(session.download(vec![plane])?[0].as_bytes());
+        // SAFETY: the caller's stream is alive, it vouches for the bytes, and a download writes all of its buffer.
+        unsafe {
+            let mut session = self.0.shared().open_on(stream)?;
+            Ok(session.download_bytes(address, length)?.bytes().to_vec())
         }
-        Ok(bytes)
     }
 }
 

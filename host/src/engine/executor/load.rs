@@ -1,0 +1,226 @@
+//! Brings a chunk's sources to the device that computes, as planes that the kernels read.
+
+use std::collections::HashMap;
+
+use texwarp_core::requests::{Extent, Plane, Rows, SplitRequest, TransferRequest};
+use texwarp_core::{Buffer, Region, Result, Shape, require};
+
+use super::memories::Memories;
+use super::part::{Array, Input, Part};
+use crate::ops::Resident;
+
+/// A chunk's sources. Parts that read the same share it, and so its pyramid.
+pub struct Loaded<'a> {
+    pub sources: Vec<Resident<'a>>,
+    /// For each part.
+    pub places: Vec<Place>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    /// Among the sources: the part's first layer, which the others follow, and its texture if it has one.
+    pub layers: usize,
+    pub texture: Option<usize>,
+    /// What the layers were made from, unless they are a texture's own.
+    pub array: Option<Array>,
+}
+
+/// An array that has to be converted, or split into values and weights.
+struct Conversion<'p, 'a> {
+    part: &'p Part<'a>,
+    array: Array,
+    first: usize,
+    /// Within the layers. The rest of them stays blank.
+    region: Region,
+}
+
+pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'a>> {
+    let (mut known, mut readers) = (HashMap::new(), Vec::<Vec<&Part>>::new());
+    let indices = parts.iter().map(|&part| {
+        let missing = (part.plan.missing).map(|missing| missing.nodata().map(f64::to_bits));
+        let key = (
+            part.input.identity(),
+            part.region(),
+            part.plan.layers[0].shape,
+            missing,
+        );
+        let index = *known.entry(key).or_insert(readers.len());
+        readers.resize_with(readers.len().max(index + 1), Vec::new);
+        readers[index].push(part);
+        index
+    });
+    let indices: Vec<_> = indices.collect();
+
+    let (mut sources, mut places, mut conversions) = (Vec::new(), Vec::new(), Vec::new());
+    for readers in &readers {
+        let (part, mut texture) = (readers[0], None);
+        let array = match part.input {
+            Input::Array(array) if memories.device.is_gpu() => Some(array),
+            Input::Array(array) => Some(memories.array_on_host(array)?),
+            Input::Paged(resident) => {
+                sources.push(Some(resident.clone()));
+                None
+            }
+            Input::Texture(own) => {
+                let resident = own.resident_on(memories.device, memories.computing())?;
+                require!(
+                    part.plan.missing.is_none() || !resident.storage.is_indirect(),
+                    "nodata needs the whole image, not a compressed or virtual texture"
+                );
+                let is_whole =
+                    part.plan.missing.is_none() && part.region() == Region::whole(own.shape().size);
+                let array = (!is_whole).then(|| resident.base().strided().into());
+                texture = Some(sources.len());
+                sources.push(Some(resident));
+                array
+            }
+        };
+        let layers = sources.len() - usize::from(array.is_none());
+        places.push(Place {
+            layers,
+            texture,
+            array,
+        });
+        let Some(array) = array else { continue };
+        match in_place(memories, part, array) {
+            Some(plane) => sources.push(Some(Resident::new(plane))),
+            None => {
+                let region = wanted(readers, array.pixels.is_on_device);
+                conversions.push(Conversion {
+                    part,
+                    array,
+                    first: layers,
+                    region,
+                });
+                sources.resize(layers + part.plan.layers.len(), None);
+            }
+        }
+    }
+    for on_gpu in [false, true] {
+        let there = conversions
+            .iter()
+            .filter(|conversion| conversion.array.pixels.is_on_device == on_gpu);
+        convert(memories, &there.collect::<Vec<_>>(), &mut sources)?;
+    }
+    let mut sources: Vec<_> = sources.into_iter().flatten().collect();
+    if memories.device.is_gpu() {
+        let on_host = sources
+            .iter_mut()
+            .filter(|source| !source.base().strided().is_on_device);
+        let on_host: Vec<_> = on_host.collect();
+        let planes = memories.cross(
+            on_host.iter().map(|source| source.base().clone()).collect(),
+            true,
+        )?;
+        (on_host.into_iter().zip(planes))
+            .for_each(|(source, plane)| *source = Resident::new(plane));
+    }
+    let places = indices.into_iter().map(|index| places[index]).collect();
+    Ok(Loaded { sources, places })
+}
+
+/// The part's one layer, if the kernels can read it where the array is.
+pub fn in_place(memories: &mut Memories, part: &Part, array: Array) -> Option<Plane<'static>> {
+    let (piece, _) = array
+        .pieces(part.region(), part.plan.group.shape.size)
+        .next()?;
+    let [layer] = &part.plan.layers[..] else {
+        return None;
+    };
+    let session = memories.session(array.pixels.is_on_device);
+    // SAFETY: the session is that of the array's memory, and the part keeps the array alive.
+    (piece.pixels.size == layer.shape.size)
+        .then(|| unsafe { session.in_place(&piece.pixels, layer.shape) })?
+}
+
+/// The region of one source's layers that these parts read.
+fn wanted(readers: &[&Part], on_gpu: bool) -> Region {
+    let whole = Region::whole(readers[0].plan.layers[0].shape.size);
+    let region = |part: &&Part| {
+        let layer = &part.plan.layers[0];
+        // A GPU builds a pyramid over all of its base, and the judge is to see all of the source.
+        let builds_levels = (layer.plan.lookups()).is_some_and(|(_, top_level)| top_level > 0);
+        match part.is_verified || (on_gpu && builds_levels) {
+            true => whole,
+            false => layer.plan.reads(&layer.shape),
+        }
+    };
+    let region = readers.iter().map(region).reduce(Region::union);
+    region
+        .filter(|region| 2 * region.texels() < whole.texels())
+        .unwrap_or(whole)
+}
+
+/// Fills new planes beside the arrays, which are all in one memory.
+fn convert(
+    memories: &mut Memories,
+    conversions: &[&Conversion],
+    sources: &mut [Option<Resident>],
+) -> Result<()> {
+    let Some(on_gpu) = conversions
+        .first()
+        .map(|first| first.array.pixels.is_on_device)
+    else {
+        return Ok(());
+    };
+    let layers = conversions.iter().flat_map(|conversion| {
+        (conversion.part.plan.layers.iter())
+            .map(|layer| (layer.shape, conversion.region.size != layer.shape.size))
+    });
+    let session = memories.session(on_gpu);
+    let planes = match on_gpu {
+        true => session.allocate(&layers.map(|(shape, _)| shape).collect::<Vec<_>>())?,
+        false => layers.map(on_host).collect::<Result<_>>()?,
+    };
+    let (mut planes, mut transfers, mut splits) = (planes.into_iter(), Vec::new(), Vec::new());
+    for &&Conversion {
+        part,
+        array,
+        first,
+        region,
+    } in conversions
+    {
+        let layers: Vec<_> = planes.by_ref().take(part.plan.layers.len()).collect();
+        let start = [0, 1].map(|axis| part.region().start[axis] + region.start[axis]);
+        for (piece, at) in array.pieces(Region { start, ..region }, part.plan.group.shape.size) {
+            let start = [0, 1].map(|axis| region.start[axis] + at[axis] as i32);
+            let to = |layer: usize| {
+                layers[layer].strided().part(Region {
+                    start,
+                    size: piece.pixels.size,
+                })
+            };
+            match part.plan.missing {
+                None => transfers.push(TransferRequest::unscaled(piece.pixels, to(0))),
+                Some(missing) => splits.push(SplitRequest {
+                    missing,
+                    from: piece.pixels,
+                    mask: piece.mask,
+                    layers: [0, 1].map(to),
+                }),
+            }
+        }
+        (first..)
+            .zip(layers)
+            .for_each(|(index, plane)| sources[index] = Some(Resident::new(plane)));
+    }
+    // SAFETY: the parts keep their arrays alive in this session's memory, and the planes are fresh.
+    unsafe {
+        session
+            .transfer(&transfers)
+            .and_then(|()| session.split(&splits))
+    }
+}
+
+/// A plane that is only partly written is zero elsewhere, which costs nothing until it is touched.
+fn on_host((shape, is_sparse): (Shape, bool)) -> Result<Plane<'static>> {
+    let extent = Extent::of(&shape);
+    let buffer = match is_sparse {
+        true => Buffer::sparse(extent.bytes(), extent.alignment),
+        false => extent.allocate(),
+    };
+    Ok(Plane {
+        shape,
+        rows: Rows::owning(extent, buffer?),
+    })
+}

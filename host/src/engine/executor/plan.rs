@@ -1,0 +1,211 @@
+//! Plans a job from the shape of its source alone.
+
+use std::ops::Range;
+
+use texwarp_core::requests::Missing;
+use texwarp_core::{Band, Layout, Result, Shape, require};
+
+use super::groups::{Group, check_border, groups};
+use crate::ops::{AnyOperation, AnyPlan};
+
+/// One plane that is filtered: a group's texels, or else their values or their weights.
+pub struct Layer<'a> {
+    pub shape: Shape,
+    pub operation: AnyOperation<'a>,
+    pub plan: AnyPlan<'a>,
+}
+
+/// The plan for one group of channels.
+pub struct GroupPlan<'a> {
+    pub group: Group,
+    pub layout: Layout,
+    /// With it there are two layers, and each result is their quotient.
+    pub missing: Option<Missing>,
+    pub layers: Vec<Layer<'a>>,
+    /// If the layers are for a part of the source and of the result.
+    pub band: Option<Band>,
+}
+
+pub struct JobPlan<'a> {
+    pub groups: Vec<GroupPlan<'a>>,
+    /// With all channels, and in the source's number type if they are pictures.
+    pub results: Vec<Shape>,
+}
+
+impl<'a> JobPlan<'a> {
+    /// For results that keep their type, from a source that has no mask.
+    pub fn new(source: Shape, layout: Layout, operation: &AnyOperation<'a>) -> Result<Self> {
+        Self::for_arrays(source, layout, operation, false, false)
+    }
+
+    /// `is_converted` is for results that are scaled, or go to another type.
+    pub fn for_arrays(
+        source: Shape,
+        layout: Layout,
+        operation: &AnyOperation<'a>,
+        is_converted: bool,
+        is_masked: bool,
+    ) -> Result<Self> {
+        let (mut operation, number) = (operation.clone(), source.number);
+        let mut nodata = operation.nodata_mut().and_then(Option::take);
+        let mut border = operation.edges().map_or([0.0; 4], |edges| edges.border);
+        check_border(border, number)?;
+        if let Some(given) = nodata.filter(|_| !is_masked) {
+            let held = number.round(given);
+            require!(
+                number.holds(given) && held.is_finite() == given.is_finite(),
+                "nodata is {given}, which {number} cannot hold"
+            );
+            // A copy mixes nothing, so only its default border has to read as missing.
+            if nodata.take_if(|_| operation.copies()).is_some() && border == [0.0; 4] {
+                border = [held
+                    / if number.is_code() {
+                        number.white()
+                    } else {
+                        1.0
+                    }; 4];
+            }
+        }
+        let has_missing = nodata.is_some() || is_masked;
+        let groups = groups(source, border, operation.copies() && !is_converted)?;
+        if let Some(option) = operation.joins_channels() {
+            require!(!has_missing, "{option} cannot be combined with nodata");
+            require!(
+                groups.len() == 1,
+                "{option} takes at most 4 channels, not {}",
+                source.channels
+            );
+        }
+        require!(
+            !is_masked || operation.nodata_mut().is_some(),
+            "this operation takes no masked array"
+        );
+        let plan = |group: Group| {
+            let missing = has_missing.then(|| Missing::new(group.shape, nodata, is_masked));
+            GroupPlan::new(group, layout, missing.transpose()?, &operation)
+        };
+        let groups = groups.into_iter().map(plan).collect::<Result<Vec<_>>>()?;
+        let is_one_plane = groups.len() == 1 && groups[0].layers[0].shape == source && !has_missing;
+        let whole = |result: Shape| match operation.makes_pictures() {
+            true if is_one_plane => result,
+            true => Shape {
+                size: result.size,
+                ..source
+            },
+            false if groups.len() == 1 => result,
+            false => Shape {
+                channels: source.channels,
+                ..result
+            },
+        };
+        let results = groups[0].layers[0]
+            .plan
+            .results()
+            .into_iter()
+            .map(whole)
+            .collect();
+        Ok(Self { groups, results })
+    }
+
+    /// About how much memory the job takes on the host, beside a source in rows without gaps.
+    #[cfg(feature = "jobs")]
+    pub fn bytes(&self) -> usize {
+        let first = &self.groups[0];
+        if let ([_], [layer]) = (&self.groups[..], &first.layers[..])
+            && layer.shape == first.group.shape
+        {
+            return layer.plan.bytes(&layer.shape);
+        }
+        // One group is converted at a time, and the first is the widest.
+        first.source_bytes()
+            + first.drawn_bytes()
+            + self.results.iter().map(Shape::bytes).sum::<usize>()
+    }
+}
+
+impl<'a> GroupPlan<'a> {
+    fn new(
+        group: Group,
+        layout: Layout,
+        missing: Option<Missing>,
+        operation: &AnyOperation<'a>,
+    ) -> Result<Self> {
+        let layer = |shape: Shape, border: [f64; 4]| {
+            let mut operation = operation.clone();
+            operation
+                .edges()
+                .into_iter()
+                .for_each(|edges| edges.border = border);
+            let plan = operation.plan(shape, layout)?;
+            Ok(Layer {
+                shape,
+                operation,
+                plan,
+            })
+        };
+        let layers = match missing {
+            None => vec![layer(group.shape.as_filtered(), group.border)?],
+            Some(missing) => {
+                let layers = missing
+                    .layers()
+                    .into_iter()
+                    .zip(missing.split_border(group.border)?);
+                (layers.map(|(shape, border)| layer(shape.resized(shape.size)?, border)))
+                    .collect::<Result<_>>()?
+            }
+        };
+        Ok(Self {
+            group,
+            layout,
+            missing,
+            layers,
+            band: None,
+        })
+    }
+
+    /// The plan for some rows of the result, if that can be cut there.
+    pub fn band(&self, rows: Range<u32>) -> Option<Self> {
+        let (mut layers, mut band) = (Vec::new(), None);
+        for Layer {
+            shape,
+            operation,
+            plan,
+        } in &self.layers
+        {
+            let (part, region) = plan.band(rows.clone(), shape)?;
+            band = Some(Band {
+                first_row: rows.start,
+                rows: rows.len() as u32,
+                region,
+                ..Band::whole(shape.size, plan.results()[0].size)
+            });
+            layers.push(Layer {
+                shape: Shape {
+                    size: region.size,
+                    ..*shape
+                },
+                operation: operation.clone(),
+                plan: part,
+            });
+        }
+        Some(Self {
+            group: self.group.clone(),
+            layers,
+            band,
+            ..*self
+        })
+    }
+
+    /// Of the planes that are filtered.
+    pub fn source_bytes(&self) -> usize {
+        self.layers.iter().map(|layer| layer.shape.bytes()).sum()
+    }
+
+    /// Of their results, and of what is built for those.
+    pub fn drawn_bytes(&self) -> usize {
+        self.layers
+            .iter()
+            .map(|layer| layer.plan.bytes(&layer.shape))
+            .sum()
+    }
+}

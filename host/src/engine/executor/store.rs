@@ -1,0 +1,144 @@
+//! Gives each part planes to draw into, and takes what it drew to its arrays.
+
+use texwarp_core::requests::{Extent, JoinRequest, Plane, Rows, TransferRequest};
+use texwarp_core::{Result, Shape};
+use texwarp_kernels::filter::convert;
+use texwarp_kernels::launch::record;
+
+use super::load::Loaded;
+use super::memories::Memories;
+use super::part::{Destination, Part};
+
+/// The planes that one part draws into.
+#[derive(Default)]
+pub struct Targets {
+    /// The arrays themselves, or outputs that convert each texel on its way to them.
+    pub direct: Vec<Plane<'static>>,
+    /// New planes, layer after layer. Without direct ones they are stored afterwards. With them, they
+    /// are for the judge, who cannot read an output that converts.
+    pub staged: Vec<Plane<'static>>,
+}
+
+pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Result<Vec<Targets>> {
+    let on_gpu = memories.device.is_gpu();
+    let session = memories.computing();
+    let (mut all, mut converting, mut staged) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, (part, place)) in parts.iter().zip(&loaded.places).enumerate() {
+        let (plan, export) = (&part.plan.layers[0].plan, part.destinations[0].export);
+        let (shapes, mut targets) = (plan.results(), Targets::default());
+        let is_near = part.plan.missing.is_none() && export.to.is_on_device == on_gpu;
+        let can_export = plan.can_export()
+            && session.exports_as_it_draws()
+            && !loaded.sources[place.layers].storage.is_indirect();
+        let in_place = |(destination, &shape): (&Destination, &Shape)| {
+            // SAFETY: the array is in this session's memory, and the part keeps it alive.
+            let plane = unsafe { session.in_place(&destination.export.to, shape) }?;
+            // The other kernels are written for rows as their own back end allocates them.
+            let is_usual = !on_gpu && plane.surface.pitch as usize == shape.row_bytes();
+            (destination.export.copies(shape.number) && (can_export || is_usual)).then_some(plane)
+        };
+        if is_near {
+            let planes = part.destinations.iter().zip(&shapes).map(in_place);
+            targets.direct = planes.collect::<Option<_>>().unwrap_or_default();
+        }
+        let converts = is_near && can_export && targets.direct.is_empty();
+        if converts {
+            converting.push((index, shapes[0], export.for_kernels(shapes[0].number)));
+        }
+        if targets.direct.is_empty() && (!converts || part.is_verified) {
+            let shapes = part
+                .plan
+                .layers
+                .iter()
+                .flat_map(|layer| layer.plan.results());
+            staged.extend(shapes.map(|shape| (index, shape)));
+        }
+        all.push(targets);
+    }
+    let planes = session.allocate(&staged.iter().map(|&(_, shape)| shape).collect::<Vec<_>>())?;
+    (staged.into_iter().zip(planes)).for_each(|((index, _), plane)| all[index].staged.push(plane));
+    if !converting.is_empty() {
+        let records: Vec<_> = converting.iter().map(|&(.., record)| record).collect();
+        let extent = Extent::of_list::<convert::Export>(records.len());
+        let table = session.allocate_rows(&[extent])?.remove(0);
+        // SAFETY: the rows are fresh.
+        unsafe { session.write_rows(&table, 0, &record::to_bytes(&records)) }?;
+        for (row, (index, shape, _)) in converting.into_iter().enumerate() {
+            all[index].direct = vec![table.exporting(row * size_of::<convert::Export>(), shape)];
+        }
+    }
+    Ok(all)
+}
+
+/// Takes the staged results to their arrays, which are all in one memory. They cross the bus as they
+/// are, and are converted or joined beside the arrays.
+pub fn store(memories: &mut Memories, parts: &[&Part], targets: &[Targets]) -> Result<()> {
+    let on_gpu = parts[0].destinations[0].export.to.is_on_device;
+    let is_far = on_gpu != memories.device.is_gpu();
+    let (mut copies, mut others, mut planes) = (Vec::<(Rows, Rows)>::new(), Vec::new(), Vec::new());
+    for (part, targets) in parts
+        .iter()
+        .zip(targets)
+        .filter(|(_, targets)| targets.direct.is_empty())
+    {
+        for (index, destination) in part.destinations.iter().enumerate() {
+            let (plane, export) = (&targets.staged[index], &destination.export);
+            let is_copy =
+                is_far && part.plan.missing.is_none() && export.copies(plane.shape.number);
+            // SAFETY: the session is that of the array's memory, and the part keeps the array alive.
+            match is_copy
+                .then(|| unsafe { memories.session(on_gpu).in_place(&export.to, plane.shape) })
+            {
+                Some(Some(array)) => copies.push((plane.rows.clone(), array.rows)),
+                _ => {
+                    others.push((part.plan.missing, destination));
+                    planes.extend(
+                        targets.staged[index..]
+                            .iter()
+                            .step_by(part.destinations.len())
+                            .cloned(),
+                    );
+                }
+            }
+        }
+    }
+    if is_far {
+        planes = memories.cross(planes, on_gpu)?;
+    }
+    let (mut layers, mut transfers, mut joins) =
+        (planes.iter().map(Plane::strided), Vec::new(), Vec::new());
+    let mut layer = || layers.next().expect("each destination has its layers");
+    for (missing, &Destination { export, mask }) in others {
+        match missing {
+            None => transfers.push(TransferRequest {
+                from: layer(),
+                export,
+            }),
+            Some(missing) => joins.push(JoinRequest {
+                missing,
+                layers: [layer(), layer()],
+                export,
+                mask,
+            }),
+        }
+    }
+    // SAFETY: the parts have their arrays to themselves, and the planes have been drawn.
+    unsafe {
+        if on_gpu {
+            let gpu = memories.session(true);
+            (copies.iter())
+                .try_for_each(|(plane, array)| gpu.write_rows(array, 0, plane.bytes()))?;
+        } else if !copies.is_empty() {
+            memories.session(true).download_into(&copies)?;
+        }
+        let session = memories.session(on_gpu);
+        if !transfers.is_empty() {
+            session.transfer(&transfers)?;
+        }
+        if joins.is_empty() {
+            Ok(())
+        } else {
+            session.join(&joins)
+        }
+    }
+}
