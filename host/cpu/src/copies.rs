@@ -30,7 +30,7 @@ pub unsafe fn copy_texels(bytes: u32, source: *const u8, offsets: &[u32], output
             .zip(rest)
             .for_each(|(i, &offset)| copy(i, offset));
     }
-    // SAFETY: the same contract.
+    // SAFETY: each arm copies texels of the caller's size, and of those only.
     unsafe {
         match bytes {
             1 => copy::<1>(source, offsets, output),

@@ -4,13 +4,15 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
+use texwarp_core::Result;
+use texwarp_core::requests::{FilterRequest, Plane};
 use texwarp_kernels::filter::level::Level;
 
-use super::Cpu;
-use super::pyramid::{self, Region, WHOLE};
-use super::tiles::{self, Reach, Tile};
-use texwarp_core::Result;
-use texwarp_core::requests::FilterRequest;
+use crate::cpu::Cpu;
+use crate::pyramid;
+use crate::region::{self, Built, NOTHING, Region, WHOLE};
+use crate::simd::vectorised;
+use crate::tiles::{Reach, Room, Tile, probes, unshrunk};
 
 /// Enough that threads seldom write the same cache line or page.
 const TILES_PER_PART: usize = 16;
@@ -27,7 +29,7 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
     let arguments: Vec<_> = (jobs.iter().zip(&levels))
         .map(|(job, levels)| job.for_kernels(levels.as_ptr() as u64))
         .collect();
-    let tile = |job: usize, number: usize| Tile::new(jobs[job], &arguments[job], number);
+    let tile = |job: usize, number| Tile::new(jobs[job], &arguments[job], &levels[job], number);
     let parts = jobs
         .iter()
         .map(|job| job.tile_count().div_ceil(TILES_PER_PART));
@@ -40,28 +42,26 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
     cpu.for_each_part(parts, texels, &|job, part| {
         let numbers =
             part * TILES_PER_PART..jobs[job].tile_count().min((part + 1) * TILES_PER_PART);
-        let surveyed: Vec<_> = numbers
-            .clone()
-            .map(|number| tile(job, number).surveyed(cpu))
-            .collect();
-        let mut undrawn = Vec::new();
-        for (i, (number, tile)) in numbers.zip(&surveyed).enumerate() {
-            // SAFETY: the table describes the job's planes, and no other part has this tile.
-            if !unsafe { tiles::draw_unshrunk(cpu, tile, surveyed.get(i + 1)) } {
-                undrawn.push(Left {
-                    job,
-                    number,
-                    reach: tile.reach,
-                });
-            }
+        let mut tiles: Vec<_> = numbers.clone().map(|number| tile(job, number)).collect();
+        for tile in &mut tiles {
+            vectorised!(cpu.instructions, |V| tile.survey::<V>());
         }
+        let undrawn = numbers.enumerate().filter_map(|(i, number)| {
+            let (tile, next, reach) = (&tiles[i], tiles.get(i + 1), tiles[i].reach);
+            // SAFETY: the table describes the job's planes, and no other part has this tile.
+            let drawn = Room::with(|room| unsafe {
+                vectorised!(cpu.instructions, |V| unshrunk::draw::<V>(tile, next, room))
+            });
+            drawn.is_none().then_some(Left { job, number, reach })
+        });
+        let undrawn: Vec<_> = undrawn.collect();
         left.lock()
             .unwrap_or_else(PoisonError::into_inner)
             .extend(undrawn);
     });
     let mut left = left.into_inner().unwrap_or_else(PoisonError::into_inner);
     left.sort_unstable_by_key(|left| (left.job, left.number));
-    fill_levels(cpu, jobs, &left)?;
+    let built = fill_levels(cpu, jobs, &left)?;
 
     let parts: Vec<_> = left.chunks(TILES_PER_PART).collect();
     cpu.workers.for_each(parts.len(), texels, &|part| {
@@ -71,46 +71,46 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
         });
         let surveyed: Vec<_> = surveyed.collect();
         for (i, tile) in surveyed.iter().enumerate() {
-            // SAFETY: as above, and what the tile reads has been filled.
-            unsafe { tiles::draw(cpu, tile, surveyed.get(i + 1)) };
+            let next = surveyed.get(i + 1);
+            // SAFETY: no other part has this tile, and what it reads has been filled.
+            let draw = |room: &mut Room| unsafe {
+                vectorised!(cpu.instructions, |V| probes::draw::<V>(tile, next, room))
+            };
+            region::within_built(&built, || Room::with(draw));
         }
     });
     Ok(())
 }
 
-/// Builds each blank pyramid as deep, and over as much of its base, as these tiles read it.
-fn fill_levels(cpu: &Cpu, jobs: &[&FilterRequest], tiles: &[Left]) -> Result<()> {
-    let mut wanted = BTreeMap::<_, (&[_], Region)>::new();
+/// Builds each blank pyramid as deep, and over as much of its base, as these tiles read it. Gives what that
+/// fills of every blank level.
+fn fill_levels(cpu: &Cpu, jobs: &[&FilterRequest], tiles: &[Left]) -> Result<Vec<Built>> {
+    let mut wanted = BTreeMap::<_, (Vec<Plane>, Region)>::new();
     for tile in tiles.iter().filter(|tile| jobs[tile.job].source.is_blank) {
-        let FilterRequest {
-            sampler, source, ..
-        } = jobs[tile.job];
+        let (sampler, levels) = (jobs[tile.job].sampler, &jobs[tile.job].source.levels);
         let (top, region) = tile
             .reach
             .map_or((u32::MAX, WHOLE), |reach| reach.on_pyramid(sampler));
-        if let levels @ [_, first, ..] =
-            &source.levels[..=(top as usize).min(source.levels.len() - 1)]
-        {
+        if let levels @ [_, first, ..] = &levels[..=(top as usize).min(levels.len() - 1)] {
             let (deepest, all) = wanted
                 .entry(first.surface.address)
-                .or_insert((levels, region));
-            if levels.len() > deepest.len() {
-                *deepest = levels;
-            }
-            *all = [0, 1].map(|axis| {
-                [
-                    all[axis][0].min(region[axis][0]),
-                    all[axis][1].max(region[axis][1]),
-                ]
-            });
+                .or_insert((Vec::new(), NOTHING));
+            deepest.extend(levels.iter().skip(deepest.len()).copied().cloned());
+            *all = region::union(*all, region);
         }
     }
-    let owned = wanted
-        .into_values()
-        .map(|(levels, region)| (levels.iter().copied().cloned().collect(), region));
-    let owned: Vec<(Vec<_>, _)> = owned.collect();
-    pyramid::build(
-        cpu,
-        owned.iter().map(|(levels, region)| (&levels[..], *region)),
-    )
+    let pyramids = wanted
+        .values()
+        .map(|(levels, region)| (&levels[..], *region));
+    pyramid::build(cpu, pyramids.clone())?;
+    let sources = jobs
+        .iter()
+        .map(|job| &job.source)
+        .filter(|source| source.is_blank);
+    let blank = sources.flat_map(|source| &source.levels[1..]);
+    let mut built: BTreeMap<_, _> = blank
+        .map(|level| (level.surface.address, NOTHING))
+        .collect();
+    built.extend(pyramids.flat_map(|(levels, region)| pyramid::filled(levels, region)));
+    Ok(built.into_iter().collect())
 }

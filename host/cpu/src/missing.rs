@@ -5,23 +5,22 @@ use std::ops::Range;
 use texwarp_core::requests::{JoinRequest, SplitRequest};
 use texwarp_kernels::filter::convert::{Array, Export};
 use texwarp_kernels::filter::missing::{Flags, Numbers};
-use texwarp_kernels::filter::policy::FormatPolicy;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, Mask};
 use texwarp_kernels::launch::transfer::{JoinJob, SplitJob};
 
-use super::simd::{Kernel, Vector, WIDEST};
-use super::{Cpu, transfer};
-
-const PIXELS_PER_PART: u32 = 1 << 14;
+use crate::cpu::Cpu;
+use crate::simd::{Vector, WIDEST, stage, vectorised};
+use crate::transfer;
 
 /// # Safety
 /// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn split(cpu: &Cpu, requests: &[SplitRequest]) {
     let jobs: Vec<_> = requests.iter().map(SplitRequest::for_kernels).collect();
     let sizes: Vec<_> = jobs.iter().map(|job| job.size).collect();
-    share_rows(cpu, &sizes, &|index, rows| {
-        cpu.instructions.run_any(Split(&jobs[index], rows));
+    cpu.share_rows(&sizes, &|index, rows| {
+        let job = &jobs[index];
+        vectorised!(cpu.instructions, |V| split_rows::<V>(job, rows));
     });
 }
 
@@ -30,20 +29,9 @@ pub unsafe fn split(cpu: &Cpu, requests: &[SplitRequest]) {
 pub unsafe fn join(cpu: &Cpu, requests: &[JoinRequest]) {
     let jobs: Vec<_> = requests.iter().map(JoinRequest::for_kernels).collect();
     let sizes: Vec<_> = jobs.iter().map(|job| job.size).collect();
-    share_rows(cpu, &sizes, &|index, rows| {
-        cpu.instructions.run_any(Join(&jobs[index], rows));
-    });
-}
-
-/// Calls `work` with each job's index and some of its rows, until it has had them all.
-fn share_rows(cpu: &Cpu, sizes: &[[u32; 2]], work: &(dyn Fn(usize, Range<u32>) + Sync)) {
-    let rows = |width: u32| PIXELS_PER_PART.div_ceil(width.max(1));
-    let parts = (sizes.iter()).map(|&[width, height]| height.div_ceil(rows(width)) as usize);
-    let pixels = (sizes.iter()).map(|&[width, height]| width as usize * height as usize);
-    cpu.for_each_part(parts, pixels.sum(), &|index, part| {
-        let [width, height] = sizes[index];
-        let top = part as u32 * rows(width);
-        work(index, top..height.min(top + rows(width)));
+    cpu.share_rows(&sizes, &|index, rows| {
+        let job = &jobs[index];
+        vectorised!(cpu.instructions, |V| join_rows::<V>(job, rows));
     });
 }
 
@@ -76,7 +64,12 @@ impl Stretch {
     #[inline(always)]
     unsafe fn store<V: Vector>(self, export: &Export, numbers: Numbers<V>) {
         // SAFETY: the pixels are this thread's, and at most a vector.
-        unsafe { transfer::export::<V>(export, self.at, self.count, numbers) }
+        unsafe {
+            stage!(
+                V,
+                transfer::store::<V>(export, self.at, self.count, numbers)
+            )
+        }
     }
 
     /// The addresses of one channel in an array of `f64`, which lanes cannot hold.
@@ -124,59 +117,51 @@ fn flags<V: Vector>(bytes: Numbers<V>) -> Flags<V> {
     each!(|c| V::Int::splat(0).lt(bytes[c] & V::Int::splat(0xff)))
 }
 
-struct Split<'a>(&'a SplitJob, Range<u32>);
-
-impl Kernel for Split<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let (job, rule, channels) = (self.0, self.0.rule, self.0.rule.channels());
-        for y in self.1 {
-            for pixels in Stretch::of_row::<V>(y, job.size[0]) {
-                // SAFETY: the pixels are within each array, in a row that no other part has. Only a
-                // source of `f64` has a wide nodata.
-                unsafe {
-                    let mut flagged = [V::Mask::splat(false); 4];
-                    if job.mask.address != 0 {
-                        flagged = flags::<V>(pixels.load::<V>(&job.mask, channels));
-                    }
-                    if rule.has_wide_nodata() {
-                        let found = pixels.find::<V>(&job.from, channels, rule.wide_nodata);
-                        flagged = each!(|c| flagged[c] | found[c]);
-                    }
-                    let stored = pixels.load::<V>(&job.from, channels);
-                    let [values, weights] = rule.split::<V>(stored, flagged);
-                    pixels.store::<V>(&job.layers[0], values);
-                    pixels.store::<V>(&job.layers[1], weights);
+#[inline(always)]
+fn split_rows<V: Vector>(job: &SplitJob, rows: Range<u32>) {
+    let (rule, channels) = (job.rule, job.rule.channels());
+    for y in rows {
+        for pixels in Stretch::of_row::<V>(y, job.size[0]) {
+            // SAFETY: the pixels are within each array, in a row that no other part has. Only a
+            // source of `f64` has a wide nodata.
+            unsafe {
+                let mut flagged = [V::Mask::splat(false); 4];
+                if job.mask.address != 0 {
+                    flagged = flags::<V>(pixels.load::<V>(&job.mask, channels));
                 }
+                if rule.has_wide_nodata() {
+                    let found = pixels.find::<V>(&job.from, channels, rule.wide_nodata);
+                    flagged = each!(|c| flagged[c] | found[c]);
+                }
+                let stored = pixels.load::<V>(&job.from, channels);
+                let [values, weights] = rule.split::<V>(stored, flagged);
+                pixels.store::<V>(&job.layers[0], values);
+                pixels.store::<V>(&job.layers[1], weights);
             }
         }
     }
 }
 
-struct Join<'a>(&'a JoinJob, Range<u32>);
-
-impl Kernel for Join<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let (job, rule) = (self.0, self.0.rule);
-        for y in self.1 {
-            for pixels in Stretch::of_row::<V>(y, job.size[0]) {
-                // SAFETY: the pixels are within each array, in a row that no other part has. Only a
-                // result of `f64` has a wide nodata.
-                unsafe {
-                    let (numbers, missing) = rule.join::<V>([
-                        pixels.load::<V>(&job.layers[0], rule.channels()),
-                        pixels.load::<V>(&job.layers[1], rule.weights()),
-                    ]);
-                    pixels.store::<V>(&job.export, rule.rounded::<V>(numbers));
-                    if rule.has_wide_nodata() {
-                        pixels.restore::<V>(job, numbers);
-                    }
-                    if job.mask.to.address != 0 {
-                        let (yes, no) = (V::Int::splat(1), V::Int::splat(0));
-                        let bytes = each!(|c| V::Int::select(missing[c], yes, no));
-                        pixels.store::<V>(&job.mask, bytes);
-                    }
+#[inline(always)]
+fn join_rows<V: Vector>(job: &JoinJob, rows: Range<u32>) {
+    let rule = job.rule;
+    for y in rows {
+        for pixels in Stretch::of_row::<V>(y, job.size[0]) {
+            // SAFETY: the pixels are within each array, in a row that no other part has. Only a
+            // result of `f64` has a wide nodata.
+            unsafe {
+                let (numbers, missing) = rule.join::<V>([
+                    pixels.load::<V>(&job.layers[0], rule.channels()),
+                    pixels.load::<V>(&job.layers[1], rule.weights()),
+                ]);
+                pixels.store::<V>(&job.export, rule.rounded::<V>(numbers));
+                if rule.has_wide_nodata() {
+                    pixels.restore::<V>(job, numbers);
+                }
+                if job.mask.to.address != 0 {
+                    let (yes, no) = (V::Int::splat(1), V::Int::splat(0));
+                    let bytes = each!(|c| V::Int::select(missing[c], yes, no));
+                    pixels.store::<V>(&job.mask, bytes);
                 }
             }
         }

@@ -1,29 +1,19 @@
-//! Triangles, a strip of rows at a time, and their fragments, a run at a time.
+//! Triangles, a strip of rows at a time, and their fragments. The code is scalar, but is compiled
+//! with the best instructions.
 
 use std::slice;
 
 use glam::Vec4;
-use texwarp_kernels::filter::policy::FormatPolicy;
+use texwarp_core::Result;
+use texwarp_core::requests::scene::{Coverage, Rasteriser, starts};
 use texwarp_kernels::launch::render::{BIN_SIDE, FragmentJob, Frame, ResolveJob, Step};
 use texwarp_kernels::render::steps;
 use texwarp_kernels::render::triangle::Triangle;
 
-use super::Cpu;
-use super::simd::{Kernel, Vector};
-use texwarp_core::Result;
-use texwarp_core::requests::scene::{Coverage, Rasteriser, starts};
+use crate::cpu::Cpu;
+use crate::simd::vectorised;
 
 const FRAGMENTS_PER_PART: u32 = 4096;
-
-/// Scalar code, compiled with the best instructions.
-struct Scalar<F>(F);
-
-impl<F: FnOnce()> Kernel for Scalar<F> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        self.0()
-    }
-}
 
 impl Rasteriser for &Cpu {
     unsafe fn cover(&mut self, frame: &Frame, coverage: &mut Coverage) -> Result<Vec<u32>> {
@@ -37,7 +27,7 @@ impl Rasteriser for &Cpu {
                 .take(count as usize)
                 .for_each(|strip| strip.push(number));
         }
-        // SAFETY: each strip has one turn.
+        // SAFETY: each strip is given to one thread.
         let runs = self
             .workers
             .map(strips.len(), (width * height) as usize, |strip| unsafe {
@@ -71,15 +61,11 @@ impl Rasteriser for &Cpu {
             jobs.iter().map(|job| 8 * job.count as usize).sum(),
             &|job, part| {
                 let (job, first) = (&jobs[job], part as u32 * FRAGMENTS_PER_PART);
-                self.instructions.run_any(Scalar(
-                    #[inline(always)]
-                    || {
-                        for index in first..job.count.min(first + FRAGMENTS_PER_PART) {
-                            // SAFETY: the caller runs the steps in order, and no other part has this fragment.
-                            unsafe { steps::run(step, job, index) }
-                        }
-                    },
-                ));
+                let fragments = first..job.count.min(first + FRAGMENTS_PER_PART);
+                vectorised!(self.instructions, |V| for index in fragments {
+                    // SAFETY: the caller runs the steps in order, and no other part has this fragment.
+                    unsafe { steps::run(step, job, index) }
+                });
             },
         );
         Ok(())
@@ -92,22 +78,14 @@ impl Rasteriser for &Cpu {
         );
         self.workers
             .for_each(height as usize, (width * height) as usize, &|y| {
-                self.instructions.run_any(Scalar(
-                    #[inline(always)]
-                    || {
-                        for x in 0..width {
-                            // SAFETY: the band has been drawn, and each row of the output has one turn.
-                            unsafe {
-                                let texel = steps::resolve(job, x, y as u32);
-                                (job.output.address_of(x, y as u32, bytes) as *mut u8)
-                                    .copy_from_nonoverlapping(
-                                        texel.as_ptr().cast(),
-                                        bytes as usize,
-                                    );
-                            }
-                        }
-                    },
-                ));
+                vectorised!(self.instructions, |V| for x in 0..width {
+                    let output = job.output.address_of(x, y as u32, bytes) as *mut u8;
+                    // SAFETY: the band has been drawn, and each row of the output is given to one thread.
+                    unsafe {
+                        let texel = steps::resolve(job, x, y as u32);
+                        output.copy_from_nonoverlapping(texel.as_ptr().cast(), bytes as usize);
+                    }
+                });
             });
         Ok(())
     }
@@ -126,7 +104,7 @@ unsafe fn cover_strip(
     let (width, top) = (frame.size[0], frame.top + first_row);
     let (rows, first) = (BIN_SIDE.min(frame.size[1] - first_row), first_row * width);
     let mut nearest = vec![0; (rows * width) as usize];
-    // SAFETY: the same contract. The first pass writes the strip before it borrows it.
+    // SAFETY: no other thread has the strip, and the first pass writes it before it borrows it.
     let keys = unsafe {
         let keys = (frame.keys as *mut u64).add(first as usize);
         for pixel in (0..nearest.len()).filter(|_| frame.is_first_pass) {

@@ -1,126 +1,30 @@
 //! Numbers to and from callers' arrays, a vector of pixels at a time.
 
-use std::ops::Range;
-
-use texwarp_kernels::filter::convert::{Array, Export, join, narrowed, split, widened};
-use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::policy::FormatPolicy;
-use texwarp_kernels::filter::texel::Texel;
-use texwarp_kernels::lanes::{Int, Stored};
-use texwarp_kernels::launch::transfer::TransferJob;
-
-use super::Cpu;
-use super::simd::{Kernel, Vector, WIDEST};
 use texwarp_core::requests::TransferRequest;
+use texwarp_kernels::filter::convert::{Array, Export, join, narrowed, split, widened};
+use texwarp_kernels::lanes::Int;
 
-const PIXELS_PER_PART: u32 = 1 << 14;
+use crate::cpu::Cpu;
+use crate::simd::{Vector, WIDEST, vectorised};
 
 /// # Safety
 /// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
     let jobs: Vec<_> = jobs.iter().flat_map(TransferRequest::for_kernels).collect();
-    let rows = |job: &TransferJob| PIXELS_PER_PART.div_ceil(job.size[0].max(1));
-    let parts = jobs
-        .iter()
-        .map(|job| job.size[1].div_ceil(rows(job)) as usize);
-    let texels = jobs
-        .iter()
-        .map(|job| job.size[0] as usize * job.size[1] as usize);
-    cpu.for_each_part(parts, texels.sum(), &|index, part| {
-        let job = &jobs[index];
-        let top = part as u32 * rows(job);
-        cpu.instructions
-            .run_any(Rows(job, top..job.size[1].min(top + rows(job))));
-    });
-}
-
-struct Rows<'a>(&'a TransferJob, Range<u32>);
-
-impl Kernel for Rows<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let TransferJob {
-            export,
-            from,
-            size: [width, _],
-        } = self.0;
-        for y in self.1 {
-            for x in (0..*width).step_by(V::WIDTH as usize) {
+    let sizes: Vec<_> = jobs.iter().map(|job| job.size).collect();
+    cpu.share_rows(&sizes, &|index, rows| {
+        let (job, [width, _]) = (&jobs[index], sizes[index]);
+        vectorised!(cpu.instructions, |V| for y in rows {
+            for x in V::steps(0..width) {
                 let count = V::WIDTH.min(width - x);
                 // SAFETY: the pixels are within both arrays, in a row that no other part has.
                 unsafe {
-                    let numbers = load::<V>(from, export.channels.into(), [x, y], count);
-                    store::<V>(export, [x, y], count, numbers);
+                    let numbers = load::<V>(&job.from, job.export.channels.into(), [x, y], count);
+                    store::<V>(&job.export, [x, y], count, numbers);
                 }
             }
-        }
-    }
-}
-
-/// As [`Vector::write`], to an output that may be [exporting](Surface::is_exporting).
-///
-/// # Safety
-/// The same.
-#[inline(always)]
-pub unsafe fn write<V: Vector>(
-    output: &Surface,
-    format: Format,
-    [x, y]: [u32; 2],
-    count: u32,
-    texels: Texel<V>,
-) {
-    // SAFETY: the same contract.
-    unsafe { write_stored::<V>(output, format, [x, y], count, format.encode(texels)) }
-}
-
-/// [`write`] of texels that have been encoded.
-///
-/// # Safety
-/// The same.
-#[inline(always)]
-pub unsafe fn write_stored<V: Vector>(
-    output: &Surface,
-    format: Format,
-    [x, y]: [u32; 2],
-    count: u32,
-    stored: Stored<V>,
-) {
-    let bytes = format.texel_bytes();
-    // SAFETY: the same contract, and an exporting output has its record.
-    unsafe {
-        if output.is_exporting() {
-            let numbers = split::<V>(stored, format.component.bytes());
-            export::<V>(
-                &*(output.address as *const Export),
-                [x, y],
-                count.min(V::WIDTH),
-                numbers,
-            );
-        } else {
-            V::store_texels(
-                output.address_of(x, y, bytes) as *mut u8,
-                bytes,
-                count,
-                stored,
-            );
-        }
-    }
-}
-
-/// [`store`], compiled once for each instruction set.
-#[inline(always)]
-pub(super) unsafe fn export<V: Vector>(
-    export: &Export,
-    at: [u32; 2],
-    count: u32,
-    numbers: [V::Int; 4],
-) {
-    V::out_of_line(
-        #[inline(always)]
-        // SAFETY: the same contract.
-        move || unsafe { store::<V>(export, at, count, numbers) },
-    )
+        });
+    });
 }
 
 /// The bytes of a pixel, if those of the array's lie end to end and fit a lane's words.
@@ -136,7 +40,7 @@ fn packed_bytes(array: &Array, channels: usize) -> Option<u32> {
 /// # Safety
 /// The `count` pixels exist, and are at most a vector.
 #[inline(always)]
-pub(super) unsafe fn load<V: Vector>(
+pub unsafe fn load<V: Vector>(
     from: &Array,
     channels: usize,
     [x, y]: [u32; 2],
@@ -179,7 +83,7 @@ pub(super) unsafe fn load<V: Vector>(
 /// # Safety
 /// The `count` pixels exist, are at most a vector, and are this thread's to write.
 #[inline(always)]
-unsafe fn store<V: Vector>(
+pub unsafe fn store<V: Vector>(
     export: &Export,
     [x, y]: [u32; 2],
     count: u32,

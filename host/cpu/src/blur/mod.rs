@@ -2,13 +2,14 @@
 
 mod running;
 
-use texwarp_kernels::filter::policy::FormatPolicy;
-use texwarp_kernels::launch::summed_area::BlurJob;
-
-use super::simd::{Kernel, Vector};
-use super::{Cpu, transfer};
 use texwarp_core::Result;
 use texwarp_core::requests::BlurRequest;
+use texwarp_kernels::lanes::closure;
+use texwarp_kernels::launch::summed_area::BlurJob;
+
+use crate::codec::encode_row;
+use crate::cpu::Cpu;
+use crate::simd::{Vector, vectorised};
 
 pub fn run(cpu: &Cpu, jobs: &[BlurRequest]) -> Result<()> {
     let (mut by_sums, mut by_table) = (Vec::new(), Vec::new());
@@ -29,28 +30,25 @@ fn read_tables(cpu: &Cpu, jobs: &[BlurJob]) {
         .map(|job| job.table.size[0] as usize * job.table.size[1] as usize)
         .sum();
     cpu.for_each_part(rows, texels, &|job, y| {
-        cpu.instructions.run_any(Row(&jobs[job], y as u32))
+        // SAFETY: each row is given to one thread.
+        unsafe { vectorised!(cpu.instructions, |V| read_row::<V>(&jobs[job], y as u32)) }
     });
 }
 
-struct Row<'a>(&'a BlurJob, u32);
-
-impl Kernel for Row<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let Self(job, y) = self;
-        let width = job.table.size[0];
-        for x in (0..width).step_by(V::WIDTH as usize) {
+/// # Safety
+/// The output has this row, which is this thread's to write.
+#[inline(always)]
+unsafe fn read_row<V: Vector>(job: &BlurJob, y: u32) {
+    let width = job.table.size[0];
+    // SAFETY: spare lanes repeat the last column, so every pixel is within the image.
+    unsafe {
+        let means = closure!(|x: u32| {
             let columns = (V::iota() + x as f32).min(V::splat((width - 1) as f32));
-            // SAFETY: the pixels are within the image, in a row that no other part has.
-            unsafe {
-                let means = V::map_lanes(
-                    [columns; 4],
-                    #[inline(always)]
-                    |[x, ..]| job.pixel(x as u32, y),
-                );
-                transfer::write(&job.output, job.table.format, [x, y], width - x, means);
-            }
-        }
+            V::map_lanes(
+                [columns; 4],
+                closure!(|[x, ..]: [f32; 4]| job.pixel(x as u32, y)),
+            )
+        });
+        encode_row(job.table.format, job.output, y, width, means);
     }
 }

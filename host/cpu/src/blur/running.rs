@@ -3,18 +3,18 @@
 
 use std::ops::Range;
 
+use texwarp_core::requests::BlurRequest;
+use texwarp_core::{Buffer, Result};
 use texwarp_kernels::filter::address::Wrap;
 use texwarp_kernels::filter::box_sums::{Boxes, LOW_BITS};
 use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::policy::FormatPolicy;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, Word, closure};
 
-use crate::simd::{CACHE_LINE, Kernel, Vector, WIDEST};
-use crate::{Cpu, transfer};
-use texwarp_core::Buffer;
-use texwarp_core::Result;
-use texwarp_core::requests::BlurRequest;
+use crate::codec::encode_row;
+use crate::cpu::Cpu;
+use crate::formats::by_format;
+use crate::simd::{CACHE_LINE, Vector, WIDEST, stage, vectorised};
 
 const LOW_MASK: i32 = (1 << LOW_BITS) - 1;
 
@@ -30,7 +30,7 @@ pub fn run(cpu: &Cpu, jobs: &[(&BlurRequest, Boxes)]) -> Result<()> {
         let (job, boxes) = &jobs[index];
         let top = band as u32 * band_rows(boxes);
         let band = Band::new(job, boxes, top..boxes.size[1].min(top + band_rows(boxes)))?;
-        cpu.instructions.run(boxes.format, &band);
+        vectorised!(cpu.instructions, |V| band.draw::<V>());
         Ok(())
     })
 }
@@ -103,7 +103,7 @@ impl<'a> Band<'a> {
         let (width, surface) = (self.boxes.size[0], self.job.source.surface);
         let lines = [0, 1]
             .map(|part| each!(|slot| self.lines([height, part, slot])[0].wrapping_add(self.lead)));
-        for x in (0..width).step_by(V::WIDTH as usize) {
+        for x in V::steps(0..width) {
             // SAFETY: the texels are within the source, and the vectors within their lines. Spare
             // lanes decode to zero.
             unsafe {
@@ -154,7 +154,7 @@ impl<'a> Band<'a> {
     fn draw_row<V: Vector>(&self, boxes: &Boxes, count: u32, y: u32) {
         let (format, width, output) = (boxes.format, boxes.size[0], self.job.output.surface);
         let (first, length) = (self.lines([0; 3])[1].wrapping_add(self.lead), self.length);
-        for x in (0..width).step_by(V::WIDTH as usize) {
+        let means = closure!(|x: u32| {
             let mut total = [V::splat(0.0); 4];
             for number in 0..count * count {
                 let (across, down) = (number & 1, number >> 1);
@@ -182,66 +182,51 @@ impl<'a> Band<'a> {
                 (V::iota() + x as f32).min(V::splat((width - 1) as f32)),
                 V::splat(y as f32),
             ];
-            // SAFETY: the row is in this band.
-            unsafe {
-                transfer::write(
-                    &output,
-                    format,
-                    [x, y],
-                    width - x,
-                    format.trim(boxes.mean(at, total)),
-                )
-            };
-        }
+            boxes.mean(at, total)
+        });
+        // SAFETY: the row is in this band.
+        unsafe { encode_row(format, output, y, width, means) };
     }
-}
 
-impl Kernel for &Band<'_> {
     #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let (format, count) = (self.boxes.format.fixed::<T>(), self.boxes.count());
-        let (boxes, top) = (
-            Boxes {
-                format,
-                ..*self.boxes
-            },
-            self.rows.start as i32,
-        );
+    fn draw<V: Vector>(&self) {
+        let (boxes, top) = (self.boxes, self.rows.start as i32);
+        let (format, is_wide, count) = (boxes.format, boxes.is_wide, boxes.count());
         for y in top - 2 * (boxes.reach + count) as i32..self.rows.end as i32 {
             for height in 0..count as usize {
                 let reach = boxes.reach as i32 + height as i32;
-                let row = |y: i32| wrapped(&boxes, 1, y).filter(|_| y >= top - reach);
-                let rows = [row(y + reach), row(y - reach - 1)];
-                // The usual case has a loop of its own, with no branch.
-                match (boxes.is_wide || format.srgb, rows) {
-                    (false, [Some(_), Some(_)]) => self.slide::<V>(
-                        Format {
-                            srgb: false,
-                            ..format
-                        },
-                        false,
-                        height,
-                        rows,
-                    ),
-                    _ => self.slide::<V>(format, boxes.is_wide, height, rows),
+                let row = |y: i32| wrapped(boxes, 1, y).filter(|_| y >= top - reach);
+                // The usual cases have loops of their own, with no branch.
+                match (is_wide, [row(y + reach), row(y - reach - 1)]) {
+                    (false, [Some(gained), Some(lost)]) => {
+                        by_format!(V, [rgb8, rgba8, grey8, any], |format| {
+                            self.slide::<V>(format, false, height, [Some(gained), Some(lost)])
+                        })
+                    }
+                    (_, rows) => by_format!(V, [srgb_rgb8, any], |format| self
+                        .slide::<V>(format, is_wide, height, rows)),
                 }
-                for part in 0..usize::from(y >= top) << u32::from(boxes.is_wide) {
+                for part in 0..usize::from(y >= top) << u32::from(is_wide) {
                     for slot in (0..4).filter(|&slot| format.has(slot)) {
                         self.scan::<V>([height, part, slot]);
                     }
                 }
             }
-            match (count, boxes.is_wide) {
+            match (count, is_wide) {
                 _ if y < top => {}
-                (1, false) => self.draw_row::<V>(
-                    &Boxes {
-                        is_wide: false,
-                        ..boxes
-                    },
-                    1,
-                    y as u32,
-                ),
-                _ => self.draw_row::<V>(&boxes, count, y as u32),
+                (1, false) => by_format!(V, CHANNELS, |format| {
+                    let is_wide = false;
+                    self.draw_row::<V>(
+                        &Boxes {
+                            format,
+                            is_wide,
+                            ..*boxes
+                        },
+                        1,
+                        y as u32,
+                    )
+                }),
+                _ => stage!(V, self.draw_row::<V>(&{ *boxes }, count, y as u32)),
             }
         }
     }

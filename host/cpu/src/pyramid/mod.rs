@@ -5,24 +5,20 @@ pub mod stream;
 
 use std::ops::Range;
 
-use texwarp_kernels::filter::halving::overlap;
-
-use self::row::{Halve, HalveRow, StoredRows};
-use super::Cpu;
-use super::simd::{PlanarRows, WIDEST};
 use texwarp_core::Result;
 use texwarp_core::requests::Plane;
+use texwarp_kernels::filter::halving::overlap;
+
+use self::row::{Above, HalveRow, completed_row};
+use crate::cpu::Cpu;
+use crate::region::{Built, Region};
+use crate::simd::{PlanarRows, WIDEST};
 
 /// What is left after this many levels is too little to matter.
 const PASS_DEPTH: usize = 4;
 
 /// Rows of a pass's last level in one band. Bands of odd sizes overlap by less than one of them.
 const BAND_ROWS: u32 = 16;
-
-/// The first column of an image and the one after its last, and the same of its rows.
-pub type Region = [[u32; 2]; 2];
-
-pub const WHOLE: Region = [[0, u32::MAX]; 2];
 
 /// Fills at least what lies over each region of a base.
 pub fn build<'a>(
@@ -51,6 +47,24 @@ pub fn build<'a>(
     Ok(())
 }
 
+/// What [`build`] is sure to fill rightly of each level after the base: all that lies under the last
+/// level's region.
+pub fn filled<'a>(levels: &'a [Plane], region: Region) -> impl Iterator<Item = Built> + 'a {
+    let (region, last) = (
+        last_region(levels, region),
+        levels[levels.len() - 1].shape.size,
+    );
+    (0..)
+        .zip(levels[1..].iter().rev())
+        .map(move |(below, level)| {
+            let along = |axis: usize| match region[axis] {
+                [start, end] if end < last[axis] => [start << below, end << below],
+                [start, _] => [start << below, level.shape.size[axis]],
+            };
+            (level.surface.address, [along(0), along(1)])
+        })
+}
+
 /// What to fill of the last level. It begins at a whole vector.
 fn last_region(levels: &[Plane], region: Region) -> Region {
     let (base, last) = (levels[0].shape.size, levels[levels.len() - 1].shape.size);
@@ -63,6 +77,7 @@ fn last_region(levels: &[Plane], region: Region) -> Region {
     [[left / WIDEST as u32 * WIDEST as u32, right], rows]
 }
 
+/// One sweep through a pyramid's memory, which makes up to [`PASS_DEPTH`] levels.
 struct Pass<'a> {
     /// What to fill of the pyramid's last level.
     last_region: Region,
@@ -166,17 +181,12 @@ impl<'a> Pass<'a> {
                     unrounded: planar_row(level, y),
                     stored: owned.contains(&y).then_some((output.surface, y)),
                 };
-                if level == 1 && self.source.is_none() {
-                    cpu.instructions.run(
-                        step.format,
-                        Halve(step, StoredRows(source.surface, source_rows)),
-                    );
-                } else {
-                    cpu.instructions.run(
-                        step.format,
-                        Halve(step, source_rows.map(|row| planar_row(level - 1, row))),
-                    );
-                }
+                let above = match (level, &self.source) {
+                    (1, None) => Above::Stored(source.surface, source_rows),
+                    _ => Above::Unrounded(source_rows.map(|row| planar_row(level - 1, row))),
+                };
+                // SAFETY: the band has made the rows above, and it alone writes this one.
+                unsafe { step.run(cpu.instructions, above) };
                 let Some(next) = completed_row(y, owned.start, self.height(level)) else {
                     break;
                 };
@@ -185,12 +195,4 @@ impl<'a> Pass<'a> {
         }
         Ok(())
     }
-}
-
-/// The row of the next level that row `y` completes, in a band that starts at `top`.
-fn completed_row(y: u32, top: u32, height: u32) -> Option<u32> {
-    if height == 1 {
-        return Some(0);
-    }
-    (y > top && (y ^ height) & 1 == 1).then(|| (y - 1) / 2)
 }

@@ -2,117 +2,241 @@
 
 use std::ops::Range;
 
-use texwarp_kernels::filter::format::{Component, Format};
+use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::halving::{halve, mean};
 use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::policy::FormatPolicy;
 use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
 use texwarp_kernels::lanes::{Int, Lanes, closure};
 
-use crate::simd::{Kernel, Row, Vector, prefetch_far};
+use crate::codec;
+use crate::formats::{by_format, bytes_are_slots};
+use crate::simd::{
+    InstructionSet, Planar, Staged, Vector, WIDEST, prefetch_far, prefetch_lines, vectorised,
+};
 
 /// The base is fetched two rows ahead, but no further than this, which the second cache holds.
 const MOST_AHEAD: usize = 128 << 10;
 
 const OUTPUT_AHEAD: usize = 8192;
 
-/// This many vectors are halved, and then encoded. In one loop the chain is too long to overlap.
-const RUN_VECTORS: u32 = 16;
+/// The texels that each stage makes at a time.
+const CHUNK: u32 = 128;
+
+/// The texels of a row above that a chunk reads.
+const CHUNK_ABOVE: u32 = 2 * CHUNK + WIDEST as u32;
+
+/// The row of the next level that row `y` completes, in a band that starts at `top`.
+pub fn completed_row(y: u32, top: u32, height: u32) -> Option<u32> {
+    if height == 1 {
+        return Some(0);
+    }
+    (y > top && (y ^ height) & 1 == 1).then(|| (y - 1) / 2)
+}
 
 /// The three rows above one row of the next level. The third is read only at odd heights.
-pub trait SourceRows {
-    /// # Safety
-    /// The rows have been written, and the `count` texels from `x` on exist.
-    unsafe fn read<V: Vector>(&self, format: Format, row: usize, x: u32, count: u32) -> Texel<V>;
+#[derive(Clone, Copy)]
+pub enum Above {
+    Stored(Surface, [u32; 3]),
+    Unrounded([Planar; 3]),
+}
 
-    /// The means of the 2x2 squares in two vectors of columns from `x` on.
-    ///
+/// Makes row `y` of the next level.
+#[derive(Clone, Copy)]
+pub struct HalveRow {
+    pub format: Format,
+    pub source_size: [u32; 2],
+    pub y: u32,
+    /// The first to make, which begins a vector, and the one after the last.
+    pub columns: [u32; 2],
+    pub unrounded: Planar,
+    /// A surface, and the row of it.
+    pub stored: Option<(Surface, u32)>,
+}
+
+impl HalveRow {
     /// # Safety
-    /// As [`SourceRows::read`].
+    /// The rows above have been written, by the same instructions. The row that is made is this thread's.
+    pub unsafe fn run(&self, instructions: InstructionSet, above: Above) {
+        let ([first, end], width) = (self.columns, (self.source_size[0] / 2).max(1));
+        vectorised!(
+            instructions,
+            |V| for left in (first..end).step_by(CHUNK as usize) {
+                let right = width.min(end.next_multiple_of(V::WIDTH)).min(left + CHUNK);
+                // SAFETY: the chunk lies within the level, and is halved before it is encoded.
+                unsafe {
+                    self.halve::<V>(above, left..right);
+                    if let Some((surface, y)) = self.stored {
+                        let (texels, bytes) =
+                            (self.unrounded.skip(left), self.format.texel_bytes());
+                        let start = surface.address_of(left, y, bytes) as *const u8;
+                        prefetch_lines(start.wrapping_add(OUTPUT_AHEAD), (CHUNK * bytes) as usize);
+                        codec::encode::<V>(
+                            self.format,
+                            (texels, 0),
+                            surface,
+                            [left, y],
+                            [right - left, 1],
+                        );
+                    }
+                }
+            }
+        )
+    }
+
+    /// # Safety
+    /// As [`HalveRow::run`], and the outputs are at most a chunk of the row, from a whole vector on.
     #[inline(always)]
-    unsafe fn squares<V: Vector>(&self, format: Format, x: u32) -> Texel<V> {
-        // SAFETY: the same contract.
-        unsafe { decoded_squares(self, format, x) }
+    unsafe fn halve<V: Vector>(&self, above: Above, Range { mut start, end }: Range<u32>) {
+        let (format, [width, height], output) = (self.format, self.source_size, self.unrounded);
+        // Up to here, each output is the mean of a square.
+        let split = if (width | height) & 1 == 0 {
+            end / V::WIDTH * V::WIDTH
+        } else {
+            start
+        };
+        let mut decoded = [Staged::<{ 4 * CHUNK_ABOVE as usize }>::new(); 3];
+        // SAFETY: the columns that are read lie within the width, and `decoded` has room for those of a chunk.
+        unsafe {
+            let rows = match above {
+                Above::Unrounded(rows) => rows.map(|row| row.skip(2 * start)),
+                Above::Stored(surface, rows) => {
+                    let ahead = MOST_AHEAD.min(2 * surface.pitch as usize);
+                    let address = |x, row: usize| {
+                        surface.address_of(2 * x, rows[row], format.texel_bytes()) as *const u8
+                    };
+                    if bytes_are_slots(format) && start < split {
+                        let (rows, output) =
+                            ([address(start, 0), address(start, 1)], output.skip(start));
+                        by_format!(
+                            V,
+                            [rgba8, any_rgba8, rgb8, srgb_rgb8, grey8, any8],
+                            |format| {
+                                halve_bytes::<V>(format, rows, ahead, split - start, output)
+                            }
+                        );
+                        start = split;
+                    }
+                    if start == end {
+                        return;
+                    }
+                    let beyond = if split < end { V::WIDTH } else { 0 };
+                    let count = width.min(2 * end.next_multiple_of(V::WIDTH) + beyond) - 2 * start;
+                    let targets = decoded.each_mut().map(|row| Planar(row.at_mut(0)));
+                    for (row, &target) in targets[..2 + height as usize % 2].iter().enumerate() {
+                        codec::decode::<V>(format, address(start, row), count, ahead, target);
+                    }
+                    targets
+                }
+            };
+            let step = *self;
+            by_format!(V, CHANNELS, |format| {
+                for x in V::steps(0..split - start) {
+                    output.write(format, start + x, square::<V>(format, rows, 2 * x));
+                }
+                if split < end {
+                    step.halve_any_size::<V>(
+                        format,
+                        rows.map(|row| row.skip(2 * (split - start))),
+                        split..end,
+                    );
+                }
+            });
+        }
+    }
+
+    /// # Safety
+    /// As [`HalveRow::halve`], with rows that begin above the first output.
+    #[inline(always)]
+    unsafe fn halve_any_size<V: Vector>(
+        &self,
+        format: Format,
+        rows: [Planar; 3],
+        outputs: Range<u32>,
+    ) {
+        let [width, height] = self.source_size;
+        // A vector of columns from `x` on, halved vertically.
+        let columns = closure!(|x: u32| {
+            if x >= width {
+                return [V::splat(0.0); 4];
+            }
+            // SAFETY: the vector begins within the width, and only an odd height has its third row read.
+            let read = closure!(|row: usize| unsafe {
+                rows[row].read::<V>(format, x - 2 * outputs.start)
+            });
+            let (first, second) = (read(0), read(1));
+            let third = if height % 2 == 1 { read(2) } else { second };
+            halve([first, second, third], V::splat(self.y as f32), height)
+        });
+        // An odd width's third texel lies in the next vector, so each step finishes the one before.
+        let mut held = [[V::splat(0.0); 2]; 4];
+        for ahead in V::steps(outputs.start..outputs.end + V::WIDTH) {
+            let left = columns(2 * ahead);
+            let right = if ahead < outputs.end {
+                columns(2 * ahead + V::WIDTH)
+            } else {
+                left
+            };
+            let next = each!(|c| V::deinterleave(left[c], right[c]));
+            let pairs = std::mem::replace(&mut held, next);
+            if ahead == outputs.start {
+                continue;
+            }
+
+            let x = ahead - V::WIDTH;
+            let (first, second) = (each!(|c| pairs[c][0]), each!(|c| pairs[c][1]));
+            let third = each!(|c| first[c].shift_in(next[c][0]));
+            let value = halve([first, second, third], V::iota() + x as f32, width);
+            // SAFETY: `x` begins a vector of the outputs.
+            unsafe { self.unrounded.write(format, x, value) };
+        }
     }
 }
 
+/// The means of the 2x2 squares in two vectors of columns from `x` on.
+///
 /// # Safety
-/// As [`SourceRows::read`].
+/// Those of the first two rows have been written.
 #[inline(always)]
-unsafe fn decoded_squares<V: Vector>(
-    rows: &(impl SourceRows + ?Sized),
-    format: Format,
-    x: u32,
-) -> Texel<V> {
-    // SAFETY: the same contract.
-    let columns = closure!(|x| unsafe {
-        mean(
-            rows.read::<V>(format, 0, x, V::WIDTH),
-            rows.read(format, 1, x, V::WIDTH),
-        )
-    });
+unsafe fn square<V: Vector>(format: Format, [upper, lower, _]: [Planar; 3], x: u32) -> Texel<V> {
+    // SAFETY: it is called for those two vectors only.
+    let columns = closure!(|x| unsafe { mean(upper.read::<V>(format, x), lower.read(format, x)) });
     let (left, right) = (columns(x), columns(x + V::WIDTH));
     let pairs = each!(|c| V::deinterleave(left[c], right[c]));
     mean(each!(|c| pairs[c][0]), each!(|c| pairs[c][1]))
 }
 
-pub struct StoredRows(pub Surface, pub [u32; 3]);
-
-impl StoredRows {
-    /// The address of a texel, with a request for the one that the next output row will read.
-    #[inline(always)]
-    fn visit(&self, format: Format, row: usize, x: u32) -> *const u8 {
-        let address = self.0.address_of(x, self.1[row], format.texel_bytes()) as *const u8;
-        prefetch_far(address.wrapping_add(MOST_AHEAD.min(2 * self.0.pitch as usize)));
-        address
-    }
-}
-
-impl SourceRows for StoredRows {
-    #[inline(always)]
-    unsafe fn read<V: Vector>(&self, format: Format, row: usize, x: u32, count: u32) -> Texel<V> {
-        let start = self.visit(format, row, x);
-        // SAFETY: the caller vouches for the texels.
-        format.decode(unsafe { V::load_texels(start, format.texel_bytes(), count) })
-    }
-
-    #[inline(always)]
-    unsafe fn squares<V: Vector>(&self, format: Format, x: u32) -> Texel<V> {
-        let bytes_are_slots = format.component == Component::U8 && format.channels != 2;
-        if !bytes_are_slots {
-            // SAFETY: the same contract.
-            return unsafe { decoded_squares(self, format, x) };
-        }
-        // SAFETY: the same contract.
-        let load = closure!(|row, x| unsafe {
-            V::from_bits(
-                V::load_texels(self.visit(format, row, x), format.texel_bytes(), V::WIDTH)[0],
-            )
-        });
+/// Decodes and halves in one loop, for a format whose bytes are its slots. The memory `ahead` of each texel
+/// is asked for.
+///
+/// # Safety
+/// `count` is whole vectors, which `output` has room for, and both rows have twice as many texels.
+#[inline(always)]
+unsafe fn halve_bytes<V: Vector>(
+    format: Format,
+    rows: [*const u8; 2],
+    ahead: usize,
+    count: u32,
+    output: Planar,
+) {
+    let bytes = format.texel_bytes();
+    let load = closure!(|row: usize, x: u32| {
+        let start = rows[row].wrapping_add(x as usize * bytes as usize);
+        prefetch_far(start.wrapping_add(ahead));
+        // SAFETY: `x` begins a whole vector of the row.
+        V::from_bits(unsafe { V::load_texels(start, bytes, V::WIDTH) }[0])
+    });
+    for x in V::steps(0..count) {
         let pairs = closure!(|row| {
-            let [left, right] = V::deinterleave(load(row, x), load(row, x + V::WIDTH));
+            let [left, right] = V::deinterleave(load(row, 2 * x), load(row, 2 * x + V::WIDTH));
             [left.to_bits(), right.to_bits()]
         });
         let squares = [pairs(0), pairs(1)];
-        // A call for each curve, so that its four lookups have no branch between them.
-        let sums = match (format.srgb, format.straight_alpha) {
-            (false, false) => sum_codes::<V>(squares),
-            (false, true) => sum_light(
-                Format {
-                    srgb: false,
-                    ..format
-                },
-                squares,
-            ),
-            (true, _) => sum_light(
-                Format {
-                    srgb: true,
-                    ..format
-                },
-                squares,
-            ),
+        let sums = match format == format.verbatim() {
+            true => sum_codes::<V>(squares),
+            false => sum_light(format, squares),
         };
-        each!(|slot| sums[slot] * 0.25)
+        // SAFETY: `x` begins one of the output's vectors.
+        unsafe { output.write(format, x, each!(|slot| sums[slot] * 0.25)) };
     }
 }
 
@@ -132,7 +256,7 @@ fn sum_codes<V: Vector>([[a, b], [c, d]]: Squares<V>) -> Texel<V> {
     each!(|slot| V::from_int(sums[slot]))
 }
 
-/// A colour of 16 bits times an alpha of 8 is exact, so fused sums round as [`decoded_squares`] does.
+/// A colour of 16 bits times an alpha of 8 is exact, so fused sums round as [`square`] does.
 #[inline(always)]
 fn sum_light<V: Vector>(format: Format, [upper, lower]: Squares<V>) -> Texel<V> {
     let (unweighted, zero) = (
@@ -153,128 +277,4 @@ fn sum_light<V: Vector>(format: Format, [upper, lower]: Squares<V>) -> Texel<V> 
     });
     let (left, right) = (column(0), column(1));
     each!(|c| left[c] + right[c])
-}
-
-impl SourceRows for [Row; 3] {
-    #[inline(always)]
-    unsafe fn read<V: Vector>(&self, format: Format, row: usize, x: u32, _: u32) -> Texel<V> {
-        // SAFETY: the caller vouches for the texels.
-        unsafe { self[row].read(format, x) }
-    }
-}
-
-/// Makes row `y` of the next level.
-#[derive(Clone, Copy)]
-pub struct HalveRow {
-    pub format: Format,
-    pub source_size: [u32; 2],
-    pub y: u32,
-    /// The first to make, which begins a vector, and the one after the last.
-    pub columns: [u32; 2],
-    pub unrounded: Row,
-    /// A surface, and the row of it.
-    pub stored: Option<(Surface, u32)>,
-}
-
-impl HalveRow {
-    /// A vector of columns from `x` on, halved vertically.
-    #[inline(always)]
-    fn columns<V: Vector>(&self, rows: &impl SourceRows, format: Format, x: u32) -> Texel<V> {
-        let [width, height] = self.source_size;
-        if x >= width {
-            return [V::splat(0.0); 4];
-        }
-        // SAFETY: the band has made these rows, and the texels are within them.
-        let read = closure!(|row| unsafe { rows.read::<V>(format, row, x, width - x) });
-        let (first, second) = (read(0), read(1));
-        let third = if height % 2 == 1 { read(2) } else { second };
-        halve([first, second, third], V::splat(self.y as f32), height)
-    }
-
-    /// Writes the unrounded `outputs`, which start at a whole vector.
-    #[inline(always)]
-    fn halve_any_size<V: Vector>(
-        &self,
-        rows: &impl SourceRows,
-        format: Format,
-        outputs: Range<u32>,
-    ) {
-        // An odd width's third texel lies in the next vector, so each turn finishes the one before.
-        let mut held = [[V::splat(0.0); 2]; 4];
-        for ahead in (outputs.start..outputs.end + V::WIDTH).step_by(V::WIDTH as usize) {
-            let left = self.columns::<V>(rows, format, 2 * ahead);
-            let right = if ahead < outputs.end {
-                self.columns::<V>(rows, format, 2 * ahead + V::WIDTH)
-            } else {
-                left
-            };
-            let next = each!(|c| V::deinterleave(left[c], right[c]));
-            let pairs = std::mem::replace(&mut held, next);
-            if ahead == outputs.start {
-                continue;
-            }
-
-            let x = ahead - V::WIDTH;
-            let (first, second) = (each!(|c| pairs[c][0]), each!(|c| pairs[c][1]));
-            let third = each!(|c| first[c].shift_in(next[c][0]));
-            let value = halve(
-                [first, second, third],
-                V::iota() + x as f32,
-                self.source_size[0],
-            );
-            // SAFETY: the texels are within the level, in a row that this band alone writes.
-            unsafe { self.unrounded.write(format, x, value) };
-        }
-    }
-}
-
-pub struct Halve<R>(pub HalveRow, pub R);
-
-impl<R: SourceRows> Kernel for Halve<R> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let Self(step, rows) = self;
-        let format = step.format.fixed::<T>();
-        let width = step.source_size[0];
-        let output_width = (width / 2).max(1);
-
-        // SAFETY: the texels are within the level, in a row that this band alone writes.
-        let encode = closure!(|from: u32, to: u32| unsafe {
-            let Some((surface, y)) = step.stored else {
-                return;
-            };
-            for x in (from..to).step_by(V::WIDTH as usize) {
-                let address = surface.address_of(x, y, format.texel_bytes()) as *const u8;
-                prefetch_far(address.wrapping_add(OUTPUT_AHEAD));
-                let value = step.unrounded.read::<V>(format, x);
-                V::write(&surface, format, [x, y], output_width - x, value);
-            }
-        });
-
-        let run = RUN_VECTORS * V::WIDTH;
-        let sides_are_even = (width | step.source_size[1]) & 1 == 0;
-        let by_squares = if sides_are_even {
-            output_width / V::WIDTH * V::WIDTH
-        } else {
-            0
-        };
-        let [first, end] = step.columns;
-        for from in (first..end).step_by(run as usize) {
-            let to = output_width
-                .min(end.next_multiple_of(V::WIDTH))
-                .min(from + run);
-            let split = by_squares.clamp(from, to);
-            for x in (from..split).step_by(V::WIDTH as usize) {
-                // SAFETY: the band has made the source's rows, and it alone writes this one.
-                unsafe {
-                    step.unrounded
-                        .write::<V>(format, x, rows.squares(format, 2 * x))
-                };
-            }
-            if split < to {
-                step.halve_any_size::<V>(&rows, format, split..to);
-            }
-            encode(from, to);
-        }
-    }
 }

@@ -1,11 +1,10 @@
 //! A box pyramid of an image that comes a row at a time. Three rows of each level are held.
 
-use super::completed_row;
-use super::row::{Halve, HalveRow, StoredRows};
-use crate::simd::{InstructionSet, PlanarRows};
-use texwarp_core::Result;
-use texwarp_core::Shape;
 use texwarp_core::requests::{Extent, Rows};
+use texwarp_core::{Result, Shape};
+
+use super::row::{Above, HalveRow, completed_row};
+use crate::simd::{InstructionSet, PlanarRows};
 
 /// `read` fills the next row of the first level. `sink` is given each level's number and rows.
 pub fn run(
@@ -46,16 +45,12 @@ pub fn run(
                 unrounded: unrounded.row(y % 3),
                 stored: Some((stored.surface, 0)),
             };
-            match above {
-                0 => instructions.run(
-                    step.format,
-                    Halve(step, StoredRows(base.surface, source_rows)),
-                ),
-                _ => instructions.run(
-                    step.format,
-                    Halve(step, source_rows.map(|row| smaller[above - 1].0.row(row))),
-                ),
-            }
+            let rows = match above {
+                0 => Above::Stored(base.surface, source_rows),
+                _ => Above::Unrounded(source_rows.map(|row| smaller[above - 1].0.row(row))),
+            };
+            // SAFETY: the row that completes this one has just been made, and the two before it are held.
+            unsafe { step.run(instructions, rows) };
             sink(above + 1, stored.bytes())?;
         }
     }

@@ -10,29 +10,30 @@ mod taps;
 
 use std::ops::Range;
 
-use texwarp_kernels::filter::convolve::repeated;
-
-use self::rows::{Part, Rows, Window};
-use self::taps::Pass;
-use super::Cpu;
-use super::copies::{can_copy, copy_texels};
 use texwarp_core::requests::{Plane, ResampleRequest, Weights};
 use texwarp_core::{Result, Simd};
+use texwarp_kernels::filter::convolve::repeated;
+
+use self::rows::{Band, Window};
+use self::taps::AxisWeights;
+use crate::copies::{can_copy, copy_texels};
+use crate::cpu::Cpu;
+use crate::simd::vectorised;
 
 const ROWS_PER_PART: u32 = 16;
 
 pub fn run(cpu: &Cpu, jobs: &[ResampleRequest]) -> Result<()> {
     let (tables, indices) = Weights::of_jobs(jobs);
-    let passes: Vec<_> = tables.iter().map(Pass::new).collect();
+    let axes: Vec<_> = tables.iter().map(AxisWeights::new).collect();
     let windows: Vec<_> = indices
         .iter()
-        .map(|&[across, _]| Window::new(&passes[across]))
+        .map(|&[across, _]| Window::new(&axes[across]))
         .collect();
     // The source rows that two parts share are decoded twice, and few instruction sets decode sRGB fast.
     let part_rows = |job: &ResampleRequest| {
-        let is_dear = job.source_format().srgb && cpu.instructions.simd() != Simd::Avx512;
+        let decodes_slowly = job.source_format().srgb && cpu.instructions.simd() != Simd::Avx512;
         ROWS_PER_PART
-            << u32::from(is_dear && job.axes[1].taps() > 8.0 && job.axes[0].taps() < 256.0)
+            << u32::from(decodes_slowly && job.axes[1].taps() > 8.0 && job.axes[0].taps() < 256.0)
     };
     let parts = jobs
         .iter()
@@ -44,26 +45,26 @@ pub fn run(cpu: &Cpu, jobs: &[ResampleRequest]) -> Result<()> {
         .map(|job| job.source.shape.texels() + outputs(job))
         .sum();
     cpu.try_each_part(parts, texels, &|index, part| {
-        let (job, passes) = (&jobs[index], indices[index].map(|table| &passes[table]));
-        let (top, mut outcome) = (part as u32 * part_rows(job), Ok(()));
+        let (job, axes) = (&jobs[index], indices[index].map(|table| &axes[table]));
+        let top = part as u32 * part_rows(job);
         let rows = top..job.axes[1].outputs.min(top + part_rows(job));
         let copied = job.output.filter(|output| {
-            let takes_one = passes.iter().all(|pass| pass.short_length == Some(1));
+            let takes_one = axes.iter().all(|axis| axis.short_length == Some(1));
             takes_one && job.unrounded.is_none() && can_copy(job.source_format(), &output.surface)
         });
         if let Some(output) = copied {
-            copy_rows(job.source, passes.map(|pass| pass.weights), output, rows);
-        } else {
-            let rows = Rows {
-                job,
-                passes,
-                window: &windows[index],
-                rows,
-            };
-            cpu.instructions
-                .run(job.source_format(), Part(rows, &mut outcome));
+            copy_rows(job.source, axes.map(|axis| axis.weights), output, rows);
+            return Ok(());
         }
-        outcome
+        let window = &windows[index];
+        let band = Band {
+            job,
+            axes,
+            window,
+            rows,
+        };
+        // SAFETY: the rows are within the outputs, and no other part has them.
+        unsafe { vectorised!(cpu.instructions, |V| band.fill::<V>()) }
     })
 }
 

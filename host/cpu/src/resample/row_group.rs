@@ -1,12 +1,12 @@
 //! Four output rows at once, straight from the source. A row is decoded for each four that read it,
 //! but that work and the wait for memory hide behind the multiply-adds, which use other units.
 
+use texwarp_core::requests::Weights;
 use texwarp_kernels::filter::convolve::Sum;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{Texel, each};
 
 use crate::simd::Vector;
-use texwarp_core::requests::Weights;
 
 pub const ROWS: usize = 4;
 

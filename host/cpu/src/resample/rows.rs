@@ -1,19 +1,20 @@
-//! The pass along the rows, which asks for filtered columns as it needs them.
+//! The filter along the rows, which asks for filtered columns as it needs them.
 
 use std::ops::Range;
 
+use texwarp_core::Result;
+use texwarp_core::requests::ResampleRequest;
 use texwarp_kernels::filter::convolve::repeated;
 use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::policy::FormatPolicy;
+use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::closure;
 
 use super::columns::Columns;
-use super::taps::{Finish, Pass, Run};
-use crate::simd::{Kernel, Scratch, Vector, WIDEST};
-use crate::transfer;
-use texwarp_core::Result;
-use texwarp_core::requests::ResampleRequest;
+use super::taps::{AxisWeights, Convolution, Finish};
+use crate::codec;
+use crate::formats::by_format;
+use crate::simd::{Scratch, Vector, WIDEST, stage};
 
 /// Columns that are filtered between two moves of the window, beyond those that the outputs need.
 const WINDOW_SLACK: usize = 64;
@@ -28,17 +29,17 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn new(pass: &Pass) -> Self {
-        let spans = &pass.weights.spans;
+    pub fn new(axis: &AxisWeights) -> Self {
+        let spans = &axis.weights.spans;
         let mut keep_from: Vec<_> = spans.iter().map(|span| span.start).collect();
-        let mut fill_to: Vec<_> = spans.iter().map(|span| pass.end_of(span)).collect();
+        let mut fill_to: Vec<_> = spans.iter().map(|span| axis.end_of(span)).collect();
         for output in 1..spans.len() {
             let mirrored = spans.len() - output;
             keep_from[mirrored - 1] = keep_from[mirrored - 1].min(keep_from[mirrored]);
             fill_to[output] = fill_to[output].max(fill_to[output - 1]);
         }
-        let runs = keep_from.chunks(WIDEST).zip(fill_to.chunks(WIDEST));
-        let needed = runs
+        let chunks = keep_from.chunks(WIDEST).zip(fill_to.chunks(WIDEST));
+        let needed = chunks
             .map(|(from, to)| (to[to.len() - 1] - from[0]) as usize)
             .max();
         Self {
@@ -49,50 +50,42 @@ impl Window {
     }
 }
 
-pub struct Part<'a>(pub Rows<'a>, pub &'a mut Result<()>);
-
-impl Kernel for Part<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        // SAFETY: the rows are within the outputs, and no other part has them.
-        *self.1 = unsafe { self.0.fill::<V, T>() };
-    }
-}
-
-pub struct Rows<'a> {
+/// Some rows of the output.
+pub struct Band<'a> {
     pub job: &'a ResampleRequest<'a>,
-    pub passes: [&'a Pass<'a>; 2],
+    pub axes: [&'a AxisWeights<'a>; 2],
     pub window: &'a Window,
     pub rows: Range<u32>,
 }
 
-impl Rows<'_> {
+impl Band<'_> {
     /// # Safety
     /// The rows are this thread's to write.
     #[inline(always)]
-    unsafe fn fill<V: Vector, T: FormatPolicy>(&self) -> Result<()> {
-        let (job, [across, down], lanes) = (self.job, self.passes, V::WIDTH as usize);
-        let (format, spans) = (job.meaning.format().fixed::<T>(), &across.weights.spans[..]);
+    pub unsafe fn fill<V: Vector>(&self) -> Result<()> {
+        let (job, [across, down], lanes) = (self.job, self.axes, V::WIDTH as usize);
+        let (format, spans) = (job.meaning.format(), &across.weights.spans[..]);
         let (source_width, channels) = (job.source.shape.size[0], usize::from(format.channels));
         let finish = Finish {
             border: job.outside.decoded_border(&job.meaning),
             is_light: job.meaning.is_light(),
         };
         let columns = Columns::new::<V>(job, down, self.rows.clone(), finish);
-        // Each vector's width of rows has a window of its own.
-        let (bands, window_length) = (self.rows.len().div_ceil(lanes), self.window.length + lanes);
+        // A stripe is a vector's width of rows, and has a window of its own.
+        let (stripes, window_length) =
+            (self.rows.len().div_ceil(lanes), self.window.length + lanes);
         let memory = Scratch::<V>::allocate(
-            (2 + bands) * lanes + bands * window_length + columns.length(),
+            (3 + stripes) * lanes + stripes * window_length + columns.length(),
             format,
         )?;
         let outputs = Scratch::<V>::within(&memory);
-        let (output_rows, block) = (outputs.skip(lanes, format), outputs.skip(2 * lanes, format));
+        let (output_rows, block) = (outputs.skip(lanes, format), outputs.skip(3 * lanes, format));
         let window =
-            closure!(|band: usize| block.skip(bands * lanes + band * window_length, format));
+            closure!(|stripe: usize| block.skip(stripes * lanes + stripe * window_length, format));
         // SAFETY: spans lie within the source rows and the windows, whose entries are written before
         // they are read. Lanes beyond the last row or column are not stored.
         unsafe {
-            for entry in 0..(2 + bands) * lanes {
+            for entry in 0..(3 + stripes) * lanes {
                 outputs.write(format, entry, [V::splat(0.0); 4]);
             }
             // The windows hold the columns from `first` to `end`.
@@ -103,8 +96,8 @@ impl Rows<'_> {
                 if keep >= end {
                     (first, end) = (keep, keep);
                 } else if (needed - first) as usize > self.window.length {
-                    for band in 0..bands {
-                        window(band).copy_from(
+                    for stripe in 0..stripes {
+                        window(stripe).copy_from(
                             format,
                             (keep - first) as usize,
                             (end - keep) as usize,
@@ -114,10 +107,10 @@ impl Rows<'_> {
                 }
                 while end < needed {
                     let column = repeated(end, source_width);
-                    columns.filter::<V, T>(column, window(bands), block);
-                    for band in 0..bands {
-                        let target = window(band).skip((end - first) as usize, format);
-                        (block.skip(band * lanes, format)).transpose_into(
+                    columns.filter::<V>(column, window(stripes), block);
+                    for stripe in 0..stripes {
+                        let target = window(stripe).skip((end - first) as usize, format);
+                        (block.skip(stripe * lanes, format)).transpose_into(
                             channels,
                             columns.is_flat,
                             target,
@@ -129,22 +122,18 @@ impl Rows<'_> {
                 for (start, span) in starts.iter_mut().zip(&spans[x..x + count]) {
                     *start = span.start - first;
                 }
-                for band in 0..bands {
-                    let run = Run {
-                        pass: across,
+                for stripe in 0..stripes {
+                    let convolution = Convolution {
+                        axis: across,
                         finish: &finish,
                         first: x,
                         starts: &starts[..count],
-                        taps: window(band),
+                        taps: window(stripe),
                         results: outputs,
                     };
-                    run.convolve(format);
-                    self.store(
-                        outputs,
-                        output_rows,
-                        format,
-                        [x as u32, self.rows.start + (band * lanes) as u32],
-                    );
+                    convolution.run(format);
+                    let at = [x as u32, self.rows.start + (stripe * lanes) as u32];
+                    self.store([outputs, output_rows], format, at);
                 }
             }
         }
@@ -152,65 +141,82 @@ impl Rows<'_> {
     }
 
     /// # Safety
-    /// `columns` holds a vector's width of them, from (`x`, `top`) on, and `rows` has room for as many.
+    /// `columns` holds a vector's width of them, from (`x`, `top`) on, and `rows` has room for twice as many.
     #[inline(always)]
     unsafe fn store<V: Vector>(
         &self,
-        columns: Scratch<V>,
-        rows: Scratch<V>,
+        [columns, rows]: [Scratch<V>; 2],
         format: Format,
         [x, top]: [u32; 2],
     ) {
-        let (count, height) = (
+        let size = [
             self.job.axes[0].outputs - x,
             V::WIDTH.min(self.rows.end - top),
-        );
-        // SAFETY: the same contract, and a texel has no more words than channels.
+        ];
+        // SAFETY: the size stops at the ends of the band, which is this thread's in both outputs.
         unsafe {
             if let Some(plane) = self.job.unrounded {
-                columns.transpose_into(format.channels.into(), false, rows);
-                for i in 0..height {
-                    V::write(
-                        &plane.surface,
-                        format.unrounded(),
-                        [x, top + i],
-                        count,
-                        rows.read(format, i as usize),
-                    );
-                }
+                let (copy, format) = (rows.skip(V::WIDTH as usize, format), format.unrounded());
+                stage!(
+                    V,
+                    encode([columns, copy, rows], format, plane.surface, [x, top], size)
+                );
             }
-            let Some(output) = self.job.output.map(|plane| plane.surface) else {
-                return;
-            };
-            // Encoded, there is less to transpose.
-            let words = format.texel_bytes().div_ceil(4) as usize;
-            let encode = closure!(|format: Format| for i in 0..V::WIDTH as usize {
-                let stored = format.encode(columns.read(format, i));
-                each!(|word| if word < words {
-                    columns
-                        .vectors()
-                        .add(i * words + word)
-                        .write(V::from_bits(stored[word]))
-                });
-            });
-            if format == format.verbatim() {
-                encode(format.verbatim())
-            } else {
-                encode(format)
+            if let Some(plane) = self.job.output {
+                by_format!(V, USUAL, |format| encode(
+                    [columns, columns, rows],
+                    format,
+                    plane.surface,
+                    [x, top],
+                    size
+                ));
             }
-            columns.transpose_into(words, false, rows);
-            let store = closure!(|count: u32| for i in 0..height {
-                let stored = each!(|word| rows
-                    .vectors()
-                    .add(i as usize * words + word.min(words - 1))
-                    .read()
-                    .to_bits());
-                transfer::write_stored::<V>(&output, format, [x, top + i], count, stored);
+        }
+    }
+}
+
+/// Encodes a square of texels from `columns` into `words`, and stores it by way of `rows`. Encoded, there
+/// is less to transpose.
+///
+/// # Safety
+/// Each has a vector's width of entries, and the part of the square within `size` is this thread's.
+#[inline(always)]
+unsafe fn encode<V: Vector>(
+    [columns, words, rows]: [Scratch<V>; 3],
+    format: Format,
+    output: Surface,
+    [x, top]: [u32; 2],
+    [width, height]: [u32; 2],
+) {
+    let bytes = format.texel_bytes();
+    let count = bytes.div_ceil(4) as usize;
+    // SAFETY: a texel has no more words than channels, so they fit its entry, and overwrite no later one.
+    unsafe {
+        for i in 0..V::WIDTH as usize {
+            let (stored, target) = (format.encode(columns.read(format, i)), words.vectors());
+            each!(|word| if word < count {
+                target
+                    .add(i * count + word)
+                    .write(V::from_bits(stored[word]))
             });
-            if count >= V::WIDTH && !output.is_exporting() {
-                store(V::WIDTH)
-            } else {
-                store(count)
+        }
+        words.transpose_into(count, false, rows);
+        let row = closure!(|i: u32| {
+            let first = rows.vectors().add(i as usize * count);
+            each!(|word| first.add(word.min(count - 1)).read().to_bits())
+        });
+        if width >= V::WIDTH && !output.is_exporting() {
+            for i in 0..height {
+                V::store_texels(
+                    output.address_of(x, top + i, bytes) as *mut u8,
+                    bytes,
+                    V::WIDTH,
+                    row(i),
+                );
+            }
+        } else {
+            for i in 0..height {
+                codec::store::<V>(output, format, [x, top + i], width, row(i));
             }
         }
     }

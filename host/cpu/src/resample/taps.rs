@@ -1,19 +1,20 @@
-//! Weighted sums of vectors of texels, for a run of outputs.
+//! Weighted sums of vectors of texels, for some neighbouring outputs.
 
+use texwarp_core::requests::Weights;
 use texwarp_kernels::filter::convolve::{Span, Sum};
 use texwarp_kernels::filter::format::{Component, Format};
 use texwarp_kernels::filter::ringing::{Floor, KEPT_BY_PASS};
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::{Mask, closure};
 
-use crate::simd::{Scratch, Vector};
-use texwarp_core::requests::Weights;
+use crate::formats::plain;
+use crate::simd::{Scratch, Vector, stage};
 
 /// Spans of up to this many taps are all given as many as the longest, by weights of zero.
 const LONGEST_SHORT: u32 = 8;
 
-/// The weights along one axis.
-pub struct Pass<'a> {
+/// The weights along one axis, with the loops that suit them.
+pub struct AxisWeights<'a> {
     pub weights: &'a Weights,
     /// That of the longest span, if they are all short and plain.
     pub short_length: Option<usize>,
@@ -22,7 +23,7 @@ pub struct Pass<'a> {
     pairs: Vec<Option<[u32; 3]>>,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> AxisWeights<'a> {
     pub fn new(weights: &'a Weights) -> Self {
         let spans = &weights.spans;
         let longest = spans.iter().map(|span| span.count).max();
@@ -57,10 +58,10 @@ impl<'a> Pass<'a> {
     }
 }
 
-/// Some outputs of a pass, and where their taps lie.
+/// Some outputs along an axis, and where their taps lie.
 #[derive(Clone, Copy)]
-pub struct Run<'a, V> {
-    pub pass: &'a Pass<'a>,
+pub struct Convolution<'a, V> {
+    pub axis: &'a AxisWeights<'a>,
     pub finish: &'a Finish,
     pub first: usize,
     /// The entry of `taps` at which each output's span starts.
@@ -70,20 +71,20 @@ pub struct Run<'a, V> {
     pub results: Scratch<V>,
 }
 
-impl<V: Vector> Run<'_, V> {
+impl<V: Vector> Convolution<'_, V> {
     /// It is compiled once for each number of channels, with an anchor and without.
     ///
     /// # Safety
     /// `taps` holds all that is read for the spans, and `results` has room.
     #[inline(always)]
-    pub unsafe fn convolve(&self, format: Format) {
+    pub unsafe fn run(&self, format: Format) {
         macro_rules! call {
             ($($channels:literal)*) => {
-                // SAFETY: the same contract.
+                // SAFETY: the caller vouches for `taps` and `results`, in entries of these channels.
                 unsafe {
                     match (format.channels, format.needs_anchor()) {
-                        $(($channels, false) => V::out_of_line(#[inline(always)] || self.of::<$channels, false>(false)),)*
-                        $(($channels, true) => V::out_of_line(#[inline(always)] || self.of::<$channels, true>(format.component.is_float())),)*
+                        $(($channels, false) => stage!(V, self.of::<$channels, false>(false)),)*
+                        $(($channels, true) => stage!(V, self.of::<$channels, true>(format.component.is_float())),)*
                         _ => unreachable!("a texel has one to four channels"),
                     }
                 }
@@ -99,18 +100,18 @@ impl<V: Vector> Run<'_, V> {
             (_, false) => Component::U16,
             (_, true) => Component::F32,
         };
-        let (format, weights) = (
-            Format {
-                component,
-                channels: CHANNELS,
-                ..Format::WORKING
-            },
-            self.pass.weights,
-        );
+        let (format, weights) = (plain(component, CHANNELS, false), self.axis.weights);
         let taps = closure!(|start: i32| self.taps.skip(start as usize, format));
-        // SAFETY: the same contract, and the table has a stride of weights for each output.
+        // SAFETY: `taps` holds every span, `results` has room, and the table has a stride of weights for each output.
         unsafe {
-            match self.pass.short_length.filter(|_| !IS_ANCHORED) {
+            match self.axis.short_length {
+                _ if IS_ANCHORED => {
+                    for (i, &start) in self.starts.iter().enumerate() {
+                        let sum =
+                            convolve(weights, self.first + i, taps(start), format, self.finish);
+                        self.results.write(format, i, sum);
+                    }
+                }
                 Some(2) => self.short(format, 2),
                 Some(3) => self.short(format, 3),
                 Some(4) => self.short(format, 4),
@@ -118,14 +119,12 @@ impl<V: Vector> Run<'_, V> {
                 Some(6) => self.short(format, 6),
                 Some(length) => self.short(format, length),
                 None => {
-                    let (pairs, mut i) = (&self.pass.pairs[self.first..][..self.starts.len()], 0);
+                    let (pairs, mut i) = (&self.axis.pairs[self.first..][..self.starts.len()], 0);
                     while i < self.starts.len() {
                         let (output, start) = (self.first + i, self.starts[i]);
                         match pairs[i] {
                             Some(counts)
-                                if !IS_ANCHORED
-                                    && self.starts.get(i + 1)
-                                        == Some(&(start + counts[0] as i32)) =>
+                                if self.starts.get(i + 1) == Some(&(start + counts[0] as i32)) =>
                             {
                                 let [one, other] =
                                     convolve_pair(weights, output, taps(start), counts, format);
@@ -134,30 +133,21 @@ impl<V: Vector> Run<'_, V> {
                                 i += 2;
                             }
                             _ => {
-                                self.results.write(
-                                    format,
-                                    i,
-                                    convolve(weights, output, taps(start), format, self.finish),
-                                );
+                                let sum =
+                                    convolve(weights, output, taps(start), format, self.finish);
+                                self.results.write(format, i, sum);
                                 i += 1;
                             }
                         }
                     }
                 }
             }
-            for (i, &start) in self
-                .starts
-                .iter()
-                .enumerate()
-                .take_while(|_| self.finish.is_light)
-            {
-                if let Some(raised) = self.finish.raise(
-                    weights,
-                    self.first + i,
-                    taps(start),
-                    format,
-                    self.results.read(format, i),
-                ) {
+            if !self.finish.is_light {
+                return;
+            }
+            for (i, &start) in self.starts.iter().enumerate() {
+                let (output, sum) = (self.first + i, self.results.read(format, i));
+                if let Some(raised) = self.finish.raise(weights, output, taps(start), format, sum) {
                     self.results.write(format, i, raised);
                 }
             }
@@ -167,12 +157,12 @@ impl<V: Vector> Run<'_, V> {
     #[inline(always)]
     unsafe fn short(&self, format: Format, length: usize) {
         let (values, stride) = (
-            self.pass.weights.padded(self.first).as_ptr(),
-            self.pass.weights.stride,
+            self.axis.weights.padded(self.first).as_ptr(),
+            self.axis.weights.stride,
         );
         for (i, &start) in self.starts.iter().enumerate() {
             let (taps, mut sum) = (self.taps.skip(start as usize, format), Sum::new(None));
-            // SAFETY: as in `of`.
+            // SAFETY: a short span is padded to `length`, in `taps` and in the table of weights.
             unsafe {
                 for tap in 0..length {
                     sum.add(
@@ -238,7 +228,7 @@ unsafe fn convolve_pair<V: Vector>(
         weights.padded(output).as_ptr(),
     );
     let (mut first, mut second) = (Sum::new(None), Sum::new(None));
-    // SAFETY: the same contract.
+    // SAFETY: the counts add up to both spans, whose weights lie a stride apart.
     unsafe {
         let weight = closure!(|tap: usize| V::splat(values.add(tap).read()));
         for tap in 0..alone {

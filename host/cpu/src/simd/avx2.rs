@@ -7,23 +7,26 @@ use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::inlined;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
 
-use super::x86::{Gather, entry_point, four_halves, hardware_gathers, registers, two_pairs};
-use super::{Vector, operators, scalar_operators};
-use crate::srgb::LINEAR_FLOATS;
+use super::srgb::LINEAR_FLOATS;
+use super::vector::{Vector, map_lanes, operators, scalar_operators};
+use super::x86::{self, Gather, entry_point, four_halves, registers, shared_methods, two_pairs};
 
-entry_point!(Floats: "avx2", "fma", "f16c");
+/// For work away from the CPU's kernels: compiles one variant of each.
+pub const QUICK_BUILD: bool = option_env!("TEXWARP_QUICK_BUILD").is_some();
+
+entry_point!("avx2", "fma", "f16c");
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Floats(__m256);
+pub struct Floats(__m256);
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Ints(__m256i);
+pub struct Ints(__m256i);
 
 /// A true lane is all ones.
 #[derive(Clone, Copy)]
-struct Masks(__m256);
+pub struct Masks(__m256);
 
 operators! { Masks:
     BitAnd::bitand(a, b: Masks) = registers!(_mm256_and_ps(a, b.0));
@@ -106,7 +109,7 @@ impl Lanes for Floats {
 
     inlined! {
         fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] =
-            super::map_lanes::<Self, 8>(values, map);
+            map_lanes::<Self, 8>(values, map);
         fn splat(value: f32) -> Self = Self(registers!(_mm256_set1_ps(value)));
         fn fma(self, factor: Self, term: Self) -> Self = Self(registers!(_mm256_fmadd_ps(self.0, factor.0, term.0)));
         fn sqrt(self) -> Self = Self(registers!(_mm256_sqrt_ps(self.0)));
@@ -161,12 +164,7 @@ impl Lanes for Floats {
         })
     }
 
-    #[inline(always)]
-    fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
-        registers!(call(body))
-    }
-
-    hardware_gathers!();
+    shared_methods!();
 }
 
 impl Gather for Floats {
@@ -175,32 +173,21 @@ impl Gather for Floats {
         // SAFETY: the caller vouches for the offsets.
         Ints(unsafe { _mm256_i32gather_epi32::<1>(base.cast(), offsets.0) })
     }
+
+    #[inline(always)]
+    fn interleave(even: Ints, odd: Ints) -> [Ints; 2] {
+        let (even, odd) = (swap_middle(even.0), swap_middle(odd.0));
+        registers!([
+            Ints(_mm256_unpacklo_epi32(even, odd)),
+            Ints(_mm256_unpackhi_epi32(even, odd))
+        ])
+    }
 }
 
 /// Swaps the two middle pairs of lanes.
 #[inline(always)]
 fn swap_middle(value: __m256i) -> __m256i {
     registers!(_mm256_permute4x64_epi64::<0b11_01_10_00>(value))
-}
-
-#[inline(always)]
-fn deinterleave(left: __m256i, right: __m256i) -> [Ints; 2] {
-    let (left, right) = (
-        Floats::from_bits(Ints(left)).0,
-        Floats::from_bits(Ints(right)).0,
-    );
-    let even = Floats(registers!(_mm256_shuffle_ps::<0b10_00_10_00>(left, right))).to_bits();
-    let odd = Floats(registers!(_mm256_shuffle_ps::<0b11_01_11_01>(left, right))).to_bits();
-    [Ints(swap_middle(even.0)), Ints(swap_middle(odd.0))]
-}
-
-#[inline(always)]
-fn interleave(even: Ints, odd: Ints) -> [__m256i; 2] {
-    let (even, odd) = (swap_middle(even.0), swap_middle(odd.0));
-    registers!([
-        _mm256_unpacklo_epi32(even, odd),
-        _mm256_unpackhi_epi32(even, odd)
-    ])
 }
 
 /// A byte shuffle of both halves of a register, each byte an expression in its number within them.
@@ -222,13 +209,15 @@ macro_rules! shuffle {
 // register, whose words then only need to be dealt out. Less than a vector goes through the stack.
 impl Vector for Floats {
     const WIDTH: u32 = 8;
+    const IS_FALLBACK: bool = QUICK_BUILD;
 
     inlined! {
         fn permute(values: Ints, lanes: Ints) -> Ints = Ints(registers!(_mm256_permutevar8x32_epi32(values.0, lanes.0)));
         fn iota() -> Self = Self(registers!(_mm256_setr_ps(0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)));
         fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
-            let [even, odd] = deinterleave(left.to_bits().0, right.to_bits().0);
-            [Self::from_bits(even), Self::from_bits(odd)]
+            let even = Self(registers!(_mm256_shuffle_ps::<0b10_00_10_00>(left.0, right.0))).to_bits();
+            let odd = Self(registers!(_mm256_shuffle_ps::<0b11_01_11_01>(left.0, right.0))).to_bits();
+            [Self::from_bits(Ints(swap_middle(even.0))), Self::from_bits(Ints(swap_middle(odd.0)))]
         };
         fn shift_in(self, next: Self) -> Self = Self(registers!(_mm256_permutevar8x32_ps(
             _mm256_blend_ps::<1>(self.0, next.0),
@@ -260,7 +249,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn load_quads(address: impl Fn(usize) -> *const u8) -> Self {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for 16 bytes at each quad's address.
         Self(unsafe {
             _mm256_set_m128(
                 _mm_loadu_ps(address(1).cast()),
@@ -271,7 +260,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Ints; 2] {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for eight bytes at each lane's address.
         unsafe {
             let two = closure!(|first: usize| two_pairs(address(first), address(first + 1)));
             let (left, right) = (
@@ -287,7 +276,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for both pairs of bytes of each lane.
         unsafe {
             let four = closure!(|first: usize| four_halves(
                 closure!(|lane: usize| address(first + lane)),
@@ -299,7 +288,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn store_quads(self, address: impl Fn(usize) -> *mut u8) {
-        // SAFETY: the same contract.
+        // SAFETY: the caller owns the 16 bytes at each quad's address.
         unsafe {
             _mm_storeu_ps(address(0).cast(), _mm256_castps256_ps128(self.0));
             _mm_storeu_ps(address(1).cast(), _mm256_extractf128_ps::<1>(self.0));
@@ -343,41 +332,17 @@ impl Vector for Floats {
                     spread,
                 )
             });
-            match bytes {
-                1 => [
-                    Ints(_mm256_cvtepu8_epi32(_mm_loadl_epi64(start.cast()))),
-                    zero,
-                    zero,
-                    zero,
-                ],
-                2 => [
-                    Ints(_mm256_cvtepu16_epi32(_mm_loadu_si128(start.cast()))),
-                    zero,
-                    zero,
-                    zero,
-                ],
-                3 | 4 => [Ints(padded(0)), zero, zero, zero],
-                6 | 8 => {
-                    let [a, b] = deinterleave(padded(0), padded(1));
-                    [a, b, zero, zero]
-                }
-                _ => {
-                    let (left, right) = (
-                        deinterleave(padded(0), padded(1)),
-                        deinterleave(padded(2), padded(3)),
-                    );
-                    let ([a, c], [b, d]) = (
-                        deinterleave(left[0].0, right[0].0),
-                        deinterleave(left[1].0, right[1].0),
-                    );
-                    [a, b, c, d]
-                }
-            }
+            let word = match bytes {
+                1 => _mm256_cvtepu8_epi32(_mm_loadl_epi64(start.cast())),
+                2 => _mm256_cvtepu16_epi32(_mm_loadu_si128(start.cast())),
+                _ => return x86::from_registers::<Self>(bytes, closure!(|i| Ints(padded(i)))),
+            };
+            [Ints(word), zero, zero, zero]
         }
     }
 
     #[inline(always)]
-    unsafe fn store_texels(output: *mut u8, bytes: u32, count: u32, [a, b, c, d]: Stored<Self>) {
+    unsafe fn store_texels(output: *mut u8, bytes: u32, count: u32, texels: Stored<Self>) {
         let mut partial = std::mem::MaybeUninit::<[u8; 128]>::uninit();
         let start = if count < Self::WIDTH {
             partial.as_mut_ptr().cast()
@@ -386,7 +351,7 @@ impl Vector for Floats {
         };
         // SAFETY: the stores cover one vector of texels, in the caller's memory or in `partial`.
         unsafe {
-            let unpadded = closure!(|register: usize, value: __m256i| {
+            let unpadded = closure!(|register: usize, Ints(value): Ints| {
                 let close_up = match bytes {
                     3 => shuffle!(i => i + i / 3),
                     6 => shuffle!(i => i + i / 6 * 2),
@@ -407,24 +372,11 @@ impl Vector for Floats {
             });
             match bytes {
                 1 => {
-                    let halves = (a & Ints::splat(0xff)).narrow();
+                    let halves = (texels[0] & Ints::splat(0xff)).narrow();
                     _mm_storel_epi64(start.cast(), _mm_packus_epi16(halves, halves));
                 }
-                2 => _mm_storeu_si128(start.cast(), (a & Ints::splat(0xffff)).narrow()),
-                3 | 4 => unpadded(0, a.0),
-                6 | 8 => {
-                    let [left, right] = interleave(a, b);
-                    unpadded(0, left);
-                    unpadded(1, right);
-                }
-                _ => {
-                    let (even, odd) = (interleave(a, c), interleave(b, d));
-                    let halves = [
-                        interleave(Ints(even[0]), Ints(odd[0])),
-                        interleave(Ints(even[1]), Ints(odd[1])),
-                    ];
-                    each!(|register| unpadded(register, halves[register / 2][register % 2]));
-                }
+                2 => _mm_storeu_si128(start.cast(), (texels[0] & Ints::splat(0xffff)).narrow()),
+                _ => x86::to_registers::<Self>(bytes, texels, unpadded),
             }
             if count < Self::WIDTH {
                 start.copy_to_nonoverlapping(output, (count * bytes) as usize);

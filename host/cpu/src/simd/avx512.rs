@@ -8,21 +8,29 @@ use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::inlined;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
 
-use super::x86::{Gather, entry_point, four_halves, hardware_gathers, registers, two_pairs};
-use super::{Vector, operators, scalar_operators};
+use super::vector::{Vector, map_lanes, operators, scalar_operators};
+use super::x86::{self, Gather, entry_point, four_halves, registers, shared_methods, two_pairs};
 
-entry_point!(Floats: "avx512f", "avx512bw", "avx512dq", "avx512vl", "avx512vbmi", "avx512vnni", "bmi2");
+entry_point!(
+    "avx512f",
+    "avx512bw",
+    "avx512dq",
+    "avx512vl",
+    "avx512vbmi",
+    "avx512vnni",
+    "bmi2"
+);
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Floats(__m512);
+pub struct Floats(__m512);
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Ints(__m512i);
+pub struct Ints(__m512i);
 
 #[derive(Clone, Copy)]
-struct Masks(__mmask16);
+pub struct Masks(__mmask16);
 
 /// A constant vector of `$count` elements, each an expression in its number.
 macro_rules! table {
@@ -96,7 +104,7 @@ impl Lanes for Floats {
 
     inlined! {
         fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] =
-            super::map_lanes::<Self, 16>(values, map);
+            map_lanes::<Self, 16>(values, map);
         fn splat(value: f32) -> Self = Self(registers!(_mm512_set1_ps(value)));
         fn fma(self, factor: Self, term: Self) -> Self = Self(registers!(_mm512_fmadd_ps(self.0, factor.0, term.0)));
         fn sqrt(self) -> Self = Self(registers!(_mm512_sqrt_ps(self.0)));
@@ -170,12 +178,7 @@ impl Lanes for Floats {
         [channel!(0), channel!(1), channel!(2)]
     }
 
-    #[inline(always)]
-    fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
-        registers!(call(body))
-    }
-
-    hardware_gathers!();
+    shared_methods!();
 }
 
 impl Gather for Floats {
@@ -183,6 +186,18 @@ impl Gather for Floats {
     unsafe fn words(base: *const u8, offsets: Ints) -> Ints {
         // SAFETY: the caller vouches for the offsets.
         Ints(unsafe { _mm512_i32gather_epi32::<1>(offsets.0, base.cast()) })
+    }
+
+    #[inline(always)]
+    fn interleave(even: Ints, odd: Ints) -> [Ints; 2] {
+        let (left, right) = (
+            table!([i32; 16], i => i / 2 + i % 2 * 16),
+            table!([i32; 16], i => 8 + i / 2 + i % 2 * 16),
+        );
+        registers!([
+            Ints(_mm512_permutex2var_epi32(even.0, left, odd.0)),
+            Ints(_mm512_permutex2var_epi32(even.0, right, odd.0))
+        ])
     }
 }
 
@@ -195,18 +210,6 @@ fn deinterleave(left: __m512i, right: __m512i) -> [Ints; 2] {
     registers!([
         Ints(_mm512_permutex2var_epi32(left, even, right)),
         Ints(_mm512_permutex2var_epi32(left, odd, right))
-    ])
-}
-
-#[inline(always)]
-fn interleave(even: Ints, odd: Ints) -> [__m512i; 2] {
-    let (left, right) = (
-        table!([i32; 16], i => i / 2 + i % 2 * 16),
-        table!([i32; 16], i => 8 + i / 2 + i % 2 * 16),
-    );
-    registers!([
-        _mm512_permutex2var_epi32(even.0, left, odd.0),
-        _mm512_permutex2var_epi32(even.0, right, odd.0)
     ])
 }
 
@@ -277,13 +280,13 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn load_quads(address: impl Fn(usize) -> *const u8) -> Self {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for 16 bytes at each quad's address.
         join(each!(|quad| unsafe { _mm_loadu_ps(address(quad).cast()) }))
     }
 
     #[inline(always)]
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Ints; 2] {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for eight bytes at each lane's address.
         unsafe {
             let two = closure!(|first: usize| two_pairs(address(first), address(first + 1)));
             let eight =
@@ -294,7 +297,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for both pairs of bytes of each lane.
         let quads = each!(|quad| unsafe {
             _mm_castsi128_ps(four_halves(
                 closure!(|lane: usize| address(4 * quad + lane)),
@@ -306,7 +309,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn store_quads(self, address: impl Fn(usize) -> *mut u8) {
-        // SAFETY: the same contract.
+        // SAFETY: the caller owns the 16 bytes at each quad's address.
         unsafe {
             _mm_storeu_ps(address(0).cast(), _mm512_castps512_ps128(self.0));
             _mm_storeu_ps(address(1).cast(), _mm512_extractf32x4_ps::<1>(self.0));
@@ -337,51 +340,23 @@ impl Vector for Floats {
             };
             registers!(_mm512_permutexvar_epi8(spread, load(48 * register)))
         });
-        match bytes {
-            1 => [
-                Ints(registers!(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(
-                    load(0)
-                )))),
-                zero,
-                zero,
-                zero,
-            ],
-            2 => [
-                Ints(registers!(_mm512_cvtepu16_epi32(_mm512_castsi512_si256(
-                    load(0)
-                )))),
-                zero,
-                zero,
-                zero,
-            ],
-            3 | 4 => [Ints(padded(0)), zero, zero, zero],
-            6 | 8 => {
-                let [a, b] = deinterleave(padded(0), padded(1));
-                [a, b, zero, zero]
-            }
-            _ => {
-                let (left, right) = (
-                    deinterleave(padded(0), padded(1)),
-                    deinterleave(padded(2), padded(3)),
-                );
-                let ([a, c], [b, d]) = (
-                    deinterleave(left[0].0, right[0].0),
-                    deinterleave(left[1].0, right[1].0),
-                );
-                [a, b, c, d]
-            }
-        }
+        let word = match bytes {
+            1 => registers!(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(load(0)))),
+            2 => registers!(_mm512_cvtepu16_epi32(_mm512_castsi512_si256(load(0)))),
+            _ => return x86::from_registers::<Self>(bytes, closure!(|i| Ints(padded(i as u32)))),
+        };
+        [Ints(word), zero, zero, zero]
     }
 
     #[inline(always)]
-    unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, [a, b, c, d]: Stored<Self>) {
-        let end = count.min(Self::WIDTH) * bytes;
+    unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>) {
+        let (end, a) = (count.min(Self::WIDTH) * bytes, texels[0]);
         // SAFETY: the mask keeps each store within the texels.
         let store = closure!(|offset: u32, length: u32, value: __m512i| unsafe {
             let mask = byte_mask(offset, end.min(offset + length));
             _mm512_mask_storeu_epi8(start.wrapping_add(offset as usize).cast(), mask, value);
         });
-        let unpadded = closure!(|register: usize, value: __m512i| {
+        let unpadded = closure!(|register: usize, Ints(value): Ints| {
             let close_up = match bytes {
                 3 => table!([u8; 64], i => i + i / 3),
                 6 => table!([u8; 64], i => i + i / 6 * 2),
@@ -405,20 +380,7 @@ impl Vector for Floats {
                 32,
                 registers!(_mm512_castsi256_si512(_mm512_cvtepi32_epi16(a.0))),
             ),
-            3 | 4 => unpadded(0, a.0),
-            6 | 8 => {
-                let [left, right] = interleave(a, b);
-                unpadded(0, left);
-                unpadded(1, right);
-            }
-            _ => {
-                let (even, odd) = (interleave(a, c), interleave(b, d));
-                let halves = [
-                    interleave(Ints(even[0]), Ints(odd[0])),
-                    interleave(Ints(even[1]), Ints(odd[1])),
-                ];
-                each!(|register| unpadded(register, halves[register / 2][register % 2]));
-            }
+            _ => x86::to_registers::<Self>(bytes, texels, unpadded),
         }
     }
 }

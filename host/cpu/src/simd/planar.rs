@@ -1,11 +1,10 @@
-//! Rows of unrounded texels between the steps of a filter, laid out as vectors hold them.
+//! Unrounded texels between two stages, laid out as vectors hold them.
 
+use texwarp_core::{Buffer, Result};
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{Texel, each};
 
-use super::{CACHE_LINE, Vector, WIDEST};
-use texwarp_core::Buffer;
-use texwarp_core::Result;
+use super::vector::{CACHE_LINE, Vector, WIDEST};
 
 pub struct PlanarRows {
     buffer: Buffer,
@@ -13,9 +12,9 @@ pub struct PlanarRows {
     height: u32,
 }
 
-/// A row of [`PlanarRows`], which must outlive it. It is padded to whole vectors.
+/// The start of a row of `Texel<V>`, whose memory must outlive it. Only the slots that a format has are used.
 #[derive(Clone, Copy)]
-pub struct Row(*mut Texel<f32>);
+pub struct Planar(pub *mut Texel<f32>);
 
 impl PlanarRows {
     pub fn new([width, height]: [u32; 2]) -> Result<Self> {
@@ -27,17 +26,24 @@ impl PlanarRows {
         })
     }
 
-    pub fn row(&self, y: u32) -> Row {
+    pub fn row(&self, y: u32) -> Planar {
         assert!(y < self.height);
-        Row(self
-            .buffer
-            .start()
-            .wrapping_add(y as usize * self.pitch)
-            .cast())
+        Planar(
+            self.buffer
+                .start()
+                .wrapping_add(y as usize * self.pitch)
+                .cast(),
+        )
     }
 }
 
-impl Row {
+impl Planar {
+    /// The row from a later texel on, which begins a vector.
+    #[inline(always)]
+    pub fn skip(self, texels: u32) -> Self {
+        Self(self.0.wrapping_add(texels as usize))
+    }
+
     /// # Safety
     /// This vector of texels has been written, for the same format and vector type.
     #[inline(always)]

@@ -1,21 +1,21 @@
 //! Vectors as plain arrays, which the compiler maps to whatever the target always has.
 
 use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::policy::FormatPolicy;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::inlined;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
 
-use super::{Kernel, Vector, operators, scalar_operators};
+use super::vector::{Vector, check_built, map_lanes, operators, scalar_operators};
 
-pub trait Entry: Kernel + Sized {
+/// As a method of its closure, each stage is compiled with its own module.
+trait Stage<T>: FnOnce() -> T + Sized {
     #[inline(never)]
-    fn enter<T: FormatPolicy>(self) {
-        self.run::<Floats, T>();
+    fn enter(self) -> T {
+        self()
     }
 }
 
-impl<K: Kernel> Entry for K {}
+impl<T, F: FnOnce() -> T> Stage<T> for F {}
 
 /// Writes the methods that baseline x86 has no instruction for. Inlined there, they would be most
 /// of the crate's compile time.
@@ -31,13 +31,13 @@ macro_rules! inlined_unless_x86 {
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Floats([f32; 4]);
+pub struct Floats([f32; 4]);
 
 #[derive(Clone, Copy)]
-struct Ints([Word; 4]);
+pub struct Ints([Word; 4]);
 
 #[derive(Clone, Copy)]
-struct Masks([bool; 4]);
+pub struct Masks([bool; 4]);
 
 operators! { Masks:
     BitAnd::bitand(a, b: Masks) = each!(|i| a[i] & b.0[i]);
@@ -94,7 +94,7 @@ impl Lanes for Floats {
 
     inlined! {
         fn map_lanes(values: [Self; 4], map: impl Fn([f32; 4]) -> [f32; 4]) -> [Self; 4] =
-            super::map_lanes::<Self, 4>(values, map);
+            map_lanes::<Self, 4>(values, map);
         fn splat(value: f32) -> Self = Self([value; 4]);
         fn sqrt(self) -> Self = Self(each!(|i| self.0[i].sqrt()));
         fn abs(self) -> Self = Self(each!(|i| self.0[i].abs()));
@@ -117,9 +117,9 @@ impl Lanes for Floats {
         fn from_half(bits: Ints) -> Self = Self(each!(|i| f32::from_half(bits.0[i])));
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
-        body()
+        body.enter()
     }
 
     #[inline]
@@ -135,6 +135,7 @@ impl Lanes for Floats {
     #[cfg_attr(target_arch = "x86_64", inline(never))]
     #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
     unsafe fn gather(surface: &Surface, bytes: u32, x: Ints, y: Ints) -> Stored<Self> {
+        check_built::<Self>(surface.address, [x, y], 1);
         // SAFETY: the caller vouches for the positions.
         by_word(each!(|i| unsafe {
             f32::gather(surface, bytes, x.0[i], y.0[i])
@@ -149,6 +150,7 @@ fn by_word(texels: [Stored<f32>; 4]) -> Stored<Floats> {
 
 impl Vector for Floats {
     const WIDTH: u32 = 4;
+    const IS_FALLBACK: bool = cfg!(target_arch = "x86_64");
 
     inlined! {
         fn permute(values: Ints, lanes: Ints) -> Ints = Ints(each!(|i| values.0[lanes.0[i].0 as usize % 4]));
@@ -164,13 +166,13 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn load_quads(address: impl Fn(usize) -> *const u8) -> Self {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for 16 bytes at the one quad's address.
         unsafe { address(0).cast::<Self>().read_unaligned() }
     }
 
     #[inline(always)]
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Ints; 2] {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for eight bytes at each lane's address.
         let pairs = each!(|lane| unsafe { address(lane).cast::<[Word; 2]>().read_unaligned() });
         [
             Ints(each!(|lane| pairs[lane][0])),
@@ -180,7 +182,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for both pairs of bytes of each lane.
         Ints(each!(|lane| unsafe {
             let first = address(lane).cast::<u16>();
             Word(
@@ -192,7 +194,7 @@ impl Vector for Floats {
 
     #[inline(always)]
     unsafe fn store_quads(self, address: impl Fn(usize) -> *mut u8) {
-        // SAFETY: the same contract.
+        // SAFETY: the caller owns the 16 bytes at the one quad's address.
         unsafe { address(0).cast::<Self>().write_unaligned(self) }
     }
 
@@ -216,7 +218,7 @@ impl Vector for Floats {
     unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>) {
         for i in 0..count.min(Self::WIDTH) as usize {
             let texel = each!(|word| texels[word].0[i]);
-            // SAFETY: as in `load_texels`.
+            // SAFETY: the caller owns the texel, which is at most as large as the words.
             unsafe {
                 start
                     .add(i * bytes as usize)

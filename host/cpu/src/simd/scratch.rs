@@ -1,12 +1,11 @@
 //! Vectors of unrounded texels, packed to the channels that a format has.
 
+use texwarp_core::{Buffer, Result};
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
 use texwarp_kernels::lanes::closure;
 
-use super::{CACHE_LINE, Vector, WIDEST};
-use texwarp_core::Buffer;
-use texwarp_core::Result;
+use super::vector::{CACHE_LINE, Vector, WIDEST, stage};
 
 /// A place in a buffer, which must outlive it.
 #[derive(Clone, Copy)]
@@ -99,21 +98,19 @@ impl<V: Vector> Scratch<V> {
         } else {
             (1, channels)
         };
-        V::out_of_line(
-            #[inline(always)]
-            move || {
-                for channel in 0..channels {
-                    // SAFETY: the caller vouches for the entries.
-                    unsafe {
-                        transpose(
-                            self.0.add(channel),
-                            channels,
-                            target.0.add(channel * start),
-                            step,
-                        )
-                    };
-                }
-            },
+        stage!(
+            V,
+            for channel in 0..channels {
+                // SAFETY: the caller vouches for the entries.
+                unsafe {
+                    transpose(
+                        self.0.add(channel),
+                        channels,
+                        target.0.add(channel * start),
+                        step,
+                    )
+                };
+            }
         );
     }
 }
@@ -125,7 +122,7 @@ impl<V: Vector> Scratch<V> {
 #[inline(always)]
 unsafe fn transpose<V: Vector>(from: *const V, from_step: usize, to: *mut V, to_step: usize) {
     let lanes = V::WIDTH as usize;
-    // SAFETY: the same contract.
+    // SAFETY: each side is touched at a vector's width of steps, which the caller vouches for.
     unsafe {
         if const { (V::WIDTH as usize) < WIDEST } {
             // The loads move the quads, since shuffles between them are slow.

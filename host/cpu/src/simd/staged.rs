@@ -13,16 +13,31 @@ impl<const N: usize> Staged<N> {
         Self([MaybeUninit::uninit(); N])
     }
 
+    /// With one vector at its start.
+    #[inline(always)]
+    pub fn of<T>(vector: T) -> Self {
+        const { assert!(size_of::<T>() <= 4 * N && align_of::<T>() <= 64) };
+        let mut this = Self::new();
+        // SAFETY: the vector's size and alignment have just been asserted.
+        unsafe { this.set(0, vector) };
+        this
+    }
+
     #[inline(always)]
     pub fn at<T>(&self, word: u32) -> *const T {
         self.0.as_ptr().wrapping_add(word as usize).cast()
+    }
+
+    #[inline(always)]
+    pub fn at_mut<T>(&mut self, word: u32) -> *mut T {
+        self.0.as_mut_ptr().wrapping_add(word as usize).cast()
     }
 
     /// # Safety
     /// A `T` has been written from this word on.
     #[inline(always)]
     pub unsafe fn get<T>(&self, word: u32) -> T {
-        // SAFETY: the same contract.
+        // SAFETY: `set` wrote it, so it is in bounds and aligned.
         unsafe { self.at::<T>(word).read() }
     }
 
@@ -33,7 +48,7 @@ impl<const N: usize> Staged<N> {
     /// It has been written.
     #[inline(always)]
     pub unsafe fn lane(&self, word: usize) -> usize {
-        // SAFETY: the same contract.
+        // SAFETY: a word that has been written is within the array.
         unsafe { self.at::<u32>(0).add(word).read_volatile() as usize }
     }
 
@@ -41,13 +56,7 @@ impl<const N: usize> Staged<N> {
     /// A `T` fits from this word on, and is aligned there.
     #[inline(always)]
     pub unsafe fn set<T>(&mut self, word: u32, value: T) {
-        // SAFETY: the same contract.
-        unsafe {
-            self.0
-                .as_mut_ptr()
-                .add(word as usize)
-                .cast::<T>()
-                .write(value)
-        }
+        // SAFETY: the array is borrowed, and the caller vouches for the place within it.
+        unsafe { self.at_mut::<T>(word).write(value) }
     }
 }

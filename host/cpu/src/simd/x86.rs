@@ -1,12 +1,13 @@
-//! What the x86 instruction sets share: texels read with hardware gathers.
+//! What the x86 instruction sets share: gathers, and the words of texels dealt out to lanes.
 
 use std::arch::x86_64::*;
 
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::each;
-use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word, closure, split_pair};
+use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure, split_pair};
 
-use super::{Staged, Vector, WIDEST};
+use super::staged::Staged;
+use super::vector::{Vector, WIDEST, check_built, stage};
 
 /// Calls intrinsics that touch registers alone.
 macro_rules! registers {
@@ -17,31 +18,26 @@ macro_rules! registers {
 }
 pub(super) use registers;
 
-/// Declares the test for an instruction set, and the functions in which it is enabled.
+/// Declares the test for an instruction set, and the function in which it is enabled.
 macro_rules! entry_point {
-    ($vector:ty: $($feature:tt),*) => {
+    ($($feature:tt),*) => {
         pub fn is_available() -> bool {
             $(is_x86_feature_detected!($feature))&&*
         }
 
-        /// As a method, each kernel is compiled with its own module, in parallel and incrementally.
-        pub trait Entry: super::Kernel + Sized {
+        /// As a method of its closure, each stage is compiled with its own module, in parallel and
+        /// incrementally.
+        trait Stage<T>: FnOnce() -> T + Sized {
             /// # Safety
             /// The instructions are available.
             $(#[target_feature(enable = $feature)])*
             #[inline(never)]
-            unsafe fn enter<T: texwarp_kernels::filter::policy::FormatPolicy>(self) {
-                self.run::<$vector, T>();
+            unsafe fn enter(self) -> T {
+                self()
             }
         }
 
-        impl<K: super::Kernel> Entry for K {}
-
-        $(#[target_feature(enable = $feature)])*
-        #[inline(never)]
-        fn call<T>(body: impl FnOnce() -> T) -> T {
-            body()
-        }
+        impl<T, F: FnOnce() -> T> Stage<T> for F {}
     };
 }
 pub(super) use entry_point;
@@ -50,30 +46,55 @@ pub trait Gather: Vector {
     /// # Safety
     /// Four bytes are readable at each offset.
     unsafe fn words(base: *const u8, offsets: Self::Int) -> Self::Int;
+
+    /// The opposite of [`Vector::deinterleave`].
+    fn interleave(even: Self::Int, odd: Self::Int) -> [Self::Int; 2];
 }
 
-/// The eight bytes at each offset. A gather instruction would do it no faster, and takes so many
-/// micro-operations that nothing else can overlap it.
-///
-/// # Safety
-/// They are readable.
+/// Deals out the words of texels of three `bytes` or more. Each `register` holds whole texels, padded to
+/// 4, 8 or 16 bytes.
 #[inline(always)]
-unsafe fn word_pairs<V: Vector>(base: *const u8, offsets: V::Int) -> [V::Int; 2] {
-    let mut lanes = Staged::<WIDEST>::new();
-    // SAFETY: the same contract, and a vector fits.
-    unsafe {
-        lanes.set(0, offsets);
-        V::load_pairs(closure!(|lane: usize| base.add(lanes.lane(lane))))
+pub fn from_registers<V: Vector>(bytes: u32, register: impl Fn(usize) -> V::Int) -> Stored<V> {
+    let (first, zero) = (register(0), V::Int::splat(0));
+    if bytes <= 4 {
+        return [first, zero, zero, zero];
+    }
+    let left = V::deinterleave(V::from_bits(first), V::from_bits(register(1)));
+    if bytes <= 8 {
+        return [left[0].to_bits(), left[1].to_bits(), zero, zero];
+    }
+    let right = V::deinterleave(V::from_bits(register(2)), V::from_bits(register(3)));
+    let [a, c] = V::deinterleave(left[0], right[0]);
+    let [b, d] = V::deinterleave(left[1], right[1]);
+    [a.to_bits(), b.to_bits(), c.to_bits(), d.to_bits()]
+}
+
+/// The opposite of [`from_registers`].
+#[inline(always)]
+pub fn to_registers<V: Gather>(bytes: u32, [a, b, c, d]: Stored<V>, store: impl Fn(usize, V::Int)) {
+    if bytes <= 4 {
+        store(0, a);
+    } else if bytes <= 8 {
+        let [left, right] = V::interleave(a, b);
+        store(0, left);
+        store(1, right);
+    } else {
+        let (even, odd) = (V::interleave(a, c), V::interleave(b, d));
+        let (left, right) = (
+            V::interleave(even[0], odd[0]),
+            V::interleave(even[1], odd[1]),
+        );
+        each!(|register| store(register, [left, right][register / 2][register % 2]));
     }
 }
 
 /// [`Vector::load_halves`] of four lanes.
 ///
 /// # Safety
-/// The same.
+/// Two bytes are readable at each address, and two more `apart` from it.
 #[inline(always)]
 pub unsafe fn four_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> __m128i {
-    // SAFETY: the same contract.
+    // SAFETY: the reads are of those two pairs of bytes, and need no alignment.
     unsafe {
         let [a, b, c, d] = each!(|lane| {
             let first = address(lane).cast::<i16>();
@@ -92,7 +113,7 @@ pub unsafe fn four_halves(address: impl Fn(usize) -> *const u8, apart: usize) ->
 /// They are readable.
 #[inline(always)]
 pub unsafe fn two_pairs(first: *const u8, second: *const u8) -> __m128 {
-    // SAFETY: the same contract.
+    // SAFETY: the reads are of those eight bytes, and need no alignment.
     unsafe {
         _mm_castpd_ps(_mm_setr_pd(
             first.cast::<f64>().read_unaligned(),
@@ -115,21 +136,14 @@ fn offsets<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::Int) -> Op
 #[inline(always)]
 pub unsafe fn gather<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::Int) -> Stored<V> {
     let (base, zero) = (surface.address as *const u8, V::Int::splat(0));
+    check_built::<V>(surface.address, [x, y], 1);
     // SAFETY: the caller vouches for the texels, and the gather limit for 16 bytes from each.
     unsafe {
-        let Some(offsets) = offsets::<V>(surface, bytes, x, y) else {
-            return lane_by_lane::<V>(surface, bytes, x, y);
-        };
-        if bytes <= 4 {
-            return [V::words(base, offsets), zero, zero, zero];
+        match offsets::<V>(surface, bytes, x, y) {
+            None => lane_by_lane::<V>(*surface, bytes, x, y),
+            Some(offsets) if bytes <= 4 => [V::words(base, offsets), zero, zero, zero],
+            Some(offsets) => V::gather_quads(base, offsets),
         }
-        let [a, b] = word_pairs::<V>(base, offsets);
-        let [c, d] = if bytes > 8 {
-            word_pairs::<V>(base.add(8), offsets)
-        } else {
-            [zero; 2]
-        };
-        [a, b, c, d]
     }
 }
 
@@ -143,70 +157,58 @@ pub unsafe fn gather_pair<V: Gather>(
     y: V::Int,
 ) -> [Stored<V>; 2] {
     let (base, zero) = (surface.address as *const u8, V::Int::splat(0));
-    // SAFETY: as in `gather`.
+    check_built::<V>(surface.address, [x, y], 2);
+    // SAFETY: the caller vouches for both texels, and the gather limit for 16 bytes from the first.
     unsafe {
-        let right = x + V::Int::splat(1);
-        if bytes > 4 {
-            return [
-                gather::<V>(surface, bytes, x, y),
-                gather::<V>(surface, bytes, right, y),
-            ];
-        }
-        let [first, second] = match offsets::<V>(surface, bytes, x, y) {
-            None => [
-                lane_by_lane::<V>(surface, bytes, x, y)[0],
-                lane_by_lane::<V>(surface, bytes, right, y)[0],
-            ],
-            Some(offsets) if bytes <= 2 => split_pair([V::words(base, offsets), zero], bytes),
-            Some(offsets) => split_pair(word_pairs::<V>(base, offsets), bytes),
+        let words = match offsets::<V>(surface, bytes, x, y) {
+            Some(offsets) if bytes <= 2 => [V::words(base, offsets), zero],
+            // A gather instruction would be no faster, and leaves no room for other work to overlap it.
+            Some(offsets) if bytes <= 4 => {
+                let lanes = Staged::<WIDEST>::of(offsets);
+                V::load_pairs(closure!(|lane: usize| base.add(lanes.lane(lane))))
+            }
+            _ => {
+                let (surface, right) = (*surface, x + V::Int::splat(1));
+                let read = closure!(move |x| gather::<V>(&surface, bytes, x, y));
+                return stage!(V, [read(x), read(right)]);
+            }
         };
+        let [first, second] = split_pair(words, bytes);
         [[first, zero, zero, zero], [second, zero, zero, zero]]
     }
 }
 
 /// For the last texels of a surface, and for surfaces of 2 GiB or more.
-#[inline(always)]
-unsafe fn lane_by_lane<V: Gather>(
-    surface: &Surface,
-    bytes: u32,
-    x: V::Int,
-    y: V::Int,
-) -> Stored<V> {
-    #[cold]
-    #[inline(never)]
-    unsafe fn read(surface: Surface, bytes: u32, lanes: usize, words: &mut [[Word; WIDEST]; 4]) {
-        let [xs, ys, ..] = *words;
-        for (lane, (x, y)) in xs.into_iter().zip(ys).enumerate().take(lanes) {
-            // SAFETY: the caller vouches for the position.
-            let texel = unsafe { f32::gather(&surface, bytes, x, y) };
-            (0..4).for_each(|word| words[word][lane] = texel[word]);
-        }
-    }
-
-    let mut words = [[Word(0); WIDEST]; 4];
-    // SAFETY: a vector of integers is its lanes in order, and the caller vouches for the positions.
-    unsafe {
-        words[0].as_mut_ptr().cast::<V::Int>().write_unaligned(x);
-        words[1].as_mut_ptr().cast::<V::Int>().write_unaligned(y);
-        read(*surface, bytes, V::WIDTH as usize, &mut words);
-        each!(|word| words[word].as_ptr().cast::<V::Int>().read_unaligned())
-    }
+///
+/// # Safety
+/// As [`Lanes::gather`].
+#[cold]
+#[inline(never)]
+unsafe fn lane_by_lane<V: Vector>(surface: Surface, bytes: u32, x: V::Int, y: V::Int) -> Stored<V> {
+    let read = move |[x, y, ..]: [f32; 4]| {
+        // SAFETY: the caller vouches for each lane's position.
+        unsafe { f32::gather(&surface, bytes, Lanes::to_bits(x), Lanes::to_bits(y)) }
+            .map(Lanes::from_bits)
+    };
+    stage!(V, {
+        let words = V::map_lanes(each!(|i| V::from_bits([x, y][i % 2])), read);
+        each!(|word| words[word].to_bits())
+    })
 }
 
-/// Implements the gathers of [`Lanes`] for a [`Gather`].
-macro_rules! hardware_gathers {
+/// Implements what [`Lanes`] asks alike of every [`Gather`].
+macro_rules! shared_methods {
     () => {
         const GATHERS_PAIRS: bool = true;
 
         #[inline(always)]
-        fn unzip([left, right]: [Ints; 2]) -> [Ints; 2] {
-            let [even, odd] = Self::deinterleave(Self::from_bits(left), Self::from_bits(right));
-            [even.to_bits(), odd.to_bits()]
+        fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
+            registers!(body.enter())
         }
 
         #[inline(always)]
         unsafe fn gather(surface: &Surface, bytes: u32, x: Ints, y: Ints) -> Stored<Self> {
-            // SAFETY: the same contract.
+            // SAFETY: the trait's caller promises that the surface holds each lane's texel.
             unsafe { super::x86::gather::<Self>(surface, bytes, x, y) }
         }
 
@@ -217,9 +219,9 @@ macro_rules! hardware_gathers {
             x: Ints,
             y: Ints,
         ) -> [Stored<Self>; 2] {
-            // SAFETY: the same contract.
+            // SAFETY: the trait's caller promises that the surface holds both texels of each lane.
             unsafe { super::x86::gather_pair::<Self>(surface, bytes, x, y) }
         }
     };
 }
-pub(super) use hardware_gathers;
+pub(super) use shared_methods;

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use texwarp_kernels::filter::policy::FormatPolicy;
-
-use super::super::Cpu;
-use super::super::simd::{Kernel, Vector};
 use texwarp_core::ComponentType;
 use texwarp_core::requests::SumRequest;
+
+use crate::cpu::Cpu;
+use crate::simd::vectorised;
 
 pub struct Band {
     pub rows: Range<u32>,
@@ -31,13 +30,10 @@ pub fn split(cpu: &Cpu, job: &SumRequest, count: usize) -> Vec<Band> {
         .map((count - 1) * count, shape.texels() / 4, |piece| {
             let (rows, share) = (&bands[piece / count].rows, piece % count);
             let edge = |share: usize| rows.start + (rows.len() * share / count) as u32;
-            let mut sums = vec![0; shape.size[0] as usize * shape.channels];
-            cpu.instructions.run_any(ColumnSums {
+            vectorised!(cpu.instructions, |V| column_sums(
                 job,
-                rows: edge(share)..edge(share + 1),
-                sums: &mut sums,
-            });
-            sums
+                edge(share)..edge(share + 1)
+            ))
         });
     let mut above = Vec::new();
     for (band, pieces) in bands[1..].iter_mut().zip(pieces.chunks(count)) {
@@ -53,41 +49,30 @@ pub fn split(cpu: &Cpu, job: &SumRequest, count: usize) -> Vec<Band> {
     bands
 }
 
-struct ColumnSums<'a> {
-    job: &'a SumRequest<'a>,
-    rows: Range<u32>,
-    sums: &'a mut [u64],
-}
-
-impl Kernel for ColumnSums<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let source = self.job.source.view();
-        // Narrow sums take fewer instructions, and this many bytes fit them.
-        const ROWS_AT_ONCE: usize = 256;
-        let mut narrow = vec![0u16; self.sums.len()];
-        for top in self.rows.clone().step_by(ROWS_AT_ONCE) {
-            for row in (top..self.rows.end)
-                .take(ROWS_AT_ONCE)
-                .map(|y| source.row(y))
-            {
-                if source.component_type() == ComponentType::U8 {
-                    narrow
-                        .iter_mut()
-                        .zip(row)
-                        .for_each(|(sum, &code)| *sum += u16::from(code));
-                } else {
-                    let codes = bytemuck::cast_slice::<u8, u16>(row);
-                    self.sums
-                        .iter_mut()
-                        .zip(codes)
-                        .for_each(|(sum, &code)| *sum += u64::from(code));
-                }
+#[inline(always)]
+fn column_sums(job: &SumRequest, rows: Range<u32>) -> Vec<u64> {
+    let (source, shape) = (job.source.view(), job.source.shape);
+    let mut sums = vec![0; shape.size[0] as usize * shape.channels];
+    // Narrow sums take fewer instructions, and this many bytes fit them.
+    const ROWS_AT_ONCE: usize = 256;
+    let mut narrow = vec![0u16; sums.len()];
+    for top in rows.clone().step_by(ROWS_AT_ONCE) {
+        for row in (top..rows.end).take(ROWS_AT_ONCE).map(|y| source.row(y)) {
+            if source.component_type() == ComponentType::U8 {
+                narrow
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, &code)| *sum += u16::from(code));
+            } else {
+                let codes = bytemuck::cast_slice::<u8, u16>(row);
+                sums.iter_mut()
+                    .zip(codes)
+                    .for_each(|(sum, &code)| *sum += u64::from(code));
             }
-            self.sums
-                .iter_mut()
-                .zip(&mut narrow)
-                .for_each(|(sum, more)| *sum += u64::from(std::mem::take(more)));
         }
+        sums.iter_mut()
+            .zip(&mut narrow)
+            .for_each(|(sum, more)| *sum += u64::from(std::mem::take(more)));
     }
+    sums
 }

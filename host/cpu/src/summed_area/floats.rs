@@ -3,90 +3,83 @@
 
 use std::mem::MaybeUninit;
 
+use texwarp_core::requests::SumRequest;
 use texwarp_kernels::filter::headroom::is_finite;
-use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::policy::FormatPolicy;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::closure;
 use texwarp_kernels::launch::WARP_LANES;
 use texwarp_kernels::launch::summed_area::{BAND_ROWS, TILE_ROWS, texels_per_lane};
 
-use super::super::Cpu;
-use super::super::simd::{CACHE_LINE, Kernel, Vector, prefetch_far};
-use texwarp_core::requests::SumRequest;
+use crate::simd::{Vector, prefetch_lines};
 
 const LANES: usize = WARP_LANES as usize;
 
-pub fn fill(cpu: &Cpu, job: &SumRequest) {
-    cpu.instructions.run_any(Table(job));
-}
-
-struct Table<'a>(&'a SumRequest<'a>);
-
-impl Kernel for Table<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let (job, format) = (self.0, self.0.format());
-        let ([width, height], channels) = (job.source.shape.size, job.source.shape.channels);
-        let length = width as usize * channels;
-        let tile_length = LANES * texels_per_lane(format.channels) as usize * channels;
-        let mut values = vec![0f32; length.next_multiple_of(tile_length)];
-        let mut sums = vec![0.0; values.len()];
-        let [mut in_band, mut bands, mut tiles, mut above] = [(); 4].map(|_| vec![0.0; length]);
-        for y in 0..height {
-            let row = Surface::new(values.as_mut_ptr() as u64, 0, 0);
-            if format == format.unrounded() && !job.for_filters {
-                values[..length].copy_from_slice(bytemuck::cast_slice(job.source.view().row(y)));
-            } else {
-                for x in (0..width).step_by(V::WIDTH as usize) {
-                    // SAFETY: the texels are within the source's row, and `values` has room for them.
-                    unsafe {
-                        let texels = V::read(&job.source.surface, format, [x, y], width - x);
-                        let counted = each!(|c| match job.for_filters {
-                            true => V::select(is_finite(texels[c]), texels[c], V::splat(0.0)),
-                            false => texels[c],
-                        });
-                        V::write(&row, format.unrounded(), [x, 0], width - x, counted);
-                    }
+#[inline(always)]
+pub fn fill<V: Vector>(job: &SumRequest) {
+    let format = job.format();
+    let ([width, height], channels) = (job.source.shape.size, job.source.shape.channels);
+    let length = width as usize * channels;
+    let tile_length = LANES * texels_per_lane(format.channels) as usize * channels;
+    let mut values = vec![0f32; length.next_multiple_of(tile_length)];
+    let mut sums = vec![0.0; values.len()];
+    let [mut in_band, mut bands, mut tiles, mut above] = [(); 4].map(|_| vec![0.0; length]);
+    for y in 0..height {
+        if format == format.unrounded() && !job.for_filters {
+            values[..length].copy_from_slice(bytemuck::cast_slice(job.source.view().row(y)));
+        } else {
+            for x in V::steps(0..width) {
+                // SAFETY: the texels are within the source's row, and `values` has room for them.
+                unsafe {
+                    let texels = V::read(&job.source.surface, format, [x, y], width - x);
+                    let counted = each!(|c| match job.for_filters {
+                        true => V::select(is_finite(texels[c]), texels[c], V::splat(0.0)),
+                        false => texels[c],
+                    });
+                    let unrounded = format.unrounded();
+                    let start = values.as_mut_ptr().add(x as usize * channels).cast();
+                    V::store_texels(
+                        start,
+                        unrounded.texel_bytes(),
+                        width - x,
+                        unrounded.encode(counted),
+                    );
                 }
             }
-            // The scan needs no memory, so the output's row and the source's next arrive meanwhile.
-            let ahead = closure!(|tile: usize| {
-                for (surface, y, bytes) in [
-                    (job.output.surface, y, 8),
-                    (job.source.surface, y + 1, format.component.bytes() as usize),
-                ] {
-                    let start = (surface.address_of(0, y, 0) as *const u8)
-                        .wrapping_add(tile * tile_length * bytes);
-                    (0..tile_length * bytes)
-                        .step_by(CACHE_LINE)
-                        .for_each(|line| prefetch_far(start.wrapping_add(line)));
-                }
-            });
-            match channels {
-                1 => scan_row::<1, 4>(&values, &mut sums, ahead),
-                2 => scan_row::<2, 4>(&values, &mut sums, ahead),
-                3 => scan_row::<3, 3>(&values, &mut sums, ahead),
-                _ => scan_row::<4, 4>(&values, &mut sums, ahead),
+        }
+        // The scan needs no memory, so the output's row and the source's next arrive meanwhile.
+        let ahead = closure!(|tile: usize| {
+            for (surface, y, bytes) in [
+                (job.output.surface, y, 8),
+                (job.source.surface, y + 1, format.component.bytes() as usize),
+            ] {
+                let start = (surface.address_of(0, y, 0) as *const u8)
+                    .wrapping_add(tile * tile_length * bytes);
+                prefetch_lines(start, tile_length * bytes);
             }
-            let output = job.output.surface.address_of(0, y, 0) as *mut MaybeUninit<f64>;
-            // SAFETY: one thread makes the whole table.
-            let output = unsafe { std::slice::from_raw_parts_mut(output, length) };
-            for (((entry, sum), in_band), above) in
-                output.iter_mut().zip(&sums).zip(&mut in_band).zip(&above)
-            {
-                *in_band += sum;
-                let total = above + *in_band;
-                entry.write(if total.is_nan() { f64::NAN } else { total });
+        });
+        match channels {
+            1 => scan_row::<1, 4>(&values, &mut sums, ahead),
+            2 => scan_row::<2, 4>(&values, &mut sums, ahead),
+            3 => scan_row::<3, 3>(&values, &mut sums, ahead),
+            _ => scan_row::<4, 4>(&values, &mut sums, ahead),
+        }
+        let output = job.output.surface.address_of(0, y, 0) as *mut MaybeUninit<f64>;
+        // SAFETY: one thread makes the whole table.
+        let output = unsafe { std::slice::from_raw_parts_mut(output, length) };
+        for (((entry, sum), in_band), above) in
+            output.iter_mut().zip(&sums).zip(&mut in_band).zip(&above)
+        {
+            *in_band += sum;
+            let total = above + *in_band;
+            entry.write(if total.is_nan() { f64::NAN } else { total });
+        }
+        if (y + 1) % BAND_ROWS == 0 {
+            drain_into(&mut in_band, &mut bands);
+            if (y + 1) % TILE_ROWS == 0 {
+                drain_into(&mut bands, &mut tiles);
             }
-            if (y + 1) % BAND_ROWS == 0 {
-                drain_into(&mut in_band, &mut bands);
-                if (y + 1) % TILE_ROWS == 0 {
-                    drain_into(&mut bands, &mut tiles);
-                }
-                for ((above, tiles), bands) in above.iter_mut().zip(&tiles).zip(&bands) {
-                    *above = tiles + bands;
-                }
+            for ((above, tiles), bands) in above.iter_mut().zip(&tiles).zip(&bands) {
+                *above = tiles + bands;
             }
         }
     }

@@ -4,9 +4,11 @@ mod bands;
 mod floats;
 mod integers;
 
-use super::Cpu;
 use texwarp_core::SumType;
 use texwarp_core::requests::SumRequest;
+
+use crate::cpu::Cpu;
+use crate::simd::vectorised;
 
 /// A table is shared among threads from this many sums on, since that reads its source twice.
 const SUMS_WORTH_SHARING: usize = 1 << 19;
@@ -34,7 +36,7 @@ pub fn run(cpu: &Cpu, jobs: &[SumRequest]) {
         starts.iter().map(Vec::len),
         texels,
         &|job, band| match jobs[job].sum_type {
-            SumType::F64 => floats::fill(cpu, &jobs[job]),
+            SumType::F64 => vectorised!(cpu.instructions, |V| floats::fill::<V>(&jobs[job])),
             _ => integers::fill(cpu, &jobs[job], &starts[job][band]),
         },
     );

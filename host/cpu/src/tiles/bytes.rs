@@ -1,6 +1,7 @@
 //! Lookups that read stored texels with no tests: the nearest of integers, and bilinear ones of bytes.
 
 use std::ops::Range;
+use std::slice::from_raw_parts;
 
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{self, Texel};
@@ -9,64 +10,53 @@ use texwarp_kernels::lanes::{Int, closure, split_pair};
 
 use super::patch::Patch;
 use super::places::Places;
-use super::{Reach, Tile};
+use super::tile::Tile;
 use crate::copies::copy_texels;
-use crate::simd::Vector;
+use crate::formats::by_format;
+use crate::simd::{Planar, Vector};
 
-/// Copies the nearest texels. `before_rows` is called for every row.
+/// Copies the nearest texels.
 ///
 /// # Safety
-/// The patch holds what the reach reads, and the tile is this thread's to write.
+/// The rows have been placed in this patch, and the tile is this thread's to write.
 #[inline(always)]
-pub unsafe fn copy<V: Vector>(
-    tile: &Tile,
-    reach: &Reach,
-    patch: &Patch,
-    mut before_rows: impl FnMut(Range<u32>),
-) {
-    let (mut places, [left, top]) = (Places::new(), tile.start);
-    for rows in Places::batches(tile) {
-        before_rows(rows.clone());
-        // SAFETY: the same contract, and the rows are placed before they are copied.
+pub unsafe fn copy(tile: &Tile, patch: &Patch, places: &Places, rows: Range<u32>) {
+    let ([left, top], width) = (tile.start, tile.extent[0] as usize);
+    for y in rows.clone() {
+        let offsets = places.offsets.at((y - rows.start) * TILE_SIDE);
+        let output = tile.job.output.address_of(left, top + y, patch.stride) as *mut u8;
+        // SAFETY: each pixel of the row has an offset, which lies within the patch.
         unsafe {
-            places.fill::<V, false>(tile, reach, patch, rows.clone());
-            for y in rows.clone() {
-                let offsets = std::slice::from_raw_parts(
-                    places.offsets.at((y - rows.start) * TILE_SIDE),
-                    tile.extent[0] as usize,
-                );
-                let output = tile.job.output.address_of(left, top + y, patch.stride);
-                copy_texels(patch.stride, patch.start, offsets, output as *mut u8);
-            }
-        }
+            copy_texels(
+                patch.stride,
+                patch.start,
+                from_raw_parts(offsets, width),
+                output,
+            )
+        };
     }
 }
 
-/// Bilinear lookups of a format that has a class of its own.
+/// Bilinear lookups of a format whose bytes are its slots.
 ///
 /// # Safety
-/// As [`copy`].
+/// The pixels have been placed in this patch, and `results` has room for them.
 #[inline(always)]
 pub unsafe fn blend<V: Vector>(
-    tile: &Tile,
-    reach: &Reach,
-    patch: &Patch,
     format: Format,
-    mut before_rows: impl FnMut(Range<u32>),
+    patch: Patch,
+    places: &Places,
+    pixels: u32,
+    results: Planar,
 ) {
-    let (mut places, patch) = (Places::new(), *patch);
-    for rows in Places::batches(tile) {
-        before_rows(rows.clone());
-        // SAFETY: as in `copy`.
-        unsafe {
-            places.fill::<V, true>(tile, reach, &patch, rows.clone());
-            tile.write_rows(
-                format,
-                rows,
-                closure!(|format, pixel| mix::<V>(format, &patch, &places, pixel)),
-            );
+    by_format!(
+        V,
+        [rgb8, rgba8, grey8, srgb_grey8, any_rgba8, any8],
+        |format| for pixel in V::steps(0..pixels) {
+            // SAFETY: the pixel begins a vector of those.
+            unsafe { results.write(format, pixel, mix::<V>(format, &patch, places, pixel)) }
         }
-    }
+    )
 }
 
 /// # Safety
@@ -74,7 +64,7 @@ pub unsafe fn blend<V: Vector>(
 #[inline(always)]
 unsafe fn mix<V: Vector>(format: Format, patch: &Patch, places: &Places, pixel: u32) -> Texel<V> {
     let (zero, pitch) = (V::Int::splat(0), patch.pitch as usize);
-    // SAFETY: the same contract, and a patch allows eight bytes at each texel.
+    // SAFETY: the offsets and fractions have been written, and a patch allows eight bytes at each texel.
     unsafe {
         let upper =
             closure!(|lane: usize| patch.start.add(places.offsets.lane(pixel as usize + lane)));

@@ -1,187 +1,236 @@
-//! Any tile, by the code that the GPU runs.
+//! Any tile, by the filters that the GPU runs, in three stages: locate, filter and encode.
 
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 
-use texwarp_kernels::catalog::Visitor;
-use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::lookups::{encode_result, result_format};
-use texwarp_kernels::filter::policy::{FilterPolicy, FormatPolicy, Policy, Select};
+use texwarp_kernels::catalog::{Family, Listed, Method, Visitor};
+use texwarp_kernels::filter::format::Format;
+use texwarp_kernels::filter::level::Level;
+use texwarp_kernels::filter::lookups::{result_format, units};
+use texwarp_kernels::filter::policy::{AnyFormat, FilterPolicy, Policy, Select};
 use texwarp_kernels::filter::sampler::Lookup;
-use texwarp_kernels::filter::texel::Texel;
-use texwarp_kernels::filter::warp::with_background;
-use texwarp_kernels::lanes::Int;
-use texwarp_kernels::launch::filter::{self, PatternTag};
-use texwarp_kernels::storage::InRows;
+use texwarp_kernels::filter::state::SamplerState;
+use texwarp_kernels::filter::texel::{Texel, each};
+use texwarp_kernels::filter::warp::{TILE_SIDE, with_background};
+use texwarp_kernels::lanes::{Int, Lanes, Stored};
+use texwarp_kernels::launch::filter::{FilterJob, PatternTag};
+use texwarp_kernels::storage::{AccessPolicy, InRows, Indirect};
 
-use super::Tile;
-use crate::lookahead::Lookahead;
-use crate::simd::{Kernel, Vector};
-use crate::tap_pipeline::Pipelined;
-use crate::{Cpu, transfer};
+use super::lookahead::Lookahead;
+use super::tap_queue::Queued;
+use super::tile::Tile;
+use crate::codec;
+use crate::formats::by_format;
+use crate::simd::{Planar, Vector, stage};
 
+/// The vectors that each stage takes at a time.
+const CHUNK: usize = 16;
+
+/// A vector of lookups, with the share of each pixel that lies on this side of a horizon.
+type Located<V> = (Lookup<V>, Option<V>);
+
+/// Draws a tile. The memory of the `next` is asked for meanwhile.
+///
 /// # Safety
-/// As [`super::draw`].
-pub unsafe fn draw(cpu: &Cpu, tile: &Tile, next: Option<&Tile>) {
-    tile.request
-        .sampler
-        .method()
-        .visit(Turn { cpu, tile, next });
-}
-
-struct Turn<'a> {
-    cpu: &'a Cpu,
-    tile: &'a Tile<'a>,
-    next: Option<&'a Tile<'a>>,
-}
-
-impl Visitor for Turn<'_> {
-    type Output = ();
-
-    fn visit<M: FilterPolicy>(self) {
-        let (instructions, format) = (self.cpu.instructions, self.tile.job.sampler.format);
-        if const { !M::METHOD.specialises_formats() } {
-            return instructions.run_any(Filtered::<M>(self, PhantomData));
-        }
-        // SAFETY: every job has a first level.
-        match unsafe { self.tile.level(0) }.surface.gather_limit {
-            Surface::TOO_LARGE => instructions.run_any(Filtered::<M>(self, PhantomData)),
-            _ => instructions.run(format, Filtered::<M>(self, PhantomData)),
-        }
-    }
-}
-
-struct Filtered<'a, M>(Turn<'a>, PhantomData<M>);
-
-impl<M: FilterPolicy> Kernel for Filtered<'_, M> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let Turn { tile, next, .. } = self.0;
-        // SAFETY: the job chose the filter and the format.
-        unsafe {
-            if const { V::GATHERS_PAIRS && !T::IS_ANY } {
-                draw_by::<V, Select<M, InRows, T, Pipelined<V>>>(tile, next)
-            } else {
-                draw_by::<V, Select<M, InRows, T>>(tile, next)
-            }
-        }
-    }
-}
-
-/// # Safety
-/// As [`super::draw`], and the policy serves the job.
+/// What it reads of the job's levels is readable, and it is this thread's to write.
 #[inline(always)]
-pub unsafe fn draw_by<V: Vector, P: Policy>(tile: &Tile, next: Option<&Tile>) {
-    let (Tile { job, transform, .. }, mut start, mut extent) = (*tile, tile.start, tile.extent);
-    let filter::FilterJob {
-        output, pattern, ..
-    } = *job;
-    // SAFETY: the table describes the job's planes, up to the state's top level.
-    let sampler = unsafe { job.sampler::<P>() };
-    let next = next
-        .filter(|next| std::ptr::eq(next.request, tile.request) && pattern != PatternTag::Points);
-    let mut lookahead = match next {
-        // SAFETY: as for the sampler.
-        Some(next) if pattern == PatternTag::Warp => unsafe {
-            Lookahead::new::<V, P::Filter>(job, &next.transform)
-        },
-        _ => Lookahead::default(),
+pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>) {
+    let (stages, [width, height]) = (Stages::<V>::new(tile), tile.extent);
+    let levels = match next {
+        Some(next) => next.middle_levels::<V>(),
+        None => 0..0,
     };
-    if pattern == PatternTag::Points {
-        // Lanes run along the list, and so do the results.
-        (start, extent) = ([start[1], 0], [extent[1], 1]);
-    }
-    let [width, height] = extent;
-    for y in 0..height {
-        if let Some(next) = next {
-            lookahead.step(1);
-            next.ask_for_output(y..y + 1, sampler.format().texel_bytes());
-        }
-        for x in (0..width).step_by(V::WIDTH as usize) {
-            // Spare lanes repeat the last pixel, so that they stray to no other level.
-            let columns = (V::iota() + x as f32).min(V::splat((width - 1) as f32));
-            let (at, row) = (
-                columns.round_to_int() + V::Int::splat(start[0] as i32),
-                start[1] + y,
-            );
-            // SAFETY: the lookups exist, and their results lie in this tile.
+    let mut lookahead = Lookahead::new::<V>(next, levels);
+    let across = width
+        .next_multiple_of(V::WIDTH)
+        .clamp(TILE_SIDE, CHUNK as u32 * V::WIDTH);
+    let down = CHUNK as u32 * V::WIDTH / across;
+    let mut located = [const { MaybeUninit::uninit() }; CHUNK];
+    let mut results = [[V::splat(0.0); 4]; CHUNK];
+    for top in (0..height).step_by(down as usize) {
+        let rows = top..height.min(top + down);
+        lookahead.step(rows.clone());
+        for left in (0..width).step_by(across as usize) {
+            let (size, mut count) = ([across.min(width - left), rows.len() as u32], 0);
+            // SAFETY: the pixels are the tile's. The first `count` vectors are located, and then filtered.
             unsafe {
-                let (lookup, share) = match pattern {
-                    PatternTag::Warp => {
-                        transform.pixel(sampler.is_ewa(), columns, V::splat(y as f32))
+                for y in rows.clone() {
+                    for x in V::steps(left..left + size[0]) {
+                        // Spare lanes repeat the last pixel, so that they stray to no other level.
+                        let columns = (V::iota() + x as f32).min(V::splat((width - 1) as f32));
+                        located[count].write(stages.locate(columns, y));
+                        count += 1;
                     }
-                    _ => {
-                        let size = tile.request.sampler.layout.size;
-                        (
-                            read_lookups(job, P::Filter::READS_DERIVATIVES, size, at, row),
-                            None,
-                        )
-                    }
-                };
-                let value = with_background(sampler.state().border, sampler.sample(&lookup), share);
-                if pattern == PatternTag::Points {
-                    store_results(job, start[0] + x, width - x, value);
-                } else {
-                    transfer::write(
-                        &output,
-                        sampler.format(),
-                        [start[0] + x, row],
-                        width - x,
-                        value,
-                    );
                 }
+                let located = std::slice::from_raw_parts(located.as_ptr().cast(), count);
+                let format = stages.filter(located, &mut results);
+                let texels = (
+                    Planar(results.as_mut_ptr().cast()),
+                    size[0].next_multiple_of(V::WIDTH),
+                );
+                let at = [tile.start[0] + left, tile.start[1] + top];
+                codec::encode::<V>(format, texels, tile.job.output, at, size);
             }
         }
     }
 }
 
-// These two are compiled once for each instruction set, not once for each filter and format.
+type FilterStage<V> = unsafe fn(&FilterJob, &[Located<V>], &mut [Texel<V>]);
 
-/// # Safety
-/// The pixels of the map, or the points, exist.
-#[inline(always)]
-pub unsafe fn read_lookups<V: Vector>(
-    job: &filter::FilterJob,
-    with_derivatives: bool,
-    texture_size: [u32; 2],
-    at: V::Int,
-    row: u32,
-) -> Lookup<V> {
-    // SAFETY: the same contract.
-    V::out_of_line(
-        #[inline(always)]
-        move || unsafe {
+/// The stages that one tile's lookups pass through before they are encoded.
+pub struct Stages<'a, V: Vector> {
+    tile: &'a Tile<'a>,
+    filter: FilterStage<V>,
+    reads_derivatives: bool,
+}
+
+impl<'a, V: Vector> Stages<'a, V> {
+    pub fn new(tile: &'a Tile<'a>) -> Self {
+        tile.request
+            .sampler
+            .method()
+            .visit(Choice(tile, PhantomData))
+    }
+
+    /// # Safety
+    /// The tile has these columns and this row, which are counted from its start.
+    #[inline(always)]
+    pub unsafe fn locate(&self, columns: V, y: u32) -> Located<V> {
+        let (tile, job) = (self.tile, self.tile.job);
+        if job.pattern == PatternTag::Warp {
+            let is_ewa = job.sampler.options.method == Method::Ewa;
+            return tile.transform.pixel(is_ewa, columns, V::splat(y as f32));
+        }
+        let (int, with_derivatives) = (V::Int::splat, self.reads_derivatives);
+        let (x, y) = (
+            columns.round_to_int() + int(tile.start[0] as i32),
+            (tile.start[1] + y) as i32,
+        );
+        // SAFETY: the map has a position for each pixel of a tile, and the list a row for each point.
+        let lookup = unsafe {
             match job.pattern {
-                PatternTag::Map => job
-                    .map
-                    .lookup(with_derivatives, at, V::Int::splat(row as i32)),
-                _ => job.points.lookup(&job.sampler, texture_size, at),
+                PatternTag::Map => stage!(V, job.map.lookup(with_derivatives, x, V::Int::splat(y))),
+                _ => stage!(
+                    V,
+                    job.points
+                        .lookup(&job.sampler, tile.request.sampler.layout.size, x)
+                ),
             }
-        },
-    )
+        };
+        (lookup, None)
+    }
+
+    /// Gives a result for each vector of lookups, and the format that encodes them.
+    ///
+    /// # Safety
+    /// What the lookups read of the job's levels is readable.
+    #[inline(always)]
+    pub unsafe fn filter(&self, located: &[Located<V>], results: &mut [Texel<V>]) -> Format {
+        let job = self.tile.job;
+        // SAFETY: the stage was chosen for the job's filter and storage.
+        unsafe { (self.filter)(job, located, results) };
+        if job.pattern != PatternTag::Points {
+            return job.sampler.format;
+        }
+        let units = units(job.sampler.format);
+        for result in &mut results[..located.len()] {
+            *result = each!(|c| result[c] / V::splat(units[c]));
+        }
+        result_format(&job.sampler)
+    }
+}
+
+struct Choice<'a, V>(&'a Tile<'a>, PhantomData<V>);
+
+impl<'a, V: Vector> Visitor for Choice<'a, V> {
+    type Output = Stages<'a, V>;
+
+    fn visit<M: FilterPolicy>(self) -> Stages<'a, V> {
+        let (tile, reads_derivatives) = (self.0, M::READS_DERIVATIVES);
+        let filter: FilterStage<V> = if const { M::METHOD.is(Method::General) } {
+            filter::<V, Select<M, AnyAccess, AnyFormat>>
+        } else if !tile.request.source.storage.is_indirect() {
+            filter::<V, Select<M, InRows, AnyFormat, Queued<V>>>
+        } else if const { M::METHOD.has_family(Family::Indirect) } {
+            filter::<V, Select<M, Indirect, AnyFormat>>
+        } else {
+            unreachable!("the sampler has refused this filter")
+        };
+        Stages {
+            tile,
+            filter,
+            reads_derivatives,
+        }
+    }
+}
+
+/// Compiled once for each filter, with the format looked at as it runs. The filters that add many taps
+/// leave those to a stage for the format. The trilinear has too few for that to pay, so it is fused.
+///
+/// # Safety
+/// As [`Stages::filter`], and the policy serves the job.
+unsafe fn filter<V: Vector, P: Policy>(
+    job: &FilterJob,
+    located: &[Located<V>],
+    results: &mut [Texel<V>],
+) {
+    let format = job.sampler.format;
+    // SAFETY: each case leaves the job's format as it is.
+    unsafe {
+        if const { P::Filter::METHOD.is(Method::Trilinear) && P::Access::IS_IN_ROWS } {
+            by_format!(V, [rgba8, srgb_rgb8, any], |format| sample::<V, P>(
+                job, format, located, results
+            ))
+        } else {
+            stage!(V, sample::<V, P>(job, format, located, results))
+        }
+    }
 }
 
 /// # Safety
-/// The `count` points from `first` on, or a vector of them if that is less, are this thread's.
+/// As [`filter`], and the format is the job's.
 #[inline(always)]
-unsafe fn store_results<V: Vector>(
-    job: &filter::FilterJob,
-    first: u32,
-    count: u32,
-    values: Texel<V>,
+unsafe fn sample<V: Vector, P: Policy>(
+    job: &FilterJob,
+    format: Format,
+    located: &[Located<V>],
+    results: &mut [Texel<V>],
 ) {
-    V::out_of_line(
-        #[inline(always)]
-        move || {
-            let bytes = result_format(&job.sampler).texel_bytes();
-            // SAFETY: the output has a result for each point.
-            unsafe {
-                V::store_texels(
-                    job.output.address_of(first, 0, bytes) as *mut u8,
-                    bytes,
-                    count,
-                    encode_result(&job.sampler, values),
-                )
+    let sampler = SamplerState {
+        format,
+        ..job.sampler
+    };
+    // SAFETY: a tile's job has the table of its planes, up to the state's top level.
+    let sampler = unsafe { FilterJob { sampler, ..*job }.sampler::<P>() };
+    for ((lookup, share), result) in located.iter().zip(results) {
+        let share = share.filter(|_| sampler.is_ewa());
+        *result = format.trim(with_background(
+            sampler.state().border,
+            sampler.sample(lookup),
+            share,
+        ));
+    }
+}
+
+/// Rows, unless the level has an indirection. The general filter reads each texel by a call anyway.
+#[derive(Clone, Copy)]
+struct AnyAccess;
+
+impl AccessPolicy for AnyAccess {
+    #[inline(always)]
+    unsafe fn read<F: Lanes>(
+        level: &Level,
+        bytes: u32,
+        x: F::Int,
+        y: F::Int,
+        slice: F::Int,
+    ) -> Stored<F> {
+        // SAFETY: of this filter's levels, just those of compressed and virtual textures have an indirection.
+        unsafe {
+            match level.indirection {
+                0 => InRows::read::<F>(level, bytes, x, y, slice),
+                _ => Indirect::read::<F>(level, bytes, x, y, slice),
             }
-        },
-    )
+        }
+    }
 }

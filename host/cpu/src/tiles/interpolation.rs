@@ -1,88 +1,46 @@
 //! Linear, cubic and Lanczos interpolation of a decoded patch. A quad of lanes holds one texel, or four
 //! neighbours of grey, so that a tap is a plain load.
 
-use std::ops::Range;
-
-use texwarp_kernels::filter::format::{Component, Format};
+use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::interpolation::{Sum, Weights, central_floor, offset};
 use texwarp_kernels::filter::ringing::KEPT_BY_LOOKUP;
 use texwarp_kernels::filter::state::Interpolation;
 use texwarp_kernels::filter::texel::{Texel, each};
-use texwarp_kernels::filter::warp::TILE_SIDE;
 use texwarp_kernels::lanes::{Mask, closure};
 
 use super::patch::{Patch, QUAD};
-use super::places::{PIXELS, Places};
-use super::{Reach, Tile};
-use crate::simd::{Staged, Vector};
+use super::places::Places;
+use crate::formats::any8;
+use crate::simd::{Planar, Vector, stage};
 
 /// The bytes of grey, and of three floats that are read where they are stored.
 const GREY: u32 = 4;
 const RGB: u32 = 12;
 
-/// Vectors of lookups, one after another.
-struct Batch {
-    patch: Patch,
-    format: Format,
-    is_light: bool,
-    pixels: u32,
-    places: Places,
-    results: Staged<{ 4 * PIXELS }>,
+/// The filter stage for some pixels that have been placed in a patch. It is the same for all formats.
+#[derive(Clone, Copy)]
+pub struct Interpolator<'a> {
+    pub patch: Patch,
+    pub format: Format,
+    pub is_light: bool,
+    pub pixels: u32,
+    pub places: &'a Places,
+    pub results: Planar,
 }
 
-/// Draws the tile, unless a float may lie under its floor, which takes all its taps to know.
-///
-/// # Safety
-/// The patch holds what the reach reads, and the tile is this thread's to write.
-#[inline(always)]
-pub unsafe fn draw<V: Vector>(
-    tile: &Tile,
-    reach: &Reach,
-    patch: &Patch,
-    format: Format,
-    kind: Interpolation,
-    mut before_rows: impl FnMut(Range<u32>),
-) -> bool {
-    let mut batch = Batch {
-        patch: *patch,
-        format,
-        is_light: tile.job.sampler.options.is_light,
-        pixels: 0,
-        places: Places::new(),
-        results: Staged::new(),
-    };
-    // SAFETY: the same contract, and each stage reads what the one before has written.
-    unsafe {
-        for rows in Places::batches(tile) {
-            before_rows(rows.clone());
-            batch
-                .places
-                .fill::<V, true>(tile, reach, patch, rows.clone());
-            batch.pixels = rows.len() as u32 * TILE_SIDE;
-            if !batch.interpolate::<V>(kind) {
-                return false;
-            }
-            tile.write_rows(
-                format,
-                rows,
-                closure!(|format: Format, pixel: u32| format
-                    .trim(batch.results.get::<Texel<V>>(4 * pixel))),
-            );
-        }
-    }
-    true
-}
-
-impl Batch {
-    /// It is compiled once for all formats.
+impl Interpolator<'_> {
+    /// Gives up with `false` if a float may lie under its floor, which takes all its taps to know.
+    ///
+    /// # Safety
+    /// The patch holds every tap of the pixels, and `results` has room for them.
     #[inline(always)]
-    unsafe fn interpolate<V: Vector>(&mut self, kind: Interpolation) -> bool {
+    pub unsafe fn run<V: Vector>(self, kind: Interpolation) -> bool {
         use Interpolation::{CatmullRom, Lanczos3};
         let (stride, is_anchored) = (self.patch.stride, self.format.needs_anchor());
         macro_rules! call {
             ($method:ident<$($constant:tt),*>) => {
                 // SAFETY: the lookups have been placed, in a patch of this stride.
-                V::out_of_line(#[inline(always)] || unsafe { self.$method::<V, $($constant),*>() })
+                stage!(V, unsafe { self.$method::<V, $($constant),*>() })
             };
         }
         match (kind, stride, is_anchored) {
@@ -139,9 +97,9 @@ impl Batch {
     }
 
     #[inline(always)]
-    unsafe fn linear<V: Vector, const STRIDE: u32>(&mut self) -> bool {
+    unsafe fn linear<V: Vector, const STRIDE: u32>(self) -> bool {
         let format = self.format;
-        for pixel in (0..self.pixels).step_by(V::WIDTH as usize) {
+        for pixel in V::steps(0..self.pixels) {
             // SAFETY: the caller vouches for the lookups.
             unsafe {
                 let (across, down) = (
@@ -169,12 +127,9 @@ impl Batch {
                 } else if format.component.is_float() {
                     quads(Format::WORKING)
                 } else {
-                    quads(Format {
-                        component: Component::U8,
-                        ..format
-                    })
+                    quads(any8(format))
                 };
-                self.results.set(4 * pixel, value);
+                self.results.write(Format::WORKING, pixel, value);
             }
         }
         true
@@ -182,14 +137,14 @@ impl Batch {
 
     #[inline(always)]
     unsafe fn windowed<V: Vector, const TAPS: u32, const STRIDE: u32, const IS_ANCHORED: bool>(
-        &mut self,
+        self,
     ) -> bool {
         let kind = if TAPS == 4 {
             Interpolation::CatmullRom
         } else {
             Interpolation::Lanczos3
         };
-        for pixel in (0..self.pixels).step_by(V::WIDTH as usize) {
+        for pixel in V::steps(0..self.pixels) {
             // SAFETY: the caller vouches for the lookups.
             unsafe {
                 let weights = closure!(|axis: usize| Weights::new(
@@ -258,7 +213,7 @@ impl Batch {
                         (across.total * down.total).reciprocal(),
                     );
                 }
-                self.results.set(4 * pixel, mean);
+                self.results.write(Format::WORKING, pixel, mean);
             }
         }
         true

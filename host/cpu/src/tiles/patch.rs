@@ -10,8 +10,9 @@ use texwarp_kernels::filter::state::{Interpolation, SamplerState};
 use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::{Word, closure};
 
-use crate::simd::{Vector, WIDEST};
-use crate::srgb;
+use crate::formats::by_format;
+use crate::region::assert_built;
+use crate::simd::{Vector, WIDEST, srgb};
 
 /// A turned tile that shrinks by two reads this many.
 const MOST_TEXELS: usize = 112 * 112;
@@ -30,9 +31,9 @@ pub struct Room {
 }
 
 impl Room {
-    pub fn with(work: impl FnOnce(&mut Self)) {
+    pub fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
         thread_local!(static ROOM: RefCell<Room> = RefCell::default());
-        ROOM.with_borrow_mut(work);
+        ROOM.with_borrow_mut(work)
     }
 }
 
@@ -81,10 +82,15 @@ impl Patch {
             && last_y * i64::from(surface.pitch) + last_x * i64::from(stride)
                 < surface.gather_limit.into()
         {
+            let end = [last_x, last_y].map(|last| last as u32 + 1);
+            assert_built(
+                surface.address,
+                [[left as u32, end[0]], [top as u32, end[1]]],
+            );
             let start = surface.address_of(left as u32, top as u32, stride) as *const u8;
             return Some(Self { start, ..patch });
         }
-        // SAFETY: the same contract.
+        // SAFETY: the caller vouches for the level, which is all that the copy reads.
         unsafe { patch.copy(state, level, room) }
     }
 
@@ -131,7 +137,10 @@ impl Patch {
         for row in (0..height).map(|y| wrapped(1, y)) {
             for &(first, length) in &runs {
                 let source = match first.zip(row) {
-                    Some((x, y)) => level.surface.address_of(x, y, self.stride) as *const u8,
+                    Some((x, y)) => {
+                        assert_built(level.surface.address, [[x, x + length as u32], [y, y + 1]]);
+                        level.surface.address_of(x, y, self.stride) as *const u8
+                    }
                     None => border.as_ptr(),
                 };
                 // SAFETY: the run is within the level or the border's row, and there is room for it.
@@ -183,44 +192,54 @@ impl Patch {
             return None;
         }
         let stride = if is_packed { 4 } else { QUAD };
-        let (pitch, sides) = (width * stride, Sides::new(outline, radius));
-        let start = reserve(room, (pitch * height) as usize);
-        for y in 0..height {
+        let (pitch, sides) = (width * stride, &Sides::new(outline, radius));
+        let (source, start) = (*self, reserve(room, (pitch * height) as usize));
+        by_format!(V, USUAL, |format| for y in 0..height {
             let [left, right] = sides.columns(y, width);
-            for x in (left..right).step_by(V::WIDTH as usize) {
-                let x = x.min(width - V::WIDTH);
+            let row = source
+                .start
+                .wrapping_add(y as usize * source.pitch as usize);
+            for x in V::steps(left..right).map(|x| x.min(width - V::WIDTH)) {
                 // SAFETY: the vector of texels is within both patches.
                 unsafe {
-                    let source = self.start.add(
-                        y as usize * self.pitch as usize + (x * format.texel_bytes()) as usize,
-                    );
+                    let source = row.add((x * format.texel_bytes()) as usize);
                     let target = start.add((y * pitch + x * stride) as usize);
-                    if srgb::is_quicker::<V>(format) && (is_packed || format.channels == 3) {
-                        match is_packed {
-                            true => srgb::decode_numbers::<V>(source, target.cast()),
-                            false => srgb::decode_texels::<V>(source, target.cast()),
-                        }
-                        continue;
-                    }
-                    let texels =
-                        format.decode::<V>(V::load_texels(source, format.texel_bytes(), V::WIDTH));
-                    if is_packed {
-                        target.cast::<V>().write_unaligned(texels[0]);
-                    } else {
-                        let quads = V::transpose_quads(texels);
-                        each!(|i| quads[i].store_quads(closure!(
-                            |quad: usize| target.add((4 * quad + i) * QUAD as usize)
-                        )));
-                    }
+                    decode_vector::<V>(format, is_packed && format.channels == 1, source, target);
                 }
             }
-        }
+        });
         Some(Self {
             start,
             stride,
             pitch,
             ..*self
         })
+    }
+}
+
+/// # Safety
+/// A vector of texels is readable at `source`, and `target` has room for their quads or packed numbers.
+#[inline(always)]
+unsafe fn decode_vector<V: Vector>(
+    format: Format,
+    is_packed: bool,
+    source: *const u8,
+    target: *mut u8,
+) {
+    // SAFETY: each way reads one vector of texels, and writes a quad or, if packed, a number for each.
+    unsafe {
+        match (srgb::is_quicker::<V>(format), is_packed, format.channels) {
+            (true, true, _) => return srgb::decode_numbers::<V>(source, target.cast()),
+            (true, _, 3) => return srgb::decode_texels::<V>(source, target.cast()),
+            _ => {}
+        }
+        let texels = format.decode::<V>(V::load_texels(source, format.texel_bytes(), V::WIDTH));
+        if is_packed {
+            return target.cast::<V>().write_unaligned(texels[0]);
+        }
+        let quads = V::transpose_quads(texels);
+        let address = closure!(|texel: usize| target.add(texel * QUAD as usize));
+        each!(|i| quads[i].store_quads(closure!(|quad: usize| address(4 * quad + i))));
     }
 }
 

@@ -8,8 +8,9 @@ use texwarp_kernels::lanes::{Int, closure};
 use texwarp_kernels::launch::filter::PatternTag;
 
 use super::patch::Patch;
-use super::{Reach, Tile};
-use crate::simd::{Staged, Vector};
+use super::reach::Reach;
+use super::tile::Tile;
+use crate::simd::{Staged, Vector, stage};
 
 const ROWS: u32 = 8;
 pub const PIXELS: usize = (ROWS * TILE_SIDE) as usize;
@@ -31,20 +32,19 @@ impl Places {
         }
     }
 
-    /// The runs of a tile's rows that are placed at once.
+    /// The rows of a tile that are placed at once.
     #[inline(always)]
-    pub fn batches(tile: &Tile) -> impl Iterator<Item = Range<u32>> + use<> {
+    pub fn chunks(tile: &Tile) -> impl Iterator<Item = Range<u32>> + use<> {
         let height = tile.extent[1];
         (0..height)
             .step_by(ROWS as usize)
             .map(move |first| first..height.min(first + ROWS))
     }
 
-    /// For the texels before the lookups if it `INTERPOLATES`, and else for the nearest. It is compiled
-    /// once for all formats.
+    /// For the texels before the lookups if it `INTERPOLATES`, and else for the nearest.
     ///
     /// # Safety
-    /// The rows are a batch of this tile.
+    /// The rows are one of the [`Places::chunks`] of this tile.
     #[inline(always)]
     pub unsafe fn fill<V: Vector, const INTERPOLATES: bool>(
         &mut self,
@@ -53,54 +53,49 @@ impl Places {
         patch: &Patch,
         rows: Range<u32>,
     ) {
-        V::out_of_line(
-            #[inline(always)]
-            // SAFETY: the same contract.
-            move || unsafe {
-                let (transform, map, [left, top], bounds) =
-                    (tile.transform, tile.job.map, tile.start, reach.bounds);
-                let (steps, last) = (
-                    [patch.stride, patch.pitch].map(|bytes| bytes as i32),
-                    (tile.extent[0] - 1) as f32,
-                );
-                let (origin, first) = (patch.offset_of(reach.origin), rows.start);
-                macro_rules! place {
-                    (|$x:ident, $y:ident| $position:expr) => {
-                        for $y in rows {
-                            for vector in 0..TILE_SIDE / V::WIDTH {
-                                let $x = vector * V::WIDTH;
-                                self.set::<V, INTERPOLATES>(
-                                    ($y - first) * TILE_SIDE + $x,
-                                    $position,
-                                    steps,
-                                    origin,
-                                );
-                            }
+        let (transform, map, [left, top]) = (&tile.transform, &tile.job.map, tile.start);
+        let steps = [
+            patch.stride as i32,
+            patch.pitch as i32,
+            patch.offset_of(reach.origin),
+        ];
+        let last = (tile.extent[0] - 1) as f32;
+        stage!(V, {
+            let (transform, map, bounds) = (*transform, *map, reach.bounds);
+            let column = closure!(|x: u32| (V::iota() + x as f32).min(V::splat(last)));
+            macro_rules! place {
+                (|$x:ident, $y:ident| $position:expr) => {
+                    for $y in rows.clone() {
+                        for $x in V::steps(0..TILE_SIDE) {
+                            let (pixel, position) = (($y - rows.start) * TILE_SIDE + $x, $position);
+                            // SAFETY: the pixel begins a vector of a chunk.
+                            unsafe { self.set::<V, INTERPOLATES>(pixel, position, steps) };
                         }
-                    };
-                }
-                let column = closure!(|x: u32| (V::iota() + x as f32).min(V::splat(last)));
-                match tile.job.pattern {
-                    PatternTag::Warp if transform.is_affine() => {
-                        place!(|x, y| transform
-                            .visible_offset::<V, true>(column(x), V::splat(y as f32)))
                     }
-                    PatternTag::Warp => {
-                        place!(|x, y| transform
-                            .visible_offset::<V, false>(column(x), V::splat(y as f32)))
-                    }
-                    _ => place!(|x, y| {
-                        let address = map.surface.address_of(left + x, top + y, 8) as *const u8;
-                        let numbers =
-                            V::load_texels(address, 8, map.size[0].saturating_sub(left + x));
-                        let along = closure!(|axis: usize| (V::from_bits(numbers[axis])
-                            + map.shift)
-                            .limit(bounds[axis][0], bounds[axis][1]));
-                        [along(0), along(1)]
-                    }),
+                };
+            }
+            match tile.job.pattern {
+                PatternTag::Warp if transform.is_affine() => {
+                    place!(|x, y| transform.visible_offset::<V, true>(column(x), V::splat(y as f32)))
                 }
-            },
-        )
+                PatternTag::Warp => {
+                    place!(
+                        |x, y| transform.visible_offset::<V, false>(column(x), V::splat(y as f32))
+                    )
+                }
+                _ => place!(|x, y| {
+                    let address = map.surface.address_of(left + x, top + y, 8) as *const u8;
+                    // SAFETY: the map has the tile's rows, and the load stops at the end of one.
+                    let numbers =
+                        unsafe { V::load_texels(address, 8, map.size[0].saturating_sub(left + x)) };
+                    let along = closure!(|axis: usize| {
+                        (V::from_bits(numbers[axis]) + map.shift)
+                            .limit(bounds[axis][0], bounds[axis][1])
+                    });
+                    [along(0), along(1)]
+                }),
+            }
+        })
     }
 
     #[inline(always)]
@@ -108,8 +103,7 @@ impl Places {
         &mut self,
         pixel: u32,
         [u, v]: [V; 2],
-        [stride, pitch]: [i32; 2],
-        origin: i32,
+        [stride, pitch, origin]: [i32; 3],
     ) {
         let (u, v) = if INTERPOLATES {
             (u - 0.5, v - 0.5)
@@ -119,7 +113,7 @@ impl Places {
         let (column, row, int) = (u.floor(), v.floor(), V::Int::splat);
         let offsets =
             row.round_to_int() * int(pitch) + (column.round_to_int() * int(stride) + int(origin));
-        // SAFETY: the pixel begins a vector of a batch.
+        // SAFETY: the pixel begins a vector of a chunk.
         unsafe {
             self.offsets.set(pixel, offsets);
             if INTERPOLATES {

@@ -1,22 +1,18 @@
 //! Bounds on where the lookups of a tile lie, and on their footprints.
 
+use texwarp_core::ResolvedSampler;
 use texwarp_kernels::catalog::Method;
 use texwarp_kernels::filter::address::Wrap;
 use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::lookups::Map;
-use texwarp_kernels::filter::policy::FormatPolicy;
-use texwarp_kernels::filter::state::{Interpolation, Minification, SamplerState};
+use texwarp_kernels::filter::state::{Interpolation, SamplerState};
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::lanes::{Mask, closure};
-use texwarp_kernels::launch::filter::PatternTag;
 
-use super::Tile;
 use super::patch::{Outline, Patch};
-use crate::Cpu;
-use crate::pyramid::Region;
-use crate::simd::{CACHE_LINE, Kernel, Vector, WIDEST, prefetch_far};
-use texwarp_core::ResolvedSampler;
+use crate::region::Region;
+use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch_lines};
 
 /// Within this many texels of a warp's origin, and where w is above a half, `f32` places a pixel
 /// to well within the slack.
@@ -39,33 +35,6 @@ pub struct Reach {
     outline: Option<Outline>,
     /// No footprint's major axis has a greater square.
     pub major2: f32,
-}
-
-impl Tile<'_> {
-    /// With its reach, if it is of a picture and its filter has any use for that.
-    pub fn surveyed(mut self, cpu: &Cpu) -> Self {
-        let sampler = self.request.sampler;
-        let reads_table = matches!(
-            sampler.filter.row().minification,
-            Minification::RipMap | Minification::SummedArea
-        );
-        if self.job.pattern != PatternTag::Points && !reads_table {
-            cpu.instructions.run_any(&mut self);
-        }
-        self
-    }
-}
-
-impl Kernel for &mut Tile<'_> {
-    #[inline(always)]
-    fn run<V: Vector, T: FormatPolicy>(self) {
-        let with_steps = self.request.sampler.filter.reads_levels();
-        self.reach = match self.job.pattern {
-            PatternTag::Warp => Reach::of_warp(&self.transform, self.extent),
-            // SAFETY: the tile is within the map.
-            _ => unsafe { Reach::of_map::<V>(&self.job.map, self.start, self.extent, with_steps) },
-        };
-    }
 }
 
 /// The least and the greatest of many numbers, of which the even ones are u and the odd ones v.
@@ -103,7 +72,7 @@ impl<V: Vector> Extremes<V> {
 impl Reach {
     /// The corners tell, since a warp keeps lines straight.
     #[inline(always)]
-    fn of_warp(transform: &TileTransform, extent: [u32; 2]) -> Option<Self> {
+    pub fn of_warp(transform: &TileTransform, extent: [u32; 2]) -> Option<Self> {
         let ([right, bottom], TileTransform { w, anchor, .. }) =
             (extent.map(|side| (side - 1) as f32), transform);
         let (mut outline, mut largest, mut least_w) = ([[0.0; 2]; 4], 0f32, 1f32);
@@ -144,7 +113,7 @@ impl Reach {
     /// # Safety
     /// The map is readable, and holds the tile.
     #[inline(always)]
-    unsafe fn of_map<V: Vector>(
+    pub unsafe fn of_map<V: Vector>(
         map: &Map,
         start: [u32; 2],
         extent: [u32; 2],
@@ -161,13 +130,8 @@ impl Reach {
         for y in top..bottom {
             let row = map.surface.address_of(left, y, 8) as *const f32;
             let below = map.surface.address_of(left, (y + 1).min(bottom - 1), 8) as *const f32;
-            for line in 1..=4 {
-                prefetch_far(
-                    row.wrapping_add(length)
-                        .cast::<u8>()
-                        .wrapping_add(line * CACHE_LINE),
-                );
-            }
+            let beyond = row.wrapping_add(length).cast::<u8>();
+            prefetch_lines(beyond.wrapping_add(CACHE_LINE), 4 * CACHE_LINE);
             // SAFETY: the last vector of a row ends with it.
             let load = closure!(|row: *const f32, at: usize| unsafe {
                 row.add(at).cast::<V>().read_unaligned()

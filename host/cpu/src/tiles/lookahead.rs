@@ -1,18 +1,14 @@
-//! Asks for the memory of a warp's next tile while this one is filtered. A tile reads short pieces
+//! Asks for the memory of the next tile while this one is filtered. A tile reads short pieces
 //! of many rows, which the hardware does not foresee, and a gather waits for each in turn.
+
+use std::ops::Range;
 
 use texwarp_kernels::filter::address::Wrap;
 use texwarp_kernels::filter::level::{Level, Surface};
-use texwarp_kernels::filter::sampler::Sampler;
-use texwarp_kernels::filter::state::SamplerState;
-use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
+use texwarp_kernels::filter::warp::TILE_SIDE;
 
-use texwarp_kernels::filter::policy::{AnyFormat, FilterPolicy, Policy, Select};
-use texwarp_kernels::lanes::closure;
-use texwarp_kernels::launch::filter::FilterJob;
-use texwarp_kernels::storage::InRows;
-
-use super::simd::{CACHE_LINE, Vector, prefetch_far};
+use super::tile::Tile;
+use crate::simd::{CACHE_LINE, Vector, prefetch_far, stage};
 
 /// A tile that spans more than this, in texels of the level that it reads, skips most of them.
 const LARGEST_AREA: f32 = (64 * TILE_SIDE * TILE_SIDE) as f32;
@@ -36,77 +32,47 @@ struct Strip {
 /// `Strip::left` and `Strip::slant` have this many fraction bits.
 const FRACTION: u32 = 4;
 
-#[derive(Default)]
-pub struct Lookahead([Strip; 2]);
+pub struct Lookahead<'a> {
+    next: Option<&'a Tile<'a>>,
+    strips: [Strip; 2],
+}
 
-impl Lookahead {
-    /// # Safety
-    /// The job's levels are as a sampler with this filter needs them, in rows.
+impl<'a> Lookahead<'a> {
+    /// For what the `next` tile writes, and what it reads of one or two levels, if it has a reach.
     #[inline(always)]
-    pub unsafe fn new<V: Vector, M: FilterPolicy>(job: &FilterJob, tile: &TileTransform) -> Self {
-        V::out_of_line(
-            #[inline(always)]
-            || {
-                // SAFETY: the same contract.
-                let sampler = unsafe { job.sampler::<Select<M, InRows, AnyFormat>>() };
-                Self::of_tile(&sampler, tile)
-            },
-        )
-    }
-
-    /// For a tile of the base whose corners lie there, in reading order.
-    #[inline(always)]
-    pub fn over(corners: [[f32; 2]; 4], base: &Level, state: &SamplerState) -> Self {
-        let strip = Strip::around(corners, base, state.wrap, state.format.texel_bytes());
-        Self([strip.unwrap_or_default(), Strip::default()])
-    }
-
-    #[inline(always)]
-    fn of_tile<P: Policy>(sampler: &Sampler<P>, tile: &TileTransform) -> Self {
-        let (near, far) = (-1.0, TILE_SIDE as f32);
-        let lookup = closure!(|x: f32, y: f32| tile.pixel(false, x, y).0);
-        let corners = [
-            lookup(near, near),
-            lookup(far, near),
-            lookup(near, far),
-            lookup(far, far),
-        ];
-        let mut this = Self::default();
-        if corners.iter().all(|corner| corner.valid) {
-            let positions = corners
-                .map(|corner| [0, 1].map(|axis| tile.origin[axis] as f32 + corner.at.offset[axis]));
-            for (strip, level) in this
-                .0
-                .iter_mut()
-                .zip(sampler.levels_read(&lookup(far / 2.0, far / 2.0)))
+    pub fn new<V: Vector>(next: Option<&'a Tile<'a>>, levels: Range<usize>) -> Self {
+        stage!(V, {
+            let (next, mut strips) = (
+                next.filter(|next| next.reach.is_some()),
+                [Strip::default(); 2],
+            );
+            if let Some(Tile {
+                reach: Some(reach),
+                job,
+                levels: all,
+                ..
+            }) = next
             {
-                *strip = Strip::around(
-                    positions,
-                    &level,
-                    sampler.state().wrap,
-                    sampler.format().texel_bytes(),
-                )
-                .unwrap_or_default();
+                let (wrap, bytes) = (job.sampler.wrap, job.sampler.format.texel_bytes());
+                for (strip, level) in strips.iter_mut().zip(&all[levels]) {
+                    *strip = Strip::around(reach.corners(), level, wrap, bytes).unwrap_or_default();
+                }
             }
-        }
-        this
+            Self { next, strips }
+        })
     }
 
-    /// Call it as this many rows of this tile are drawn.
+    /// Call it as these rows of this tile are drawn.
     #[inline(always)]
-    pub fn step(&mut self, rows: i32) {
-        for strip in &mut self.0 {
-            let end = strip.rows[1].min(strip.rows[0] + rows * strip.rows_per_step);
+    pub fn step(&mut self, rows: Range<u32>) {
+        let Some(next) = self.next else { return };
+        next.ask_for_output(rows.clone());
+        for strip in &mut self.strips {
+            let end = strip.rows[1].min(strip.rows[0] + rows.len() as i32 * strip.rows_per_step);
             for y in strip.rows[0]..end {
-                let row = strip.surface.address_of(
-                    0,
-                    (if strip.repeats && y >= strip.height {
-                        y - strip.height
-                    } else {
-                        y
-                    }) as u32,
-                    0,
-                );
+                let is_beyond = strip.repeats && y >= strip.height;
+                let y = if is_beyond { y - strip.height } else { y };
+                let row = strip.surface.address_of(0, y as u32, 0);
                 let left = strip.left >> FRACTION;
                 let [mut line, last] = [
                     left.max(strip.bounds[0]),

@@ -4,7 +4,7 @@
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::srgb::LINEAR_OF_CODE;
 
-use super::simd::{Vector, WIDEST};
+use super::vector::{Vector, WIDEST};
 
 pub static LINEAR_FLOATS: [f32; 256] = {
     let (mut table, mut code) = ([0.0; 256], 0);
@@ -46,7 +46,7 @@ unsafe fn half(number: usize, code: *const u8) -> u64 {
 #[inline(always)]
 pub unsafe fn decode_numbers<V: Vector>(codes: *const u8, target: *mut u64) {
     for pair in 0..V::WIDTH as usize / 2 {
-        // SAFETY: the same contract.
+        // SAFETY: the pair is among the caller's vector of codes, and of floats.
         unsafe {
             target
                 .add(pair)
@@ -62,7 +62,7 @@ pub unsafe fn decode_numbers<V: Vector>(codes: *const u8, target: *mut u64) {
 #[inline(always)]
 pub unsafe fn decode_texels<V: Vector>(codes: *const u8, target: *mut u64) {
     for texel in 0..V::WIDTH as usize {
-        // SAFETY: the same contract.
+        // SAFETY: the texel is among the caller's vector of them, with three codes and four floats.
         unsafe {
             let (codes, target) = (codes.add(3 * texel), target.add(2 * texel));
             target.write_unaligned(half(0, codes) | half(1, codes.add(1)));

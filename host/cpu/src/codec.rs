@@ -1,0 +1,123 @@
+//! The stages between stored texels and the unrounded ones that filters work on.
+
+use texwarp_kernels::filter::convert::{Export, split};
+use texwarp_kernels::filter::format::Format;
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::texel::Texel;
+use texwarp_kernels::lanes::Stored;
+
+use crate::formats::by_format;
+use crate::simd::{Planar, Staged, Vector, prefetch_far, stage};
+use crate::transfer;
+
+/// Decodes `count` texels, and asks for the memory that lies `ahead` of each.
+///
+/// # Safety
+/// They are readable from `start` on, and `target` has room for them in whole vectors.
+#[inline(always)]
+pub unsafe fn decode<V: Vector>(
+    format: Format,
+    start: *const u8,
+    count: u32,
+    ahead: usize,
+    target: Planar,
+) {
+    by_format!(V, USUAL, |format| for x in V::steps(0..count) {
+        let bytes = format.texel_bytes();
+        let start = start.wrapping_add(x as usize * bytes as usize);
+        prefetch_far(start.wrapping_add(ahead));
+        // SAFETY: `x` begins a vector, and the load stops at the caller's count.
+        unsafe {
+            let stored = V::load_texels(start, bytes, count - x);
+            target.write::<V>(format, x, format.decode(stored));
+        }
+    })
+}
+
+/// Encodes a rectangle of texels, whose rows begin `pitch` texels apart.
+///
+/// # Safety
+/// They have been written in whole vectors, and the rectangle of the output is this thread's.
+#[inline(always)]
+pub unsafe fn encode<V: Vector>(
+    format: Format,
+    (texels, pitch): (Planar, u32),
+    output: Surface,
+    [left, top]: [u32; 2],
+    [width, height]: [u32; 2],
+) {
+    by_format!(V, USUAL, |format| for y in 0..height {
+        let (row, bytes) = (texels.skip(y * pitch), format.texel_bytes());
+        let start = output.address_of(left, top + y, bytes) as *mut u8;
+        let plain = if output.is_exporting() { 0 } else { width };
+        for x in V::steps(0..width) {
+            // SAFETY: `x` begins a vector of the rectangle, and no store passes its width.
+            unsafe {
+                let stored = format.encode(row.read::<V>(format, x));
+                if x + V::WIDTH <= plain {
+                    let start = start.add(x as usize * bytes as usize);
+                    V::store_texels(start, bytes, V::WIDTH, stored);
+                } else {
+                    store::<V>(output, format, [left + x, top + y], width - x, stored);
+                }
+            }
+        }
+    })
+}
+
+/// Encodes a whole row of the output. `texels` gives the vector that begins at a column.
+///
+/// # Safety
+/// The row has this width, and is this thread's to write.
+#[inline(always)]
+pub unsafe fn encode_row<V: Vector>(
+    format: Format,
+    output: Surface,
+    y: u32,
+    width: u32,
+    texels: impl Fn(u32) -> Texel<V>,
+) {
+    const CHUNK: u32 = 256;
+    let mut staged = Staged::<{ 4 * CHUNK as usize }>::new();
+    let chunk = Planar(staged.at_mut(0));
+    for left in (0..width).step_by(CHUNK as usize) {
+        let count = CHUNK.min(width - left);
+        // SAFETY: the chunk has room for its columns, which lie within the caller's row.
+        unsafe {
+            for x in V::steps(0..count) {
+                chunk.write(format, x, texels(left + x));
+            }
+            encode::<V>(format, (chunk, 0), output, [left, y], [count, 1]);
+        }
+    }
+}
+
+/// Stores `count` encoded texels, or a vector if that is less. The output may be
+/// [exporting](Surface::is_exporting).
+///
+/// # Safety
+/// Those texels of the output, from (`x`, `y`) on, are this thread's to write.
+#[inline(always)]
+pub unsafe fn store<V: Vector>(
+    output: Surface,
+    format: Format,
+    [x, y]: [u32; 2],
+    count: u32,
+    stored: Stored<V>,
+) {
+    // SAFETY: only the caller's texels are written, and an exporting output's address is its record's.
+    unsafe {
+        stage!(
+            V,
+            if output.is_exporting() {
+                let numbers = split::<V>(stored, format.component.bytes());
+                let export = &*(output.address as *const Export);
+                transfer::store::<V>(export, [x, y], count.min(V::WIDTH), numbers);
+            } else {
+                let bytes = format.texel_bytes();
+                let start = output.address_of(x, y, bytes) as *mut u8;
+                V::store_texels(start, bytes, count, stored);
+            }
+        )
+    }
+}

@@ -1,0 +1,101 @@
+//! The CPU as a back end: each request goes to the module that serves it.
+
+use std::sync::Arc;
+
+use texwarp_core::requests::scene::Rasteriser;
+use texwarp_core::requests::{
+    BlurRequest, FilterRequest, JoinRequest, Plane, Processor, ResampleRequest, Session,
+    SplitRequest, SumRequest, TransferRequest,
+};
+use texwarp_core::{Backend, Error, Result, Simd, Workers};
+
+use crate::cpu::Cpu;
+use crate::region::WHOLE;
+use crate::simd::InstructionSet;
+use crate::{blur, filter, indirect, missing, pyramid, resample, summed_area, transfer};
+
+pub fn start(simd: Option<Simd>, workers: &Arc<Workers>) -> Result<Box<dyn Processor>> {
+    let named = std::env::var("TEXWARP_SIMD")
+        .ok()
+        .filter(|name| simd.is_none() && !name.is_empty());
+    let named = named.map(|name| {
+        name.parse()
+            .map_err(|error: Error| error.within("TEXWARP_SIMD"))
+    });
+    let simd = simd.or(named.transpose()?);
+    Ok(Box::new(Cpu {
+        instructions: simd.map_or_else(|| Ok(InstructionSet::best()), InstructionSet::new)?,
+        workers: workers.clone(),
+    }))
+}
+
+impl Processor for Cpu {
+    fn backend(&self) -> Backend {
+        Backend::Cpu
+    }
+
+    fn name(&self) -> String {
+        let threads = self.workers.threads();
+        let plural = if threads == 1 { "" } else { "s" };
+        format!("{}, {threads} thread{plural}", self.instructions.simd())
+    }
+
+    fn open(&self) -> Result<Box<dyn Session + '_>> {
+        Ok(Box::new(self))
+    }
+}
+
+impl Session for &Cpu {
+    fn build_pyramids(&mut self, pyramids: &[&[Plane]]) -> Result<()> {
+        pyramid::build(self, pyramids.iter().map(|&levels| (levels, WHOLE)))
+    }
+
+    fn fills_levels(&self) -> bool {
+        true
+    }
+
+    fn filter(&mut self, jobs: &[FilterRequest]) -> Result<()> {
+        let (indirect, plain): (Vec<_>, Vec<_>) = jobs
+            .iter()
+            .partition(|job| job.source.storage.is_indirect());
+        filter::run(self, &plain)?;
+        indirect
+            .into_iter()
+            .try_for_each(|job| indirect::run(self, job))
+    }
+
+    fn rasteriser(&mut self) -> Option<&mut dyn Rasteriser> {
+        Some(self)
+    }
+
+    fn resample(&mut self, jobs: &[ResampleRequest]) -> Result<()> {
+        resample::run(self, jobs)
+    }
+
+    fn sum(&mut self, jobs: &[SumRequest]) -> Result<()> {
+        summed_area::run(self, jobs);
+        Ok(())
+    }
+
+    fn blur(&mut self, jobs: &[BlurRequest]) -> Result<()> {
+        blur::run(self, jobs)
+    }
+
+    unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {
+        // SAFETY: the trait's caller promises that the jobs' arrays are readable and writable.
+        unsafe { transfer::run(self, jobs) };
+        Ok(())
+    }
+
+    unsafe fn split(&mut self, jobs: &[SplitRequest]) -> Result<()> {
+        // SAFETY: the arrays are on the host, and nothing else uses them meanwhile.
+        unsafe { missing::split(self, jobs) };
+        Ok(())
+    }
+
+    unsafe fn join(&mut self, jobs: &[JoinRequest]) -> Result<()> {
+        // SAFETY: the arrays are on the host, and nothing else uses them meanwhile.
+        unsafe { missing::join(self, jobs) };
+        Ok(())
+    }
+}

@@ -1,0 +1,97 @@
+//! Tiles that need only the base, and whose footprints are the same small square throughout.
+
+use texwarp_kernels::filter::state::Interpolation;
+use texwarp_kernels::filter::texel;
+use texwarp_kernels::filter::warp::TILE_SIDE;
+
+use super::bytes;
+use super::interpolation::Interpolator;
+use super::lookahead::Lookahead;
+use super::patch::{Patch, Room};
+use super::places::{PIXELS, Places};
+use super::tile::Tile;
+use crate::codec;
+use crate::copies::can_copy;
+use crate::formats::bytes_are_slots;
+use crate::simd::{Planar, Staged, Vector};
+
+/// Beyond this many texels for each pixel, a bilinear lookup of bytes is cheaper than their decoding.
+const MOST_DECODED: u32 = 3 * TILE_SIDE * TILE_SIDE;
+
+/// Draws the tile if there is a quick way, and gives `None` if not. The memory of the `next` is asked for
+/// meanwhile.
+///
+/// # Safety
+/// The job's base is readable, and the tile is this thread's to write.
+#[inline(always)]
+pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>, room: &mut Room) -> Option<()> {
+    let (reach, sampler, state) = (
+        tile.reach.as_ref()?,
+        tile.request.sampler,
+        &tile.job.sampler,
+    );
+    let (format, output, base) = (state.format, tile.job.output, &tile.levels[0]);
+    let ([left, top], width) = (tile.start, tile.extent[0]);
+    // SAFETY: a patch holds all that the lookups within the reach read, and each stage reads the rows that
+    // the one before has written. Only the tile's pixels are stored.
+    unsafe {
+        if reach.sees_only_border(sampler, state) {
+            let border = format.encode(format.trim(texel::splat::<V>(state.border)));
+            for y in top..top + tile.extent[1] {
+                for x in V::steps(0..width) {
+                    codec::store::<V>(output, format, [left + x, y], width - x, border);
+                }
+            }
+            return Some(());
+        }
+        let kind = reach.interpolation(sampler)?;
+        if kind == Interpolation::Nearest && !can_copy(format, &output) {
+            return None;
+        }
+        let radius = f32::from(kind as u8) / 2.0;
+        let mut patch = Patch::stored(state, base, reach.texels(radius), &mut room.stored)?;
+        let shares_decoding =
+            format.srgb && format.channels > 1 && patch.size[0] * patch.size[1] <= MOST_DECODED;
+        let blends_bytes =
+            kind == Interpolation::Linear && bytes_are_slots(format) && !shares_decoding;
+        if kind != Interpolation::Nearest && !blends_bytes && !patch.is_decoded(format, kind) {
+            let outline = reach.outline_in(&patch);
+            patch = patch.decode::<V>(format, true, outline, radius, &mut room.decoded)?;
+        }
+
+        let mut lookahead = Lookahead::new::<V>(next, 0..1);
+        let (mut places, mut results) = (Places::new(), Staged::<{ 4 * PIXELS }>::new());
+        for rows in Places::chunks(tile) {
+            lookahead.step(rows.clone());
+            if kind == Interpolation::Nearest {
+                places.fill::<V, false>(tile, reach, &patch, rows.clone());
+                bytes::copy(tile, &patch, &places, rows);
+                continue;
+            }
+            places.fill::<V, true>(tile, reach, &patch, rows.clone());
+            let (height, results) = (rows.len() as u32, Planar(results.at_mut(0)));
+            if blends_bytes {
+                bytes::blend::<V>(format, patch, &places, height * TILE_SIDE, results);
+            } else {
+                let (is_light, pixels) = (state.options.is_light, height * TILE_SIDE);
+                let interpolator = Interpolator {
+                    patch,
+                    format,
+                    is_light,
+                    pixels,
+                    places: &places,
+                    results,
+                };
+                interpolator.run::<V>(kind).then_some(())?;
+            }
+            codec::encode::<V>(
+                format,
+                (results, TILE_SIDE),
+                output,
+                [left, top + rows.start],
+                [width, height],
+            );
+        }
+    }
+    Some(())
+}
