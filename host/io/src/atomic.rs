@@ -1,10 +1,12 @@
 //! Files that appear whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{ErrorKind as Cause, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use texwarp_core::{Error, ErrorKind, Result};
+use texwarp_core::Result;
+
+use crate::errors::cannot;
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     write_parts(path, &[bytes])
@@ -17,19 +19,6 @@ pub fn write_parts(path: &Path, parts: &[&[u8]]) -> Result<()> {
             .try_for_each(|part| file.write_all(part))
             .map_err(cannot("write it"))
     })
-}
-
-/// Tells a full disk from other failures.
-pub fn cannot(action: &'static str) -> impl Fn(std::io::Error) -> Error {
-    move |cause| {
-        let is_full = matches!(cause.kind(), Cause::StorageFull | Cause::QuotaExceeded);
-        let kind = if is_full {
-            ErrorKind::StorageFull
-        } else {
-            ErrorKind::Io
-        };
-        Error::new(kind, format!("cannot {action}: {cause}")).caused_by(cause)
-    }
 }
 
 /// The file appears if `fill` succeeds.

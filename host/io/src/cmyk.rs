@@ -2,8 +2,9 @@
 
 use moxcms::{ColorProfile, Layout, TransformOptions};
 
-use super::profile;
-use texwarp_core::ComponentType;
+use texwarp_core::{ComponentType, Notice};
+
+use crate::profile;
 
 /// By JFIF's equations.
 pub fn rgb_of_ycbcr(stored: [u8; 3]) -> [u8; 3] {
@@ -23,22 +24,19 @@ pub struct Inks {
     component: ComponentType,
 }
 
-type Transform = Box<dyn Fn(&[u8], &mut [u8]) -> bool>;
+type Transform = Box<dyn Fn(&[u8], &mut [u8]) -> bool + Send + Sync>;
 
 impl Inks {
-    /// `component` is `U8` or `U16`.
-    pub fn new(icc: Option<&[u8]>, component: ComponentType) -> Self {
-        let transform = icc
+    /// `component` is `U8` or `U16`. A profile that does not serve gets a notice.
+    pub fn new(icc: Option<Vec<u8>>, component: ComponentType, notices: &mut Vec<Notice>) -> Self {
+        let transform = (icc.as_ref())
             .filter(|icc| profile::describes(icc, 4))
             .and_then(|icc| transform(icc, component));
+        notices.extend((icc.is_some() && transform.is_none()).then(profile::unfit));
         Self {
             transform,
             component,
         }
-    }
-
-    pub fn has_profile(&self) -> bool {
-        self.transform.is_some()
     }
 
     /// Both rows are aligned for the component type.

@@ -5,15 +5,36 @@ use std::io::Read;
 use std::path::Path;
 
 use image::ImageFormat;
-
-use super::{cannot, damaged, dds, npy, unsupported};
 use texwarp_core::{Error, ErrorKind, Result};
+
+use crate::errors::{cannot, damaged, unsupported};
+use crate::{dds, npy};
 
 const KTX1_MAGIC: &[u8] = b"\xABKTX 11";
 /// Enough for every signature, those of the `image` crate included.
 const SIGNATURE_BYTES: u64 = 32;
 
-#[derive(Clone, Copy)]
+/// Of every format that is read and written, in lower case.
+pub const EXTENSIONS: &[&str] = &[
+    "png", "jpg", "jpeg", "webp", "tif", "tiff", "bmp", "tga", "gif", "pnm", "ppm", "pgm", "pbm",
+    "pam", "exr", "hdr", "dds", "ktx2", "npy",
+];
+
+pub fn extension_of(path: &Path) -> Option<&'static str> {
+    let extension = path.extension()?;
+    if ["jfif", "jpe"]
+        .iter()
+        .any(|name| extension.eq_ignore_ascii_case(name))
+    {
+        return Some("jpg");
+    }
+    EXTENSIONS
+        .iter()
+        .copied()
+        .find(|name| extension.eq_ignore_ascii_case(name))
+}
+
+#[derive(Clone, Copy, PartialEq)]
 pub enum Container {
     Dds,
     Ktx2,
@@ -43,16 +64,6 @@ impl Container {
         let extension = path.extension()?;
         let matches = |container: &Self| extension.eq_ignore_ascii_case(container.extension());
         Self::ALL.into_iter().find(matches)
-    }
-
-    /// Of level 0, from the header alone.
-    pub fn shape(self, path: &Path) -> Result<texwarp_core::Shape> {
-        const LONGEST_HEADER: u64 = 256;
-        match self {
-            Self::Dds => dds::shape(&start_of(path, LONGEST_HEADER)?),
-            Self::Ktx2 => super::ktx::shape(&start_of(path, LONGEST_HEADER)?),
-            Self::Npy => npy::shape(path),
-        }
     }
 
     pub fn found_in(path: &Path) -> Result<Option<Self>> {
@@ -181,7 +192,7 @@ pub fn is_picture(path: &Path) -> bool {
                 .iter()
                 .any(|container| start.starts_with(container.magic()))
     };
-    super::file::Writing::extension_of(path).is_some()
+    extension_of(path).is_some()
         || has_extension(path, &READ_ONLY)
         || FOREIGN
             .iter()

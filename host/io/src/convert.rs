@@ -1,11 +1,10 @@
 //! An image as the nearest that a format holds.
 
 use image::ImageFormat;
+use texwarp_core::{Alpha, Color, ComponentType, Notice, Pixels, Result, Shape};
 use texwarp_kernels::filter::srgb;
 
 use super::tags::Tags;
-use texwarp_core::Shape;
-use texwarp_core::{Alpha, Color, ComponentType, Notice, Pixels, Result};
 
 /// The closest that a format comes to `shape`, and what is lost on the way.
 pub fn nearest_shape(
@@ -74,10 +73,8 @@ pub fn nearest_shape(
 /// alpha is dropped, `background` shows through. It is encoded as the result is.
 pub fn convert(image: &Pixels, shape: Shape, background: [f32; 4]) -> Result<Pixels> {
     let (source, view) = (image.shape, image.view());
-    let (to_linear, from_linear) = (
-        |color: f64| srgb::to_linear(color as f32).into(),
-        |color: f64| srgb::from_linear(color as f32).into(),
-    );
+    let to_linear = |color: f64| srgb::to_linear(color as f32).into();
+    let from_linear = |color: f64| srgb::from_linear(color as f32).into();
     let becomes_float = shape.component().is_float() && !source.component().is_float();
     // Integers widen only into EXR and HDR, which hold linear light.
     let is_srgb =

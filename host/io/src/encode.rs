@@ -1,23 +1,64 @@
 //! Pixels to files.
 
-use std::io::Cursor;
 use std::path::Path;
 
+use image::codecs::bmp::BmpEncoder;
+use image::codecs::gif::GifEncoder;
+use image::codecs::hdr::HdrEncoder;
 use image::codecs::tga::TgaEncoder;
-use image::{ColorType, ImageEncoder, ImageFormat, ImageResult};
-
-use super::exif::{JPEG_EXIF, JPEG_XMP};
-use super::file::Writing;
-use super::profile::{self, Metadata};
-use super::raster::Raster;
-use super::tags::Tags;
-use super::{atomic, convert, openexr, png_file, tif, unencodable, webp};
-use texwarp_core::Shape;
+use image::{ExtendedColorType, ImageEncoder, ImageFormat, ImageResult};
 use texwarp_core::encoding::swap_bytes;
-use texwarp_core::{Alpha, ComponentType, Error, ErrorKind, Notice, Pixels, Result};
+use texwarp_core::{Alpha, Error, ErrorKind, Notice, NumberType, Pixels, Result};
+
+use crate::compression::Compression;
+use crate::errors::unencodable;
+use crate::exif::{JPEG_EXIF, JPEG_XMP};
+use crate::profile::Metadata;
+use crate::tags::Tags;
+use crate::{atomic, convert, openexr, png_file, tif, webp};
 
 const JPEG_QUALITY: u8 = 90;
 const JPEG_SEGMENT_BYTES: usize = 65533;
+
+/// How a result is to be written.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Writing {
+    /// One of the `EXTENSIONS`, which overrules the path's own.
+    pub format: Option<&'static str>,
+    /// 1 to 100, for a lossy format.
+    pub quality: Option<u8>,
+    pub compression: Compression,
+    /// What shows through where a format has no alpha.
+    pub background: [f32; 4],
+}
+
+/// Writes pixels that are more than an image as they are, to an EXR file or else a TIFF.
+pub fn write_bands(
+    pixels: &Pixels,
+    extension: &str,
+    compression: Compression,
+    metadata: &Metadata,
+    path: &Path,
+) -> Result<Vec<Notice>> {
+    let (shape, tags, mut notices) = (pixels.shape, &metadata.tags, Vec::new());
+    if extension != "exr" {
+        let page = tif::Page {
+            shape,
+            icc: metadata.icc.as_deref(),
+            tags,
+            compression,
+            may_predict: true,
+        };
+        return page.write(path, pixels.as_bytes(), None).map(|()| notices);
+    }
+    if ![NumberType::F16, NumberType::F32, NumberType::U32].contains(&shape.number) {
+        let text = format!("EXR cannot hold {}, so it is written as f32", shape.number);
+        notices.push(Notice(text));
+    }
+    notices.extend(metadata.lost_in(extension));
+    let file = openexr::encode(&shape, pixels.as_bytes(), tags, compression)?;
+    atomic::write(path, &file).map(|()| notices)
+}
 
 /// `extension` is that of a picture format.
 pub fn write(
@@ -74,13 +115,7 @@ pub fn write(
         format,
         ImageFormat::Png | ImageFormat::Jpeg | ImageFormat::Tiff | ImageFormat::WebP
     );
-    let colors = if tags.palette.is_some() {
-        3
-    } else {
-        shape.color_channels()
-    };
-    let icc =
-        (metadata.icc.as_deref()).filter(|icc| holds_profile && profile::describes(icc, colors));
+    let icc = (metadata.icc.as_deref()).filter(|_| holds_profile && metadata.fits(&shape));
     if icc.is_none() && (format != ImageFormat::Png || metadata.gamma.is_none()) {
         notices.extend(metadata.lost_in(extension));
     }
@@ -116,12 +151,10 @@ pub fn write(
         .map_err(unencodable)?,
         ImageFormat::Png => png_file::encode(image, metadata, icc, compression)?,
         ImageFormat::WebP => webp::encode(image, quality, icc, tags)?,
-        ImageFormat::OpenExr => {
-            openexr::encode(&Raster::of(&shape), image.as_bytes(), tags, compression)?
-        }
+        ImageFormat::OpenExr => openexr::encode(&shape, image.as_bytes(), tags, compression)?,
         ImageFormat::Tiff => {
             let page = tif::Page {
-                raster: Raster::of(&shape),
+                shape,
                 icc,
                 tags,
                 compression,
@@ -189,31 +222,19 @@ fn jpeg(
     Ok(file)
 }
 
-/// A format that holds pixels alone.
+/// BMP, GIF, HDR or TGA, which hold pixels alone.
 fn plain(image: &Pixels, format: ImageFormat) -> ImageResult<Vec<u8>> {
-    let (mut file, [width, height], color) = (
-        Cursor::new(Vec::new()),
-        image.shape.size,
-        color_type(&image.shape),
-    );
+    use ExtendedColorType::{L8, La8, Rgb8, Rgb32F, Rgba8};
+    let (mut file, [width, height], bytes) = (Vec::new(), image.shape.size, image.as_bytes());
+    let color = [L8, La8, Rgb8, Rgba8][image.channels() - 1];
     match format {
+        ImageFormat::Bmp => BmpEncoder::new(&mut file).write_image(bytes, width, height, color),
+        ImageFormat::Gif => GifEncoder::new(&mut file).write_image(bytes, width, height, color),
+        ImageFormat::Hdr => HdrEncoder::new(&mut file).write_image(bytes, width, height, Rgb32F),
         // Its runs would cross rows, which version 2 of the format forbids and Pillow refuses.
-        ImageFormat::Tga => (TgaEncoder::new(&mut file).disable_rle()).write_image(
-            image.as_bytes(),
-            width,
-            height,
-            color.into(),
-        ),
-        _ => image::write_buffer_with_format(
-            &mut file,
-            image.as_bytes(),
-            width,
-            height,
-            color,
-            format,
-        ),
+        _ => (TgaEncoder::new(&mut file).disable_rle()).write_image(bytes, width, height, color),
     }?;
-    Ok(file.into_inner())
+    Ok(file)
 }
 
 /// The `image` crate writes no 16-bit PGM or PPM.
@@ -234,14 +255,4 @@ fn pnm(image: &Pixels, is_pam: bool) -> Vec<u8> {
         swap_bytes(&mut file[header.len()..], image.shape.component().bytes());
     }
     file
-}
-
-pub fn color_type(shape: &Shape) -> ColorType {
-    use ColorType::*;
-    let by_channels = match shape.component() {
-        ComponentType::U8 => [L8, La8, Rgb8, Rgba8],
-        ComponentType::U16 => [L16, La16, Rgb16, Rgba16],
-        _ => [Rgb32F, Rgba32F, Rgb32F, Rgba32F],
-    };
-    by_channels[shape.channels - 1]
 }

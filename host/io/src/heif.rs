@@ -6,13 +6,12 @@ use std::path::Path;
 use std::ptr::{null, null_mut};
 use std::sync::OnceLock;
 
-use super::decode::{Codec, Opened};
-use super::png_file::SRGB_CICP;
-use super::profile::Metadata;
-use super::raster::{self, Deferred, Raster};
-use super::{cannot, damaged, unsupported};
-use texwarp_core::Shape;
-use texwarp_core::{Alpha, ComponentType, Error, ErrorKind, Result};
+use texwarp_core::{Alpha, ComponentType, Error, ErrorKind, Result, Shape};
+
+use crate::codec::{Codec, Opened};
+use crate::errors::{cannot, damaged, unsupported};
+use crate::profile::Metadata;
+use crate::tags::SRGB_CICP;
 
 const NAMES: [&str; 6] = [
     "libheif.so.1",
@@ -176,14 +175,13 @@ pub fn open(path: &Path) -> Result<Opened> {
         if (heif.image_handle_is_premultiplied_alpha)(handle) != 0 {
             shape.alpha = Alpha::Premultiplied;
         }
-        let (metadata, has_more) = (
-            metadata(heif, handle)?,
-            (heif.context_get_number_of_top_level_images)(context) > 1,
-        );
-        let rows = Deferred::new(move || decode(heif, &primary, shape));
+        let metadata = metadata(heif, handle)?;
+        let has_more = (heif.context_get_number_of_top_level_images)(context) > 1;
+        let codec = Codec::whole(move |bytes, _| decode(heif, &primary, shape, bytes));
         Ok(Opened {
             has_more,
-            ..Opened::new(Raster::of(&shape), Codec::Rows(Box::new(rows)), metadata)
+            fewest_file_bytes: 0,
+            ..Opened::new(shape, codec, metadata)
         })
     }
 }
@@ -197,10 +195,8 @@ unsafe fn metadata(heif: &Library, handle: Object) -> Result<Metadata> {
         if !icc.is_empty() {
             (heif.image_handle_get_raw_color_profile)(handle, icc.as_mut_ptr()).check()?;
         }
-        let (mut metadata, mut points) = (
-            Metadata::new(Some(icc).filter(|icc| !icc.is_empty()), None, None),
-            null_mut(),
-        );
+        let mut metadata = Metadata::new(Some(icc).filter(|icc| !icc.is_empty()), None, None);
+        let mut points = null_mut();
         if (heif.image_handle_get_nclx_color_profile)(handle, &mut points).code == 0 {
             // Unspecified is taken for sRGB, and so are the curves of television, which are nearly it.
             let primaries = if (*points).primaries == 2 {
@@ -240,12 +236,10 @@ unsafe fn metadata(heif: &Library, handle: Object) -> Result<Metadata> {
     }
 }
 
-fn decode(heif: &Library, primary: &Primary, shape: Shape) -> Result<Vec<u8>> {
-    let (mut image, mut pitch, is_deep) = (
-        Owned(null_mut(), heif.image_release),
-        0,
-        shape.component() == ComponentType::U16,
-    );
+fn decode(heif: &Library, primary: &Primary, shape: Shape, bytes: &mut [u8]) -> Result<()> {
+    let mut image = Owned(null_mut(), heif.image_release);
+    let mut pitch = 0;
+    let is_deep = shape.component() == ComponentType::U16;
     let chroma = if is_deep { WORDS } else { BYTES } + c_int::from(shape.has_alpha());
     // SAFETY: the objects are live, and the plane has been found to have these rows.
     unsafe {
@@ -256,7 +250,6 @@ fn decode(heif: &Library, primary: &Primary, shape: Shape) -> Result<Vec<u8>> {
         if plane.is_null() || size != shape.size || (pitch as usize) < shape.row_bytes() {
             return Err(damaged("its picture is not of the size that it declares"));
         }
-        let mut bytes = raster::zeros(shape.bytes())?;
         for (y, row) in bytes.chunks_exact_mut(shape.row_bytes()).enumerate() {
             row.copy_from_slice(std::slice::from_raw_parts(
                 plane.add(y * pitch as usize),
@@ -269,6 +262,6 @@ fn decode(heif: &Library, primary: &Primary, shape: Shape) -> Result<Vec<u8>> {
             let code = u32::from(u16::from_le_bytes(*number)).min(white);
             *number = (((code * 65535 + white / 2) / white) as u16).to_ne_bytes();
         }
-        Ok(bytes)
+        Ok(())
     }
 }

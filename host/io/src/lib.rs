@@ -2,36 +2,41 @@
 
 pub mod atomic;
 mod cmyk;
+mod codec;
+mod compression;
 mod container;
 mod convert;
 mod dds;
-pub mod decode;
 mod encode;
+mod errors;
 mod exif;
 pub mod file;
 mod geo;
 mod heif;
+mod image_codecs;
 mod jpeg;
 mod ktx;
+mod narrow;
 pub mod npy;
+mod numbers;
 mod openexr;
 mod png_file;
 pub mod profile;
-pub mod raster;
-pub mod stream;
 pub mod tags;
 pub mod text;
 mod tif;
 pub mod tiled_tiff;
+mod upright;
 mod webp;
 
-use std::fmt;
 use std::path::Path;
 
 use container::Container;
 pub use container::is_picture;
+pub use errors::cannot;
+use errors::{naming, unsupported};
 use file::Reading;
-use texwarp_core::{BlockLevels, Error, ErrorKind, PixelLevels, Pixels, Result};
+use texwarp_core::{BlockLevels, Error, NumberType, PixelLevels, Pixels, Result};
 
 /// The stored numbers of a file's first level.
 pub fn read_image(path: &Path) -> Result<Pixels> {
@@ -67,28 +72,16 @@ pub fn write_sums(path: &Path, table: &Pixels) -> Result<()> {
 
 pub fn write_samples(path: &Path, values: &[f32], channels: usize) -> Result<()> {
     naming(path, |path| match Container::named_by(path) {
-        Some(Container::Npy) => npy::write_rows(path, values, channels),
+        Some(Container::Npy) => {
+            let sides = [values.len() / channels, channels];
+            npy::write(
+                path,
+                &sides,
+                NumberType::F32,
+                &[bytemuck::cast_slice(values)],
+            )
+        }
         _ => Err(Error::invalid("samples need the extension npy")),
-    })
-}
-
-/// The file up to its numbers, if it is a .npy file.
-pub fn open_array(path: &Path) -> Result<Option<npy::Array>> {
-    naming(path, |path| match Container::found_in(path)? {
-        Some(Container::Npy) => npy::Array::open(path).map(Some),
-        _ => Ok(None),
-    })
-}
-
-/// The file up to its pixels, if it holds a picture with more than an image does.
-pub fn open_raster(path: &Path) -> Result<Option<decode::Picture>> {
-    file::files_fault(path, || {
-        let picture = Container::found_in(path)?
-            .is_none()
-            .then(|| decode::Picture::open(path, 0, false));
-        Ok(picture
-            .transpose()?
-            .filter(|picture| !picture.raster.is_image()))
     })
 }
 
@@ -123,41 +116,4 @@ pub fn read_map(path: &Path) -> Result<Pixels> {
             ))),
         }
     })
-}
-
-/// What a DDS or KTX2 file holds.
-enum Contents {
-    Texels(PixelLevels),
-    Blocks(BlockLevels),
-}
-
-impl Contents {
-    fn expanded(self) -> Result<PixelLevels> {
-        match self {
-            Self::Texels(data) => Ok(data),
-            Self::Blocks(data) => data.decode(),
-        }
-    }
-}
-
-fn naming<T>(path: &Path, action: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
-    action(path).map_err(|error| error.in_file(path))
-}
-
-pub fn cannot(action: &str) -> impl Fn(std::io::Error) -> Error {
-    move |cause| Error::new(ErrorKind::Io, format!("cannot {action}: {cause}")).caused_by(cause)
-}
-
-fn damaged(cause: impl fmt::Display) -> Error {
-    let message = format_args!("the file is damaged or cut short: {cause}");
-    Error::new(ErrorKind::Format, message)
-}
-
-fn unsupported(what: impl fmt::Display, remedy: &str) -> Error {
-    let message = format_args!("{what} is not supported: {remedy}");
-    Error::new(ErrorKind::Format, message)
-}
-
-fn unencodable(cause: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}"))
 }

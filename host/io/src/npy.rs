@@ -4,13 +4,17 @@
 //! generator and big integers to every build.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
-use super::{atomic, cannot, damaged, unsupported};
-use texwarp_core::Shape;
 use texwarp_core::encoding::swap_bytes;
-use texwarp_core::{ComponentType, Error, ErrorKind, NumberType, PixelView, Pixels, Result};
+use texwarp_core::{Error, ErrorKind, NumberType, Pixels, Result, Shape};
+
+use crate::atomic;
+use crate::codec::{Codec, Opened, RowDecoder};
+use crate::errors::{cannot, damaged, unsupported};
+use crate::numbers::{bits_of, zeros};
+use crate::profile::Metadata;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 const DATA_ALIGNMENT: usize = 64;
@@ -20,10 +24,11 @@ const NATIVE_ORDER: char = if cfg!(target_endian = "big") {
     '<'
 };
 
-/// Writes numbers that are in C order and in the machine's byte order.
-pub fn write(path: &Path, shape: &[usize], dtype: NumberType, numbers: &[u8]) -> Result<()> {
+/// Writes runs of numbers that are in C order and in the machine's byte order.
+pub fn write(path: &Path, shape: &[usize], dtype: NumberType, numbers: &[&[u8]]) -> Result<()> {
     let (letter, bytes) = (dtype.letter(), dtype.bytes());
-    assert_eq!(shape.iter().product::<usize>() * bytes, numbers.len());
+    let given: usize = numbers.iter().map(|run| run.len()).sum();
+    assert_eq!(shape.iter().product::<usize>() * bytes, given);
     let order = if bytes == 1 { '|' } else { NATIVE_ORDER };
     let sides: String = shape.iter().map(|side| format!("{side},")).collect();
     let text = format!(
@@ -40,78 +45,23 @@ pub fn write(path: &Path, shape: &[usize], dtype: NumberType, numbers: &[u8]) ->
         text.as_bytes(),
     ]
     .concat();
-    atomic::write_parts(path, &[&header, numbers])
+    atomic::write_parts(path, &[&[&header[..]], numbers].concat())
 }
 
 pub fn write_image(path: &Path, image: &Pixels) -> Result<()> {
-    let shape = array_shape(image.shape.size, image.channels());
-    write(path, &shape, image.shape.number, image.as_bytes())
-}
-
-pub fn write_rows(path: &Path, numbers: &[f32], columns: usize) -> Result<()> {
-    write(
-        path,
-        &[numbers.len() / columns, columns],
-        NumberType::F32,
-        bytemuck::cast_slice(numbers),
-    )
-}
-
-fn array_shape([width, height]: [u32; 2], channels: usize) -> Vec<usize> {
-    let mut shape = vec![height as usize, width as usize];
-    shape.extend((channels > 1).then_some(channels));
-    shape
+    let mut shape = vec![image.height() as usize, image.width() as usize];
+    shape.extend((image.channels() > 1).then_some(image.channels()));
+    write(path, &shape, image.shape.number, &[image.as_bytes()])
 }
 
 /// The shape of an array of any real type, and its numbers in C order.
 pub fn read_floats(path: &Path) -> Result<(Vec<usize>, Vec<f32>)> {
     let mut array = Array::open(path)?;
-    let (bytes, dtype) = (array.little_endian_numbers()?, array.dtype);
-    let floats = bytes
-        .chunks_exact(dtype.bytes())
-        .map(|number| dtype.value_of(little_endian(number)) as f32);
-    Ok((array.shape, floats.collect()))
-}
-
-pub fn shape(path: &Path) -> Result<Shape> {
-    image_shape(&Array::open(path)?)
-}
-
-fn image_shape(array: &Array) -> Result<Shape> {
-    let (height, width, channels) = match array.shape[..] {
-        [height, width] => (height, width, 1),
-        [height, width, channels @ 1..=4] => (height, width, channels),
-        ref other => {
-            let message = format_args!(
-                "a picture is H x W, or H x W x C with 1 to 4 channels, not {other:?}: more can go only to another .npy file"
-            );
-            return Err(Error::new(ErrorKind::Format, message));
-        }
-    };
-    let [width, height] = [width, height].map(|side| side.try_into().unwrap_or(u32::MAX));
-    if array.dtype == NumberType::F64 {
-        return Shape::new([width, height], channels, ComponentType::F32);
-    }
-    let is_stored = |&&component: &&ComponentType| array.dtype == component.into();
-    let &component = ComponentType::ALL.iter().find(is_stored).ok_or_else(|| {
-        let remedy =
-            "write it to another .npy file, or use uint8, uint16, float16, float32 or float64";
-        unsupported(format_args!("a picture of {}", array.dtype), remedy)
-    })?;
-    Shape::new([width, height], channels, component)
-}
-
-pub fn read_image(path: &Path) -> Result<Pixels> {
-    let mut array = Array::open(path)?;
-    let shape @ Shape {
-        size: [width, height],
-        channels,
-        ..
-    } = image_shape(&array)?;
-    if array.dtype == NumberType::F64 {
-        return Pixels::from_vec(width, height, channels, read_floats(path)?.1);
-    }
-    PixelView::from_bytes(shape, &array.numbers()?, shape.row_bytes()).to_pixels()
+    let mut bytes = zeros(array.bytes)?;
+    array.read_all(&mut bytes[..array.bytes])?;
+    let numbers = bytes[..array.bytes].chunks_exact(array.dtype.bytes());
+    let floats = numbers.map(|number| array.dtype.value_of(bits_of(number)) as f32);
+    Ok((array.shape.clone(), floats.collect()))
 }
 
 fn little_endian(bytes: &[u8]) -> u64 {
@@ -127,10 +77,12 @@ fn number_type(code: &str) -> Option<NumberType> {
 
 /// A file that has been read up to its numbers.
 pub struct Array {
-    file: File,
+    file: BufReader<File>,
     pub shape: Vec<usize>,
     pub dtype: NumberType,
-    is_big_endian: bool,
+    /// Of all its numbers. The file has so many.
+    bytes: usize,
+    is_swapped: bool,
     is_fortran: bool,
 }
 
@@ -169,45 +121,119 @@ impl Array {
         }
         // Python 2 ends its long integers with L.
         let side = |side: &str| side.trim_end_matches('L').parse().ok();
-        let shape = between("shape", "(", ')')
+        let shape: Vec<usize> = between("shape", "(", ')')
             .and_then(|sides| sides.split_terminator(',').map(side).collect())
             .ok_or_else(|| lacks("shape"))?;
-        let is_big_endian =
-            descr.starts_with('>') || (NATIVE_ORDER == '>' && !descr.starts_with('<'));
+        let bytes = (shape.iter().copied()).fold(dtype.bytes(), usize::saturating_mul);
+        let found = file
+            .metadata()
+            .and_then(|all| Ok(all.len().saturating_sub(file.stream_position()?)));
+        let found = found.map_err(cannot("read it"))?;
+        if found < bytes as u64 {
+            return Err(cut_short(bytes, found));
+        }
         Ok(Self {
-            file,
+            file: BufReader::with_capacity(64 << 10, file),
             shape,
             dtype,
-            is_big_endian,
+            bytes,
+            is_swapped: descr.starts_with(['<', '>']) && !descr.starts_with(NATIVE_ORDER),
             is_fortran,
         })
     }
 
-    /// In C order, and in the machine's byte order.
-    pub fn numbers(&mut self) -> Result<Vec<u8>> {
-        let mut bytes = self.little_endian_numbers()?;
-        if cfg!(target_endian = "big") {
-            swap_bytes(&mut bytes, self.dtype.bytes());
+    /// That of one picture, if its axes are H x W, H x W x C or N x H x W x C.
+    pub fn picture(&self) -> Option<Shape> {
+        let (height, width, channels) = match self.shape[..] {
+            [height, width] => (height, width, 1),
+            [height, width, channels] | [_, height, width, channels] => (height, width, channels),
+            _ => return None,
+        };
+        let size = [width, height].map(|side| side.try_into().unwrap_or(u32::MAX));
+        Some(Shape::of_array(size, channels, self.dtype))
+    }
+
+    /// As pixels of its own type and channels. The pictures of a stack lie below each other, and an
+    /// empty stack gives one of zeros.
+    pub fn into_pixels(mut self, picture: Shape) -> Result<Opened> {
+        picture.check_channels()?;
+        let mut shape = picture.resized(picture.size)?;
+        if let [count, ..] = self.shape[..]
+            && self.shape.len() == 4
+        {
+            let rows = count
+                .max(1)
+                .saturating_mul(shape.size[1] as usize)
+                .try_into();
+            shape.size[1] = rows.map_err(|_| unsupported("a stack of 2^32 rows", "split it"))?;
         }
-        Ok(bytes)
+        let codec = match self.is_fortran || self.bytes == 0 {
+            true => Codec::whole(move |bytes, _| self.read_all(&mut bytes[..self.bytes])),
+            false => Codec::Rows(Box::new(self)),
+        };
+        Ok(Opened::new(shape, codec, Metadata::default()))
+    }
+
+    /// As an image, if it is one. `f64` counts, and is rounded to `f32`.
+    pub fn into_image(mut self) -> Result<Opened> {
+        let fits = |shape: &Shape| self.shape.len() < 4 && (1..=4).contains(&shape.channels);
+        let picture = self.picture().filter(fits).ok_or_else(|| {
+            let message = format_args!(
+                "a picture is H x W, or H x W x C with 1 to 4 channels, not {:?}: more can go only to another .npy file",
+                self.shape
+            );
+            Error::new(ErrorKind::Format, message)
+        })?;
+        if picture.is_image() {
+            return self.into_pixels(picture);
+        }
+        if self.dtype != NumberType::F64 {
+            let remedy =
+                "write it to another .npy file, or use uint8, uint16, float16, float32 or float64";
+            return Err(unsupported(
+                format_args!("a picture of {}", self.dtype),
+                remedy,
+            ));
+        }
+        let shape = Shape::new(picture.size, picture.channels, picture.component())?;
+        let codec = Codec::whole(move |bytes, _| {
+            let mut wide = zeros(self.bytes)?;
+            self.read_all(&mut wide)?;
+            for (from, to) in wide.as_chunks().0.iter().zip(bytes.as_chunks_mut().0) {
+                *to = (f64::from_ne_bytes(*from) as f32).to_ne_bytes();
+            }
+            Ok(())
+        });
+        Ok(Opened::new(shape, codec, Metadata::default()))
     }
 
     /// In C order.
-    fn little_endian_numbers(&mut self) -> Result<Vec<u8>> {
-        let size = self.dtype.bytes();
-        let length = self
-            .shape
-            .iter()
-            .fold(size, |length, &side| length.saturating_mul(side));
-        let mut bytes = take(&mut self.file, length)?;
-        if self.is_big_endian {
-            swap_bytes(&mut bytes, size);
+    fn read_all(&mut self, bytes: &mut [u8]) -> Result<()> {
+        if !self.is_fortran || bytes.is_empty() {
+            return self.read(bytes);
         }
-        Ok(if self.is_fortran {
-            to_c_order(&bytes, &self.shape, size)
-        } else {
-            bytes
-        })
+        // The first axis runs fastest there.
+        let (mut stored, size) = (zeros(bytes.len())?, self.dtype.bytes());
+        self.read(&mut stored)?;
+        for (mut index, number) in bytes.chunks_exact_mut(size).enumerate() {
+            let mut source = 0;
+            for side in self.shape.iter().rev() {
+                source = source * side + index % side;
+                index /= side;
+            }
+            number.copy_from_slice(&stored[source * size..][..size]);
+        }
+        Ok(())
+    }
+}
+
+impl RowDecoder for Array {
+    fn read(&mut self, row: &mut [u8]) -> Result<()> {
+        self.file.read_exact(row).map_err(cannot("read it"))?;
+        if self.is_swapped {
+            swap_bytes(row, self.dtype.bytes());
+        }
+        Ok(())
     }
 }
 
@@ -219,23 +245,13 @@ fn take(file: &mut File, length: usize) -> Result<Vec<u8>> {
         .read_to_end(&mut bytes)
         .map_err(cannot("read it"))?;
     if found < length {
-        return Err(damaged(format_args!(
-            "{length} more bytes are needed, and there are {found}"
-        )));
+        return Err(cut_short(length, found as u64));
     }
     Ok(bytes)
 }
 
-/// Reorders numbers of `size` bytes, in which the first axis runs fastest, so that the last does.
-fn to_c_order(fortran: &[u8], shape: &[usize], size: usize) -> Vec<u8> {
-    let mut reordered = Vec::with_capacity(fortran.len());
-    for mut index in 0..fortran.len() / size {
-        let mut source = 0;
-        for side in shape.iter().rev() {
-            source = source * side + index % side;
-            index /= side;
-        }
-        reordered.extend_from_slice(&fortran[source * size..][..size]);
-    }
-    reordered
+fn cut_short(needed: usize, found: u64) -> Error {
+    damaged(format_args!(
+        "{needed} more bytes are needed, and there are {found}"
+    ))
 }

@@ -10,14 +10,14 @@ use exr::prelude::{
     AnyChannel, AnyChannels, Encoding, FlatSamples, ImageAttributes, IntegerBounds, Layer,
     LayerAttributes, ReadChannels, ReadLayers, Text, WritableImage, f16,
 };
+use texwarp_core::{Alpha, Color, Error, Notice, NumberType, Result, Shape};
 
-use super::decode::{Codec, Opened};
-use super::file::Compression;
-use super::profile::Metadata;
-use super::raster::{self, Deferred, Raster, bits_of};
-use super::tags::Tags;
-use super::{cannot, damaged, unencodable, unsupported};
-use texwarp_core::{Alpha, Color, Error, Notice, NumberType, Result};
+use crate::codec::{Codec, Opened};
+use crate::compression::Compression;
+use crate::errors::{cannot, damaged, unencodable, unsupported};
+use crate::numbers::bits_of;
+use crate::profile::Metadata;
+use crate::tags::Tags;
 
 fn refused(error: exr::error::Error) -> Error {
     match error {
@@ -86,21 +86,18 @@ pub fn open(mut file: BufReader<File>) -> Result<Opened> {
         (_, true) => NumberType::U32,
         _ => NumberType::F32,
     };
-    let (display, pictured) = (
-        header.shared_attributes.display_window,
-        colors + usize::from(has_alpha),
-    );
+    let display = header.shared_attributes.display_window;
+    let pictured = colors + usize::from(has_alpha);
     // An image has no place for a band beside alpha, or for a second beside its colours.
     let shown = match names.len() {
         count @ ..=4 if colors == 0 || count <= colors + 1 => count,
         _ if colors == 0 => 1,
         _ => pictured,
     };
-    let raster = Raster {
+    let shape = Shape {
         size: [display.size.0, display.size.1].map(|side| side.try_into().unwrap_or(u32::MAX)),
         channels: names.len(),
         number,
-        shown,
         color: if colors == 0 {
             Color::Data
         } else {
@@ -130,18 +127,19 @@ pub fn open(mut file: BufReader<File>) -> Result<Opened> {
             "the EXR's integer channels are read as f32, which is exact up to 16,777,216",
         ),
     ];
-    let rows = Deferred::new(move || {
+    let codec = Codec::whole(move |bytes, _| {
         file.rewind().map_err(cannot("read it"))?;
-        decode(file, &header, raster, &order)
+        decode(file, &header, shape, &order, bytes)
     });
     Ok(Opened {
+        shown,
         has_more: headers.len() > 1,
         notices: notices
             .into_iter()
             .flatten()
             .map(|text| Notice(text.into()))
             .collect(),
-        ..Opened::new(raster, Codec::Rows(Box::new(rows)), metadata)
+        ..Opened::new(shape, codec, metadata)
     })
 }
 
@@ -149,19 +147,14 @@ pub fn open(mut file: BufReader<File>) -> Result<Opened> {
 fn decode(
     file: BufReader<File>,
     header: &Header,
-    raster: Raster,
+    shape: Shape,
     order: &[usize],
-) -> Result<Vec<u8>> {
-    let (display, data, size) = (
-        header.shared_attributes.display_window,
-        header.data_window(),
-        raster.number.bytes(),
-    );
-    Raster {
-        size: [data.size.0, data.size.1].map(|side| side.try_into().unwrap_or(u32::MAX)),
-        ..raster
-    }
-    .shape()?;
+    bytes: &mut [u8],
+) -> Result<()> {
+    let display = header.shared_attributes.display_window;
+    let data = header.data_window();
+    let size = shape.number.bytes();
+    shape.resized([data.size.0, data.size.1].map(|side| side.try_into().unwrap_or(u32::MAX)))?;
     let reader = exr::prelude::read()
         .no_deep_data()
         .largest_resolution_level()
@@ -172,7 +165,6 @@ fn decode(
         .non_parallel()
         .from_buffered(file)
         .map_err(refused)?;
-    let mut bytes = raster::zeros(raster.row_bytes() * raster.size[1] as usize)?;
     let shift = [data.position.0, data.position.1].map(i64::from);
     let shift = [
         shift[0] - i64::from(display.position.0),
@@ -186,7 +178,7 @@ fn decode(
                 let target = &mut bytes
                     [((row * display.size.0 + column) * order.len() + channel) * size..][..size];
                 let sample = samples.value_by_flat_index(y * data.size.0 + x);
-                match raster.number {
+                match shape.number {
                     NumberType::F16 => target.copy_from_slice(&sample.to_f16().to_ne_bytes()),
                     NumberType::U32 => target.copy_from_slice(&sample.to_u32().to_ne_bytes()),
                     _ => target.copy_from_slice(&sample.to_f32().to_ne_bytes()),
@@ -194,17 +186,17 @@ fn decode(
             }
         }
     }
-    Ok(bytes)
+    Ok(())
 }
 
 /// Halves and 32-bit labels stay so, and other numbers become `f32`.
 pub fn encode(
-    raster: &Raster,
+    shape: &Shape,
     bytes: &[u8],
     tags: &Tags,
     compression: Compression,
 ) -> Result<Vec<u8>> {
-    let (size, count) = (raster.number.bytes(), raster.channels);
+    let (size, count) = (shape.number.bytes(), shape.channels);
     let name = |channel: usize| match (tags.channel_names.len() == count, count) {
         (true, _) => tags.channel_names[channel].clone(),
         (_, 1 | 2) => ["Y", "A"][channel].into(),
@@ -217,7 +209,7 @@ pub fn encode(
             .skip(channel)
             .step_by(count)
             .map(bits_of);
-        let samples = match raster.number {
+        let samples = match shape.number {
             NumberType::F16 => {
                 FlatSamples::F16(bits.map(|bits| f16::from_bits(bits as u16)).collect())
             }
@@ -234,7 +226,7 @@ pub fn encode(
         Compression::Fast => Encoding::FAST_LOSSLESS,
         Compression::Normal | Compression::Best => Encoding::SMALL_LOSSLESS,
     };
-    let size = (raster.size[0] as usize, raster.size[1] as usize);
+    let size = (shape.size[0] as usize, shape.size[1] as usize);
     let layer = Layer::new(
         size,
         LayerAttributes::default(),

@@ -7,22 +7,19 @@ use std::io::BufReader;
 use png::{
     BitDepth, ColorType, Compression as Effort, Info, PixelDimensions, Transformations, Unit,
 };
-
-use super::decode::{Codec, Opened};
-use super::file::Compression;
-use super::profile::Metadata;
-use super::raster::{self, Deferred, Raster, Rows};
-use super::tags::{self, INCHES_PER_METRE, Tags};
-use super::{damaged, unencodable};
-use texwarp_core::Shape;
 use texwarp_core::encoding::swap_bytes;
-use texwarp_core::{Color, ComponentType, Pixels, Result};
+use texwarp_core::{Color, ComponentType, Pixels, Result, Shape};
+
+use crate::codec::{Codec, Opened, RowDecoder};
+use crate::compression::Compression;
+use crate::errors::{damaged, unencodable};
+use crate::numbers::zeros;
+use crate::profile::Metadata;
+use crate::tags::{self, INCHES_PER_METRE, SRGB_CICP, Tags};
 
 /// The signature and the IHDR chunk.
 const HEADER_BYTES: usize = 33;
 const XMP_KEYWORD: &str = "XML:com.adobe.xmp";
-/// The code points of sRGB, which say no more than an untagged file does.
-pub const SRGB_CICP: [u8; 4] = [1, 13, 0, 1];
 
 struct PngRows {
     reader: png::Reader<BufReader<File>>,
@@ -49,7 +46,7 @@ pub fn open(file: BufReader<File>, indices: bool) -> Result<Opened> {
     } else {
         ComponentType::U8
     };
-    let shape = Shape::new([info.width, info.height], color.samples(), component)?;
+    let mut shape = Shape::new([info.width, info.height], color.samples(), component)?;
 
     let gamma = info
         .gama_chunk
@@ -58,70 +55,47 @@ pub fn open(file: BufReader<File>, indices: bool) -> Result<Opened> {
     let mut metadata = Metadata::new(icc, info.srgb.map(|intent| intent as u8), gamma);
     let orientation = read_tags(info, &mut metadata.tags);
     if indices {
+        shape.color = Color::Data;
         metadata.tags.palette = Some(
             [&info.palette, &info.trns].map(|bytes| bytes.as_deref().unwrap_or_default().into()),
         );
     }
-    let raster = Raster {
-        color: if indices { Color::Data } else { Color::Auto },
-        ..Raster::of(&shape)
-    };
-    let (has_more, is_interlaced, bits) = (
-        info.animation_control.is_some(),
-        info.interlaced,
-        depth as u8,
-    );
-    let rows: Box<dyn Rows> = match is_interlaced {
-        false => Box::new(PngRows { reader, bits }),
-        true => Box::new(Deferred::new(move || {
-            let mut stored = raster::zeros(reader.output_buffer_size().unwrap_or(usize::MAX))?;
-            let (frame, mut bytes) = (
-                reader.next_frame(&mut stored).map_err(damaged)?,
-                raster::zeros(shape.bytes())?,
-            );
-            for (from, to) in stored
-                .chunks(frame.line_size)
-                .zip(bytes.chunks_exact_mut(shape.row_bytes()))
-            {
+    let (has_more, bits) = (info.animation_control.is_some(), depth as u8);
+    let codec = match info.interlaced {
+        false => Codec::Rows(Box::new(PngRows { reader, bits })),
+        true => Codec::whole(move |bytes, _| {
+            let mut stored = zeros(reader.output_buffer_size().unwrap_or(usize::MAX))?;
+            let frame = reader.next_frame(&mut stored).map_err(damaged)?;
+            let rows = bytes.chunks_exact_mut(shape.row_bytes());
+            for (from, to) in stored.chunks(frame.line_size).zip(rows) {
                 unpack(from, bits, to);
             }
-            Ok(bytes)
-        })),
+            Ok(())
+        }),
     };
     Ok(Opened {
-        raster,
-        codec: Codec::Rows(rows),
-        metadata,
         orientation,
         has_more,
-        held_rows: (!is_interlaced).then_some(8),
-        notices: Vec::new(),
+        ..Opened::new(shape, codec, metadata)
     })
 }
 
 fn read_tags(info: &Info, tags: &mut Tags) -> image::metadata::Orientation {
-    let plain = info
-        .uncompressed_latin1_text
-        .iter()
-        .map(|chunk| (&chunk.keyword, Ok(chunk.text.clone())));
-    let deflated = info.compressed_latin1_text.iter().map(|chunk| {
-        let mut chunk = chunk.clone();
-        chunk.decompress_text().and_then(|()| chunk.get_text())
-    });
-    let wide = info.utf8_text.iter().map(|chunk| {
-        let mut chunk = chunk.clone();
-        chunk.decompress_text().and_then(|()| chunk.get_text())
-    });
-    let all = plain
-        .chain(
-            info.compressed_latin1_text
-                .iter()
-                .map(|chunk| &chunk.keyword)
-                .zip(deflated),
-        )
-        .chain(info.utf8_text.iter().map(|chunk| &chunk.keyword).zip(wide))
-        .filter_map(|(keyword, text)| Some([keyword.clone(), text.ok()?]));
-    let (mut xmp, texts): (Vec<_>, _) = all.partition(|[keyword, _]| keyword == XMP_KEYWORD);
+    let mut all = Vec::new();
+    for chunk in &info.uncompressed_latin1_text {
+        all.push([chunk.keyword.clone(), chunk.text.clone()]);
+    }
+    for mut chunk in info.compressed_latin1_text.clone() {
+        let text = chunk.decompress_text().and_then(|()| chunk.get_text());
+        all.extend(text.map(|text| [chunk.keyword, text]));
+    }
+    for mut chunk in info.utf8_text.clone() {
+        let text = chunk.decompress_text().and_then(|()| chunk.get_text());
+        all.extend(text.map(|text| [chunk.keyword, text]));
+    }
+    let (mut xmp, texts): (Vec<_>, _) = all
+        .into_iter()
+        .partition(|[keyword, _]| keyword == XMP_KEYWORD);
     tags.texts = texts;
     tags.is_bilevel = (info.color_type, info.bit_depth) == (ColorType::Grayscale, BitDepth::One);
     let cicp = info.coding_independent_code_points.map(|points| {
@@ -169,7 +143,7 @@ fn unpack(stored: &[u8], bits: u8, row: &mut [u8]) {
     }
 }
 
-impl Rows for PngRows {
+impl RowDecoder for PngRows {
     fn read(&mut self, row: &mut [u8]) -> Result<()> {
         let stored = self.reader.next_row().map_err(damaged)?;
         unpack(
@@ -197,12 +171,10 @@ pub fn encode(
     icc: Option<&[u8]>,
     compression: Compression,
 ) -> Result<Vec<u8>> {
-    let (tags, mut info, mut file) = (
-        &metadata.tags,
-        Info::with_size(image.width(), image.height()),
-        Vec::new(),
-    );
-    let bits = super::convert::bilevel(image, tags);
+    let tags = &metadata.tags;
+    let mut info = Info::with_size(image.width(), image.height());
+    let mut file = Vec::new();
+    let bits = crate::convert::bilevel(image, tags);
     info.color_type = [
         ColorType::Grayscale,
         ColorType::GrayscaleAlpha,

@@ -2,13 +2,12 @@
 //! any primaries.
 
 use std::sync::Arc;
-use texwarp_core::NumberType;
 
 use moxcms::{ColorProfile, DataColorSpace, ToneCurveEvaluator};
+use texwarp_core::{Color, ComponentType, Notice, NumberType, Pixels, Result, Shape};
 use texwarp_kernels::filter::srgb;
 
-use texwarp_core::Shape;
-use texwarp_core::{Color, ComponentType, Notice, Pixels, Result};
+use crate::tags::Tags;
 
 /// A curve this near to sRGB's, or to a line, is taken for it. Profiles round their curves.
 const SAME_CURVE: f32 = 0.002;
@@ -23,7 +22,7 @@ pub struct Metadata {
     pub(super) srgb_intent: Option<u8>,
     /// The way back, if the image was linearised.
     curves: Option<Arc<Curves>>,
-    pub tags: super::tags::Tags,
+    pub tags: Tags,
 }
 
 type Curve = Box<dyn Fn(f32) -> f32>;
@@ -67,6 +66,12 @@ impl Metadata {
         }
     }
 
+    /// Whether it has a profile that describes the colours of such an image.
+    pub(super) fn fits(&self, shape: &Shape) -> bool {
+        let colors = (self.tags.palette.as_ref()).map_or(shape.color_channels(), |_| 3);
+        self.icc.as_ref().is_some_and(|icc| describes(icc, colors))
+    }
+
     pub(super) fn tone(&self, shape: &Shape) -> Tone {
         let curves = match (&self.icc, self.gamma) {
             _ if self.tags.palette.is_some() => return Tone::Usual,
@@ -105,10 +110,8 @@ impl Metadata {
         let Tone::Other(curves) = tone else {
             return image.view().to_pixels();
         };
-        let (component, white) = (
-            image.shape.component(),
-            image.shape.component().white() as f32,
-        );
+        let component = image.shape.component();
+        let white = image.shape.component().white() as f32;
         let tables = |offset: f32, count: u32| {
             curves
                 .iter()
@@ -203,6 +206,12 @@ fn profile_curves(icc: &[u8], colors: usize) -> Option<Vec<Curve>> {
         .into_iter()
         .map(|curve| curve?.make_linear_evaluator().ok().map(evaluate))
         .collect()
+}
+
+pub(super) fn unfit() -> Notice {
+    let text =
+        "the input's colour profile is damaged or does not fit its channels, so it is dropped";
+    Notice(text.into())
 }
 
 /// Whether a profile describes this many colours, by the signature in its header.

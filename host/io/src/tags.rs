@@ -1,9 +1,30 @@
 //! What a file says beside its pixels and their colours.
 
-use super::geo::Position;
-use texwarp_core::Notice;
+use texwarp_core::{Alpha, Color, Notice};
+
+use crate::geo::Position;
 
 pub(super) const INCHES_PER_METRE: f64 = 1.0 / 0.0254;
+/// The code points of sRGB, which say no more than an untagged file does.
+pub const SRGB_CICP: [u8; 4] = [1, 13, 0, 1];
+
+/// The picture within pixels that are more than an image: how many of the first channels it has, and
+/// what they mean.
+#[derive(Clone, Copy)]
+pub struct Shown {
+    pub channels: usize,
+    pub color: Color,
+    pub alpha: Alpha,
+}
+
+impl Shown {
+    /// That of an array, whose file says nothing of its channels.
+    pub const FIRST_BAND: Self = Self {
+        channels: 1,
+        color: Color::Data,
+        alpha: Alpha::Separate,
+    };
+}
 
 #[derive(Clone, Default)]
 pub struct Tags {
@@ -31,6 +52,8 @@ pub struct Tags {
     pub has_extra_band: bool,
     /// The caller said that the colours are premultiplied, where the file did not. They stay so.
     pub stays_premultiplied: bool,
+    /// It is there if the pixels are more than an image, and have been kept as they are.
+    pub shown: Option<Shown>,
 }
 
 impl Tags {
@@ -49,44 +72,28 @@ impl Tags {
     }
 
     /// What a file with this extension has no place for.
-    pub fn lost_in(&self, extension: &str) -> impl Iterator<Item = Notice> + use<> {
-        let kinds: [(_, _, &[&str]); 8] = [
-            (
-                self.resolution.is_some(),
-                "resolution",
-                &["png", "jpg", "jpeg", "tif", "tiff"],
-            ),
-            (
-                self.exif.is_some(),
-                "EXIF",
-                &["png", "jpg", "jpeg", "tif", "tiff", "webp"],
-            ),
-            (
-                self.xmp.is_some(),
-                "XMP",
-                &["png", "jpg", "jpeg", "tif", "tiff", "webp"],
-            ),
+    pub fn lost_in(&self, extension: &str) -> Vec<Notice> {
+        const WITH_RESOLUTION: &[&str] = &["png", "jpg", "jpeg", "tif", "tiff"];
+        const WITH_EXIF: &[&str] = &["png", "jpg", "jpeg", "tif", "tiff", "webp"];
+        const TIFF: &[&str] = &["tif", "tiff"];
+        let kinds = [
+            (self.resolution.is_some(), "resolution", WITH_RESOLUTION),
+            (self.exif.is_some(), "EXIF", WITH_EXIF),
+            (self.xmp.is_some(), "XMP", WITH_EXIF),
             (!self.texts.is_empty(), "PNG text", &["png"]),
             (self.cicp.is_some(), "cICP colour space", &["png"]),
             (self.chromaticities.is_some(), "chromaticities", &["exr"]),
-            (
-                self.position.is_some(),
-                "position on the Earth",
-                &["tif", "tiff"],
-            ),
-            (self.nodata.is_some(), "nodata tag", &["tif", "tiff"]),
+            (self.position.is_some(), "position on the Earth", TIFF),
+            (self.nodata.is_some(), "nodata tag", TIFF),
         ];
-        let lost = kinds
-            .into_iter()
-            .filter(|(is_there, _, holders)| *is_there && !holders.contains(&extension));
-        let name = extension.to_uppercase();
-        let notices = lost.map(|(_, what, holders)| {
-            Notice(format!(
-                "{name} drops the {what}: {} would keep it",
-                holders[0]
-            ))
-        });
-        notices.collect::<Vec<_>>().into_iter()
+        let (name, mut notices) = (extension.to_uppercase(), Vec::new());
+        for (is_there, what, holders) in kinds {
+            if is_there && !holders.contains(&extension) {
+                let text = format!("{name} drops the {what}: {} would keep it", holders[0]);
+                notices.push(Notice(text));
+            }
+        }
+        notices
     }
 }
 

@@ -1,11 +1,11 @@
 //! WebP files: without loss by the `image` crate, or at a quality by libwebp.
 
-use image::ImageEncoder;
 use image::codecs::webp::WebPEncoder;
-
-use super::tags::Tags;
-use super::unencodable;
+use image::{ExtendedColorType, ImageEncoder};
 use texwarp_core::{Pixels, Result};
+
+use crate::errors::unencodable;
+use crate::tags::Tags;
 
 /// `RIFF`, a length and `WEBP`.
 const HEADER_BYTES: usize = 12;
@@ -23,7 +23,11 @@ pub fn encode(
         #[cfg(feature = "lossy-webp")]
         Some(quality) => lossy(image, quality)?,
         _ => {
-            let (mut file, color) = (Vec::new(), super::encode::color_type(&image.shape).into());
+            let color = match image.shape.has_alpha() {
+                true => ExtendedColorType::Rgba8,
+                false => ExtendedColorType::Rgb8,
+            };
+            let mut file = Vec::new();
             let encoder = WebPEncoder::new_lossless(&mut file);
             encoder
                 .write_image(image.as_bytes(), image.width(), image.height(), color)
@@ -83,10 +87,8 @@ fn lossy(image: &Pixels, quality: u8) -> Result<Vec<u8>> {
     } else {
         libwebp_sys::WebPEncodeRGB
     };
-    let ([width, height], mut output) = (
-        image.shape.size.map(|side| side as i32),
-        std::ptr::null_mut(),
-    );
+    let [width, height] = image.shape.size.map(|side| side as i32);
+    let mut output = std::ptr::null_mut();
     // SAFETY: the image has these rows. The output has the length that is returned, and is freed once.
     unsafe {
         let length = encode(

@@ -67,8 +67,8 @@ pub fn texture_of(
             let decoded = reading.decode(path)?;
             (
                 Texture::from_levels(engine, &decoded.data)?,
-                decoded.metadata,
-                decoded.notices,
+                decoded.description.metadata,
+                decoded.description.notices,
             )
         }
         TextureFile::Blocks(data) => (

@@ -20,22 +20,15 @@ pub fn compressed(
         .map(|levels| PixelLevels::new(data.kind, data.slices, levels))
         .transpose()?;
     let data = restored.as_ref().unwrap_or(data);
-    writing.blocks(
-        &CompressedData::of_levels(engine, data, format)
-            .map_err(|error| error.in_file(path))?
-            .0,
-        path,
-    )?;
+    let blocks = CompressedData::of_levels(engine, data, format);
+    writing.blocks(&blocks.map_err(|error| error.in_file(path))?.0, path)?;
 
     let mut notices = losses(data.levels[0].view(), format);
     notices.extend(metadata.lost_in("compressed"));
     notices.extend(
-        metadata.tags.lost_in(
-            writing
-                .format
-                .or(Writing::extension_of(path))
-                .unwrap_or_default(),
-        ),
+        metadata
+            .tags
+            .lost_in(writing.extension(path).unwrap_or_default()),
     );
     Ok(notices)
 }

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use super::job::Job;
 use super::row::{Rows, key_name};
-use super::{Job, safety};
+use super::safety;
 use crate::{Error, ErrorKind, Result};
 use texwarp_core::require;
 

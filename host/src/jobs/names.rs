@@ -3,7 +3,6 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf, is_separator};
 
-use super::inputs::Found;
 use texwarp_io::file::Writing;
 
 const STEM: &str = "{stem}";
@@ -27,27 +26,17 @@ pub fn fixed_folder(out: &Path) -> &Path {
 
 /// In a folder an output gets `extension`, or else keeps its input's. Both folders and patterns keep
 /// the tree of the inputs.
-pub fn output(input: &Found, out: &Path, extension: Option<&str>) -> PathBuf {
+pub fn output(input: &Path, out: &Path, extension: Option<&str>) -> PathBuf {
     let text = out.to_string_lossy();
     if text.contains(STEM) || text.contains(EXTENSION) {
-        let (folder, tree) = (
-            fixed_folder(out),
-            input.relative.parent().unwrap_or(Path::new("")),
-        );
+        let (folder, tree) = (fixed_folder(out), input.parent().unwrap_or(Path::new("")));
         let pattern = out.strip_prefix(folder).unwrap_or(out);
-        let name = replaced(
-            &replaced(
-                pattern,
-                EXTENSION,
-                input.relative.extension().unwrap_or_default(),
-            ),
-            STEM,
-            input.relative.file_stem().unwrap_or_default(),
-        );
+        let name = replaced(pattern, EXTENSION, input.extension().unwrap_or_default());
+        let name = replaced(&name, STEM, input.file_stem().unwrap_or_default());
         return folder.join(tree).join(name);
     }
     if out.is_dir() || text.ends_with(is_separator) || out.extension().is_none() {
-        let file = out.join(&input.relative);
+        let file = out.join(input);
         return match (extension, Writing::extension_of(&file)) {
             (Some(extension), _) => file.with_extension(extension),
             (None, Some(_)) => file,
@@ -70,7 +59,7 @@ fn replaced(pattern: &Path, marker: &str, value: &OsStr) -> PathBuf {
         ]);
         rest = &rest[at + marker.len()..];
     }
-    // SAFETY: as above.
+    // SAFETY: the rest is the whole pattern, or follows a marker, which is valid UTF-8.
     result.push(unsafe { OsStr::from_encoded_bytes_unchecked(rest) });
     result.into()
 }

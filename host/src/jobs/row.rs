@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use clap::{CommandFactory, FromArgMatches};
 
-use super::Job;
 use super::args::{FileArgs, Subcommands, first_paragraph};
+use super::job::Job;
 use super::settings::Settings;
 use crate::{Error, Notice, Result};
 use texwarp_core::require;

@@ -1,5 +1,5 @@
-//! The pipeline. Each worker takes a batch from the queue, once the memory budget has room for it,
-//! and decodes, computes and encodes it. So the workers' steps overlap, and what is in flight is bounded.
+//! The workers. Each takes a batch from the queue, once the memory budget has room for it, and takes it
+//! through the pipeline. So the workers' steps overlap, and what is in flight is bounded.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -7,8 +7,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 
-use super::group::Group;
-use super::{Job, Outcome, check, safety, steps};
+use super::estimate::{Estimator, SharedInput};
+use super::job::Job;
+use super::outcome::Outcome;
+use super::{pipeline, safety};
 use crate::{Backend, Engine, Error, ErrorKind, Notice, Result};
 use texwarp_core::{Budget, Lease};
 use texwarp_io::atomic;
@@ -66,9 +68,9 @@ impl Runner {
     /// Calls `finished` as each job ends. A bad job fails alone.
     ///
     /// # Errors
-    /// That of a list that [`check`] refuses, or `StorageFull`, after which no more jobs start.
+    /// That of a list that [`check`](super::check) refuses, or `StorageFull`, after which no more jobs start.
     pub fn run(&self, jobs: Vec<Job>, finished: impl FnMut(Outcome) + Send) -> Result<()> {
-        check(&jobs)?;
+        safety::check(&jobs, &[], &[])?;
         self.run_checked(jobs, finished)
     }
 
@@ -78,7 +80,7 @@ impl Runner {
         finished: impl FnMut(Outcome) + Send,
     ) -> Result<()> {
         let workers = self.engine.shared.workers.threads().min(jobs.len());
-        let run = Run {
+        let scheduler = Scheduler {
             runner: self,
             workers,
             budget: Budget::new(self.memory.unwrap_or_else(default_memory)),
@@ -96,12 +98,12 @@ impl Runner {
                 drop(
                     thread::Builder::new()
                         .stack_size(16 << 20)
-                        .spawn_scoped(scope, || run.work()),
+                        .spawn_scoped(scope, || scheduler.work()),
                 )
             });
-            run.work();
+            scheduler.work();
         });
-        match run.disk_is_full.into_inner() {
+        match scheduler.disk_is_full.into_inner() {
             true => Err(Error::new(
                 ErrorKind::StorageFull,
                 "the disk is full: make room, and run again with --skip-existing",
@@ -139,21 +141,41 @@ fn internal_error(job: &Job) -> Error {
     Error::new(ErrorKind::Backend, "an internal error: please report it").in_file(&job.input)
 }
 
+/// Runs a batch. A fault of ours in one file must not cost the night's other files.
+fn survive(engine: &Engine, inputs: &[SharedInput]) -> Vec<Result<Vec<Notice>>> {
+    let run =
+        |inputs: &[SharedInput]| catch_unwind(AssertUnwindSafe(|| pipeline::run(engine, inputs)));
+    let count: usize = inputs.iter().map(|input| input.jobs.len()).sum();
+    run(inputs).unwrap_or_else(|_| {
+        let mut results = Vec::new();
+        for (input, job) in inputs
+            .iter()
+            .flat_map(|input| input.jobs.iter().map(move |job| (input, job)))
+        {
+            let mut alone = input.clone();
+            alone.jobs = vec![job.clone()];
+            let again = (count > 1).then(|| run(&[alone]).ok()).flatten();
+            results.extend(again.unwrap_or_else(|| vec![Err(internal_error(job))]));
+        }
+        results
+    })
+}
+
+/// Lists of the jobs that read one file.
 fn by_input(jobs: Vec<Job>) -> VecDeque<Vec<Job>> {
-    let (mut groups, mut latest) = (VecDeque::<Vec<Job>>::new(), HashMap::new());
+    let (mut lists, mut latest) = (VecDeque::<Vec<Job>>::new(), HashMap::new());
     for job in jobs {
-        let key = (job.input.clone(), job.reading());
-        let group = latest.entry(key).or_insert(groups.len());
-        if groups
-            .get(*group)
+        let list = latest.entry(job.input.clone()).or_insert(lists.len());
+        if lists
+            .get(*list)
             .is_none_or(|jobs| jobs.len() == MOST_SHARING)
         {
-            *group = groups.len();
-            groups.push_back(Vec::with_capacity(1));
+            *list = lists.len();
+            lists.push_back(Vec::with_capacity(1));
         }
-        groups[*group].push(job);
+        lists[*list].push(job);
     }
-    groups
+    lists
 }
 
 struct Queue {
@@ -161,17 +183,18 @@ struct Queue {
     jobs_left: usize,
     waiting: VecDeque<Vec<Job>>,
     /// Those whose headers have been read.
-    measured: VecDeque<Group>,
+    measured: VecDeque<SharedInput>,
 }
 
+/// The jobs that go to the engine together.
 struct Batch<'a> {
-    groups: Vec<Group>,
+    inputs: Vec<SharedInput>,
     /// After these.
     jobs_to_come: usize,
     _leases: Vec<Lease<'a>>,
 }
 
-struct Run<'a, F> {
+struct Scheduler<'a, F> {
     runner: &'a Runner,
     workers: usize,
     budget: Budget,
@@ -180,36 +203,15 @@ struct Run<'a, F> {
     disk_is_full: AtomicBool,
 }
 
-impl<F: FnMut(Outcome) + Send> Run<'_, F> {
+impl<F: FnMut(Outcome) + Send> Scheduler<'_, F> {
     fn work(&self) {
-        while let Some(Batch {
-            groups,
-            jobs_to_come,
-            _leases,
-        }) = self.next_batch()
-        {
-            let results = self.survive(&self.runner.engine.expecting(jobs_to_come), &groups);
-            for (job, result) in groups.into_iter().flat_map(|group| group.jobs).zip(results) {
-                self.finish(job, Some(result));
-            }
+        while let Some(batch) = self.next_batch() {
+            let engine = self.runner.engine.expecting(batch.jobs_to_come);
+            let results = survive(&engine, &batch.inputs);
+            let jobs = batch.inputs.into_iter().flat_map(|input| input.jobs);
+            jobs.zip(results)
+                .for_each(|(job, result)| self.finish(job, Some(result)));
         }
-    }
-
-    /// A fault of ours in one file must not cost the night's other files.
-    fn survive(&self, engine: &Engine, groups: &[Group]) -> Vec<Result<Vec<Notice>>> {
-        catch_unwind(AssertUnwindSafe(|| steps::run(engine, groups))).unwrap_or_else(|_| {
-            match groups {
-                [group] if group.jobs.len() == 1 => vec![Err(internal_error(&group.jobs[0]))],
-                [group] => group
-                    .apart()
-                    .flat_map(|alone| self.survive(engine, &[alone]))
-                    .collect(),
-                _ => groups
-                    .chunks(1)
-                    .flat_map(|group| self.survive(engine, group))
-                    .collect(),
-            }
-        })
     }
 
     fn finish(&self, job: Job, mut result: Option<Result<Vec<Notice>>>) {
@@ -235,19 +237,19 @@ impl<F: FnMut(Outcome) + Send> Run<'_, F> {
     /// Waits for memory with the queue locked, so that small files cannot starve a large one.
     fn next_batch(&self) -> Option<Batch<'_>> {
         let mut queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut groups, mut leases, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let (mut inputs, mut leases, mut bytes) = (Vec::new(), Vec::new(), 0);
         let gathers = self.runner.engine.backend() == Backend::Cuda;
         let has_room = |files: usize, bytes: usize| {
             gathers
                 && files < GPU_BATCH_FILES
                 && bytes < GPU_BATCH_BYTES.min(self.budget.limit / self.workers)
         };
-        while groups.is_empty() || has_room(groups.len(), bytes) {
+        while inputs.is_empty() || has_room(inputs.len(), bytes) {
             if self.runner.stop.load(Ordering::Relaxed) || self.disk_is_full.load(Ordering::Relaxed)
             {
                 return None;
             }
-            let Some(group) = queue.measured.pop_front() else {
+            let Some(input) = queue.measured.pop_front() else {
                 let Some(jobs) = queue.waiting.pop_front() else {
                     break;
                 };
@@ -255,71 +257,49 @@ impl<F: FnMut(Outcome) + Send> Run<'_, F> {
                 self.measure(jobs, &mut queue.measured);
                 continue;
             };
-            let Some(lease) = self.budget.lease(group.bytes, groups.is_empty()) else {
-                queue.measured.push_front(group);
+            let Some(lease) = self.budget.lease(input.bytes(), inputs.is_empty()) else {
+                queue.measured.push_front(input);
                 break;
             };
-            bytes += group.bytes;
-            groups.push(group);
+            bytes += input.bytes();
+            inputs.push(input);
             leases.push(lease);
         }
-        (!groups.is_empty()).then_some(Batch {
-            groups,
+        (!inputs.is_empty()).then_some(Batch {
+            inputs,
             jobs_to_come: queue.jobs_left,
             _leases: leases,
         })
     }
 
-    /// Ends the jobs that need not or cannot run, and queues the others.
-    fn measure(&self, jobs: Vec<Job>, measured: &mut VecDeque<Group>) {
-        let (done, jobs): (Vec<_>, Vec<_>) = jobs
-            .into_iter()
-            .partition(|job| self.runner.skip_existing && job.is_complete());
-        for job in done {
-            // A run may have been killed while it was replacing these files.
-            safety::files_of(&job)
-                .iter()
-                .for_each(|file| atomic::discard_unfinished(file));
-            self.finish(job, None);
-        }
-        if jobs.is_empty() {
-            return;
-        }
-        let fail = |jobs: Vec<Job>, error: Error| {
-            jobs.into_iter()
-                .for_each(|job| self.finish(job, Some(Err(error.clone()))))
-        };
-        let groups = match catch_unwind(AssertUnwindSafe(|| {
-            Group::measure(&jobs, &self.runner.engine, self.budget.limit)
-        })) {
-            Ok(Ok(groups)) => groups,
-            Ok(Err(error)) => return fail(jobs, error),
-            Err(_) if jobs.len() > 1 => {
-                return jobs
-                    .into_iter()
-                    .for_each(|job| self.measure(vec![job], measured));
+    /// Ends the jobs on one file that need not or cannot run, and queues the others.
+    fn measure(&self, jobs: Vec<Job>, measured: &mut VecDeque<SharedInput>) {
+        let (limit, path, first) = (self.budget.limit, jobs[0].input.clone(), measured.len());
+        let mut estimator = Estimator::new(&self.runner.engine, limit, &path);
+        for job in jobs {
+            if self.runner.skip_existing && job.is_complete() {
+                // A run may have been killed while it was replacing these files.
+                for file in safety::files_of(&job) {
+                    atomic::discard_unfinished(&file);
+                }
+                self.finish(job, None);
+                continue;
             }
-            Err(_) => {
-                let error = internal_error(&jobs[0]);
-                return fail(jobs, error);
-            }
-        };
-        for group in groups {
-            if group.bytes > self.budget.limit && group.jobs.len() > 1 {
-                group
-                    .jobs
-                    .into_iter()
-                    .for_each(|job| self.measure(vec![job], measured));
-            } else if self.runner.memory.is_some_and(|limit| group.bytes > limit) {
-                let message = format!(
-                    "it needs about {} MiB, which is more than --memory allows",
-                    group.bytes.div_ceil(1 << 20)
-                );
-                let error =
-                    Error::new(ErrorKind::OutOfMemory, message).in_file(&group.jobs[0].input);
-                fail(group.jobs, error);
-            } else {
-                measured.push_back(group);
+            let estimate = catch_unwind(AssertUnwindSafe(|| estimator.estimate(&job)));
+            match estimate.unwrap_or_else(|_| Err(internal_error(&job))) {
+                Err(error) => self.finish(job, Some(Err(error))),
+                Ok(input) if self.runner.memory.is_some() && input.bytes() > limit => {
+                    let needed = input.bytes().div_ceil(1 << 20);
+                    let message =
+                        format!("it needs about {needed} MiB, which is more than --memory allows");
+                    let error = Error::new(ErrorKind::OutOfMemory, message).in_file(&path);
+                    self.finish(job, Some(Err(error)));
+                }
+                Ok(input) => {
+                    if !(measured.range_mut(first..)).any(|other| other.admit(&input, limit)) {
+                        measured.push_back(input);
+                    }
+                }
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 
-use super::{Job, names};
+use super::job::Job;
 use crate::{Error, Result};
 use texwarp_core::require;
 
@@ -113,16 +113,8 @@ pub(super) fn files_of(job: &Job) -> Vec<PathBuf> {
     if !job.writes_levels() {
         return vec![job.output.clone()];
     }
-    let level = |number: usize| match job.is_rip_map() {
-        true => format!("{}_{}", number % MOST_LEVELS, number / MOST_LEVELS),
-        false => number.to_string(),
-    };
-    let count = if job.is_rip_map() {
-        MOST_LEVELS * MOST_LEVELS
-    } else {
-        MOST_LEVELS
-    };
+    let count = MOST_LEVELS.pow(1 + u32::from(job.is_rip_map()));
     (0..count)
-        .map(|number| names::with_level(&job.output, &level(number)))
+        .map(|level| job.level_file(level, MOST_LEVELS))
         .collect()
 }

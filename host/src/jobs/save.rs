@@ -1,117 +1,136 @@
 //! Writes what a job has made.
 
+use std::path::Path;
+use std::slice;
+
+use texwarp_core::{Notice, PixelLevels, Pixels, Result, require};
+use texwarp_io::file::Description;
+use texwarp_io::npy;
+use texwarp_io::profile::Metadata;
+
 use super::args::OperationArgs;
-use super::carried::{of_level, stand_in};
-use super::steps::Product;
-use super::{Job, names};
-use crate::{Engine, Notice, NumberType, PixelLevels, Result};
-use texwarp_core::require;
-use texwarp_io::file::Decoded;
+use super::compress::compressed;
+use super::job::Job;
+use super::source::{Contents, Opened};
+use crate::engine::Engine;
+
+pub enum Product {
+    /// One result for each picture of the input, or the levels of a RIP map.
+    Pictures(Vec<Pixels>),
+    Texture(PixelLevels),
+}
 
 impl Job {
-    /// For a source that [may be data](texwarp_io::file::Reading::may_be_data).
-    pub(super) fn doubt(&self) -> Option<Notice> {
-        let text = "16-bit grey with no colour tag is filtered as sRGB: for depth, heights or other measurements, give --color data";
-        (!self.settings.args.copies()).then(|| Notice(text.into()))
-    }
-
+    /// Says what was dropped, from the input on.
     pub(super) fn save(
         &self,
         engine: &Engine,
-        source: &Decoded,
-        product: Product,
+        input: &Opened,
+        product: &Product,
     ) -> Result<Vec<Notice>> {
-        let (writing, data, number) = (self.settings.writing(), &source.data, source.number);
+        let (description, args) = (&input.description, &self.settings.args);
+        let (number, format) = (description.number, self.format().unwrap_or_default());
         require!(
-            matches!(
-                number,
-                NumberType::U8
-                    | NumberType::U16
-                    | NumberType::F16
-                    | NumberType::F32
-                    | NumberType::F64
-            ) || matches!(
-                self.format(),
-                Some("tif" | "tiff" | "exr" | "npy" | "dds" | "ktx2")
-            ),
+            number.is_code()
+                || number.is_float()
+                || matches!(format, "tif" | "tiff" | "exr" | "npy" | "dds" | "ktx2"),
             "{}: its {number} numbers are measurements, with no black or white: write them to tif, exr or npy",
             self.input.display()
         );
-        let size = source
-            .shrunk
-            .map_or(data.levels[0].shape.size, |shrunk| shrunk.whole_size);
-        let (mut metadata, dropped) = self.carried(&source.metadata, size)?;
-        metadata.tags.nodata = (metadata.tags.nodata).map(|nodata| stand_in(nodata, number));
-        let (metadata, dropped) = (&metadata, &dropped);
-        let mut notices = [&source.notices[..], dropped].concat();
-        notices.extend(self.doubt().filter(|_| source.may_be_data));
-        if data.slices > 1
-            && !matches!(self.settings.args, OperationArgs::Panorama(_))
-            && !matches!(product, Product::Texture(_) | Product::Samples(_))
+        let (metadata, dropped) = self.carried(description, input.size)?;
+        let mut notices = [&description.notices[..], &dropped].concat();
+        if description.may_be_data && !args.copies() {
+            let text = "16-bit grey with no colour tag is filtered as sRGB: for depth, heights or other measurements, give --color data";
+            notices.push(Notice(text.into()));
+        }
+        if let (Contents::Pixels(data), Product::Pictures(_)) = (&input.contents, product)
+            && data.slices > 1
+            && !matches!(args, OperationArgs::Panorama(_) | OperationArgs::Sample(_))
         {
-            notices.push(Notice(format!(
-                "the slices of a texture of kind {} are taken as one stacked picture",
-                data.kind
-            )));
+            let kind = data.kind;
+            let text =
+                format!("the slices of a texture of kind {kind} are taken as one stacked picture");
+            notices.push(Notice(text));
         }
-        let product = match product {
-            Product::Levels(smaller) => {
-                let levels = [data.levels[0].view().to_pixels()?]
-                    .into_iter()
-                    .chain(smaller);
-                Product::Texture(PixelLevels::new(data.kind, 1, levels.collect())?)
-            }
-            other => other,
+        let (writing, output) = (self.settings.writing(), &self.output);
+        let blocks = match args {
+            OperationArgs::Mips(args) => args.compress,
+            _ => None,
         };
-        let mut levels = Vec::new();
-        match &product {
-            Product::Image(image) => {
-                notices.extend(writing.image(image, metadata, &self.output)?)
+        notices.extend(match (&input.contents, product) {
+            (Contents::Written(written), _) => {
+                [&written[..], &metadata.tags.lost_in(format)].concat()
             }
-            Product::Table(table) => texwarp_io::write_sums(&self.output, table)?,
-            Product::Samples(samples) => samples.save(&self.output)?,
-            Product::RipMap(grid) => {
-                for (down, row) in grid.iter().enumerate() {
-                    levels.extend(
-                        row.iter()
-                            .enumerate()
-                            .map(|(across, image)| (format!("{across}_{down}"), image)),
-                    );
-                }
+            (Contents::Result(result), _) => {
+                self.write(description, slice::from_ref(result), &metadata, output)?
             }
-            Product::Texture(texture) if self.writes_levels() => {
-                levels.extend(
-                    texture
-                        .levels
-                        .iter()
-                        .enumerate()
-                        .map(|(level, image)| (level.to_string(), image)),
-                );
+            (_, Product::Pictures(levels) | Product::Texture(PixelLevels { levels, .. }))
+                if self.writes_levels() =>
+            {
+                self.write_levels(input, levels, &metadata)?
             }
-            Product::Texture(texture) => notices.extend(match &self.settings.args {
-                OperationArgs::Mips(args) => match args.compress {
-                    Some(format) => super::compress::compressed(
-                        &writing,
-                        engine,
-                        texture,
-                        format,
-                        metadata,
-                        &self.output,
-                    )?,
-                    None => writing.texture(texture, metadata, &self.output)?,
-                },
-                _ => writing.texture(texture, metadata, &self.output)?,
-            }),
-            Product::Levels(_) => unreachable!("they became a texture"),
-        }
+            (_, Product::Pictures(pictures)) => {
+                self.write(description, pictures, &metadata, output)?
+            }
+            (_, Product::Texture(data)) => match blocks {
+                Some(blocks) => compressed(&writing, engine, data, blocks, &metadata, output)?,
+                None => writing.texture(data, &metadata, output)?,
+            },
+        });
+        Ok(notices)
+    }
+
+    fn write_levels(
+        &self,
+        input: &Opened,
+        levels: &[Pixels],
+        metadata: &Metadata,
+    ) -> Result<Vec<Notice>> {
+        let (across, mut notices) = (input.size[0].ilog2() as usize + 1, Vec::new());
         // The first level comes last, since it marks the job as complete.
-        for (level, image) in levels.into_iter().rev() {
-            notices.extend(writing.image(
-                image,
-                &of_level(metadata, size, image.shape.size),
-                &names::with_level(&self.output, &level),
+        for (number, level) in levels.iter().enumerate().rev() {
+            let step = [0, 1].map(|i| f64::from(input.size[i]) / f64::from(level.shape.size[i]));
+            let (mut metadata, path) = (metadata.clone(), self.level_file(number, across));
+            metadata.tags.regrid([0.0; 2], step);
+            notices.extend(self.write(
+                &input.description,
+                slice::from_ref(level),
+                &metadata,
+                &path,
             )?);
         }
         Ok(notices)
+    }
+
+    /// There is one picture, unless the input is a stack. An array's results keep its axes.
+    fn write(
+        &self,
+        input: &Description,
+        pictures: &[Pixels],
+        metadata: &Metadata,
+        path: &Path,
+    ) -> Result<Vec<Notice>> {
+        let (args, shape) = (&self.settings.args, pictures[0].shape);
+        let is_list = matches!(args, OperationArgs::Sample(_));
+        let is_array = metadata.tags.shown.is_some() && self.format() == Some("npy");
+        if !(is_array || is_list || matches!(args, OperationArgs::Sat(_))) {
+            return self.settings.writing().image(&pictures[0], metadata, path);
+        }
+        let has_channel_axis = is_list || shape.channels > 1 || input.array_sides.len() > 2;
+        let sides = [
+            input.stack(),
+            (!is_list).then_some(shape.size[1] as usize),
+            Some(shape.size[0] as usize),
+            has_channel_axis.then_some(shape.channels),
+        ];
+        let sides: Vec<_> = sides.into_iter().flatten().collect();
+        let pictures = pictures.iter().take(input.stack().unwrap_or(1));
+        let numbers: Vec<_> = pictures.map(Pixels::as_bytes).collect();
+        npy::write(path, &sides, shape.number, &numbers).map_err(|error| error.in_file(path))?;
+        Ok(if is_array {
+            metadata.tags.lost_in("npy")
+        } else {
+            Vec::new()
+        })
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::args::{AnyOperation, FileArgs, OperationArgs};
-use super::{Job, inputs, names};
+use super::names;
 use crate::{Color, Error, Notice, Result};
 use texwarp_core::require;
 use texwarp_io::file::{Reading, Writing};
@@ -36,11 +36,13 @@ impl Settings {
         })
     }
 
-    pub fn operation(&self) -> Result<&AnyOperation<'static>> {
-        self.operation
-            .get_or_init(|| self.args.operation(None))
-            .as_ref()
-            .map_err(Error::clone)
+    /// A panorama and a scene are drawn by the samplers, and have none.
+    pub fn operation(&self) -> Result<Option<&AnyOperation<'static>>> {
+        if let OperationArgs::Panorama(_) | OperationArgs::Render(_) = self.args {
+            return Ok(None);
+        }
+        let operation = self.operation.get_or_init(|| self.args.operation(None));
+        operation.as_ref().map(Some).map_err(Error::clone)
     }
 
     pub fn reading(&self) -> Reading {
@@ -85,35 +87,12 @@ impl Settings {
         }
     }
 
-    /// A job for each file that `patterns` name: files, folders or globs.
-    pub fn jobs(self: &Arc<Self>, patterns: &[PathBuf], out: &Path) -> Result<Vec<Job>> {
+    /// The file for an input at this place among the inputs, if its format can hold the result.
+    pub fn output(&self, input: &Path, out: &Path) -> Result<PathBuf> {
         let allowed = self.extensions(out);
-        let extension = self
-            .files
-            .format
-            .or(allowed.and_then(|allowed| allowed.first().copied()));
-        let mut jobs = Vec::new();
-        for pattern in patterns {
-            for found in
-                inputs::expand(pattern, out, matches!(self.args, OperationArgs::Render(_)))?
-            {
-                let output = names::output(&found, out, extension);
-                self.check_format(&output, allowed)?;
-                jobs.push(Job {
-                    input: found.path,
-                    output,
-                    settings: self.clone(),
-                });
-            }
-        }
-        Ok(jobs)
-    }
-
-    fn check_format(&self, output: &Path, allowed: Option<&[&str]>) -> Result<()> {
-        let (format, shown) = (
-            self.files.format.or_else(|| Writing::extension_of(output)),
-            output.display(),
-        );
+        let usual = allowed.and_then(|allowed| allowed.first().copied());
+        let output = names::output(input, out, self.files.format.or(usual));
+        let (format, shown) = (self.writing().extension(&output), output.display());
         let fits =
             format.is_some_and(|format| allowed.is_none_or(|allowed| allowed.contains(&format)));
         match allowed {
@@ -123,7 +102,7 @@ impl Settings {
                 "{shown} cannot hold several levels: give a pattern with {{level}}"
             ),
             Some([_, _]) => require!(
-                fits && !names::has_levels(output),
+                fits && !names::has_levels(&output),
                 "{shown} cannot hold compressed levels: give one .dds or .ktx2 file"
             ),
             Some(_) => require!(
@@ -136,6 +115,6 @@ impl Settings {
                 Writing::EXTENSIONS.join(", ")
             ),
         }
-        Ok(())
+        Ok(output)
     }
 }

@@ -2,7 +2,7 @@
 
 use ddsfile::{AlphaMode, DxgiFormat, FourCC, Header10, PixelFormat, PixelFormatFlags};
 
-use crate::{damaged, unsupported};
+use crate::errors::{damaged, unsupported};
 use texwarp_core::Color::{self, Auto, Data, Srgb};
 use texwarp_core::ComponentType::{F16, F32, U8, U16};
 use texwarp_core::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};

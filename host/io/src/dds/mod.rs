@@ -1,53 +1,10 @@
 //! DirectDraw Surface files.
 
 mod formats;
+mod hints;
 mod read;
 mod write;
 
-pub use read::read;
-pub use read::shape;
+pub use hints::MAGIC;
+pub use read::{read, shape};
 pub use write::{write, write_blocks};
-
-pub const MAGIC: &[u8] = b"DDS ";
-
-/// What a header has no field for, kept in its reserved words, which other readers pass over.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Hints {
-    /// The three colour channels are copies of one.
-    grey: bool,
-    /// The colours are sRGB, in a format with no sRGB variant.
-    srgb: bool,
-    /// The colours are linear, in a legacy header.
-    linear: bool,
-    /// The blocks have no alpha, in a legacy header.
-    opaque: bool,
-}
-
-impl Hints {
-    /// Where `dwReserved1` starts in a file.
-    const OFFSET: usize = 32;
-    const TAG: &[u8] = b"TXWP";
-
-    fn read(header: &[u8]) -> Self {
-        match header[Self::OFFSET..].strip_prefix(Self::TAG) {
-            Some(&[grey, srgb, linear, opaque, ..]) => Self {
-                grey: grey == 1,
-                srgb: srgb == 1,
-                linear: linear == 1,
-                opaque: opaque == 1,
-            },
-            _ => Self::default(),
-        }
-    }
-
-    fn write(self, header: &mut [u8]) {
-        if self != Self::default() {
-            let bytes = [
-                Self::TAG,
-                &[self.grey, self.srgb, self.linear, self.opaque].map(u8::from),
-            ]
-            .concat();
-            header[Self::OFFSET..][..bytes.len()].copy_from_slice(&bytes);
-        }
-    }
-}

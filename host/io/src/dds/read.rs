@@ -4,13 +4,13 @@ use std::array;
 use std::borrow::Cow;
 
 use ddsfile::{Caps2, D3D10ResourceDimension, FourCC, Header, Header10, MiscFlag};
+use texwarp_core::encoding::Encoding;
+use texwarp_core::{BlockLevels, Color, Layout, PixelLevels, Result, Shape, TextureKind, swizzle};
 
 use super::formats::Meaning;
-use super::{Hints, MAGIC};
-use crate::{Contents, damaged, unsupported};
-use texwarp_core::encoding::Encoding;
-use texwarp_core::{BlockLevels, Color, PixelLevels, Result, TextureKind};
-use texwarp_core::{Layout, Shape, swizzle};
+use super::hints::{Hints, MAGIC};
+use crate::codec::Contents;
+use crate::errors::{damaged, unsupported};
 
 const HEADER_BYTES: usize = 128;
 const DX10_HEADER_BYTES: usize = 20;

@@ -6,28 +6,23 @@ use ddsfile::{
     AlphaMode, Caps, Caps2, D3D10ResourceDimension, DxgiFormat, FourCC, Header, Header10,
     PixelFormat, PixelFormatFlags,
 };
-
-use super::formats::dxgi_format;
-use super::{Hints, MAGIC};
-use crate::atomic;
 use texwarp_core::encoding::{self, Encoding};
 use texwarp_core::{
-    Alpha, BlockFormat, BlockLevels, Color, ComponentType, Error, ErrorKind, Notice, Pixels,
-    Result, TextureKind,
+    Alpha, BlockFormat, BlockLevels, Color, ComponentType, Error, Layout, Notice, Pixels, Result,
+    Shape, TextureKind,
 };
-use texwarp_core::{Layout, Shape};
+
+use super::formats::dxgi_format;
+use super::hints::{Hints, MAGIC};
+use crate::atomic;
+use crate::errors::unencodable;
 
 pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<Vec<Notice>> {
     let shape = levels[0].shape;
     let storage = StoredFormat::choose(layout.kind, &shape)?;
     let encode = |level| encoding::encode(level, storage.channels);
-    write_levels(
-        path,
-        layout,
-        &shape,
-        &storage,
-        &levels.iter().map(encode).collect::<Result<Vec<_>>>()?,
-    )?;
+    let levels = levels.iter().map(encode).collect::<Result<Vec<_>>>()?;
+    write_levels(path, layout, &shape, &storage, &levels)?;
     let is_mistagged = storage.hints.srgb && storage.legacy.is_none();
     let notice = is_mistagged.then(|| {
         Notice(format!(
@@ -73,9 +68,7 @@ fn write_levels(
     storage: &StoredFormat,
     levels: &[impl AsRef<[u8]>],
 ) -> Result<()> {
-    let header = header(layout, levels.len(), shape, storage).map_err(|cause| {
-        Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}"))
-    })?;
+    let header = header(layout, levels.len(), shape, storage).map_err(unencodable)?;
 
     // A volume is stored level by level. Each layer or face has a whole chain of its own.
     let chains = match layout.kind {

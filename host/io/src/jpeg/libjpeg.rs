@@ -10,14 +10,12 @@ use std::io::BufReader;
 use image::metadata::Orientation;
 use mozjpeg::{ColorSpace, Decompress, Marker};
 use mozjpeg_sys as sys;
+use texwarp_core::{ComponentType, Notice, Result, Shape};
 
-use crate::cannot;
 use crate::cmyk::Inks;
+use crate::errors::{Fault, cannot, damaged};
 use crate::exif::{JPEG_EXIF, JPEG_XMP};
-use crate::file::Fault;
 use crate::tags::{self, Tags};
-use texwarp_core::Shape;
-use texwarp_core::{ComponentType, Notice, Pixels, Result};
 
 const MARKERS: &[Marker] = &[JFIF, EXIF, ICC];
 const JFIF: Marker = Marker::APP(0);
@@ -47,7 +45,8 @@ unsafe extern "C-unwind" fn on_message(info: &mut sys::jpeg_common_struct, level
 }
 
 unsafe extern "C-unwind" fn on_error(info: &mut sys::jpeg_common_struct) {
-    // SAFETY: as above. The manager's table has a text for each of its codes.
+    // SAFETY: libjpeg calls this through the manager that `err` points to, whose table has a text
+    // for each of its codes.
     let text = unsafe {
         std::ffi::CStr::from_ptr(
             *(*info.err)
@@ -78,7 +77,7 @@ impl Jpeg {
         let decoder = Decompress::with_markers(MARKERS)
             .with_err(errors)
             .from_reader(file)
-            .map_err(crate::damaged)?;
+            .map_err(damaged)?;
         Ok(Self {
             decoder,
             halvings,
@@ -174,7 +173,12 @@ impl Jpeg {
     }
 
     /// `from_cmyk` is given for a file that holds ink.
-    pub fn read(mut self, from_cmyk: Option<&Inks>, notices: &mut Vec<Notice>) -> Result<Pixels> {
+    pub fn read(
+        mut self,
+        from_cmyk: Option<&Inks>,
+        bytes: &mut [u8],
+        notices: &mut Vec<Notice>,
+    ) -> Result<()> {
         IS_UNFINISHED.set(false);
         let shape = self.shape()?;
         self.decoder.scale(8 >> self.halvings);
@@ -187,24 +191,21 @@ impl Jpeg {
             .decoder
             .to_colorspace(space)
             .map_err(cannot("read it"))?;
-        let (mut inks, mut outcome) = (vec![0u8; 4 * shape.size[0] as usize], Ok(()));
-        let image = Pixels::from_rows(shape, |_, row| {
-            let read = rows.read_scanlines_into(if from_cmyk.is_some() {
-                &mut inks
-            } else {
-                &mut *row
-            });
-            outcome = std::mem::replace(&mut outcome, Ok(())).and(read.map(drop));
-            if let Some(from_cmyk) = &from_cmyk {
+        let mut inks = vec![0u8; 4 * shape.size[0] as usize];
+        for row in bytes.chunks_exact_mut(shape.row_bytes()) {
+            let stored = from_cmyk.map_or(&mut *row, |_| &mut inks);
+            rows.read_scanlines_into(stored)
+                .map_err(cannot("read it"))?;
+            if let Some(from_cmyk) = from_cmyk {
                 // Photoshop stores inks inverted, and every other writer follows it.
                 inks.iter_mut().for_each(|ink| *ink = !*ink);
                 from_cmyk.to_srgb(&inks, row);
             }
-        });
+        }
         if IS_UNFINISHED.get() {
             notices.push(Notice("the input lacks its end marker: if it is progressive, it may lack its last detail too".into()));
         }
-        outcome.map_err(cannot("read it")).and(image)
+        Ok(())
     }
 }
 

@@ -3,15 +3,15 @@
 use std::fs::File;
 use std::io::BufReader;
 
+use texwarp_core::{ComponentType, Notice, Result, Shape};
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 use zune_jpeg::{JpegDecoder, SampleRatios};
 
 use crate::cmyk::{Inks, rgb_of_ycbcr};
+use crate::errors::{damaged, unsupported};
+use crate::numbers::zeros;
 use crate::tags::Tags;
-use crate::{damaged, unsupported};
-use texwarp_core::Shape;
-use texwarp_core::{ComponentType, Pixels, Result};
 
 pub struct Jpeg {
     decoder: JpegDecoder<BufReader<File>>,
@@ -62,6 +62,12 @@ impl Jpeg {
         width * height / 64 / 8
     }
 
+    /// The most that a progressive file keeps until its last scan.
+    pub fn coefficient_bytes(&self) -> usize {
+        let [width, height] = self.whole_size().map(|side| side as usize);
+        2 * width * height * usize::from(self.components())
+    }
+
     /// Only jobs carry the others.
     pub fn describe(&self, tags: &mut Tags) -> image::metadata::Orientation {
         tags.describe(self.decoder.exif().cloned(), None)
@@ -79,8 +85,9 @@ impl Jpeg {
     pub fn read(
         mut self,
         from_cmyk: Option<&Inks>,
-        _: &mut Vec<texwarp_core::Notice>,
-    ) -> Result<Pixels> {
+        bytes: &mut [u8],
+        _: &mut Vec<Notice>,
+    ) -> Result<()> {
         let shape = self.shape()?;
         let wanted = match (&from_cmyk, shape.channels) {
             (Some(_), _) => self.stored,
@@ -92,19 +99,15 @@ impl Jpeg {
         self.decoder
             .set_options(strict.jpeg_set_out_colorspace(wanted));
         let Some(from_cmyk) = from_cmyk else {
-            return Pixels::filled(shape, |bytes| {
-                self.decoder.decode_into(bytes).map_err(damaged)
-            });
+            return self.decoder.decode_into(bytes).map_err(damaged);
         };
-        let four_channels = Shape::new(shape.size, 4, ComponentType::U8)?;
-        let stored = Pixels::filled(four_channels, |bytes| {
-            self.decoder.decode_into(bytes).map_err(damaged)
-        })?;
-        Pixels::from_rows(shape, |y, row| {
-            let texels = stored.view().row(y).as_chunks().0.iter();
-            let inks: Vec<_> = texels.flat_map(|&texel| inks(self.stored, texel)).collect();
-            from_cmyk.to_srgb(&inks, row);
-        })
+        let mut stored = zeros(4 * shape.texels())?;
+        self.decoder.decode_into(&mut stored).map_err(damaged)?;
+        for texel in stored.as_chunks_mut().0 {
+            *texel = inks(self.stored, *texel);
+        }
+        from_cmyk.to_srgb(&stored, bytes);
+        Ok(())
     }
 }
 

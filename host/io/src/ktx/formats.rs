@@ -1,4 +1,4 @@
-//! What Vulkan's formats mean.
+//! What Vulkan's formats mean, and the keys that say how texels lie.
 
 use ktx2::Format;
 
@@ -6,6 +6,9 @@ use texwarp_core::ComponentType::{F16, F32, U8, U16};
 use texwarp_core::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
 use texwarp_core::encoding::Encoding::{self, Blocks, Expanded, Packed, Plain};
 use texwarp_core::host_blocks::HostBlocks::{Bc6h, Bc7, SignedBc4, SignedBc5, SignedBc6h};
+
+pub const ORIENTATION_KEY: &str = "KTXorientation";
+pub const SWIZZLE_KEY: &str = "KTXswizzle";
 
 /// Each encoding with its format, and that format's sRGB variant. Where an encoding has several,
 /// the first is the one that is written.

@@ -6,9 +6,9 @@ use std::io::{self, Read};
 use flate2::read::ZlibDecoder;
 use ktx2::SupercompressionScheme as Scheme;
 use ruzstd::decoding::StreamingDecoder;
-
-use crate::{damaged, unsupported};
 use texwarp_core::Result;
+
+use crate::errors::{damaged, unsupported};
 
 /// The `length` bytes of a level. Memory grows with what `stored` yields, not with what a header
 /// claims, and stops just past `length`.

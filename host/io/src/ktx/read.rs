@@ -6,13 +6,16 @@ use std::borrow::Cow;
 
 use ktx2::dfd::DataFormatFlags;
 use ktx2::{ColorModel, Header, KeyValueDataIterator, LevelIndex, TransferFunction};
-
-use super::inflate::inflate;
-use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
-use crate::{Contents, damaged, unsupported};
 use texwarp_core::encoding::{Encoding, REMEDY};
-use texwarp_core::{Alpha, BlockLevels, Color, Error, PixelLevels, Pixels, Result, TextureKind};
-use texwarp_core::{Layout, Shape, swizzle};
+use texwarp_core::{
+    Alpha, BlockLevels, Color, Error, Layout, PixelLevels, Pixels, Result, Shape, TextureKind,
+    swizzle,
+};
+
+use super::formats::{self, ORIENTATION_KEY, SWIZZLE_KEY};
+use super::inflate::inflate;
+use crate::codec::Contents;
+use crate::errors::{damaged, unsupported};
 
 /// In the descriptor, after its length and its first block's header.
 const COLOR_MODEL_OFFSET: usize = 12;

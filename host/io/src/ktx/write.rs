@@ -4,20 +4,20 @@ use std::path::Path;
 
 use ktx2::dfd::{Basic, Block};
 use ktx2::{Format, Header, Index, LevelIndex, TransferFunction};
-
-use super::{ORIENTATION_KEY, SWIZZLE_KEY, formats};
-use crate::atomic;
 use texwarp_core::encoding::{self, Encoding};
 use texwarp_core::{
-    Alpha, BlockFormat, BlockLevels, Error, ErrorKind, Notice, Pixels, Result, TextureKind,
+    Alpha, BlockFormat, BlockLevels, Error, Layout, Pixels, Result, Shape, TextureKind,
 };
-use texwarp_core::{Layout, Shape};
+
+use super::formats::{self, ORIENTATION_KEY, SWIZZLE_KEY};
+use crate::atomic;
+use crate::errors::unencodable;
 
 const WRITER: &str = concat!("texwarp ", env!("CARGO_PKG_VERSION"));
 /// Enough to align the widest texel.
 const PADDING: [u8; 16] = [0; 16];
 
-pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<Vec<Notice>> {
+pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<()> {
     let shape = levels[0].shape;
     let (channels, swizzle) = storage(&shape);
     let format = formats::format(
@@ -29,15 +29,8 @@ pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<Vec<Notic
         .iter()
         .map(|level| encoding::encode(level, channels))
         .collect::<Result<Vec<_>>>()?;
-    write_levels(
-        path,
-        layout,
-        &shape,
-        (format, channels * shape.component().bytes()),
-        swizzle,
-        &levels,
-    )
-    .map(|()| Vec::new())
+    let texel = (format, channels * shape.component().bytes());
+    write_levels(path, layout, &shape, texel, swizzle, &levels)
 }
 
 pub fn write_blocks(path: &Path, data: &BlockLevels) -> Result<()> {
@@ -50,14 +43,8 @@ pub fn write_blocks(path: &Path, data: &BlockLevels) -> Result<()> {
         format => format,
     };
     let swizzle = (is_opaque && data.format != BlockFormat::Bc1).then_some("rgb1");
-    write_levels(
-        path,
-        data.layout,
-        shape,
-        (format, data.format.bytes()),
-        swizzle,
-        &data.levels,
-    )
+    let block = (format, data.format.bytes());
+    write_levels(path, data.layout, shape, block, swizzle, &data.levels)
 }
 
 /// A block counts as one texel of its format.
@@ -72,9 +59,8 @@ fn write_levels(
     let is_premultiplied = shape.has_alpha() && shape.alpha == Alpha::Premultiplied;
     let transfer = shape.is_srgb().then_some(TransferFunction::SRGB);
     let (basic, type_size) =
-        Basic::from_format_with(format, is_premultiplied, transfer, None, None).map_err(
-            |cause| Error::new(ErrorKind::Format, format_args!("cannot encode it: {cause}")),
-        )?;
+        Basic::from_format_with(format, is_premultiplied, transfer, None, None)
+            .map_err(unencodable)?;
     let block = Block::Basic(basic).to_vec();
     let descriptor = [&(4 + block.len() as u32).to_le_bytes()[..], &block].concat();
     let metadata = metadata(layout.kind, swizzle);

@@ -2,14 +2,14 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use hayro_ccitt::{DecodeSettings, DecoderContext, EncodingMode};
+use texwarp_core::Result;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use crate::{damaged, unsupported};
-use texwarp_core::Result;
+use crate::errors::{damaged, unsupported};
 
 pub const REMEDY: &str = "convert it with `tiffcp -c zip` or `gdal_translate`";
 
@@ -101,9 +101,9 @@ impl Scheme {
     }
 }
 
-/// A run of a file's bytes. Several are read in turns.
+/// A run of a file's bytes. Several share the file.
 pub struct Section {
-    pub file: Rc<File>,
+    pub file: Arc<Mutex<File>>,
     pub at: u64,
     pub end: u64,
     /// The bits of each byte are in the opposite order.
@@ -112,8 +112,9 @@ pub struct Section {
 
 impl Read for Section {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        (&*self.file).seek(SeekFrom::Start(self.at))?;
-        let length = (&*self.file).take(self.end - self.at).read(bytes)?;
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(self.at))?;
+        let length = (&*file).take(self.end - self.at).read(bytes)?;
         self.at += length as u64;
         if self.is_reversed {
             bytes[..length]

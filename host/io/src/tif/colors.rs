@@ -1,9 +1,11 @@
 //! A TIFF's samples to grey or RGB.
 
+use texwarp_core::{ComponentType, Notice, NumberType, Result};
+
 use super::chunks::REMEDY;
 use crate::cmyk::Inks;
-use crate::unsupported;
-use texwarp_core::{ComponentType, NumberType, Result};
+use crate::errors::unsupported;
+use crate::numbers::{bits_of, store};
 
 /// What `PhotometricInterpretation` says.
 pub enum Model {
@@ -18,8 +20,14 @@ pub enum Model {
 }
 
 impl Model {
-    /// `map` holds all reds, then all greens and all blues.
-    pub fn new(code: u16, number: NumberType, map: &[u16], icc: Option<&[u8]>) -> Result<Self> {
+    /// `map` holds all reds, then all greens and all blues. Inks use up the profile.
+    pub fn new(
+        code: u16,
+        number: NumberType,
+        map: &[u16],
+        icc: &mut Option<Vec<u8>>,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Self> {
         let refused = |what: &str| Err(unsupported(format_args!("a TIFF of {what}"), REMEDY));
         Ok(match (code, number) {
             (0, _) => Self::Inverted,
@@ -27,22 +35,20 @@ impl Model {
             (2, _) => Self::Rgb,
             (3, NumberType::U8 | NumberType::U16) => {
                 // Some writers store bytes there.
-                let (count, shift) = (
-                    map.len() / 3,
-                    if map.iter().all(|&entry| entry < 256) {
-                        0
-                    } else {
-                        8
-                    },
-                );
+                let count = map.len() / 3;
+                let shift = if map.iter().all(|&entry| entry < 256) {
+                    0
+                } else {
+                    8
+                };
                 Self::Palette(
                     (0..count)
                         .map(|i| [0, 1, 2].map(|c| (map[c * count + i] >> shift) as u8))
                         .collect(),
                 )
             }
-            (5, NumberType::U8) => Self::Inks(Inks::new(icc, ComponentType::U8)),
-            (5, NumberType::U16) => Self::Inks(Inks::new(icc, ComponentType::U16)),
+            (5, NumberType::U8) => Self::Inks(Inks::new(icc.take(), ComponentType::U8, notices)),
+            (5, NumberType::U16) => Self::Inks(Inks::new(icc.take(), ComponentType::U16, notices)),
             (6, NumberType::U8) => Self::YCbCr,
             (3 | 5 | 6, _) => return refused(&format!("{number} palette entries, inks or YCbCr")),
             (8..=10, _) => return refused("L*a*b* colours"),
@@ -65,30 +71,22 @@ impl Model {
 
     /// Converts a row whose pixels have so many `samples`. What follows the colours is kept.
     pub fn convert(&self, stored: &[u8], number: NumberType, samples: usize, row: &mut [u8]) {
-        let (size, pixels) = (
-            number.bytes(),
-            stored.chunks_exact(samples * number.bytes()),
-        );
+        let size = number.bytes();
+        let pixels = stored.chunks_exact(samples * number.bytes());
         let outputs = row.chunks_exact_mut(row.len() / pixels.len());
         match self {
             Self::Grey | Self::Rgb => row.copy_from_slice(stored),
             Self::Inverted => pixels.zip(outputs).for_each(|(from, to)| {
                 to.copy_from_slice(from);
-                match number {
-                    NumberType::F64 => to[..size].copy_from_slice(
-                        &(1.0 - bytemuck::pod_read_unaligned::<f64>(&from[..size])).to_ne_bytes(),
-                    ),
-                    NumberType::F32 => {
-                        ComponentType::F32.write(1.0 - ComponentType::F32.read(from), to)
-                    }
-                    NumberType::F16 => {
-                        ComponentType::F16.write(1.0 - ComponentType::F16.read(from), to)
-                    }
-                    _ => to[..size].iter_mut().for_each(|byte| *byte = !*byte),
-                }
+                let bits = bits_of(&from[..size]);
+                let inverse = match number.is_float() {
+                    true => number.bits_of(1.0 - number.value_of(bits)),
+                    false => !bits,
+                };
+                store(inverse, &mut to[..size]);
             }),
             Self::Palette(colors) => pixels.zip(outputs).for_each(|(from, to)| {
-                let mut numbers = from.chunks_exact(size).map(crate::raster::bits_of);
+                let mut numbers = from.chunks_exact(size).map(bits_of);
                 let color = numbers.next().and_then(|index| colors.get(index as usize));
                 to[..3].copy_from_slice(color.unwrap_or(&[0; 3]));
                 to[3..]
@@ -102,10 +100,8 @@ impl Model {
             }),
             Self::Inks(inks) => {
                 // Words, so that either type of number is aligned.
-                let (mut dense, mut colors) = (
-                    vec![0u16; 2 * size * pixels.len()],
-                    vec![0u16; 2 * size * pixels.len()],
-                );
+                let mut dense = vec![0u16; 2 * size * pixels.len()];
+                let mut colors = vec![0u16; 2 * size * pixels.len()];
                 let dense: &mut [u8] = bytemuck::cast_slice_mut(&mut dense);
                 let colors = &mut bytemuck::cast_slice_mut(&mut colors)[..3 * size * pixels.len()];
                 dense

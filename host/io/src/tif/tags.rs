@@ -2,16 +2,19 @@
 
 use std::io::{Cursor, Seek, Write};
 
+use bytemuck::{cast, cast_slice, pod_collect_to_vec};
 use exif::{Context, Field, In, Rational, SRational, Value};
 use tiff::TiffResult;
 use tiff::decoder::IfdDecoder;
 use tiff::encoder::{DirectoryEncoder, TiffEncoder, TiffKind};
 use tiff::tags::{ByteOrder, Tag, Type, ValueBuffer};
 
-use super::Decoder;
 use crate::exif::{fraction, parse};
 use crate::geo::{self, Position};
 use crate::tags::{self, Tags};
+
+/// The `tiff` crate's reader, of which only the directories are used.
+pub type Directories = tiff::decoder::Decoder<std::io::BufReader<std::fs::File>>;
 
 const XMP: Tag = Tag::Unknown(700);
 /// The tags of the main directory that describe the picture: document, description, make, model,
@@ -28,20 +31,13 @@ fn numbered(number: u16) -> Tag {
     Tag::from_u16_exhaustive(number)
 }
 
-pub fn read(tiff: &mut Decoder) -> Tags {
+pub fn read(tiff: &mut Directories) -> Tags {
     let mut floats = |number| tiff.get_tag_f64_vec(numbered(number)).unwrap_or_default();
-    let [pixel_scale, tie_points, transformation, key_numbers] = [
-        geo::PIXEL_SCALE,
-        geo::TIE_POINTS,
-        geo::TRANSFORMATION,
-        geo::KEY_NUMBERS,
-    ]
-    .map(&mut floats);
     let position = Position {
-        pixel_scale,
-        tie_points,
-        transformation,
-        key_numbers,
+        pixel_scale: floats(geo::PIXEL_SCALE),
+        tie_points: floats(geo::TIE_POINTS),
+        transformation: floats(geo::TRANSFORMATION),
+        key_numbers: floats(geo::KEY_NUMBERS),
         keys: tiff
             .get_tag_u16_vec(numbered(geo::KEYS))
             .unwrap_or_default(),
@@ -64,10 +60,7 @@ pub fn read(tiff: &mut Decoder) -> Tags {
         position: Some(position).filter(|position| {
             !position.tie_points.is_empty() || !position.transformation.is_empty()
         }),
-        nodata: tiff
-            .get_tag_ascii_string(Tag::GdalNodata)
-            .ok()
-            .and_then(|text| text.trim().parse().ok()),
+        nodata: nodata(tiff),
         ..Tags::default()
     };
     let mut xmp = ValueBuffer::empty(Type::BYTE);
@@ -76,7 +69,12 @@ pub fn read(tiff: &mut Decoder) -> Tags {
     tags
 }
 
-fn exif_of(tiff: &mut Decoder) -> Option<Vec<u8>> {
+pub fn nodata(tiff: &mut Directories) -> Option<f64> {
+    let text = tiff.get_tag_ascii_string(Tag::GdalNodata).ok()?;
+    text.trim().parse().ok()
+}
+
+fn exif_of(tiff: &mut Directories) -> Option<Vec<u8>> {
     let field = |directory: &mut IfdDecoder, context, number| {
         Some(Field {
             tag: exif::Tag(context, number),
@@ -113,47 +111,33 @@ fn value(directory: &mut IfdDecoder, tag: Tag) -> Option<Value> {
     directory.find_tag_buf(tag, &mut buffer).ok()??;
     buffer.set_byte_order(ByteOrder::native());
     let bytes = buffer.as_bytes();
-    let words = || {
-        bytes
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&word| u32::from_ne_bytes(word))
-            .collect::<Vec<_>>()
-    };
+    let pairs = || bytes.as_chunks::<8>().0.iter();
     Some(match buffer.data_type() {
         Type::BYTE => Value::Byte(bytes.into()),
         Type::UNDEFINED => Value::Undefined(bytes.into(), 0),
-        Type::ASCII => Value::Ascii(
-            bytes
-                .strip_suffix(&[0])
-                .unwrap_or(bytes)
-                .split(|&byte| byte == 0)
-                .map(Vec::from)
-                .collect(),
-        ),
-        Type::SHORT => Value::Short(
-            bytes
-                .as_chunks()
-                .0
-                .iter()
-                .map(|&half| u16::from_ne_bytes(half))
-                .collect(),
-        ),
-        Type::LONG => Value::Long(words()),
-        Type::SLONG => Value::SLong(words().into_iter().map(|word| word as i32).collect()),
-        Type::RATIONAL => Value::Rational(
-            words()
-                .chunks_exact(2)
-                .map(|pair| Rational::from((pair[0], pair[1])))
-                .collect(),
-        ),
-        Type::SRATIONAL => Value::SRational(
-            words()
-                .chunks_exact(2)
-                .map(|pair| SRational::from((pair[0] as i32, pair[1] as i32)))
-                .collect(),
-        ),
+        Type::ASCII => {
+            let texts = bytes.strip_suffix(&[0]).unwrap_or(bytes);
+            Value::Ascii(texts.split(|&byte| byte == 0).map(Vec::from).collect())
+        }
+        Type::SHORT => Value::Short(pod_collect_to_vec(bytes)),
+        Type::LONG => Value::Long(pod_collect_to_vec(bytes)),
+        Type::SLONG => Value::SLong(pod_collect_to_vec(bytes)),
+        Type::RATIONAL => {
+            let pairs = pairs().map(|&pair| cast(pair));
+            Value::Rational(
+                pairs
+                    .map(|[num, denom]: [u32; 2]| Rational { num, denom })
+                    .collect(),
+            )
+        }
+        Type::SRATIONAL => {
+            let pairs = pairs().map(|&pair| cast(pair));
+            Value::SRational(
+                pairs
+                    .map(|[num, denom]: [i32; 2]| SRational { num, denom })
+                    .collect(),
+            )
+        }
         _ => return None,
     })
 }
@@ -163,30 +147,21 @@ fn stored(value: &Value) -> Option<(Type, Vec<u8>)> {
     Some(match value {
         Value::Byte(bytes) => (Type::BYTE, bytes.clone()),
         Value::Undefined(bytes, _) => (Type::UNDEFINED, bytes.clone()),
-        Value::Ascii(texts) => (
-            Type::ASCII,
-            texts
-                .iter()
-                .flat_map(|text| text.iter().copied().chain([0]))
-                .collect(),
-        ),
-        Value::Short(numbers) => (Type::SHORT, bytemuck::cast_slice(numbers).into()),
-        Value::Long(numbers) => (Type::LONG, bytemuck::cast_slice(numbers).into()),
-        Value::SLong(numbers) => (Type::SLONG, bytemuck::cast_slice(numbers).into()),
-        Value::Rational(all) => (
-            Type::RATIONAL,
-            all.iter()
-                .flat_map(|one| [one.num, one.denom])
-                .flat_map(u32::to_ne_bytes)
-                .collect(),
-        ),
-        Value::SRational(all) => (
-            Type::SRATIONAL,
-            all.iter()
-                .flat_map(|one| [one.num, one.denom])
-                .flat_map(i32::to_ne_bytes)
-                .collect(),
-        ),
+        Value::Ascii(texts) => {
+            let bytes = texts.iter().flat_map(|text| text.iter().chain(&[0]));
+            (Type::ASCII, bytes.copied().collect())
+        }
+        Value::Short(numbers) => (Type::SHORT, cast_slice(numbers).into()),
+        Value::Long(numbers) => (Type::LONG, cast_slice(numbers).into()),
+        Value::SLong(numbers) => (Type::SLONG, cast_slice(numbers).into()),
+        Value::Rational(all) => {
+            let words = all.iter().flat_map(|one| [one.num, one.denom]);
+            (Type::RATIONAL, words.flat_map(u32::to_ne_bytes).collect())
+        }
+        Value::SRational(all) => {
+            let words = all.iter().flat_map(|one| [one.num, one.denom]);
+            (Type::SRATIONAL, words.flat_map(i32::to_ne_bytes).collect())
+        }
         _ => return None,
     })
 }
@@ -239,54 +214,32 @@ pub fn begin<'a, W: Write + Seek, K: TiffKind>(
         write(numbered(number), kind, &bytes)?;
     }
     write(XMP, Type::BYTE, tags.xmp.as_deref().unwrap_or_default())?;
-    if let Some([across, down]) = tags.resolution {
-        write(
-            Tag::XResolution,
-            Type::RATIONAL,
-            bytemuck::cast_slice(&fraction(across)),
-        )?;
-        write(
-            Tag::YResolution,
-            Type::RATIONAL,
-            bytemuck::cast_slice(&fraction(down)),
-        )?;
+    if let Some(resolution) = tags.resolution {
+        for (tag, value) in [Tag::XResolution, Tag::YResolution]
+            .into_iter()
+            .zip(resolution)
+        {
+            write(tag, Type::RATIONAL, cast_slice(&fraction(value)))?;
+        }
         write(Tag::ResolutionUnit, Type::SHORT, &2u16.to_ne_bytes())?;
     }
     if let Some(nodata) = tags.nodata {
-        write(
-            Tag::GdalNodata,
-            Type::ASCII,
-            format!("{nodata:?}\0")
-                .replace(".0\0", "\0")
-                .to_lowercase()
-                .as_bytes(),
-        )?;
+        let text = format!("{nodata:?}\0").replace(".0\0", "\0").to_lowercase();
+        write(Tag::GdalNodata, Type::ASCII, text.as_bytes())?;
     }
     if let Some(position) = &tags.position {
-        let Position {
-            pixel_scale,
-            tie_points,
-            transformation,
-            key_numbers,
-            keys,
-            key_text,
-        } = position;
-        let floats = [
-            (geo::PIXEL_SCALE, pixel_scale),
-            (geo::TIE_POINTS, tie_points),
-            (geo::TRANSFORMATION, transformation),
-            (geo::KEY_NUMBERS, key_numbers),
-        ];
-        floats.into_iter().try_for_each(|(number, values)| {
-            write(numbered(number), Type::DOUBLE, bytemuck::cast_slice(values))
-        })?;
-        write(numbered(geo::KEYS), Type::SHORT, bytemuck::cast_slice(keys))?;
-        if !key_text.is_empty() {
-            write(
-                numbered(geo::KEY_TEXT),
-                Type::ASCII,
-                format!("{key_text}\0").as_bytes(),
-            )?;
+        for (number, values) in [
+            (geo::PIXEL_SCALE, &position.pixel_scale),
+            (geo::TIE_POINTS, &position.tie_points),
+            (geo::TRANSFORMATION, &position.transformation),
+            (geo::KEY_NUMBERS, &position.key_numbers),
+        ] {
+            write(numbered(number), Type::DOUBLE, cast_slice(values))?;
+        }
+        write(numbered(geo::KEYS), Type::SHORT, cast_slice(&position.keys))?;
+        if !position.key_text.is_empty() {
+            let text = format!("{}\0", position.key_text);
+            write(numbered(geo::KEY_TEXT), Type::ASCII, text.as_bytes())?;
         }
     }
     Ok(directory)

@@ -4,17 +4,18 @@ use std::io::{BufWriter, Seek, Write};
 use std::path::Path;
 
 use flate2::write::ZlibEncoder;
+use texwarp_core::{Alpha, Color, Error, Result, Shape};
 use tiff::encoder::{DirectoryEncoder, TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard};
 use tiff::tags::{Tag, Type};
 use tiff::{TiffError, TiffResult};
 
-use super::read::store;
-use super::{EXTRA_SAMPLES, MEANING_TAG, MEANING_VERSION, tags};
-use crate::file::Compression;
-use crate::raster::{Raster, bits_of};
-use crate::tags::Tags;
-use crate::{atomic, unencodable};
-use texwarp_core::{Alpha, Color, Error, Result};
+use super::meaning::{EXTRA_SAMPLES, MEANING_TAG, MEANING_VERSION};
+use super::tags;
+use crate::atomic;
+use crate::compression::Compression;
+use crate::errors::{cannot, unencodable};
+use crate::numbers::{bits_of, store};
+use crate::tags::{Shown, Tags};
 
 const STRIP_BYTES: usize = 256 << 10;
 
@@ -25,7 +26,7 @@ pub fn is_large(bytes: usize) -> bool {
 
 pub fn failed(error: TiffError) -> Error {
     match error {
-        TiffError::IoError(cause) => atomic::cannot("write it")(cause),
+        TiffError::IoError(cause) => cannot("write it")(cause),
         other => unencodable(other),
     }
 }
@@ -44,7 +45,7 @@ pub fn deflate(bytes: &[u8], compression: Compression) -> std::io::Result<Vec<u8
 
 #[derive(Clone, Copy)]
 pub struct Page<'a> {
-    pub raster: Raster,
+    pub shape: Shape,
     pub icc: Option<&'a [u8]>,
     pub tags: &'a Tags,
     pub compression: Compression,
@@ -52,22 +53,19 @@ pub struct Page<'a> {
 }
 
 impl Page<'_> {
-    /// Whether each number is stored less the one to its left. The reader of pages cannot undo that for
-    /// two channels.
+    /// Whether each number is stored less the one to its left. Two channels never are, since the
+    /// `tiff` crate's decoder, and so many Rust programs, could not undo it.
     fn has_differences(&self) -> bool {
         self.may_predict
             && self.compression != Compression::None
-            && !self.raster.number.is_float()
-            && self.raster.number.bytes() <= 4
-            && self.raster.channels != 2
+            && !self.shape.number.is_float()
+            && self.shape.number.bytes() <= 4
+            && self.shape.channels != 2
     }
 
     /// Replaces a row's numbers by what is stored of them.
     pub fn predict(&self, row: &mut [u8]) {
-        let (size, step) = (
-            self.raster.number.bytes(),
-            self.raster.channels * self.raster.number.bytes(),
-        );
+        let (size, step) = (self.shape.number.bytes(), self.shape.texel_bytes());
         match size {
             _ if !self.has_differences() => {}
             1 => (step..row.len())
@@ -86,47 +84,36 @@ impl Page<'_> {
         &self,
         tiff: &'t mut TiffEncoder<W, K>,
     ) -> TiffResult<DirectoryEncoder<'t, W, K>> {
-        let (
-            mut directory,
-            Raster {
-                size,
-                channels,
-                number,
-                shown,
-                color,
-                alpha,
-            },
-        ) = (tags::begin(tiff, self.tags)?, self.raster);
-        let colors = if shown >= 3 && !self.tags.is_banded {
-            3
-        } else {
-            1
-        };
+        let mut directory = tags::begin(tiff, self.tags)?;
+        let (size, channels, number) = (self.shape.size, self.shape.channels, self.shape.number);
+        let Shown {
+            channels: shown,
+            color,
+            alpha,
+        } = self.tags.shown.unwrap_or(Shown {
+            channels,
+            color: self.shape.color,
+            alpha: self.shape.alpha,
+        });
+        let is_rgb = shown >= 3 && !self.tags.is_banded;
+        let (colors, photometric) = if is_rgb { (3, 2u16) } else { (1, 1) };
         let format: u16 = match number.letter() {
             'i' => 2,
             'f' => 3,
             _ => 1,
         };
+        let scheme: u16 = match self.compression {
+            Compression::None => 1,
+            _ => 8,
+        };
+        let bits = 8 * number.bytes() as u16;
         directory.write_tag(Tag::ImageWidth, size[0])?;
         directory.write_tag(Tag::ImageLength, size[1])?;
         directory.write_tag(Tag::SamplesPerPixel, channels as u16)?;
-        directory.write_tag(
-            Tag::BitsPerSample,
-            &vec![8 * number.bytes() as u16; channels][..],
-        )?;
+        directory.write_tag(Tag::BitsPerSample, &vec![bits; channels][..])?;
         directory.write_tag(Tag::SampleFormat, &vec![format; channels][..])?;
-        directory.write_tag(
-            Tag::PhotometricInterpretation,
-            if colors == 3 { 2u16 } else { 1 },
-        )?;
-        directory.write_tag(
-            Tag::Compression,
-            if self.compression == Compression::None {
-                1u16
-            } else {
-                8
-            },
-        )?;
+        directory.write_tag(Tag::PhotometricInterpretation, photometric)?;
+        directory.write_tag(Tag::Compression, scheme)?;
         if self.has_differences() {
             directory.write_tag(Tag::Predictor, 2u16)?;
         }
@@ -143,31 +130,20 @@ impl Page<'_> {
             *extra = code as u16;
             directory.write_tag(Tag::ExtraSamples, &extras[..])?;
         }
-        if color
-            == (if number.is_float() {
-                Color::Srgb
-            } else {
-                Color::Data
-            })
-        {
-            directory.write_tag(
-                MEANING_TAG,
-                &[MEANING_VERSION, (color == Color::Srgb).into()][..],
-            )?;
+        // Only what a reader would not assume is written.
+        if let (Color::Srgb, true) | (Color::Data, false) = (color, number.is_float()) {
+            let meaning = [MEANING_VERSION, (color == Color::Srgb).into()];
+            directory.write_tag(MEANING_TAG, &meaning[..])?;
         }
-        tags::write_bytes(
-            &mut directory,
-            Tag::IccProfile,
-            Type::UNDEFINED,
-            self.icc.unwrap_or_default(),
-        )?;
+        let icc = self.icc.unwrap_or_default();
+        tags::write_bytes(&mut directory, Tag::IccProfile, Type::UNDEFINED, icc)?;
         Ok(directory)
     }
 
     /// Given `bits`, which are set for white, those are written in place of the bytes.
     pub fn write(&self, path: &Path, bytes: &[u8], bits: Option<Vec<u8>>) -> Result<()> {
         let bits = bits.filter(|_| {
-            self.raster.size[0] <= u16::MAX.into() && self.compression != Compression::None
+            self.shape.size[0] <= u16::MAX.into() && self.compression != Compression::None
         });
         atomic::write_with(path, |file| {
             let mut file = BufWriter::new(file);
@@ -176,14 +152,14 @@ impl Page<'_> {
                 false => self.encode::<TiffKindStandard>(&mut file, bytes, bits),
             }
             .map_err(failed)?;
-            file.flush().map_err(atomic::cannot("write it"))
+            file.flush().map_err(cannot("write it"))
         })
     }
 
     /// Differences suit photos, and make drawings larger. A few runs of rows decide.
     fn gains_by_prediction(&self, bytes: &[u8]) -> bool {
-        let rows = bytes.chunks_exact(self.raster.row_bytes()).enumerate();
-        let period = (self.raster.size[1] as usize / 4).max(4);
+        let rows = bytes.chunks_exact(self.shape.row_bytes()).enumerate();
+        let period = (self.shape.size[1] as usize / 4).max(4);
         let mut sample: Vec<_> = rows
             .filter(|(y, _)| y % period < 4)
             .flat_map(|(_, row)| row)
@@ -194,7 +170,7 @@ impl Page<'_> {
         self.has_differences() && {
             let plain = size(&sample);
             sample
-                .chunks_exact_mut(self.raster.row_bytes())
+                .chunks_exact_mut(self.shape.row_bytes())
                 .for_each(|row| self.predict(row));
             size(&sample) < plain
         }
@@ -211,7 +187,7 @@ impl Page<'_> {
             may_predict: bits.is_none() && self.gains_by_prediction(bytes),
             ..*self
         };
-        let (mut directory, length) = (page.begin(&mut tiff)?, self.raster.row_bytes());
+        let (mut directory, length) = (page.begin(&mut tiff)?, self.shape.row_bytes());
         let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
         let mut add = |strip: Vec<u8>| {
             offsets.push(K::convert_offset(directory.write_data(&strip[..])?)?);
@@ -219,8 +195,8 @@ impl Page<'_> {
         };
         let mut rows = (STRIP_BYTES / length).max(1);
         if let Some(bits) = &bits {
-            add(group_4(bits, self.raster.size[0] as u16))?;
-            rows = self.raster.size[1] as usize;
+            add(group_4(bits, self.shape.size[0] as u16))?;
+            rows = self.shape.size[1] as usize;
             for (tag, value) in [
                 (Tag::BitsPerSample, 1u16),
                 (Tag::Compression, 4),
@@ -236,7 +212,7 @@ impl Page<'_> {
                 add(deflate(&strip, self.compression)?)?;
             }
         }
-        directory.write_tag(Tag::RowsPerStrip, self.raster.size[1].min(rows as u32))?;
+        directory.write_tag(Tag::RowsPerStrip, self.shape.size[1].min(rows as u32))?;
         directory.write_tag(Tag::StripOffsets, K::convert_slice(&offsets))?;
         directory.write_tag(Tag::StripByteCounts, K::convert_slice(&lengths))?;
         directory.finish()

@@ -1,21 +1,19 @@
 //! A tiled pyramidal TIFF, a page at a time.
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Arc;
 
-use tiff::decoder::{ChunkType, DecodingSampleType};
-use tiff::tags::Tag;
-use tiff::{ColorType, TiffResult};
+use texwarp_core::{
+    Alpha, Color, ErrorKind, Notice, Page, PageSource, Pixels, Result, Shape, check_size,
+};
 
-use super::TILE_SIDE;
-use crate::file::files_fault;
+use super::write::TILE_SIDE;
+use crate::codec::RowDecoder;
+use crate::errors::{damaged, files_fault, unsupported};
+use crate::narrow;
+use crate::numbers::zeros;
 use crate::profile::{Metadata, Tone};
-use crate::tif::{self, Decoder};
-use crate::{cannot, damaged, unsupported};
-use texwarp_core::{Alpha, Color, ComponentType, Notice, Pixels, Result};
-use texwarp_core::{Page, PageSource, Shape, check_size};
+use crate::tif::{self, Directory, TiffRows};
 
 const REMEDY: &str = "make a tiled pyramid with `texwarp mips INPUT -o OUT.tif`";
 
@@ -30,55 +28,10 @@ pub struct TiledFile {
     pub metadata: Metadata,
     pub notices: Vec<Notice>,
     page_side: u32,
-    /// For each stored level, decoders that no thread is using.
-    idle: Vec<Mutex<Vec<Decoder>>>,
+    /// One for each stored level.
+    stored: Vec<Arc<Directory>>,
     /// The levels after those.
     tail: Vec<Pixels>,
-}
-
-fn decoder(path: &Path, level: usize) -> Result<Decoder> {
-    let mut decoder = Decoder::new(BufReader::new(File::open(path).map_err(cannot("read it"))?))
-        .map_err(|_| unsupported("a virtual texture in a file that is no TIFF", REMEDY))?;
-    decoder.seek_to_image(level).map_err(damaged)?;
-    Ok(decoder)
-}
-
-/// `None` for texels that are not plain, upright tiles of a type that we have.
-fn tiled_shape(decoder: &mut Decoder) -> TiffResult<Option<Shape>> {
-    let channels = match decoder.colortype()? {
-        ColorType::Gray(8..) => 1,
-        ColorType::GrayA(8..)
-        | ColorType::Multiband {
-            num_samples: 2,
-            bit_depth: 8..,
-        } => 2,
-        ColorType::RGB(8..) => 3,
-        ColorType::RGBA(8..) => 4,
-        _ => return Ok(None),
-    };
-    let layout = decoder.image_chunk_buffer_layout(0)?;
-    let component = match (layout.sample_type, decoder.colortype()?.bit_depth()) {
-        (Some(DecodingSampleType::U8), 8) => ComponentType::U8,
-        (Some(DecodingSampleType::U16), 16) => ComponentType::U16,
-        (Some(DecodingSampleType::F16), _) => ComponentType::F16,
-        (Some(DecodingSampleType::F32), _) => ComponentType::F32,
-        _ => return Ok(None),
-    };
-    let mut number = |tag| {
-        decoder
-            .find_tag_unsigned::<u16>(tag)
-            .map(|number| number.unwrap_or(1))
-    };
-    let is_plain =
-        number(Tag::Orientation)? == 1 && (channels == 1 || number(Tag::PlanarConfiguration)? == 1);
-    let shape = Shape {
-        size: decoder.dimensions()?.into(),
-        channels,
-        number: component.into(),
-        color: Color::Auto,
-        alpha: Alpha::Straight,
-    };
-    Ok((is_plain && decoder.get_chunk_type() == ChunkType::Tile).then_some(shape))
 }
 
 impl TiledFile {
@@ -89,15 +42,25 @@ impl TiledFile {
         alpha: Option<Alpha>,
         mips: impl Fn(&Pixels) -> Result<Vec<Pixels>>,
     ) -> Result<Self> {
-        let mut tiff = decoder(path, 0)?;
-        let mut base = tiled_shape(&mut tiff).map_err(damaged)?.ok_or_else(|| {
-            unsupported(
+        let (mut tiff, file) = tif::directories(path).map_err(|error| match error.kind() {
+            ErrorKind::Io => error,
+            _ => unsupported("a virtual texture in a file that is no TIFF", REMEDY),
+        })?;
+        let mut first = Directory::read(&mut tiff, &file)?;
+        if !first.is_plain_tiles() {
+            return Err(unsupported(
                 "a virtual texture in a TIFF that is not upright, interleaved tiles of grey or RGB",
                 REMEDY,
-            )
-        })?;
+            ));
+        }
+        let (tagged, extra) = tif::meaning(&mut tiff);
+        let is_rgb_with_bands = first.shown > 3 && extra == Some(Alpha::Separate);
+        let mut base = Shape {
+            channels: if is_rgb_with_bands { 3 } else { first.shown },
+            ..first.shape
+        };
         check_size(base.size)?;
-        let mut metadata = Metadata::new(tiff.get_tag_u8_vec(Tag::IccProfile).ok(), None, None);
+        let mut metadata = Metadata::new(first.icc.take(), None, None);
         metadata.tags = tif::read_tags(&mut tiff);
         let tone = metadata.tone(&base);
         let is_misread = color == Color::Auto && matches!(tone, Tone::Other(_));
@@ -110,7 +73,7 @@ impl TiledFile {
         if metadata.tags.nodata.take().is_some() {
             notices.push(Notice("a virtual texture's nodata is filtered as any number: give --nodata to read it whole".into()));
         }
-        let (tagged, extra) = tif::meaning(&mut tiff);
+        notices.extend(narrow::losses(&first.shape, &base));
         base.color = if color == Color::Auto {
             tagged.unwrap_or(tone.color())
         } else {
@@ -119,8 +82,8 @@ impl TiledFile {
         base.alpha = alpha
             .or(extra)
             .unwrap_or(Alpha::usual(base.channels, base.number));
-        let page_side = match tiff.chunk_dimensions() {
-            (side @ 16..=1024, height) if side == height && side.is_power_of_two() => side,
+        let page_side = match first.chunk_size {
+            [side @ 16..=1024, height] if side == height && side.is_power_of_two() => side,
             _ => TILE_SIDE,
         };
         if base
@@ -137,32 +100,32 @@ impl TiledFile {
         }
 
         // Writers round odd sides either way.
-        let mut shapes = vec![base];
-        while let Some(&last) = shapes
-            .last()
-            .filter(|last| last.size != [1, 1] && tiff.more_images())
+        let mut stored = vec![Arc::new(first)];
+        while let Some(last) = stored.last().map(|last| last.shape)
+            && last.size != [1, 1]
+            && tiff.more_images()
         {
             tiff.next_image().map_err(damaged)?;
-            let is_next = |next: &Shape| {
-                (next.channels, next.component()) == (base.channels, base.component())
-                    && next.size != last.size
-                    && (0..2).all(|axis| {
-                        [(last.size[axis] / 2).max(1), last.size[axis].div_ceil(2)]
-                            .contains(&next.size[axis])
-                    })
+            let is_next = |next: &Directory| {
+                let is_half = |axis: usize| {
+                    let side = last.size[axis];
+                    [(side / 2).max(1), side.div_ceil(2)].contains(&next.shape.size[axis])
+                };
+                next.is_plain_tiles()
+                    && (next.shape.channels, next.shape.number) == (last.channels, last.number)
+                    && next.shape.size != last.size
+                    && (0..2).all(is_half)
             };
-            let Some(next) = tiled_shape(&mut tiff).ok().flatten().filter(is_next) else {
+            let Some(next) = Directory::read(&mut tiff, &file).ok().filter(is_next) else {
                 break;
             };
-            shapes.push(Shape {
-                size: next.size,
-                ..base
-            });
+            stored.push(Arc::new(next));
         }
+        let sizes = stored.iter().map(|level| level.shape.size);
         let mut file = Self {
             path: path.into(),
-            idle: shapes.iter().map(|_| Mutex::default()).collect(),
-            shapes,
+            shapes: sizes.map(|size| Shape { size, ..base }).collect(),
+            stored,
             metadata,
             notices,
             page_side,
@@ -193,43 +156,41 @@ impl TiledFile {
     fn region(&self, level: usize, start: [u32; 2], shape: Shape) -> Result<Pixels> {
         let end =
             [0, 1].map(|axis| (start[axis] + shape.size[axis]).min(self.shapes[level].size[axis]));
-        let bytes = shape.texel_bytes();
         Pixels::filled(shape, |region| {
-            let mut paste = |texels: &[u8], corner: [u32; 2], [width, height]: [u32; 2]| {
-                let (left, right) = (start[0].max(corner[0]), end[0].min(corner[0] + width));
-                let offset = |y: u32, origin: [u32; 2], width: u32| {
-                    ((y - origin[1]) as usize * width as usize + (left - origin[0]) as usize)
-                        * bytes
-                };
-                let length = (right - left) as usize * bytes;
-                for y in start[1].max(corner[1])..end[1].min(corner[1] + height) {
-                    region[offset(y, start, shape.size[0])..][..length]
-                        .copy_from_slice(&texels[offset(y, corner, width)..][..length]);
-                }
+            // Takes what the region has of row `y`, from some pixels of `stored` that begin at `x`.
+            let mut paste = |stored: &Shape, pixels: &[u8], [x, y]: [u32; 2]| {
+                let left = start[0].max(x);
+                let from = &pixels[(left - x) as usize * stored.texel_bytes()..];
+                let row =
+                    &mut region[(y - start[1]) as usize * shape.row_bytes()..][..shape.row_bytes()];
+                let to = &mut row[(left - start[0]) as usize * shape.texel_bytes()..];
+                narrow::pixels(stored, from, &shape, to);
             };
-            let Some(idle) = self.idle.get(level) else {
-                let image = &self.tail[level - self.idle.len()];
-                paste(image.as_bytes(), [0; 2], image.shape.size);
+            let Some(directory) = self.stored.get(level) else {
+                let image = self.tail[level - self.stored.len()].view();
+                (start[1]..end[1]).for_each(|y| paste(&image.shape, image.row(y), [0, y]));
                 return Ok(());
             };
-            let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-            let known = idle().pop();
-            let mut tiff = known.map_or_else(|| decoder(&self.path, level), Ok)?;
-            let (width, height) = tiff.chunk_dimensions();
-            for row in start[1] / height..end[1].div_ceil(height) {
-                for column in start[0] / width..end[0].div_ceil(width) {
-                    let tile = row * self.shapes[level].size[0].div_ceil(width) + column;
-                    let mut texels = tiff.read_chunk(tile).map_err(|cause| {
-                        damaged(format_args!("tile {tile} of level {level}: {cause}"))
+            let (stored, [width, height]) = (directory.shape, directory.chunk_size);
+            for column in start[0] / width..end[0].div_ceil(width) {
+                let (x, top) = (column * width, start[1] / height * height);
+                let mut pixels =
+                    zeros(width.min(stored.size[0] - x) as usize * stored.texel_bytes())?;
+                let column = column as usize;
+                let mut rows = TiffRows::new(directory.clone(), column..column + 1, top);
+                for y in top..end[1] {
+                    rows.read(&mut pixels).map_err(|cause| {
+                        let tile = (y / height) as usize * directory.across() + column;
+                        damaged(format_args!(
+                            "tile {tile} of level {level} cannot be decoded"
+                        ))
+                        .caused_by(cause)
                     })?;
-                    paste(
-                        texels.as_buffer(0).as_bytes(),
-                        [column * width, row * height],
-                        tiff.chunk_data_dimensions(tile).into(),
-                    );
+                    if y >= start[1] {
+                        paste(&stored, &pixels, [x, y]);
+                    }
                 }
             }
-            idle().push(tiff);
             Ok(())
         })
     }

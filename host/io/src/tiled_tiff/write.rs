@@ -3,18 +3,19 @@
 use std::io::{BufWriter, Seek, Write};
 use std::path::Path;
 
+use texwarp_core::{Layout, Notice, Pixels, Result, Shape, require};
 use tiff::encoder::{TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard};
 use tiff::tags::Tag;
 
-use super::TILE_SIDE;
 use crate::atomic;
-use crate::file::Compression;
+use crate::compression::Compression;
+use crate::errors::cannot;
 use crate::profile::Metadata;
-use crate::raster::Raster;
 use crate::tags::Tags;
 use crate::tif::{self, Page, failed};
-use texwarp_core::{Layout, Shape, require};
-use texwarp_core::{Notice, Pixels, Result};
+
+/// Of the tiles that are written, and of the pages of a file whose own tiles will not do as pages.
+pub const TILE_SIDE: u32 = 256;
 
 /// Takes the next row of the level with this number.
 pub type Sink<'a> = &'a mut dyn FnMut(usize, &[u8]) -> Result<()>;
@@ -40,7 +41,7 @@ pub fn write(
     })
 }
 
-/// `feed` gives all rows of each level in order. The levels may take turns.
+/// `feed` gives all rows of each level in order. The levels may alternate.
 pub fn write_rows(
     path: &Path,
     shapes: &[Shape],
@@ -59,11 +60,12 @@ pub fn write_rows(
     let reduced = Tags {
         is_banded: metadata.tags.is_banded,
         nodata: metadata.tags.nodata,
+        shown: metadata.tags.shown,
         ..Tags::default()
     };
     let levels = shapes.iter().enumerate().map(|(number, shape)| Level {
         page: Page {
-            raster: Raster::of(shape),
+            shape: *shape,
             icc: metadata.icc.as_deref().filter(|_| number == 0),
             tags: if number == 0 {
                 &metadata.tags
@@ -83,7 +85,7 @@ pub fn write_rows(
             true => encode::<TiffKindBig>(&mut file, levels.collect(), feed),
             false => encode::<TiffKindStandard>(&mut file, levels.collect(), feed),
         }?;
-        file.flush().map_err(atomic::cannot("write it"))
+        file.flush().map_err(cannot("write it"))
     })?;
     Ok(Vec::from_iter(
         metadata.lost_in("tiff").filter(|_| metadata.icc.is_none()),
@@ -103,20 +105,16 @@ struct Level<'a> {
 impl Level<'_> {
     /// Gives `store` any tiles that this row completes, for their offsets.
     fn push(&mut self, row: &[u8], mut store: impl FnMut(&[u8]) -> Result<u64>) -> Result<()> {
-        let raster = self.page.raster;
+        let shape = self.page.shape;
         self.rows.reserve_exact(
-            (raster.size[1].min(TILE_SIDE) as usize * row.len()).saturating_sub(self.rows.len()),
+            (shape.size[1].min(TILE_SIDE) as usize * row.len()).saturating_sub(self.rows.len()),
         );
         self.rows.extend(row);
         self.height += 1;
-        if !self.height.is_multiple_of(TILE_SIDE) && self.height < raster.size[1] {
+        if !self.height.is_multiple_of(TILE_SIDE) && self.height < shape.size[1] {
             return Ok(());
         }
-        let length = Raster {
-            size: [TILE_SIDE; 2],
-            ..raster
-        }
-        .row_bytes();
+        let length = TILE_SIDE as usize * shape.texel_bytes();
         for left in (0..row.len()).step_by(length) {
             let mut tile = vec![0; TILE_SIDE as usize * length];
             for (from, to) in self
@@ -128,8 +126,7 @@ impl Level<'_> {
                 to.copy_from_slice(&from[left..][..to.len()]);
                 self.page.predict(to);
             }
-            let bytes =
-                tif::deflate(&tile, self.page.compression).map_err(atomic::cannot("write it"))?;
+            let bytes = tif::deflate(&tile, self.page.compression).map_err(cannot("write it"))?;
             self.places.push([store(&bytes)?, bytes.len() as u64]);
         }
         self.rows.clear();

@@ -1,0 +1,111 @@
+//! What each format's reader gives.
+
+use image::metadata::Orientation;
+use texwarp_core::{BlockLevels, Notice, PixelLevels, Result, Shape};
+
+use crate::profile::Metadata;
+use crate::tags::Tags;
+
+/// What a format makes of a file's header.
+pub struct Opened {
+    /// As the pixels are stored, before they are turned upright.
+    pub shape: Shape,
+    /// How many of the first channels make a picture.
+    pub shown: usize,
+    pub codec: Codec,
+    pub metadata: Metadata,
+    pub orientation: Orientation,
+    /// It has further frames or pages.
+    pub has_more: bool,
+    /// What its decoder holds, beside the pixels that it gives.
+    pub held_bytes: usize,
+    /// The size of the whole picture, if the decoder can halve it.
+    pub whole_size: Option<[u32; 2]>,
+    /// No shorter file can hold its picture.
+    pub fewest_file_bytes: u64,
+    pub notices: Vec<Notice>,
+}
+
+impl Opened {
+    pub fn new(shape: Shape, codec: Codec, metadata: Metadata) -> Self {
+        /// Beyond this size, a file must be long enough to hold its picture. Deflate's best ratio, on
+        /// one bit that stands for an RGBA colour, is a third of the greatest.
+        const ALWAYS_PLAUSIBLE_BYTES: usize = 256 << 20;
+        const GREATEST_RATIO: u64 = 100_000;
+
+        let bytes = shape.row_bytes().saturating_mul(shape.size[1] as usize);
+        Self {
+            shape,
+            shown: shape.channels,
+            held_bytes: match codec {
+                Codec::Rows(_) => 8 * shape.row_bytes(),
+                Codec::Whole(_) => bytes.saturating_mul(2),
+            },
+            codec,
+            metadata,
+            orientation: Orientation::NoTransforms,
+            has_more: false,
+            whole_size: None,
+            fewest_file_bytes: match bytes > ALWAYS_PLAUSIBLE_BYTES {
+                true => bytes as u64 / GREATEST_RATIO,
+                false => 0,
+            },
+            notices: Vec::new(),
+        }
+    }
+}
+
+/// Decodes rows in order, into the machine's byte order.
+pub trait RowDecoder {
+    fn read(&mut self, row: &mut [u8]) -> Result<()>;
+
+    /// Adds what follows the last row.
+    fn finish(&mut self, _tags: &mut Tags) {}
+}
+
+/// Fills zeroed bytes with all rows, and adds what it finds amiss.
+type WholeDecoder = Box<dyn FnOnce(&mut [u8], &mut Vec<Notice>) -> Result<()>>;
+
+pub enum Codec {
+    Rows(Box<dyn RowDecoder>),
+    /// `None` once it has run.
+    Whole(Option<WholeDecoder>),
+}
+
+impl Codec {
+    pub fn whole(decode: impl FnOnce(&mut [u8], &mut Vec<Notice>) -> Result<()> + 'static) -> Self {
+        Self::Whole(Some(Box::new(decode)))
+    }
+
+    /// Fills `bytes` with the next rows of `length` bytes. One that decodes whole is asked for all.
+    pub fn read(
+        &mut self,
+        bytes: &mut [u8],
+        length: usize,
+        notices: &mut Vec<Notice>,
+    ) -> Result<()> {
+        match self {
+            Self::Rows(rows) => bytes
+                .chunks_exact_mut(length)
+                .try_for_each(|row| rows.read(row)),
+            Self::Whole(decode) => {
+                decode.take().expect("a picture is decoded once")(bytes, notices)
+            }
+        }
+    }
+}
+
+/// What a DDS or KTX2 file holds.
+pub enum Contents {
+    Texels(PixelLevels),
+    Blocks(BlockLevels),
+}
+
+impl Contents {
+    pub fn expanded(self) -> Result<PixelLevels> {
+        match self {
+            Self::Texels(data) => Ok(data),
+            Self::Blocks(data) => data.decode(),
+        }
+    }
+}

@@ -1,0 +1,412 @@
+//! A file that is open. Whatever its format, it has a shape, and gives pixels or rows of that shape.
+
+use std::fs::File;
+use std::io::BufReader;
+use std::path::Path;
+
+use image::ImageFormat;
+use image::metadata::Orientation;
+use texwarp_core::{
+    Alpha, BlockLevels, Notice, NumberType, PixelLevels, Pixels, Result, Shape, Shrunk, TextureKind,
+};
+
+use super::reading::{Keeps, Reading};
+use crate::codec::{Codec, Contents, Opened};
+use crate::container::{self, Container, Format};
+use crate::errors::{cannot, damaged, files_fault};
+use crate::numbers::zeros;
+use crate::profile::{self, Metadata};
+use crate::tags::Shown;
+use crate::{dds, heif, image_codecs, jpeg, ktx, narrow, npy, openexr, png_file, tif, upright};
+
+/// Rows are linearised about this many bytes at a time.
+const CHUNK_BYTES: usize = 4 << 20;
+
+/// What a file says beside its pixels.
+#[derive(Clone)]
+pub struct Description {
+    pub metadata: Metadata,
+    /// The type of the file's numbers.
+    pub number: NumberType,
+    /// The sides of a .npy file's array, if that is no image.
+    pub array_sides: Vec<usize>,
+    pub shrunk: Option<Shrunk>,
+    /// Nothing says what its colours are, and they may well be depths or heights.
+    pub may_be_data: bool,
+    /// What was dropped.
+    pub notices: Vec<Notice>,
+}
+
+impl Description {
+    /// Of numbers that come with nothing but their metadata.
+    pub fn new(number: NumberType, metadata: Metadata, notices: Vec<Notice>) -> Self {
+        Self {
+            metadata,
+            number,
+            array_sides: Vec::new(),
+            shrunk: None,
+            may_be_data: false,
+            notices,
+        }
+    }
+
+    /// How many pictures lie below each other. An empty stack has one of zeros.
+    pub fn pictures(&self) -> u32 {
+        self.stack().map_or(1, |count| count.max(1) as u32)
+    }
+
+    /// The length of its first axis, if it is a stack of pictures.
+    pub fn stack(&self) -> Option<usize> {
+        (self.array_sides.len() == 4).then(|| self.array_sides[0])
+    }
+}
+
+pub struct Decoded {
+    pub data: PixelLevels,
+    pub description: Description,
+}
+
+/// A file whose header has been read. Errors name it.
+pub struct Input<'a> {
+    /// Of what it gives: upright, with its slices stacked, and as it is filtered.
+    pub shape: Shape,
+    /// A picture may have more tags after its last row.
+    pub description: Description,
+    /// The most memory that [`Input::decode`] takes, its result included.
+    pub decoding_bytes: usize,
+    /// What its decoder holds, if it can [give rows](Input::read_rows).
+    pub streaming_bytes: Option<usize>,
+    pub can_halve: bool,
+    path: &'a Path,
+    reading: Reading,
+    body: Body,
+}
+
+enum Body {
+    /// A DDS or a KTX2 file, which is read whole.
+    Texture(Container),
+    Picture(Picture),
+}
+
+struct Picture {
+    codec: Codec,
+    orientation: Orientation,
+    /// What the codec gives.
+    stored: Shape,
+    /// What is kept of that.
+    kept: Shape,
+}
+
+impl Picture {
+    /// Fills whole rows of `kept` with the next.
+    fn read(&mut self, bytes: &mut [u8], notices: &mut Vec<Notice>) -> Result<()> {
+        let (stored, kept) = (self.stored, self.kept);
+        if (stored.number, stored.channels) == (kept.number, kept.channels) {
+            return self.codec.read(bytes, stored.row_bytes(), notices);
+        }
+        let count = match self.codec {
+            Codec::Rows(_) => 1,
+            Codec::Whole(_) => stored.size[1] as usize,
+        };
+        let mut rows = zeros(count * stored.row_bytes())?;
+        for narrowed in bytes.chunks_exact_mut(count * kept.row_bytes()) {
+            self.codec.read(&mut rows, stored.row_bytes(), notices)?;
+            narrow::pixels(&stored, &rows, &kept, narrowed);
+        }
+        Ok(())
+    }
+
+    /// So many next rows, upright and with the numbers and the meaning of `shape`.
+    fn filtered(
+        &mut self,
+        rows: u32,
+        shape: &Shape,
+        description: &mut Description,
+    ) -> Result<Pixels> {
+        let size = [self.kept.size[0], rows];
+        let kept = Shape { size, ..self.kept };
+        let pixels = Pixels::filled(kept, |bytes| self.read(bytes, &mut description.notices))?;
+        let mut pixels = upright::turn(self.orientation, pixels)?;
+        if shape.number != pixels.shape.number {
+            let tone = description.metadata.tone(&pixels.shape);
+            pixels = description.metadata.linearise(&pixels, tone)?;
+        }
+        Ok(pixels.with_color(shape.color).with_alpha(shape.alpha))
+    }
+}
+
+impl<'a> Input<'a> {
+    pub fn open(path: &'a Path, reading: Reading) -> Result<Self> {
+        files_fault(path, || {
+            let file_bytes = path.metadata().map_err(cannot("read it"))?.len();
+            let opened = match Container::found_in(path)? {
+                Some(Container::Npy) => return Self::of_array(path, reading),
+                Some(container) => {
+                    return Self::of_texture(path, reading, container, file_bytes as usize);
+                }
+                None => open_picture(path, &reading)?,
+            };
+            let image = narrow::shape(opened.shape, opened.shown)?;
+            if file_bytes < opened.fewest_file_bytes {
+                let [width, height] = opened.whole_size.unwrap_or(image.size);
+                return Err(damaged(format_args!(
+                    "{file_bytes} bytes cannot hold {width}x{height} pixels"
+                )));
+            }
+            let stored = opened.shape;
+            let lacks_channels = image.channels < stored.channels;
+            let keeps_all = match reading.keeps {
+                Keeps::Image => false,
+                Keeps::Channels => lacks_channels,
+                Keeps::Pixels | Keeps::Stack => lacks_channels || image.number != stored.number,
+            };
+            let shown = Shown {
+                channels: image.channels,
+                color: stored.color,
+                alpha: stored.alpha,
+            };
+            Self::of_picture(
+                path,
+                reading,
+                opened,
+                keeps_all.then_some(shown),
+                file_bytes as usize,
+            )
+        })
+    }
+
+    fn of_array(path: &'a Path, reading: Reading) -> Result<Self> {
+        let array = npy::Array::open(path)?;
+        let (sides, is_stack) = (array.shape.clone(), array.shape.len() == 4);
+        let keeps_all = |picture: &Shape| match reading.keeps {
+            Keeps::Stack if is_stack => true,
+            Keeps::Pixels | Keeps::Stack => !is_stack && !picture.is_image(),
+            Keeps::Channels => !is_stack && picture.channels > 4,
+            Keeps::Image => false,
+        };
+        let Some(picture) = array.picture().filter(keeps_all) else {
+            return Self::of_picture(path, reading, array.into_image()?, None, 0);
+        };
+        let mut input = Self::of_picture(
+            path,
+            reading,
+            array.into_pixels(picture)?,
+            Some(Shown::FIRST_BAND),
+            0,
+        )?;
+        input.description.array_sides = sides;
+        input.streaming_bytes = input.streaming_bytes.filter(|_| !is_stack);
+        Ok(input)
+    }
+
+    fn of_texture(
+        path: &'a Path,
+        reading: Reading,
+        container: Container,
+        file_bytes: usize,
+    ) -> Result<Self> {
+        const LONGEST_HEADER: u64 = 256;
+        let header = container::start_of(path, LONGEST_HEADER)?;
+        let shape = match container {
+            Container::Dds => dds::shape(&header)?,
+            _ => ktx::shape(&header)?,
+        };
+        Ok(Self {
+            shape,
+            description: Description::new(shape.number, Metadata::default(), Vec::new()),
+            // The whole file, its inflated or unpacked texels, and the result.
+            decoding_bytes: file_bytes + 3 * shape.bytes(),
+            streaming_bytes: None,
+            can_halve: false,
+            path,
+            reading,
+            body: Body::Texture(container),
+        })
+    }
+
+    /// With `shown`, the pixels are kept as they are stored. Otherwise they become an image.
+    fn of_picture(
+        path: &'a Path,
+        reading: Reading,
+        opened: Opened,
+        shown: Option<Shown>,
+        file_bytes: usize,
+    ) -> Result<Self> {
+        let (stored, orientation) = (opened.shape, opened.orientation);
+        let (mut metadata, mut notices) = (opened.metadata, opened.notices);
+        if opened.has_more {
+            let text = "the input has more frames or pages, and only the first is used";
+            notices.insert(0, Notice(text.into()));
+        }
+        let mut kept = Shape {
+            channels: opened.shown,
+            ..stored
+        };
+        if metadata.icc.is_some() && !metadata.fits(&kept) {
+            metadata.icc = None;
+            notices.push(profile::unfit());
+        }
+        if upright::swaps_axes(orientation) {
+            metadata.tags.resolution = metadata.tags.resolution.map(|[x, y]| [y, x]);
+        }
+        let mut shape;
+        if shown.is_some() {
+            // Alpha that is not the last channel is filtered as any other.
+            let alpha = if kept == stored {
+                stored.alpha
+            } else {
+                Alpha::Separate
+            };
+            (kept, shape) = (stored, reading.overrule(Shape { alpha, ..stored }));
+        } else {
+            kept = narrow::shape(stored, opened.shown)?;
+            shape = reading.filtered_shape(kept, &metadata)?;
+            notices.extend(narrow::losses(&stored, &kept));
+            let tags = &mut metadata.tags;
+            tags.nodata = tags
+                .nodata
+                .map(|nodata| narrow::number(nodata, stored.number));
+            tags.stays_premultiplied = reading.says_premultiplied(kept.alpha);
+        }
+        (shape.size, metadata.tags.shown) = (upright::size(orientation, stored.size), shown);
+        let halved = opened.whole_size.filter(|_| reading.halvings > 0);
+        let description = Description {
+            shrunk: halved.map(|whole_size| Shrunk {
+                whole_size: upright::size(orientation, whole_size),
+                by: 1 << reading.halvings,
+                reversed: upright::reversed_axes(orientation),
+            }),
+            may_be_data: shown.is_none() && reading.may_be_data(&shape),
+            ..Description::new(stored.number, metadata, notices)
+        };
+        let is_upright = orientation == Orientation::NoTransforms;
+        let turning = if is_upright { 0 } else { kept.bytes() };
+        let linearising = if shape.number == kept.number {
+            0
+        } else {
+            shape.bytes()
+        };
+        let beside = (file_bytes + opened.held_bytes.max(turning)).max(linearising);
+        let streams = is_upright && matches!(opened.codec, Codec::Rows(_));
+        Ok(Self {
+            shape,
+            description,
+            decoding_bytes: kept.bytes() + beside,
+            streaming_bytes: streams.then_some(opened.held_bytes),
+            can_halve: opened.whole_size.is_some(),
+            path,
+            reading,
+            body: Body::Picture(Picture {
+                codec: opened.codec,
+                orientation,
+                stored,
+                kept,
+            }),
+        })
+    }
+
+    /// Whether the numbers of its shape are linear light, and not the stored ones.
+    pub fn is_linearised(&self) -> bool {
+        matches!(&self.body, Body::Picture(picture) if picture.kept.number != self.shape.number)
+    }
+
+    /// Fills whole rows with the next. It must have `streaming_bytes`.
+    pub fn read_rows(&mut self, bytes: &mut [u8]) -> Result<()> {
+        let (is_linearised, length) = (self.is_linearised(), self.shape.row_bytes());
+        files_fault(self.path, || {
+            let (Body::Picture(picture), Some(_)) = (&mut self.body, self.streaming_bytes) else {
+                return Err(damaged("it changed as it was read"));
+            };
+            if !is_linearised {
+                return picture.read(bytes, &mut self.description.notices);
+            }
+            for chunk in bytes.chunks_mut(CHUNK_BYTES.next_multiple_of(length)) {
+                let count = (chunk.len() / length) as u32;
+                let rows = picture.filtered(count, &self.shape, &mut self.description)?;
+                chunk.copy_from_slice(rows.as_bytes());
+            }
+            Ok(())
+        })
+    }
+
+    /// After the last row.
+    pub fn finish(mut self) -> Result<Description> {
+        files_fault(self.path, || {
+            if let Body::Picture(picture) = self.body
+                && let Codec::Rows(mut rows) = picture.codec
+            {
+                rows.finish(&mut self.description.metadata.tags);
+            }
+            Ok(self.description)
+        })
+    }
+
+    pub fn decode(mut self) -> Result<Decoded> {
+        let (reading, description) = (self.reading, &mut self.description);
+        let data = files_fault(self.path, || match &mut self.body {
+            Body::Picture(picture) => Ok(PixelLevels {
+                kind: TextureKind::D2,
+                slices: 1,
+                levels: vec![picture.filtered(picture.stored.size[1], &self.shape, description)?],
+            }),
+            Body::Texture(container) => {
+                let most_levels = if reading.levels { usize::MAX } else { 1 };
+                let data = contents(self.path, *container, most_levels)?.expanded()?;
+                let stored = data.levels[0].shape;
+                let shape = reading.overrule(data.levels[0].shape);
+                description.metadata.tags.stays_premultiplied =
+                    reading.says_premultiplied(stored.alpha);
+                (description.number, description.may_be_data) =
+                    (shape.number, reading.may_be_data(&shape));
+                Ok(data.with_color(shape.color).with_alpha(shape.alpha))
+            }
+        })?;
+        let description = self.finish()?;
+        Ok(Decoded { data, description })
+    }
+}
+
+impl Reading {
+    /// Errors name the file.
+    pub fn decode(&self, path: &Path) -> Result<Decoded> {
+        Input::open(path, *self)?.decode()
+    }
+
+    /// `None` for a file that has no blocks.
+    pub fn blocks(&self, path: &Path) -> Result<Option<BlockLevels>> {
+        files_fault(path, || {
+            let container = Container::found_in(path)?.filter(|&found| found != Container::Npy);
+            let contents = container.map(|container| contents(path, container, usize::MAX));
+            let Some(Contents::Blocks(data)) = contents.transpose()? else {
+                return Ok(None);
+            };
+            let shape = self.overrule(data.shape);
+            Ok(Some(data.with_color(shape.color).with_alpha(shape.alpha)))
+        })
+    }
+}
+
+/// Of a DDS or a KTX2 file.
+fn contents(path: &Path, container: Container, most_levels: usize) -> Result<Contents> {
+    let file = std::fs::read(path).map_err(cannot("read it"))?;
+    match container {
+        Container::Dds => dds::read(&file, most_levels),
+        _ => ktx::read(&file, most_levels),
+    }
+}
+
+fn open_picture(path: &Path, reading: &Reading) -> Result<Opened> {
+    let file = || {
+        let file = File::open(path).map_err(cannot("read it"));
+        file.map(|file| BufReader::with_capacity(64 << 10, file))
+    };
+    match container::picture_format(path)? {
+        Format::Heif => heif::open(path),
+        Format::JpegXl => image_codecs::open_jxl(file()?, path),
+        Format::Known(ImageFormat::Jpeg) => jpeg::open(file()?, reading.halvings),
+        Format::Known(ImageFormat::Png) => png_file::open(file()?, reading.indices),
+        Format::Known(ImageFormat::Tiff) => tif::open(path),
+        Format::Known(ImageFormat::OpenExr) => openexr::open(file()?),
+        Format::Known(format) => image_codecs::open(file()?, format, path),
+    }
+}

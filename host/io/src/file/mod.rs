@@ -1,0 +1,12 @@
+//! A file as a job reads it, and the result as a job writes it.
+
+mod input;
+mod reading;
+mod writing;
+
+pub use input::{Decoded, Description, Input};
+pub use reading::{Keeps, Reading};
+
+pub use crate::compression::Compression;
+pub use crate::encode::Writing;
+pub use crate::errors::{files_fault, is_decoding};

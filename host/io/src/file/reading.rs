@@ -1,0 +1,74 @@
+//! How a file is to be read, and what its numbers then mean.
+
+use texwarp_core::{Alpha, Color, ComponentType, NumberType, Result, Shape};
+
+use crate::profile::{Metadata, Tone};
+
+/// What is read of a file that holds more than an image: more channels, or another type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Keeps {
+    /// The image that stands for it.
+    #[default]
+    Image,
+    /// All of it if that image would lack channels.
+    Channels,
+    /// All of it.
+    Pixels,
+    /// All of it, even if it is a stack of pictures.
+    Stack,
+}
+
+/// How a file is to be read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Reading {
+    /// `Auto` goes by the file.
+    pub color: Color,
+    pub alpha: Option<Alpha>,
+    /// All stored levels, and not only the first.
+    pub levels: bool,
+    /// The stored numbers, even if their curve is not one that the filters know.
+    pub verbatim: bool,
+    /// How often a JPEG is halved as it is decoded, up to 3 times.
+    pub halvings: u32,
+    /// The indices of a PNG that has a palette, in place of their colours.
+    pub indices: bool,
+    pub keeps: Keeps,
+}
+
+impl Reading {
+    /// The colour and alpha modes that it gives to numbers which are filtered as they are stored.
+    pub(super) fn overrule(&self, shape: Shape) -> Shape {
+        Shape {
+            color: if self.color == Color::Auto {
+                shape.color
+            } else {
+                self.color
+            },
+            alpha: self.alpha.unwrap_or(shape.alpha),
+            ..shape
+        }
+    }
+
+    /// That of an image as it is filtered. It is linear `f32` if the filters do not know its curve.
+    pub(super) fn filtered_shape(&self, image: Shape, metadata: &Metadata) -> Result<Shape> {
+        let (mut shape, tone) = (self.overrule(image), metadata.tone(&image));
+        let may_linearise =
+            self.color == Color::Auto && !self.verbatim && metadata.tags.nodata.is_none();
+        if may_linearise && matches!(tone, Tone::Other(_)) {
+            (shape.number, shape.color) = (NumberType::F32, Color::Auto);
+        } else if shape.color == Color::Auto {
+            shape.color = tone.color();
+        }
+        shape.resized(shape.size)
+    }
+
+    pub(super) fn says_premultiplied(&self, files: Alpha) -> bool {
+        self.alpha == Some(Alpha::Premultiplied) && files != Alpha::Premultiplied
+    }
+
+    /// Whether nothing says what its colours are, and they may well be depths or heights.
+    pub(super) fn may_be_data(&self, shape: &Shape) -> bool {
+        let is_unsaid = [self.color, shape.color] == [Color::Auto; 2] && !self.verbatim;
+        is_unsaid && (shape.channels, shape.component()) == (1, ComponentType::U16)
+    }
+}
