@@ -1,4 +1,4 @@
-"""The calls of release 0.1.0: each keyword, the forms of its value, and its errors."""
+"""The calls of releases 0.1.0 and 0.2.0: each keyword, the forms of its value, and its errors."""
 
 import inspect
 from fractions import Fraction
@@ -52,6 +52,9 @@ CALLS = {
     "sample": partial(texwarp.sample, SOURCE, points=POINTS),
     "triples": partial(texwarp.sample, SOURCE, points=TRIPLES),
     "resize": partial(texwarp.resize, SOURCE, size=(30, 20)),
+    "large": partial(texwarp.resize, SOURCE, fit=(200, 200)),
+    "padded": partial(texwarp.resize, SOURCE, pad=(30, 30)),
+    "horizon": partial(texwarp.warp, SOURCE, [1, 0, -48, 0, 1, -40, 0, -0.02, 1]),
     "mips": partial(texwarp.mips, SOURCE, filter="kaiser"),
     "sat": partial(texwarp.sat, SOURCE),
     "blur": partial(texwarp.blur, SOURCE, radius=2.5),
@@ -69,8 +72,10 @@ CLAMPED = "sample resize mips blur t.sample t.resize"
 FILTERING = f"{SAMPLING} resize mips blur render t.resize t.panorama"
 FILTERS = ["ewa", "trilinear", "bilinear", "bicubic", "nearest", "sat", "rip"]
 FILTERS += ["nearest-mipmap-nearest", "linear-mipmap-nearest", "nearest-mipmap-linear"]
+FILTERS += ["catmull-rom", "lanczos3"]
 COMPARISONS = ["less", "less-equal", "greater", "greater-equal", "equal", "not-equal"]
-WRAPS = ["border", "clamp", "repeat", "mirror", "mirror-once"]
+WRAPS = ["border", "clamp", "repeat", "mirror", "mirror-once", "reflect-101"]
+PICTURES = f"{MAPPING} resize blur t.resize"
 
 
 def whole(number):
@@ -168,6 +173,24 @@ CHANGES = [
     ("render", "background", [(1, 0, 0, 1), [1.0, 0, 0, 1], np.float32([1, 0, 0, 1])]),
     ("house", "affine", TRUE),
     ("house", "shading", name("unlit")),
+    (MAPPING, "border", ["red", "#ff0000", "1,0,0", (1, 0, 0)]),
+    ("house", "border", ["red", (1, 0, 0)]),
+    ("house", "background", ["red", (1, 0, 0, 1)]),
+    ("warp resize render t.resize", "size", ["12x7", "12, 7", (12, 7)]),
+    ("warp", "matrix", ["2,0,0,0,2,0", "[[2 0 0] [0 2 0]]", [2, 0, 0, 0, 2, 0]]),
+    ("render", "camera", ["1,2,3,0,0.5,-4", [(1, 2, 3), (0, 0.5, -4)]]),
+    ("resize t.resize", "crop", [*table([[1.5, 2], [50, 60]]), "1.5,2,50,60"]),
+    ("horizon", "visible", [*pair(10, 70), "10,70"]),
+    ("large", "shrink_only", TRUE),
+    ("large", "fit", [(48, None), [None, 40], "48x", "x40", (48, 40)]),
+    ("padded", "pad", pair(20, 30)),
+    ("padded", "background", ["white", 1, (1, 1, 1)]),
+    ("mips", "compress", name("bc3")),
+    (f"{PICTURES} sat", "out_layout", ["CHW"]),
+    (PICTURES, "dtype", ["float16", "f2", np.float16, np.dtype("f2")]),
+    ("sample t.sample", "dtype", ["float64", float]),
+    (f"{PICTURES} sample t.sample", "mean", [0.5, [0.5], np.full(4, 0.5)]),
+    (f"{PICTURES} sample t.sample", "std", [2, (2, 2, 2, 2), np.float32(2)]),
 ]
 
 # Calls, a keyword, and values that give what leaving it out gives.
@@ -201,6 +224,15 @@ DEFAULTS = [
     ("sample t.sample", "coherent", [*TRUE, False]),
     ("sample t.sample", "projective", [False]),
     ("sample t.sample", "compare", []),
+    ("resize t.resize", "crop", [(0, 0, 96, 80)]),
+    ("resize t.resize", "shrink_only", [False]),
+    ("mips", "rip", [False]),
+    (f"{PICTURES} mips", "nodata", []),
+    (f"{PICTURES} sat", "out_layout", ["HWC"]),
+    (PICTURES, "dtype", ["uint8"]),
+    (f"{PICTURES} sample t.sample sat", "out", []),
+    (f"{PICTURES} sample t.sample sat mips", "stream", []),
+    ("warp remap sample resize mips sat blur", "layout", ["HWC"]),
     (f"{FILTERING} sat", "backend", ["auto", "cpu"]),
     (f"{FILTERING} sat", "threads", [0, 1, np.int64(2)]),
     (f"{FILTERING} sat", "verify", [*TRUE, False, 0, 1, 0.5, np.float32(0.5)]),
@@ -241,6 +273,7 @@ def test_defaults_stay_and_none_stands_for_them(call, keyword, values):
     [
         (SAMPLING, {"filter": "trilinear"}, "lod_formula", "no-sqrt"),
         (CLAMPED, {"wrap": "border"}, "border", (1, 0, 0)),
+        (f"{PICTURES} mips", {"color": "data", "alpha": "separate"}, "nodata", 7),
     ],
 )
 def test_keywords_that_need_another(calls, context, keyword, value):
@@ -304,6 +337,37 @@ def test_a_tuple_or_a_list_is_a_batch():
             results = function(image=batch, **options)
             assert isinstance(results, list)
             assert list(map(fingerprint, results)) == [fingerprint(CALLS[call]())] * 2
+
+
+@pytest.mark.parametrize("call", [*PICTURES.split(), "sample", "t.sample", "sat"])
+def test_out_is_filled_and_returned(call):
+    plain = CALLS[call]()
+    out = np.empty_like(plain)
+    assert CALLS[call](out=out) is out
+    assert_array_equal(out, plain)
+
+
+def test_stacks_layouts_and_a_value_for_each_image():
+    stack, angles = np.stack([SOURCE, SOURCE[::-1]]), [10, 20]
+    each = [texwarp.warp(a, size=SIZE, rotate=b) for a, b in zip(stack, angles)]
+    turn = partial(texwarp.warp, size=SIZE, rotate=angles)
+    assert_array_equal(turn(stack), each)
+    assert_array_equal(turn(list(stack), out_layout="NHWC"), each)
+    planes = turn(stack.transpose(0, 3, 1, 2), layout="NCHW")
+    assert_array_equal(planes.transpose(0, 2, 3, 1), each)
+
+
+@pytest.mark.parametrize("dtype", ["?", "i1", "i2", "u4", "i4", "u8", "i8", "f8"])
+def test_any_type_and_depth_passes_nearest(dtype):
+    image = np.dstack([SOURCE, SOURCE]).astype(dtype)
+    result = texwarp.resize(image, scale=2, filter="nearest")
+    assert fingerprint(result) == fingerprint(image.repeat(2, 0).repeat(2, 1))
+
+
+def test_a_masked_array_keeps_its_mask_and_fill_value():
+    image = np.ma.masked_equal(np.int16([[4, 8, -9, -9]]), -9)
+    result = texwarp.resize(image, (2, 1), filter="box")
+    assert (result.tolist(), result.fill_value) == ([[6, None]], -9)
 
 
 def test_textures_from_files_levels_and_slices():
@@ -377,6 +441,20 @@ WRONG_VALUES = [
     ("render", "depth", "u7", ValueError),
     ("render", "scene", RELEASED / "absent.toml", OSError),
     ("resize", "backend", "abacus", ValueError),
+    ("resize", "crop", (1, 2, 3), ValueError),
+    ("resize", "nodata", 256, ValueError),
+    ("resize", "nodata", "none", TypeError),
+    ("resize", "layout", "WHC", ValueError),
+    ("resize", "dtype", "complex64", TypeError),
+    ("resize", "mean", (1, 2), ValueError),
+    ("resize", "std", 0, ValueError),
+    ("resize", "out", np.empty((2, 2, 4), "u1"), ValueError),
+    ("resize", "out", np.empty((20, 30, 4), "f4"), TypeError),
+    ("resize", "stream", 1, ValueError),
+    ("horizon", "visible", (1, 2, 3), ValueError),
+    ("turn", "visible", (1, 2), ValueError),
+    ("mips", "compress", "bc9", ValueError),
+    ("mips", "rip", True, TypeError),
 ]
 
 
@@ -436,7 +514,11 @@ def test_names_and_the_order_of_arguments():
     names = (
         "Texture VerificationError blur gpus mips remap render resize sample sat warp"
     )
-    assert set(names.split()) <= set(texwarp.__all__)
+    assert {"DeviceArray", *names.split()} <= set(texwarp.__all__)
+    members = "shape ndim dtype device to_numpy __len__ __dlpack__ __dlpack_device__"
+    assert {"__cuda_array_interface__", *members.split()} <= set(
+        dir(texwarp.DeviceArray)
+    )
     assert issubclass(texwarp.VerificationError, Exception)
     assert isinstance(texwarp.gpus(), list) and isinstance(texwarp.__version__, str)
 

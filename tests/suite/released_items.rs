@@ -1,4 +1,5 @@
-//! Every public Rust item of release 0.1.0. If this file stops compiling, so does a user's program.
+//! Every public Rust item of releases 0.1.0 and 0.2.0. If this file stops compiling, so does a
+//! user's program.
 
 use std::fmt::{Debug, Display};
 use std::hash::Hash;
@@ -9,6 +10,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use texwarp::cust::memory::{DeviceCopy, DeviceSlice};
+use texwarp::cust::stream::Stream;
 use texwarp::glam::{Affine2, DAffine2, DMat3, DVec3, Mat3};
 use texwarp::half::f16;
 use texwarp::image::{DynamicImage, ImageBuffer, Pixel};
@@ -72,12 +75,20 @@ traits! {
     [Notice]: [Plain + Eq + Display];
     [Error]: [Plain + std::error::Error];
     [ErrorKind]: [Plain + Copy + Eq + Hash];
+    [ArrayLayout, ArrayShape]: [Plain + Copy + Eq];
+    [ArraySource<'static>]: [Shareable + Copy];
+    [ArrayView<'static>]: [Plain + Copy];
+    [ArrayViewMut<'static>]: [Shareable + RefUnwindSafe];
+    [GpuCosts]: [Plain + Copy + Default + PartialEq + Display + FromStr<Err = Error>];
+    [Pending]: [Shareable];
+    [VerifyTally]: [Plain + Copy + Default + Eq];
 
     [Blur, Remap<'static>, Resize, Warp]: [ImageOperation];
     [Mips]: [Operation<Output = Vec<Image>>];
     [RipMap]: [Operation<Output = Vec<Vec<Image>>>];
     [Sample<'static>]: [Operation<Output = Samples>];
     [Sat]: [Operation<Output = SumTable>];
+    [Blur, Mips, Remap<'static>, Resize, RipMap, Sample<'static>, Sat, Warp]: [ArrayOperation];
 
     [Transform]: [From<DMat3> + From<DAffine2> + From<Mat3> + From<Affine2>];
     [Source<'static>]: [From<ImageView<'static>> + From<&'static Image>];
@@ -85,6 +96,9 @@ traits! {
     [ImageView<'static>]: [From<&'static Image> + TryFrom<&'static DynamicImage, Error = Error>];
     [Image]: [TryFrom<DynamicImage, Error = Error>];
     [DynamicImage]: [TryFrom<Image, Error = Error>];
+    [ArraySource<'static>, ArrayView<'static>]: [From<ImageView<'static>> + From<&'static Image>];
+    [ArraySource<'static>]: [From<ArrayView<'static>> + From<&'static Texture>];
+    [NumberType]: [From<ComponentType>];
 }
 
 /// What generic code may conclude from a bound.
@@ -116,13 +130,66 @@ mod implied {
         image.try_into()
     }
 
+    fn an_array_operation_runs<O: ArrayOperation>(
+        image: &Image,
+        operation: &O,
+    ) -> Result<O::Output> {
+        Engine::new()?.run(image, operation)
+    }
+
+    fn fields_are_public(
+        shape: ArrayShape,
+        tally: VerifyTally,
+    ) -> ([usize; 3], NumberType, [u64; 2]) {
+        let sizes = [shape.height, shape.width, shape.channels];
+        (sizes, shape.number, [tally.pixels, tally.unjudged])
+    }
+
+    /// The one unsafe function, which `functions!` cannot call.
+    unsafe fn queue_into<'a, 'o, 'r, S: Into<ArraySource<'a>>, O: ArrayOperation + 'o>(
+        engine: &Engine,
+        jobs: impl IntoIterator<Item = (S, &'o O)>,
+        outputs: impl IntoIterator<Item = ArrayViewMut<'r>>,
+        stream: &Stream,
+    ) -> Result<Pending> {
+        // SAFETY: this is compiled, and never called.
+        unsafe { engine.queue_into(jobs, outputs, stream) }
+    }
+
     fn a_result_takes_another_error(result: Result<u8, u16>) -> std::result::Result<u8, u16> {
         result
     }
 }
 
 functions! {
+    ArrayLayout {
+        fn nhwc(images: usize, height: usize, width: usize, channels: usize) -> ArrayLayout;
+        fn nchw(images: usize, channels: usize, height: usize, width: usize) -> ArrayLayout;
+        fn strided(sizes: [usize; 4], strides: [usize; 4]) -> ArrayLayout;
+    }
+    ArraySource {
+        fn results['a](this: &ArraySource<'a>, operation: &impl ArrayOperation) -> Result<Vec<ArrayShape>>;
+    }
+    ArrayView {
+        fn new['a, T: Number](numbers: &'a [T], layout: ArrayLayout) -> Result<ArrayView<'a>>;
+        fn on_device['a, T: Number + DeviceCopy](
+            numbers: &'a DeviceSlice<T>, layout: ArrayLayout
+        ) -> Result<ArrayView<'a>>;
+        fn into_f16['a](this: ArrayView<'a>) -> Result<ArrayView<'a>>;
+        fn with_color['a](this: ArrayView<'a>, color: Color) -> ArrayView<'a>;
+        fn with_alpha['a](this: ArrayView<'a>, alpha: Alpha) -> ArrayView<'a>;
+        fn images['a](this: ArrayView<'a>) -> impl ExactSizeIterator<Item = ArrayView<'a>>;
+    }
+    ArrayViewMut {
+        fn new['a, T: Number](numbers: &'a mut [T], layout: ArrayLayout) -> Result<ArrayViewMut<'a>>;
+        fn on_device['a, T: Number + DeviceCopy](
+            numbers: &'a mut DeviceSlice<T>, layout: ArrayLayout
+        ) -> Result<ArrayViewMut<'a>>;
+        fn into_f16['a](this: ArrayViewMut<'a>) -> Result<ArrayViewMut<'a>>;
+        fn normalize['a](this: ArrayViewMut<'a>, mean: &[f64], std: &[f64]) -> Result<ArrayViewMut<'a>>;
+    }
     Blur {
+        fn nodata(this: Blur, nodata: f64) -> Blur;
         fn new(radius: f32) -> Blur;
         fn with_map(map: Image, scale: f32) -> Blur;
         fn wrap(this: Blur, wrap: Wrap) -> Blur;
@@ -167,6 +234,12 @@ functions! {
         fn run_batch['a, 'o, S: Into<Source<'a>>, O: Operation + 'o](
             this: &Engine, jobs: impl IntoIterator<Item = (S, &'o O)>
         ) -> Vec<Result<O::Output>>;
+        fn run_into['a, 'o, 'r, S: Into<ArraySource<'a>>, O: ArrayOperation + 'o](
+            this: &Engine,
+            jobs: impl IntoIterator<Item = (S, &'o O)>,
+            outputs: impl IntoIterator<Item = ArrayViewMut<'r>>
+        ) -> Result<()>;
+        fn verify_tally(this: &Engine) -> VerifyTally;
     }
     EngineBuilder {
         fn backend(this: EngineBuilder, backend: Backend) -> EngineBuilder;
@@ -174,6 +247,8 @@ functions! {
         fn verify(this: EngineBuilder, verify: bool) -> EngineBuilder;
         fn verify_share(this: EngineBuilder, verify_share: f64) -> EngineBuilder;
         fn devices(this: EngineBuilder, devices: impl IntoIterator<Item = u32>) -> EngineBuilder;
+        fn all_devices(this: EngineBuilder) -> EngineBuilder;
+        fn gpu_costs(this: EngineBuilder, costs: GpuCosts) -> EngineBuilder;
         fn simd(this: EngineBuilder, simd: Simd) -> EngineBuilder;
         fn build(this: &EngineBuilder) -> Result<Engine>;
     }
@@ -229,7 +304,11 @@ functions! {
         fn border(this: Mips, border: [f32; 4]) -> Mips;
         fn alpha_coverage(this: Mips, cutoff: f32) -> Mips;
         fn normal_map(this: Mips, normal_map: bool) -> Mips;
+        fn nodata(this: Mips, nodata: f64) -> Mips;
         fn of_slices(this: &Mips, engine: &Engine, data: &TextureData) -> Result<TextureData>;
+    }
+    NumberType {
+        fn bytes(this: NumberType) -> usize;
     }
     Outcome {
         fn input(this: &Outcome) -> &Path;
@@ -246,9 +325,15 @@ functions! {
         fn to_cube(this: &Panorama, panorama: &Texture) -> Result<TextureData>;
         fn to_equirectangular(this: &Panorama, cube: &Texture) -> Result<Image>;
     }
+    Pending {
+        fn is_done(this: &Pending) -> Result<bool>;
+        fn wait(this: &Pending) -> Result<()>;
+    }
     Remap {
         fn new['a](map: impl Into<ImageView<'a>>) -> Result<Remap<'a>>;
         fn open['a](path: impl AsRef<Path>) -> Result<Remap<'a>>;
+        fn on_device['a](map: ArrayView<'a>) -> Result<Remap<'a>>;
+        fn nodata['a](this: Remap<'a>, nodata: f64) -> Remap<'a>;
         fn centers['a](this: Remap<'a>, centers: Centers) -> Remap<'a>;
         fn sampler['a](this: Remap<'a>, sampler: Sampler) -> Remap<'a>;
     }
@@ -270,6 +355,10 @@ functions! {
         fn fit(width: u32, height: u32) -> Resize;
         fn fill(width: u32, height: u32) -> Resize;
         fn scale(factor: f64) -> Resize;
+        fn pad(width: u32, height: u32) -> Resize;
+        fn crop(this: Resize, left: f64, top: f64, right: f64, bottom: f64) -> Resize;
+        fn shrink_only(this: Resize, shrink_only: bool) -> Resize;
+        fn nodata(this: Resize, nodata: f64) -> Resize;
         fn filter(this: Resize, filter: ResizeFilter) -> Resize;
         fn wrap(this: Resize, wrap: Wrap) -> Resize;
         fn wrap_axes(this: Resize, x: Wrap, y: Wrap) -> Resize;
@@ -288,6 +377,7 @@ functions! {
     Sample {
         fn new['a](points: &'a [f32], columns: usize) -> Sample<'a>;
         fn open['a](path: impl AsRef<Path>) -> Result<Sample<'a>>;
+        fn on_device['a](points: ArrayView<'a>) -> Result<Sample<'a>>;
         fn sampler['a](this: Sample<'a>, sampler: Sampler) -> Sample<'a>;
         fn projective['a](this: Sample<'a>, projective: bool) -> Sample<'a>;
         fn compare['a](this: Sample<'a>, comparison: Comparison) -> Sample<'a>;
@@ -378,11 +468,13 @@ functions! {
         fn quad(corners: [[f64; 2]; 4]) -> Result<Transform>;
         fn rotation(degrees: f64) -> Result<Transform>;
         fn inverse(this: Transform) -> Transform;
+        fn visible(this: Transform, x: f64, y: f64) -> Transform;
         fn centers(this: Transform, centers: Centers) -> Transform;
     }
     Warp {
         fn new(transform: impl Into<Transform>) -> Warp;
         fn size(this: Warp, width: u32, height: u32) -> Warp;
+        fn nodata(this: Warp, nodata: f64) -> Warp;
         fn sampler(this: Warp, sampler: Sampler) -> Warp;
     }
     jobs {
@@ -411,11 +503,17 @@ fn enums_keep_their_variants_and_names() {
             Bicubic = "bicubic", Nearest = "nearest", Sat = "sat", Rip = "rip",
             NearestMipmapNearest = "nearest-mipmap-nearest",
             LinearMipmapNearest = "linear-mipmap-nearest",
-            NearestMipmapLinear = "nearest-mipmap-linear"
+            NearestMipmapLinear = "nearest-mipmap-linear",
+            CatmullRom = "catmull-rom", Lanczos3 = "lanczos3"
         }
         LodFormula { Exact = "exact", NoSqrt = "no-sqrt" }
         Magnification { Nearest = "nearest", Linear = "linear", Bicubic = "bicubic" }
         MipFilter { Box = "box", Kaiser = "kaiser", Lanczos3 = "lanczos3" }
+        NumberType {
+            Bool = "bool", U8 = "uint8", I8 = "int8", U16 = "uint16", I16 = "int16",
+            U32 = "uint32", I32 = "int32", U64 = "uint64", I64 = "int64",
+            F16 = "float16", F32 = "float32", F64 = "float64"
+        }
         ResizeFilter {
             Lanczos3 = "lanczos3", CatmullRom = "catmull-rom", Mitchell = "mitchell",
             Bilinear = "bilinear", Box = "box", Area = "area", Nearest = "nearest"
@@ -427,7 +525,7 @@ fn enums_keep_their_variants_and_names() {
         TextureKind { D1 = "1d", D2 = "2d", Array = "array", D3 = "3d", Cube = "cube" }
         Wrap {
             Border = "border", Clamp = "clamp", Repeat = "repeat", Mirror = "mirror",
-            MirrorOnce = "mirror-once"
+            MirrorOnce = "mirror-once", Reflect101 = "reflect-101"
         }
     }
     let kinds = [
@@ -463,4 +561,15 @@ fn numbers_keep_their_types() {
     assert_eq!(<u32 as Sum>::TYPE, SumType::U32);
     assert_eq!(<u64 as Sum>::TYPE, SumType::U64);
     assert_eq!(<f64 as Sum>::TYPE, SumType::F64);
+    macro_rules! types {
+        ($($type:ty),*) => { [$(<$type as Number>::TYPE),*] };
+    }
+    let types = types!(bool, u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64);
+    assert_eq!(types, NumberType::ALL[..12]);
+}
+
+#[test]
+fn gpu_costs_keep_their_text() {
+    let text = "startup=0.250,batch=0.000100,bus=8.00e9,speedup=5.00e1";
+    assert_eq!(text.parse::<GpuCosts>().unwrap().to_string(), text);
 }

@@ -1,9 +1,11 @@
-//! The command line of release 0.1.0: its flags with their values and defaults, and its job lists.
+//! The command line of releases 0.1.0 and 0.2.0: flags with their values and defaults, job lists,
+//! and reports.
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
+use serde_json::Value;
 use texwarp::Image;
 
 use crate::support::Folder;
@@ -27,10 +29,11 @@ const CALLS: &[&str] = &[
 ];
 const SAMPLING: &[&str] = &[WARP, REMAP, SAMPLE];
 const FILTERING: &[&str] = &[WARP, REMAP, SAMPLE, RESIZE, MIPS, BLUR, RENDER, PANORAMA];
+const EDGED: &[&str] = &[WARP, REMAP, SAMPLE, RESIZE, MIPS, BLUR];
 const PICTURES: &[&str] = &[WARP, REMAP, RESIZE, BLUR, RENDER];
 
 const FILTERS: &str = "ewa trilinear bilinear bicubic nearest sat rip \
-    nearest-mipmap-nearest linear-mipmap-nearest nearest-mipmap-linear";
+    nearest-mipmap-nearest linear-mipmap-nearest nearest-mipmap-linear catmull-rom lanczos3";
 const COLORS: &str = "white #ff000080 0.5 0.5,0.5 1,0,0 1,0,0,0.5";
 
 const LIT: &str = "size = [48, 32]
@@ -57,10 +60,15 @@ const VALUES: &[(&[&str], &str, &str, &str)] = &[
     (SAMPLING, "--max-lod", "", "0.5"),
     (SAMPLING, "--filter trilinear --lod-formula", "exact", "no-sqrt"),
     (&[WARP, REMAP], "--centers", "half", "integer"),
-    (&[WARP, REMAP], "--wrap", "border", "clamp repeat mirror mirror-once repeat,clamp"),
-    (&[SAMPLE, RESIZE, MIPS, BLUR], "--wrap", "clamp", "border repeat mirror mirror-once clamp,repeat"),
-    (&[RENDER], "--wrap", "repeat", "border clamp mirror mirror-once repeat,clamp"),
-    (&[WARP, REMAP, SAMPLE, RESIZE, MIPS, BLUR], "--wrap border --border", "transparent", COLORS),
+    (&[WARP, REMAP], "--wrap", "border", "clamp repeat mirror mirror-once reflect-101 repeat,clamp"),
+    (&[SAMPLE, RESIZE, MIPS, BLUR], "--wrap", "clamp", "border repeat mirror mirror-once reflect-101 clamp,repeat"),
+    (&[RENDER], "--wrap", "repeat", "border clamp mirror mirror-once reflect-101 repeat,clamp"),
+    (EDGED, "--wrap border --border", "transparent", COLORS),
+    (EDGED, "--wrap border --background", "transparent", "white 1,0,0"),
+    (&[WARP, REMAP, RESIZE, MIPS, BLUR], "--color data --alpha separate --nodata", "", "0"),
+    (&["warp source.png --matrix 1,0,-48,0,1,-40,0,-0.02,1"], "--visible", "10,10", "10,70"),
+    (&[RESIZE], "--crop", "0,0,96,80", "1.5,2,50,60"),
+    (PICTURES, "--format png --compression", "normal", "none fast best"),
     (PICTURES, "--format", "png", "jpg tif webp bmp tga gif pam exr hdr dds ktx2 npy"),
     (PICTURES, "--format jpg --quality", "90", "1 100"),
     (&[MIPS], "--format", "ktx2", "dds"),
@@ -98,6 +106,7 @@ const SWITCHES: &[(&str, &str)] = &[
     ("warp source.png --matrix 2,0,0,0,2,0", "--inverse"),
     ("resize photo.jpg --scale 0.1", "--full-decode"),
     ("sample source.png --points three.npy", "--projective"),
+    ("resize source.png --fit 200x200", "--shrink-only"),
     (MIPS, "--normal-map"),
     (RENDER, "--affine"),
 ];
@@ -115,6 +124,9 @@ const SYNONYMS: &[&[&str]] = &[
         "resize source.png --fit 48x48",
         "resize source.png --fill 48x40",
         "resize source.png --scale 0.5",
+        "resize source.png --fit 48x",
+        "resize source.png --fit x40",
+        "resize source.png --pad 48x40",
     ],
     &[
         "warp tiled.tif --rotate 30",
@@ -128,6 +140,7 @@ const SYNONYMS: &[&[&str]] = &[
         "sample tiled.tif --points points.npy",
         "sample tiled.tif --points points.npy --cache 8M",
     ],
+    &[SAMPLE, "sample source.png --points points.npy --coherent"],
     &[SAT, "sat source.png --color data --alpha separate"],
 ];
 
@@ -136,6 +149,9 @@ const RUNS: &[&str] = &[
     "--backend auto --device all --threads 1 --memory 512M --shard 0/1 --verify=0.5 -q",
     "--backend cpu --device 0,1 --memory 2G --verify --skip-existing --report run.jsonl --quiet",
 ];
+
+/// Every operation takes these, which change nothing in the usual outputs of the calls above.
+const IDLE: &str = "--quality 50 --compression normal --metadata keep";
 
 /// Calls that write no results or name their own, and words that they print.
 const OTHERS: &[(&str, &str)] = &[
@@ -237,7 +253,7 @@ fn every_flag_is_in_the_help_and_in_a_test() {
         calls.extend(bases.iter().map(|base| format!("{base} {flag} --output")));
     }
     calls.extend(SWITCHES.iter().map(|(base, flag)| format!("{base} {flag}")));
-    calls.extend(CALLS.iter().map(|base| format!("{base} --quality")));
+    calls.extend(CALLS.iter().map(|base| format!("{base} {IDLE}")));
     for base in CALLS.iter().chain(&["batch"]) {
         calls.extend(RUNS.iter().map(|flags| format!("{base} {flags}")));
     }
@@ -300,7 +316,7 @@ fn the_flags_of_a_run_leave_its_results_alone() {
     let folder = folder();
     for base in CALLS.iter().chain(&["batch jobs.csv"]) {
         let plain = results(&folder, base);
-        let lossless = CALLS.contains(base).then_some(&"--quality 50");
+        let lossless = CALLS.contains(base).then_some(&IDLE);
         for flags in RUNS.iter().chain(lossless) {
             let call = format!("{base} {flags}");
             assert!(results(&folder, &call) == plain, "{call}");
@@ -319,6 +335,25 @@ fn the_other_commands_answer() {
     }
     assert_eq!(folder.image("d.png").width(), 96);
     assert_eq!(folder.image("rip/2_0.png").width(), 24);
+}
+
+#[test]
+fn a_benchmarks_json_keeps_its_keys_and_kernels() {
+    let folder = folder();
+    let call = "bench mips --backend cpu --threads 1 --side 512 --seconds 0.01 --json";
+    let released = fs::read_to_string(folder.path("bench.json")).unwrap();
+    let [found, released]: [Value; 2] =
+        [folder.succeed(call).stdout, released].map(|text| serde_json::from_str(&text).unwrap());
+    let has_keys_of = |found: &Value, released: &Value| {
+        let mut keys = released.as_object().unwrap().keys();
+        keys.all(|key| found.get(key).is_some())
+    };
+    assert!(has_keys_of(&found, &released) && found["version"] == released["version"]);
+    for kernel in released["kernels"].as_array().unwrap() {
+        let mut rows = found["kernels"].as_array().unwrap().iter();
+        let row = rows.find(|row| row["name"] == kernel["name"]).unwrap();
+        assert!(has_keys_of(row, kernel) && row["bytes"] == kernel["bytes"]);
+    }
 }
 
 #[test]
