@@ -1,6 +1,6 @@
 //! One operation on some arrays or textures, and its results as arrays.
 
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 use texwarp::jobs::keywords::{AnyOperation, Blocks, Call};
@@ -34,7 +34,7 @@ pub fn run<'py>(
         inputs: sources.iter().map(Input::new).collect::<PyResult<_>>()?,
     };
     let picture = |image, input: &Input| input.array(py, image);
-    let results = match batch.call.operation(arguments.operand()?).or_raise()? {
+    let results = match arguments.operation()? {
         AnyOperation::Warp(warp) => batch.run(&warp, picture),
         AnyOperation::Resize(resize) => batch.run(&resize, picture),
         AnyOperation::Remap(remap) => batch.run(&remap, picture),

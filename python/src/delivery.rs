@@ -49,17 +49,6 @@ pub struct Delivery {
 }
 
 impl Delivery {
-    fn operations(&self) -> PyResult<Vec<AnyOperation<'_>>> {
-        let operation = |operand| self.arguments.call.operation(operand).or_raise();
-        match self.arguments.operands()?[..] {
-            [] => Ok(vec![operation(None)?]),
-            ref operands => operands
-                .iter()
-                .map(|&operand| operation(Some(operand)))
-                .collect(),
-        }
-    }
-
     fn jobs<'a>(
         &'a self,
         operations: &'a [AnyOperation<'a>],
@@ -99,7 +88,7 @@ impl Delivery {
     }
 
     fn results(&self) -> PyResult<Vec<Outline>> {
-        let operations = self.operations()?;
+        let operations = self.arguments.operations()?;
         let outline = |(source, operation): (ArraySource, &AnyOperation)| {
             let results = source.results(operation).or_raise()?.into_iter();
             let results = results.map(|result| {
@@ -133,8 +122,8 @@ impl Delivery {
             }
         };
         let (views, operations) = (
-            outputs.iter().map(view).collect::<PyResult<_>>()?,
-            self.operations()?,
+            outputs.iter().map(view).collect::<PyResult<Vec<_>>>()?,
+            self.arguments.operations()?,
         );
         let jobs = self.jobs(&operations)?;
         // SAFETY: as above, and the user vouches for the stream.

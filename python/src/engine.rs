@@ -6,7 +6,6 @@ use std::path::PathBuf;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use texwarp::jobs::keywords::AnyOperation;
 use texwarp::jobs::{self, Runner};
 use texwarp::{Scene, SceneReader, TextureData, TextureKind, TextureReader};
 

@@ -3,7 +3,9 @@
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
-use texwarp::jobs::keywords::{Call, Keyword, Kind, Operand, Refusal, Signature, Value};
+use texwarp::jobs::keywords::{
+    AnyOperation, Call, Keyword, Kind, Operand, Refusal, Signature, Value,
+};
 
 use crate::OrRaise;
 use crate::arrays::Borrowed;
@@ -12,27 +14,18 @@ use crate::memory::Stack;
 /// The checked keywords of one call.
 pub struct Arguments {
     pub call: Call,
-    /// The keyword that `operands` came from.
+    /// The keyword that `each` came from.
     pub operand_name: &'static str,
-    operands: Vec<Held>,
+    each: Vec<Held>,
 }
 
 /// A keyword's value, for all images or for one.
 enum Held {
-    Geometry(Operand<'static>),
+    /// The call, with that image's transform or crop.
+    Geometry(Call),
     Map(Borrowed),
     Points(Borrowed),
     OnDevice(Stack),
-}
-
-impl Held {
-    fn of_array(kind: Kind, object: &Bound<PyAny>) -> PyResult<Self> {
-        Ok(match kind {
-            _ if object.is_instance_of::<PyTuple>() => Self::OnDevice(object.extract()?),
-            Kind::Points => Self::Points(Borrowed::new(object)?),
-            _ => Self::Map(Borrowed::new(object)?),
-        })
-    }
 }
 
 /// The values of a keyword that has a list of them, one for each image.
@@ -59,64 +52,77 @@ impl Arguments {
             if object.is_none() {
                 continue;
             }
-            let each = for_each_image(keyword.kind, &object);
-            let value = match (keyword.kind, &each) {
-                (Kind::Angle, Some(each)) => convert(Kind::Other, &each[0]),
-                (kind, Some(each)) => convert(kind, &each[0]),
-                (kind, None) => convert(kind, &object),
+            let each = for_each_image(keyword.spec.kind, &object);
+            let value = match (keyword.spec.kind, &each) {
+                (Kind::Map | Kind::Points, _) | (_, Some(_)) => {
+                    operand = Some((keyword, each.unwrap_or_else(|| vec![object])));
+                    None
+                }
+                (kind, None) => {
+                    Some(convert(kind, &object).map_err(|cause| named(keyword, &object, cause))?)
+                }
             };
-            let value = value.map_err(|cause| named(keyword, &object, cause))?;
-            if each.is_some() || matches!(value, Value::Operand) {
-                operand = Some((keyword, each.unwrap_or_else(|| vec![object])));
-            }
             given.push((keyword, value));
         }
-        let call = signature.call(&given).map_err(refused)?;
+        let call = Call::new(signature, &given).map_err(refused)?;
         let Some((keyword, objects)) = operand else {
             return Ok(Self {
                 call,
                 operand_name: "",
-                operands: Vec::new(),
+                each: Vec::new(),
             });
         };
-        let hold = |object: &Bound<PyAny>| match keyword.kind {
-            Kind::Map | Kind::Points => Held::of_array(keyword.kind, object),
-            _ => call
-                .geometry(object.extract()?)
-                .or_raise()
-                .map(Held::Geometry),
+        let hold = |object: &Bound<PyAny>| -> PyResult<_> {
+            Ok(match keyword.spec.kind {
+                Kind::Map | Kind::Points if object.is_instance_of::<PyTuple>() => {
+                    Held::OnDevice(object.extract()?)
+                }
+                Kind::Map => Held::Map(Borrowed::new(object)?),
+                Kind::Points => Held::Points(Borrowed::new(object)?),
+                _ => {
+                    let (mut call, value) = (call.clone(), Value::Numbers(object.extract()?));
+                    call.set(keyword, &value).map_err(refused)?;
+                    Held::Geometry(call)
+                }
+            })
         };
-        let operands = objects.iter().map(hold).collect::<PyResult<_>>()?;
+        let each = objects.iter().map(hold).collect::<PyResult<_>>()?;
         Ok(Self {
             call,
-            operand_name: &keyword.name,
-            operands,
+            operand_name: keyword.name,
+            each,
         })
     }
 
-    /// The maps or the points, or else each image's own geometry, if the call has any of those.
-    pub fn operands(&self) -> PyResult<Vec<Operand<'_>>> {
-        let operands = self.operands.iter().map(|held| match held {
-            Held::Geometry(geometry) => Ok(*geometry),
-            Held::Map(array) => array.view().map(Operand::Map),
-            Held::Points(array) => array
-                .rows()
-                .map(|(values, columns)| Operand::Points(values, columns)),
-            // SAFETY: `self` keeps the memory alive, and then the package does.
-            Held::OnDevice(stack) => unsafe { stack.view() }.map(Operand::OnDevice),
+    /// One for all images, or one for each.
+    pub fn operations(&self) -> PyResult<Vec<AnyOperation<'_>>> {
+        if self.each.is_empty() {
+            return Ok(vec![self.call.operation(None).or_raise()?]);
+        }
+        let operations = self.each.iter().map(|held| {
+            let operand = match held {
+                Held::Geometry(call) => return call.operation(None).or_raise(),
+                Held::Map(array) => Operand::Map(array.view()?),
+                Held::Points(array) => array
+                    .rows()
+                    .map(|(values, columns)| Operand::Points(values, columns))?,
+                // SAFETY: `self` keeps the memory alive, and then the package does.
+                Held::OnDevice(stack) => Operand::OnDevice(unsafe { stack.view() }?),
+            };
+            self.call.operation(Some(operand)).or_raise()
         });
-        operands.collect()
+        operations.collect()
     }
 
     /// For a call that takes one for all images.
-    pub fn operand(&self) -> PyResult<Option<Operand<'_>>> {
-        match self.operands()?[..] {
-            [_, _, ..] => Err(PyTypeError::new_err(format!(
+    pub fn operation(&self) -> PyResult<AnyOperation<'_>> {
+        let operation = <[_; 1]>::try_from(self.operations()?).map(|[one]| one);
+        operation.map_err(|_| {
+            PyTypeError::new_err(format!(
                 "{} has one value here, not a list of them",
                 self.operand_name
-            ))),
-            ref at_most_one => Ok(at_most_one.first().copied()),
-        }
+            ))
+        })
     }
 }
 
@@ -135,24 +141,14 @@ fn convert(kind: Kind, object: &Bound<PyAny>) -> PyResult<Value> {
         Kind::Integer => numbers(&[object.extract::<u32>()?.into()]),
         Kind::Single => numbers(&[object.extract::<f32>()?.into()]),
         Kind::Double | Kind::Angle => numbers(&[object.extract()?]),
-        Kind::Map | Kind::Points => Value::Operand,
         Kind::Wrap if is_list() => Value::Text(object.extract::<Vec<String>>()?.join(",")),
         Kind::Choice | Kind::Wrap => Value::Text(object.extract()?),
         _ if object.is_instance_of::<PyString>() => Value::Text(object.extract()?),
-        Kind::Bytes => Value::Text(object.extract::<usize>()?.to_string()),
-        Kind::Size => {
-            let sides = object.extract::<[Option<u32>; 2]>()?;
-            Value::Text(
-                sides
-                    .map(|side| side.map_or(String::new(), |side| side.to_string()))
-                    .join("x"),
-            )
-        }
+        Kind::Bytes => numbers(&[object.extract::<usize>()? as f64]),
+        Kind::Size => Value::Size(object.extract()?),
         Kind::Camera => numbers(object.extract::<[[f64; 3]; 2]>()?.as_flattened()),
         Kind::LinearColor => numbers(&object.extract::<[f64; 4]>()?),
-        Kind::Color | Kind::Matrix | Kind::Quad | Kind::Crop | Kind::Other => {
-            Value::Numbers(object.extract()?)
-        }
+        _ => Value::Numbers(object.extract()?),
     })
 }
 
@@ -166,12 +162,12 @@ fn named(keyword: &Keyword, object: &Bound<PyAny>, cause: PyErr) -> PyErr {
 }
 
 /// A function's name, its keywords, and the flags that it leaves out with the reasons.
-type Description = (&'static str, Vec<Row>, Vec<(String, &'static str)>);
+type Description = (&'static str, Vec<Row>, Vec<(&'static str, &'static str)>);
 /// Name, kind, choices, default and help.
 type Row = (
     &'static str,
     String,
-    Vec<String>,
+    Vec<&'static str>,
     Option<&'static str>,
     &'static str,
 );
@@ -179,18 +175,18 @@ type Row = (
 /// Describes each function, for `texwarp._schema`.
 #[pyfunction]
 pub fn signatures() -> Vec<Description> {
-    let row = |keyword: &'static Keyword| -> Row {
+    let row = |Keyword { name, spec }: &'static Keyword| -> Row {
         (
-            &keyword.name,
-            format!("{:?}", keyword.kind),
-            keyword.choices.clone(),
-            keyword.default.as_deref(),
-            &keyword.help,
+            name,
+            format!("{:?}", spec.kind),
+            spec.choices.clone(),
+            spec.default.as_deref(),
+            spec.help,
         )
     };
     let describe = |signature: &'static Signature| -> Description {
         let keywords = signature.keywords.iter().map(row).collect();
-        (&signature.name, keywords, signature.excluded.clone())
+        (signature.name, keywords, signature.excluded.clone())
     };
     Signature::all().iter().map(describe).collect()
 }

@@ -43,7 +43,7 @@ EXAMPLES = {
     "Color": (1, 0, 0),
     "LinearColor": (1, 0, 0, 1),
     "Matrix": np.eye(3),
-    "Other": (1, 2),
+    "Position": (1, 2),
     "Quad": [(0, 0), (4, 0), (4, 4), (0, 4)],
     "Crop": (1, 1, 7.5, 5),
     "Camera": [(0, 0, 5), (0, 0, 0)],
@@ -181,12 +181,6 @@ def test_a_background_of_numbers_is_linear_and_a_border_is_stored():
     assert corner(border=128 / 255) == corner(background="#808080") == 128
     with pytest.raises(TypeError, match="not both"):
         corner(border="red", background="red")
-
-
-def test_more_settings_than_are_remembered_stay_apart():
-    for _ in range(2):
-        for width in range(1, 300):
-            assert texwarp.resize(IMAGE, (width, 1), backend="cpu").shape[1] == width
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The keywords of each function, as the library derives them from the command line's flags."""
+"""The keywords of each function, as the library derives them from its options."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ._arrays import as_array
 
 class Keyword(NamedTuple):
     kind: str
-    """A variant of `Kind` in host/src/jobs/keywords, such as Switch, Choice or Size."""
+    """A variant of `Kind` in host/src/jobs/args/spec.rs, such as Switch, Choice or Size."""
     choices: tuple[str, ...]
     default: bool | float | str | None
     """None if the keyword has none, or if it depends on the call."""
@@ -24,10 +24,10 @@ class Signature(NamedTuple):
 
 
 def _default(kind: str, text: str | None) -> bool | float | str | None:
-    if text is None:
-        return None
     if kind == "Switch":
         return text == "true"
+    if text is None:
+        return None
     if kind == "Integer":
         return int(text)
     return float(text) if kind in ("Single", "Double", "Angle") else text
@@ -48,7 +48,7 @@ _OF_ANY_SHAPE = frozenset(
     name
     for signature in SIGNATURES.values()
     for name, keyword in signature.keywords.items()
-    if keyword.kind in ("Color", "Matrix", "Quad", "Crop", "Other")
+    if keyword.kind in ("Color", "Matrix", "Quad", "Crop", "Position")
 )
 
 

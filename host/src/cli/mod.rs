@@ -4,6 +4,7 @@
 mod bench;
 mod break_even;
 mod compare;
+mod flags;
 mod options;
 mod progress;
 mod report;
@@ -18,9 +19,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::jobs::args::{FileArgs, Subcommands};
+use crate::jobs::args::FileArgs;
 use crate::jobs::settings::Settings;
 use crate::{Backend, Engine, jobs};
+use flags::Subcommands;
 use options::RunArgs;
 use terminal::{Stop, print, say};
 

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use crate::jobs::args::values::named;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use crate::{Backend, Engine, EngineBuilder, Result};
 
 #[derive(clap::Args)]
 pub struct EngineArgs {
     /// What computes: auto takes a GPU for the work that it should do faster; cuda never falls back without saying so
-    #[arg(long, default_value_t, value_parser = named!(Backend))]
+    #[arg(long, default_value_t, value_parser = backends())]
     backend: Backend,
     /// The GPUs to use, as `texwarp devices` numbers them, or all [default: 0]
     #[arg(long, value_name = "N,...", value_parser = devices)]
@@ -60,6 +61,11 @@ pub struct RunArgs {
     /// Print errors only
     #[arg(short, long)]
     pub quiet: bool,
+}
+
+fn backends() -> impl TypedValueParser<Value = Backend> {
+    let names = Backend::ALL.iter().map(|backend| backend.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
 }
 
 fn devices(text: &str) -> Result<Devices, &'static str> {

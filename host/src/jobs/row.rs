@@ -1,33 +1,22 @@
 //! The keys and values of one row of a job list, to its jobs.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use clap::{CommandFactory, FromArgMatches};
-
-use super::args::{FileArgs, Subcommands, first_paragraph};
+use super::args::spec::{Kind, Spec, Value, check_together};
+use super::args::{COMMANDS, FileArgs};
 use super::job::Job;
 use super::settings::Settings;
 use crate::{Error, Notice, Result};
-use texwarp_core::require;
+use texwarp_core::{names, require};
 
 /// Of job lists.
 const LIST_VERSION: &str = "1";
 
-/// The keys that hold a file's name, beside the input and the output.
-const OPERANDS: [&str; 3] = ["map", "points", "radius-map"];
-
-#[derive(clap::Parser)]
-#[command(
-    no_binary_name = true,
-    disable_help_subcommand = true,
-    disable_help_flag = true
-)]
-struct Grammar {
-    #[command(subcommand)]
-    operation: Subcommands<FileArgs>,
-}
+/// A row's options with their values, and its keys that are no options.
+type Keys = (Vec<(String, String)>, Vec<String>);
 
 /// As its flag spells it.
 pub fn key_name(text: &str) -> String {
@@ -47,15 +36,18 @@ pub fn key_name(text: &str) -> String {
 pub struct Rows {
     /// What paths are relative to.
     folder: PathBuf,
-    grammar: clap::Command,
-    known: HashMap<Vec<(String, String)>, Arc<Settings>>,
+    /// Of the options of every command, by their keys.
+    kinds: HashMap<String, Kind>,
+    known: HashMap<Keys, Arc<Settings>>,
 }
 
 impl Rows {
     pub fn new(folder: &Path) -> Self {
+        let specs = COMMANDS.iter().flat_map(|command| (command.specs)());
+        let specs = specs.chain(FileArgs::specs());
         Self {
             folder: folder.into(),
-            grammar: Grammar::command(),
+            kinds: specs.map(|spec| (key_of(&spec), spec.kind)).collect(),
             known: HashMap::new(),
         }
     }
@@ -81,43 +73,35 @@ impl Rows {
                 .ok_or_else(|| Error::invalid(format_args!("it has no {key}")))
         };
         let (input, output) = (path("input")?, path("output")?);
-        for (_, value) in values
-            .iter_mut()
-            .filter(|(key, _)| OPERANDS.contains(&key.as_str()))
-        {
-            let path = self.path(value);
-            *value = std::path::absolute(&path)
-                .unwrap_or(path)
-                .to_string_lossy()
-                .into();
+        let (mut options, mut remarks) = (Vec::new(), Vec::new());
+        for (key, value) in values {
+            match self.kinds.get(&key) {
+                Some(Kind::Map | Kind::Points) => {
+                    let path = self.path(&value);
+                    let path = std::path::absolute(&path).unwrap_or(path);
+                    options.push((key, path.to_string_lossy().into()));
+                }
+                None if self.is_remark(&key) => remarks.push(key),
+                _ => options.push((key, value)),
+            }
         }
-
         // Rows that differ in their remarks alone share their settings.
-        for (_, value) in values.iter_mut().filter(|(key, _)| self.is_remark(key)) {
-            *value = "ignored".into();
-        }
-
-        let keys: Vec<_> = values.into_iter().collect();
-        if !self.known.contains_key(&keys) {
-            let settings = self.settings(&keys)?;
-            self.known.insert(keys.clone(), settings);
-        }
-        self.known[&keys].jobs(&[input], &output)
+        let settings = match self.known.entry((options, remarks)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => {
+                let settings = settings(&new.key().0, &new.key().1)?;
+                new.insert(settings)
+            }
+        };
+        settings.jobs(&[input], &output)
     }
 
-    /// Whether a key is no option of any command, nor near enough to one to be a slip.
+    /// Whether a key is not near enough to any that is known to be a slip.
     fn is_remark(&self, key: &str) -> bool {
-        let flags = self
-            .grammar
-            .get_subcommands()
-            .flat_map(clap::Command::get_arguments);
-        let names: Vec<_> = flags
-            .filter_map(clap::Arg::get_long)
+        let names = self.kinds.keys().map(String::as_str);
+        !names
             .chain(["command", "input", "output", "version"])
-            .collect();
-        let is_near =
-            |name: &&str| strsim::damerau_levenshtein(name, key) <= (name.len() * 3 / 10).max(1);
-        !names.contains(&key) && !names.iter().any(is_near)
+            .any(|name| strsim::damerau_levenshtein(name, key) <= (name.len() * 3 / 10).max(1))
     }
 
     /// A list that was made on Windows has backslashes, and one that was typed may have stray spaces.
@@ -129,77 +113,64 @@ impl Rows {
             self.folder.join(tidy.replace('\\', "/"))
         }
     }
+}
 
-    fn settings(&mut self, keys: &[(String, String)]) -> Result<Arc<Settings>> {
-        let names: Vec<_> = self
-            .grammar
-            .get_subcommands()
-            .map(clap::Command::get_name)
-            .collect();
-        let name = keys
-            .iter()
-            .find(|(key, _)| key == "command")
-            .ok_or_else(|| {
-                Error::invalid(format_args!(
-                    "it has no command: choose from {}",
-                    names.join(", ")
-                ))
-            })?;
-        let command = self
-            .grammar
-            .get_subcommands()
-            .nth(texwarp_core::names::position("command", &names, &name.1)?)
-            .expect("it was listed");
+fn settings(options: &[(String, String)], remarks: &[String]) -> Result<Arc<Settings>> {
+    let names: Vec<_> = COMMANDS.iter().map(|command| command.name).collect();
+    let Some((_, name)) = options.iter().find(|(key, _)| key == "command") else {
+        let names = names.join(", ");
+        return Err(Error::invalid(format_args!(
+            "it has no command: choose from {names}"
+        )));
+    };
+    let command = &COMMANDS[names::position("command", &names, name)?];
+    let specs = [(command.specs)(), FileArgs::specs()].concat();
 
-        let mut words = vec![command.get_name().to_owned()];
-        let (remarks, options): (Vec<_>, Vec<_>) =
-            keys.iter().partition(|(key, _)| self.is_remark(key));
-        for (key, value) in options.into_iter().filter(|(key, _)| key != "command") {
-            let Some(flag) = command.get_arguments().find(|flag| {
-                flag.get_long_and_visible_aliases()
-                    .is_some_and(|names| names.contains(&&**key))
-            }) else {
-                let known: Vec<_> = command
-                    .get_arguments()
-                    .filter_map(clap::Arg::get_long)
-                    .collect();
-                return Err(Error::invalid(format_args!(
-                    "unknown key {key:?}: {} takes input, output, {}",
-                    command.get_name(),
-                    known.join(", ")
-                )));
-            };
-            if !flag.get_action().takes_values() {
-                words.extend(truth(key, value)?.then(|| format!("--{key}")));
-            } else if OPERANDS.contains(&key.as_str()) {
-                words.push(format!("--{key}={value}"));
-            } else {
-                words.push(format!(
-                    "--{key}={}",
-                    with_decimal_points(key, value)?
-                        .trim()
-                        .to_lowercase()
-                        .replace('_', "-")
-                ));
-            }
-        }
-        let parsed = self
-            .grammar
-            .try_get_matches_from_mut(words)
-            .and_then(|matches| Grammar::from_arg_matches(&matches));
-        let (args, files) = parsed.map_err(first_paragraph)?.operation.split();
-        let notice = |(key, _): &&(String, String)| {
-            Notice(format!(
-                "the list's key {key:?} is no option, so it is ignored"
-            ))
+    let (mut args, mut files, mut given) = ((command.defaults)(), FileArgs::default(), Vec::new());
+    for (key, text) in options.iter().filter(|(key, _)| key != "command") {
+        let is_it = |spec: &&Spec| key_of(spec) == *key || spec.alias == Some(key);
+        let Some(spec) = specs.iter().find(is_it) else {
+            let known: Vec<_> = specs.iter().map(key_of).collect();
+            return Err(Error::invalid(format_args!(
+                "unknown key {key:?}: {} takes input, output, {}",
+                command.name,
+                known.join(", ")
+            )));
         };
-        Ok(Settings::new(
-            args,
-            files,
-            keys.into(),
-            remarks.iter().map(notice).collect(),
-        ))
+        let value = match spec.kind {
+            // As with a flag, a switch that is off is left to the default.
+            Kind::Switch if !truth(key, text)? => continue,
+            Kind::Switch => Value::Switch(true),
+            Kind::Map | Kind::Points => Value::Path(text.into()),
+            kind => Value::Text(with_decimal_points(key, kind, text)?.to_lowercase()),
+        };
+        let outcome = args
+            .set(spec.name, &value)
+            .or_else(|| files.set(spec.name, &value));
+        outcome.expect("it was listed").map_err(|cause| {
+            Error::invalid(format_args!("invalid value '{text}' for '{key}': {cause}"))
+        })?;
+        given.push((key.as_str(), spec));
     }
+    check_together(specs.iter(), &given).map_err(Error::invalid)?;
+
+    let notice = |key| {
+        Notice(format!(
+            "the list's key {key:?} is no option, so it is ignored"
+        ))
+    };
+    let ignored = remarks.iter().map(|key| (key.clone(), "ignored".into()));
+    let keys = options.iter().cloned().chain(ignored).collect();
+    Ok(Settings::new(
+        args,
+        files,
+        keys,
+        remarks.iter().map(notice).collect(),
+    ))
+}
+
+fn key_of(spec: &Spec) -> String {
+    spec.name.replace('_', "-")
 }
 
 fn truth(key: &str, value: &str) -> Result<bool> {
@@ -214,14 +185,16 @@ fn truth(key: &str, value: &str) -> Result<bool> {
 
 /// Turns decimal commas into points. Within a list of numbers a comma may also separate, and the
 /// reading that gives the right count is taken.
-fn with_decimal_points(key: &str, value: &str) -> Result<String> {
-    let value = value.replace('\u{2212}', "-");
-    let counts: &[usize] = match key {
-        "matrix" => &[6, 9],
-        "quad" => &[8],
-        "camera" => &[6],
-        "border" | "background" => &[1, 2, 3, 4],
-        "size" | "fit" | "fill" | "pad" | "wrap" => return Ok(value),
+fn with_decimal_points(key: &str, kind: Kind, value: &str) -> Result<String> {
+    let value = value.trim().replace('\u{2212}', "-");
+    let counts: &[usize] = match kind {
+        Kind::Matrix => &[6, 9],
+        Kind::Quad => &[8],
+        Kind::Camera => &[6],
+        Kind::Crop => &[4],
+        Kind::Position => &[2],
+        Kind::Color => &[1, 2, 3, 4],
+        Kind::Size | Kind::Wrap => return Ok(value),
         _ => &[1],
     };
     let words: Vec<_> = value
@@ -236,7 +209,7 @@ fn with_decimal_points(key: &str, value: &str) -> Result<String> {
     }
     let if_separators = words.len() + value.matches(',').count();
     // A lone "0,5" is no grey with an alpha of 5.
-    let stays_in_range = !matches!(key, "border" | "background")
+    let stays_in_range = kind != Kind::Color
         || value
             .split([',', ' ', ';'])
             .all(|part| matches!(part, "" | "0" | "1"));

@@ -1,116 +1,80 @@
-//! The one grammar that flags, the rows of job lists and Python's keywords are read by. It is
-//! also the command line's help.
+//! The options of each operation, as plain structs that flags, the rows of job lists and Python's
+//! keywords all fill. Each option is declared once, with [`spec::options`].
 
 mod operations;
 mod sampler;
+pub(crate) mod spec;
 mod texturing;
 pub(crate) mod values;
 
 use std::path::Path;
 
-use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, WarpArgs};
+pub use operations::Operand;
+use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, SatArgs, WarpArgs};
+use spec::{Parsed, Spec, Value, options};
 use texturing::{PanoramaArgs, RenderArgs};
-use values::named;
+use values::{FORMAT, QUALITY, choice};
 
 pub use crate::ops::AnyOperation;
-use crate::{Alpha, ArrayView, Color, Error, ImageView, Result, RipMap, Sat, Transform};
+use crate::{Alpha, Color, Error, Result, RipMap, Sat};
 use texwarp_core::named_enum;
 use texwarp_io::file::Compression;
 
-/// The flags of one operation, apart from the others.
-pub struct OperationGrammar {
-    /// With a capital.
+/// An operation, as a subcommand, the command of a job list's row, or a Python function.
+pub struct Command {
     pub name: &'static str,
-    pub add_flags: fn(clap::Command) -> clap::Command,
-    pub read: fn(&mut clap::ArgMatches) -> Result<OperationArgs, clap::Error>,
+    #[cfg(feature = "cli")]
+    pub about: &'static str,
+    /// Its own options. It takes those of [`FileArgs`] too.
+    pub specs: fn() -> Vec<Spec>,
+    pub defaults: fn() -> OperationArgs,
 }
 
-/// Declares the operations both as subcommands that take an `Extra` as well, and on their own.
-macro_rules! operations {
-    ($($(#[$note:meta])* $name:ident($options:ty),)*) => {
-        #[derive(clap::Subcommand)]
-        pub enum Subcommands<Extra: clap::Args> {$(
-            $(#[$note])*
-            $name {
-                #[command(flatten)]
-                options: Box<$options>,
-                #[command(flatten)]
-                extra: Extra,
-            },
-        )*}
+macro_rules! commands {
+    ($($variant:ident($options:ty) = $name:literal, $about:literal;)*) => {
+        #[derive(Clone)]
+        pub enum OperationArgs {$($variant(Box<$options>),)*}
 
-        pub enum OperationArgs {$($name(Box<$options>),)*}
-
-        pub const GRAMMARS: &[OperationGrammar] = &[$(OperationGrammar {
-            name: stringify!($name),
-            add_flags: <$options as clap::Args>::augment_args,
-            read: |matches| clap::FromArgMatches::from_arg_matches_mut(matches).map(OperationArgs::$name),
+        pub const COMMANDS: &[Command] = &[$(Command {
+            name: $name,
+            #[cfg(feature = "cli")]
+            about: $about,
+            specs: <$options>::specs,
+            defaults: || OperationArgs::$variant(Box::default()),
         },)*];
 
-        impl<Extra: clap::Args> Subcommands<Extra> {
-            pub fn split(self) -> (OperationArgs, Extra) {
-                match self {$(Self::$name { options, extra } => (OperationArgs::$name(options), extra),)*}
+        impl OperationArgs {
+            /// Gives `None` if it has no such option.
+            pub fn set(&mut self, name: &str, value: &Value) -> Option<Parsed<()>> {
+                match self {$(Self::$variant(args) => args.set(name, value),)*}
             }
         }
     };
 }
 
-operations! {
-    /// Apply an affine or perspective transform
-    Warp(WarpArgs),
-    /// Change the size, with antialiasing
-    Resize(ResizeArgs),
-    /// Warp by a map of source positions
-    Remap(RemapArgs),
-    /// Filter a texture at a list of points
-    Sample(SampleArgs),
-    /// Make a mip pyramid or a RIP map
-    Mips(MipsArgs),
-    /// Make a summed-area table, as a .npy file
-    Sat(SatArgs),
-    /// Average over a box, at a cost that does not depend on its size
-    Blur(BlurArgs),
-    /// Draw a .toml scene or an .obj mesh
-    Render(RenderArgs),
-    /// Turn an equirectangular panorama into a cube map, or back
-    Panorama(PanoramaArgs),
-}
-
-#[derive(clap::Args)]
-pub struct SatArgs {}
-
-impl SatArgs {
-    pub fn operation(&self) -> Sat {
-        Sat::new()
-    }
-}
-
-/// What a caller holds in memory, in place of the file or the transform that a flag would give.
-#[derive(Clone, Copy)]
-pub enum Operand<'a> {
-    /// Of `warp`.
-    Transform(Transform),
-    /// The positions of `remap`, or the radii of `blur`.
-    Map(ImageView<'a>),
-    /// The rows of `sample`, and how many columns they have.
-    Points(&'a [f32], usize),
-    /// Of `resize`.
-    Crop([f64; 4]),
-    /// Either kind of map, or points, which the caller keeps alive until the work is done.
-    OnDevice(ArrayView<'static>),
+commands! {
+    Warp(WarpArgs) = "warp", "Apply an affine or perspective transform";
+    Resize(ResizeArgs) = "resize", "Change the size, with antialiasing";
+    Remap(RemapArgs) = "remap", "Warp by a map of source positions";
+    Sample(SampleArgs) = "sample", "Filter a texture at a list of points";
+    Mips(MipsArgs) = "mips", "Make a mip pyramid or a RIP map";
+    Sat(SatArgs) = "sat", "Make a summed-area table, as a .npy file";
+    Blur(BlurArgs) = "blur", "Average over a box, at a cost that does not depend on its size";
+    Render(RenderArgs) = "render", "Draw a .toml scene or an .obj mesh";
+    Panorama(PanoramaArgs) = "panorama", "Turn an equirectangular panorama into a cube map, or back";
 }
 
 impl OperationArgs {
     pub fn operation<'a>(&self, operand: Option<Operand<'a>>) -> Result<AnyOperation<'a>> {
         Ok(match self {
-            Self::Warp(args) => AnyOperation::Warp(args.operation(operand)?),
-            Self::Resize(args) => AnyOperation::Resize(args.operation(operand)),
+            Self::Warp(args) => AnyOperation::Warp(args.operation()?),
+            Self::Resize(args) => AnyOperation::Resize(args.operation()),
             Self::Remap(args) => AnyOperation::Remap(args.operation(operand)?),
             Self::Blur(args) => AnyOperation::Blur(args.operation(operand)?),
             Self::Sample(args) => AnyOperation::Sample(args.operation(operand)?),
             Self::Mips(args) if args.rip => AnyOperation::RipMap(RipMap::new()),
             Self::Mips(args) => AnyOperation::Mips(args.operation()),
-            Self::Sat(args) => AnyOperation::Sat(args.operation()),
+            Self::Sat(_) => AnyOperation::Sat(Sat::new()),
             Self::Panorama(_) | Self::Render(_) => {
                 return Err(Error::invalid("this operation takes no arrays"));
             }
@@ -174,28 +138,22 @@ impl OperationArgs {
     }
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Files")]
-pub struct FileArgs {
-    /// auto: as the file says, and else integers are sRGB and floats linear; data: filter the stored numbers
-    #[arg(long, default_value_t, value_parser = named!(Color))]
-    pub color: Color,
-    /// straight: premultiplied while filtering; separate: a channel like any other
-    /// [default: as the file says; else straight, but separate for two floats]
-    #[arg(long, value_parser = named!(Alpha))]
-    pub alpha: Option<Alpha>,
-    /// The output's format, and its extension in a folder [default: by the output's extension, or the input's]
-    #[arg(long, value_name = "EXTENSION", value_parser = values::format)]
-    pub format: Option<&'static str>,
-    /// Of JPEG, and makes WebP lossy [default: 90 for JPEG]
-    #[arg(long, value_name = "1..100", value_parser = clap::value_parser!(u8).range(1..=100))]
-    pub quality: Option<u8>,
-    /// How hard PNG, TIFF and EXR are compressed, which loses nothing
-    #[arg(long, default_value_t, value_parser = named!(Compression))]
-    pub(crate) compression: Compression,
-    /// What becomes of EXIF, XMP and a PNG's text [default: strip, with a notice]
-    #[arg(long, value_parser = named!(Descriptions))]
-    pub(crate) metadata: Option<Descriptions>,
+options! {
+    pub struct FileArgs under "Files" {
+        /// auto: as the file says, and else integers are sRGB and floats linear; data: filter the stored numbers
+        pub color: Color = Color::default() => choice!(Color);
+        /// straight: premultiplied while filtering; separate: a channel like any other
+        /// [default: as the file says; else straight, but separate for two floats]
+        pub alpha: Option<Alpha> => choice!(Alpha);
+        /// The output's format, and its extension in a folder [default: by the output's extension, or the input's]
+        pub format: Option<&'static str> => FORMAT;
+        /// Of JPEG, and makes WebP lossy [default: 90 for JPEG]
+        pub quality: Option<u8> => QUALITY;
+        /// How hard PNG, TIFF and EXR are compressed, which loses nothing
+        pub(crate) compression: Compression = Compression::default() => choice!(Compression);
+        /// What becomes of EXIF, XMP and a PNG's text [default: strip, with a notice]
+        pub(crate) metadata: Option<Descriptions> => choice!(Descriptions);
+    }
 }
 
 named_enum! {
@@ -206,15 +164,4 @@ named_enum! {
         /// They are left out.
         Strip = "strip",
     }
-}
-
-/// What clap says is wrong, on one line and without its advice.
-pub fn first_paragraph(error: clap::Error) -> Error {
-    let text = error.to_string();
-    let paragraph = text
-        .trim_start_matches("error: ")
-        .split("\n\n")
-        .next()
-        .unwrap_or_default();
-    Error::invalid(paragraph.split_whitespace().collect::<Vec<_>>().join(" "))
 }

@@ -2,52 +2,49 @@
 
 use std::path::PathBuf;
 
-use clap::ArgGroup;
-
-use super::Operand;
 use super::sampler::{EdgeArgs, MissingArgs, SamplerArgs, with_edges};
-use super::values::{self, named};
+use super::spec::Need::{AnyOf, OneOf, Required};
+use super::spec::options;
+use super::values::*;
 use crate::{
-    BlockFormat, Blur, Centers, Comparison, Error, Image, MipFilter, Mips, NumberType, PixelLevels,
-    Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform, Warp,
+    ArrayView, BlockFormat, Blur, Centers, Comparison, Error, Image, ImageView, MipFilter, Mips,
+    NumberType, PixelLevels, Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform,
+    Warp,
 };
 
-#[derive(clap::Args)]
-#[command(group(ArgGroup::new("transform").required(true)))]
-pub struct WarpArgs {
-    /// 6 or 9 numbers, row by row, that map source to output
-    #[arg(long, group = "transform", value_name = "A,B,...", allow_hyphen_values = true, value_parser = values::matrix)]
-    matrix: Option<Transform>,
-    /// The source corners, from the top left and clockwise, that become the output's
-    #[arg(long, group = "transform", value_name = "X,Y,X,Y,X,Y,X,Y", allow_hyphen_values = true, value_parser = values::quad)]
-    quad: Option<Transform>,
-    /// Turn anticlockwise about the centre
-    #[arg(long, group = "transform", value_name = "DEG", allow_hyphen_values = true, value_parser = values::rotation)]
-    rotate: Option<Transform>,
-    /// The matrix maps output to source
-    #[arg(long, conflicts_with_all = ["quad", "rotate"])]
-    inverse: bool,
-    /// A source position on the side of the matrix's horizon that is to be shown
-    #[arg(long, value_name = "X,Y", conflicts_with_all = ["quad", "rotate"], allow_hyphen_values = true, value_parser = values::point)]
-    visible: Option<glam::DVec2>,
-    /// Where the first pixel's centre lies: at 0.5, or at 0 as in OpenCV
-    #[arg(long, default_value_t, value_parser = named!(Centers))]
-    centers: Centers,
-    /// The output's size [default: the input's; the quad's edges; all of a rotated input]
-    #[arg(long, value_name = "WxH", value_parser = values::size)]
-    size: Option<[u32; 2]>,
-    #[command(flatten)]
-    pub missing: MissingArgs,
-    #[command(flatten)]
-    pub sampler: SamplerArgs,
+/// What a caller holds in memory, in place of the file that an option would name.
+#[derive(Clone, Copy)]
+pub enum Operand<'a> {
+    /// The positions of `remap`, or the radii of `blur`.
+    Map(ImageView<'a>),
+    /// The rows of `sample`, and how many columns they have.
+    Points(&'a [f32], usize),
+    /// Either kind of map, or points, which the caller keeps alive until the work is done.
+    OnDevice(ArrayView<'static>),
+}
+
+options! {
+    pub struct WarpArgs {
+        /// 6 or 9 numbers, row by row, that map source to output
+        matrix: Option<Transform> => MATRIX, need: OneOf;
+        /// The source corners, from the top left and clockwise, that become the output's
+        quad: Option<Transform> => QUAD, need: OneOf;
+        /// Turn anticlockwise about the centre
+        rotate: Option<Transform> => ROTATION, need: OneOf;
+        /// The matrix maps output to source
+        inverse: bool => SWITCH, conflicts: &["quad", "rotate"];
+        /// A source position on the side of the matrix's horizon that is to be shown
+        visible: Option<glam::DVec2> => POSITION, conflicts: &["quad", "rotate"];
+        /// Where the first pixel's centre lies: at 0.5, or at 0 as in OpenCV
+        centers: Centers = Centers::default() => choice!(Centers);
+        /// The output's size [default: the input's; the quad's edges; all of a rotated input]
+        size: Option<[u32; 2]> => SIZE;
+    } with { missing: MissingArgs, sampler: SamplerArgs }
 }
 
 impl WarpArgs {
-    pub fn operation(&self, operand: Option<Operand>) -> Result<Warp> {
-        let transform = match operand {
-            Some(Operand::Transform(transform)) => Some(transform),
-            _ => self.matrix.or(self.quad).or(self.rotate),
-        };
+    pub fn operation(&self) -> Result<Warp> {
+        let transform = self.matrix.or(self.quad).or(self.rotate);
         let transform =
             transform.ok_or_else(|| Error::invalid("give --matrix, --quad or --rotate"))?;
         let transform = if self.inverse {
@@ -67,44 +64,31 @@ impl WarpArgs {
     }
 }
 
-#[derive(clap::Args)]
-#[command(group(ArgGroup::new("target").required(true)))]
-pub struct ResizeArgs {
-    /// Exactly this size
-    #[arg(long, group = "target", value_name = "WxH", value_parser = values::size)]
-    size: Option<[u32; 2]>,
-    /// The largest size within this one that keeps the proportions; Wx and xH leave a side open
-    #[arg(long, group = "target", value_name = "WxH", value_parser = values::bounds)]
-    fit: Option<[u32; 2]>,
-    /// Exactly this size, cropped to keep the proportions
-    #[arg(long, group = "target", value_name = "WxH", value_parser = values::size)]
-    fill: Option<[u32; 2]>,
-    /// Exactly this size: fitted, and centred on the background
-    #[arg(long, group = "target", value_name = "WxH", value_parser = values::size)]
-    pub pad: Option<[u32; 2]>,
-    /// A factor, such as 0.5
-    #[arg(long, group = "target", value_name = "S", allow_hyphen_values = true, value_parser = values::positive)]
-    scale: Option<f64>,
-    /// Make no side longer than it is
-    #[arg(long)]
-    shrink_only: bool,
-    /// Resize only this part, in pixels that may have fractions
-    #[arg(long, value_name = "LEFT,TOP,RIGHT,BOTTOM", allow_hyphen_values = true, value_parser = values::crop)]
-    crop: Option<[f64; 4]>,
-    /// All but nearest widen as the image shrinks
-    #[arg(long, default_value_t, value_parser = named!(ResizeFilter))]
-    pub filter: ResizeFilter,
-    /// Decode every pixel of a JPEG, even where it could shrink as it is decoded
-    #[arg(long)]
-    pub full_decode: bool,
-    #[command(flatten)]
-    pub missing: MissingArgs,
-    #[command(flatten)]
-    pub edges: EdgeArgs,
+options! {
+    pub struct ResizeArgs {
+        /// Exactly this size
+        size: Option<[u32; 2]> => SIZE, need: OneOf;
+        /// The largest size within this one that keeps the proportions; Wx and xH leave a side open
+        fit: Option<[u32; 2]> => BOUNDS, need: OneOf;
+        /// Exactly this size, cropped to keep the proportions
+        fill: Option<[u32; 2]> => SIZE, need: OneOf;
+        /// Exactly this size: fitted, and centred on the background
+        pub pad: Option<[u32; 2]> => SIZE, need: OneOf;
+        /// A factor, such as 0.5
+        scale: Option<f64> => SCALE, need: OneOf;
+        /// Make no side longer than it is
+        shrink_only: bool => SWITCH;
+        /// Resize only this part, in pixels that may have fractions
+        crop: Option<[f64; 4]> => CROP;
+        /// All but nearest widen as the image shrinks
+        pub filter: ResizeFilter = ResizeFilter::default() => choice!(ResizeFilter);
+        /// Decode every pixel of a JPEG, even where it could shrink as it is decoded
+        pub full_decode: bool => SWITCH;
+    } with { missing: MissingArgs, edges: EdgeArgs }
 }
 
 impl ResizeArgs {
-    pub fn operation(&self, operand: Option<Operand>) -> Resize {
+    pub fn operation(&self) -> Resize {
         let resize = match (self.size, self.fit, self.fill, self.pad) {
             (Some([width, height]), ..) => Resize::new(width, height),
             (_, Some([width, height]), ..) => Resize::fit(width, height),
@@ -112,10 +96,9 @@ impl ResizeArgs {
             (.., Some([width, height])) => Resize::pad(width, height),
             _ => Resize::scale(self.scale.unwrap_or(1.0)),
         };
-        let resize = match (operand, self.crop) {
-            (Some(Operand::Crop([left, top, right, bottom])), _)
-            | (_, Some([left, top, right, bottom])) => resize.crop(left, top, right, bottom),
-            _ => resize,
+        let resize = match self.crop {
+            Some([left, top, right, bottom]) => resize.crop(left, top, right, bottom),
+            None => resize,
         };
         let resize = self.missing.apply(resize, Resize::nodata);
         with_edges!(
@@ -125,18 +108,13 @@ impl ResizeArgs {
     }
 }
 
-#[derive(clap::Args)]
-pub struct RemapArgs {
-    /// An H x W x 2 array of source positions, in pixels
-    #[arg(long, value_name = "MAP.npy")]
-    pub map: PathBuf,
-    /// Where the first pixel's centre lies: at 0.5, or at 0 as in OpenCV
-    #[arg(long, default_value_t, value_parser = named!(Centers))]
-    centers: Centers,
-    #[command(flatten)]
-    pub missing: MissingArgs,
-    #[command(flatten)]
-    pub sampler: SamplerArgs,
+options! {
+    pub struct RemapArgs {
+        /// An H x W x 2 array of source positions, in pixels
+        pub map: PathBuf => MAP, need: Required;
+        /// Where the first pixel's centre lies: at 0.5, or at 0 as in OpenCV
+        centers: Centers = Centers::default() => choice!(Centers);
+    } with { missing: MissingArgs, sampler: SamplerArgs }
 }
 
 impl RemapArgs {
@@ -151,28 +129,21 @@ impl RemapArgs {
     }
 }
 
-#[derive(clap::Args)]
-pub struct SampleArgs {
-    /// Rows of coordinates, then q, the reference, and a level or derivatives: s,t or s,t,lod or s,t,dsdx,dtdx,dsdy,dtdy
-    #[arg(long, value_name = "P.npy")]
-    pub points: PathBuf,
-    /// Divide the coordinates by q, which follows them
-    #[arg(long)]
-    projective: bool,
-    /// Give the share of texels that pass this depth test against each point's reference
-    #[arg(long, value_name = "TEST", value_parser = named!(Comparison))]
-    compare: Option<Comparison>,
-    /// Neighbouring points have similar footprints, so a GPU need not sort them
-    #[arg(long)]
-    coherent: bool,
-    /// Take a plain image as this kind of texture, with its slices stacked from the top down
-    #[arg(long, conflicts_with = "cache", value_parser = named!(TextureKind))]
-    pub kind: Option<TextureKind>,
-    /// How many slices are stacked [default: as many as make them square]
-    #[arg(long, value_name = "N", requires = "kind", value_parser = clap::value_parser!(u32).range(1..))]
-    slices: Option<u32>,
-    #[command(flatten)]
-    pub sampler: SamplerArgs,
+options! {
+    pub struct SampleArgs {
+        /// Rows of coordinates, then q, the reference, and a level or derivatives: s,t or s,t,lod or s,t,dsdx,dtdx,dsdy,dtdy
+        pub points: PathBuf => POINTS, need: Required;
+        /// Divide the coordinates by q, which follows them
+        projective: bool => SWITCH;
+        /// Give the share of texels that pass this depth test against each point's reference
+        compare: Option<Comparison> => choice!(Comparison), placeholder: "TEST";
+        /// Neighbouring points have similar footprints, so a GPU need not sort them
+        coherent: bool => SWITCH;
+        /// Take a plain image as this kind of texture, with its slices stacked from the top down
+        pub kind: Option<TextureKind> => choice!(TextureKind), conflicts: &["cache"];
+        /// How many slices are stacked [default: as many as make them square]
+        slices: Option<u32> => SLICES, requires: Some("kind");
+    } with { sampler: SamplerArgs }
 }
 
 impl SampleArgs {
@@ -207,27 +178,19 @@ impl SampleArgs {
     }
 }
 
-#[derive(clap::Args)]
-pub struct MipsArgs {
-    /// The filter from each level to the next
-    #[arg(long, default_value_t, value_parser = named!(MipFilter))]
-    filter: MipFilter,
-    /// Keep the share of texels whose alpha reaches this cutoff, above 0 and at most 1
-    #[arg(long, value_name = "CUTOFF", allow_hyphen_values = true, value_parser = values::cutoff)]
-    alpha_coverage: Option<f32>,
-    /// Keep the first three channels a unit vector
-    #[arg(long)]
-    pub normal_map: bool,
-    /// Store compressed blocks, in a .dds or .ktx2 file
-    #[arg(long, value_name = "FORMAT", conflicts_with = "rip", value_parser = named!(BlockFormat))]
-    pub compress: Option<BlockFormat>,
-    /// Halve each axis on its own; {level} becomes ACROSS_DOWN
-    #[arg(long, conflicts_with_all = ["filter", "alpha_coverage", "normal_map", "nodata"])]
-    pub rip: bool,
-    #[command(flatten)]
-    pub missing: MissingArgs,
-    #[command(flatten)]
-    pub edges: EdgeArgs,
+options! {
+    pub struct MipsArgs {
+        /// The filter from each level to the next
+        filter: MipFilter = MipFilter::default() => choice!(MipFilter);
+        /// Keep the share of texels whose alpha reaches this cutoff, above 0 and at most 1
+        alpha_coverage: Option<f32> => CUTOFF;
+        /// Keep the first three channels a unit vector
+        pub normal_map: bool => SWITCH;
+        /// Store compressed blocks, in a .dds or .ktx2 file
+        pub compress: Option<BlockFormat> => choice!(BlockFormat), placeholder: "FORMAT", conflicts: &["rip"];
+        /// Halve each axis on its own; {level} becomes ACROSS_DOWN
+        pub rip: bool => SWITCH, conflicts: &["filter", "alpha_coverage", "normal_map", "nodata"];
+    } with { missing: MissingArgs, edges: EdgeArgs }
 }
 
 impl MipsArgs {
@@ -244,19 +207,13 @@ impl MipsArgs {
     }
 }
 
-#[derive(clap::Args)]
-#[command(group(ArgGroup::new("radii").required(true).multiple(true)))]
-pub struct BlurArgs {
-    /// In pixels: the box's side is 2R + 1. With a map, the radius of white
-    #[arg(long, group = "radii", value_name = "R", allow_hyphen_values = true, value_parser = values::radius)]
-    radius: Option<f32>,
-    /// An image whose first channel holds each pixel's radius
-    #[arg(long, group = "radii", value_name = "IMAGE")]
-    pub radius_map: Option<PathBuf>,
-    #[command(flatten)]
-    pub missing: MissingArgs,
-    #[command(flatten)]
-    pub edges: EdgeArgs,
+options! {
+    pub struct BlurArgs {
+        /// In pixels: the box's side is 2R + 1. With a map, the radius of white
+        radius: Option<f32> => RADIUS, need: AnyOf;
+        /// An image whose first channel holds each pixel's radius
+        pub radius_map: Option<PathBuf> => MAP, placeholder: "IMAGE", need: AnyOf;
+    } with { missing: MissingArgs, edges: EdgeArgs }
 }
 
 impl BlurArgs {
@@ -282,4 +239,8 @@ impl BlurArgs {
             self.edges
         ))
     }
+}
+
+options! {
+    pub struct SatArgs {}
 }

@@ -1,124 +1,111 @@
-//! The values of flags.
+//! The readers of options' values.
 
-use std::error::Error;
+use std::path::PathBuf;
+use std::str::FromStr;
 
-use crate::{Transform, Wrap};
+use glam::{DVec2, DVec3};
 use texwarp_io::file::Writing;
 
-pub type Parsed<T> = Result<T, Box<dyn Error + Send + Sync>>;
+use super::spec::{Kind, Parsed, Reader, Value};
+use crate::{Transform, Wrap};
 
-/// A parser for one of the library's named options, which lists them in the help.
-macro_rules! named {
+pub const SWITCH: Reader<bool> = Reader::new(Kind::Switch, "", |value| match value {
+    Value::Switch(on) => Ok(*on),
+    _ => Err("expected true or false".into()),
+});
+
+/// The reader of one of the library's named enums.
+macro_rules! choice {
     ($type:ty) => {
-        clap::builder::TypedValueParser::try_map(
-            clap::builder::PossibleValuesParser::new(<$type>::ALL.iter().map(|value| value.name())),
-            |name| name.parse::<$type>(),
-        )
-    };
-}
-pub(crate) use named;
-
-/// Commas, semicolons, spaces and brackets all separate, so a printed matrix can be pasted in.
-pub fn numbers(text: &str) -> Parsed<Vec<f64>> {
-    let words = text
-        .split(|c: char| c.is_whitespace() || ",;[]()".contains(c))
-        .filter(|word| !word.is_empty());
-    words
-        .map(|word| {
-            word.parse()
-                .map_err(|_| format!("{word:?} is not a number").into())
-        })
-        .collect()
-}
-
-pub fn matrix(text: &str) -> Parsed<Transform> {
-    Ok(Transform::from_rows(&numbers(text)?)?)
-}
-
-pub fn quad(text: &str) -> Parsed<Transform> {
-    quad_of(&numbers(text)?)
-}
-
-pub fn quad_of(numbers: &[f64]) -> Parsed<Transform> {
-    match numbers[..] {
-        [a, b, c, d, e, f, g, h] => Ok(Transform::quad([[a, b], [c, d], [e, f], [g, h]])?),
-        ref other => Err(format!("a quad has 8 numbers, not {}", other.len()).into()),
-    }
-}
-
-pub fn rotation(text: &str) -> Parsed<Transform> {
-    Ok(Transform::rotation(
-        text.trim()
-            .parse()
-            .map_err(|_| "expected an angle in degrees")?,
-    )?)
-}
-
-pub fn point(text: &str) -> Parsed<glam::DVec2> {
-    match numbers(text)?[..] {
-        [x, y] if x.is_finite() && y.is_finite() => Ok(glam::DVec2::new(x, y)),
-        _ => Err("a position is two finite numbers: X,Y".into()),
-    }
-}
-
-pub fn crop(text: &str) -> Parsed<[f64; 4]> {
-    crop_of(&numbers(text)?)
-}
-
-pub fn crop_of(numbers: &[f64]) -> Parsed<[f64; 4]> {
-    let wrong = |_| {
-        format!(
-            "a crop is left, top, right and bottom, not {} numbers",
-            numbers.len()
-        )
-    };
-    Ok(numbers.try_into().map_err(wrong)?)
-}
-
-pub fn size(text: &str) -> Parsed<[u32; 2]> {
-    let sides = text
-        .split_once(['x', 'X', '×'])
-        .map(|(width, height)| [width, height].map(|side| side.trim().parse()));
-    let sides = sides.or_else(|| match numbers(text).ok()?[..] {
-        [width, height] => Some([width, height].map(|side| side.to_string().parse())),
-        _ => None,
-    });
-    match sides {
-        Some([Ok(0), Ok(_)] | [Ok(_), Ok(0)]) => {
-            Err("the size is empty: each side must be at least 1".into())
+        $crate::jobs::args::spec::Reader::<$type> {
+            kind: $crate::jobs::args::spec::Kind::Choice,
+            placeholder: "",
+            choices: || <$type>::ALL.iter().map(|value| value.name()).collect(),
+            read: |value| Ok($crate::jobs::args::values::text(value)?.parse()?),
         }
-        Some([Ok(width), Ok(height)]) => Ok([width, height]),
-        _ => Err("expected WIDTHxHEIGHT in pixels, such as 640x480".into()),
-    }
+    };
 }
+pub(super) use choice;
 
-/// A size of which one side may be left out.
-pub fn bounds(text: &str) -> Parsed<[u32; 2]> {
-    let sides = text
-        .split_once(['x', 'X', '×'])
-        .map(|(width, height)| (width.trim(), height.trim()));
-    match sides {
-        Some((width, "")) => size(&format!("{width}x{}", u32::MAX)),
-        Some(("", height)) => size(&format!("{}x{height}", u32::MAX)),
-        _ => size(text),
-    }
-}
+pub const MAP: Reader<PathBuf> = Reader::new(Kind::Map, "MAP.npy", path);
+pub const POINTS: Reader<PathBuf> = Reader::new(Kind::Points, "P.npy", path);
 
-pub fn wrap(text: &str) -> Parsed<[Wrap; 3]> {
-    match text
-        .split(',')
-        .map(str::parse)
-        .collect::<Result<Vec<Wrap>, _>>()?[..]
-    {
-        [all] => Ok([all; 3]),
-        [x, y] => Ok([x, y, y]),
-        [x, y, z] => Ok([x, y, z]),
-        _ => Err("there are at most three axes".into()),
-    }
-}
+pub const SINGLE: Reader<f32> = Reader::new(Kind::Single, "", |value| match value {
+    // Text that went by way of an `f64` would be rounded twice.
+    Value::Text(text) => parse(text),
+    _ => Ok(number(value)? as f32),
+});
+pub const DOUBLE: Reader<f64> = Reader::new(Kind::Double, "VALUE", number);
+pub const SCALE: Reader<f64> = Reader::new(Kind::Double, "S", |value| {
+    number_where(value, "a positive number", |number| number > 0.0)
+});
+pub const RADIUS: Reader<f32> = Reader::new(Kind::Single, "R", |value| {
+    Ok(number_where(value, "a number from 0 up", |number| number >= 0.0)? as f32)
+});
+pub const CUTOFF: Reader<f32> = Reader::new(Kind::Single, "CUTOFF", |value| {
+    let holds = |number| number > 0.0 && number <= 1.0;
+    Ok(number_where(value, "a number above 0 and at most 1", holds)? as f32)
+});
 
-pub fn color(text: &str) -> Parsed<[f32; 4]> {
-    let rgba = match numbers(text).as_deref() {
+pub const ANISOTROPY: Reader<u32> = Reader::new(Kind::Integer, "1..64", |value| count(value, 64));
+pub const SAMPLES: Reader<u32> = Reader::new(Kind::Integer, "1..8", |value| count(value, 8));
+pub const SLICES: Reader<u32> = Reader::new(Kind::Integer, "N", |value| count(value, u32::MAX));
+pub const QUALITY: Reader<u8> =
+    Reader::new(
+        Kind::Integer,
+        "1..100",
+        |value| Ok(count(value, 100)? as u8),
+    );
+pub const BYTES: Reader<usize> = Reader::new(Kind::Bytes, "SIZE", |value| Ok(bytes(text(value)?)?));
+
+pub const MATRIX: Reader<Transform> = Reader::new(Kind::Matrix, "A,B,...", |value| {
+    Ok(Transform::from_rows(&numbers(value)?)?)
+});
+pub const QUAD: Reader<Transform> = Reader::new(Kind::Quad, "X,Y,X,Y,X,Y,X,Y", |value| {
+    let [a, b, c, d, e, f, g, h] = exactly(value, "a quad has 8 numbers")?;
+    Ok(Transform::quad([[a, b], [c, d], [e, f], [g, h]])?)
+});
+pub const ROTATION: Reader<Transform> = Reader::new(Kind::Angle, "DEG", |value| {
+    let degrees = number(value).map_err(|_| "expected an angle in degrees")?;
+    Ok(Transform::rotation(degrees)?)
+});
+pub const POSITION: Reader<DVec2> = Reader::new(Kind::Position, "X,Y", |value| {
+    let position = DVec2::from(exactly(value, "a position has 2 numbers")?);
+    let finite = Some(position).filter(|position| position.is_finite());
+    Ok(finite.ok_or("a position is two finite numbers: X,Y")?)
+});
+pub const CROP: Reader<[f64; 4]> = Reader::new(Kind::Crop, "LEFT,TOP,RIGHT,BOTTOM", |value| {
+    let wrong = |numbers: Vec<_>| {
+        let count = numbers.len();
+        format!("a crop is left, top, right and bottom, not {count} numbers")
+    };
+    Ok(numbers(value)?.try_into().map_err(wrong)?)
+});
+pub const CAMERA: Reader<[DVec3; 2]> = Reader::new(Kind::Camera, "X,Y,Z,X,Y,Z", |value| {
+    let [a, b, c, x, y, z] = exactly(value, "two points have 6 numbers")?;
+    Ok([[a, b, c].into(), [x, y, z].into()])
+});
+
+pub const SIZE: Reader<[u32; 2]> = Reader::new(Kind::Size, "WxH", |value| size(value, None));
+/// A size of which one side may be left open.
+pub const BOUNDS: Reader<[u32; 2]> =
+    Reader::new(Kind::Size, "WxH", |value| size(value, Some(u32::MAX)));
+
+pub const WRAP: Reader<[Wrap; 3]> = Reader {
+    choices: choice!(Wrap).choices,
+    ..Reader::new(Kind::Wrap, "MODE", |value| {
+        let modes = text(value)?.split(',').map(str::parse);
+        match modes.collect::<Result<Vec<Wrap>, _>>()?[..] {
+            [all] => Ok([all; 3]),
+            [x, y] => Ok([x, y, y]),
+            [x, y, z] => Ok([x, y, z]),
+            _ => Err("there are at most three axes".into()),
+        }
+    })
+};
+
+pub const COLOR: Reader<[f32; 4]> = Reader::new(Kind::Color, "COLOR", |value| {
+    let rgba = match numbers(value).as_deref() {
         Ok(&[grey]) => [grey, grey, grey, 1.0],
         Ok(&[grey, alpha]) => [grey, grey, grey, alpha],
         Ok(&[red, green, blue]) => [red, green, blue, 1.0],
@@ -126,43 +113,108 @@ pub fn color(text: &str) -> Parsed<[f32; 4]> {
         _ => {
             let help =
                 "expected a CSS colour such as white or #ff8800, or 1 to 4 numbers with white at 1";
-            return Ok(csscolorparser::parse(text).map_err(|_| help)?.to_array());
+            let css = text(value).ok().and_then(|text| text.parse().ok());
+            return Ok(csscolorparser::Color::to_array(&css.ok_or(help)?));
         }
     };
     Ok(rgba.map(|value| value as f32))
+});
+
+/// One of the extensions that are written.
+pub const FORMAT: Reader<&str> = Reader::new(Kind::Extension, "EXTENSION", |value| {
+    let wanted = text(value)?.trim().trim_start_matches('.');
+    let mut known = Writing::EXTENSIONS.iter();
+    let found = known.find(|name| name.eq_ignore_ascii_case(wanted));
+    Ok(found.ok_or_else(|| format!("choose from {}", Writing::EXTENSIONS.join(", ")))?)
+});
+
+pub fn text(value: &Value) -> Parsed<&str> {
+    match value {
+        Value::Text(text) => Ok(text),
+        _ => Err("expected text".into()),
+    }
 }
 
-fn number_where(text: &str, wanted: &str, holds: fn(f64) -> bool) -> Parsed<f64> {
-    let number = text
-        .trim()
-        .parse()
-        .ok()
-        .filter(|&number: &f64| number.is_finite() && holds(number));
+fn path(value: &Value) -> Parsed<PathBuf> {
+    match value {
+        Value::Path(path) => Ok(path.clone()),
+        _ => text(value).map(PathBuf::from),
+    }
+}
+
+fn parse<T: FromStr>(word: &str) -> Parsed<T> {
+    let number = word.trim().parse();
+    Ok(number.map_err(|_| format!("{word:?} is not a number"))?)
+}
+
+/// Commas, semicolons, spaces and brackets all separate, so a printed matrix can be pasted in.
+fn numbers(value: &Value) -> Parsed<Vec<f64>> {
+    if let Value::Numbers(numbers) = value {
+        return Ok(numbers.clone());
+    }
+    let words = text(value)?.split(|c: char| c.is_whitespace() || ",;[]()".contains(c));
+    words.filter(|word| !word.is_empty()).map(parse).collect()
+}
+
+pub fn exactly<const N: usize>(value: &Value, rule: &str) -> Parsed<[f64; N]> {
+    let wrong = |numbers: Vec<_>| format!("{rule}, not {}", numbers.len());
+    Ok(numbers(value)?.try_into().map_err(wrong)?)
+}
+
+pub fn number(value: &Value) -> Parsed<f64> {
+    match value {
+        Value::Text(text) => parse(text),
+        _ => exactly(value, "expected one number").map(|[number]| number),
+    }
+}
+
+fn number_where(value: &Value, wanted: &str, holds: fn(f64) -> bool) -> Parsed<f64> {
+    let number = number(value).ok();
+    let number = number.filter(|&number| number.is_finite() && holds(number));
     Ok(number.ok_or_else(|| format!("expected {wanted}"))?)
 }
 
+/// The number, if it is a `u32`.
+fn whole(number: f64) -> Option<u32> {
+    Some(number as u32).filter(|&whole| f64::from(whole) == number)
+}
+
+fn count(value: &Value, most: u32) -> Parsed<u32> {
+    let count = number(value).ok().and_then(whole);
+    let count = count.filter(|count| (1..=most).contains(count));
+    Ok(count.ok_or_else(|| format!("expected a whole number from 1 to {most}"))?)
+}
+
+/// `open` stands for one side that is left out, where that is allowed.
+fn size(value: &Value, open: Option<u32>) -> Parsed<[u32; 2]> {
+    let side = |text: &str| match text.trim() {
+        "" => Some(None),
+        digits => digits.parse().ok().map(Some),
+    };
+    let sides = match value {
+        Value::Size(sides) => sides.map(Some),
+        Value::Text(text) => match text.split_once(['x', 'X', '×']) {
+            Some((width, height)) => [width, height].map(side),
+            None => exactly(value, "")
+                .map_or([None; 2], |sides| sides.map(|side| whole(side).map(Some))),
+        },
+        _ => [None; 2],
+    };
+    let size = match sides {
+        [Some(width), Some(height)] if width.or(height).is_some() => {
+            width.or(open).zip(height.or(open))
+        }
+        _ => None,
+    };
+    match size.ok_or("expected WIDTHxHEIGHT in pixels, such as 640x480")? {
+        (0, _) | (_, 0) => Err("the size is empty: each side must be at least 1".into()),
+        size => Ok(size.into()),
+    }
+}
+
+#[cfg(feature = "cli")]
 pub fn positive(text: &str) -> Parsed<f64> {
-    number_where(text, "a positive number", |number| number > 0.0)
-}
-
-pub fn radius(text: &str) -> Parsed<f32> {
-    Ok(number_where(text, "a number from 0 up", |number| number >= 0.0)? as f32)
-}
-
-pub fn cutoff(text: &str) -> Parsed<f32> {
-    Ok(
-        number_where(text, "a number above 0 and at most 1", |number| {
-            number > 0.0 && number <= 1.0
-        })? as f32,
-    )
-}
-
-/// One of the extensions that are written.
-pub fn format(text: &str) -> Parsed<&'static str> {
-    let found = Writing::EXTENSIONS
-        .iter()
-        .find(|name| name.eq_ignore_ascii_case(text.trim().trim_start_matches('.')));
-    Ok(found.ok_or_else(|| format!("choose from {}", Writing::EXTENSIONS.join(", ")))?)
+    (SCALE.read)(&Value::Text(text.into()))
 }
 
 pub fn bytes(text: &str) -> Result<usize, &'static str> {
@@ -181,11 +233,4 @@ pub fn bytes(text: &str) -> Result<usize, &'static str> {
         .filter(|&bytes| bytes >= f64::from(1 << 20))
         .map(|bytes| bytes as usize)
         .ok_or("expected at least 1M, as a size such as 512M or 2G")
-}
-
-pub fn two_points(text: &str) -> Parsed<[glam::DVec3; 2]> {
-    match numbers(text)?[..] {
-        [a, b, c, x, y, z] => Ok([[a, b, c].into(), [x, y, z].into()]),
-        ref other => Err(format!("two points have 6 numbers, not {}", other.len()).into()),
-    }
 }
