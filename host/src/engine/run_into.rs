@@ -3,7 +3,7 @@
 use texwarp_core::requests::{DEFAULT_STREAM, StreamHandle};
 use texwarp_core::{Result, Shape, Stack, require};
 
-use super::executor::{self, Array, Holder, Input, JobPlan, Output, Part};
+use super::executor::{self, Holder, Input, JobPlan, Output, Part};
 use super::handle::Engine;
 use super::operation::ArrayOperation;
 use super::overlap;
@@ -207,12 +207,11 @@ unsafe fn parts<'a>(
             continue;
         }
         let is_verified = engine.shared.verifies_next();
+        let mut outputs = outputs[..plan.results.len()].to_vec();
         // Where texels are copied, so are their flags, by a job of their own.
-        if let (true, Input::Array(Array { mask: own, .. }), Some((flags, output))) = (
-            operation.copies(),
-            &mut input,
-            mask.zip(outputs.first().and_then(|output| output.mask)),
-        ) {
+        if let (true, Input::Array(array)) = (operation.copies(), &mut input)
+            && let (Some(flags), Some(output)) = (array.mask.take(), outputs[0].mask.take())
+        {
             let mut operation = operation.clone();
             operation
                 .nodata_mut()
@@ -220,16 +219,17 @@ unsafe fn parts<'a>(
                 .for_each(|nodata| *nodata = None);
             (operation.edges().into_iter())
                 .for_each(|edges| edges.border = [masks_border.into(); 4]);
-            let plan = JobPlan::new(flags.shape, layout, &operation)?;
-            let outputs = [output.into()];
+            let (plan, outputs) = (
+                JobPlan::new(flags.shape, layout, &operation)?,
+                [output.into()],
+            );
             // SAFETY: a view's mask has the sizes of its array, and is borrowed with it.
             parts.extend(unsafe {
                 Part::of_job(plan, Input::Array(flags.into()), &outputs, is_verified)
             });
-            *own = None;
         }
         // SAFETY: each output has been found to fit its result, and the caller vouches for the rest.
-        parts.extend(unsafe { Part::of_job(plan, input, outputs, is_verified) });
+        parts.extend(unsafe { Part::of_job(plan, input, &outputs, is_verified) });
     }
     require!(
         count == all.len(),

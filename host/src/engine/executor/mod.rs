@@ -20,6 +20,8 @@ mod schedule;
 mod store;
 #[cfg(feature = "jobs")]
 mod stream;
+#[cfg(all(test, feature = "jobs"))]
+mod tests;
 mod verify;
 
 pub(crate) use memories::Holder;

@@ -41,7 +41,9 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
             let planes = part.destinations.iter().zip(&shapes).map(in_place);
             targets.direct = planes.collect::<Option<_>>().unwrap_or_default();
         }
-        let converts = is_near && can_export && targets.direct.is_empty();
+        // An output converts word by word, and a wide label is two words.
+        let is_one_word = shapes[0].number.bytes() == shapes[0].component().bytes();
+        let converts = is_near && can_export && is_one_word && targets.direct.is_empty();
         if converts {
             converting.push((index, shapes[0], export.for_kernels(shapes[0].number)));
         }
