@@ -216,7 +216,7 @@ impl Texture {
         self.copies.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn resident(&self) -> Resident<'static> {
+    pub(super) fn resident(&self) -> Resident<'static> {
         self.copies().home.clone()
     }
 

@@ -50,7 +50,12 @@ pub fn on_gpu(
     // What is left of the free memory is for tables, the rows' padding, and other users of the device.
     let (free, layer) = (gpu.processor.free_bytes()?, &part.plan.layers[0]);
     let Some((filter, top_level)) = layer.plan.lookups() else {
-        return in_bands(part.input, free / 2, |band| {
+        // Under `auto` a texture is at home on the host, and only a band of it has to come.
+        let home = part
+            .texture()
+            .map(|texture| texture.resident().base().strided());
+        let input = home.map_or(part.input, |base| Input::Array(base.into()));
+        return in_bands(input, free / 2, |band| {
             band.plan.source_bytes() + band.plan.drawn_bytes()
         });
     };
