@@ -14,6 +14,16 @@ pub fn assert_refused(result: Result<impl Debug>, cause: &str) {
     assert!(error.to_string().contains(cause), "{error}");
 }
 
+/// The example in the documentation of `Error`, which its own crate cannot run.
+#[test]
+fn an_absent_file_has_the_systems_error_as_its_source() {
+    let error = Image::open("absent.png").unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Io);
+    let cause = std::error::Error::source(&error).unwrap();
+    let cause = cause.downcast_ref::<std::io::Error>().unwrap();
+    assert_eq!(cause.kind(), std::io::ErrorKind::NotFound);
+}
+
 #[test]
 fn transforms() {
     assert_refused(Transform::from_rows(&[1.0; 5]), "6 or 9 numbers, not 5");

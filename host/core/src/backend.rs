@@ -6,7 +6,7 @@ named_enum! {
     /// What computes the results.
     #[derive(Default)]
     Backend as "back end" {
-        /// The CPU, and a GPU for the work that it should do faster, by [`GpuCosts`](crate::GpuCosts). The driver is
+        /// The CPU, and a GPU for the work that it should do faster, by `GpuCosts`. The driver is
         /// not touched until then, and the CPU finishes whatever a GPU fails at.
         #[default]
         Auto = "auto",

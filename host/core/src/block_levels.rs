@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use crate::encoding::Encoding;
-use crate::{Alpha, BlockFormat, Color, PixelLevels, Result};
-use crate::{Layout, Shape, swizzle};
+use crate::{Alpha, BlockFormat, Color, Layout, PixelLevels, Result, Shape, swizzle};
 
 /// A texture of any kind with its levels, in blocks of 4x4 texels.
 #[derive(Clone)]
@@ -29,17 +28,11 @@ impl BlockLevels {
             })?;
             Ok(swizzle(Cow::Owned(image), &b"rgba"[..self.shape.channels])?.into_owned())
         };
-        let levels = self
-            .levels
-            .iter()
-            .enumerate()
-            .map(level)
-            .collect::<Result<_>>()?;
-        Ok(
-            PixelLevels::new(self.layout.kind, self.layout.slices, levels)?
-                .with_color(self.shape.color)
-                .with_alpha(self.shape.alpha),
-        )
+        let levels = self.levels.iter().enumerate().map(level);
+        let Layout { kind, slices, .. } = self.layout;
+        let Shape { color, alpha, .. } = self.shape;
+        let decoded = PixelLevels::new(kind, slices, levels.collect::<Result<_>>()?)?;
+        Ok(decoded.with_color(color).with_alpha(alpha))
     }
 
     /// Says how the stored colours relate to light. No block changes.

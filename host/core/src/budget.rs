@@ -2,6 +2,8 @@
 
 use std::sync::{Condvar, Mutex, PoisonError};
 
+use crate::lock;
+
 pub struct Budget {
     pub limit: usize,
     used: Mutex<usize>,
@@ -24,11 +26,8 @@ impl Budget {
     /// granted at once is refused.
     pub fn lease(&self, amount: usize, waits: bool) -> Option<Lease<'_>> {
         let is_full = |used: &mut usize| *used > 0 && used.saturating_add(amount) > self.limit;
-        let used = self.used.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut used = self
-            .freed
-            .wait_while(used, |used| waits && is_full(used))
-            .unwrap_or_else(PoisonError::into_inner);
+        let used = (self.freed).wait_while(lock(&self.used), |used| waits && is_full(used));
+        let mut used = used.unwrap_or_else(PoisonError::into_inner);
         (!is_full(&mut used)).then(|| {
             *used += amount;
             Lease(self, amount)
@@ -38,7 +37,7 @@ impl Budget {
 
 impl Drop for Lease<'_> {
     fn drop(&mut self) {
-        *self.0.used.lock().unwrap_or_else(PoisonError::into_inner) -= self.1;
+        *lock(&self.0.used) -= self.1;
         self.0.freed.notify_all();
     }
 }

@@ -6,8 +6,7 @@ use texwarp_kernels::filter::address;
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::Word;
 
-use crate::Result;
-use crate::{Shape, named_enum, require};
+use crate::{Result, Shape, named_enum, require};
 
 named_enum! {
     /// What lies outside an image, along one axis.
@@ -125,7 +124,7 @@ impl Outside {
             border.map(|value| value as f32)
         );
         let white = if number.is_code() {
-            component.white()
+            number.white()
         } else {
             1.0
         };
@@ -144,12 +143,8 @@ impl Outside {
             [red, alpha, 0.0, 0.0]
         } else {
             // ITU-R BT.709.
-            [
-                0.2126 * red + 0.7152 * green + 0.0722 * blue,
-                alpha,
-                0.0,
-                0.0,
-            ]
+            let luma = 0.2126 * red + 0.7152 * green + 0.0722 * blue;
+            [luma, alpha, 0.0, 0.0]
         }
     }
 
@@ -165,12 +160,8 @@ impl Outside {
     /// The bytes of a texel that holds the border, and then zeros.
     pub fn stored_border(&self, source: &Shape) -> [u8; 16] {
         let mut texel = [0; 16];
-        for (number, bytes) in self
-            .border
-            .iter()
-            .zip(texel.chunks_mut(source.number.bytes()))
-        {
-            source.number.write(*number, bytes);
+        for (bytes, number) in texel.chunks_mut(source.number.bytes()).zip(self.border) {
+            source.number.write(number, bytes);
         }
         texel
     }

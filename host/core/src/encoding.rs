@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use super::blocks::{BlockFormat, SIDE};
 use super::host_blocks::HostBlocks;
-use crate::{ComponentType, Pixels, Result};
-use crate::{Layout, Shape, swizzle, widening};
+use crate::{ComponentType, Layout, Pixels, Result, Shape, swizzle, widening};
 
 /// What to do about a format that has no [`Encoding`].
 pub const REMEDY: &str = "convert the file to BC1 to BC7, or to unsigned or float texels";

@@ -53,7 +53,6 @@ pub enum ErrorKind {
 
 impl Error {
     /// What sort of thing went wrong.
-    #[doc(hidden)]
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }

@@ -1,7 +1,6 @@
 //! A texture with its levels, as DDS and KTX2 files hold it.
 
-use crate::{Alpha, Color, Error, Pixels, Result};
-use crate::{check_size, named_enum, require};
+use crate::{Alpha, Color, Pixels, Result, check_size, named_enum, require};
 
 named_enum! {
     /// What the slices of a `TextureData` are.
@@ -37,10 +36,8 @@ impl PixelLevels {
     /// Each side halves from one level to the next, rounding down to at least 1, and the chain may
     /// stop early. Every level takes the [`Color`] and [`Alpha`] of the first.
     pub fn new(kind: TextureKind, slices: u32, levels: Vec<Pixels>) -> Result<Self> {
-        let base = levels
-            .first()
-            .ok_or_else(|| Error::invalid("a texture needs at least one level"))?
-            .shape;
+        require!(!levels.is_empty(), "a texture needs at least one level");
+        let base = levels[0].shape;
         let [width, rows] = base.size;
         require!(
             rows.is_multiple_of(slices),
@@ -92,12 +89,10 @@ impl PixelLevels {
     }
 
     pub fn layout(&self) -> Layout {
+        let [width, rows] = self.levels[0].shape.size;
         Layout {
             kind: self.kind,
-            size: [
-                self.levels[0].width(),
-                self.levels[0].height() / self.slices,
-            ],
+            size: [width, rows / self.slices],
             slices: self.slices,
         }
     }

@@ -12,6 +12,7 @@ pub mod encoding;
 mod error;
 pub mod host_blocks;
 mod levels;
+mod lock;
 pub mod names;
 mod pages;
 mod pixels;
@@ -30,6 +31,7 @@ pub use budget::{Budget, Lease};
 pub use edges::{Edges, Outside, Wrap};
 pub use error::{Error, ErrorKind, Notice, Result};
 pub use levels::{Layout, PixelLevels, TextureKind};
+pub use lock::lock;
 pub use pages::{HostPages, Page, PageSource};
 pub use pixels::{
     Alpha, Band, Buffer, Color, Component, ComponentType, Number, NumberType, PixelView, Pixels,

@@ -1,7 +1,6 @@
 //! Where the pages of a virtual texture come from.
 
-use crate::Shape;
-use crate::{Filter, PixelView, Pixels, Result};
+use crate::{Filter, PixelView, Pixels, Result, Shape};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Page {
@@ -55,10 +54,7 @@ impl PageSource for HostPages<'_> {
     }
 
     fn page_shape(&self) -> Shape {
-        Shape {
-            size: [self.side; 2],
-            ..self.shapes[0]
-        }
+        self.shapes[0].with_size([self.side; 2])
     }
 
     fn read(&self, Page { level, at }: Page) -> Result<Pixels> {

@@ -29,21 +29,12 @@ impl SumType {
     /// The shape of the table of `source`.
     #[doc(hidden)]
     pub fn table_of(self, source: &Shape) -> Shape {
-        Shape {
-            number: self.into(),
-            ..source.verbatim()
-        }
-    }
-
-    /// The bytes of a row of the table of `source`.
-    #[doc(hidden)]
-    pub fn row_bytes(self, source: &Shape) -> usize {
-        source.size[0] as usize * source.channels * self.bytes()
+        source.verbatim().with_number(self.into())
     }
 
     #[doc(hidden)]
     pub fn table_bytes(self, source: &Shape) -> usize {
-        self.row_bytes(source) * source.size[1] as usize
+        self.table_of(source).bytes()
     }
 
     /// The size of one sum.

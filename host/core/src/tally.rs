@@ -1,12 +1,11 @@
 //! How much of what was verified the golden model could judge.
 
-/// The pixels of the results that passed verification. A point of a [`Sample`](crate::Sample) and an
+/// The pixels of the results that passed verification. A point of a `Sample` and an
 /// entry of a table each count as one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct VerifyTally {
     /// All of them.
-    #[doc(hidden)]
     pub pixels: u64,
     /// Those for which the model has no useful bound, such as one that reads NaN. They may be wrong.
     pub unjudged: u64,

@@ -2,8 +2,7 @@
 
 use glam::{Affine2, DAffine2, DMat3, DVec2, DVec3, Mat3};
 
-use crate::{Error, Result};
-use crate::{named_enum, require};
+use crate::{Result, named_enum, require};
 
 named_enum! {
     /// Where the centre of the first pixel lies.
@@ -26,9 +25,11 @@ named_enum! {
 pub struct Transform {
     #[doc(hidden)]
     pub kind: TransformKind,
+    #[doc(hidden)]
     pub inverse: bool,
     #[doc(hidden)]
     pub centers: Centers,
+    #[doc(hidden)]
     pub visible: Option<DVec2>,
 }
 
@@ -53,7 +54,6 @@ impl Transform {
     ///
     /// # Errors
     /// `InvalidInput` unless there are 6 or 9 finite numbers that have an inverse.
-    #[doc(hidden)]
     pub fn from_rows(numbers: &[f64]) -> Result<Self> {
         let count = numbers.len();
         require!(
@@ -150,11 +150,10 @@ impl Transform {
             "only a matrix takes a visible point: a quad or a rotation has its own side"
         );
         let (source, output) = (extent_of(source), extent_of(output));
-        let shift = DVec2::splat(if self.centers == Centers::Integer {
-            0.5
-        } else {
-            0.0
-        });
+        let shift = match self.centers {
+            Centers::Half => DVec2::ZERO,
+            Centers::Integer => DVec2::splat(0.5),
+        };
         let translation = DMat3::from_translation;
         match self.kind {
             TransformKind::Matrix(matrix) => {
@@ -255,21 +254,16 @@ fn balanced(matrix: DMat3) -> Result<DMat3> {
         b.z * c.x + b.x * c.z,
         b.x * c.y + b.y * c.x,
     ));
-    if matrix.determinant().abs() <= 8.0 * f64::EPSILON * terms {
-        return Err(Error::invalid(
-            "the matrix is singular: it flattens the image to a line or a point",
-        ));
-    }
+    require!(
+        matrix.determinant().abs() > 8.0 * f64::EPSILON * terms,
+        "the matrix is singular: it flattens the image to a line or a point"
+    );
     Ok(matrix)
 }
 
 /// The inverse times the determinant, which is the same transform and needs no division.
 fn adjugate(matrix: DMat3) -> DMat3 {
-    let DMat3 {
-        x_axis: x,
-        y_axis: y,
-        z_axis: z,
-    } = matrix;
+    let [x, y, z] = [0, 1, 2].map(|column| matrix.col(column));
     DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)).transpose()
 }
 

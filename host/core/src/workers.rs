@@ -1,5 +1,6 @@
 //! The CPU's threads.
 
+use std::num::NonZero;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -21,16 +22,10 @@ pub struct Workers {
 impl Workers {
     /// 0 threads means the default.
     pub fn new(threads: usize) -> Self {
-        let from_environment = || {
-            std::env::var("RAYON_NUM_THREADS")
-                .ok()?
-                .parse()
-                .ok()
-                .filter(|&n| n > 0)
-        };
-        let threads = Some(threads).filter(|&n| n > 0).or_else(from_environment);
-        let threads =
-            threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let threads = NonZero::new(threads)
+            .or_else(|| std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok())
+            .or_else(|| std::thread::available_parallelism().ok())
+            .map_or(1, NonZero::get);
         Self {
             threads,
             pool: Mutex::default(),
@@ -52,15 +47,15 @@ impl Workers {
             return (0..count).for_each(work);
         };
         let next = AtomicUsize::new(0);
-        let take_turns = || loop {
+        let take_indices = || loop {
             match next.fetch_add(1, Ordering::Relaxed) {
                 index if index < count => work(index),
                 _ => break,
             }
         };
         pool.in_place_scope(|scope| {
-            (0..others).for_each(|_| scope.spawn(|_| take_turns()));
-            take_turns();
+            (0..others).for_each(|_| scope.spawn(|_| take_indices()));
+            take_indices();
         });
     }
 

@@ -1,10 +1,9 @@
 //! Faces to the triangles that are drawn: clipped in homogeneous space, snapped and culled.
 
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec3, Vec4Swizzles};
-use texwarp_kernels::render::triangle::{self, SUBPIXELS, Triangle};
-
 use texwarp_core::requests::scene::Pass;
 use texwarp_core::requests::scene::mesh::{Face, Vertex};
+use texwarp_kernels::render::triangle::{self, SUBPIXELS, Triangle};
 
 /// Faces are clipped this many pictures beyond each side, so that few need to be.
 const GUARD_BAND: f64 = 2.0;
@@ -39,12 +38,8 @@ fn narrowed(vertex: &Vertex) -> triangle::Vertex {
 
 impl Geometry {
     pub fn new(pass: &Pass) -> Self {
-        let places: Vec<_> = pass
-            .world
-            .vertices
-            .iter()
-            .map(|vertex| pass.view.to_screen * vertex.position.extend(1.0))
-            .collect();
+        let project = |vertex: &Vertex| pass.view.to_screen * vertex.position.extend(1.0);
+        let places: Vec<_> = pass.world.vertices.iter().map(project).collect();
         let [near, far] = pass.view.range;
         let inside = |plane: usize, at: DVec4| match plane {
             0 => at.z - near,
@@ -60,12 +55,12 @@ impl Geometry {
         let (mut polygon, mut kept) = (Vec::new(), Vec::new());
         for face in pass.faces() {
             let at = face.corners.map(|corner| places[corner as usize]);
+            if !at.iter().all(|at| at.is_finite()) {
+                continue;
+            }
             polygon.clear();
             polygon.extend(
-                at.into_iter()
-                    .zip(DVec3::AXES)
-                    .filter(|_| at.iter().all(|at| at.is_finite()))
-                    .map(|(at, shares)| Corner { at, shares }),
+                (at.into_iter().zip(DVec3::AXES)).map(|(at, shares)| Corner { at, shares }),
             );
             for plane in 0..6 {
                 clip(&polygon, &mut kept, |at| inside(plane, at));
@@ -77,13 +72,8 @@ impl Geometry {
                 corner.shares = corner.shares * q / corner.shares.dot(q);
             }
             for last in 2..polygon.len() {
-                this.add(
-                    pass,
-                    face,
-                    [polygon[0], polygon[last - 1], polygon[last]],
-                    is_affine,
-                    distances,
-                );
+                let corners = [polygon[0], polygon[last - 1], polygon[last]];
+                this.add(pass, face, corners, is_affine, distances);
             }
         }
         this
@@ -112,13 +102,8 @@ impl Geometry {
         if area < 0 {
             corners.swap(1, 2);
         }
-        let (side, least_q) = (
-            if area < 0 { 1.0 } else { -1.0 },
-            corners
-                .iter()
-                .map(|corner| corner.at.w)
-                .fold(f64::INFINITY, f64::min),
-        );
+        let side = if area < 0 { 1.0 } else { -1.0 };
+        let q = DVec3::from(corners.map(|corner| corner.at.w));
         let nearness = |at: DVec4| {
             if pass.view.eye.w > 0.0 {
                 nearest / at.w
@@ -137,16 +122,11 @@ impl Geometry {
         if !(0..3).all(|corner| snapped[corner].abs_diff_eq(DVec3::AXES[corner], SLIVER_STRETCH)) {
             snapped = DVec3::AXES;
         }
-        let (nearness, per_w) = (
-            DVec3::from(corners.map(|corner| nearness(corner.at))),
-            DVec3::from(corners.map(|corner| {
-                if is_affine {
-                    1.0
-                } else {
-                    least_q / corner.at.w
-                }
-            })),
-        );
+        let nearness = DVec3::from(corners.map(|corner| nearness(corner.at)));
+        let per_w = match is_affine {
+            true => DVec3::ONE,
+            false => q.min_element() / q,
+        };
         let mut triangle = Triangle {
             corners: corners.map(snap),
             nearness: Vec3::from(snapped.map(|corner| {
@@ -162,11 +142,8 @@ impl Geometry {
             spare: [0; 2],
         };
         // Rounding can throw a corner far out when the face is some 10^15 times the picture.
-        let is_tame = triangle
-            .corners
-            .as_flattened()
-            .iter()
-            .all(|place| place.unsigned_abs() < 1 << 29);
+        let places = triangle.corners.as_flattened();
+        let is_tame = places.iter().all(|place| place.unsigned_abs() < 1 << 29);
         if !is_tame || triangle.tiles(pass.size, 0)[1][0] == 0 {
             return;
         }
@@ -175,10 +152,8 @@ impl Geometry {
             match DVec3::AXES.iter().position(|&axis| axis == corner.shares) {
                 Some(original) => face.corners[original],
                 None => {
-                    self.vertices.push(narrowed(&Vertex::mix(
-                        pass.world.corners(face),
-                        corner.shares,
-                    )));
+                    let vertex = Vertex::mix(pass.world.corners(face), corner.shares);
+                    self.vertices.push(narrowed(&vertex));
                     self.vertices.len() as u32 - 1
                 }
             }

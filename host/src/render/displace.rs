@@ -3,26 +3,20 @@
 use std::collections::{BTreeMap, HashMap};
 
 use glam::{DVec2, DVec3};
+use texwarp_core::requests::scene::mesh::{Face, Mesh, bits};
 
 use super::model::Look;
 use crate::{Result, Sample, Texture};
-use texwarp_core::requests::scene::mesh::{Mesh, bits};
 
 pub fn displaced(mut mesh: Mesh, looks: &[Look], textures: &[Texture]) -> Result<Mesh> {
     // For each look, its vertices with the sum and the number of their edges' extents in u and v.
     let mut reaches = BTreeMap::<usize, BTreeMap<u32, (DVec2, f64)>>::new();
-    for face in mesh
-        .faces
-        .iter()
-        .filter(|face| looks[face.look].displacement.is_some())
-    {
+    let is_displaced = |face: &&Face| looks[face.look].displacement.is_some();
+    for face in mesh.faces.iter().filter(is_displaced) {
         let [a, b, c] = mesh.corners(face).map(|vertex| vertex.uv);
+        let vertices = reaches.entry(face.look).or_default();
         for corner in face.corners {
-            let (sum, count) = reaches
-                .entry(face.look)
-                .or_default()
-                .entry(corner)
-                .or_default();
+            let (sum, count) = vertices.entry(corner).or_default();
             (*sum, *count) = (*sum + a.max(b).max(c) - a.min(b).min(c), *count + 1.0);
         }
     }
@@ -48,23 +42,15 @@ pub fn displaced(mut mesh: Mesh, looks: &[Look], textures: &[Texture]) -> Result
         });
         let heights = textures[map.texture]
             .sample(&Sample::new(&points.collect::<Vec<_>>(), 6).sampler(map.sampler.clone()))?;
-        for (&vertex, height) in vertices
-            .keys()
-            .zip(heights.values().chunks(heights.channels()))
-        {
+        let heights = heights.values().chunks(heights.channels());
+        for (&vertex, height) in vertices.keys().zip(heights) {
             let vertex = &mesh.vertices[vertex as usize];
             let (sum, count) = moves.entry(bits(vertex.position)).or_default();
-            (*sum, *count) = (
-                *sum + vertex.normal.normalize_or_zero() * strength * f64::from(height[0]),
-                *count + 1.0,
-            );
+            *sum += vertex.normal.normalize_or_zero() * strength * f64::from(height[0]);
+            *count += 1.0;
         }
     }
-    let earlier: Vec<_> = mesh
-        .faces
-        .iter()
-        .map(|face| mesh.face_normal(face))
-        .collect();
+    let earlier = Vec::from_iter(mesh.faces.iter().map(|face| mesh.face_normal(face)));
     for vertex in &mut mesh.vertices {
         vertex.position += moves
             .get(&bits(vertex.position))

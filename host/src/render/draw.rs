@@ -1,10 +1,12 @@
 //! Draws a pass, a band of rows at a time.
 //!
 //! Shading is deferred: each pixel's nearest fragment is found, and each material's fragments then
-//! go through the samplers as lists of points. Pixels whose fragment lets light through take
-//! another turn with the next one behind it, so the order of the triangles does not matter.
+//! go through the samplers as lists of points. Pixels whose fragment lets light through go on to
+//! the next one behind it, by depth peeling, so the order of the triangles does not matter.
 
 use glam::Vec4;
+use texwarp_core::requests::scene::{Coverage, LayerLookups, Pass, Rasteriser};
+use texwarp_core::requests::{Extent, Pattern, Plane, Processor, Rows, Session};
 use texwarp_kernels::launch::record::{self, Record};
 use texwarp_kernels::launch::render::{FragmentJob, Frame, ResolveJob, Step};
 use texwarp_kernels::render::material::{Layer, Opacity};
@@ -13,11 +15,9 @@ use super::clip::Geometry;
 use crate::engine::Device;
 use crate::ops::{Resident, Work, filtering};
 use crate::{Engine, Result, Texture, golden};
-use texwarp_core::requests::scene::{Coverage, LayerLookups, Pass, Rasteriser};
-use texwarp_core::requests::{Extent, Pattern, Plane, Processor, Rows, Session};
 
 /// Bounds the memory of the lookups.
-pub const BAND_SAMPLES: u32 = 1 << 19;
+const BAND_SAMPLES: u32 = 1 << 19;
 
 /// What one core takes over a sample, and over each of its lookups.
 const SAMPLE_NANOSECONDS: f64 = 60.0;
@@ -48,10 +48,8 @@ fn draw_on(engine: &Engine, device: &Device, pass: &Pass, textures: &[Texture]) 
     Resident::prepare(&mut *session, &mut sources, &wanted.collect::<Vec<_>>())?;
     let output = session.allocate(&[pass.output])?.remove(0);
     let host_copy = |session: &mut dyn Session, sources: &[Resident<'static>]| {
-        sources
-            .iter()
-            .map(|source| source.host_copy(session))
-            .collect::<Result<Vec<_>>>()
+        let copies = sources.iter().map(|source| source.host_copy(session));
+        copies.collect::<Result<Vec<_>>>()
     };
 
     if session.rasteriser().is_none() {
@@ -79,21 +77,16 @@ fn draw_on(engine: &Engine, device: &Device, pass: &Pass, textures: &[Texture]) 
     }
     if engine.shared.verifies_next() {
         let picture = session.download(vec![output.clone()])?.remove(0);
-        let tally = golden::render::check(
-            workers,
-            pass,
-            &host_copy(&mut *session, &sources)?,
-            picture.view(),
-        )?;
+        let copies = host_copy(&mut *session, &sources)?;
+        let tally = golden::render::check(workers, pass, &copies, picture.view())?;
         // A shadow map is no result, and its many texels would hide the picture's share.
         if !pass.is_shadow_map {
             engine.shared.count_verified(tally);
         }
     }
-    textures
-        .iter()
-        .zip(&sources)
-        .for_each(|(texture, built)| texture.keep(device, built));
+    for (texture, built) in textures.iter().zip(&sources) {
+        texture.keep(device, built);
+    }
     Texture::of_plane(engine, device, &mut *session, output)
 }
 
@@ -121,14 +114,18 @@ struct Drawing<'a> {
     output: &'a Plane<'static>,
 }
 
-/// Each turn has a session of its own, which frees that turn's memory.
+/// Each peel has a session of its own, which frees that peel's memory.
 fn in_session<T>(
     processor: &dyn Processor,
-    work: impl FnOnce(&mut dyn Rasteriser) -> Result<T>,
+    work: impl FnOnce(&mut dyn Session) -> Result<T>,
 ) -> Result<T> {
     let mut session = processor.open()?;
-    let result = work(session.rasteriser().expect("`draw` found one"))?;
+    let result = work(&mut *session)?;
     session.finish().map(|()| result)
+}
+
+fn rasteriser(session: &mut dyn Session) -> &mut dyn Rasteriser {
+    session.rasteriser().expect("`draw_on` found one")
 }
 
 impl Drawing<'_> {
@@ -164,7 +161,7 @@ impl Drawing<'_> {
         };
         while in_session(self.processor, |session| {
             // SAFETY: the frame and the list name the stored scene and `buffers`.
-            unsafe { self.turn(session, &frame, &mut coverage) }
+            unsafe { self.peel(session, &frame, &mut coverage) }
         })? {
             frame.is_first_pass = false;
         }
@@ -176,40 +173,32 @@ impl Drawing<'_> {
             samples: pass.samples,
         };
         // SAFETY: the band has been drawn, and these rows of the output are its own.
-        in_session(self.processor, |session| unsafe { session.resolve(&job) })
+        in_session(self.processor, |session| unsafe {
+            rasteriser(session).resolve(&job)
+        })
     }
 
     /// Shades each pixel's next fragment, and says whether any may let light through.
     ///
     /// # Safety
     /// As [`Rasteriser::cover`].
-    unsafe fn turn(
+    unsafe fn peel(
         &mut self,
-        session: &mut dyn Rasteriser,
+        session: &mut dyn Session,
         frame: &Frame,
         coverage: &mut Coverage,
     ) -> Result<bool> {
-        // SAFETY: the same contract.
-        let counts = unsafe { session.cover(frame, coverage) }?;
-        let seen: Vec<_> = self
-            .pass
-            .surfaces
-            .iter()
-            .zip(counts)
-            .filter(|&(_, count)| count > 0)
-            .collect();
-        let lists: Vec<_> = seen
-            .iter()
-            .flat_map(|&(surface, count)| {
-                (0..).zip(&surface.lookups).map(move |(number, lookups)| {
-                    (
-                        lookups,
-                        lookups.plan.made(count as usize),
-                        number < surface.material.relief as u32,
-                    )
-                })
-            })
-            .collect();
+        // SAFETY: the frame names the stored scene and the band's buffers, as does the list.
+        let counts = unsafe { rasteriser(session).cover(frame, coverage) }?;
+        let counted = self.pass.surfaces.iter().zip(counts);
+        let seen: Vec<_> = counted.filter(|&(_, count)| count > 0).collect();
+        let mut lists = Vec::new();
+        for &(surface, count) in &seen {
+            for (number, lookups) in (0..).zip(&surface.lookups) {
+                let is_relief = number < surface.material.relief as u32;
+                lists.push((lookups, lookups.plan.made(count as usize), is_relief));
+            }
+        }
         let extents = lists.iter().flat_map(|(_, plan, _)| {
             [plan.columns, plan.channels]
                 .map(|columns| Extent::of_list::<f32>(columns * plan.count()))
@@ -222,16 +211,11 @@ impl Drawing<'_> {
                 results: results.surface.address,
                 ..lookups.layer
             };
-        let stored_layers = store_any(
-            session,
-            &lists.iter().zip(buffers).map(layer).collect::<Vec<_>>(),
-        )?;
+        let layers: Vec<_> = lists.iter().zip(buffers).map(layer).collect();
+        let stored_layers = store_any(session, &layers)?;
 
-        let (mut layers, mut pixels, mut jobs) = (
-            address(&stored_layers),
-            coverage.list.surface.address,
-            Vec::new(),
-        );
+        let (mut layers, mut pixels) = (address(&stored_layers), coverage.list.surface.address);
+        let mut jobs = Vec::new();
         for &(surface, count) in &seen {
             jobs.push(FragmentJob {
                 frame: *frame,
@@ -244,16 +228,13 @@ impl Drawing<'_> {
             pixels += 4 * u64::from(count);
         }
         for (step, of_relief) in [(Step::LookUpRelief, true), (Step::LookUpColors, false)] {
-            let has_layers = |job: &FragmentJob| {
-                if of_relief {
-                    job.material.relief as u32 > 0
-                } else {
-                    job.material.stages + job.material.shadows > 0
-                }
+            let has_layers = |job: &FragmentJob| match of_relief {
+                true => job.material.relief as u32 > 0,
+                false => job.material.stages + job.material.shadows > 0,
             };
             let with_layers = jobs.iter().copied().filter(has_layers).collect::<Vec<_>>();
             // SAFETY: the jobs name the list and the buffers above, and the steps are in order.
-            unsafe { session.step(step, &with_layers) }?;
+            unsafe { rasteriser(session).step(step, &with_layers) }?;
             let all = lists
                 .iter()
                 .zip(buffers)
@@ -272,10 +253,9 @@ impl Drawing<'_> {
                 );
             filtering::run(session, self.sources, all.collect())?;
         }
-        // SAFETY: as above, and all the lookups have run.
-        unsafe { session.step(Step::Shade, &jobs) }?;
-        Ok(jobs
-            .iter()
-            .any(|job| job.material.opacity != Opacity::Opaque))
+        // SAFETY: the jobs name the list and the buffers above, and all the lookups have run.
+        unsafe { rasteriser(session).step(Step::Shade, &jobs) }?;
+        let is_opaque = |job: &FragmentJob| job.material.opacity == Opacity::Opaque;
+        Ok(!jobs.iter().all(is_opaque))
     }
 }

@@ -1,15 +1,15 @@
 //! What a scene is made of.
 
 use glam::{DMat4, DVec3, Mat4, Vec2, Vec3, Vec4};
-use texwarp_kernels::render::combiner::{Argument, Combiner, Function, PREVIOUS, Stage};
-use texwarp_kernels::render::material::{self, Generator, Layer, Light, Material, Opacity, Relief};
-
-use super::Shading;
-use super::view::Camera;
-use crate::{Alpha, Sampler, Texture};
 use texwarp_core::named_enum;
 use texwarp_core::requests::scene::Cull;
 use texwarp_core::requests::scene::mesh::Mesh;
+use texwarp_kernels::render::combiner::{Argument, Combiner, Function, PREVIOUS, Stage};
+use texwarp_kernels::render::material::{self, Generator, Layer, Light, Material, Opacity, Relief};
+
+use super::settings::Shading;
+use super::view::Camera;
+use crate::{Alpha, Sampler, Texture};
 
 named_enum! {
     /// How an object turns its +z towards the camera.
@@ -96,25 +96,21 @@ impl Look {
     /// A material has one at most.
     pub fn set_relief(&mut self, relief: Relief, map: Map, strength: f32) {
         (self.material.relief, self.material.relief_strength) = (relief, strength);
-        let shifts: &[Vec2] = if relief == Relief::Bump {
-            &[Vec2::NEG_X, Vec2::X, Vec2::NEG_Y, Vec2::Y]
-        } else {
-            &[Vec2::ZERO]
+        let shifts: &[Vec2] = match relief {
+            Relief::Bump => &[Vec2::NEG_X, Vec2::X, Vec2::NEG_Y, Vec2::Y],
+            _ => &[Vec2::ZERO],
         };
-        self.maps.splice(
-            0..0,
-            shifts.iter().map(|&shift| Map {
-                layer: Layer {
-                    shift: shift / 2.0,
-                    ..map.layer
-                },
-                ..map.clone()
-            }),
-        );
+        for (index, shift) in shifts.iter().enumerate() {
+            self.maps.insert(index, map.clone());
+            self.maps[index].layer.shift = shift / 2.0;
+        }
     }
 
-    pub fn add_stage(&mut self, mut map: Map, stage: Stage) {
-        map.layer.stage = stage;
+    pub fn add_stage(&mut self, mut map: Map, combiners: [Combiner; 2], constant: Vec4) {
+        map.layer.stage = Stage {
+            constant,
+            combiners,
+        };
         self.maps.push(map);
         self.material.stages += 1;
     }

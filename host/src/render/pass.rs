@@ -1,61 +1,81 @@
 //! The passes of a picture: one for each shadow map, and then the camera's.
 
 use glam::{DMat3, DVec3, Vec2, Vec3, Vec4};
-use texwarp_kernels::render::material::{self, Generator, Layer, Material, Opacity, Relief};
-
-use super::model::{Lamp, Look, Map};
-use super::view::{Camera, Lens};
-use super::{Render, Scene, Shading, draw, world};
-use crate::ops::Builder;
-use crate::{
-    Color, Comparison, ComponentType, Filter, Result, Sample, Sampler, Texture, TextureKind, Wrap,
-};
 use texwarp_core::requests::scene::mesh::Mesh;
 use texwarp_core::requests::scene::{Cull, DrawnLook, LayerLookups, Pass, View};
 use texwarp_core::{Shape, require};
+use texwarp_kernels::render::material::{self, Generator, Layer, Material, Opacity, Relief};
+
+use super::model::{Lamp, Look, Map};
+use super::scene::Scene;
+use super::settings::{Render, Shading, checked_samples};
+use super::view::{Camera, Lens};
+use super::{draw, world};
+use crate::ops::Builder;
+use crate::{
+    Color, Comparison, ComponentType, Filter, Image, Result, Sample, Sampler, Texture, TextureKind,
+    Wrap,
+};
 
 const DEFAULT_SIZE: [u32; 2] = [800, 600];
 
 /// In samples. With the guard band, this keeps a triangle's edge functions within 64 bits.
-pub const LONGEST_SIDE: u32 = 1 << 18;
+const LONGEST_SIDE: u32 = 1 << 18;
 
 /// In a shadow map, the distance of nothing.
 const NO_CASTER: f32 = 1e30;
 
-pub fn render(scene: &Scene, render: &Render) -> Result<Texture> {
-    with_camera_pass(scene, render, |pass, textures| {
-        draw::draw(&scene.engine, pass, textures)
-    })
+impl Scene {
+    /// Draws the scene. The picture is RGB if the background is opaque, and else RGBA.
+    ///
+    /// # Errors
+    /// `InvalidInput` for a setting out of range or a camera that sees nothing, and else as
+    /// [`Engine::run`](crate::Engine::run).
+    pub fn render(&self, render: &Render) -> Result<Image> {
+        self.render_to_texture(render)?.to_image()
+    }
+
+    /// As [`Scene::render`], but the picture stays where the engine computes.
+    ///
+    /// # Errors
+    /// As [`Scene::render`].
+    pub fn render_to_texture(&self, render: &Render) -> Result<Texture> {
+        with_camera_pass(self, render, |pass, textures| {
+            draw::draw(&self.engine, pass, textures)
+        })
+    }
+
+    /// Judges `picture` as if `render` had drawn it, for the tests to hand in one that they spoiled.
+    #[cfg(feature = "__faults")]
+    #[doc(hidden)]
+    pub fn judge(&self, render: &Render, picture: &Image) -> Result<crate::VerifyTally> {
+        with_camera_pass(self, render, |pass, textures| {
+            let textures = textures.iter().map(Texture::host_copy);
+            let textures = textures.collect::<Result<Vec<_>>>()?;
+            let workers = &self.engine.shared.workers;
+            texwarp_golden::render::check(workers, pass, &textures, picture.0.view())
+        })
+    }
 }
 
 /// Draws the shadow maps, and hands on the camera's pass with the textures that it reads.
-pub fn with_camera_pass<T>(
+fn with_camera_pass<T>(
     scene: &Scene,
     render: &Render,
     take: impl FnOnce(&Pass, &[Texture]) -> Result<T>,
 ) -> Result<T> {
     let own = &scene.settings;
-    let (size, samples) = (
-        render.size.or(own.size).unwrap_or(DEFAULT_SIZE),
-        render.samples.or(own.samples).unwrap_or(1),
-    );
-    require!(
-        (1..=8).contains(&samples),
-        "samples is from 1 to 8, not {samples}"
-    );
+    let size = render.size.or(own.size).unwrap_or(DEFAULT_SIZE);
+    let samples = checked_samples(render.samples.or(own.samples).unwrap_or(1))?;
     let background = render.background.or(own.background).unwrap_or(Vec4::ZERO);
     require!(
         background.is_finite() && background.min_element() >= 0.0 && background.w <= 1.0,
         "the background {background} is no colour"
     );
-    let output = Shape {
-        color: scene.color,
-        ..Shape::new(
-            size,
-            if background.w < 1.0 { 4 } else { 3 },
-            render.component.unwrap_or(ComponentType::U8),
-        )?
-    };
+    let channels = if background.w < 1.0 { 4 } else { 3 };
+    let component = render.component.unwrap_or(ComponentType::U8);
+    let mut output = Shape::new(size, channels, component)?;
+    output.color = scene.color;
     require!(
         size[0].max(size[1]) * samples <= LONGEST_SIDE,
         "a side times the samples may be at most {LONGEST_SIDE}"
@@ -64,12 +84,10 @@ pub fn with_camera_pass<T>(
     let aspect = f64::from(size[0]) / f64::from(size[1]);
     let mut camera = match scene.camera {
         Some(camera) => camera,
-        None => Camera::framing(
-            world::flatten(&scene.objects, DMat3::IDENTITY)?
-                .bounds(|_| true, |at| at)
-                .unwrap_or_default(),
-            aspect,
-        ),
+        None => {
+            let world = world::flatten(&scene.objects, DMat3::IDENTITY)?;
+            Camera::framing(world.bounds(|_| true, |at| at).unwrap_or_default(), aspect)
+        }
     };
     [camera.position, camera.target] = render.camera.unwrap_or([camera.position, camera.target]);
     let view = camera
@@ -78,17 +96,13 @@ pub fn with_camera_pass<T>(
     let world = world::flatten(&scene.objects, view.basis)?;
 
     // With no lights of its own, a scene is lit from over the camera's left shoulder.
-    let headlight = [Lamp::from_afar(
-        view.basis * DVec3::new(-0.4, 0.5, 1.0),
-        Vec3::splat(0.8),
-    )];
-    let lamps = if scene.lamps.is_empty() {
-        &headlight[..]
-    } else {
-        &scene.lamps
-    };
+    let shoulder = view.basis * DVec3::new(-0.4, 0.5, 1.0);
+    let headlight = scene
+        .lamps
+        .is_empty()
+        .then(|| Lamp::from_afar(shoulder, Vec3::splat(0.8)));
     let (mut textures, mut shadows, mut lights) = (scene.textures.clone(), Vec::new(), Vec::new());
-    for lamp in lamps {
+    for lamp in scene.lamps.iter().chain(&headlight) {
         let mut light = lamp.light;
         if let Some(side) = lamp.shadow_side {
             let (map, view) = shadow_map(scene, render, &world, lamp, side)?;
@@ -97,36 +111,24 @@ pub fn with_camera_pass<T>(
                 .filter(Filter::Bilinear)
                 .wrap(Wrap::Border)
                 .border([NO_CASTER; 4]);
-            let mut map = Map::new(
-                &textures,
-                textures.len() - 1,
-                Generator::Shadow,
-                view.to_screen.as_mat4(),
-                sampler,
-            );
+            let (last, matrix) = (textures.len() - 1, view.to_screen.as_mat4());
+            let mut map = Map::new(&textures, last, Generator::Shadow, matrix, sampler);
             map.layer.texel = Vec2::splat(view.height as f32 / side as f32);
             light.shadow = shadows.len() as u32;
             shadows.push(map);
         }
         lights.push(light);
     }
+    let drawn = |look| surface(scene, render, look, &textures, &shadows);
     let pass = Pass {
-        surfaces: scene
-            .looks
-            .iter()
-            .map(|look| surface(scene, render, look, &textures, &shadows))
-            .collect::<Result<_>>()?,
+        surfaces: scene.looks.iter().map(drawn).collect::<Result<_>>()?,
         world: &world,
         view,
         output,
         size: size.map(|side| side * samples),
         samples,
         background: (background * background.w).with_w(background.w),
-        ceiling: if output.component().is_float() {
-            NO_CASTER
-        } else {
-            1.0
-        },
+        ceiling: if component.is_float() { NO_CASTER } else { 1.0 },
         lights,
         is_affine: render.affine.or(own.affine).unwrap_or(false),
         is_shadow_map: false,
@@ -149,15 +151,10 @@ fn shadow_map(
         let [low, high] = world
             .bounds(|face| face.casts_shadow, |at| basis.transpose() * at)
             .unwrap_or_default();
-        let (middle, extent) = (
-            basis * (low + high) / 2.0,
-            (high - low).max(DVec3::splat(1e-6)),
-        );
-        Camera::new(
-            middle + back * extent.length(),
-            middle,
-            Lens::Orthographic(extent.x.max(extent.y) * (1.0 + 4.0 / f64::from(side))),
-        )
+        let middle = basis * (low + high) / 2.0;
+        let extent = (high - low).max(DVec3::splat(1e-6));
+        let lens = Lens::Orthographic(extent.x.max(extent.y) * (1.0 + 4.0 / f64::from(side)));
+        Camera::new(middle + back * extent.length(), middle, lens)
     });
     let caster = |look: &Look| {
         let mut look = Look {
@@ -191,10 +188,7 @@ fn shadow_map(
         is_affine: false,
         is_shadow_map: true,
     };
-    Ok((
-        draw::draw(&scene.engine, &pass, &scene.textures)?,
-        pass.view,
-    ))
+    draw::draw(&scene.engine, &pass, &scene.textures).map(|map| (map, pass.view))
 }
 
 fn surface(
@@ -204,40 +198,27 @@ fn surface(
     textures: &[Texture],
     shadows: &[Map],
 ) -> Result<DrawnLook> {
-    let shading = match render
-        .shading
-        .filter(|_| look.shading != Shading::Unlit)
-        .unwrap_or(look.shading)
-    {
+    let overruled = render.shading.filter(|_| look.shading != Shading::Unlit);
+    let shading = match overruled.unwrap_or(look.shading) {
         Shading::Unlit => material::Shading::Unlit,
         Shading::Flat => material::Shading::Flat,
         Shading::Gouraud => material::Shading::Gouraud,
         Shading::Phong => material::Shading::Phong,
     };
-    let shadows = if shading == material::Shading::Unlit {
-        &[]
-    } else {
-        shadows
+    let shadows = match shading {
+        material::Shading::Unlit => &[],
+        _ => shadows,
     };
     let own = look.maps.iter().map(|map| {
-        let sampler = render
-            .filter
-            .into_iter()
-            .fold(map.sampler.clone(), Sampler::filter);
-        let sampler = render
-            .max_anisotropy
-            .into_iter()
-            .fold(sampler, Sampler::max_anisotropy);
-        layer_lookups(
-            &Map {
-                sampler: render
-                    .wrap
-                    .into_iter()
-                    .fold(sampler, |sampler, [s, t]| sampler.wrap_axes(s, t)),
-                ..*map
-            },
-            textures,
-        )
+        let mut sampler = map.sampler.clone();
+        if let Some(filter) = render.filter {
+            sampler = sampler.filter(filter);
+        }
+        if let Some(most) = render.max_anisotropy {
+            sampler = sampler.max_anisotropy(most);
+        }
+        sampler.edges.wrap = render.wrap.or(sampler.edges.wrap);
+        layer_lookups(&Map { sampler, ..*map }, textures)
     });
     Ok(DrawnLook {
         lookups: own
@@ -254,10 +235,8 @@ fn surface(
 }
 
 pub fn layer_lookups(map: &Map, textures: &[Texture]) -> Result<LayerLookups> {
-    let (texture, is_shadow) = (
-        &textures[map.texture],
-        map.layer.generator == Generator::Shadow,
-    );
+    let texture = &textures[map.texture];
+    let is_shadow = map.layer.generator == Generator::Shadow;
     // A shadow's third coordinate is the reference of its test.
     let (coordinates, axes) = match texture.kind() {
         _ if is_shadow => (3, 0),
@@ -266,15 +245,13 @@ pub fn layer_lookups(map: &Map, textures: &[Texture]) -> Result<LayerLookups> {
         TextureKind::Array => (3, 2),
         _ => (3, 3),
     };
-    let sample = Sample::new(&[], (coordinates + 2 * axes) as usize)
+    let mut sample = Sample::new(&[], (coordinates + 2 * axes) as usize)
         .sampler(map.sampler.clone())
         .coherent(true);
-    let plan = if is_shadow {
-        sample.compare(Comparison::LessOrEqual)
-    } else {
-        sample
+    if is_shadow {
+        sample = sample.compare(Comparison::LessOrEqual);
     }
-    .plan(texture.shape(), texture.layout)?;
+    let plan = sample.plan(texture.shape(), texture.layout)?;
     texture.check_use(&texture.engine, Some(plan.sampler.filter))?;
     Ok(LayerLookups {
         layer: Layer {

@@ -3,7 +3,6 @@
 use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec3};
-
 use texwarp_core::named_enum;
 use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
 
@@ -30,10 +29,8 @@ impl Primitive {
         let square = |across: DVec3, up: DVec3, out: f64| {
             let normal = across.cross(up);
             grid([1, 1], look, |uv| {
-                (
-                    across * (2.0 * uv.x - 1.0) + up * (2.0 * uv.y - 1.0) + normal * out,
-                    normal,
-                )
+                let on_face = across * (2.0 * uv.x - 1.0) + up * (2.0 * uv.y - 1.0);
+                (on_face + normal * out, normal)
             })
         };
         // Both sides of the seam are the same numbers, so that displacement keeps it closed.
@@ -87,14 +84,9 @@ fn grid([across, up]: [u32; 2], look: usize, surface: impl Fn(DVec2) -> (DVec3, 
         Vertex::new(position, normal, uv)
     });
     let cells = (0..across * up).map(|cell| cell + cell / across);
-    Mesh::new(
-        vertices.collect(),
-        cells.flat_map(|first| {
-            [
-                [first, first + 1, first + across + 2],
-                [first, first + across + 2, first + across + 1],
-            ]
-        }),
-        look,
-    )
+    let triangles = cells.flat_map(|first| {
+        let above = first + across + 1;
+        [[first, first + 1, above + 1], [first, above + 1, above]]
+    });
+    Mesh::new(vertices.collect(), triangles, look)
 }

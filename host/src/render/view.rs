@@ -1,10 +1,10 @@
 //! Cameras, and the matrices that they give.
 
 use glam::{DMat3, DMat4, DVec2, DVec3, DVec4};
-
-use crate::Result;
 use texwarp_core::requests::scene::View;
 use texwarp_core::require;
+
+use crate::Result;
 
 pub const DEFAULT_FOV: f64 = 40.0;
 
@@ -43,19 +43,12 @@ impl Camera {
 
     /// From a little above and to the right, with the bounds' sphere just in view.
     pub fn framing([low, high]: [DVec3; 2], aspect: f64) -> Self {
-        let (middle, radius) = (
-            (low + high) / 2.0,
-            Some(low.distance(high) / 2.0)
-                .filter(|&radius| radius > 0.0)
-                .unwrap_or(1.0),
-        );
+        let (middle, radius) = ((low + high) / 2.0, low.distance(high) / 2.0);
+        let radius = if radius > 0.0 { radius } else { 1.0 };
         let slope = libm::tan(DEFAULT_FOV.to_radians() / 2.0) * aspect.min(1.0);
         let distance = radius * (1.0 + slope * slope).sqrt() / slope;
-        Self::new(
-            middle + DVec3::new(0.45, 0.4, 1.0).normalize() * distance,
-            middle,
-            Lens::Perspective(DEFAULT_FOV),
-        )
+        let position = middle + DVec3::new(0.45, 0.4, 1.0).normalize() * distance;
+        Self::new(position, middle, Lens::Perspective(DEFAULT_FOV))
     }
 
     pub fn basis(&self) -> DMat3 {
@@ -88,21 +81,14 @@ impl Camera {
                     self.near.is_none_or(|near| near > 0.0),
                     "near must be above 0"
                 );
-                (
-                    2.0 * libm::tan(fov.to_radians() / 2.0),
-                    distance,
-                    self.position.extend(1.0),
-                    self.near.unwrap_or(NEAR_SHARE * reach),
-                )
+                let height = 2.0 * libm::tan(fov.to_radians() / 2.0);
+                let near = self.near.unwrap_or(NEAR_SHARE * reach);
+                (height, distance, self.position.extend(1.0), near)
             }
             Lens::Orthographic(height) => {
                 require!(height > 0.0, "height must be above 0, not {height}");
-                (
-                    height,
-                    DVec4::W,
-                    basis.z_axis.extend(0.0),
-                    self.near.unwrap_or(0.0),
-                )
+                let near = self.near.unwrap_or(0.0);
+                (height, DVec4::W, basis.z_axis.extend(0.0), near)
             }
         };
         require!(near < far, "far must be beyond near, which is {near}");

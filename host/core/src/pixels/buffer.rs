@@ -74,7 +74,7 @@ impl Buffer {
     /// # Safety
     /// Every byte has been written, and none is while the slice lives.
     pub unsafe fn bytes(&self) -> &[u8] {
-        // SAFETY: the caller vouches for the contents.
+        // SAFETY: the allocation has this size, is wholly written, and does not change meanwhile.
         unsafe { std::slice::from_raw_parts(self.start(), self.layout.size()) }
     }
 

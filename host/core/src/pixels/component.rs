@@ -15,24 +15,27 @@ macro_rules! component_types {
         }
 
         impl ComponentType {
+            #[doc(hidden)]
             #[inline]
-pub fn for_kernels(self) -> format::Component {
+            pub fn for_kernels(self) -> format::Component {
                 match self {
                     $(Self::$variant => format::Component::$variant,)*
                 }
             }
 
             /// The number that `bytes` starts with.
+            #[doc(hidden)]
             #[inline]
-pub fn read(self, bytes: &[u8]) -> f64 {
+            pub fn read(self, bytes: &[u8]) -> f64 {
                 match self {
                     $(Self::$variant => pod_read_unaligned::<$type>(&bytes[..size_of::<$type>()]).into(),)*
                 }
             }
 
             /// Starts `bytes` with the nearest number of this type, ties to even.
+            #[doc(hidden)]
             #[inline]
-pub fn write(self, value: f64, bytes: &mut [u8]) {
+            pub fn write(self, value: f64, bytes: &mut [u8]) {
                 match self {
                     $(Self::$variant => {
                         let nearest: fn(f64) -> $type = $nearest;
@@ -72,6 +75,7 @@ impl ComponentType {
         self.for_kernels().bytes() as usize
     }
 
+    #[doc(hidden)]
     #[inline]
     pub fn is_float(self) -> bool {
         self.for_kernels().is_float()

@@ -157,6 +157,7 @@ impl NumberType {
     }
 
     /// The number that a conversion takes for 1.
+    #[doc(hidden)]
     pub fn white(self) -> f64 {
         self.range().map_or(1.0, |[_, most]| most)
     }

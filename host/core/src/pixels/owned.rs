@@ -3,8 +3,7 @@
 use std::fmt;
 
 use super::{Buffer, Component, PixelView, Shape};
-use crate::Result;
-use crate::{require, shape_accessors};
+use crate::{Result, require, shape_accessors};
 
 /// Pixels of any shape, in rows from the top, with their channels interleaved and no padding.
 pub struct Pixels {
@@ -105,6 +104,19 @@ impl Pixels {
     /// `buffer` is as [`Pixels::allocate`] makes it for `shape`, and wholly written.
     pub unsafe fn from_buffer(shape: Shape, buffer: Buffer) -> Self {
         Self { shape, buffer }
+    }
+}
+
+impl PixelView<'_> {
+    /// Copies the pixels.
+    pub fn to_pixels(&self) -> Result<Pixels> {
+        Pixels::from_rows(self.shape, |y, row| row.copy_from_slice(self.row(y)))
+    }
+}
+
+impl<'a> From<&'a Pixels> for PixelView<'a> {
+    fn from(image: &'a Pixels) -> Self {
+        image.view()
     }
 }
 

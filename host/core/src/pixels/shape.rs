@@ -4,8 +4,7 @@ use texwarp_kernels::filter::format::Format;
 
 use super::component::ComponentType;
 use super::number::NumberType;
-use crate::Result;
-use crate::{named_enum, require};
+use crate::{Result, named_enum, require};
 
 /// Up to here an `f32` counts texels exactly.
 const LONGEST_SIDE: u32 = 1 << 24;
@@ -96,6 +95,22 @@ impl Shape {
         }
     }
 
+    /// Unlike [`Shape::resized`], it checks no limit.
+    #[inline]
+    pub fn with_size(self, size: [u32; 2]) -> Self {
+        Self { size, ..self }
+    }
+
+    #[inline]
+    pub fn with_channels(self, channels: usize) -> Self {
+        Self { channels, ..self }
+    }
+
+    #[inline]
+    pub fn with_number(self, number: NumberType) -> Self {
+        Self { number, ..self }
+    }
+
     pub fn check_channels(&self) -> Result<()> {
         let channels = self.channels;
         require!(
@@ -112,13 +127,8 @@ impl Shape {
 
     /// The shape that it has in a back end's planes. Labels keep their type.
     pub fn as_filtered(self) -> Self {
-        Self {
-            number: self
-                .number
-                .filtered_as()
-                .map_or(self.number, NumberType::from),
-            ..self
-        }
+        let filtered = self.number.filtered_as();
+        self.with_number(filtered.map_or(self.number, NumberType::from))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -160,10 +170,7 @@ impl Shape {
 
     /// What holds this image's filtered values before they are rounded.
     pub fn unrounded(self) -> Self {
-        Self {
-            number: NumberType::F32,
-            ..self.verbatim()
-        }
+        self.verbatim().with_number(NumberType::F32)
     }
 
     #[inline]

@@ -5,8 +5,7 @@ use std::ops::Range;
 use super::number::NumberType;
 use super::region::Region;
 use super::shape::Shape;
-use crate::Result;
-use crate::require;
+use crate::{Result, require};
 
 /// Pixels of any shape and strides, on the host or on a device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,23 +39,10 @@ impl Strided {
 
     /// The same sizes and memory, in rows of interleaved channels.
     pub fn in_rows(self, address: u64, pitch: usize, number: NumberType) -> Self {
-        let shape = Shape {
-            number,
-            ..self.shape
-        };
         Self {
             is_on_device: self.is_on_device,
-            ..Self::on_host(shape, address as *const u8, pitch)
+            ..Self::on_host(self.with_number(number), address as *const u8, pitch)
         }
-    }
-
-    /// The same sizes, in host memory that has no gaps.
-    pub fn packed_at(self, start: *const u8, number: NumberType) -> Self {
-        let shape = Shape {
-            number,
-            ..self.shape
-        };
-        Self::on_host(shape, start, shape.row_bytes())
     }
 
     pub fn address_of(&self, x: u32, y: u32, channel: usize) -> u64 {
@@ -72,10 +58,7 @@ impl Strided {
         }));
         Self {
             address: self.address_of(region.start[0] as u32, region.start[1] as u32, 0),
-            shape: Shape {
-                size: region.size,
-                ..self.shape
-            },
+            shape: self.with_size(region.size),
             ..self
         }
     }
@@ -83,10 +66,7 @@ impl Strided {
     pub fn some_channels(self, channels: Range<usize>) -> Self {
         Self {
             address: self.address_of(0, 0, channels.start),
-            shape: Shape {
-                channels: channels.len(),
-                ..self.shape
-            },
+            shape: self.with_channels(channels.len()),
             ..self
         }
     }
@@ -96,11 +76,7 @@ impl Strided {
         assert!(self.number.bytes() == 8 && self.channels == 1);
         let [across, down, _] = self.strides;
         Self {
-            shape: Shape {
-                channels: 2,
-                number: NumberType::U32,
-                ..self.shape
-            },
+            shape: self.with_channels(2).with_number(NumberType::U32),
             strides: [across, down, 4],
             ..self
         }

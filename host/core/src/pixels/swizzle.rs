@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use crate::Shape;
 use crate::{Pixels, Result};
 
 /// An image with a channel for each letter of `letters`: `r`, `g`, `b` or `a` for the source's first
@@ -13,16 +12,12 @@ pub fn swizzle<'a>(image: Cow<'a, Pixels>, letters: &[u8]) -> Result<Cow<'a, Pix
     if letters == names {
         return Ok(image);
     }
-    let size = source.component().bytes();
-    let mut one = [0; 4];
-    source
-        .component()
-        .write(source.component().white(), &mut one);
+    let (size, mut one) = (source.number.bytes(), [0; 8]);
+    source.number.write(source.number.white(), &mut one);
     let position = |letter| names.iter().position(|name| name == letter);
     let positions: Vec<_> = letters.iter().map(position).collect();
 
-    let channels = letters.len();
-    let shape = Shape { channels, ..source }.resized(source.size)?;
+    let shape = source.with_channels(letters.len()).resized(source.size)?;
     let swizzled = Pixels::from_rows(shape, |y, row| {
         let texels = image.view().row(y).chunks_exact(source.texel_bytes());
         for (texel, from) in row.chunks_exact_mut(shape.texel_bytes()).zip(texels) {

@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-use super::{Component, Pixels, Shape, Strided};
-use crate::Result;
-use crate::{require, shape_accessors};
+use super::{Component, Shape, Strided};
+use crate::{Result, require, shape_accessors};
 
 /// Borrowed pixels, in rows from the top with their channels interleaved.
 #[derive(Clone, Copy)]
@@ -34,19 +33,14 @@ impl<'a> PixelView<'a> {
             stride <= u32::MAX as usize / size_of::<T>(),
             "the stride {stride} is 4 GiB or more"
         );
-        let (needed, given) = (
-            u64::from(height - 1) * stride as u64 + row as u64,
-            components.len(),
-        );
+        let needed = u64::from(height - 1) * stride as u64 + row as u64;
+        let given = components.len();
         require!(
             given as u64 >= needed,
             "{width}x{height} pixels of {channels} channels need {needed} values, and there are {given}"
         );
-        Ok(Self::from_bytes(
-            shape,
-            bytemuck::cast_slice(components),
-            stride * size_of::<T>(),
-        ))
+        let bytes = bytemuck::cast_slice(components);
+        Ok(Self::from_bytes(shape, bytes, stride * size_of::<T>()))
     }
 
     pub fn from_bytes(shape: Shape, bytes: &'a [u8], pitch: usize) -> Self {
@@ -59,11 +53,6 @@ impl<'a> PixelView<'a> {
 
     shape_accessors!(shape);
 
-    /// Copies the pixels.
-    pub fn to_pixels(&self) -> Result<Pixels> {
-        Pixels::from_rows(self.shape, |y, row| row.copy_from_slice(self.row(y)))
-    }
-
     /// One of `count` images that are stacked in this one.
     pub fn slice(&self, index: u32, count: u32) -> Self {
         let size = [self.width(), self.height() / count];
@@ -72,11 +61,6 @@ impl<'a> PixelView<'a> {
             bytes: &self.bytes[(index * size[1]) as usize * self.pitch as usize..],
             ..*self
         }
-    }
-
-    /// Equal for views of the same memory with the same meaning.
-    pub fn identity(&self) -> (usize, u32, Shape) {
-        (self.bytes.as_ptr().addr(), self.pitch, self.shape)
     }
 
     pub fn strided(&self) -> Strided {
@@ -96,9 +80,7 @@ impl<'a> PixelView<'a> {
     /// The stored numbers of one pixel, and zero for the channels that it lacks.
     #[inline]
     pub fn numbers(&self, x: u32, y: u32) -> [f64; 4] {
-        let Shape {
-            number, channels, ..
-        } = self.shape;
+        let (number, channels) = (self.shape.number, self.shape.channels);
         let texel = &self.row(y)[x as usize * self.shape.texel_bytes()..];
         std::array::from_fn(|c| {
             if c < channels {
@@ -107,12 +89,6 @@ impl<'a> PixelView<'a> {
                 0.0
             }
         })
-    }
-}
-
-impl<'a> From<&'a Pixels> for PixelView<'a> {
-    fn from(image: &'a Pixels) -> Self {
-        image.view()
     }
 }
 

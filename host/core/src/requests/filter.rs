@@ -73,27 +73,18 @@ impl FilterRequest<'_> {
     }
 
     pub fn level_table(&self) -> impl Iterator<Item = Level> {
-        let layout = self.sampler.layout;
+        let (source, layout) = (&self.source, self.sampler.layout);
         let wrap = self.sampler.outside.wrap.map(crate::Wrap::for_kernels);
-        self.source
-            .levels
-            .iter()
-            .cycle()
-            .take(self.level_count())
-            .enumerate()
-            .map(move |(index, plane)| {
-                let size = if layout.is_flat() {
-                    plane.shape.size
-                } else {
-                    layout.level(index).size
-                };
-                let rows = self
-                    .source
-                    .tiled
-                    .map(|tiled| &tiled[index])
-                    .or(self.source.table.filter(|_| index == 0));
-                Level::new(rows.unwrap_or(plane).surface, size, layout.size, wrap)
-            })
+        (0..self.level_count()).map(move |index| {
+            let plane = source.levels[index % source.levels.len()];
+            let size = match layout.is_flat() {
+                true => plane.shape.size,
+                false => layout.level(index).size,
+            };
+            let tiles = source.tiled.map(|tiled| &tiled[index]);
+            let rows = tiles.or(source.table.filter(|_| index == 0));
+            Level::new(rows.unwrap_or(plane).surface, size, layout.size, wrap)
+        })
     }
 
     /// `storage` is the address of a copy of [`Storage::for_kernels`].
@@ -118,12 +109,9 @@ impl FilterRequest<'_> {
                 filter::PatternTag::Map
             }
             Pattern::Points { plan, address } => {
+                let pitch = 4 * plan.columns;
                 points = Points {
-                    surface: Surface::new(
-                        address,
-                        4 * plan.columns as u32,
-                        4 * plan.columns * plan.count(),
-                    ),
+                    surface: Surface::new(address, pitch as u32, pitch * plan.count()),
                     coordinates: plan.coordinates as u8,
                     axes: plan.axes as u8,
                     projective: plan.projective,
@@ -132,11 +120,9 @@ impl FilterRequest<'_> {
                 filter::PatternTag::Points
             }
         };
-        let sampler = self
-            .sampler
-            .state(&self.source.levels[0].shape, self.level_count() as u32 - 1);
+        let top_level = self.level_count() as u32 - 1;
         filter::FilterJob {
-            sampler,
+            sampler: self.sampler.state(&self.source.levels[0].shape, top_level),
             output: self.output.surface,
             size: self.size(),
             levels,

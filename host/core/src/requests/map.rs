@@ -1,11 +1,8 @@
 //! An image that an operation reads beside its source: positions, or radii.
 
-use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 
-use super::{Plane, Session, TransferRequest};
-use crate::{PixelView, Pixels, Result};
-use crate::{Shape, Strided};
+use crate::{PixelView, Pixels, Shape, Strided};
 
 #[derive(Clone, Debug)]
 pub enum Map<'a> {
@@ -36,57 +33,6 @@ impl Map<'_> {
         match self {
             Self::OnDevice(array, shape) => Some(array.some_channels(0..shape.channels)),
             _ => None,
-        }
-    }
-
-    /// The map, copied to the host if it is not there.
-    pub fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
-        if self.on_device().is_none() {
-            return Ok(self.clone());
-        }
-        let plane = Self::planes(session, [self].into_iter())?;
-        Ok(Self::Shared(Arc::new(session.download(plane)?.remove(0))))
-    }
-
-    /// A plane for each map. Equal ones share theirs.
-    pub fn planes<'m>(
-        session: &mut dyn Session,
-        maps: impl Iterator<Item = &'m Self>,
-    ) -> Result<Vec<Plane<'m>>>
-    where
-        Self: 'm,
-    {
-        let (mut known, mut views, mut on_device) = (HashMap::new(), Vec::new(), Vec::new());
-        let mut places = Vec::new();
-        for map in maps {
-            let array = map.on_device().unwrap_or_else(|| map.view().strided());
-            if let Entry::Vacant(unknown) = known.entry(array) {
-                if array.is_on_device {
-                    unknown.insert(on_device.len());
-                    on_device.push(Self::import(session, array, map.shape())?);
-                } else {
-                    unknown.insert(views.len());
-                    views.push(map.view());
-                }
-            }
-            places.push((usize::from(array.is_on_device), known[&array]));
-        }
-        let planes = [session.upload(&views)?, on_device];
-        Ok(places
-            .into_iter()
-            .map(|(kind, index)| planes[kind][index].clone())
-            .collect())
-    }
-
-    fn import(session: &mut dyn Session, array: Strided, shape: Shape) -> Result<Plane<'static>> {
-        // SAFETY: the operation borrows the array, and the engine gives it to its GPU alone.
-        unsafe {
-            if let Some(plane) = session.in_place(&array, shape) {
-                return Ok(plane);
-            }
-            let plane = session.allocate(&[shape])?.remove(0);
-            session.transfer(&[TransferRequest::unscaled(array, plane.strided())])?;
-            Ok(plane)
         }
     }
 }

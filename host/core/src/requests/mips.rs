@@ -5,8 +5,7 @@ use half::f16;
 use texwarp_kernels::filter::level::{level_count, level_size};
 
 use super::Window;
-use crate::{ComponentType, PixelView, Result};
-use crate::{Outside, Shape, require};
+use crate::{ComponentType, Outside, PixelView, Result, Shape, require};
 
 pub struct MipsPlan {
     /// The source as it is filtered.
@@ -20,10 +19,7 @@ pub struct MipsPlan {
 impl MipsPlan {
     pub fn shapes(&self) -> impl Iterator<Item = Shape> + use<> {
         let base = self.meaning;
-        (1..level_count(base.size)).map(move |level| Shape {
-            size: level_size(base.size, level),
-            ..base
-        })
+        (1..level_count(base.size)).map(move |level| base.with_size(level_size(base.size, level)))
     }
 
     /// Whether the levels are adjusted on the host, between being filtered and being rounded.
@@ -92,16 +88,7 @@ pub struct NormalCoding {
 impl NormalCoding {
     pub fn of(base: PixelView) -> Self {
         let half = base.component_type().white() / 2.0;
-        let (shifted, signed) = (
-            Self {
-                zero: half,
-                unit: half,
-            },
-            Self {
-                zero: 0.0,
-                unit: 1.0,
-            },
-        );
+        let [shifted, signed] = [[half, half], [0.0, 1.0]].map(|[zero, unit]| Self { zero, unit });
         let misfit = |coding: Self| -> f64 {
             let length = |numbers: [f64; 4]| {
                 ((DVec3::from_slice(&numbers) - coding.zero) / coding.unit).length()

@@ -19,14 +19,12 @@ impl Missing {
     /// `source` has at most 4 channels, with the caller's own number type, colour and alpha. If it
     /// `is_masked`, an array of `bool` comes with it, which is true for each missing number.
     pub fn new(source: Shape, nodata: Option<f64>, is_masked: bool) -> Result<Self> {
-        let Shape {
-            channels, number, ..
-        } = source;
+        let (channels, number) = (source.channels, source.number);
         require!(
-            (1..=4).contains(&channels) && number.filtered_as().is_some(),
+            (1..=4).contains(&channels) && !number.holds_labels(),
             "{channels} channels of {number} cannot be filtered around missing numbers"
         );
-        let nearest = |given: f64| number.value_of(number.bits_of(given));
+        let nearest = |given: f64| number.round(given);
         if let Some(given) = nodata.filter(|_| !is_masked) {
             require!(
                 number.holds(given) && nearest(given).is_finite() == given.is_finite(),
@@ -82,8 +80,7 @@ impl Missing {
             },
             ..self.source.unrounded()
         };
-        let channels = self.rule().weights();
-        [values, Shape { channels, ..values }]
+        [values, values.with_channels(self.rule().weights())]
     }
 
     /// From a builder's border colour to those of the two layers. The default border is missing.

@@ -8,8 +8,7 @@ use texwarp_kernels::filter::lookups::Detail;
 use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 
 use super::{Plane, WarpSpec};
-use crate::{Filter, Strided, Wrap};
-use crate::{ResolvedSampler, Shape};
+use crate::{Filter, ResolvedSampler, Shape, Strided, Wrap};
 
 /// Where each result looks.
 #[derive(Clone, Copy)]
@@ -69,6 +68,7 @@ impl WarpPlan {
             };
         }
 
+        let farthest = f64::from(FARTHEST);
         let [(origin_u, u), (origin_v, v)] = [0, 1].map(|axis| {
             let position = at_anchor[axis] / w;
             let wrap = self.sampler.outside.wrap[axis];
@@ -77,9 +77,7 @@ impl WarpPlan {
             let period = (wrap.period(self.sampler.layout.size[axis])).filter(|_| is_shared);
             let origin = match period {
                 Some(_) => position.floor(),
-                None => position
-                    .floor()
-                    .clamp(-f64::from(FARTHEST), FARTHEST.into()),
+                None => position.floor().clamp(-farthest, farthest),
             };
             let slopes = (self.to_source.row(axis) - origin * w_row).truncate() / w;
             let reduced = period.map_or(origin, |period| origin.rem_euclid(period.into()));
@@ -117,8 +115,7 @@ impl SamplePlan<'_> {
         match &self.values {
             Values::Borrowed(values) => values,
             Values::Shared(values) => values,
-            Values::OnDevice(_) => &[],
-            Values::Made(_) => &[],
+            Values::OnDevice(_) | Values::Made(_) => &[],
         }
     }
 

@@ -6,8 +6,7 @@ use std::sync::Arc;
 
 use texwarp_kernels::filter::level::Surface;
 
-use crate::{Buffer, Shape, Strided};
-use crate::{Error, PixelView, Result, SumType};
+use crate::{Buffer, Error, PixelView, Result, Shape, Strided, SumType};
 
 #[derive(Clone, Copy)]
 pub struct Extent {
@@ -27,11 +26,7 @@ impl Extent {
     }
 
     pub fn of_sums(sum_type: SumType, source: &Shape) -> Self {
-        Self {
-            row_bytes: sum_type.row_bytes(source),
-            height: source.size[1],
-            alignment: sum_type.bytes(),
-        }
+        Self::of(&sum_type.table_of(source))
     }
 
     pub fn of_list<T>(length: usize) -> Self {
@@ -44,6 +39,11 @@ impl Extent {
 
     pub fn bytes(&self) -> usize {
         self.row_bytes.saturating_mul(self.height as usize)
+    }
+
+    /// The bytes from the first row's start to the last one's end.
+    fn span(&self, pitch: u32) -> usize {
+        pitch as usize * (self.height as usize - 1) + self.row_bytes
     }
 
     pub fn allocate(&self) -> Result<Buffer> {
@@ -115,15 +115,22 @@ impl<'a> Rows<'a> {
 
     /// The rows from `top` on, which are not to be downloaded.
     pub fn rows_below(&self, top: u32) -> Self {
-        let mut part = self.clone();
         assert!(top < self.extent.height);
-        part.place.extent.height -= top;
-        part.place.surface = Surface::new(
+        self.part(top, self.surface.pitch, self.extent.height - top)
+    }
+
+    /// `height` rows from `top` on, which lie `pitch` bytes apart.
+    fn part(&self, top: u32, pitch: u32, height: u32) -> Self {
+        let extent = Extent {
+            height,
+            ..self.extent
+        };
+        let surface = Surface::new(
             self.surface.address_of(0, top, 0),
-            self.surface.pitch,
-            part.extent.bytes(),
+            pitch,
+            extent.span(pitch),
         );
-        part
+        Self::new(extent, surface, self.owner.clone())
     }
 
     /// The same bytes, which have no gaps, as an image that fits in them.
@@ -154,8 +161,7 @@ impl<'a> Rows<'a> {
             !matches!(self.owner, Owner::Device(_)) && !self.surface.is_exporting(),
             "the rows are not on the host"
         );
-        let length =
-            self.surface.pitch as usize * (self.extent.height as usize - 1) + self.extent.row_bytes;
+        let length = self.extent.span(self.surface.pitch);
         // SAFETY: these bytes are owned or borrowed, and a step writes them before any reads them.
         unsafe { std::slice::from_raw_parts(self.surface.address as *const u8, length) }
     }
@@ -170,12 +176,9 @@ impl<'a> Rows<'a> {
         }
         let (copy, length) = (self.extent.allocate()?, self.extent.row_bytes);
         for (y, row) in self.bytes().chunks(self.surface.pitch as usize).enumerate() {
+            let start = copy.start().wrapping_add(y * length);
             // SAFETY: the copy has room for each row.
-            unsafe {
-                copy.start()
-                    .add(y * length)
-                    .copy_from_nonoverlapping(row.as_ptr(), length)
-            }
+            unsafe { start.copy_from_nonoverlapping(row.as_ptr(), length) }
         }
         Ok(copy)
     }
@@ -194,7 +197,7 @@ impl<'a> Rows<'a> {
     pub unsafe fn write_row(&self, y: u32, bytes: &[u8]) {
         assert!(y < self.extent.height && bytes.len() == self.extent.row_bytes);
         let start = self.surface.address_of(0, y, 0) as *mut u8;
-        // SAFETY: the row exists, and the caller vouches for the rest.
+        // SAFETY: the row exists, is on the host, and is this thread's alone.
         unsafe { start.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
     }
 }
@@ -226,15 +229,15 @@ impl<'a> Plane<'a> {
     /// # Safety
     /// The array has rows of this shape and pitch, and outlives the plane's use.
     pub unsafe fn of_array(array: &Strided, shape: Shape, pitch: u32) -> Self {
-        let bytes = pitch as usize * (shape.size[1] as usize - 1) + shape.row_bytes();
+        let extent = Extent::of(&shape);
         let owner = match array.is_on_device {
             true => Owner::Device(Arc::new(())),
             false => Owner::Borrowed,
         };
-        let surface = Surface::new(array.address, pitch, bytes);
+        let surface = Surface::new(array.address, pitch, extent.span(pitch));
         Self {
             shape,
-            rows: Rows::new(Extent::of(&shape), surface, owner),
+            rows: Rows::new(extent, surface, owner),
         }
     }
 
@@ -254,31 +257,24 @@ impl<'a> Plane<'a> {
 
     /// Row `y` of each stacked slice of this height.
     pub fn cut(&self, y: u32, height: u32) -> Result<Self> {
-        let pitch = self
-            .surface
-            .pitch
-            .checked_mul(height)
+        let pitch = (self.surface.pitch.checked_mul(height))
             .ok_or_else(|| Error::invalid("a slice of the volume would take 4 GiB or more"))?;
         Ok(self.rows_from(y, pitch, self.shape.size[1] / height))
     }
 
     fn rows_from(&self, top: u32, pitch: u32, height: u32) -> Self {
-        let mut part = self.clone();
-        (part.shape.size[1], part.rows.place.extent.height) = (height, height);
-        let bytes = pitch as usize * (height as usize - 1) + self.extent.row_bytes;
-        part.rows.place.surface = Surface::new(self.surface.address_of(0, top, 0), pitch, bytes);
-        part
+        Self {
+            shape: self.shape.with_size([self.shape.size[0], height]),
+            rows: self.rows.part(top, pitch, height),
+        }
     }
 
     /// Its texels, where they lie.
     pub fn strided(&self) -> Strided {
+        let Surface { address, pitch, .. } = self.surface;
         Strided {
             is_on_device: matches!(self.owner, Owner::Device(_)),
-            ..Strided::on_host(
-                self.shape,
-                self.surface.address as *const u8,
-                self.surface.pitch as usize,
-            )
+            ..Strided::on_host(self.shape, address as *const u8, pitch as usize)
         }
     }
 

@@ -2,8 +2,7 @@
 //! from that, and the golden model its own, so that a fault in a plan is not a fault in the model.
 
 use super::window::Window;
-use crate::Transform;
-use crate::{Band, Outside, ResolvedSampler, Shrunk};
+use crate::{Band, Outside, ResolvedSampler, Shrunk, Transform};
 
 #[derive(Clone, Copy)]
 pub struct WarpSpec {

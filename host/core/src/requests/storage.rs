@@ -6,8 +6,7 @@ use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::storage::{Indirection, Packing};
 
 use super::paging::Pager;
-use crate::BlockFormat;
-use crate::Layout;
+use crate::{BlockFormat, Layout};
 
 /// What the rows of a texture's levels hold. Their shapes are always those of the texels.
 #[derive(Clone, Default)]

@@ -6,8 +6,7 @@ use texwarp_kernels::filter::summed_area::Table;
 use texwarp_kernels::launch::summed_area::BlurJob;
 
 use super::{Map, Plane, Rows, surface_of};
-use crate::SumType;
-use crate::{Outside, Shape};
+use crate::{Outside, Shape, SumType};
 
 pub struct BlurPlan {
     pub output: Shape,
@@ -19,10 +18,8 @@ pub struct BlurPlan {
 impl BlurPlan {
     /// If exact integer sums serve, so that it needs no table of `f64`.
     pub fn boxes(&self) -> Option<Boxes> {
-        let (shape, wrap) = (
-            &self.output,
-            self.outside.wrap.map(crate::Wrap::for_kernels),
-        );
+        let shape = &self.output;
+        let wrap = self.outside.wrap.map(crate::Wrap::for_kernels);
         let border = self.outside.decoded_border(shape);
         Boxes::new(shape.format(), shape.size, wrap, border, self.radius)
             .filter(|_| self.map.is_none())

@@ -3,8 +3,7 @@
 use texwarp_kernels::filter::convert::{self, Scalar};
 use texwarp_kernels::launch::transfer::TransferJob;
 
-use crate::NumberType;
-use crate::Strided;
+use crate::{NumberType, Strided};
 
 /// Each number becomes (number / from_white - mean) / std * to_white.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use glam::DVec2;
 use texwarp_kernels::filter::convolve::{Center, Span};
@@ -33,19 +34,11 @@ impl Weights {
     pub fn of_jobs(jobs: &[ResampleRequest]) -> (Vec<Self>, Vec<[usize; 2]>) {
         let (mut tables, mut known) = (Vec::new(), HashMap::new());
         let mut index_of = |axis: &Axis, wrap: Wrap| {
-            let sides = [
-                axis.sources,
-                axis.outputs,
-                axis.all_sources,
-                axis.all_outputs,
-            ];
-            let place = (
-                axis.first_source,
-                axis.first_output,
-                axis.origin.to_bits(),
-                axis.extent.to_bits(),
-            );
-            let key = (sides, place, axis.window, wrap);
+            let planes = (axis.sources, axis.outputs);
+            let wholes = (axis.all_sources, axis.all_outputs);
+            let firsts = (axis.first_source, axis.first_output);
+            let covered = [axis.origin, axis.extent].map(f64::to_bits);
+            let key = (planes, wholes, firsts, covered, axis.window, wrap);
             *known.entry(key).or_insert_with(|| {
                 tables.push(Self::new(axis, wrap));
                 tables.len() - 1
@@ -68,44 +61,31 @@ impl Weights {
         let mut values = vec![0.0; stride * axis.outputs as usize];
         let (mut taps, mut folded) = (Vec::new(), Vec::new());
         let turn = unit_vector(PI / 3.0 / scale);
-        let spans = values
-            .chunks_exact_mut(stride)
-            .zip(axis.first_output..)
-            .map(|(values, output)| {
-                taps.clear();
-                let start = window_taps(axis, output, scale, turn, &mut taps);
-                let per_total = 1.0 / taps.iter().sum::<f64>();
-                let (start, border) = fold(wrap, axis.all_sources, start, &taps, &mut folded);
-                let skipped = folded
-                    .iter()
-                    .position(|weight| weight.abs() > NEGLIGIBLE)
-                    .unwrap_or(0);
-                let end = folded
-                    .iter()
-                    .rposition(|weight| weight.abs() > NEGLIGIBLE)
-                    .unwrap_or(0)
-                    + 1;
-                for (value, weight) in values.iter_mut().zip(&folded[skipped..end]) {
-                    *value = (weight * per_total) as f32;
-                }
-                let border = if border.abs() > NEGLIGIBLE {
-                    (border * per_total) as f32
-                } else {
-                    0.0
-                };
-                let mut span = Span {
-                    start: start + skipped as i32,
-                    count: (end - skipped) as u32,
-                    border,
-                    center: Center::default(),
-                };
-                if axis.window.radius() > 1.0 {
-                    span.center = center(axis, wrap, output, scale, &span);
-                }
-                span.start -= axis.first_source;
-                span
-            });
-        let spans = spans.collect();
+        let mut spans = Vec::with_capacity(axis.outputs as usize);
+        for (values, output) in values.chunks_exact_mut(stride).zip(axis.first_output..) {
+            taps.clear();
+            let start = window_taps(axis, output, scale, turn, &mut taps);
+            let per_total = 1.0 / taps.iter().sum::<f64>();
+            let (start, border) = fold(wrap, axis.all_sources, start, &taps, &mut folded);
+            let counts = |weight: &f64| weight.abs() > NEGLIGIBLE;
+            let skipped = folded.iter().position(counts).unwrap_or(0);
+            let end = folded.iter().rposition(counts).unwrap_or(0) + 1;
+            for (value, weight) in values.iter_mut().zip(&folded[skipped..end]) {
+                *value = (weight * per_total) as f32;
+            }
+            let mut span = Span {
+                start: start + skipped as i32,
+                count: (end - skipped) as u32,
+                border: (Some(border).filter(counts))
+                    .map_or(0.0, |border| (border * per_total) as f32),
+                center: Center::default(),
+            };
+            if axis.window.radius() > 1.0 {
+                span.center = center(axis, wrap, output, scale, &span);
+            }
+            span.start -= axis.first_source;
+            spans.push(span);
+        }
         Self {
             spans,
             values,
@@ -208,10 +188,8 @@ fn window_taps(axis: &Axis, output: u32, scale: f64, turn: DVec2, taps: &mut Vec
 fn center(axis: &Axis, wrap: Wrap, output: u32, scale: f64, span: &Span) -> Center {
     let middle = axis.position(f64::from(output) + 0.5) - 0.5;
     let reach = (CENTRAL_OUTPUTS * scale).max(1.0) - CENTRAL_MARGIN;
-    let (first, last) = (
-        (middle - reach).ceil() as i32,
-        (middle + reach).floor() as i32,
-    );
+    let first = (middle - reach).ceil() as i32;
+    let last = (middle + reach).floor() as i32;
     let size = axis.all_sources as i32;
     if wrap == Wrap::Repeat {
         return Center {
@@ -221,16 +199,9 @@ fn center(axis: &Axis, wrap: Wrap, output: u32, scale: f64, span: &Span) -> Cent
         };
     }
     let is_inside = first >= 0 && last < size;
-    let texel = |index| {
-        wrap.for_kernels()
-            .apply::<f32>(Word(index), axis.all_sources)
-            .0
-    };
     let [low, high] = match is_inside {
         true => [first, last],
-        false => (first..=last)
-            .map(texel)
-            .fold([i32::MAX, 0], |[low, high], i| [low.min(i), high.max(i)]),
+        false => wrapped_bounds(wrap, axis.all_sources, first..last + 1),
     };
     let [low, high] = [low, high].map(|i| i.clamp(span.start, span.end() - 1));
     Center {
@@ -238,6 +209,16 @@ fn center(axis: &Axis, wrap: Wrap, output: u32, scale: f64, span: &Span) -> Cent
         count: (high - low + 1) as u32,
         borders: u32::from(wrap == Wrap::Border && !is_inside),
     }
+}
+
+fn wrapped(wrap: Wrap, size: u32, index: i32) -> i32 {
+    wrap.for_kernels().apply::<f32>(Word(index), size).0
+}
+
+/// The lowest and the highest of the texels that these indices stand for.
+fn wrapped_bounds(wrap: Wrap, size: u32, indices: Range<i32>) -> [i32; 2] {
+    let texels = indices.map(|index| wrapped(wrap, size, index));
+    texels.fold([i32::MAX, 0], |[low, high], i| [low.min(i), high.max(i)])
 }
 
 /// Mitchell and Netravali's family.
@@ -281,17 +262,13 @@ fn fold(wrap: Wrap, size: u32, start: i32, taps: &[f64], folded: &mut Vec<f64>) 
         folded.extend(taps);
         return (start, 0.0);
     }
-    let texel = |index| wrap.for_kernels().apply::<f32>(Word(index), size).0;
-    let (first, last) = indices
-        .clone()
-        .map(texel)
-        .fold((i32::MAX, 0), |(low, high), i| (low.min(i), high.max(i)));
+    let [first, last] = wrapped_bounds(wrap, size, indices.clone());
     folded.resize((last - first + 1) as usize, 0.0);
     let mut border = 0.0;
     for (index, weight) in indices.zip(taps) {
-        match texel(index) {
-            wrapped if wrap == Wrap::Border && wrapped != index => border += weight,
-            wrapped => folded[(wrapped - first) as usize] += weight,
+        match wrapped(wrap, size, index) {
+            texel if wrap == Wrap::Border && texel != index => border += weight,
+            texel => folded[(texel - first) as usize] += weight,
         }
     }
     (first, border)

@@ -3,8 +3,7 @@
 use texwarp_kernels::catalog::{FILTERS, FilterRow, Method};
 use texwarp_kernels::filter::state::{Interpolation, Minification};
 
-use crate::Magnification;
-use crate::named_enum;
+use crate::{Magnification, named_enum};
 
 macro_rules! declare_filter {
     (

@@ -8,9 +8,9 @@ use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::filter::IndirectJob;
 
 use crate::{
-    Comparison, Error, Filter, LodFormula, Magnification, Result, SumType, TextureKind, Wrap,
+    Comparison, Error, Filter, Layout, LodFormula, Magnification, Outside, Result, Shape, SumType,
+    TextureKind, Wrap,
 };
-use crate::{Layout, Outside, Shape};
 
 #[derive(Clone, Copy, Debug)]
 pub struct ResolvedSampler {

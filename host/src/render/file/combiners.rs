@@ -1,12 +1,12 @@
 //! Combiners as text, such as `interpolate(texture, previous, 1 - texture0.alpha)`.
 
+use texwarp_core::names::position;
+use texwarp_core::{Shape, require};
 use texwarp_kernels::render::combiner::{
     Argument, CONSTANT, Combiner, Function, PREVIOUS, PRIMARY,
 };
 
 use crate::{Alpha, Error, Result};
-use texwarp_core::names::position;
-use texwarp_core::{Shape, require};
 
 /// With the number of arguments.
 const FUNCTIONS: [(&str, Function, usize); 9] = [
@@ -21,53 +21,42 @@ const FUNCTIONS: [(&str, Function, usize); 9] = [
     ("dot3-rgba", Function::Dot3, 2),
 ];
 
+const KEEP: &str = "replace(previous)";
+const MODULATE: &str = "modulate(texture, previous)";
+
 /// OpenGL's texture functions, for the colours and for alpha.
 const TEXTURE_FUNCTIONS: [(&str, &str, &str); 5] = [
     ("replace", "replace(texture)", "replace(texture)"),
-    (
-        "modulate",
-        "modulate(texture, previous)",
-        "modulate(texture, previous)",
-    ),
+    ("modulate", MODULATE, MODULATE),
     (
         "decal",
         "interpolate(texture, previous, texture.alpha)",
-        "replace(previous)",
+        KEEP,
     ),
     (
         "blend",
         "interpolate(constant, previous, texture)",
-        "modulate(texture, previous)",
+        MODULATE,
     ),
-    (
-        "add",
-        "add(texture, previous)",
-        "modulate(texture, previous)",
-    ),
+    ("add", "add(texture, previous)", MODULATE),
 ];
 
 /// `place` is the stage's number, and how many there are.
 pub fn of_function(name: &str, texture: Shape, place: [usize; 2]) -> Result<[Combiner; 2]> {
-    let (_, rgb, alpha) = TEXTURE_FUNCTIONS[position(
-        "texture function",
-        &TEXTURE_FUNCTIONS.map(|row| row.0),
-        name,
-    )?];
+    let names = TEXTURE_FUNCTIONS.map(|row| row.0);
+    let (_, rgb, alpha) = TEXTURE_FUNCTIONS[position("texture function", &names, name)?];
     let has_alpha =
         texture.channels == 4 || (texture.channels == 2 && texture.alpha != Alpha::Separate);
-    Ok([
-        parse(rgb, false, place)?.0,
-        parse(
-            if has_alpha {
-                alpha
-            } else {
-                "replace(previous)"
-            },
-            true,
-            place,
-        )?
-        .0,
-    ])
+    pair(rgb, if has_alpha { alpha } else { KEEP }, place)
+}
+
+/// A stage that changes alpha alone.
+pub fn of_alpha(alpha: &str, place: [usize; 2]) -> Result<[Combiner; 2]> {
+    pair(KEEP, alpha, place)
+}
+
+fn pair(rgb: &str, alpha: &str, place: [usize; 2]) -> Result<[Combiner; 2]> {
+    Ok([parse(rgb, false, place)?.0, parse(alpha, true, place)?.0])
 }
 
 /// With whether the result goes to alpha too.
@@ -94,15 +83,13 @@ pub fn parse(text: &str, for_alpha: bool, place: [usize; 2]) -> Result<(Combiner
         "{name} takes {count} arguments, not {}",
         given.len()
     );
-    Ok((
-        Combiner {
-            function,
-            scale: 1,
-            count: count as u16,
-            arguments: std::array::from_fn(|i| given[i % count]),
-        },
-        name == "dot3-rgba",
-    ))
+    let combiner = Combiner {
+        function,
+        scale: 1,
+        count: count as u16,
+        arguments: std::array::from_fn(|i| given[i % count]),
+    };
+    Ok((combiner, name == "dot3-rgba"))
 }
 
 fn argument(text: &str, for_alpha: bool, [own, stages]: [usize; 2]) -> Result<Argument> {
@@ -113,22 +100,19 @@ fn argument(text: &str, for_alpha: bool, [own, stages]: [usize; 2]) -> Result<Ar
         Some((name, part)) => (name, position("operand", &["rgb", "alpha"], part)? == 1),
         None => (operand, for_alpha),
     };
-    let source = match name
-        .strip_prefix("texture")
-        .and_then(|number| number.parse::<usize>().ok())
-    {
-        Some(number) => {
+    let number = name.strip_prefix("texture").map(str::parse::<usize>);
+    let source = match number {
+        Some(Ok(number)) => {
             require!(
                 number < stages,
                 "there is no {name}: the material's {stages} stages are counted from 0"
             );
             number as u8
         }
-        None => [own as u8, PREVIOUS, PRIMARY, CONSTANT][position(
-            "source",
-            &["texture", "previous", "primary", "constant"],
-            name,
-        )?],
+        _ => {
+            let names = ["texture", "previous", "primary", "constant"];
+            [own as u8, PREVIOUS, PRIMARY, CONSTANT][position("source", &names, name)?]
+        }
     };
     Ok(Argument {
         source,

@@ -1,57 +1,24 @@
 //! The materials of a .toml scene.
 
 use glam::{DMat4, DVec3, DVec4, Vec4};
-use texwarp_kernels::render::combiner::Stage;
+use texwarp_core::require;
+use texwarp_kernels::render::combiner::Combiner;
 use texwarp_kernels::render::material::{Generator, Opacity, Relief};
 use toml::Spanned;
 
-use super::keys::{MapKeys, MaterialKeys};
-use super::objects::turn;
-use super::values::Numbers;
-use super::{Loader, TURN_T_DOWN, TextFile, TextureSource, combiners, scene};
+use super::combiners;
+use super::keys::{Axis, Coordinates, MapKeys, MaterialKeys};
+use super::loader::{Loader, TURN_T_DOWN, TextureSource};
+use super::text_file::TextFile;
+use super::values::{Numbers, rotation};
 use crate::render::model::{Look, Map};
 use crate::render::pass::layer_lookups;
 use crate::{Color, Error, Result, Sampler, TextureKind, Wrap};
-use texwarp_core::{named_enum, require};
 
 const MOST_STAGES: usize = 16;
 
-named_enum! {
-    /// What texture coordinates are made from.
-    Coordinates as "source of coordinates" {
-        /// The mesh's own.
-        Uv = "uv",
-        /// The position in the object's space.
-        Planar = "planar",
-        /// The angle about the axis, and the height along it.
-        Cylindrical = "cylindrical",
-        /// Longitude and latitude.
-        Spherical = "spherical",
-        /// The position in the world.
-        World = "world",
-        /// The place in a projector's picture.
-        Projected = "projected",
-        /// The normal, in the world.
-        Normal = "normal",
-        /// The view, mirrored by the surface.
-        Reflection = "reflection",
-    }
-}
-
-named_enum! {
-    /// What planar coordinates look along.
-    Axis as "axis" {
-        /// s runs along -z, and t along y.
-        X = "x",
-        /// s runs along x, and t along -z.
-        Y = "y",
-        /// s runs along x, and t along y.
-        Z = "z",
-    }
-}
-
-impl Loader<'_> {
-    pub(super) fn look(&mut self, file: &TextFile, keys: &MaterialKeys) -> Result<Look> {
+impl Loader {
+    pub fn look(&mut self, file: &TextFile, keys: &MaterialKeys) -> Result<Look> {
         let mut look = Look::plain(keys.color.map_or(Vec4::ONE, |color| self.linear(color)));
         look.shading = keys.shading.map_or(look.shading, |shading| shading.0);
         look.cull = keys.cull.map_or(look.cull, |cull| cull.0);
@@ -67,27 +34,22 @@ impl Loader<'_> {
             .shininess
             .map_or(material.shininess, |power| power.get() as f32);
         require!(material.shininess >= 0.0, "shininess must not be negative");
-        match (keys.alpha_test, keys.blend) {
-            (Some(_), Some(true)) => {
-                return Err(Error::invalid("give alpha_test or blend, not both"));
-            }
-            (Some(cutoff), _) => {
-                (material.opacity, material.cutoff) = (Opacity::Tested, cutoff.get() as f32)
-            }
-            (None, blend) if blend.unwrap_or(material.diffuse.w < 1.0) => {
-                material.opacity = Opacity::Blended
-            }
-            _ => {}
+        if let Some(cutoff) = keys.alpha_test {
+            require!(
+                keys.blend != Some(true),
+                "give alpha_test or blend, not both"
+            );
+            (material.opacity, material.cutoff) = (Opacity::Tested, cutoff.get() as f32);
+        } else if keys.blend.unwrap_or(material.diffuse.w < 1.0) {
+            material.opacity = Opacity::Blended;
         }
 
         let shorthand = keys.texture.as_ref().map(|name| {
-            Spanned::new(
-                name.span(),
-                MapKeys {
-                    texture: Some(name.clone()),
-                    ..MapKeys::default()
-                },
-            )
+            let keys = MapKeys {
+                texture: Some(name.clone()),
+                ..MapKeys::default()
+            };
+            Spanned::new(name.span(), keys)
         });
         let stages: Vec<_> = shorthand
             .iter()
@@ -98,15 +60,14 @@ impl Loader<'_> {
             "a material has at most {MOST_STAGES} stages"
         );
         for (own, keys) in stages.iter().enumerate() {
-            let (map, stage) = file.about(keys, |keys| {
+            file.about(keys, |keys| {
                 require!(keys.strength.is_none(), "a stage has no strength");
                 let map = self.map(file, keys, false)?;
-                Ok((
-                    map.clone(),
-                    self.stage(file, keys, &map, [own, stages.len()])?,
-                ))
+                let combiners = self.combiners(file, keys, &map, [own, stages.len()])?;
+                let constant = keys.constant.map_or(Vec4::ZERO, |color| self.linear(color));
+                look.add_stage(map, combiners, constant);
+                Ok(())
             })?;
-            look.add_stage(map, stage);
         }
 
         require!(
@@ -118,8 +79,7 @@ impl Loader<'_> {
             (&keys.normal_map, Relief::NormalMap, 1.0),
             (&keys.displacement, Relief::Smooth, 0.1),
         ] {
-            let Some(keys) = keys else { continue };
-            file.about(keys, |keys| {
+            file.optional(keys, |keys| {
                 let combines = keys.function.is_some()
                     || keys.rgb.is_some()
                     || keys.alpha.is_some()
@@ -129,10 +89,8 @@ impl Loader<'_> {
                     !combines,
                     "only a stage has function, rgb, alpha, their scales, or constant"
                 );
-                let (map, strength) = (
-                    self.map(file, keys, true)?,
-                    keys.strength.map_or(strength, Numbers::get),
-                );
+                let map = self.map(file, keys, true)?;
+                let strength = keys.strength.map_or(strength, Numbers::get);
                 let texture = &self.scene.textures[map.texture];
                 require!(
                     texture.kind() == TextureKind::D2,
@@ -158,31 +116,27 @@ impl Loader<'_> {
     }
 
     /// `place` is the stage's number, and how many there are.
-    fn stage(
+    fn combiners(
         &self,
         file: &TextFile,
         keys: &MapKeys,
         map: &Map,
         place: [usize; 2],
-    ) -> Result<Stage> {
+    ) -> Result<[Combiner; 2]> {
         let shape = self.scene.textures[map.texture].shape();
-        let function = |name: &String| combiners::of_function(name, shape, place);
-        let mut pair = keys.function.as_ref().map_or_else(
-            || function(&"modulate".into()),
-            |name| file.about(name, function),
-        )?;
-        if let Some(text) = &keys.rgb {
-            let (combiner, fills_alpha) =
-                file.about(text, |text| combiners::parse(text, false, place))?;
+        let function = |name: &str| combiners::of_function(name, shape, place);
+        let named = file.optional(&keys.function, |name| function(name))?;
+        let mut pair = named.map_or_else(|| function("modulate"), Ok)?;
+        let rgb = file.optional(&keys.rgb, |text| combiners::parse(text, false, place))?;
+        if let Some((combiner, fills_alpha)) = rgb {
             pair = [combiner, if fills_alpha { combiner } else { pair[1] }];
             require!(
                 !fills_alpha || keys.alpha.is_none(),
                 "dot3-rgba sets alpha itself"
             );
         }
-        pair[1] = keys.alpha.as_ref().map_or(Ok(pair[1]), |text| {
-            file.about(text, |text| Ok(combiners::parse(text, true, place)?.0))
-        })?;
+        let alpha = file.optional(&keys.alpha, |text| combiners::parse(text, true, place))?;
+        pair[1] = alpha.map_or(pair[1], |(combiner, _)| combiner);
         for (combiner, scale) in pair.iter_mut().zip([keys.rgb_scale, keys.alpha_scale]) {
             combiner.scale = scale.unwrap_or(1);
             require!(
@@ -191,21 +145,15 @@ impl Loader<'_> {
                 combiner.scale
             );
         }
-        Ok(Stage {
-            constant: keys.constant.map_or(Vec4::ZERO, |color| self.linear(color)),
-            combiners: pair,
-        })
+        Ok(pair)
     }
 
     fn map(&mut self, file: &TextFile, keys: &MapKeys, is_data: bool) -> Result<Map> {
-        let implied = if keys.projector.is_some() {
-            Coordinates::Projected
-        } else {
-            Coordinates::Uv
+        let coordinates = match keys.coordinates {
+            Some(named) => named.0,
+            None if keys.projector.is_some() => Coordinates::Projected,
+            None => Coordinates::Uv,
         };
-        let coordinates = keys
-            .coordinates
-            .map_or(implied, |coordinates| coordinates.0);
         require!(
             (coordinates == Coordinates::Projected) == keys.projector.is_some(),
             "projected coordinates, and no others, need a projector"
@@ -214,17 +162,10 @@ impl Loader<'_> {
             keys.axis.is_none() || coordinates == Coordinates::Planar,
             "only planar coordinates have an axis"
         );
-        let kind = keys.kind.map(|kind| kind.0).or(matches!(
-            coordinates,
-            Coordinates::Reflection | Coordinates::Normal
-        )
-        .then_some(TextureKind::Cube));
-        let name = keys
-            .texture
-            .as_ref()
-            .ok_or_else(|| Error::invalid("it needs a texture"))?;
+        let is_direction = matches!(coordinates, Coordinates::Reflection | Coordinates::Normal);
+        let kind = (keys.kind.map(|kind| kind.0)).or(is_direction.then_some(TextureKind::Cube));
         let cache_bytes = keys.cache_mib.map(|mib| (mib.get() as usize) << 20);
-        let number = file.about(name, |name| {
+        let number = file.optional(&keys.texture, |name| {
             self.texture(TextureSource {
                 path: file.beside(name),
                 is_data,
@@ -232,77 +173,49 @@ impl Loader<'_> {
                 cache_bytes,
             })
         })?;
+        let number = number.ok_or_else(|| Error::invalid("it needs a texture"))?;
         let texture = &self.scene.textures[number];
 
-        let (generator, generated) = match (coordinates, keys.axis.map(|axis| axis.0)) {
-            (Coordinates::Uv, _) => (Generator::Uv, DMat4::IDENTITY),
-            (Coordinates::Planar, Some(Axis::X)) => (
-                Generator::Planar,
-                DMat4::from_cols(DVec4::Z, DVec4::Y, DVec4::NEG_X, DVec4::W),
-            ),
-            (Coordinates::Planar, Some(Axis::Y)) => (
-                Generator::Planar,
-                DMat4::from_cols(DVec4::X, DVec4::Z, DVec4::NEG_Y, DVec4::W),
-            ),
-            (Coordinates::Planar, _) => (Generator::Planar, DMat4::IDENTITY),
-            (Coordinates::Cylindrical, _) => (Generator::Cylindrical, DMat4::IDENTITY),
-            (Coordinates::Spherical, _) => (Generator::Spherical, DMat4::IDENTITY),
-            (Coordinates::Normal, _) => (Generator::Normal, DMat4::IDENTITY),
-            (Coordinates::Reflection, _) => (Generator::Reflection, DMat4::IDENTITY),
-            (Coordinates::World | Coordinates::Projected, _) => {
-                let view = |keys: &_| {
-                    scene::camera(keys)?
-                        .view(f64::from(texture.width()) / f64::from(texture.height()))
-                };
-                let view = keys
-                    .projector
-                    .as_ref()
-                    .map(|keys| file.about(keys, view))
-                    .transpose()?;
-                (
-                    Generator::World,
-                    view.map_or(DMat4::IDENTITY, |view| TURN_T_DOWN * view.to_screen),
-                )
-            }
+        let generator = match coordinates {
+            Coordinates::Uv => Generator::Uv,
+            Coordinates::Planar => Generator::Planar,
+            Coordinates::Cylindrical => Generator::Cylindrical,
+            Coordinates::Spherical => Generator::Spherical,
+            Coordinates::Normal => Generator::Normal,
+            Coordinates::Reflection => Generator::Reflection,
+            Coordinates::World | Coordinates::Projected => Generator::World,
+        };
+        let aspect = f64::from(texture.width()) / f64::from(texture.height());
+        let view = file.optional(&keys.projector, |keys| keys.camera()?.view(aspect))?;
+        let generated = match (view, keys.axis.map(|axis| axis.0)) {
+            (Some(view), _) => TURN_T_DOWN * view.to_screen,
+            (_, Some(Axis::X)) => DMat4::from_cols(DVec4::Z, DVec4::Y, DVec4::NEG_X, DVec4::W),
+            (_, Some(Axis::Y)) => DMat4::from_cols(DVec4::X, DVec4::Z, DVec4::NEG_Y, DVec4::W),
+            _ => DMat4::IDENTITY,
         };
         let offset = keys
             .offset
             .map_or(DVec3::ZERO, |Numbers([s, t])| DVec3::new(s, t, 0.0));
         let placed = DMat4::from_translation(offset)
-            * turn(2, keys.rotate.map_or(0.0, Numbers::get))
+            * rotation(2, keys.rotate.map_or(0.0, Numbers::get))
             * DMat4::from_scale(keys.scale.map_or(DVec3::ONE, |by| by.0.into()));
-        let upright = if texture.kind() == TextureKind::Cube {
-            DMat4::IDENTITY
-        } else {
-            TURN_T_DOWN
+        let upright = match texture.kind() {
+            TextureKind::Cube => DMat4::IDENTITY,
+            _ => TURN_T_DOWN,
         };
         let matrix =
             upright * keys.matrix.map_or(DMat4::IDENTITY, Numbers::matrix) * placed * generated;
 
-        let map = Map::new(
-            &self.scene.textures,
-            number,
-            generator,
-            matrix.as_mat4(),
-            sampler(file, keys, coordinates)?,
-        );
-        layer_lookups(&map, &self.scene.textures).map(|_| map)
+        let (textures, sampler) = (&self.scene.textures, sampler(file, keys, coordinates)?);
+        let map = Map::new(textures, number, generator, matrix.as_mat4(), sampler);
+        layer_lookups(&map, textures).map(|_| map)
     }
 }
 
 fn sampler(file: &TextFile, keys: &MapKeys, coordinates: Coordinates) -> Result<Sampler> {
-    let wraps = keys
-        .wrap
-        .as_ref()
-        .map(|text| {
-            file.about(text, |text| {
-                text.split(',')
-                    .map(str::parse)
-                    .collect::<Result<Vec<Wrap>>>()
-            })
-        })
-        .transpose()?;
-    let sampler = match (wraps.as_deref(), coordinates) {
+    let wraps: Option<Vec<Wrap>> =
+        file.optional(&keys.wrap, |text| text.split(',').map(str::parse).collect())?;
+    let mut sampler = match (wraps.as_deref(), coordinates) {
         (None, Coordinates::Projected) => Sampler::new().wrap(Wrap::Border),
         (None, Coordinates::Spherical) if keys.scale.is_none() && keys.matrix.is_none() => {
             Sampler::new().wrap_axes(Wrap::Repeat, Wrap::Mirror)
@@ -313,21 +226,18 @@ fn sampler(file: &TextFile, keys: &MapKeys, coordinates: Coordinates) -> Result<
         (Some(&[s, t, r]), _) => Sampler::new().wrap_axes(s, t).wrap_depth(r),
         _ => return Err(Error::invalid("wrap has at most three axes")),
     };
-    let sampler = keys
-        .filter
-        .iter()
-        .fold(sampler, |sampler, filter| sampler.filter(filter.0));
-    let sampler = keys
-        .mag_filter
-        .iter()
-        .fold(sampler, |sampler, filter| sampler.magnification(filter.0));
-    let sampler = keys
-        .max_anisotropy
-        .into_iter()
-        .fold(sampler, Sampler::max_anisotropy);
-    // A border is given as the texture would store it.
-    let sampler = keys.border.iter().fold(sampler, |sampler, border| {
-        sampler.border(border.linear(Color::Data).into())
-    });
+    if let Some(filter) = keys.filter {
+        sampler = sampler.filter(filter.0);
+    }
+    if let Some(filter) = keys.mag_filter {
+        sampler = sampler.magnification(filter.0);
+    }
+    if let Some(most) = keys.max_anisotropy {
+        sampler = sampler.max_anisotropy(most);
+    }
+    if let Some(border) = keys.border {
+        // A border is given as the texture would store it.
+        sampler = sampler.border(border.linear(Color::Data).into());
+    }
     Ok(sampler.lod_bias(keys.lod_bias.map_or(0.0, Numbers::get) as f32))
 }

@@ -1,15 +1,16 @@
 //! The materials of an OBJ file.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use glam::{DMat4, DVec3, Vec3, Vec4};
-use texwarp_kernels::render::combiner::Stage;
 use texwarp_kernels::render::material::{Generator, Opacity, Relief};
 
-use super::obj::{Statements, statements};
-use super::{DEFAULT_LOOK, Loader, TURN_T_DOWN, TextFile, TextureSource, combiners};
-use crate::render::Shading;
+use super::combiners;
+use super::loader::{DEFAULT_LOOK, Loader, TURN_T_DOWN, TextureSource};
+use super::statements::{Statements, statements};
+use super::text_file::TextFile;
 use crate::render::model::{Look, Map};
+use crate::render::settings::Shading;
 use crate::{Error, Result, Sample, Sampler, TextureKind, Wrap};
 
 /// The format gives a bump map no scale. White is this share of the mesh's size above black.
@@ -18,9 +19,9 @@ const BUMP_HEIGHT: f64 = 0.005;
 /// The line and the text of a material's maps, by their keywords in lower case.
 type Maps = HashMap<String, (usize, String)>;
 
-impl Loader<'_> {
+impl Loader {
     /// Gives the look of each material that is `used`, which has its number and its first line.
-    pub(super) fn read_materials(
+    pub fn read_materials(
         &mut self,
         obj: &TextFile,
         libraries: &[(usize, String)],
@@ -47,18 +48,11 @@ impl Loader<'_> {
                 }
             }
         }
-        let mut unknown: Vec<_> = used
-            .into_iter()
-            .map(|(name, (_, line))| (line, name))
-            .collect();
-        unknown.sort();
-        unknown.into_iter().for_each(|(line, name)| {
-            self.notice(
-                obj,
-                line,
-                format_args!("there is no material {name:?}, so its faces are grey"),
-            )
-        });
+        let unknown = used.into_iter().map(|(name, (_, line))| (line, name));
+        for (line, name) in BTreeSet::from_iter(unknown) {
+            let message = format!("there is no material {name:?}, so its faces are grey");
+            self.notice(obj, line, message);
+        }
         Ok(looks)
     }
 
@@ -84,37 +78,23 @@ impl Loader<'_> {
         look.material.shininess = mtl
             .shininess
             .map_or(look.material.shininess, |power| power.max(1.0) as f32);
-        look.shading = if mtl.illumination_model == Some(0) {
-            Shading::Unlit
-        } else {
-            Shading::Phong
-        };
+        if mtl.illumination_model == Some(0) {
+            look.shading = Shading::Unlit;
+        }
 
         let mut take = |loader: &mut Self, keywords: &[&str], is_data: bool| {
-            let found = keywords
-                .iter()
-                .filter_map(|keyword| maps.remove(*keyword))
-                .collect::<Vec<_>>();
-            found
-                .first()
-                .map(|(line, text)| {
-                    loader
-                        .mtl_map(file, text, is_data)
-                        .map_err(|error| file.at_line(*line, error))
-                })
-                .transpose()
+            let found = Vec::from_iter(keywords.iter().filter_map(|keyword| maps.remove(*keyword)));
+            let read = |(line, text): &(usize, String)| {
+                (loader.mtl_map(file, text, is_data)).map_err(|error| file.at_line(*line, error))
+            };
+            found.first().map(read).transpose()
         };
         let mut is_see_through = look.material.diffuse.w < 1.0;
         if let Some((map, _)) = take(self, &["map_kd"], false)? {
             let shape = self.scene.textures[map.texture].shape();
             is_see_through |= shape.has_alpha();
-            look.add_stage(
-                map,
-                Stage {
-                    constant: Vec4::ZERO,
-                    combiners: combiners::of_function("modulate", shape, [0, 1])?,
-                },
-            );
+            let combiners = combiners::of_function("modulate", shape, [0, 1])?;
+            look.add_stage(map, combiners, Vec4::ZERO);
         }
         if let Some((map, _)) = take(self, &["map_d"], true)? {
             // Its alpha if it has one, which is often the same file's as the colours'.
@@ -123,17 +103,8 @@ impl Loader<'_> {
             } else {
                 "modulate(texture.rgb, previous)"
             };
-            let place = [look.maps.len(), 2];
-            look.add_stage(
-                map,
-                Stage {
-                    constant: Vec4::ZERO,
-                    combiners: [
-                        combiners::parse("replace(previous)", false, place)?.0,
-                        combiners::parse(mask, true, place)?.0,
-                    ],
-                },
-            );
+            let combiners = combiners::of_alpha(mask, [look.maps.len(), 2])?;
+            look.add_stage(map, combiners, Vec4::ZERO);
             is_see_through = true;
         }
         if let Some((map, strength)) = take(self, &["norm", "map_bump", "bump"], true)? {
@@ -147,20 +118,14 @@ impl Loader<'_> {
                 _ => look.set_relief(Relief::Bump, map, (strength * BUMP_HEIGHT * extent) as f32),
             }
         }
-        look.material.opacity = if is_see_through {
-            Opacity::Blended
-        } else {
-            Opacity::Opaque
-        };
-        let mut unused: Vec<_> = maps
-            .into_iter()
-            .filter(|(keyword, _)| keyword != "map_ka")
-            .map(|(keyword, (line, _))| (line, keyword))
-            .collect();
-        unused.sort();
-        unused.into_iter().for_each(|(line, keyword)| {
-            self.notice(file, line, format_args!("{keyword} is not drawn"))
-        });
+        if is_see_through {
+            look.material.opacity = Opacity::Blended;
+        }
+        maps.remove("map_ka");
+        let unused = maps.into_iter().map(|(keyword, (line, _))| (line, keyword));
+        for (line, keyword) in BTreeSet::from_iter(unused) {
+            self.notice(file, line, format_args!("{keyword} is not drawn"));
+        }
         Ok(look)
     }
 
@@ -181,25 +146,20 @@ impl Loader<'_> {
                 values.push(value);
                 text = &text[length..];
             }
-            let numbers = || {
-                values.iter().map(|value| {
-                    value
-                        .parse()
-                        .ok()
-                        .filter(|number: &f64| number.is_finite())
-                        .ok_or_else(|| {
-                            Error::invalid(format_args!("{option} takes numbers, not {value:?}"))
-                        })
-                })
+            let number = |value: &String| match value.parse::<f64>() {
+                Ok(number) if number.is_finite() => Ok(number),
+                _ => Err(Error::invalid(format_args!(
+                    "{option} takes numbers, not {value:?}"
+                ))),
+            };
+            let set = |vector: &mut DVec3| {
+                let mut axes = values.iter().enumerate();
+                axes.try_for_each(|(axis, value)| number(value).map(|number| vector[axis] = number))
             };
             match &option[..] {
-                "-s" => numbers()
-                    .enumerate()
-                    .try_for_each(|(axis, number)| number.map(|number| scale[axis] = number))?,
-                "-o" => numbers()
-                    .enumerate()
-                    .try_for_each(|(axis, number)| number.map(|number| offset[axis] = number))?,
-                "-bm" => strength = numbers().next().transpose()?.unwrap_or(1.0),
+                "-s" => set(&mut scale)?,
+                "-o" => set(&mut offset)?,
+                "-bm" => strength = values.first().map_or(Ok(1.0), number)?,
                 "-clamp" if values == ["on"] => wrap = Wrap::Clamp,
                 _ => {}
             }
@@ -211,16 +171,9 @@ impl Loader<'_> {
             cache_bytes: None,
         })?;
         let matrix = TURN_T_DOWN * DMat4::from_translation(offset) * DMat4::from_scale(scale);
-        Ok((
-            Map::new(
-                &self.scene.textures,
-                number,
-                Generator::Uv,
-                matrix.as_mat4(),
-                Sampler::new().wrap(wrap),
-            ),
-            strength,
-        ))
+        let (textures, sampler) = (&self.scene.textures, Sampler::new().wrap(wrap));
+        let map = Map::new(textures, number, Generator::Uv, matrix.as_mat4(), sampler);
+        Ok((map, strength))
     }
 }
 
@@ -228,10 +181,8 @@ impl Loader<'_> {
 fn parse(file: &TextFile) -> Result<Vec<(tobj::Material, Maps)>> {
     let (mut tidy, mut maps) = (Statements::default(), Vec::<Maps>::new());
     for (line, keyword, rest) in statements(file) {
-        let (lower, words) = (
-            keyword.to_lowercase(),
-            rest.split_whitespace().collect::<Vec<_>>(),
-        );
+        let lower = keyword.to_lowercase();
+        let words: Vec<_> = rest.split_whitespace().collect();
         match (&lower[..], &words[..]) {
             ("newmtl", _) => {
                 maps.push(Maps::new());
@@ -249,17 +200,13 @@ fn parse(file: &TextFile) -> Result<Vec<(tobj::Material, Maps)>> {
             _ if lower.starts_with("map_")
                 || ["bump", "norm", "disp", "decal", "refl"].contains(&&lower[..]) =>
             {
-                maps.last_mut()
-                    .into_iter()
-                    .for_each(|maps| drop(maps.insert(lower.clone(), (line, rest.clone()))));
+                if let Some(maps) = maps.last_mut() {
+                    maps.insert(lower.clone(), (line, rest.clone()));
+                }
             }
             _ => {}
         }
     }
-    Ok(tidy
-        .load(file, |text| tobj::load_mtl_buf(text))?
-        .0
-        .into_iter()
-        .zip(maps)
-        .collect())
+    let (materials, _) = tidy.load(file, |text| tobj::load_mtl_buf(text))?;
+    Ok(materials.into_iter().zip(maps).collect())
 }

@@ -4,56 +4,11 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use glam::{DVec2, DVec3};
-
-use super::{DEFAULT_LOOK, Loader, TextFile};
-use crate::Result;
 use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
 
-/// A file's statements in the plain form that `tobj` reads rightly, with the line that each came from.
-#[derive(Default)]
-pub struct Statements {
-    text: String,
-    lines: Vec<usize>,
-}
-
-impl Statements {
-    pub fn push(&mut self, line: usize, statement: &str) {
-        self.text.extend([statement, "\n"]);
-        self.lines.push(line);
-    }
-
-    /// `tobj`'s errors have no place, but it reads a line at a time and stops at a bad one.
-    pub fn load<T>(
-        &self,
-        file: &TextFile,
-        load: impl FnOnce(&mut &[u8]) -> Result<T, tobj::LoadError>,
-    ) -> Result<T> {
-        let mut rest = self.text.as_bytes();
-        load(&mut rest).map_err(|cause| {
-            let read = self.text[..self.text.len() - rest.len()].lines().count();
-            file.fault(
-                self.lines.get(read.saturating_sub(1)).copied().unwrap_or(1),
-                cause,
-            )
-        })
-    }
-}
-
-/// Each statement's line, keyword and the rest of it, without comments and with continued lines joined.
-pub fn statements(file: &TextFile) -> impl Iterator<Item = (usize, String, String)> {
-    let mut lines = (1..).zip(file.text.lines());
-    std::iter::from_fn(move || {
-        let (number, first) = lines.next()?;
-        let mut line = first.trim().replace('\t', " ");
-        while line.ends_with('\\') && !line.starts_with('#') {
-            line.pop();
-            line.extend([" ", lines.next().unwrap_or_default().1.trim()]);
-        }
-        let line = line.split(" #").next().unwrap_or_default();
-        let (keyword, rest) = line.split_once(' ').unwrap_or((line, ""));
-        Some((number, keyword.into(), rest.trim().into()))
-    })
-}
+use super::loader::{DEFAULT_LOOK, Loader};
+use super::statements::{Statements, statements};
+use crate::Result;
 
 const LISTS: [(&str, &str); 3] = [
     ("v", "positions"),
@@ -66,11 +21,8 @@ fn face_form(corners: &str, counts: [i64; 3]) -> Result<[bool; 3], String> {
     let mut form = None;
     for corner in corners.split_whitespace() {
         let mut has = [false; 3];
-        for (list, text) in corner
-            .split('/')
-            .enumerate()
-            .filter(|(_, text)| !text.is_empty())
-        {
+        let indices = corner.split('/').enumerate();
+        for (list, text) in indices.filter(|(_, text)| !text.is_empty()) {
             let index: i64 = text
                 .parse()
                 .ok()
@@ -93,29 +45,22 @@ fn face_form(corners: &str, counts: [i64; 3]) -> Result<[bool; 3], String> {
     form.ok_or_else(|| "the face has no corners".into())
 }
 
-impl Loader<'_> {
+impl Loader {
     /// With a `look`, the file's own materials are not read.
-    pub(super) fn read_obj(&mut self, path: &Path, look: Option<usize>) -> Result<Mesh> {
+    pub fn read_obj(&mut self, path: &Path, look: Option<usize>) -> Result<Mesh> {
         let file = self.read(path)?;
-        let (mut tidy, mut counts, mut form, mut libraries, mut used) = (
-            Statements::default(),
-            [0; 3],
-            None,
-            Vec::new(),
-            HashMap::new(),
-        );
-        let mut has_colors = None;
+        let mut tidy = Statements::default();
+        // The materials are named by their numbers, and read apart so that they may come in any order.
+        tidy.push(1, "mtllib numbers");
+        let (mut libraries, mut used) = (Vec::new(), HashMap::new());
+        let (mut counts, mut form, mut has_colors) = ([0; 3], None, None);
         for (line, keyword, rest) in statements(&file) {
             match &keyword[..] {
                 "v" | "vt" | "vn" => {
                     let words: Vec<_> = rest.split_whitespace().collect();
-                    if let Some(word) = words
-                        .iter()
-                        .find(|word| !word.parse().is_ok_and(f64::is_finite))
-                    {
-                        return Err(
-                            file.fault(line, format_args!("{word:?} is not a finite number"))
-                        );
+                    let is_finite = |word: &str| word.parse().is_ok_and(f64::is_finite);
+                    if let Some(word) = words.iter().find(|word| !is_finite(word)) {
+                        return Err(file.fault(line, format!("{word:?} is not a finite number")));
                     }
                     counts[LISTS.iter().position(|list| list.0 == keyword).unwrap_or(0)] += 1;
                     // The first position decides whether there are colours, which then line up.
@@ -141,25 +86,14 @@ impl Loader<'_> {
                 "mtllib" if look.is_none() => libraries.push((line, rest)),
                 "usemtl" if look.is_none() && !rest.is_empty() => {
                     let count = used.len();
-                    tidy.push(
-                        line,
-                        &format!("usemtl {}", used.entry(rest).or_insert((count, line)).0),
-                    );
+                    let (number, _) = used.entry(rest).or_insert((count, line));
+                    tidy.push(line, &format!("usemtl {number}"));
                 }
                 _ => {}
             }
         }
-        // The materials are named by their numbers, and read apart so that they may come in any order.
-        tidy.text.insert_str(0, "mtllib numbers\n");
-        tidy.lines.insert(0, 1);
-        let numbers = |_: &Path| {
-            Ok((
-                Vec::new(),
-                (0..used.len())
-                    .map(|number| (number.to_string(), number))
-                    .collect(),
-            ))
-        };
+        let numbered = || (0..used.len()).map(|number| (number.to_string(), number));
+        let numbers = |_: &Path| Ok((Vec::new(), numbered().collect()));
         let options = tobj::LoadOptions {
             single_index: true,
             triangulate: true,
@@ -191,29 +125,25 @@ impl Loader<'_> {
 }
 
 fn part(mesh: &tobj::Mesh) -> Mesh {
-    let triple =
-        |list: &[f64], vertex: usize| list.get(3 * vertex..3 * vertex + 3).map(DVec3::from_slice);
-    let vertices = mesh
-        .positions
-        .chunks_exact(3)
-        .enumerate()
-        .map(|(number, position)| Vertex {
-            color: triple(&mesh.vertex_color, number)
-                .unwrap_or(DVec3::ONE)
-                .extend(1.0),
-            ..Vertex::new(
-                DVec3::from_slice(position),
-                triple(&mesh.normals, number).unwrap_or_default(),
-                mesh.texcoords
-                    .get(2 * number..2 * number + 2)
-                    .map_or(DVec2::ZERO, DVec2::from_slice),
-            )
-        });
-    let part = Mesh::new(
-        vertices.collect(),
-        mesh.indices.as_chunks().0.iter().copied(),
-        DEFAULT_LOOK,
-    );
+    let vertex = |number: usize| {
+        let triple = |list: &[f64]| {
+            list.as_chunks()
+                .0
+                .get(number)
+                .copied()
+                .map(DVec3::from_array)
+        };
+        let uv = mesh.texcoords.as_chunks().0.get(number).copied();
+        let [position, normal] =
+            [&mesh.positions, &mesh.normals].map(|list| triple(list).unwrap_or_default());
+        Vertex {
+            color: triple(&mesh.vertex_color).unwrap_or(DVec3::ONE).extend(1.0),
+            ..Vertex::new(position, normal, uv.map_or(DVec2::ZERO, DVec2::from_array))
+        }
+    };
+    let vertices = (0..mesh.positions.len() / 3).map(vertex).collect();
+    let triangles = mesh.indices.as_chunks().0.iter().copied();
+    let part = Mesh::new(vertices, triangles, DEFAULT_LOOK);
     if mesh.normals.is_empty() {
         part.with_new_normals()
     } else {

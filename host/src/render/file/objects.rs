@@ -3,67 +3,41 @@
 use std::collections::HashMap;
 
 use glam::{DMat4, DVec2, DVec3, DVec4};
+use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
+use texwarp_core::require;
 use toml::Spanned;
 
 use super::keys::ObjectKeys;
-use super::values::Numbers;
-use super::{DEFAULT_LOOK, Loader, TextFile};
+use super::loader::{DEFAULT_LOOK, Loader};
+use super::text_file::TextFile;
+use super::values::{Numbers, rotation};
 use crate::render::displace::displaced;
 use crate::render::model::Object;
 use crate::{Error, Result};
-use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
-use texwarp_core::require;
 
-/// Anticlockwise about one axis, by a sine that is the same on every machine.
-pub fn turn(axis: usize, degrees: f64) -> DMat4 {
-    let (sine, cosine) = libm::sincos(degrees.to_radians());
-    let (mut matrix, [from, to]) = (DMat4::IDENTITY, [1, 2].map(|next| (axis + next) % 3));
-    *matrix.col_mut(from) = DVec4::AXES[from] * cosine + DVec4::AXES[to] * sine;
-    *matrix.col_mut(to) = DVec4::AXES[to] * cosine - DVec4::AXES[from] * sine;
-    matrix
-}
-
-impl Loader<'_> {
+impl Loader {
     /// `names` are those of the objects before it, and gain its own.
-    pub(super) fn object(
+    pub fn object(
         &mut self,
         file: &TextFile,
         keys: &ObjectKeys,
         looks: &HashMap<&str, usize>,
         names: &mut HashMap<String, usize>,
     ) -> Result<Object> {
-        let look = |name: &String| {
-            looks
-                .get(&name[..])
-                .copied()
-                .ok_or_else(|| Error::invalid(format_args!("there is no [material.{name}]")))
-        };
-        let look = keys
-            .material
-            .as_ref()
-            .map(|name| file.about(name, look))
-            .transpose()?;
-        let parent = |name: &String| {
+        let look = file.optional(&keys.material, |name| {
+            let look = looks.get(&name[..]).copied();
+            look.ok_or_else(|| Error::invalid(format_args!("there is no [material.{name}]")))
+        })?;
+        let parent = file.optional(&keys.parent, |name| {
             names.get(name).copied().ok_or_else(|| {
                 Error::invalid(format_args!("no object before this one is named {name:?}"))
             })
-        };
-        let parent = keys
-            .parent
-            .as_ref()
-            .map(|name| file.about(name, parent))
-            .transpose()?;
-        if let Some(name) = &keys.name {
-            file.about(name, |name| {
-                require!(
-                    names
-                        .insert(name.clone(), self.scene.objects.len())
-                        .is_none(),
-                    "two objects are named {name:?}"
-                );
-                Ok(())
-            })?;
-        }
+        })?;
+        file.optional(&keys.name, |name| {
+            let earlier = names.insert(name.clone(), self.scene.objects.len());
+            require!(earlier.is_none(), "two objects are named {name:?}");
+            Ok(())
+        })?;
 
         let has_lists = keys.normals.is_some()
             || keys.uvs.is_some()
@@ -88,9 +62,7 @@ impl Loader<'_> {
                 ));
             }
         };
-        keys.subdivide
-            .iter()
-            .try_for_each(|times| file.about(times, |&times| mesh.subdivide(times)))?;
+        file.optional(&keys.subdivide, |&times| mesh.subdivide(times))?;
 
         let [x, y, z] = keys.rotate.map_or([0.0; 3], |angles| angles.0);
         let matrix = keys.matrix.map_or(DMat4::IDENTITY, Numbers::matrix);
@@ -99,9 +71,9 @@ impl Loader<'_> {
             "the last row of an object's matrix is 0, 0, 0, 1"
         );
         let placed = DMat4::from_translation(keys.translate.map_or(DVec3::ZERO, |by| by.0.into()))
-            * turn(2, z)
-            * turn(1, y)
-            * turn(0, x);
+            * rotation(2, z)
+            * rotation(1, y)
+            * rotation(0, x);
         Ok(Object {
             mesh: displaced(mesh, &self.scene.looks, &self.scene.textures)?,
             transform: matrix
@@ -120,28 +92,6 @@ impl Loader<'_> {
         positions: &[Numbers<3>],
         look: usize,
     ) -> Result<Mesh> {
-        fn fill<T: Copy>(
-            file: &TextFile,
-            list: &Option<Spanned<Vec<T>>>,
-            vertices: &mut [Vertex],
-            set: impl Fn(&mut Vertex, T),
-        ) -> Result<()> {
-            list.iter().try_for_each(|list| {
-                file.about(list, |list| {
-                    require!(
-                        list.len() == vertices.len(),
-                        "there are {} positions, and {} of these",
-                        vertices.len(),
-                        list.len()
-                    );
-                    vertices
-                        .iter_mut()
-                        .zip(list)
-                        .for_each(|(vertex, &value)| set(vertex, value));
-                    Ok(())
-                })
-            })
-        }
         let mut vertices: Vec<_> = positions
             .iter()
             .map(|at| Vertex::new(at.0.into(), DVec3::ZERO, DVec2::ZERO))
@@ -159,10 +109,13 @@ impl Loader<'_> {
             .triangles
             .as_ref()
             .ok_or_else(|| Error::invalid("positions need triangles"))?;
+        let count = positions.len();
         let checked = triangles.iter().map(|triangle| {
-            file.about(triangle, |corners| match corners.0.iter().find(|&&corner| corner as usize >= positions.len()) {
-                Some(corner) => Err(Error::invalid(format_args!("the index {corner} is out of range: there are {} positions, counted from 0", positions.len()))),
-                None => Ok(corners.0),
+            file.about(triangle, |corners| {
+                for corner in corners.0 {
+                    require!((corner as usize) < count, "the index {corner} is out of range: there are {count} positions, counted from 0");
+                }
+                Ok(corners.0)
             })
         });
         let mesh = Mesh::new(vertices, checked.collect::<Result<Vec<_>>>()?, look);
@@ -172,4 +125,25 @@ impl Loader<'_> {
             mesh.with_new_normals()
         })
     }
+}
+
+/// Gives each vertex its item of a list, if there is one.
+fn fill<T: Copy>(
+    file: &TextFile,
+    list: &Option<Spanned<Vec<T>>>,
+    vertices: &mut [Vertex],
+    set: impl Fn(&mut Vertex, T),
+) -> Result<()> {
+    let filled = file.optional(list, |list| {
+        let (wanted, given) = (vertices.len(), list.len());
+        require!(
+            given == wanted,
+            "there are {wanted} positions, and {given} of these"
+        );
+        for (vertex, &value) in vertices.iter_mut().zip(list) {
+            set(vertex, value);
+        }
+        Ok(())
+    });
+    filled.map(drop)
 }

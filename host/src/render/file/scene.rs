@@ -6,15 +6,17 @@ use std::num::NonZeroU32;
 use glam::{DVec3, Vec2, Vec3};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use texwarp_core::require;
 use toml::Spanned;
 
 use super::keys::{CameraKeys, LightKeys, SceneKeys};
+use super::loader::Loader;
+use super::text_file::TextFile;
 use super::values::Numbers;
-use super::{Loader, TextFile};
 use crate::render::model::Lamp;
-use crate::render::view::{Camera, DEFAULT_FOV, Lens};
+use crate::render::settings::checked_samples;
+use crate::render::view::DEFAULT_FOV;
 use crate::{Error, Result};
-use texwarp_core::require;
 
 const VERSION: u32 = 1;
 const DEFAULT_SHADOW_SIDE: u32 = 1024;
@@ -29,55 +31,28 @@ struct Versioned {
 
 fn parse<T: DeserializeOwned>(file: &TextFile) -> Result<T> {
     toml::from_str(&file.text).map_err(|cause| {
+        let line = file.line_of(cause.span().unwrap_or_default().start);
         file.fault(
-            file.line_of(cause.span().unwrap_or_default().start),
+            line,
             cause.message().replace("unknown field", "unknown key"),
         )
     })
 }
 
-pub fn camera(keys: &CameraKeys) -> Result<Camera> {
-    require!(
-        keys.fov.is_none() || keys.height.is_none(),
-        "give fov for a perspective view or height for an orthographic one, not both"
-    );
-    let position = keys
-        .position
-        .ok_or_else(|| Error::invalid("it needs a position"))?;
-    let camera = Camera {
-        position: position.0.into(),
-        target: keys.target.map_or(DVec3::ZERO, |target| target.0.into()),
-        up: keys.up.map_or(DVec3::Y, |up| up.0.into()),
-        lens: keys.height.map_or(
-            Lens::Perspective(keys.fov.map_or(DEFAULT_FOV, Numbers::get)),
-            |height| Lens::Orthographic(height.get()),
-        ),
-        near: keys.near.map(Numbers::get),
-        far: keys.far.map(Numbers::get),
-    };
-    camera.view(1.0).map(|_| camera)
-}
-
-impl Loader<'_> {
-    pub(super) fn read_scene(&mut self, file: &TextFile) -> Result<()> {
+impl Loader {
+    pub fn read_scene(&mut self, file: &TextFile) -> Result<()> {
         if let Some((line, encoding)) = file.misread {
-            return Err(file.fault(
-                line,
-                format_args!("it is not {encoding}: save the scene as UTF-8"),
-            ));
+            let message = format!("it is not {encoding}: save the scene as UTF-8");
+            return Err(file.fault(line, message));
         }
         // A later version's keys would be unknown, which is not the cause to name.
-        if let Some(version) = parse::<Versioned>(file)?
-            .version
-            .filter(|version| *version.get_ref() != VERSION)
-        {
-            return Err(file.fault(
-                file.line_of(version.span().start),
-                format_args!(
-                    "it is of version {version}, and this texwarp reads version {VERSION}"
-                ),
-            ));
-        }
+        file.optional(&parse::<Versioned>(file)?.version, |&version| {
+            require!(
+                version == VERSION,
+                "it is of version {version}, and this texwarp reads version {VERSION}"
+            );
+            Ok(())
+        })?;
         let keys: SceneKeys = parse(file)?;
         debug_assert!(keys.version.is_none_or(|version| version == VERSION));
         self.scene.settings.size = keys.size.map(|size| size.0.map(NonZeroU32::get));
@@ -86,25 +61,12 @@ impl Loader<'_> {
         self.scene.ambient = keys
             .ambient
             .map_or(self.scene.ambient, |color| self.linear(color).truncate());
-        if let Some(samples) = &keys.samples {
-            self.scene.settings.samples = file.about(samples, |&samples| {
-                require!(
-                    (1..=8).contains(&samples),
-                    "samples is from 1 to 8, not {samples}"
-                );
-                Ok(Some(samples))
-            })?;
+        self.scene.settings.samples = file.optional(&keys.samples, |&n| checked_samples(n))?;
+        self.scene.camera = file.optional(&keys.camera, CameraKeys::camera)?;
+        for keys in keys.light.iter().flatten() {
+            let lamp = file.about(keys, |keys| self.lamp(keys))?;
+            self.scene.lamps.push(lamp);
         }
-        self.scene.camera = keys
-            .camera
-            .map(|keys| file.about(&keys, camera))
-            .transpose()?;
-        self.scene.lamps = keys
-            .light
-            .iter()
-            .flatten()
-            .map(|keys| file.about(keys, |keys| self.lamp(keys)))
-            .collect::<Result<_>>()?;
 
         let mut looks = HashMap::new();
         for (name, keys) in keys.material.iter().flatten() {
@@ -131,30 +93,27 @@ impl Loader<'_> {
             * intensity;
         let mut lamp = Lamp::from_afar(DVec3::Y, color);
         match (keys.direction, keys.position) {
-            (Some(Numbers(direction)), None) => {
+            (Some(direction), None) => {
                 require!(
                     keys.target.is_none() && keys.fov.is_none() && keys.attenuation.is_none(),
                     "a light with a direction has no target, fov or attenuation"
                 );
-                lamp = Lamp::from_afar(
-                    -DVec3::from(direction)
-                        .try_normalize()
-                        .ok_or_else(|| Error::invalid("the direction is zero"))?,
-                    color,
-                );
+                let direction = direction.vector().try_normalize();
+                let direction = direction.ok_or_else(|| Error::invalid("the direction is zero"))?;
+                lamp = Lamp::from_afar(-direction, color);
             }
             (None, Some(position)) => {
-                lamp.light.position = DVec3::from(position.0).as_vec3().extend(1.0);
+                lamp.light.position = position.vector().as_vec3().extend(1.0);
                 lamp.light.attenuation = keys
                     .attenuation
-                    .map_or(Vec3::X, |terms| DVec3::from(terms.0).as_vec3());
+                    .map_or(Vec3::X, |terms| terms.vector().as_vec3());
                 require!(
                     lamp.light.attenuation.min_element() >= 0.0
                         && lamp.light.attenuation != Vec3::ZERO,
                     "the terms of attenuation are not negative, and not all zero"
                 );
                 if keys.target.is_some() || keys.fov.is_some() {
-                    let spot = camera(&CameraKeys {
+                    let spot = CameraKeys::camera(&CameraKeys {
                         position: Some(position),
                         target: keys.target,
                         fov: keys.fov,
@@ -162,9 +121,8 @@ impl Loader<'_> {
                     })?;
                     let half = keys.fov.map_or(DEFAULT_FOV, Numbers::get).to_radians() / 2.0;
                     lamp.light.axis = -spot.basis().z_axis.as_vec3();
-                    lamp.light.cone = Vec2::from(
-                        [half, half * (1.0 - SPOT_EDGE)].map(|angle| libm::cos(angle) as f32),
-                    );
+                    let angles = [half, half * (1.0 - SPOT_EDGE)];
+                    lamp.light.cone = Vec2::from(angles.map(|angle| libm::cos(angle) as f32));
                     lamp.spot = Some(spot);
                 }
             }

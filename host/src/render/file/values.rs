@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use glam::{DMat4, DVec4, Vec4};
+use glam::{DMat4, DVec3, DVec4, Vec4};
 use serde::Deserialize;
 use texwarp_kernels::filter::srgb;
 use toml::Value;
@@ -20,11 +20,10 @@ fn numbers(value: &Value) -> Result<Vec<f64>, String> {
         Value::Float(number) => Err(format!(
             "expected a number within {LARGEST:e} of zero, not {number:e}"
         )),
-        Value::Array(items) => Ok(items
-            .iter()
-            .map(numbers)
-            .collect::<Result<Vec<_>, _>>()?
-            .concat()),
+        Value::Array(items) => {
+            let lists: Result<Vec<_>, _> = items.iter().map(numbers).collect();
+            Ok(lists?.concat())
+        }
         other => Err(format!("expected a number, not a {}", other.type_str())),
     }
 }
@@ -37,10 +36,7 @@ impl<const N: usize> TryFrom<Value> for Numbers<N> {
     type Error = String;
 
     fn try_from(value: Value) -> Result<Self, String> {
-        numbers(&value)?
-            .try_into()
-            .map(Self)
-            .map_err(|found: Vec<_>| format!("expected {N} numbers, not {}", found.len()))
+        Sequence::try_from(numbers(&value)?).map(|all| Self(all.0))
     }
 }
 
@@ -50,11 +46,26 @@ impl Numbers<1> {
     }
 }
 
+impl Numbers<3> {
+    pub fn vector(self) -> DVec3 {
+        self.0.into()
+    }
+}
+
 impl Numbers<16> {
     /// They are row by row.
     pub fn matrix(self) -> DMat4 {
         DMat4::from_cols_array(&self.0).transpose()
     }
+}
+
+/// Anticlockwise about one axis, by a sine that is the same on every machine.
+pub fn rotation(axis: usize, degrees: f64) -> DMat4 {
+    let (sine, cosine) = libm::sincos(degrees.to_radians());
+    let (mut matrix, [from, to]) = (DMat4::IDENTITY, [1, 2].map(|next| (axis + next) % 3));
+    *matrix.col_mut(from) = DVec4::AXES[from] * cosine + DVec4::AXES[to] * sine;
+    *matrix.col_mut(to) = DVec4::AXES[to] * cosine - DVec4::AXES[from] * sine;
+    matrix
 }
 
 /// One factor for all axes, or one for each. A third that is left out is 1.
@@ -113,13 +124,10 @@ impl TryFrom<Value> for Colour {
 
 impl Colour {
     pub fn linear(self, mode: Color) -> Vec4 {
+        let rgba = self.rgba;
         match self.is_srgb && mode != Color::Data {
-            true => self
-                .rgba
-                .truncate()
-                .map(srgb::to_linear)
-                .extend(self.rgba.w),
-            false => self.rgba,
+            true => rgba.truncate().map(srgb::to_linear).extend(rgba.w),
+            false => rgba,
         }
     }
 }

@@ -4,13 +4,14 @@
 //! that has loaded a whole cache of pages, and still misses some, is halved.
 
 mod cache;
+mod load;
 
 use cache::Contents;
 pub use cache::Pager;
 use texwarp_kernels::launch::filter::Wanted;
 
 use crate::requests::{FilterRequest, Session};
-use crate::{Error, Result};
+use crate::{Result, require};
 
 /// In tiles.
 const FIRST_WINDOW: usize = 64;
@@ -74,7 +75,11 @@ fn run_windows(
                 pager.load(session, contents, &missed)?;
                 loaded += missed.len();
             } else {
-                let later = halve(&mut window).ok_or_else(|| Error::invalid(format_args!("a cache of {slots} pages cannot hold all that one lookup reads: make it larger")))?;
+                let later = halve(&mut window);
+                require!(
+                    !later.is_empty(),
+                    "a cache of {slots} pages cannot hold all that one lookup reads: make it larger"
+                );
                 put_off.extend(later.into_iter().rev());
                 (width, loaded) = (window.len(), 0);
             }
@@ -87,10 +92,10 @@ fn run_windows(
     }
 }
 
-/// Takes the later half of the lookups out, if there are two.
-fn halve(window: &mut Vec<Pending>) -> Option<Vec<Pending>> {
+/// Takes the later half of the lookups out, which is none of a single one.
+fn halve(window: &mut Vec<Pending>) -> Vec<Pending> {
     let [only] = &mut window[..] else {
-        return Some(window.split_off(window.len() / 2));
+        return window.split_off(window.len() / 2);
     };
     let (mut later, mut keep) = (only.clone(), only.count() / 2);
     for (kept, rest) in only.wanted.iter_mut().zip(&mut later.wanted) {
@@ -99,7 +104,7 @@ fn halve(window: &mut Vec<Pending>) -> Option<Vec<Pending>> {
         }
         *kept ^= *rest;
     }
-    (only.count() > 0).then(|| vec![later])
+    Vec::from_iter((only.count() > 0).then_some(later))
 }
 
 /// So that a window is a compact patch of the output.
@@ -131,17 +136,10 @@ impl Pending {
     }
 
     fn first_word(&self) -> Self {
-        let first = self.wanted.iter().position(|&word| word != 0);
-        Self {
-            tile: self.tile,
-            wanted: std::array::from_fn(|word| {
-                if Some(word) == first {
-                    self.wanted[word]
-                } else {
-                    0
-                }
-            }),
-        }
+        let mut first = self.clone();
+        let words = first.wanted.iter_mut().filter(|word| **word != 0);
+        words.skip(1).for_each(|word| *word = 0);
+        first
     }
 
     fn count(&self) -> u32 {

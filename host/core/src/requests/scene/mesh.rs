@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use glam::{DVec2, DVec3, DVec4};
 
-use crate::Result;
-use crate::require;
+use crate::{Result, require};
 
 pub const MOST_FACES: usize = 1 << 24;
 
@@ -71,17 +70,13 @@ impl Mesh {
         corners: impl IntoIterator<Item = [u32; 3]>,
         look: usize,
     ) -> Self {
-        Self {
-            vertices,
-            faces: corners
-                .into_iter()
-                .map(|corners| Face {
-                    corners,
-                    look,
-                    casts_shadow: true,
-                })
-                .collect(),
-        }
+        let face = |corners| Face {
+            corners,
+            look,
+            casts_shadow: true,
+        };
+        let faces = corners.into_iter().map(face).collect();
+        Self { vertices, faces }
     }
 
     pub fn append(&mut self, other: Self) {
@@ -109,13 +104,9 @@ impl Mesh {
         counts: impl Fn(&Face) -> bool,
         place: impl Fn(DVec3) -> DVec3,
     ) -> Option<[DVec3; 2]> {
-        let places = self
-            .faces
-            .iter()
-            .filter(|face| counts(face))
+        (self.faces.iter().filter(|face| counts(face)))
             .flat_map(|face| self.corners(face))
-            .map(|vertex| place(vertex.position));
-        places
+            .map(|vertex| place(vertex.position))
             .filter(|place| place.is_finite())
             .map(|place| [place; 2])
             .reduce(|[low, high], [place, _]| [low.min(place), high.max(place)])
@@ -149,12 +140,9 @@ impl Mesh {
             .collect();
         let mut around = HashMap::<_, Vec<u32>>::new();
         for (number, face) in (0..).zip(&self.faces) {
-            self.corners(face).iter().for_each(|vertex| {
-                around
-                    .entry(bits(vertex.position))
-                    .or_default()
-                    .push(number)
-            });
+            for place in self.corners(face).map(|vertex| bits(vertex.position)) {
+                around.entry(place).or_default().push(number);
+            }
         }
         let (mut vertices, mut known) = (Vec::new(), HashMap::new());
         let faces = self.faces.iter().zip(&normals).map(|(face, own)| {
@@ -170,11 +158,8 @@ impl Mesh {
                 let [now, earlier] = smooth.fold([DVec3::ZERO; 2], |[a, b], [now, earlier]| {
                     [a + now, b + earlier]
                 });
-                let normal = choose(
-                    vertex.normal,
-                    now.normalize_or(own),
-                    earlier.normalize_or_zero(),
-                );
+                let (now, earlier) = (now.normalize_or(own), earlier.normalize_or_zero());
+                let normal = choose(vertex.normal, now, earlier);
                 *known.entry((corner, bits(normal))).or_insert_with(|| {
                     vertices.push(Vertex { normal, ..vertex });
                     vertices.len() as u32 - 1
@@ -200,19 +185,14 @@ impl Mesh {
             for face in std::mem::take(&mut self.faces) {
                 let [a, b, c] = face.corners;
                 let [ab, bc, ca] = [(a, b), (b, c), (c, a)].map(|(from, to)| {
-                    *middles
-                        .entry((from.min(to), from.max(to)))
-                        .or_insert_with(|| {
-                            let middle = Vertex::mix(
-                                [from, to, to].map(|end| &self.vertices[end as usize]),
-                                DVec3::new(0.5, 0.5, 0.0),
-                            );
-                            self.vertices.push(Vertex {
-                                normal: middle.normal.normalize_or_zero(),
-                                ..middle
-                            });
-                            self.vertices.len() as u32 - 1
-                        })
+                    let edge = (from.min(to), from.max(to));
+                    *middles.entry(edge).or_insert_with(|| {
+                        let ends = [from, to, to].map(|end| &self.vertices[end as usize]);
+                        let mut middle = Vertex::mix(ends, DVec3::new(0.5, 0.5, 0.0));
+                        middle.normal = middle.normal.normalize_or_zero();
+                        self.vertices.push(middle);
+                        self.vertices.len() as u32 - 1
+                    })
                 });
                 self.faces.extend(
                     [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]

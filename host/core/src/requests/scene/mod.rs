@@ -4,10 +4,9 @@ pub mod mesh;
 mod rasteriser;
 
 use glam::{DMat3, DMat4, DVec4, Vec4};
-use texwarp_kernels::render::material::{Layer, Light, Material};
-
 use mesh::{Face, Mesh};
 pub use rasteriser::{Coverage, Rasteriser, starts};
+use texwarp_kernels::render::material::{Layer, Light, Material};
 
 use super::SamplePlan;
 use crate::{Shape, named_enum};
@@ -88,16 +87,12 @@ impl Pass<'_> {
 
     /// A range that holds every distance that is drawn.
     pub fn distances(&self) -> [f64; 2] {
-        let [low, high] = self
-            .world
-            .bounds(|_| true, |at| self.view.to_screen.transform_point3(at))
-            .unwrap_or_default();
+        let on_screen = |at| self.view.to_screen.transform_point3(at);
+        let [low, high] = self.world.bounds(|_| true, on_screen).unwrap_or_default();
         let nearest = low.z.max(self.view.range[0]);
-        [
-            nearest,
-            Some(high.z.min(self.view.range[1]))
-                .filter(|&farthest| farthest > nearest)
-                .unwrap_or(nearest + nearest.abs() + 1.0),
-        ]
+        match high.z.min(self.view.range[1]) {
+            farthest if farthest > nearest => [nearest, farthest],
+            _ => [nearest, nearest + nearest.abs() + 1.0],
+        }
     }
 }

@@ -4,10 +4,10 @@ use texwarp_kernels::launch::render::{FragmentJob, Frame, ResolveJob, Step};
 use texwarp_kernels::render::triangle::Triangle;
 
 use crate::Result;
-use crate::requests::{Rows, Session};
+use crate::requests::Rows;
 
 /// The addresses in every argument are of rows that outlive the session's work.
-pub trait Rasteriser: Session {
+pub trait Rasteriser {
     /// Finds each pixel's next fragment, lists the pixels that have one by its material, and gives
     /// the length of each material's part of the list.
     ///
@@ -26,7 +26,7 @@ pub trait Rasteriser: Session {
     unsafe fn resolve(&mut self, job: &ResolveJob) -> Result<()>;
 }
 
-/// What lasts through the passes over one band.
+/// What lasts while one band is drawn.
 pub struct Coverage<'a> {
     /// The host's copy of the frame's.
     pub triangles: &'a [Triangle],

@@ -1,0 +1,7 @@
+//! The logic of the core crate, in one program so that it links once.
+
+mod arrays;
+mod budget;
+mod numbers;
+mod regions;
+mod weights;
