@@ -4,17 +4,17 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::marker::PhantomData;
 use std::ptr;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use cust::context::Context;
-use cust::device::DeviceAttribute;
+use cust::device::{Device as Gpu, DeviceAttribute};
 use cust::module::Module;
 use cust::sys;
+use texwarp_core::{Error, ErrorKind, Result, lock};
 use texwarp_kernels::catalog;
 
-use super::driver::{self, Checked};
-use super::pool::Pool;
-use texwarp_core::{Error, ErrorKind, Result};
+use crate::driver::{self, Checked};
+use crate::pool::Pool;
 
 /// The major compute capability that the PTX is written for.
 const OLDEST_ARCHITECTURE: i32 = 7;
@@ -55,21 +55,17 @@ impl Drop for Current<'_> {
 
 pub fn gpus() -> Result<Vec<String>> {
     driver::start()?;
-    let count = cust::device::Device::num_devices().or_cannot("count the GPUs")?;
+    let count = Gpu::num_devices().or_cannot("count the GPUs")?;
+    let name = |ordinal| Gpu::get_device(ordinal)?.name();
     (0..count)
-        .map(|ordinal| {
-            cust::device::Device::get_device(ordinal)
-                .and_then(|device| device.name())
-                .or_cannot("name the GPU")
-        })
+        .map(|ordinal| name(ordinal).or_cannot("name the GPU"))
         .collect()
 }
 
 impl Device {
     pub fn open(ordinal: u32) -> Result<Self> {
         driver::start()?;
-        let device =
-            cust::device::Device::get_device(ordinal).or_cannot(&format!("find GPU {ordinal}"))?;
+        let device = Gpu::get_device(ordinal).or_cannot(&format!("find GPU {ordinal}"))?;
         let name = device.name().or_cannot("name the GPU")?;
         let major = device
             .get_attribute(DeviceAttribute::ComputeCapabilityMajor)
@@ -100,7 +96,7 @@ impl Device {
 
     /// Has the driver compile the module on first use. The context must be current.
     pub fn module(&self, source: &catalog::Module) -> Result<Arc<Module>> {
-        let mut modules = self.modules.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut modules = lock(&self.modules);
         Ok(match modules.entry(source.name) {
             Entry::Occupied(loaded) => loaded.get().clone(),
             Entry::Vacant(place) => place.insert(Arc::new(driver::compile(source)?)).clone(),
@@ -112,9 +108,6 @@ impl Drop for Device {
     fn drop(&mut self) {
         let _current = self.enter();
         self.pool.clear();
-        self.modules
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clear();
+        lock(&self.modules).clear();
     }
 }

@@ -1,15 +1,15 @@
 //! Launches of the kernels that filter a texture.
 
+use texwarp_core::Result;
+use texwarp_core::requests::{Extent, FilterRequest, Pattern, Plane, Rows, Session};
 use texwarp_kernels::catalog::{Family, Kernel, kernels};
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::filter::{FilterJob, RETILE_BLOCK, RetileJob};
 
-use super::CudaSession;
-use super::launch::{Launches, grid};
-use texwarp_core::Result;
-use texwarp_core::requests::{Extent, FilterRequest, Pattern, Plane, Rows};
+use crate::launch::Launches;
+use crate::session::CudaSession;
 
 pub fn run(session: &mut CudaSession, jobs: &[&FilterRequest]) -> Result<()> {
     if jobs.is_empty() {
@@ -21,12 +21,9 @@ pub fn run(session: &mut CudaSession, jobs: &[&FilterRequest]) -> Result<()> {
     let mut launches = Launches::new();
     for job in jobs {
         let arguments = job.for_kernels(levels);
-        launches.add_reading(
-            tile_reads(job),
-            kernel(job, arguments.sampler.format),
-            arguments,
-            (0..job.tile_count()).map(|tile| job.tile(tile)),
-        );
+        let kernel = kernel(job, arguments.sampler.format);
+        let tiles = (0..job.tile_count()).map(|tile| job.tile(tile));
+        launches.add_reading(tile_reads(job), kernel, arguments, tiles);
         levels += (job.level_count() * size_of::<Level>()) as u64;
     }
     // SAFETY: these are the filter kernels' arguments, and the session holds their memory.
@@ -61,22 +58,16 @@ pub fn retile(session: &mut CudaSession, levels: &[Plane]) -> Result<Vec<Rows<'s
         height: level.extent.height.div_ceil(2),
         alignment: 4,
     };
-    let (tiled, mut launches) = (
-        session.reserve_rows(&levels.iter().map(extent).collect::<Vec<_>>())?,
-        Launches::new(),
-    );
-    for (level, output) in levels.iter().zip(&tiled) {
+    let tiled = session.allocate_rows(&levels.iter().map(extent).collect::<Vec<_>>())?;
+    let jobs = levels.iter().zip(&tiled).map(|(level, output)| {
         let job = RetileJob {
             source: level.surface,
             output: output.surface,
             size: level.shape.size,
         };
-        launches.add(
-            kernels::retile(),
-            job,
-            grid([0, 1].map(|axis| job.size[axis].div_ceil(RETILE_BLOCK[axis]))),
-        );
-    }
-    // SAFETY: these are the kernel's arguments, and the session holds their memory.
-    unsafe { launches.run(session) }.map(|()| tiled)
+        let blocks = [0, 1].map(|axis| job.size[axis].div_ceil(RETILE_BLOCK[axis]));
+        (job, blocks)
+    });
+    // SAFETY: each copy has room for its level's tiles, and the session holds it.
+    unsafe { session.launch(kernels::retile(), jobs) }.map(|()| tiled)
 }

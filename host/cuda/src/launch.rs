@@ -3,16 +3,18 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::PoisonError;
 
-use cust::function::Function;
+use texwarp_core::{Result, lock};
 use texwarp_kernels::catalog::Kernel;
 use texwarp_kernels::launch::record::Record;
 use texwarp_kernels::launch::{Batch, Task};
 
-use super::CudaSession;
-use super::driver::Checked;
-use texwarp_core::Result;
+use crate::driver::Checked;
+use crate::session::CudaSession;
+use crate::stream::Stream;
+
+#[cfg(test)]
+mod tests;
 
 /// A display's watchdog stops a kernel after two seconds. The slowest GPU that takes our PTX should
 /// filter this many texels in a fraction of that.
@@ -69,15 +71,12 @@ impl<Job: Record, Detail: Record> Launches<Job, Detail> {
         job: Job,
         blocks: impl Iterator<Item = ([u32; 2], Detail)>,
     ) {
-        let launch = self
-            .by_kernel
-            .entry(kernel.name())
-            .or_insert_with(|| Launch {
-                kernel,
-                jobs: Vec::new(),
-                tasks: Vec::new(),
-                reads: Vec::new(),
-            });
+        let launch = self.by_kernel.entry(kernel.name()).or_insert(Launch {
+            kernel,
+            jobs: Vec::new(),
+            tasks: Vec::new(),
+            reads: Vec::new(),
+        });
         launch.tasks.extend(blocks.map(|(at, detail)| Task {
             job: launch.jobs.len() as u32,
             at,
@@ -101,7 +100,8 @@ impl<Job: Record, Detail: Record> Launches<Job, Detail> {
                 true => session.upload_table(&[0u32])?,
                 false => 0,
             };
-            for part in launch.parts() {
+            let reads = |task: &Task<Detail>| launch.reads[task.job as usize];
+            for part in parts(launch.tasks.iter().map(reads)) {
                 // Tickets count on from one part to the next.
                 let first = if self.tickets { 0 } else { part.start };
                 let mut batch = Batch {
@@ -109,57 +109,58 @@ impl<Job: Record, Detail: Record> Launches<Job, Detail> {
                     tasks: tasks.wrapping_add(first),
                     tickets,
                 };
-                // SAFETY: the caller vouches for the argument, and there is a task for each block.
-                unsafe { session.launch_grid(kernel, &function, part.len() as u32, &mut batch) }?;
+                session.timed(|stream| {
+                    // SAFETY: the kernel takes a batch of these jobs, with a task for each block.
+                    unsafe { stream.launch(&function, part.len() as u32, &mut batch) }
+                        .or_cannot(&format!("launch {kernel}"))
+                })?;
             }
         }
         Ok(())
     }
 }
 
-impl<Job, Detail> Launch<Job, Detail> {
-    /// Runs of tasks that stay within [`MOST_READS`], or else are one task.
-    fn parts(&self) -> Vec<Range<usize>> {
-        let (mut parts, mut reads) = (Vec::<Range<usize>>::new(), 0);
-        for (index, task) in self.tasks.iter().enumerate() {
-            let own = self.reads[task.job as usize];
-            match parts.last_mut().filter(|_| reads + own <= MOST_READS) {
-                Some(part) => (part.end, reads) = (index + 1, reads + own),
-                None => {
-                    parts.push(index..index + 1);
-                    reads = own;
-                }
+/// Cuts tasks that read so many texels into ranges that stay within [`MOST_READS`], or else are one task.
+fn parts(reads: impl Iterator<Item = u64>) -> Vec<Range<usize>> {
+    let (mut parts, mut total) = (Vec::<Range<usize>>::new(), 0);
+    for (index, own) in reads.enumerate() {
+        match parts.last_mut().filter(|_| total + own <= MOST_READS) {
+            Some(part) => (part.end, total) = (index + 1, total + own),
+            None => {
+                parts.push(index..index + 1);
+                total = own;
             }
         }
-        parts
     }
+    parts
 }
 
 impl CudaSession<'_> {
+    /// Launches one kernel for these jobs, each with the size of its grid of blocks.
+    ///
     /// # Safety
-    /// As [`super::stream::Stream::launch`].
-    unsafe fn launch_grid<T>(
+    /// The memory that the jobs name covers their grids, and outlives the session's work.
+    pub unsafe fn launch<Job: Record>(
         &mut self,
-        name: &str,
-        kernel: &Function,
-        blocks: u32,
-        argument: &mut T,
+        kernel: Kernel<Job, ()>,
+        jobs: impl IntoIterator<Item = (Job, [u32; 2])>,
     ) -> Result<()> {
-        let (cuda, stream) = (self.cuda, self.queue().stream());
-        let mut launch = || {
-            // SAFETY: the same contract.
-            unsafe { stream.launch(kernel, blocks, argument) }.or_cannot(&format!("launch {name}"))
-        };
-        let kernel_time = || {
-            cuda.kernel_time
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-        };
-        if kernel_time().is_none() {
-            return launch();
+        let mut launches = Launches::new();
+        for (job, blocks) in jobs.into_iter().filter(|(_, blocks)| !blocks.contains(&0)) {
+            launches.add(kernel, job, grid(blocks));
         }
-        let elapsed = stream.time(launch)?;
-        kernel_time().iter_mut().for_each(|total| *total += elapsed);
+        // SAFETY: the kernel's type is that of its jobs, whose memory outlives the work.
+        unsafe { launches.run(self) }
+    }
+
+    /// Queues work on the stream, and adds its time to the total if a benchmark has asked for that.
+    fn timed(&mut self, mut work: impl FnMut(&Stream) -> Result<()>) -> Result<()> {
+        let (total, stream) = (&self.cuda.kernel_time, self.queue().stream());
+        if lock(total).is_none() {
+            return work(stream);
+        }
+        let elapsed = stream.time(|| work(stream))?;
+        lock(total).iter_mut().for_each(|total| *total += elapsed);
         Ok(())
     }
 }

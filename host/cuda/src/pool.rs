@@ -1,12 +1,12 @@
 //! Device memory that is kept for the next batch, since allocating and freeing wait for the device.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use cust::memory::DeviceBuffer;
+use texwarp_core::{ErrorKind, Result, lock};
 
-use super::driver::Checked;
-use texwarp_core::{ErrorKind, Result};
+use crate::driver::Checked;
 
 /// Beyond this much, a buffer is freed once this many sessions have had no use for it. So batches
 /// of any size reuse their memory, and one large image leaves no lasting mark.
@@ -28,13 +28,9 @@ struct Spare {
 }
 
 impl Pool {
-    fn spare(&self) -> MutexGuard<'_, Spare> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// At least `bytes` of uninitialised memory.
     pub fn take(&self, bytes: usize) -> Result<DeviceBuffer<u8>> {
-        let buffers = &mut self.spare().buffers;
+        let buffers = &mut lock(&self.0).buffers;
         let sizes = buffers.iter().map(|(buffer, _)| buffer.len()).enumerate();
         let fitting = sizes.filter(|(_, size)| (bytes..=2 * bytes).contains(size));
         let best = fitting.min_by_key(|&(_, size)| size);
@@ -55,7 +51,7 @@ impl Pool {
 
     /// No queued work may use the buffer.
     pub fn give_back(&self, buffer: DeviceBuffer<u8>) {
-        let Spare { buffers, sessions } = &mut *self.spare();
+        let Spare { buffers, sessions } = &mut *lock(&self.0);
         buffers.push_back((buffer, *sessions));
         if buffers.len() > MOST_BUFFERS {
             buffers.pop_front();
@@ -63,7 +59,7 @@ impl Pool {
     }
 
     pub fn end_session(&self) {
-        let Spare { buffers, sessions } = &mut *self.spare();
+        let Spare { buffers, sessions } = &mut *lock(&self.0);
         *sessions += 1;
         let mut bytes: usize = buffers.iter().map(|(buffer, _)| buffer.len()).sum();
         while bytes > LASTING_BYTES && *sessions - buffers[0].1 > IDLE_SESSIONS {
@@ -73,7 +69,7 @@ impl Pool {
     }
 
     pub fn clear(&self) {
-        self.spare().buffers.clear();
+        lock(&self.0).buffers.clear();
     }
 }
 

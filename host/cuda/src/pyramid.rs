@@ -1,20 +1,18 @@
-//! Launches of the pyramid kernels: the first pass of every pyramid, then the second, and so on.
+//! Launches of the pyramid kernels: the first launch for every pyramid, then the second, and so on.
 
-use texwarp_core::NumberType;
+use texwarp_core::requests::{Plane, Session, surface_of};
+use texwarp_core::{NumberType, Result, Shape};
 use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::launch::pyramid::{PassShape, PyramidPass, Tail};
 
-use super::CudaSession;
-use super::launch::{Launches, grid};
-use texwarp_core::Result;
-use texwarp_core::Shape;
-use texwarp_core::requests::{Plane, Session, surface_of};
+use crate::launch::{Launches, grid};
+use crate::session::CudaSession;
 
 /// What is left of a pyramid.
 struct Rest<'a> {
-    /// From the next pass's source on.
+    /// From the next launch's source on.
     levels: &'a [Plane<'a>],
     source: Surface,
     source_format: Format,
@@ -25,7 +23,7 @@ impl Rest<'_> {
         PassShape::new(self.levels[0].shape.size, self.levels.len() as u32 - 1)
     }
 
-    /// The levels that the next pass's last block makes.
+    /// The levels that the next launch's last block makes.
     fn tail(&self) -> &[Plane<'_>] {
         let shape = self.shape();
         match shape.takes_tail() {
@@ -34,14 +32,10 @@ impl Rest<'_> {
         }
     }
 
-    /// The shape of the unrounded level that the next pass ends with, if more follow it.
+    /// The shape of the unrounded level that the next launch ends with, if more follow it.
     fn carry(&self) -> Option<Shape> {
         match &self.levels[self.shape().depth as usize..] {
-            [last, _, ..] => Some(Shape {
-                channels: 4,
-                number: NumberType::F32,
-                ..last.shape
-            }),
+            [last, _, ..] => Some(last.shape.with_channels(4).with_number(NumberType::F32)),
             _ => None,
         }
     }
@@ -69,7 +63,7 @@ pub fn build(session: &mut CudaSession, pyramids: &[&[Plane]]) -> Result<()> {
             let (shape, carry) = (rest.shape(), rest.carry().and_then(|_| carries.next()));
             let outputs = &rest.levels[1..=shape.depth as usize];
             tail.depth = rest.tail().len() as u32;
-            let pass = PyramidPass {
+            let job = PyramidPass {
                 source: rest.source,
                 outputs: std::array::from_fn(|i| surface_of(outputs.get(i))),
                 carry: surface_of(carry.as_ref()),
@@ -80,11 +74,11 @@ pub fn build(session: &mut CudaSession, pyramids: &[&[Plane]]) -> Result<()> {
             };
             tail.outputs += u64::from(tail.depth) * size_of::<Surface>() as u64;
             tail.arrivals += 4;
-            let kernel = kernels::pyramid(pass.source_format.class());
-            launches.add(kernel, pass, grid(shape.blocks()));
+            let kernel = kernels::pyramid(job.source_format.class());
+            launches.add(kernel, job, grid(shape.blocks()));
             *rest = Rest {
                 levels: &rest.levels[outputs.len()..],
-                source: pass.carry,
+                source: job.carry,
                 source_format: Format::WORKING,
             };
             carry.is_some() && tail.depth == 0

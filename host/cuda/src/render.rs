@@ -1,38 +1,22 @@
 //! Launches of the kernels that draw triangles.
 
-use texwarp_kernels::catalog::{Kernel, kernels};
+use texwarp_core::requests::scene::{Coverage, Rasteriser, starts};
+use texwarp_core::requests::{Extent, Rows, Session};
+use texwarp_core::{Error, ErrorKind, Result};
+use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::launch::BLOCK_THREADS;
-use texwarp_kernels::launch::record::Record;
 use texwarp_kernels::launch::render::{
     BIN_SIDE, FragmentJob, Frame, ResolveJob, Sort, SortJob, Step,
 };
+use texwarp_kernels::render::triangle::Triangle;
 
-use super::CudaSession;
-use super::launch::{Launches, grid};
-use texwarp_core::requests::scene::{Coverage, Rasteriser, starts};
-use texwarp_core::requests::{Extent, Rows};
-use texwarp_core::{Error, ErrorKind, Result};
+use crate::session::CudaSession;
 
 impl CudaSession<'_> {
-    /// # Safety
-    /// The memory that the jobs name outlives the session's work.
-    unsafe fn launch<Job: Record>(
-        &mut self,
-        kernel: Kernel<Job, ()>,
-        jobs: impl IntoIterator<Item = (Job, [u32; 2])>,
-    ) -> Result<()> {
-        let mut launches = Launches::new();
-        jobs.into_iter()
-            .filter(|(_, blocks)| !blocks.contains(&0))
-            .for_each(|(job, blocks)| launches.add(kernel, job, grid(blocks)));
-        // SAFETY: the same contract.
-        unsafe { launches.run(self) }
-    }
-
-    /// Both runs of a counting sort. Gives the counts, and the list, which it makes if there is none.
+    /// A counting sort, in two launches. Gives the counts, and the list, which it makes if there is none.
     ///
     /// # Safety
-    /// As [`CudaSession::launch`], and a list has room for all that are counted.
+    /// The memory that the job names outlives the session's work, and a list has room for all that are counted.
     unsafe fn sort(
         &mut self,
         sort: Sort,
@@ -44,18 +28,17 @@ impl CudaSession<'_> {
         let kernel = kernels::sort(sort);
         let counters = self.store(&vec![0u32; classes])?;
         job.counters = counters.surface.address;
-        // SAFETY: the same contract, and the session holds the counters.
+        // SAFETY: the job's memory is alive, and with no list it only adds to the session's counters.
         unsafe { self.launch(kernel, [(job, blocks)]) }?;
         let [counts] = self.fetch_words([counters])?;
         let starts = starts(counts.iter().copied());
+        let room = Extent::of_list::<u32>(starts[classes] as usize + 1);
         let list = match list {
             Some(list) => list,
-            None => self
-                .reserve_rows(&[Extent::of_list::<u32>(starts[classes] as usize + 1)])?
-                .remove(0),
+            None => self.allocate_rows(&[room])?.remove(0),
         };
         (job.counters, job.list) = (self.upload_table(&starts)?, list.surface.address);
-        // SAFETY: as above.
+        // SAFETY: the list has room for all that were counted, from the starts that the session holds.
         unsafe { self.launch(kernel, (starts[classes] > 0).then_some((job, blocks))) }?;
         Ok((counts, list))
     }
@@ -75,12 +58,8 @@ impl Rasteriser for CudaSession<'_> {
         let [bin_starts, bins] = match &coverage.bins {
             Some(bins) => bins,
             None => {
-                let pairs = starts(
-                    coverage
-                        .triangles
-                        .iter()
-                        .map(|triangle| triangle.tiles(frame.size, frame.top)[1].iter().product()),
-                );
+                let reach = |triangle: &Triangle| triangle.tiles(frame.size, frame.top)[1];
+                let pairs = starts(coverage.triangles.iter().map(reach).map(|[x, y]| x * y));
                 let total = pairs[coverage.triangles.len()];
                 if total > 1 << 30 {
                     return Err(Error::new(
@@ -89,11 +68,9 @@ impl Rasteriser for CudaSession<'_> {
                     ));
                 }
                 job.starts = self.upload_table(&pairs)?;
-                let (blocks, classes) = (
-                    [total.div_ceil(BLOCK_THREADS), 1],
-                    (tiles[0] * tiles[1]) as usize,
-                );
-                // SAFETY: the caller vouches for the frame, and the session holds the starts.
+                let blocks = [total.div_ceil(BLOCK_THREADS), 1];
+                let classes = (tiles[0] * tiles[1]) as usize;
+                // SAFETY: the frame names the scene's rows, and the session holds the starts.
                 let (counts, bins) =
                     unsafe { self.sort(Sort::TrianglesByTile, job, blocks, classes, None) }?;
                 coverage.bins.insert([self.store(&starts(counts))?, bins])
@@ -101,20 +78,20 @@ impl Rasteriser for CudaSession<'_> {
         };
         (job.starts, job.bins) = (bin_starts.surface.address, bins.surface.address);
         let (sort, list) = (Sort::PixelsByMaterial, Some(coverage.list.clone()));
-        // SAFETY: the caller vouches for the frame and the list.
+        // SAFETY: the frame names the scene's rows, and the list has room for every pixel.
         Ok(unsafe { self.sort(sort, job, tiles, coverage.materials, list) }?.0)
     }
 
     unsafe fn step(&mut self, step: Step, jobs: &[FragmentJob]) -> Result<()> {
         let blocks = |job: &FragmentJob| (*job, [job.count.div_ceil(BLOCK_THREADS), 1]);
-        // SAFETY: the caller vouches for the jobs.
+        // SAFETY: each job names `count` fragments, and the buffers of their layers.
         unsafe { self.launch(kernels::step(step), jobs.iter().map(blocks)) }
     }
 
     unsafe fn resolve(&mut self, job: &ResolveJob) -> Result<()> {
         let [width, height] = job.frame.size.map(|side| side / job.samples);
         let blocks = [width.div_ceil(BLOCK_THREADS), height];
-        // SAFETY: the caller vouches for the job.
+        // SAFETY: the job names a band that has been drawn, and this session's output.
         unsafe { self.launch(kernels::resolve(), [(*job, blocks)]) }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::collections::hash_map::{Entry, HashMap};
 
+use texwarp_core::requests::{Plane, ResampleRequest, Session, Weights, surface_of};
+use texwarp_core::{Result, Shape};
 use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::filter::convolve::Span;
 use texwarp_kernels::filter::format::FormatClass;
@@ -11,34 +13,34 @@ use texwarp_kernels::launch::resample::{
     self, CHUNK_COLUMNS, GROUP_COLUMNS, GROUP_ROWS, ROWS_PER_BLOCK, Segment,
 };
 
-use super::CudaSession;
-use super::launch::Launches;
-use super::row_groups::RowGroups;
-use texwarp_core::Result;
-use texwarp_core::Shape;
-use texwarp_core::requests::{Plane, ResampleRequest, Session, Weights, surface_of};
+use crate::launch::Launches;
+use crate::row_groups::RowGroups;
+use crate::session::CudaSession;
+
+#[cfg(test)]
+mod tests;
 
 /// An enlargement needs few columns, and would otherwise leave too few blocks.
 const LONGEST_SEGMENT: usize = 256;
 
 /// A warp reads the rows under its outputs one after another, for one chunk of columns after
-/// another. Beyond this many such steps, the columns go to warps of their own, in a pass before.
+/// another. Beyond this many such steps, the columns go to warps of their own, in a launch before.
 const MOST_STEPS: usize = 1 << 14;
 
-/// A job, or one of the two passes that it has been split into.
+/// A job, or one of the two axes that it has been split into.
 #[derive(Clone)]
-pub struct Pass<'a> {
-    pub source: Plane<'a>,
-    pub output: Option<Plane<'a>>,
-    pub unrounded: Option<Plane<'a>>,
-    pub meaning: Shape,
-    pub border: Texel<f32>,
+struct Convolution<'a> {
+    source: Plane<'a>,
+    output: Option<Plane<'a>>,
+    unrounded: Option<Plane<'a>>,
+    meaning: Shape,
+    border: Texel<f32>,
     /// The numbers of its tables of weights, across and down.
-    pub tables: [usize; 2],
+    tables: [usize; 2],
 }
 
-impl<'a> Pass<'a> {
-    pub fn of(job: &ResampleRequest<'a>, tables: [usize; 2]) -> Self {
+impl<'a> Convolution<'a> {
+    fn of(job: &ResampleRequest<'a>, tables: [usize; 2]) -> Self {
         Self {
             source: job.source.clone(),
             output: job.output.cloned(),
@@ -60,40 +62,31 @@ impl<'a> Pass<'a> {
 
 pub fn run(session: &mut CudaSession, jobs: &[ResampleRequest]) -> Result<()> {
     let (mut tables, indices) = Weights::of_jobs(jobs);
-    let passes = jobs
-        .iter()
-        .zip(indices)
-        .map(|(job, own)| Pass::of(job, own));
-    let mut passes: Vec<_> = passes.collect();
-    // An extreme reduction is filtered down, unrounded, and then across. Its sums are those of one pass.
+    let convolution = |(job, own)| Convolution::of(job, own);
+    let mut filters: Vec<_> = jobs.iter().zip(indices).map(convolution).collect();
+    // An extreme reduction is filtered down, unrounded, and then across. Its sums are those of one launch.
     let mut vertical = Vec::new();
-    for pass in &mut passes {
-        let [across, down] = pass.tables.map(|index| &tables[index]);
-        let widest = segments(&across.spans, CHUNK_COLUMNS, WARP_LANES / 2)
-            .iter()
-            .map(columns_read)
-            .max();
-        let chunks = widest.unwrap_or(0).div_ceil(CHUNK_COLUMNS as usize);
+    for filter in &mut filters {
+        let [across, down] = filter.tables.map(|index| &tables[index]);
+        let segments = segments(&across.spans, CHUNK_COLUMNS, WARP_LANES / 2);
+        let chunks = most_columns(&segments).div_ceil(CHUNK_COLUMNS as usize);
         if chunks > 1 && chunks * down.stride > MOST_STEPS {
-            let size = [pass.source.shape.size[0], down.spans.len() as u32];
-            let shape = Shape {
-                size,
-                ..pass.meaning.unrounded()
-            };
+            let size = [filter.source.shape.size[0], down.spans.len() as u32];
+            let shape = filter.meaning.unrounded().with_size(size);
             let between = session.allocate(&[shape])?.remove(0);
             tables.extend(size.map(Weights::identity));
-            vertical.push(Pass {
+            vertical.push(Convolution {
                 output: None,
                 unrounded: Some(between.clone()),
-                tables: [tables.len() - 2, pass.tables[1]],
-                ..pass.clone()
+                tables: [tables.len() - 2, filter.tables[1]],
+                ..filter.clone()
             });
-            (pass.source, pass.tables[1]) = (between, tables.len() - 1);
+            (filter.source, filter.tables[1]) = (between, tables.len() - 1);
         }
     }
     let axes = upload(session, &tables)?;
     launch(session, &tables, &axes, &vertical)?;
-    launch(session, &tables, &axes, &passes)
+    launch(session, &tables, &axes, &filters)
 }
 
 /// Gives the addresses of each table's spans and weights.
@@ -121,79 +114,77 @@ fn launch(
     session: &mut CudaSession,
     tables: &[Weights],
     addresses: &[[u64; 2]],
-    passes: &[Pass],
+    filters: &[Convolution],
 ) -> Result<()> {
     let (mut launches, mut known_groups) = (Launches::new(), HashMap::new());
-    for pass in passes {
-        let [across, down] = pass.tables.map(|index| &tables[index]);
+    for filter in filters {
+        let [across, down] = filter.tables.map(|index| &tables[index]);
         let mut axes = [0, 1].map(|axis| {
             let (table, [spans, weights]) =
-                (&tables[pass.tables[axis]], addresses[pass.tables[axis]]);
+                (&tables[filter.tables[axis]], addresses[filter.tables[axis]]);
             resample::Axis {
                 spans,
                 weights,
-                sources: pass.source.shape.size[axis],
+                sources: filter.source.shape.size[axis],
                 outputs: table.spans.len() as u32,
                 run_length: table.run_length,
             }
         });
-        let groups: Option<&RowGroups> = match pass.suits_groups(tables) {
-            true => match known_groups.entry(pass.tables[1]) {
-                Entry::Occupied(known) => Option::as_ref(known.into_mut()),
-                Entry::Vacant(unknown) => {
-                    unknown.insert(RowGroups::upload(session, down)?).as_ref()
-                }
-            },
-            false => None,
-        };
-        if let Some(groups) = groups {
-            (axes[1].weights, axes[1].run_length) = (groups.weights, groups.stride);
+        let suits_groups = filter.suits_groups(tables);
+        if suits_groups && let Entry::Vacant(unknown) = known_groups.entry(filter.tables[1]) {
+            let upload = |groups: RowGroups| {
+                session
+                    .upload_table(&groups.weights)
+                    .map(|address| (groups, address))
+            };
+            unknown.insert(RowGroups::new(down).map(upload).transpose()?);
+        }
+        let groups = suits_groups
+            .then(|| known_groups[&filter.tables[1]].as_ref())
+            .flatten();
+        if let Some((groups, weights)) = groups {
+            (axes[1].weights, axes[1].run_length) = (*weights, groups.stride);
         }
         let arguments = resample::ResampleJob {
-            source: pass.source.surface,
-            output: surface_of(pass.output.as_ref()),
-            unrounded: surface_of(pass.unrounded.as_ref()),
-            border: pass.border,
+            source: filter.source.surface,
+            output: surface_of(filter.output.as_ref()),
+            unrounded: surface_of(filter.unrounded.as_ref()),
+            border: filter.border,
             axes,
-            source_format: pass.source.shape.format(),
-            format: pass.meaning.format(),
-            is_light: pass.meaning.is_light(),
+            source_format: filter.source.shape.format(),
+            format: filter.meaning.format(),
+            is_light: filter.meaning.is_light(),
         };
-        if let Some(groups) = groups {
+        if let Some((groups, _)) = groups {
             let segments = &segments(&across.spans, GROUP_COLUMNS, 1);
             let tops = (0..).step_by(GROUP_ROWS as usize);
             let blocks = tops.zip(&groups.rows).flat_map(|(y, &rows)| {
                 (segments.iter()).map(move |&(x, segment)| ([x, y], Segment { rows, ..segment }))
             });
-            launches.add(
-                kernels::resample_groups(arguments.format.channels),
-                arguments,
-                blocks,
-            );
+            let kernel = kernels::resample_groups(arguments.format.channels);
+            launches.add(kernel, arguments, blocks);
             continue;
         }
         let segments = segments(&across.spans, CHUNK_COLUMNS, WARP_LANES / 2);
-        let columns = segments.iter().map(columns_read).max().unwrap_or(0);
-        let reads = columns.max(LONGEST_SEGMENT) * down.stride;
+        let reads = most_columns(&segments).max(LONGEST_SEGMENT) * down.stride;
         let rows = (0..axes[1].outputs).step_by(ROWS_PER_BLOCK as usize);
         let blocks = rows.flat_map(|y| segments.iter().map(move |&(x, segment)| ([x, y], segment)));
-        launches.add_reading(
-            reads as u64 * u64::from(ROWS_PER_BLOCK.min(axes[1].outputs)),
-            kernels::resample(arguments.source_format.class()),
-            arguments,
-            blocks,
-        );
+        let reads = reads as u64 * u64::from(ROWS_PER_BLOCK.min(axes[1].outputs));
+        let kernel = kernels::resample(arguments.source_format.class());
+        launches.add_reading(reads, kernel, arguments, blocks);
     }
     // SAFETY: these are the resampling kernels' arguments, and the session holds their memory.
     unsafe { launches.run(session) }
 }
 
-fn columns_read((_, segment): &(u32, Segment)) -> usize {
-    segment.columns[0].abs_diff(segment.columns[1]) as usize
+/// The most columns that any of them reads.
+fn most_columns(segments: &[(u32, Segment)]) -> usize {
+    let columns = |(_, segment): &(u32, Segment)| segment.columns[0].abs_diff(segment.columns[1]);
+    segments.iter().map(columns).max().unwrap_or(0) as usize
 }
 
-/// Cuts a row into runs of outputs that read one `chunk` of columns. Where they would be fewer than
-/// `least`, a run has an output for each lane and reads several.
+/// Cuts a row into segments, whose outputs read one `chunk` of columns. Where they would be fewer than
+/// `least`, a segment has an output for each lane and reads several.
 fn segments(spans: &[Span], chunk: u32, least: u32) -> Vec<(u32, Segment)> {
     let widen =
         |[left, right]: [i32; 2], span: &Span| [left.min(span.start & !3), right.max(span.end())];
@@ -210,14 +201,12 @@ fn segments(spans: &[Span], chunk: u32, least: u32) -> Vec<(u32, Segment)> {
             _ => rest.len().min(WARP_LANES as usize),
         };
         let columns = rest[..outputs].iter().fold([i32::MAX, i32::MIN], widen);
-        segments.push((
-            x as u32,
-            Segment {
-                outputs: outputs as u32,
-                columns,
-                rows: [0; 2],
-            },
-        ));
+        let segment = Segment {
+            outputs: outputs as u32,
+            columns,
+            rows: [0; 2],
+        };
+        segments.push((x as u32, segment));
         x += outputs;
     }
     segments

@@ -1,38 +1,34 @@
 //! The weights down an image, as the kernels that make a group of rows at once read them.
 
+use texwarp_core::requests::Weights;
 use texwarp_kernels::launch::resample::GROUP_ROWS;
 
-use super::CudaSession;
-use texwarp_core::Result;
-use texwarp_core::requests::Weights;
+#[cfg(test)]
+mod tests;
 
 const ROWS: usize = GROUP_ROWS as usize;
 
 pub struct RowGroups {
     /// The first source row of each group, and the one after its last.
     pub rows: Vec<[u32; 2]>,
-    /// The address of each output's weight for each of those rows, of which a group has `stride`.
-    pub weights: u64,
+    /// Each output's weight for each of those rows, of which a group has `stride`.
+    pub weights: Vec<[f32; ROWS]>,
     pub stride: u32,
 }
 
 impl RowGroups {
     /// For spans that lie within the source. `None` if they skip so many rows that a group would
     /// mostly read in vain.
-    pub fn upload(session: &mut CudaSession, down: &Weights) -> Result<Option<Self>> {
+    pub fn new(down: &Weights) -> Option<Self> {
         let bounds = down.spans.chunks(ROWS).map(|group| {
             group.iter().fold([u32::MAX, 0], |[first, end], span| {
                 [first.min(span.start as u32), end.max(span.end() as u32)]
             })
         });
         let rows: Vec<_> = bounds.collect();
-        let stride = rows
-            .iter()
-            .map(|[first, end]| end - first)
-            .max()
-            .unwrap_or(0);
+        let stride = rows.iter().map(|[first, end]| end - first).max()?;
         if stride as usize > ROWS * (down.stride + 1) {
-            return Ok(None);
+            return None;
         }
         let mut weights = vec![[0f32; ROWS]; rows.len() * stride as usize];
         for (output, span) in down.spans.iter().enumerate() {
@@ -42,10 +38,10 @@ impl RowGroups {
                 row[output % ROWS] = weight;
             }
         }
-        Ok(Some(Self {
-            weights: session.upload_table(&weights)?,
+        Some(Self {
             rows,
+            weights,
             stride,
-        }))
+        })
     }
 }

@@ -9,11 +9,11 @@ use std::mem::ManuallyDrop;
 
 use cust::memory::LockedBuffer;
 use cust::sys;
+use texwarp_core::Result;
 use texwarp_kernels::launch::ROW_ALIGNMENT;
 
-use super::driver::Checked;
-use super::stream::{Event, Stream};
-use texwarp_core::Result;
+use crate::driver::Checked;
+use crate::stream::{Event, Stream};
 
 /// Large enough that a copy's fixed cost is lost in it.
 const SLOT_BYTES: usize = 4 << 20;
@@ -30,7 +30,7 @@ pub struct Span {
 }
 
 /// One copy between the ring and the device.
-struct Run {
+struct Memcpy {
     allocation: u64,
     device: u64,
     staged: *mut u8,
@@ -128,15 +128,15 @@ impl Queue {
     pub unsafe fn upload(&mut self, spans: impl Iterator<Item = Span>) -> Result<()> {
         let mut spans = pieces(spans).peekable();
         while spans.peek().is_some() {
-            let runs = self.pack(&mut spans, |span, staged| {
-                // SAFETY: the caller vouches for the span, and no queued copy uses this place.
+            let copies = self.pack(&mut spans, |span, staged| {
+                // SAFETY: the span's host side is allocated, and no queued copy uses this place.
                 unsafe { span.host.copy_to_nonoverlapping(staged, span.bytes) }
             });
-            for run in runs {
+            for copy in copies {
                 let stream = self.stream().handle();
-                // SAFETY: the run is within the ring and one allocation.
+                // SAFETY: the copy is within the ring and one allocation.
                 unsafe {
-                    sys::cuMemcpyHtoDAsync_v2(run.device, run.staged.cast(), run.bytes, stream)
+                    sys::cuMemcpyHtoDAsync_v2(copy.device, copy.staged.cast(), copy.bytes, stream)
                 }
                 .or_cannot("copy to the GPU")?;
             }
@@ -165,10 +165,10 @@ impl Queue {
         loop {
             while arriving.len() < SLOTS && spans.peek().is_some() {
                 let mut placed = Vec::new();
-                for run in self.pack(&mut spans, |span, staged| placed.push((span, staged))) {
-                    let (staged, stream) = (run.staged.cast(), self.stream().handle());
-                    // SAFETY: the run is within the ring and one allocation.
-                    unsafe { sys::cuMemcpyDtoHAsync_v2(staged, run.device, run.bytes, stream) }
+                for copy in self.pack(&mut spans, |span, staged| placed.push((span, staged))) {
+                    let (staged, stream) = (copy.staged.cast(), self.stream().handle());
+                    // SAFETY: the copy is within the ring and one allocation.
+                    unsafe { sys::cuMemcpyDtoHAsync_v2(staged, copy.device, copy.bytes, stream) }
                         .or_cannot("copy from the GPU")?;
                 }
                 self.send_slot()?;
@@ -180,7 +180,7 @@ impl Queue {
             };
             self.wait_for_oldest()?;
             for (span, staged) in placed {
-                // SAFETY: the caller vouches for the span, whose copy has arrived.
+                // SAFETY: the span's host side is allocated, and its copy has arrived.
                 unsafe { span.host.copy_from_nonoverlapping(staged, span.bytes) }
             }
         }
@@ -211,23 +211,26 @@ impl Queue {
         &mut self,
         spans: &mut Peekable<impl Iterator<Item = Span>>,
         mut place: impl FnMut(Span, *mut u8),
-    ) -> Vec<Run> {
+    ) -> Vec<Memcpy> {
         let slot = self.ring.as_mut_ptr().wrapping_add(self.slot * SLOT_BYTES);
-        let mut runs = Vec::<Run>::new();
+        let mut copies = Vec::<Memcpy>::new();
         while let Some(span) =
             spans.next_if(|span| self.used + ROW_ALIGNMENT as usize + span.bytes <= SLOT_BYTES)
         {
-            let gap_after = |run: &Run| {
-                let gap = span.device.checked_sub(run.device + run.bytes as u64)?;
-                (run.allocation == span.allocation && gap < ROW_ALIGNMENT.into())
+            let gap_after = |copy: &Memcpy| {
+                let gap = span.device.checked_sub(copy.device + copy.bytes as u64)?;
+                (copy.allocation == span.allocation && gap < ROW_ALIGNMENT.into())
                     .then_some(gap as usize)
             };
-            match runs.last_mut().and_then(|run| Some((gap_after(run)?, run))) {
-                Some((gap, run)) => {
+            match copies
+                .last_mut()
+                .and_then(|copy| Some((gap_after(copy)?, copy)))
+            {
+                Some((gap, copy)) => {
                     self.used += gap;
-                    run.bytes += gap + span.bytes;
+                    copy.bytes += gap + span.bytes;
                 }
-                None => runs.push(Run {
+                None => copies.push(Memcpy {
                     allocation: span.allocation,
                     device: span.device,
                     staged: slot.wrapping_add(self.used),
@@ -237,7 +240,7 @@ impl Queue {
             place(span, slot.wrapping_add(self.used));
             self.used += span.bytes;
         }
-        runs
+        copies
     }
 }
 

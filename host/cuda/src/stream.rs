@@ -10,11 +10,11 @@ use cust::event::EventFlags;
 use cust::function::Function;
 use cust::stream::StreamFlags;
 use cust::sys::{self, CUresult};
-use texwarp_kernels::launch::BLOCK_THREADS;
-
-use super::driver::Checked;
 use texwarp_core::Result;
 use texwarp_core::requests::StreamHandle;
+use texwarp_kernels::launch::BLOCK_THREADS;
+
+use crate::driver::Checked;
 
 /// A stream that does not synchronise with the default one, which other libraries keep busy.
 pub struct Stream(sys::CUstream);
@@ -23,9 +23,9 @@ pub struct Stream(sys::CUstream);
 /// of the whole context were changed, which other libraries share.
 pub struct Event(sys::CUevent);
 
-// SAFETY: the driver takes both handles from any thread.
+// SAFETY: the driver takes a stream from any thread.
 unsafe impl Send for Stream {}
-// SAFETY: as above.
+// SAFETY: the driver takes an event from any thread.
 unsafe impl Send for Event {}
 // SAFETY: the driver locks what it must.
 unsafe impl Sync for Event {}
@@ -61,7 +61,7 @@ impl Stream {
         let mut arguments = [ptr::from_mut(argument).cast::<c_void>()];
         let (arguments, extra) = (arguments.as_mut_ptr(), ptr::null_mut());
         let (kernel, threads) = (kernel.to_raw(), BLOCK_THREADS);
-        // SAFETY: the same contract.
+        // SAFETY: both handles are alive, and `arguments` points to the one `T` that the kernel takes.
         unsafe {
             sys::cuLaunchKernel(
                 kernel, blocks, 1, 1, threads, 1, 1, 0, self.0, arguments, extra,
@@ -98,14 +98,9 @@ impl Event {
     }
 
     /// One that stands for all that a stream holds now.
-    ///
-    /// # Safety
-    /// The stream is alive.
-    pub unsafe fn after(stream: StreamHandle) -> Result<Self> {
+    pub fn after(stream: &Stream) -> Result<Self> {
         let event = Self::new()?;
-        // SAFETY: the same contract.
-        event.record(&*unsafe { Stream::borrow(stream) })?;
-        Ok(event)
+        event.record(stream).map(|()| event)
     }
 
     pub fn has_passed(&self) -> Result<bool> {

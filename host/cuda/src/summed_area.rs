@@ -1,27 +1,21 @@
 //! Launches of the kernels that make and read summed-area tables.
 
+use texwarp_core::requests::{BlurRequest, Extent, Session, SumRequest};
+use texwarp_core::{Result, SumType};
 use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::filter::box_sums::Boxes;
 use texwarp_kernels::filter::format::FormatClass;
 use texwarp_kernels::launch::summed_area::{BLUR_TILE_SIDE, BoxesJob, SumJob, Total};
 
-use super::CudaSession;
-use super::launch::{Launches, grid};
-use texwarp_core::requests::{BlurRequest, Extent, Session, SumRequest};
-use texwarp_core::{Result, SumType};
+use crate::launch::{Launches, grid};
+use crate::session::CudaSession;
 
 pub fn sum(session: &mut CudaSession, jobs: &[SumRequest]) -> Result<()> {
     let tiles = |job: &SumRequest| SumJob::tiles(job.source.shape.size, job.format().channels);
-    let tile_count = |job: &SumRequest| {
-        tiles(job)
-            .map(|count| count as usize)
-            .iter()
-            .product::<usize>()
-    };
+    let tile_count = |job: &SumRequest| tiles(job)[0] as usize * tiles(job)[1] as usize;
     let published_bytes = |job: &SumRequest| {
-        tile_count(job)
-            * SumJob::published_sums(job.format().channels) as usize
-            * job.sum_type.bytes()
+        let sums = SumJob::published_sums(job.format().channels) as usize;
+        tile_count(job) * sums * job.sum_type.bytes()
     };
     let mut flags = session.upload_table(&vec![[0u32; 2]; jobs.iter().map(tile_count).sum()])?;
     let mut published = session
@@ -79,12 +73,9 @@ fn blur_tiles(job: &BlurRequest) -> impl Iterator<Item = ([u32; 2], ())> {
 
 /// Makes a table of integers for each job, and reads it.
 fn blur_boxes(session: &mut CudaSession, jobs: &[(&BlurRequest, Boxes)]) -> Result<()> {
-    let sum_type = |boxes: &Boxes| {
-        if boxes.is_wide {
-            SumType::U64
-        } else {
-            SumType::U32
-        }
+    let sum_type = |boxes: &Boxes| match boxes.is_wide {
+        true => SumType::U64,
+        false => SumType::U32,
     };
     let extents = jobs
         .iter()

@@ -1,36 +1,28 @@
-//! Launches of the kernel that moves numbers between arrays.
+//! Launches of the kernels that move numbers between arrays, or split and join those that are missing.
 
-use texwarp_kernels::catalog::kernels;
+use texwarp_core::Result;
+use texwarp_kernels::catalog::Kernel;
+use texwarp_kernels::launch::record::Record;
 use texwarp_kernels::launch::transfer::BLOCK_PIXELS;
 
-use super::CudaSession;
-use super::launch::Launches;
-use texwarp_core::Result;
-use texwarp_core::requests::TransferRequest;
-
-/// The first pixel of each block.
-pub fn blocks(size: [u32; 2]) -> impl Iterator<Item = ([u32; 2], ())> {
-    let [width, height] = size.map(u64::from);
-    let firsts = (0..width * height).step_by(BLOCK_PIXELS as usize);
-    firsts.map(move |first| ([(first % width) as u32, (first / width) as u32], ()))
-}
+use crate::launch::Launches;
+use crate::session::CudaSession;
 
 /// # Safety
-/// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
-pub unsafe fn run(session: &mut CudaSession, jobs: &[TransferRequest]) -> Result<()> {
+/// The arrays of each job have its `size`, and are this session's until its work is done.
+pub unsafe fn run<Job: Record>(
+    session: &mut CudaSession,
+    kernel: Kernel<Job, ()>,
+    jobs: impl Iterator<Item = Job>,
+    size: fn(&Job) -> [u32; 2],
+) -> Result<()> {
     let mut launches = Launches::new();
-    for job in jobs
-        .iter()
-        .filter(|job| !job.from.is_empty())
-        .flat_map(TransferRequest::for_kernels)
-    {
-        launches.add_reading(
-            BLOCK_PIXELS.into(),
-            kernels::transfer(),
-            job,
-            blocks(job.size),
-        );
+    for job in jobs {
+        let [width, height] = size(&job).map(u64::from);
+        let firsts = (0..width * height).step_by(BLOCK_PIXELS as usize);
+        let blocks = firsts.map(|first| ([(first % width) as u32, (first / width) as u32], ()));
+        launches.add_reading(BLOCK_PIXELS.into(), kernel, job, blocks);
     }
-    // SAFETY: these are the kernel's arguments, and the caller vouches for their memory.
+    // SAFETY: every block starts within its job's arrays, which outlive the work.
     unsafe { launches.run(session) }
 }

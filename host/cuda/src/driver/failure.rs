@@ -2,9 +2,9 @@
 
 use cust::error::{CudaError, CudaResult};
 use cust::sys::CUresult;
+use texwarp_core::{Error, ErrorKind, Result};
 
 use super::{library, status};
-use texwarp_core::{Error, ErrorKind, Result};
 
 pub const UPDATE_DRIVER: &str = "Update the driver to version 450 (CUDA 11.0) or later";
 

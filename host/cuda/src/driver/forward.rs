@@ -56,14 +56,14 @@ macro_rules! functions {
 }
 
 /// # Safety
-/// As for [`library::Driver::function`].
+/// `F` is a pointer to a function with the signature that cuda.h gives `name`.
 unsafe fn call<F: Copy>(
     name: &str,
     function: &OnceLock<Option<F>>,
     invoke: impl FnOnce(F) -> u32,
 ) -> CUresult {
     match library::driver() {
-        // SAFETY: the same contract.
+        // SAFETY: `forward!` spells `F` from the signature that cust has from cuda.h.
         Ok(driver) => match *function.get_or_init(|| unsafe { driver.function(name) }) {
             Some(function) => status::narrow(invoke(function)),
             None => CUresult::CUDA_ERROR_NOT_SUPPORTED,

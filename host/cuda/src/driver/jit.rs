@@ -5,30 +5,25 @@ use std::ptr;
 
 use cust::module::Module;
 use cust::sys::{self, CUjit_option, CUresult};
+use texwarp_core::{Error, ErrorKind, Result};
 use texwarp_kernels::catalog;
 
 use super::Checked;
-use texwarp_core::{Error, ErrorKind, Result};
 
 const LOG_BYTES: usize = 4096;
 
 /// Loads a module into the current context. An error holds the compiler's log.
 pub fn compile(source: &catalog::Module) -> Result<Module> {
     let ptx = CString::new(source.ptx).expect("PTX is text");
-    Module::from_ptx_cstr(&ptx, &[])
-        .or_cannot(&format!("compile the {} kernels", source.name))
-        .map_err(|error| {
-            if error.kind() == ErrorKind::OutOfMemory {
-                return error;
-            }
-            match error_log(&ptx).as_str() {
-                "" => error,
-                log => Error::new(
-                    error.kind(),
-                    format_args!("{error}. The compiler's log: {log}"),
-                ),
-            }
-        })
+    let step = format!("compile the {} kernels", source.name);
+    let error = match Module::from_ptx_cstr(&ptx, &[]).or_cannot(&step) {
+        Err(error) if error.kind() != ErrorKind::OutOfMemory => error,
+        outcome => return outcome,
+    };
+    Err(match error_log(&ptx).as_str() {
+        "" => error,
+        log => Error::new(error.kind(), format!("{error}. The compiler's log: {log}")),
+    })
 }
 
 /// Compiles `ptx` again, since cust cannot ask for the log. Its lines are joined into one.

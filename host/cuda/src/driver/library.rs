@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::{process, ptr};
 
 use libloading::Library;
-
 use texwarp_core::{Error, ErrorKind};
 
 pub const FILE_NAME: &str = if cfg!(windows) {
@@ -57,7 +56,7 @@ impl Driver {
     /// # Safety
     /// `F` is a pointer to a function with the signature that cuda.h gives `name`.
     pub unsafe fn function<F: Copy>(&self, name: &str) -> Option<F> {
-        // SAFETY: the same contract.
+        // SAFETY: `F` is the type of the symbol, and the library is never unloaded.
         unsafe { self.0.get::<F>(name) }.ok().map(|symbol| *symbol)
     }
 

@@ -8,12 +8,10 @@ mod status;
 
 use cust::error::CudaError;
 use cust::{CudaFlags, sys};
-
 pub use failure::Checked;
 use failure::UPDATE_DRIVER;
 pub use jit::compile;
 use library::Unavailable;
-
 use texwarp_core::{Error, ErrorKind, Result};
 
 /// CUDA 11.0, the first to take PTX 7.0, as `cuDriverGetVersion` counts.

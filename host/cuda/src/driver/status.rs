@@ -6,6 +6,9 @@ use std::mem;
 
 use cust::sys::CUresult;
 
+#[cfg(test)]
+mod tests;
+
 thread_local! {
     /// This thread's latest status that cust can only call unknown.
     static KEPT_ASIDE: Cell<u32> = const { Cell::new(UNKNOWN) };
