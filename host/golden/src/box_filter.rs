@@ -1,12 +1,12 @@
 //! The mean over an upright box, by area.
 
 use glam::{DVec2, DVec4};
-
-use super::picture::{Coding, Picture, wrapped};
-use super::{Estimate, judge};
-use texwarp_core::Workers;
 use texwarp_core::requests::BlurPlan;
-use texwarp_core::{ComponentType, PixelView, Pixels, Result, VerifyTally, Wrap};
+use texwarp_core::{ComponentType, PixelView, Pixels, Result, VerifyTally, Workers, Wrap};
+
+use crate::estimate::Estimate;
+use crate::judge;
+use crate::picture::{Coding, Picture, index, wrapped};
 
 /// What `f64` loses in the differences of a whole table's sums, in units of a peak.
 const TABLE_ERROR: f64 = 1.0 / (1u64 << 30) as f64;
@@ -26,7 +26,7 @@ pub struct Boxes<'a> {
 }
 
 /// Texels from `start` up to `end`, each covered `weight` times.
-struct Run {
+struct Interval {
     start: u32,
     end: u32,
     weight: f64,
@@ -53,21 +53,14 @@ impl<'a> Boxes<'a> {
 
     pub fn mean(&self, center: DVec2, size: DVec2) -> Estimate {
         let size = size.clamp(DVec2::ONE, DVec2::splat(WIDEST));
-        let reduced = |axis: usize| {
-            let period = self.picture.outside.wrap[axis].period(self.picture.view.shape.size[axis]);
-            period.map_or(center[axis], |period| {
-                center[axis].rem_euclid(period.into())
-            })
-        };
-        let center = DVec2::new(reduced(0), reduced(1));
-        let (low, high) = (center - size / 2.0, center + size / 2.0);
         let [columns, rows] = [0, 1].map(|axis| {
-            runs(
-                self.picture.outside.wrap[axis],
-                self.picture.view.shape.size[axis],
-                low[axis],
-                high[axis],
-            )
+            let wrap = self.picture.outside.wrap[axis];
+            let side = self.picture.view.shape.size[axis];
+            let (mut center, half) = (center[axis], size[axis] / 2.0);
+            if let Some(period) = wrap.period(side) {
+                center = center.rem_euclid(period.into());
+            }
+            intervals(wrap, side, center - half, center + half)
         });
         let (mut value, mut magnitude, mut covered) = (DVec4::ZERO, DVec4::ZERO, 0.0);
         for (rows, columns) in rows
@@ -97,14 +90,15 @@ impl<'a> Boxes<'a> {
         }
     }
 
-    /// The sums of a run's values and of their magnitudes.
-    fn along_row(&self, y: u32, run: &Run) -> [DVec4; 2] {
-        let [before, after] = [run.start, run.end].map(|x| self.rows[y as usize][x as usize]);
+    /// The sums of an interval's values and of their magnitudes.
+    fn along_row(&self, y: u32, interval: &Interval) -> [DVec4; 2] {
+        let [before, after] =
+            [interval.start, interval.end].map(|x| self.rows[y as usize][x as usize]);
         if (before[1] * TABLE_ERROR).cmple(after[1] - before[1]).all() {
             return [after[0] - before[0], after[1] - before[1]];
         }
-        // What came before has swamped the run.
-        let texels = (run.start..run.end).map(|x| finite_texel(&self.picture, x, y));
+        // What came before has swamped the interval.
+        let texels = (interval.start..interval.end).map(|x| finite_texel(&self.picture, x, y));
         texels.fold([DVec4::ZERO; 2], |[values, magnitudes], value| {
             [values + value, magnitudes + value.abs()]
         })
@@ -116,37 +110,25 @@ fn finite_texel(picture: &Picture, x: u32, y: u32) -> DVec4 {
     value.map(|number| if number.is_finite() { number } else { 0.0 })
 }
 
-/// The texels that an interval covers, without the border.
-fn runs(wrap: Wrap, size: u32, low: f64, high: f64) -> Vec<Run> {
+/// The texels from `low` to `high`, without the border.
+fn intervals(wrap: Wrap, size: u32, low: f64, high: f64) -> Vec<Interval> {
     let overlap = u32::from(wrap == Wrap::Reflect101 && size > 1);
-    let (mut runs, side) = (Vec::new(), i64::from(size - overlap));
+    let (mut intervals, side) = (Vec::new(), i64::from(size - overlap));
     // Indices from `start` up to `end`, which lie within one copy of the image or stand for one texel.
     let mut cover = |start: i64, end: i64, weight: f64| {
-        if let (Some(first), Some(last), true) = (
-            wrapped(wrap, start, size),
-            wrapped(wrap, end - 1, size),
-            start < end,
-        ) {
-            let (start, repeats) = (
-                first.min(last),
-                if first == last {
-                    (end - start) as f64
-                } else {
-                    1.0
-                },
-            );
-            runs.push(Run {
-                start,
+        let ends = [start, end - 1].map(|index| wrapped(wrap, index, size));
+        if let [Some(first), Some(last)] = ends
+            && start < end
+        {
+            let repeats = if first == last { end - start } else { 1 };
+            intervals.push(Interval {
+                start: first.min(last),
                 end: first.max(last) + 1,
-                weight: weight * repeats,
+                weight: weight * repeats as f64,
             });
         }
     };
-    let far = (1u64 << 60) as f64;
-    let (mut start, end) = (
-        low.ceil().clamp(-far, far) as i64,
-        high.floor().clamp(-far, far) as i64,
-    );
+    let (mut start, end) = (index(low.ceil()), index(high));
     cover(start - 1, start, low.ceil() - low);
     cover(end, end + 1, high - high.floor());
     if wrap.period(size).is_some() {
@@ -164,23 +146,20 @@ fn runs(wrap: Wrap, size: u32, low: f64, high: f64) -> Vec<Run> {
         cover(start, next.min(end), 1.0);
         start = next;
     }
-    runs
+    intervals
 }
 
 /// The model of a blur.
 pub fn blur<'a>(plan: &'a BlurPlan, source: PixelView<'a>) -> impl Fn(u32, u32) -> Estimate + Sync {
     let boxes = Boxes::new(Picture {
         view: source,
-        coding: Coding::of(&source.shape),
+        coding: Coding(source.shape),
         outside: plan.outside,
     });
     move |x, y| {
+        let factor = plan.map.as_ref().map(|map| map.view().numbers(x, y)[0]);
         // The radius is defined as this product in `f32`.
-        let radius = plan.radius
-            * plan
-                .map
-                .as_ref()
-                .map_or(1.0, |map| map.view().numbers(x, y)[0] as f32);
+        let radius = plan.radius * factor.unwrap_or(1.0) as f32;
         let side = 2.0 * f64::from(radius).max(0.0) + 1.0;
         boxes.mean(DVec2::new(x.into(), y.into()) + 0.5, DVec2::splat(side))
     }
@@ -193,11 +172,6 @@ pub fn check_blur(
     output: &Pixels,
 ) -> Result<VerifyTally> {
     judge::check_shape(output.shape, source.shape)?;
-    judge::check_image(
-        workers,
-        output.view(),
-        Coding::of(&source.shape),
-        blur(plan, source),
-        |_, _| Vec::new(),
-    )
+    let model = blur(plan, source);
+    judge::check_exact(workers, output.view(), Coding(source.shape), model)
 }

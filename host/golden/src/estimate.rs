@@ -2,6 +2,9 @@
 
 use glam::DVec4;
 
+/// About how many of the CPU back end's texels one of the model's is worth.
+pub const COST: usize = 64;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
     /// By channel, in linear light and premultiplied where the image asks for it.
@@ -13,13 +16,7 @@ pub struct Estimate {
 
 impl Estimate {
     pub fn exact(value: DVec4) -> Self {
-        let peak = value.map(|number| {
-            if number.is_finite() {
-                number.abs()
-            } else {
-                f64::INFINITY
-            }
-        });
+        let peak = DVec4::select(value.is_finite_mask(), value.abs(), DVec4::INFINITY);
         Self { value, peak }
     }
 

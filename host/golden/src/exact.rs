@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::picture::Coding;
-use super::{COST, Estimate, judge};
-use texwarp_core::{PixelView, Result, VerifyTally};
-use texwarp_core::{Shape, Workers};
+use texwarp_core::{PixelView, Result, VerifyTally, Workers};
+
+use crate::estimate::{COST, Estimate};
+use crate::judge;
+use crate::picture::Coding;
 
 #[derive(Clone)]
 pub enum Exact<'a> {
@@ -20,11 +21,8 @@ impl Exact<'_> {
         texels: usize,
         row: impl Fn(u32) -> Vec<Estimate> + Sync,
     ) -> Self {
-        Self::Computed(
-            workers
-                .map(height as usize, texels * COST, |y| row(y as u32))
-                .into(),
-        )
+        let rows = workers.map(height as usize, texels * COST, |y| row(y as u32));
+        Self::Computed(rows.into())
     }
 
     pub fn size(&self) -> [u32; 2] {
@@ -48,19 +46,7 @@ impl Exact<'_> {
         stored: PixelView,
         coding: Coding,
     ) -> Result<VerifyTally> {
-        judge::check_shape(
-            stored.shape,
-            Shape {
-                size: self.size(),
-                ..coding.0
-            },
-        )?;
-        judge::check_image(
-            workers,
-            stored,
-            coding,
-            |x, y| self.texel(x, y),
-            |_, _| Vec::new(),
-        )
+        judge::check_shape(stored.shape, coding.0.with_size(self.size()))?;
+        judge::check_exact(workers, stored, coding, |x, y| self.texel(x, y))
     }
 }

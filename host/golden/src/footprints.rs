@@ -1,10 +1,11 @@
 //! The filters that follow a pixel's ellipse, as docs/definitions.md defines them.
 
 use glam::{DMat2, DVec2};
-
-use super::Estimate;
-use super::texture::{Lookup, Texture, index};
 use texwarp_core::{Magnification, Wrap};
+
+use crate::estimate::Estimate;
+use crate::picture::index;
+use crate::texture::{Lookup, Texture};
 
 const SIGMA: f64 = 0.45;
 const RADIUS2: f64 = 9.3;
@@ -37,25 +38,26 @@ impl Ellipse {
         let (a, b) = (jacobian.x_axis, jacobian.y_axis);
         let (rotation, reflection) = ((a - b.perp()) / 2.0, (a + b.perp()) / 2.0);
         let major = rotation.length() + reflection.length();
+        let area = jacobian.determinant().abs();
         Self {
             major,
-            minor: if major > 0.0 {
-                jacobian.determinant().abs() / major
-            } else {
-                0.0
-            },
+            minor: if major > 0.0 { area / major } else { 0.0 },
             direction: DVec2::from_angle((rotation.to_angle() + reflection.to_angle()) / 2.0),
         }
+    }
+
+    /// The matrix that scales by these factors along the major and the minor axis.
+    pub fn scaling(&self, factors: DVec2) -> DMat2 {
+        let rotation = DMat2::from_cols(self.direction, self.direction.perp());
+        rotation * DMat2::from_diagonal(factors) * rotation.transpose()
     }
 }
 
 impl Texture<'_> {
     pub fn assemble(&self, lookup: &Lookup) -> Estimate {
         let ellipse = Ellipse::new(self.biased(lookup));
-        let [least, most] = self
-            .sampler
-            .lod_range
-            .map(|lod| f64::from(lod).min(self.top() as f64 + 1.0).exp2());
+        let [least, most] =
+            (self.sampler.lod_range).map(|lod| f64::from(lod).min(self.top() as f64 + 1.0).exp2());
         let least = if least > 1.0 { least } else { 0.0 };
         let minor =
             (ellipse.minor.max(least)).max(ellipse.major / f64::from(self.sampler.max_anisotropy));
@@ -70,8 +72,7 @@ impl Texture<'_> {
         let shrink = (-(level as f64)).exp2();
         let variances = (axes * shrink * SIGMA).powf(2.0);
         let added = (shrink * shrink / 4.0 - 1.0 / 12.0).max(1.0 / 6.0 - variances.y);
-        let turn = DMat2::from_cols(ellipse.direction, ellipse.direction.perp());
-        let covariance = turn * DMat2::from_diagonal(variances + added) * turn.transpose();
+        let covariance = ellipse.scaling(variances + added);
 
         let DVec2 { x: cosine, y: sine } = ellipse.direction;
         let flatness =
@@ -100,19 +101,13 @@ impl Texture<'_> {
             let distance = step as f64 - fraction[along];
             let ridge = fraction[across] + distance * spread[across] / spread[along];
             for beside in (-1..=2).map(|i| ridge.floor() as i64 + i) {
-                let [x, y] = if steep {
-                    [beside, step]
-                } else {
-                    [step, beside]
-                };
+                let [x, y] = [along, across].map(|axis| [step, beside][axis]);
                 let offset = DVec2::new(x as f64, y as f64) - fraction;
                 let fade = ((2.0 - (beside as f64 - ridge).abs()) / ANISO_FADE).min(1.0);
-                terms.extend(bell(offset.dot(inverse * offset)).map(|weight| {
-                    (
-                        weight * fade,
-                        self.texel(level, lookup, index(at.x) + x, index(at.y) + y),
-                    )
-                }));
+                if let Some(weight) = bell(offset.dot(inverse * offset)) {
+                    let texel = self.texel(level, lookup, index(at.x) + x, index(at.y) + y);
+                    terms.push((weight * fade, texel));
+                }
             }
         }
         Estimate::mean(terms)
@@ -138,38 +133,26 @@ impl Texture<'_> {
         let lone =
             [0, 1].map(|axis| size[axis] == 1.0 && self.sampler.outside.wrap[axis] == Wrap::Border);
         let covered = DVec2::select(lone.into(), (base * shrink).min(DVec2::ONE), DVec2::ONE);
-        let (at, scale) = (
-            self.on_level(level, lookup.position) * covered,
-            (size / base).min(DVec2::splat(shrink)),
-        );
+        let at = self.on_level(level, lookup.position) * covered;
+        let scale = (size / base).min(DVec2::splat(shrink));
 
         let spread = DMat2::from_diagonal(scale) * jacobian * SIGMA;
         let added = (shrink * shrink / 4.0 - 1.0 / 12.0)
             .max(1.0 / 6.0 - (SIGMA * minor * scale.min_element()).powi(2));
         let covariance = spread * spread.transpose() + DMat2::IDENTITY * added;
-        let (inverse, reach) = (
-            covariance.inverse(),
-            (DVec2::new(covariance.x_axis.x, covariance.y_axis.y) * RADIUS2).map(f64::sqrt),
-        );
-        let (whole, fraction, mut terms) = (at.floor(), at - at.floor(), Vec::new());
+        let reach = (DVec2::new(covariance.x_axis.x, covariance.y_axis.y) * RADIUS2).map(f64::sqrt);
+        let (inverse, fraction, mut terms) = (covariance.inverse(), at - at.floor(), Vec::new());
         for y in -reach.y as i64..=reach.y as i64 + 1 {
             for x in -reach.x as i64..=reach.x as i64 + 1 {
                 let offset = DVec2::new(x as f64, y as f64) - fraction;
                 if let Some(weight) = bell(offset.dot(inverse * offset)) {
-                    terms.push((
-                        weight,
-                        self.texel(level, lookup, index(whole.x) + x, index(whole.y) + y),
-                    ));
+                    let texel = self.texel(level, lookup, index(at.x) + x, index(at.y) + y);
+                    terms.push((weight, texel));
                 }
             }
         }
         let gaussian = self.over_border(lookup, Estimate::mean(terms), covered.element_product());
-        Estimate::mean([
-            (1.0 - tent_share, gaussian),
-            (
-                tent_share,
-                self.interpolate(Magnification::Linear, 0, lookup),
-            ),
-        ])
+        let tent = self.interpolate(Magnification::Linear, 0, lookup);
+        Estimate::mean([(1.0 - tent_share, gaussian), (tent_share, tent)])
     }
 }

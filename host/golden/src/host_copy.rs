@@ -1,9 +1,9 @@
 //! A source as the model reads it.
 
-use super::Pages;
-use texwarp_core::Shape;
 use texwarp_core::requests::{Plane, Session, Storage};
-use texwarp_core::{BlockLevels, PixelView, Pixels, Result};
+use texwarp_core::{BlockLevels, Buffer, PixelView, Pixels, Result, Shape};
+
+use crate::pages::Pages;
 
 /// A source, and what the back end built from it, on the host.
 pub struct HostCopy<'a> {
@@ -31,21 +31,15 @@ impl<'a> HostCopy<'a> {
                 let buffers =
                     session.download_rows(levels.into_iter().map(|level| level.rows).collect())?;
                 // SAFETY: a download writes all of its buffer.
-                let levels = buffers
-                    .iter()
-                    .map(|buffer| unsafe { buffer.bytes() }.to_vec())
-                    .collect();
-                (
-                    BlockLevels {
-                        format,
-                        layout,
-                        shape,
-                        levels,
-                    }
-                    .decode()?
-                    .levels,
-                    None,
-                )
+                let bytes = |buffer: &Buffer| unsafe { buffer.bytes() }.to_vec();
+                let levels = buffers.iter().map(bytes).collect();
+                let blocks = BlockLevels {
+                    format,
+                    layout,
+                    shape,
+                    levels,
+                };
+                (blocks.decode()?.levels, None)
             }
             Storage::Pages(pager) => (Vec::new(), Some(Pages::new(pager.source.clone()))),
         };
@@ -62,6 +56,17 @@ impl<'a> HostCopy<'a> {
             Some(pages) => pages.outlines()[0].shape,
             None => self.pyramid[0].shape,
         }
+    }
+
+    /// The source, and then its RIP map.
+    pub(crate) fn rip_levels(&self) -> Vec<PixelView<'_>> {
+        let levels = self.pyramid[..1].iter().chain(&self.rip_map);
+        levels.map(Pixels::view).collect()
+    }
+
+    /// Fails if a page that was wanted could not be read.
+    pub(crate) fn outcome(&self) -> Result<()> {
+        self.pages.iter().try_for_each(Pages::outcome)
     }
 
     pub fn base(&self) -> PixelView<'_> {

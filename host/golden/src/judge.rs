@@ -3,11 +3,10 @@
 use std::fmt::Display;
 
 use glam::{DVec2, DVec4};
+use texwarp_core::{Error, ErrorKind, PixelView, Result, Shape, VerifyTally, Workers};
 
-use super::picture::Coding;
-use super::{COST, Estimate};
-use texwarp_core::{Error, ErrorKind, PixelView, Result, VerifyTally};
-use texwarp_core::{Shape, Workers};
+use crate::estimate::{COST, Estimate};
+use crate::picture::Coding;
 
 /// What `f32` arithmetic may lose, as a share of the largest value read.
 const ARITHMETIC_ERROR: f64 = 1.0 / (1 << 17) as f64;
@@ -103,10 +102,8 @@ impl Candidate {
 }
 
 pub fn failure(cause: impl Display) -> Error {
-    Error::new(
-        ErrorKind::Verification,
-        format_args!("verification failed: {cause}"),
-    )
+    let message = format!("verification failed: {cause}");
+    Error::new(ErrorKind::Verification, message)
 }
 
 /// Fails unless a result has the size and the kind of numbers that are `wanted`.
@@ -134,6 +131,16 @@ pub fn check_size(found @ [width, height]: [u32; 2], ideal: DVec2) -> Result<()>
     )))
 }
 
+/// Fails unless each texel is close to its `exact` value.
+pub fn check_exact(
+    workers: &Workers,
+    image: PixelView,
+    coding: Coding,
+    exact: impl Fn(u32, u32) -> Estimate + Sync,
+) -> Result<VerifyTally> {
+    check_image(workers, image, coding, exact, |_, _| Vec::new())
+}
+
 /// Fails unless each texel is close to its `exact` value, or else to one of its `candidates`.
 pub fn check_image(
     workers: &Workers,
@@ -154,9 +161,7 @@ pub fn check_image(
     };
     let pixels = image.shape.texels();
     let verdicts = workers.map(image.height() as usize, pixels * COST, |y| {
-        (0..image.width())
-            .map(|x| verdict(x, y as u32))
-            .collect::<Vec<_>>()
+        Vec::from_iter((0..image.width()).map(|x| verdict(x, y as u32)))
     });
     let places = |wanted: Verdict| {
         let all = verdicts.iter().flatten().enumerate();
@@ -167,10 +172,8 @@ pub fn check_image(
     };
     let width = image.width() as usize;
     let (x, y) = ((first % width) as u32, (first / width) as u32);
-    let (stored, expected) = (
-        image.numbers(x, y),
-        coding.encode(exact(x, y).value).to_array(),
-    );
+    let stored = image.numbers(x, y);
+    let expected = coding.encode(exact(x, y).value).to_array();
     Err(failure(format_args!(
         "{} of {pixels} pixels disagree with the golden model; ({x}, {y}) is {:?}, not {:?}",
         places(Verdict::Disagrees).count(),

@@ -1,18 +1,19 @@
 //! The results of warps, remaps and samples, and what `f32` may make of them.
 
 use glam::{DVec2, DVec4};
-use texwarp_core::NumberType;
-
-use super::footprints::Ellipse;
-use super::judge::{self, Candidate};
-use super::picture::Coding;
-use super::texture::{Lookup, Texture};
-use super::{Estimate, HostCopy, patterns, pyramid, warp};
 use texwarp_core::requests::{Pattern, Plane, SamplePlan};
 use texwarp_core::{
-    Centers, Color, Filter, Magnification, PixelView, Pixels, Result, TextureKind, VerifyTally,
+    Centers, Color, Filter, Magnification, NumberType, PixelView, Pixels, ResolvedSampler, Result,
+    Shape, TextureKind, VerifyTally, Workers,
 };
-use texwarp_core::{ResolvedSampler, Shape, Workers};
+
+use crate::estimate::Estimate;
+use crate::footprints::Ellipse;
+use crate::host_copy::HostCopy;
+use crate::judge::{self, Candidate};
+use crate::picture::Coding;
+use crate::texture::{Lookup, Texture};
+use crate::{patterns, pyramid};
 
 /// How far, in output pixels or source texels if those are larger, `f32` may misplace a sample.
 const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
@@ -31,39 +32,20 @@ const CORNERS: [DVec2; 4] = [
 ];
 
 pub struct Model<'a> {
-    sampler: &'a ResolvedSampler,
-    pattern: Pattern<'a>,
-    texture: Texture<'a>,
+    pub pattern: Pattern<'a>,
+    pub texture: Texture<'a>,
 }
 
-impl<'a> Model<'a> {
-    pub fn new(sampler: &'a ResolvedSampler, pattern: Pattern<'a>, texture: Texture<'a>) -> Self {
-        Self {
-            sampler,
-            pattern,
-            texture,
-        }
-    }
-
+impl Model<'_> {
     /// A list's results are one column.
     pub fn output_coding(&self) -> Coding {
         let source = self.texture.coding().0;
         Coding(match self.pattern {
-            Pattern::Warp(plan) => Shape {
-                size: plan.output.size,
-                ..source
-            },
-            Pattern::Map { map, .. } => Shape {
-                size: map.shape.size,
-                ..source
-            },
+            Pattern::Warp(plan) => source.with_size(plan.output.size),
+            Pattern::Map { map, .. } => source.with_size(map.shape.size),
             Pattern::Points { plan, .. } => Shape {
                 size: [1, plan.count() as u32],
-                channels: if self.sampler.comparison.is_some() {
-                    1
-                } else {
-                    source.channels
-                },
+                channels: (self.texture.sampler.comparison).map_or(source.channels, |_| 1),
                 number: NumberType::F32,
                 color: Color::Data,
                 ..source
@@ -76,31 +58,26 @@ impl<'a> Model<'a> {
         match self.pattern {
             Pattern::Warp(plan) => patterns::of_warp(plan, center(x, y + plan.first_row)),
             Pattern::Map { map, shift } => patterns::of_map(map.view(), shift, x, y),
-            Pattern::Points { plan, .. } => patterns::of_point(
-                plan,
-                self.sampler,
-                (!component.is_float()).then(|| component.white()),
-                plan.values()[y as usize * plan.columns..]
-                    .iter()
-                    .map(|&number| number.into()),
-            ),
+            Pattern::Points { plan, .. } => {
+                let white = (!component.is_float()).then(|| component.white());
+                let row = plan.values()[y as usize * plan.columns..].iter();
+                patterns::of_point(plan, &self.texture.sampler, white, row.map(|&n| n.into()))
+            }
         }
     }
 
     /// In the scale of the output.
     fn result(&self, lookup: &Lookup) -> Estimate {
         let (mut estimate, coding) = (self.texture.sample(lookup), self.texture.coding());
-        let filters = [
-            self.sampler.filter.between_texels(),
-            self.sampler.magnification,
-        ];
-        if self.sampler.filter.is_sharp() || filters.contains(&Some(Magnification::Bicubic)) {
+        let sampler = &self.texture.sampler;
+        let filters = [sampler.filter.between_texels(), sampler.magnification];
+        if sampler.filter.is_sharp() || filters.contains(&Some(Magnification::Bicubic)) {
             estimate = coding.with_negative_weights(estimate);
         }
         if !matches!(self.pattern, Pattern::Points { .. }) {
             return estimate;
         }
-        let white = coding.decode([coding.0.component().white(); 4]).value;
+        let white = coding.white();
         // The table of 8-bit sRGB is half a part in 65535 out, which is what a peak of 1 allows.
         Estimate {
             value: estimate.value / white,
@@ -129,20 +106,20 @@ impl<'a> Model<'a> {
 
     /// The lookups of a warp's pixel whose centre is misplaced as far as `f32` allows.
     fn around(&self, x: u32, y: u32) -> impl Iterator<Item = Lookup> {
-        CORNERS
-            .into_iter()
-            .filter_map(move |to| match self.pattern {
-                Pattern::Warp(plan) => Some(patterns::of_warp(
-                    plan,
-                    center(x, y + plan.first_row) + to * POSITION_ERROR,
-                )),
-                _ => None,
-            })
+        let moved = move |to: DVec2| match self.pattern {
+            Pattern::Warp(plan) => {
+                let center = center(x, y + plan.first_row);
+                Some(patterns::of_warp(plan, center + to * POSITION_ERROR))
+            }
+            _ => None,
+        };
+        CORNERS.into_iter().filter_map(moved)
     }
 
     /// How far `f32` may misplace a lookup, in base texels.
     fn position_error(&self, lookup: &Lookup) -> f64 {
-        let (layout, farthest) = (self.sampler.layout, lookup.position.abs().max_element());
+        let layout = self.texture.sampler.layout;
+        let farthest = lookup.position.abs().max_element();
         let given = match self.pattern {
             Pattern::Warp(_) => 0.0,
             _ if layout.kind == TextureKind::Cube => farthest.max(layout.size[0].into()),
@@ -153,18 +130,15 @@ impl<'a> Model<'a> {
 
     /// What a result may be when its sample is misplaced as far as `f32` allows.
     fn candidates(&self, x: u32, y: u32) -> Vec<Candidate> {
-        let (exact, layout, filter) = (self.lookup(x, y), self.sampler.layout, self.sampler.filter);
+        let (exact, sampler) = (self.lookup(x, y), &self.texture.sampler);
         if exact.share == 0.0 {
             return Vec::new();
         }
-        let (error, nearby) = (
-            self.position_error(&exact),
-            self.around(x, y).collect::<Vec<_>>(),
-        );
-        let depth_error = if layout.kind == TextureKind::D3 {
-            POSITION_ERROR + GIVEN_POSITION_ERROR * exact.slice.abs()
-        } else {
-            0.0
+        let error = self.position_error(&exact);
+        let nearby: Vec<_> = self.around(x, y).collect();
+        let depth_error = match sampler.layout.kind {
+            TextureKind::D3 => POSITION_ERROR + GIVEN_POSITION_ERROR * exact.slice.abs(),
+            _ => 0.0,
         };
         let shifts: Vec<_> = CORNERS
             .iter()
@@ -178,18 +152,15 @@ impl<'a> Model<'a> {
                 ..exact
             };
             moved.push(lookup);
-            if filter == Filter::NearestMipmapLinear {
+            if sampler.filter == Filter::NearestMipmapLinear {
                 moved.extend(shifts.iter().map(|&other| Lookup {
                     skew: other - shift,
                     ..lookup
                 }));
             }
         }
-        if filter == Filter::Nearest && self.sampler.magnification.is_none() {
-            return moved
-                .iter()
-                .map(|lookup| self.result(lookup).into())
-                .collect();
+        if sampler.filter == Filter::Nearest && sampler.magnification.is_none() {
+            return moved.iter().map(|at| self.result(at).into()).collect();
         }
         let candidate = |tie: f64| {
             let sample = |lookup: &Lookup| self.result(&Lookup { tie, ..*lookup });
@@ -214,27 +185,18 @@ pub fn check(
 ) -> Result<VerifyTally> {
     let mut deeper = Vec::new();
     if sampler.filter == Filter::Rip {
-        let levels = source.pyramid[..1].iter().chain(&source.rip_map);
-        pyramid::check_rip_map(
-            workers,
-            source.base(),
-            &levels.map(Pixels::view).collect::<Vec<_>>(),
-        )?;
+        pyramid::check_rip_map(workers, source.base(), &source.rip_levels())?;
     } else if !source.is_stored {
         pyramid::check(workers, sampler.layout, &source.pyramid)?;
         deeper = pyramid::missing(workers, sampler, source.base(), source.pyramid.len())?;
     }
     let texture = Texture::of_copy(source, *sampler).followed_by(&deeper);
-    let model = Model::new(sampler, pattern, texture);
+    let model = Model { pattern, texture };
     let coding = model.output_coding();
     judge::check_shape(output.shape, coding.0)?;
-    judge::check_image(
-        workers,
-        output,
-        coding,
-        |x, y| model.judged_pixel(x, y),
-        |x, y| model.candidates(x, y),
-    )
+    let exact = |x, y| model.judged_pixel(x, y);
+    let candidates = |x, y| model.candidates(x, y);
+    judge::check_image(workers, output, coding, exact, candidates)
 }
 
 pub fn check_remap(
@@ -247,7 +209,7 @@ pub fn check_remap(
 ) -> Result<VerifyTally> {
     let pattern = Pattern::Map {
         map: &Plane::borrow(&map),
-        shift: warp::origin(centers).x as f32,
+        shift: patterns::origin(centers).x as f32,
     };
     check(workers, sampler, pattern, source, output.view())
 }
@@ -258,10 +220,7 @@ pub fn check_samples(
     source: &HostCopy,
     output: &Pixels,
 ) -> Result<VerifyTally> {
-    let shape = Shape {
-        size: [1, output.width()],
-        ..output.shape
-    };
+    let shape = output.shape.with_size([1, output.width()]);
     let pattern = Pattern::Points {
         plan,
         address: plan.values().as_ptr() as u64,

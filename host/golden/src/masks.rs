@@ -1,12 +1,13 @@
 //! Missing numbers: the values and weights that an image is split into, and their quotient.
 
 use glam::DVec4;
-
-use super::missing::{Joined, pixel, tabulate};
-use super::picture::Coding;
-use super::{Estimate, judge, transfer};
 use texwarp_core::requests::{JoinRequest, Missing, SplitRequest};
 use texwarp_core::{NumberType, PixelView, Pixels, Result, Shape, Strided, VerifyTally, Workers};
+
+use crate::estimate::Estimate;
+use crate::missing::{Joined, pixel, tabulate};
+use crate::picture::Coding;
+use crate::{judge, transfer};
 
 const LEAST_WEIGHT: f64 = 0.5 - 1.0 / 4096.0;
 
@@ -26,11 +27,8 @@ pub unsafe fn check_split(workers: &Workers, request: &SplitRequest) -> Result<V
         std::array::from_fn(|c| {
             let number = from.number.value_of(stored[c]);
             let is_marked = flags[c] != 0 || Some(number) == missing.nodata();
-            (shape.number).bits_of(if is_marked {
-                mask.nodata
-            } else {
-                number / white
-            })
+            let value = number / white;
+            (shape.number).bits_of(if is_marked { mask.nodata } else { value })
         })
     })?;
     let shapes = request.layers.map(|layer| layer.shape.verbatim());
@@ -46,14 +44,12 @@ pub unsafe fn check_split(workers: &Workers, request: &SplitRequest) -> Result<V
             // The table's entries are rounded, but for black, and then multiplied by alpha.
             let alpha = (mask.coding.straight_alpha()).map_or(1.0, |c| exact.value[c] / 255.0);
             let is_black = exact.value.cmpeq(DVec4::ZERO);
-            exact.peak += DVec4::select(is_black, DVec4::ZERO, mask.white() * alpha);
+            exact.peak += DVec4::select(is_black, DVec4::ZERO, mask.coding.white() * alpha);
         }
         exact
     };
     let found = found_values?;
-    judge::check_image(workers, found.view(), Coding(found.shape), exact, |_, _| {
-        Vec::new()
-    })
+    judge::check_exact(workers, found.view(), Coding(found.shape), exact)
 }
 
 /// Fails unless the caller's arrays hold the quotient of the layers. An export cannot be undone, so
@@ -70,19 +66,13 @@ pub unsafe fn check_join(workers: &Workers, request: &JoinRequest) -> Result<Ver
         _ => stand_in(missing),
     };
     // SAFETY: the layers are readable.
-    let (joined, [values, weights]) = unsafe {
-        (
-            Joined::of(request)?,
-            request.layers.map(|layer| copy(&layer)),
-        )
-    };
+    let joined = unsafe { Joined::of(request) }?;
+    // SAFETY: the layers are readable.
+    let [values, weights] = request.layers.map(|layer| unsafe { copy(&layer) });
     let (values, weights) = (values?, weights?);
     let mask = Mask::of(missing, export.to.size, nodata);
-    let tally = mask.check(
-        workers,
-        [values.view(), weights.view()],
-        joined.filtered.view(),
-    )?;
+    let layers = [values.view(), weights.view()];
+    let tally = mask.check(workers, layers, joined.filtered.view())?;
     check_delivery(missing, &joined, weights.view())?;
     for transfer in joined.transfers(request) {
         // SAFETY: `joined` is alive, and the caller's arrays are readable.
@@ -111,14 +101,12 @@ fn check_delivery(missing: &Missing, joined: &Joined, weights: PixelView) -> Res
         let [found, expected] =
             [bits(&joined.result), expected].map(|bits| shape.number.value_of(bits));
         if found != expected && !(found.is_nan() && expected.is_nan()) {
-            return Err(judge::failure(format_args!(
+            return Err(judge::failure(format!(
                 "({x}, {y}) is {found}, not {expected}"
             )));
         }
         if (joined.mask.as_ref()).is_some_and(|mask| bits(mask) != u64::from(is_missing(x, y, c))) {
-            return Err(judge::failure(format_args!(
-                "the mask is wrong at ({x}, {y})"
-            )));
+            return Err(judge::failure(format!("the mask is wrong at ({x}, {y})")));
         }
     }
     Ok(())
@@ -158,10 +146,7 @@ struct Mask {
 impl Mask {
     /// For the image that a source is filtered as, in which `nodata` marks what is missing.
     fn of(missing: &Missing, size: [u32; 2], nodata: f64) -> Self {
-        let filtered = Shape {
-            size,
-            ..missing.filtered()
-        };
+        let filtered = missing.filtered().with_size(size);
         let number = match missing.is_masked() {
             true => filtered.number,
             false => missing.source().number,
@@ -173,19 +158,11 @@ impl Mask {
         }
     }
 
-    /// The values of an opaque white texel.
-    fn white(&self) -> DVec4 {
-        self.coding
-            .decode([self.coding.0.component().white(); 4])
-            .value
-    }
-
     fn is_nodata(&self, number: f64) -> bool {
         let (nodata, kind) = (self.nodata, self.number);
-        let number = if kind.is_float() {
-            number
-        } else {
-            kind.value_of(kind.bits_of(number))
+        let number = match kind.is_float() {
+            true => number,
+            false => kind.round(number),
         };
         number == nodata || (number.is_nan() && nodata.is_nan())
     }
@@ -205,15 +182,10 @@ impl Mask {
     /// The values and the weights, in images of these shapes.
     fn split(&self, source: PixelView, shapes: [Shape; 2]) -> Result<[Pixels; 2]> {
         let part = |shape: Shape, kept: &dyn Fn([f64; 4]) -> DVec4| {
-            Pixels::from_rows(shape, |y, row| {
-                for (x, texel) in (0..).zip(row.chunks_mut(shape.texel_bytes())) {
-                    let numbers = source.numbers(x, y);
-                    let missing = [0, 1, 2, 3].map(|channel| self.is_missing(numbers, channel));
-                    Coding(shape).store(
-                        DVec4::select(missing.into(), DVec4::ZERO, kept(numbers)),
-                        texel,
-                    );
-                }
+            Coding(shape).round(|x, y| {
+                let numbers = source.numbers(x, y);
+                let missing = [0, 1, 2, 3].map(|channel| self.is_missing(numbers, channel));
+                DVec4::select(missing.into(), DVec4::ZERO, kept(numbers))
             })
         };
         Ok([
@@ -233,7 +205,7 @@ impl Mask {
         judge::check_shape(result.shape, Shape { size, ..coding.0 })?;
         let weight =
             |x, y| DVec4::from([0, 1, 2, 3].map(|c| weights.numbers(x, y)[c % weights.channels()]));
-        let white = self.white();
+        let white = coding.white();
         let exact = |x, y| {
             let is_missing = weight(x, y).cmplt(DVec4::splat(LEAST_WEIGHT));
             let mean = DVec4::from(values.numbers(x, y)) / weight(x, y);
@@ -267,10 +239,8 @@ impl Mask {
         })?;
         if let Some((x, y, is_missing)) = wrong {
             let should = if is_missing { "should" } else { "should not" };
-            return Err(judge::failure(format_args!(
-                "({x}, {y}) {should} be missing"
-            )));
+            return Err(judge::failure(format!("({x}, {y}) {should} be missing")));
         }
-        judge::check_image(workers, comparable.view(), coding, exact, |_, _| Vec::new())
+        judge::check_exact(workers, comparable.view(), coding, exact)
     }
 }

@@ -1,14 +1,14 @@
 //! Judges pyramids with their adjustments.
 
 use glam::{DVec3, Vec4Swizzles};
-
-use super::exact::Exact;
-use super::picture::Coding;
-use super::separable::with_table_error;
-use super::{Estimate, judge, pyramid};
 use texwarp_core::requests::{Cutoff, MipsPlan, NormalCoding};
-use texwarp_core::{Alpha, PixelView, Pixels, Result, VerifyTally};
-use texwarp_core::{Shape, Workers};
+use texwarp_core::{Alpha, PixelView, Pixels, Result, VerifyTally, Workers};
+
+use crate::estimate::Estimate;
+use crate::exact::Exact;
+use crate::picture::Coding;
+use crate::separable::with_table_error;
+use crate::{judge, pyramid};
 
 pub fn check(
     workers: &Workers,
@@ -16,25 +16,13 @@ pub fn check(
     base: PixelView,
     stored: &[Pixels],
 ) -> Result<VerifyTally> {
-    let coding = Coding::of(&plan.meaning);
+    let coding = Coding(plan.meaning);
     let normals = plan.normal_map.then(|| NormalCoding::of(base));
-    let levels = pyramid::chain(
-        workers,
-        Exact::Stored(base, coding),
-        coding,
-        [true; 2],
-        plan.window,
-        plan.outside,
-    );
+    let first = Exact::Stored(base, coding);
+    let levels = pyramid::chain(workers, first, coding, [true; 2], plan.window, plan.outside);
     let stored: Vec<_> = stored.iter().map(Pixels::view).collect();
     pyramid::check_levels(&stored, levels.skip(1), |image, exact| {
-        judge::check_shape(
-            image.shape,
-            Shape {
-                size: exact.size(),
-                ..base.shape
-            },
-        )?;
+        judge::check_shape(image.shape, base.shape.with_size(exact.size()))?;
         let texel = |x, y| {
             let texel = with_table_error(plan.window, coding, exact.texel(x, y));
             normals.map_or(texel, |normals| normalised(texel, normals))
@@ -43,7 +31,7 @@ pub fn check(
             Some(cutoff) => {
                 check_coverage(workers, coding, cutoff, cutoff.coverage(base), image, texel)
             }
-            None => judge::check_image(workers, image, coding, texel, |_, _| Vec::new()),
+            None => judge::check_exact(workers, image, coding, texel),
         }
     })
 }
@@ -88,16 +76,11 @@ fn check_coverage(
     let least = wanted
         .checked_sub(1)
         .map_or(0.0, |last| passing / alphas[last]);
-    let factor = least.max(1.0).min(
-        alphas
-            .get(wanted)
-            .map_or(f64::INFINITY, |alpha| passing / alpha),
-    );
+    let most = (alphas.get(wanted)).map_or(f64::INFINITY, |alpha| passing / alpha);
+    let factor = least.max(1.0).min(most);
     let scaled = |x, y, most: f32| {
-        let Estimate {
-            mut value,
-            mut peak,
-        } = texel(x, y);
+        let texel = texel(x, y);
+        let (mut value, mut peak) = (texel.value, texel.peak);
         let alpha = (value[channel] * factor).min(most.into());
         if coding.0.alpha != Alpha::Separate && value[channel] > 0.0 {
             value *= alpha / value[channel];
@@ -113,11 +96,6 @@ fn check_coverage(
             true => vec![scaled(x, y, cutoff.failing).into()],
             false => Vec::new(),
         };
-    judge::check_image(
-        workers,
-        image,
-        coding,
-        |x, y| scaled(x, y, cutoff.opaque),
-        held_back,
-    )
+    let exact = |x, y| scaled(x, y, cutoff.opaque);
+    judge::check_image(workers, image, coding, exact, held_back)
 }

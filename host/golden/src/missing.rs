@@ -7,7 +7,7 @@ use texwarp_kernels::filter::convert::{narrowed, widened};
 use texwarp_kernels::filter::missing::Numbers;
 use texwarp_kernels::lanes::Word;
 
-use super::transfer;
+use crate::transfer;
 
 #[cfg(test)]
 mod tests;
@@ -84,10 +84,7 @@ impl Joined {
     /// The layers are readable.
     pub unsafe fn of(request: &JoinRequest) -> Result<Self> {
         let (rule, size) = (request.for_kernels().rule, request.export.to.size);
-        let shape = Shape {
-            size,
-            ..request.missing.filtered()
-        };
+        let shape = request.missing.filtered().with_size(size);
         // SAFETY: the layers have the result's size.
         let layers = |x, y| (request.layers).map(|layer| words(unsafe { pixel(&layer, x, y) }));
         let join = |x, y| rule.join::<f32>(layers(x, y));

@@ -1,10 +1,9 @@
 //! A virtual texture's texels, straight from its file.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use texwarp_core::{Error, PixelView, Pixels, Result};
-use texwarp_core::{Page, PageSource};
+use texwarp_core::{Error, Page, PageSource, PixelView, Pixels, Result, lock};
 
 const KEPT_BYTES: usize = 64 << 20;
 
@@ -25,24 +24,17 @@ impl<'a> Pages<'a> {
 
     /// The levels, with no pixels.
     pub fn outlines(&self) -> Vec<PixelView<'static>> {
-        self.file
-            .shapes()
-            .iter()
-            .map(|&shape| PixelView::from_bytes(shape, &[], 0))
-            .collect()
+        let outline = |&shape| PixelView::from_bytes(shape, &[], 0);
+        self.file.shapes().iter().map(outline).collect()
     }
 
     /// Zeros if the file cannot be read, which [`Pages::outcome`] then says.
     pub fn numbers(&self, level: usize, x: u32, y: u32) -> [f64; 4] {
         let shape = self.file.page_shape();
-        let (page, side) = (
-            Page {
-                level,
-                at: [x, y].map(|at| at / shape.size[0]),
-            },
-            shape.size[0],
-        );
-        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
+        let side = shape.size[0];
+        let at = [x / side, y / side];
+        let page = Page { level, at };
+        let mut kept = lock(&self.kept);
         if !kept.contains_key(&page) && self.failure.get().is_none() {
             if kept.len() * shape.bytes() >= KEPT_BYTES {
                 kept.clear();

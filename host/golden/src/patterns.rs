@@ -1,13 +1,13 @@
 //! The lookup of each result: from a matrix, a map or a list of points.
 
 use glam::{DMat2, DVec2, DVec3};
+use texwarp_core::requests::{SamplePlan, WarpPlan};
+use texwarp_core::{Centers, Filter, PixelView, ResolvedSampler, TextureKind};
 use texwarp_kernels::filter::lookups::Detail;
 
-use super::cube;
-use super::texture::Lookup;
-use texwarp_core::ResolvedSampler;
-use texwarp_core::requests::{SamplePlan, WarpPlan};
-use texwarp_core::{Filter, PixelView, TextureKind};
+use crate::cube;
+use crate::picture::not_modelled;
+use crate::texture::Lookup;
 
 const FARTHEST: f64 = (1 << 29) as f64;
 const LONGEST_DERIVATIVE: f64 = (1 << 30) as f64;
@@ -22,6 +22,15 @@ fn limited(number: f64, low: f64, high: f64) -> f64 {
 
 fn is_tame(position: DVec3) -> bool {
     position.abs().cmplt(DVec3::splat(FARTHEST)).all()
+}
+
+/// Where the user's (0, 0) lies, from the corner of the first pixel.
+pub fn origin(centers: Centers) -> DVec2 {
+    match centers {
+        Centers::Half => DVec2::ZERO,
+        Centers::Integer => DVec2::splat(0.5),
+        _ => not_modelled(centers),
+    }
 }
 
 /// The lookup at a position in the output. It is not valid beyond the horizon.
@@ -95,13 +104,9 @@ pub fn of_point(
     mut numbers: impl Iterator<Item = f64>,
 ) -> Lookup {
     let mut take = |count: usize| {
-        DVec3::from(std::array::from_fn(|i| {
-            if i < count {
-                numbers.next().unwrap_or(0.0)
-            } else {
-                0.0
-            }
-        }))
+        let mut vector = DVec3::ZERO;
+        (0..count).for_each(|i| vector[i] = numbers.next().unwrap_or(0.0));
+        vector
     };
     let mut point = take(plan.coordinates);
     let q = if plan.projective { take(1).x } else { 1.0 };
@@ -120,11 +125,11 @@ pub fn of_point(
     let bounded =
         |step: DVec3| step.map(|number| limited(number, -LONGEST_DERIVATIVE, LONGEST_DERIVATIVE));
     let layout = sampler.layout;
-    let size = DVec2::from(layout.size.map(f64::from)).extend(if layout.kind == TextureKind::D3 {
-        layout.slices.into()
-    } else {
-        1.0
-    });
+    let depth = match layout.kind {
+        TextureKind::D3 => layout.slices,
+        _ => 1,
+    };
+    let size = DVec2::from(layout.size.map(f64::from)).extend(depth.into());
     let mut valid = true;
     if layout.kind == TextureKind::Cube {
         let face = cube::face_toward(point);

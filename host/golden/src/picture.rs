@@ -3,20 +3,18 @@
 use std::sync::LazyLock;
 
 use glam::DVec4;
+use texwarp_core::{ComponentType, Outside, PixelView, Pixels, Result, Shape, Wrap};
 
-use super::Estimate;
-use texwarp_core::{ComponentType, PixelView, Wrap};
-use texwarp_core::{Outside, Shape};
+use crate::estimate::Estimate;
+
+#[cfg(test)]
+mod tests;
 
 /// What an image's numbers mean. Values keep the scale of their codes, so that ties stay exact.
 #[derive(Clone, Copy)]
 pub struct Coding(pub Shape);
 
 impl Coding {
-    pub fn of(shape: &Shape) -> Self {
-        Self(*shape)
-    }
-
     /// The value of sRGB white. It is the kernels' too, so that unrounded levels mean the same.
     fn linear_white(&self) -> f64 {
         if self.0.component() == ComponentType::U8 {
@@ -24,6 +22,16 @@ impl Coding {
         } else {
             1.0
         }
+    }
+
+    /// The values of an opaque white texel.
+    pub fn white(&self) -> DVec4 {
+        self.decode([self.0.component().white(); 4]).value
+    }
+
+    /// The alpha that a texel's colours are multiplied by.
+    fn multiplier(&self, texel: DVec4) -> f64 {
+        self.straight_alpha().map_or(1.0, |channel| texel[channel])
     }
 
     /// Whether the kernels read its colours through their table of 8-bit sRGB.
@@ -35,9 +43,7 @@ impl Coding {
     /// which is what a peak of white allows, and the weights' magnitudes add up to less than 2.5.
     pub fn with_negative_weights(&self, mut estimate: Estimate) -> Estimate {
         if self.is_tabulated() {
-            let alpha = self
-                .straight_alpha()
-                .map_or(1.0, |channel| estimate.peak[channel]);
+            let alpha = self.multiplier(estimate.peak);
             for channel in 0..self.0.color_channels() {
                 estimate.peak[channel] += 1.5 * self.linear_white() * alpha;
             }
@@ -53,9 +59,7 @@ impl Coding {
     pub fn decode(&self, mut numbers: [f64; 4]) -> Estimate {
         static LINEAR_OF_BYTE: LazyLock<[f64; 256]> =
             LazyLock::new(|| std::array::from_fn(|code| srgb_to_linear(code as f64 / 255.0)));
-        let alpha = self
-            .straight_alpha()
-            .map_or(1.0, |channel| numbers[channel]);
+        let alpha = self.multiplier(numbers.into());
         for color in &mut numbers[..self.0.color_channels()] {
             *color = alpha
                 * match self.0.component() {
@@ -86,7 +90,7 @@ impl Coding {
 
     /// The numbers to store, before rounding. What cannot be seen is black.
     pub fn encode(&self, mut value: DVec4) -> DVec4 {
-        let alpha = self.straight_alpha().map_or(1.0, |channel| value[channel]);
+        let alpha = self.multiplier(value);
         for channel in 0..self.0.color_channels() {
             value[channel] = if self.is_visible(alpha) {
                 self.encode_color(value[channel] / alpha)
@@ -97,16 +101,20 @@ impl Coding {
         value
     }
 
-    pub fn store(&self, value: DVec4, texel: &mut [u8]) {
+    /// Rounds `value(x)` into each texel of a row.
+    pub fn store_row(&self, row: &mut [u8], value: impl Fn(u32) -> DVec4) {
         let (kind, component) = (self.0.number, self.0.component());
-        for (number, bytes) in self
-            .encode(value)
-            .to_array()
-            .into_iter()
-            .zip(texel.chunks_mut(kind.bytes()))
-        {
-            kind.write(component.saturate(number), bytes);
+        for (x, texel) in (0..).zip(row.chunks_exact_mut(self.0.texel_bytes())) {
+            let numbers = self.encode(value(x)).to_array();
+            for (bytes, number) in texel.chunks_mut(kind.bytes()).zip(numbers) {
+                kind.write(component.saturate(number), bytes);
+            }
         }
+    }
+
+    /// The image of this shape whose texels are the nearest to `value(x, y)`.
+    pub fn round(&self, value: impl Fn(u32, u32) -> DVec4) -> Result<Pixels> {
+        Pixels::from_rows(self.0, |y, row| self.store_row(row, |x| value(x, y)))
     }
 }
 
@@ -141,11 +149,8 @@ impl Picture<'_> {
     }
 
     pub fn texel_from(&self, numbers: impl Fn(u32, u32) -> [f64; 4], x: i64, y: i64) -> Estimate {
-        let [wrap_x, wrap_y] = self.outside.wrap;
-        match (
-            wrapped(wrap_x, x, self.view.width()),
-            wrapped(wrap_y, y, self.view.height()),
-        ) {
+        let ([wrap_x, wrap_y], [width, height]) = (self.outside.wrap, self.view.shape.size);
+        match (wrapped(wrap_x, x, width), wrapped(wrap_y, y, height)) {
             (Some(x), Some(y)) => self.coding.decode(numbers(x, y)),
             _ => self.border(),
         }
@@ -154,6 +159,12 @@ impl Picture<'_> {
     pub fn border(&self) -> Estimate {
         self.coding.decode(self.outside.border)
     }
+}
+
+/// The texel that holds a coordinate, with room left to step from it.
+pub fn index(coordinate: f64) -> i64 {
+    const FARTHEST: f64 = (1u64 << 60) as f64;
+    coordinate.floor().clamp(-FARTHEST, FARTHEST) as i64
 }
 
 /// The Vulkan specification's wrapping operation, and OpenCV's usual reflection. `None` is the border.

@@ -1,13 +1,16 @@
 //! Pyramids and RIP maps: each level is filtered from the unrounded one before it.
 
-use super::Estimate;
-use super::exact::Exact;
-use super::judge;
-use super::picture::Coding;
-use super::separable::Separable;
 use texwarp_core::requests::Window;
-use texwarp_core::{Filter, PixelView, Pixels, Result, VerifyTally};
-use texwarp_core::{Layout, Outside, ResolvedSampler, Shape, Workers};
+use texwarp_core::{
+    Error, Filter, Layout, Outside, PixelView, Pixels, ResolvedSampler, Result, VerifyTally,
+    Workers,
+};
+
+use crate::estimate::Estimate;
+use crate::exact::Exact;
+use crate::judge;
+use crate::picture::Coding;
+use crate::separable::Separable;
 
 /// `first`, and then ever smaller images, halved along the chosen axes until they can be no more.
 pub fn chain<'a>(
@@ -21,13 +24,7 @@ pub fn chain<'a>(
     let mut last = first.clone();
     let smaller = std::iter::from_fn(move || {
         let source = last.size();
-        let size = [0, 1].map(|axis| {
-            if halved[axis] {
-                (source[axis] / 2).max(1)
-            } else {
-                source[axis]
-            }
-        });
+        let size = [0, 1].map(|axis| (source[axis] >> u32::from(halved[axis])).max(1));
         last = (size != source).then(|| {
             Separable::of_whole(source, size, window, outside, coding).apply(workers, &last)
         })?;
@@ -42,19 +39,13 @@ fn box_chain<'a>(
     coding: Coding,
     halved: [bool; 2],
 ) -> impl Iterator<Item = Exact<'a>> {
-    chain(
-        workers,
-        first,
-        coding,
-        halved,
-        Window::Area,
-        Outside::UNREAD,
-    )
+    let (window, outside) = (Window::Area, Outside::UNREAD);
+    chain(workers, first, coding, halved, window, outside)
 }
 
 /// The levels of the box pyramid after its base.
 pub fn levels<'a>(workers: &'a Workers, base: PixelView<'a>) -> impl Iterator<Item = Exact<'a>> {
-    let coding = Coding::of(&base.shape);
+    let coding = Coding(base.shape);
     box_chain(workers, Exact::Stored(base, coding), coding, [true; 2]).skip(1)
 }
 
@@ -75,40 +66,25 @@ pub fn missing(
         return Ok(Vec::new());
     }
     let rounded = |exact: Exact| {
-        let shape = Shape {
-            size: exact.size(),
-            ..base.shape
-        };
-        Pixels::from_rows(shape, |y, row| {
-            for (x, texel) in (0..).zip(row.chunks_exact_mut(shape.texel_bytes())) {
-                Coding(shape).store(exact.texel(x, y).value, texel);
-            }
-        })
+        Coding(base.shape.with_size(exact.size())).round(|x, y| exact.texel(x, y).value)
     };
-    levels(workers, base)
-        .skip(present - 1)
-        .map(rounded)
-        .collect()
+    let missing = levels(workers, base).skip(present - 1);
+    missing.map(rounded).collect()
 }
 
 /// Judges the first levels of a box pyramid, which follow their base.
 pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<VerifyTally> {
     let mut tallies = Vec::new();
-    let coding = Coding::of(&stored[0].shape);
+    let coding = Coding(stored[0].shape);
     let mut slices: Vec<_> = (0..layout.slices)
         .map(|z| Exact::Stored(stored[0].view().slice(z, layout.slices), coding))
         .collect();
     for (index, image) in stored.iter().enumerate().skip(1) {
         let level = layout.level(index);
         let halved = |slice: &Exact| {
-            Separable::of_whole(
-                slice.size(),
-                level.size,
-                Window::Area,
-                Outside::UNREAD,
-                coding,
-            )
-            .apply(workers, slice)
+            let (from, to) = (slice.size(), level.size);
+            Separable::of_whole(from, to, Window::Area, Outside::UNREAD, coding)
+                .apply(workers, slice)
         };
         slices = slices.iter().map(halved).collect();
         if level.slices as usize != slices.len() {
@@ -118,11 +94,8 @@ pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<Ver
         }
         for (z, exact) in (0..).zip(&slices) {
             let slice = image.view().slice(z, level.slices);
-            tallies.push(
-                exact
-                    .check(workers, slice, coding)
-                    .map_err(at_level(image.view()))?,
-            );
+            let tally = exact.check(workers, slice, coding);
+            tallies.push(tally.map_err(at_level(image.view()))?);
         }
     }
     Ok(VerifyTally::total(tallies))
@@ -132,13 +105,10 @@ pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<Ver
 fn merged(workers: &Workers, slices: &[Exact], z: u32, count: u32) -> Exact<'static> {
     let [low, high] = [z, z + 1].map(|z| f64::from(z) * slices.len() as f64 / f64::from(count));
     let [width, height] = slices[0].size();
+    let share = |z: usize| high.min(z as f64 + 1.0) - low.max(z as f64);
     let texel = |x, y| {
-        Estimate::mean((low as usize..high.ceil() as usize).map(|z| {
-            (
-                high.min(z as f64 + 1.0) - low.max(z as f64),
-                slices[z].texel(x, y),
-            )
-        }))
+        let covered = low as usize..high.ceil() as usize;
+        Estimate::mean(covered.map(|z| (share(z), slices[z].texel(x, y))))
     };
     Exact::from_rows(workers, height, width as usize * height as usize, |y| {
         (0..width).map(|x| texel(x, y)).collect()
@@ -179,7 +149,7 @@ pub fn check_levels<T>(
     }
 }
 
-fn at_level(level: PixelView) -> impl Fn(texwarp_core::Error) -> texwarp_core::Error {
+fn at_level(level: PixelView) -> impl Fn(Error) -> Error {
     let [width, height] = level.shape.size;
     move |error| error.within(format_args!("the {width}x{height} level"))
 }

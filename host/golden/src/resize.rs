@@ -1,14 +1,15 @@
 //! The model's own size and crop of a resize, from the target as the user stated it.
 
 use glam::DVec2;
-
-use super::exact::Exact;
-use super::judge::{self, Candidate};
-use super::picture::Coding;
-use super::separable::{Grid, Separable, with_table_error};
 use texwarp_core::requests::{ResizeSpec, Target, Window};
-use texwarp_core::{Band, Shape, Workers};
-use texwarp_core::{Error, ErrorKind, PixelView, Pixels, Result, VerifyTally};
+use texwarp_core::{
+    Band, Error, ErrorKind, PixelView, Pixels, Result, Shape, VerifyTally, Workers,
+};
+
+use crate::exact::Exact;
+use crate::judge::{self, Candidate};
+use crate::picture::Coding;
+use crate::separable::{Grid, Separable, with_table_error};
 
 /// How far `f64` may misplace a cropped output, in texels.
 const CROP_ERROR: f64 = 1e-7;
@@ -21,12 +22,7 @@ pub fn check(
 ) -> Result<VerifyTally> {
     let band = spec.band;
     judge::check_size(band.result_size, ideal_size(spec, band.source_size))?;
-    let size = band.size();
-    let wanted = Shape {
-        size,
-        ..source.shape
-    };
-    judge::check_shape(output.shape, wanted)?;
+    judge::check_shape(output.shape, source.shape.with_size(band.size()))?;
     let filter = filter(spec, source.shape);
     let (coding, source) = (filter.coding, Exact::Stored(source, filter.coding));
     let exact = filter.apply(workers, &source);
@@ -74,10 +70,9 @@ pub fn check_padded(
                 format_args!("the padding at ({x}, {y}) is not the border colour"),
             ));
         }
-        inner.extend(
-            rows.contains(&y)
-                .then(|| &row[columns.start as usize * bytes..]),
-        );
+        if rows.contains(&y) {
+            inner.push(&row[columns.start as usize * bytes..]);
+        }
     }
     if inner.is_empty() {
         return Ok(VerifyTally::default());

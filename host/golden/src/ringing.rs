@@ -2,7 +2,7 @@
 
 use glam::DVec4;
 
-use super::Estimate;
+use crate::estimate::Estimate;
 
 /// The share of the darkest central texel that each axis keeps.
 pub const KEPT: f64 = 2.0 / 3.0;

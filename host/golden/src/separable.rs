@@ -3,12 +3,16 @@
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use super::exact::Exact;
-use super::picture::{Coding, wrapped};
-use super::{Estimate, ringing};
-use texwarp_core::ComponentType;
 use texwarp_core::requests::Window;
-use texwarp_core::{Band, Outside, Workers};
+use texwarp_core::{Band, ComponentType, Outside, Workers};
+
+use crate::estimate::Estimate;
+use crate::exact::Exact;
+use crate::picture::{Coding, wrapped};
+use crate::ringing;
+
+#[cfg(test)]
+mod tests;
 
 /// Where the outputs lie along one axis: output position x is at (start + x step) / unit texels.
 /// Without a crop these are whole numbers or halves, and dividing last keeps ties exact.
@@ -90,12 +94,8 @@ impl Separable {
                 .map(|taps| self.mean(taps, border, |x| columns[x as usize]))
                 .collect()
         };
-        Exact::from_rows(
-            workers,
-            self.band.rows,
-            width as usize * height as usize,
-            row,
-        )
+        let texels = width as usize * height as usize;
+        Exact::from_rows(workers, self.band.rows, texels, row)
     }
 
     /// One output, with both of its ends along each axis nudged.
@@ -108,11 +108,8 @@ impl Separable {
     }
 
     fn taps(&self, axis: usize, output: u32, nudges: [f64; 2]) -> Taps {
-        let (wrap, size, grid) = (
-            self.outside.wrap[axis],
-            self.band.source_size[axis],
-            self.grids[axis],
-        );
+        let (wrap, size) = (self.outside.wrap[axis], self.band.source_size[axis]);
+        let grid = self.grids[axis];
         let (output, held) = (output + [0, self.band.first_row][axis], self.band.region);
         // A texel that the band lacks reads as another, so that the result disagrees.
         let place = |index| {
@@ -126,20 +123,15 @@ impl Separable {
         let has_floor = self.coding.0.is_light() && radius(self.window) > 1.0;
         let (mut totals, mut central) = (BTreeMap::new(), Vec::new());
         for (weight, i) in weights(self.window, grid, output, nudges) {
-            *totals
-                .entry(wrapped(wrap, i, size).zip(place(i)))
-                .or_default() += weight;
+            let texel = wrapped(wrap, i, size).zip(place(i));
+            *totals.entry(texel).or_default() += weight;
             if has_floor && (i as f64 + 0.5 - center).abs() <= reach {
                 central.push(place(i));
             }
         }
-        Taps {
-            weighted: totals
-                .into_iter()
-                .map(|(texel, weight)| (weight, texel.map(|(_, place)| place)))
-                .collect(),
-            central,
-        }
+        let tap = |(texel, weight): (Option<(u32, u32)>, f64)| (weight, texel.unzip().1);
+        let weighted = totals.into_iter().map(tap).collect();
+        Taps { weighted, central }
     }
 
     fn mean(&self, taps: &Taps, border: Estimate, texel: impl Fn(u32) -> Estimate) -> Estimate {

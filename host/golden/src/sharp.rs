@@ -1,12 +1,14 @@
 //! The filters whose window stretches with the footprint, as docs/definitions.md defines them.
 
 use glam::{DMat2, DVec2};
-
-use super::footprints::{Ellipse, LEAST_SHRINK2};
-use super::separable::{catmull_rom, sinc};
-use super::texture::{Lookup, Texture, between_levels, index};
-use super::{Estimate, ringing};
 use texwarp_core::Filter;
+
+use crate::estimate::Estimate;
+use crate::footprints::{Ellipse, LEAST_SHRINK2};
+use crate::picture::index;
+use crate::ringing;
+use crate::separable::{catmull_rom, sinc};
+use crate::texture::{Lookup, Texture, between_levels};
 
 const CUBIC_NARROWING: f64 = 0.75;
 
@@ -23,10 +25,8 @@ impl Texture<'_> {
         let fit = (most / width).min(1.0);
         let axes = [ellipse.major, ellipse.minor].map(|axis| {
             let square = (axis.max(least) * fit).powi(2);
-            (1.0 + 2.0 * (square - LEAST_SHRINK2))
-                .min(square)
-                .max(1.0)
-                .sqrt()
+            let eased = 1.0 + 2.0 * (square - LEAST_SHRINK2);
+            eased.min(square).max(1.0).sqrt()
         });
         let octaves = ((width * fit).log2() - 1.0).max(0.0);
         let fade = ((octaves.fract() - FADE[0]) / (FADE[1] - FADE[0])).clamp(0.0, 1.0);
@@ -39,8 +39,7 @@ impl Texture<'_> {
             };
             let narrowed = |axis: f64| (axis * axis - narrowing).max(0.0).sqrt();
             let axes = DVec2::from(axes.map(narrowed)).max(DVec2::splat(1.0 / scale.min_element()));
-            let turn = DMat2::from_cols(ellipse.direction, ellipse.direction.perp());
-            let root = turn * DMat2::from_diagonal(axes) * turn.transpose();
+            let root = ellipse.scaling(axes);
             self.under_window(level, lookup, DMat2::from_diagonal(scale) * root)
         })
     }
@@ -63,13 +62,8 @@ impl Texture<'_> {
                 // A texel on the window's edge is read too, since `f32` may put it within.
                 if offset.max_element() <= radius + 1e-9 {
                     let texel = self.texel(level, lookup, index(at.x) + x, index(at.y) + y);
-                    terms.push((
-                        offset
-                            .min(DVec2::splat(radius))
-                            .map(window)
-                            .element_product(),
-                        texel,
-                    ));
+                    let weights = offset.min(DVec2::splat(radius)).map(window);
+                    terms.push((weights.element_product(), texel));
                 }
             }
         }

@@ -1,20 +1,24 @@
 //! A texture, and the filters that take no account of a footprint's direction.
 
-use glam::{DMat2, DVec2, DVec3, DVec4};
+use std::cmp::Ordering;
 
-use super::box_filter::Boxes;
-use super::picture::{Coding, Picture, not_modelled, wrapped};
-use super::separable::catmull_rom;
-use super::{Estimate, HostCopy, Pages, cube, ringing};
-use texwarp_core::ResolvedSampler;
+use glam::{DMat2, DVec2, DVec3, DVec4};
 use texwarp_core::{
-    Comparison, Filter, LodFormula, Magnification, PixelView, Pixels, TextureKind, Wrap,
+    Comparison, Filter, Magnification, PixelView, Pixels, ResolvedSampler, TextureKind, Wrap,
 };
+
+use crate::box_filter::Boxes;
+use crate::estimate::Estimate;
+use crate::host_copy::HostCopy;
+use crate::pages::Pages;
+use crate::picture::{Coding, Picture, index, not_modelled, wrapped};
+use crate::separable::catmull_rom;
+use crate::{cube, ringing};
 
 pub struct Texture<'a> {
     /// Of the pyramid, or of the RIP map row by row. Slices are stacked.
     levels: Vec<Picture<'a>>,
-    boxes: Option<Boxes<'a>>,
+    pub boxes: Option<Boxes<'a>>,
     pages: Option<&'a Pages<'a>>,
     pub sampler: ResolvedSampler,
 }
@@ -41,15 +45,14 @@ pub struct Lookup {
 
 impl<'a> Texture<'a> {
     pub fn new(levels: Vec<PixelView<'a>>, sampler: ResolvedSampler) -> Self {
-        let coding = Coding::of(&sampler.meaning(&levels[0].shape));
-        let levels: Vec<_> = levels
-            .into_iter()
-            .map(|view| Picture {
-                view,
-                coding,
-                outside: sampler.outside,
-            })
-            .collect();
+        let coding = Coding(sampler.meaning(&levels[0].shape));
+        let outside = sampler.outside;
+        let picture = |view| Picture {
+            view,
+            coding,
+            outside,
+        };
+        let levels: Vec<_> = levels.into_iter().map(picture).collect();
         Self {
             boxes: (sampler.filter == Filter::Sat).then(|| Boxes::new(levels[0])),
             levels,
@@ -61,11 +64,7 @@ impl<'a> Texture<'a> {
     pub fn of_copy(source: &'a HostCopy, sampler: ResolvedSampler) -> Self {
         let levels = match (&source.pages, sampler.filter) {
             (Some(pages), _) => pages.outlines(),
-            (_, Filter::Rip) => source.pyramid[..1]
-                .iter()
-                .chain(&source.rip_map)
-                .map(Pixels::view)
-                .collect(),
+            (_, Filter::Rip) => source.rip_levels(),
             _ => source.pyramid.iter().map(Pixels::view).collect(),
         };
         Self {
@@ -86,75 +85,6 @@ impl<'a> Texture<'a> {
 
     pub fn coding(&self) -> Coding {
         self.levels[0].coding
-    }
-
-    pub fn sample(&self, lookup: &Lookup) -> Estimate {
-        if lookup.share == 0.0 {
-            return self.border(lookup);
-        }
-        self.over_border(lookup, self.filtered(lookup), lookup.share)
-    }
-
-    fn filtered(&self, lookup: &Lookup) -> Estimate {
-        let ResolvedSampler {
-            filter,
-            magnification,
-            lod_range,
-            ..
-        } = self.sampler;
-        let [least, most] = lod_range.map(f64::from);
-        let clamped = |lod: f64| lod.max(least).min(most);
-        let (lod, tipped) = (
-            clamped(self.lod(lookup)),
-            clamped(self.lod(lookup) + lookup.tie),
-        );
-        if let Some(filter) = magnification.filter(|_| tipped <= 0.0) {
-            return self.interpolate(filter, 0, lookup);
-        }
-        let on = |level: usize| {
-            let filter = filter
-                .between_texels()
-                .expect("a filter that reads whole levels interpolates");
-            self.interpolate(filter, level, lookup)
-        };
-        let [across, down] =
-            [0, 1].map(|row| clamped(self.biased(lookup).row(row).length().log2()));
-        match filter {
-            Filter::Nearest | Filter::Bilinear | Filter::Bicubic => on(0),
-            Filter::NearestMipmapNearest | Filter::LinearMipmapNearest => {
-                on((((tipped + 0.5).ceil() - 1.0) as usize).min(self.top()))
-            }
-            Filter::Trilinear | Filter::NearestMipmapLinear => between_levels(lod, self.top(), on),
-            Filter::Aniso => self.assemble(lookup),
-            Filter::Ewa => self.average(lookup),
-            Filter::CatmullRom | Filter::Lanczos3 => self.stretch(lookup),
-            Filter::Sat => self
-                .boxes
-                .as_ref()
-                .expect("`new` made them")
-                .mean(lookup.position, DVec2::new(across, down).exp2()),
-            Filter::Rip => {
-                let [top_x, top_y] = self.sampler.layout.size.map(|side| side.ilog2() as usize);
-                between_levels(down, top_y, |row| {
-                    between_levels(across, top_x, |column| on(row * (top_x + 1) + column))
-                })
-            }
-            _ => not_modelled(filter),
-        }
-    }
-
-    /// Biased, but not clamped.
-    fn lod(&self, lookup: &Lookup) -> f64 {
-        let (dx, dy) = (
-            lookup.jacobian.x_axis.extend(lookup.slice_gradient.x),
-            lookup.jacobian.y_axis.extend(lookup.slice_gradient.y),
-        );
-        let rho = match self.sampler.lod_formula {
-            LodFormula::Exact => dx.length().max(dy.length()),
-            LodFormula::NoSqrt => dx.abs().max(dy.abs()).max_element(),
-            other => not_modelled(other),
-        };
-        lookup.level.unwrap_or(rho.log2()) + f64::from(self.sampler.lod_bias)
     }
 
     pub fn biased(&self, lookup: &Lookup) -> DMat2 {
@@ -190,11 +120,8 @@ impl<'a> Texture<'a> {
 
     /// Of one slice.
     pub fn size(&self, level: usize) -> DVec2 {
-        let view = self.levels[level].view;
-        DVec2::new(
-            view.width().into(),
-            (view.height() / self.slices(level)).into(),
-        )
+        let [width, rows] = self.levels[level].view.shape.size;
+        DVec2::new(width.into(), (rows / self.slices(level)).into())
     }
 
     /// A position in a level's texels, from the centre of its first.
@@ -215,14 +142,12 @@ impl<'a> Texture<'a> {
             }
         };
         let skew = lookup.skew * (level % 2) as f64;
-        let at = self.on_level(level, lookup.position + skew.truncate());
+        let mut at = self.on_level(level, lookup.position + skew.truncate());
         let stays_on_face =
             filter == Magnification::Nearest && self.sampler.layout.kind == TextureKind::Cube;
-        let at = if stays_on_face {
-            at.clamp(DVec2::ZERO, self.size(level) - 1.0)
-        } else {
-            at
-        };
+        if stays_on_face {
+            at = at.clamp(DVec2::ZERO, self.size(level) - 1.0);
+        }
         let slices = match self.sampler.layout.kind {
             TextureKind::D3 => {
                 let count = self.slices(level);
@@ -263,33 +188,22 @@ impl<'a> Texture<'a> {
             }
         }
         if let Some(pages) = self.pages {
-            return self.compared(
-                lookup,
-                picture.texel_from(|x, y| pages.numbers(level, x, y), x, y),
-            );
+            let texel = picture.texel_from(|x, y| pages.numbers(level, x, y), x, y);
+            return self.compared(lookup, texel);
         }
         let read = |slice: u32, x, y| {
-            self.compared(
-                lookup,
-                Picture {
-                    view: picture.view.slice(slice, slices),
-                    ..picture
-                }
-                .texel(x, y),
-            )
+            let view = picture.view.slice(slice, slices);
+            self.compared(lookup, Picture { view, ..picture }.texel(x, y))
         };
         let slice = (lookup.slice.round_ties_even() as u32).min(slices - 1);
         if self.sampler.layout.kind != TextureKind::Cube {
             return read(slice, x, y);
         }
-        Estimate::mean(
-            cube::texels(slice, x, y, picture.view.width())
-                .into_iter()
-                .map(|(face, x, y)| (1.0, read(face, x, y))),
-        )
+        let texels = cube::texels(slice, x, y, picture.view.width()).into_iter();
+        Estimate::mean(texels.map(|(face, x, y)| (1.0, read(face, x, y))))
     }
 
-    fn border(&self, lookup: &Lookup) -> Estimate {
+    pub fn border(&self, lookup: &Lookup) -> Estimate {
         self.compared(lookup, self.levels[0].border())
     }
 
@@ -309,24 +223,17 @@ impl<'a> Texture<'a> {
             Some(Comparison::Less) => reference < depth,
             Some(Comparison::LessOrEqual) => reference <= depth,
             Some(Comparison::Equal) => reference == depth,
-            Some(Comparison::NotEqual) => reference
-                .partial_cmp(&depth)
-                .is_some_and(|order| order.is_ne()),
+            Some(Comparison::NotEqual) => {
+                reference.partial_cmp(&depth).is_some_and(Ordering::is_ne)
+            }
             Some(Comparison::GreaterOrEqual) => reference >= depth,
             Some(Comparison::Greater) => reference > depth,
             Some(Comparison::Always) => reference.partial_cmp(&depth).is_some(),
             Some(other) => not_modelled(other),
         };
-        Estimate::exact(DVec4::splat(
-            f64::from(passes) * self.coding().0.component().white(),
-        ))
+        let white = self.coding().0.component().white();
+        Estimate::exact(DVec4::splat(f64::from(passes) * white))
     }
-}
-
-/// The texel that holds a coordinate, with room left to step from it.
-pub fn index(coordinate: f64) -> i64 {
-    const FARTHEST: f64 = (1u64 << 60) as f64;
-    coordinate.floor().clamp(-FARTHEST, FARTHEST) as i64
 }
 
 /// A level of detail that only rounding has raised above a whole number reads no further level.

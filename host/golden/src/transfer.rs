@@ -1,9 +1,9 @@
 //! Moves between arrays, a number at a time.
 
-use super::judge;
-use texwarp_core::Result;
-use texwarp_core::Strided;
 use texwarp_core::requests::{Scaling, TransferRequest};
+use texwarp_core::{Result, Strided};
+
+use crate::judge;
 
 /// What `f32` loses in a number, a factor, a term and their sum, as a share of their magnitudes.
 const SCALING_ERROR: f64 = 1.0 / (1 << 22) as f64;
@@ -19,7 +19,7 @@ pub fn places(array: &Strided) -> impl Iterator<Item = (u32, u32, usize)> + use<
 pub unsafe fn bits_at(array: &Strided, (x, y, channel): (u32, u32, usize)) -> u64 {
     let mut bits = [0; 8];
     let start = array.address_of(x, y, channel) as *const u8;
-    // SAFETY: the same contract.
+    // SAFETY: the number is readable, and has at most 8 bytes.
     unsafe { start.copy_to_nonoverlapping(bits.as_mut_ptr(), array.number.bytes()) };
     u64::from_le_bytes(bits)
 }
@@ -37,7 +37,7 @@ fn scaled(scaling: &Scaling, channel: usize, number: f64) -> (f64, f64) {
 pub unsafe fn run(TransferRequest { from, export }: &TransferRequest) {
     let to = &export.to;
     for place @ (x, y, channel) in places(from) {
-        // SAFETY: the same contract.
+        // SAFETY: the place is within both arrays, which are on the host and this call's alone.
         unsafe {
             let mut bits = bits_at(from, place);
             if !export.copies(from.number) {
@@ -57,7 +57,7 @@ pub unsafe fn run(TransferRequest { from, export }: &TransferRequest) {
 pub unsafe fn check(TransferRequest { from, export }: &TransferRequest) -> Result<()> {
     let (to, number) = (&export.to, export.to.number);
     for place @ (x, y, channel) in places(from) {
-        // SAFETY: the same contract.
+        // SAFETY: the place is within both arrays, which are readable.
         let [given, stored] = [from, to].map(|array| unsafe { bits_at(array, place) });
         let (value, error) = scaled(&export.scaling, channel, from.number.value_of(given));
         let [least, most] = [-error, error].map(|off| number.value_of(number.bits_of(value + off)));

@@ -1,12 +1,14 @@
 //! The model's own plan of a warp, from the transform as the user stated it.
 
 use glam::{DMat3, DVec2, DVec3};
-
-use super::picture::not_modelled;
-use super::{HostCopy, judge, lookups};
 use texwarp_core::requests::{Pattern, WarpPlan, WarpSpec};
-use texwarp_core::{Band, ResolvedSampler, Shape, TransformKind, Workers};
-use texwarp_core::{Centers, Filter, Pixels, Result, VerifyTally, Wrap};
+use texwarp_core::{
+    Band, Filter, Pixels, ResolvedSampler, Result, Shape, TransformKind, VerifyTally, Workers, Wrap,
+};
+
+use crate::host_copy::HostCopy;
+use crate::patterns::origin;
+use crate::{judge, lookups};
 
 /// An output that leaves the source by less than this many texels shows no border.
 const RIM_ERROR: f64 = std::f64::consts::PI / 400.0;
@@ -29,19 +31,11 @@ pub fn check(
     let check = |plan: &WarpPlan| {
         let plan = &WarpPlan {
             first_row: band.first_row,
-            output: Shape {
-                size: band.size(),
-                ..plan.output
-            },
+            output: plan.output.with_size(band.size()),
             ..*plan
         };
-        lookups::check(
-            workers,
-            &plan.sampler,
-            Pattern::Warp(plan),
-            source,
-            output.view(),
-        )
+        let pattern = Pattern::Warp(plan);
+        lookups::check(workers, &plan.sampler, pattern, source, output.view())
     };
     let plans = plans(spec, source.shape(), size);
     check(&plans[0]).or_else(|error| {
@@ -99,7 +93,7 @@ fn ideal_size(spec: &WarpSpec, source: DVec2) -> DVec2 {
             DVec2::new(top.max(bottom), left.max(right))
         }
         (None, TransformKind::Rotation(degrees)) => {
-            let turned = rectangle(source).map(|at| turn(degrees).transform_point2(at));
+            let turned = rectangle(source).map(|at| rotation(degrees).transform_point2(at));
             let [least, most] = [DVec2::min, DVec2::max]
                 .map(|extreme| turned.into_iter().fold(DVec2::ZERO, extreme));
             // Rounding up is rounding to the nearest of half a pixel more.
@@ -116,7 +110,7 @@ fn matrices(spec: &WarpSpec, source: DVec2, output: DVec2) -> Vec<DMat3> {
     let origin = origin(spec.transform.centers);
     match spec.transform.kind {
         TransformKind::Rotation(degrees) => {
-            let back = turn(if inverse { degrees } else { -degrees });
+            let back = rotation(if inverse { degrees } else { -degrees });
             vec![shift(source / 2.0) * back * shift(-output / 2.0)]
         }
         TransformKind::Quad(corners) => {
@@ -176,10 +170,8 @@ fn shows_source(
     for axis in 0..2 {
         limits.extend([DVec3::AXES[axis], DVec3::Z - DVec3::AXES[axis]]);
         if ends[axis] {
-            limits.extend([
-                to_source.row(axis),
-                to_source.row(2) * source[axis] - to_source.row(axis),
-            ]);
+            let row = to_source.row(axis);
+            limits.extend([row, to_source.row(2) * source[axis] - row]);
         }
     }
     let tightened = |limit: &DVec3| *limit / limit.abs().element_sum() - DVec3::Z * margin;
@@ -199,23 +191,12 @@ fn overhang(to_source: DMat3, source: DVec2, output: DVec2) -> DVec2 {
         at if at.z > 0.0 => (at.truncate() / at.z - source / 2.0).abs() - source / 2.0,
         _ => DVec2::INFINITY,
     };
-    rectangle(output)
-        .map(of_corner)
-        .into_iter()
-        .fold(DVec2::ZERO, DVec2::max)
-}
-
-/// Where the user's (0, 0) lies, from the corner of the first pixel.
-pub fn origin(centers: Centers) -> DVec2 {
-    match centers {
-        Centers::Half => DVec2::ZERO,
-        Centers::Integer => DVec2::splat(0.5),
-        _ => not_modelled(centers),
-    }
+    let corners = rectangle(output).map(of_corner);
+    corners.into_iter().fold(DVec2::ZERO, DVec2::max)
 }
 
 /// Anticlockwise as it is seen, with y running down. Right angles are exact.
-fn turn(degrees: f64) -> DMat3 {
+fn rotation(degrees: f64) -> DMat3 {
     let matrix = DMat3::from_angle(-(degrees % 360.0).to_radians());
     match degrees % 90.0 == 0.0 {
         true => DMat3::from_cols_array(&matrix.to_cols_array().map(f64::round)),

@@ -3,20 +3,18 @@
 mod shading;
 mod visibility;
 
-use std::sync::Arc;
-
 use glam::{DVec2, DVec4};
 use shading::Shader;
-use visibility::Faces;
-
-use super::judge::{self, Candidate};
-use super::picture::Coding;
-use super::{Estimate, Golden, Pages};
-use crate::HostCopy;
-use texwarp_core::Workers;
 use texwarp_core::requests::Plane;
 use texwarp_core::requests::scene::Pass;
-use texwarp_core::{PixelView, Result, VerifyTally};
+use texwarp_core::{PixelView, Result, VerifyTally, Workers};
+use visibility::Faces;
+
+use crate::backend::fill;
+use crate::estimate::Estimate;
+use crate::host_copy::HostCopy;
+use crate::judge::{self, Candidate};
+use crate::picture::Coding;
 
 /// How far a sample may be from its place, in samples: clipping makes corners that are snapped too.
 const POSITION_ERROR: f64 = 1.0 / 128.0;
@@ -37,7 +35,7 @@ impl<'a> Model<'a> {
             pass,
             faces: Faces::new(pass),
             shader: Shader::new(pass, textures),
-            coding: Coding::of(&pass.output),
+            coding: Coding(pass.output),
         }
     }
 
@@ -46,10 +44,8 @@ impl<'a> Model<'a> {
         let (mut light, mut clear) = (DVec4::ZERO, 1.0);
         for hit in self.faces.hits(at, tie) {
             let color = self.shader.color(&hit, tie);
-            (light, clear) = (
-                light + color.with_w(1.0) * color.w * clear,
-                clear * (1.0 - color.w),
-            );
+            light += color.with_w(1.0) * color.w * clear;
+            clear *= 1.0 - color.w;
             if clear == 0.0 {
                 break;
             }
@@ -59,12 +55,7 @@ impl<'a> Model<'a> {
 
     /// The mean of `value` over a pixel's samples, in the output's units.
     fn pixel(&self, x: u32, y: u32, value: impl Fn(DVec2) -> DVec4) -> Estimate {
-        let (side, white) = (
-            self.pass.samples,
-            self.coding
-                .decode([self.coding.0.component().white(); 4])
-                .value,
-        );
+        let (side, white) = (self.pass.samples, self.coding.white());
         let places = (0..side * side)
             .map(|i| DVec2::new((x * side + i % side).into(), (y * side + i / side).into()) + 0.5);
         let mean = places.map(value).sum::<DVec4>() / f64::from(side * side);
@@ -81,11 +72,8 @@ impl<'a> Model<'a> {
     fn candidate(&self, x: u32, y: u32) -> Candidate {
         let nearby = |at: DVec2| {
             (0..18).map(move |i| {
-                self.sample(
-                    at + DVec2::new(f64::from(i % 3 - 1), f64::from(i / 3 % 3 - 1))
-                        * POSITION_ERROR,
-                    f64::from(i / 9 * 2 - 1),
-                )
+                let step = DVec2::new(f64::from(i % 3 - 1), f64::from(i / 3 % 3 - 1));
+                self.sample(at + step * POSITION_ERROR, f64::from(i / 9 * 2 - 1))
             })
         };
         let extremes = [DVec4::min, DVec4::max]
@@ -94,22 +82,10 @@ impl<'a> Model<'a> {
     }
 }
 
-fn read_in_full(textures: &[HostCopy]) -> Result<()> {
-    textures
-        .iter()
-        .flat_map(|texture| &texture.pages)
-        .try_for_each(Pages::outcome)
-}
-
-pub fn draw(
-    workers: &Arc<Workers>,
-    pass: &Pass,
-    textures: &[HostCopy],
-    output: &Plane,
-) -> Result<()> {
+pub fn draw(workers: &Workers, pass: &Pass, textures: &[HostCopy], output: &Plane) -> Result<()> {
     let model = Model::new(pass, textures);
-    Golden(workers.clone()).fill(output, model.coding, |x, y| model.exact(x, y));
-    read_in_full(textures)
+    fill(workers, output, model.coding, |x, y| model.exact(x, y));
+    textures.iter().try_for_each(HostCopy::outcome)
 }
 
 /// Shadows are judged on the back end's own shadow maps, which have been judged before.
@@ -121,19 +97,12 @@ pub fn check(
 ) -> Result<VerifyTally> {
     judge::check_shape(picture.shape, pass.output)?;
     let model = Model::new(pass, textures);
-    let verdict = judge::check_image(
-        workers,
-        picture,
-        model.coding,
-        |x, y| model.exact(x, y),
-        |x, y| vec![model.candidate(x, y)],
-    );
-    read_in_full(textures)?;
-    verdict.map_err(|error| {
-        if pass.is_shadow_map {
-            error.within("a shadow map")
-        } else {
-            error
-        }
+    let exact = |x, y| model.exact(x, y);
+    let candidates = |x, y| vec![model.candidate(x, y)];
+    let verdict = judge::check_image(workers, picture, model.coding, exact, candidates);
+    textures.iter().try_for_each(HostCopy::outcome)?;
+    verdict.map_err(|error| match pass.is_shadow_map {
+        true => error.within("a shadow map"),
+        false => error,
     })
 }

@@ -3,16 +3,17 @@
 use std::f64::consts::{PI, TAU};
 
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec4Swizzles};
+use texwarp_core::Alpha;
+use texwarp_core::requests::scene::mesh::Vertex;
+use texwarp_core::requests::scene::{DrawnLook, LayerLookups, Pass};
 use texwarp_kernels::render::combiner::{CONSTANT, Combiner, Function, PREVIOUS, PRIMARY};
 use texwarp_kernels::render::coordinates::{SHADOW_BIAS, SHADOW_LIFT};
 use texwarp_kernels::render::material::{Generator, Opacity, Relief, Shading};
 
 use super::visibility::Hit;
+use crate::host_copy::HostCopy;
+use crate::patterns;
 use crate::texture::{Lookup, Texture};
-use crate::{HostCopy, patterns};
-use texwarp_core::Alpha;
-use texwarp_core::requests::scene::mesh::Vertex;
-use texwarp_core::requests::scene::{DrawnLook, Pass};
 
 /// In samples.
 const DIFFERENCE_STEP: f64 = 1.0 / 4096.0;
@@ -41,13 +42,9 @@ struct Point<'a> {
 
 impl<'a> Shader<'a> {
     pub fn new(pass: &'a Pass<'a>, host_copy: &'a [HostCopy]) -> Self {
-        let textures = |surface: &DrawnLook| {
-            surface
-                .lookups
-                .iter()
-                .map(|lookups| Texture::of_copy(&host_copy[lookups.texture], lookups.plan.sampler))
-                .collect()
-        };
+        let texture =
+            |layer: &LayerLookups| Texture::of_copy(&host_copy[layer.texture], layer.plan.sampler);
+        let textures = |surface: &DrawnLook| surface.lookups.iter().map(texture).collect();
         Self {
             pass,
             textures: pass.surfaces.iter().map(textures).collect(),
@@ -56,11 +53,8 @@ impl<'a> Shader<'a> {
 
     /// With straight alpha.
     pub fn color(&self, hit: &Hit, tie: f64) -> DVec4 {
-        let (pass, face, side) = (
-            self.pass,
-            hit.projected.face,
-            if hit.projected.is_front { 1.0 } else { -1.0 },
-        );
+        let (pass, face) = (self.pass, hit.projected.face);
+        let side = if hit.projected.is_front { 1.0 } else { -1.0 };
         let mut point = Point {
             pass,
             surface: &pass.surfaces[face.look],
@@ -112,10 +106,10 @@ impl<'a> Shader<'a> {
 /// OpenGL 2.1, table 3.22.
 fn combine(combiner: &Combiner, source: impl Fn(u8) -> DVec4) -> DVec3 {
     let [a, b, c] = combiner.arguments.map(|argument| {
-        let operand = if argument.takes_alpha {
-            source(argument.source).www()
-        } else {
-            source(argument.source).xyz()
+        let color = source(argument.source);
+        let operand = match argument.takes_alpha {
+            true => color.www(),
+            false => color.xyz(),
         };
         if argument.one_minus {
             1.0 - operand
@@ -241,8 +235,7 @@ impl Point<'_> {
         };
 
         let coding = texture.coding();
-        let value =
-            texture.sample(&lookup).value / coding.decode([coding.0.component().white(); 4]).value;
+        let value = texture.sample(&lookup).value / coding.white();
         let color = match (lookups.plan.channels, coding.0.alpha) {
             (1, _) => value.xxx().extend(1.0),
             (2, Alpha::Separate) => DVec4::new(value.x, value.y, 0.0, 1.0),
@@ -262,10 +255,8 @@ impl Point<'_> {
         if material.relief == Relief::Smooth {
             return normal;
         }
-        let ([_, across, down], all @ [_, by_x, by_y]) = (
-            self.with_slopes(|at| self.vertex(at).position),
-            self.with_slopes(|at| self.coordinates(0, at)),
-        );
+        let [_, across, down] = self.with_slopes(|at| self.vertex(at).position);
+        let all @ [_, by_x, by_y] = self.with_slopes(|at| self.coordinates(0, at));
         let to_gradient = DMat3::from_cols(across, down, normal).transpose().inverse();
         let [along_s, along_t] =
             [0, 1].map(|axis| to_gradient * DVec3::new(by_x[axis], by_y[axis], 0.0));
@@ -299,50 +290,32 @@ impl Point<'_> {
 
     /// The primary and the specular colour.
     fn lighting(&self) -> (DVec4, DVec3) {
-        let (material, at, vertex) = (
-            &self.surface.material,
-            self.hit.at,
-            self.vertex(self.hit.at),
-        );
+        let (material, at) = (&self.surface.material, self.hit.at);
+        let vertex = self.vertex(at);
         let first_shadow = material.relief as usize + material.stages as usize;
         let lit_shares: Vec<_> = (first_shadow..self.textures.len())
             .map(|layer| self.texel(layer).x)
             .collect();
+        let light = |position, normal, tint| self.light(position, normal, tint, &lit_shares);
         match material.shading {
-            Shading::Unlit => (
-                self.limited(
-                    material.diffuse.as_dvec4() * vertex.color
-                        + material.emission.as_dvec3().extend(0.0),
-                ),
-                DVec3::ZERO,
-            ),
-            Shading::Flat => self.light(
-                Vertex::mix(self.corners(), DVec3::splat(1.0 / 3.0)).position,
-                self.normal(at),
-                vertex.color,
-                &lit_shares,
-            ),
-            Shading::Phong => {
-                self.light(vertex.position, self.normal(at), vertex.color, &lit_shares)
+            Shading::Unlit => {
+                let emission = material.emission.as_dvec3().extend(0.0);
+                let color = material.diffuse.as_dvec4() * vertex.color + emission;
+                (self.limited(color), DVec3::ZERO)
             }
+            Shading::Flat => {
+                let middle = Vertex::mix(self.corners(), DVec3::splat(1.0 / 3.0));
+                light(middle.position, self.normal(at), vertex.color)
+            }
+            Shading::Phong => light(vertex.position, self.normal(at), vertex.color),
             Shading::Gouraud => {
-                let lit = self.corners().map(|corner| {
-                    self.light(
-                        corner.position,
-                        corner.normal * self.side,
-                        corner.color,
-                        &lit_shares,
-                    )
-                });
-                let weighted = lit
-                    .into_iter()
-                    .zip(self.hit.projected.weights(at).to_array());
-                weighted.fold(
-                    Default::default(),
-                    |(primary, specular): (DVec4, DVec3), (corner, weight)| {
-                        (primary + corner.0 * weight, specular + corner.1 * weight)
-                    },
-                )
+                let weights = self.hit.projected.weights(at).to_array();
+                let mut sums = (DVec4::ZERO, DVec3::ZERO);
+                for (corner, weight) in self.corners().into_iter().zip(weights) {
+                    let lit = light(corner.position, corner.normal * self.side, corner.color);
+                    sums = (sums.0 + lit.0 * weight, sums.1 + lit.1 * weight);
+                }
+                sums
             }
         }
     }
@@ -360,18 +333,12 @@ impl Point<'_> {
         for light in &self.pass.lights {
             let offset =
                 light.position.truncate().as_dvec3() - position * f64::from(light.position.w);
-            let (direction, distance, cone) = (
-                offset.normalize_or_zero(),
-                offset.length(),
-                light.cone.as_dvec2(),
-            );
+            let (direction, distance) = (offset.normalize_or_zero(), offset.length());
+            let cone = light.cone.as_dvec2();
             let within = ((light.axis.as_dvec3().dot(-direction) - cone.x) / (cone.y - cone.x))
                 .clamp(0.0, 1.0);
-            let dimming =
-                light
-                    .attenuation
-                    .as_dvec3()
-                    .dot(DVec3::new(1.0, distance, distance * distance));
+            let powers = DVec3::new(1.0, distance, distance * distance);
+            let dimming = light.attenuation.as_dvec3().dot(powers);
             let arriving = light.color.as_dvec3() * (3.0 * within.powi(2) - 2.0 * within.powi(3))
                 / dimming
                 * lit_shares.get(light.shadow as usize).unwrap_or(&1.0);
@@ -385,9 +352,7 @@ impl Point<'_> {
         }
         let primary = color.extend(material.diffuse.w.into()) * tint
             + material.emission.as_dvec3().extend(0.0);
-        (
-            self.limited(primary),
-            self.limited(specular.extend(0.0)).xyz(),
-        )
+        let specular = self.limited(specular.extend(0.0)).xyz();
+        (self.limited(primary), specular)
     }
 }

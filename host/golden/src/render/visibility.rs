@@ -3,7 +3,6 @@
 use std::collections::HashSet;
 
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec4Swizzles};
-
 use texwarp_core::requests::scene::Pass;
 use texwarp_core::requests::scene::mesh::{Face, Vertex, bits};
 
@@ -57,10 +56,8 @@ impl<'a> Faces<'a> {
     pub fn new(pass: &'a Pass<'a>) -> Self {
         let (size, [near, far]) = (DVec2::from(pass.size.map(f64::from)), pass.view.range);
         let [across, down] = pass.size.map(|side| side.div_ceil(CELL));
-        let (mut all, mut cells) = (
-            Vec::new(),
-            vec![Vec::new(); across as usize * down as usize],
-        );
+        let mut all = Vec::new();
+        let mut cells = vec![Vec::new(); across as usize * down as usize];
         let project = |vertex: &Vertex| pass.view.to_screen * vertex.position.extend(1.0);
         let is_clipped = |at: DVec4| {
             !(near..=far).contains(&at.z)
@@ -157,16 +154,10 @@ impl<'a> Faces<'a> {
             if (projected.to_coverage * (at + TOP_LEFT_RULE).extend(1.0)).min_element() > 0.0
                 && (near..=far).contains(&distance)
             {
-                let error = DEPTH_ERROR
-                    * if self.pass.view.eye.w > 0.0 {
-                        distance
-                    } else {
-                        self.depth
-                    };
-                hits.push((
-                    distance + error * (1e-3 - tie) * hits.len() as f64,
-                    projected,
-                ));
+                let is_perspective = self.pass.view.eye.w > 0.0;
+                let error = DEPTH_ERROR * if is_perspective { distance } else { self.depth };
+                let nudge = error * (1e-3 - tie) * hits.len() as f64;
+                hits.push((distance + nudge, projected));
             }
         }
         hits.sort_by(|a, b| a.0.total_cmp(&b.0));
