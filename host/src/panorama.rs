@@ -3,12 +3,12 @@
 use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3, Vec4};
+use texwarp_core::{Layout, Shape, require};
 use texwarp_kernels::filter::lookups::units;
 
 use crate::{
     Filter, Image, Pixels, Result, Sample, Sampler, Texture, TextureData, TextureKind, Wrap,
 };
-use texwarp_core::{Layout, Shape, require};
 
 const PIXELS_AT_ONCE: usize = 1 << 19;
 const MAX_ANISOTROPY: u32 = 64;
@@ -80,44 +80,30 @@ impl Panorama {
         let side = layout.size[0];
         let splits = self.filter.reads_levels();
         let sampler = self.sampler().wrap_axes(Wrap::Repeat, Wrap::Mirror);
-        let faces = draw(
-            panorama,
-            layout.stacked_size(),
-            6,
-            &sampler,
-            |x, y, lookups| {
-                let ([across, down, normal], step) =
-                    (FACES[(y / side) as usize], 2.0 / f64::from(side));
-                let toward =
-                    |at: DVec2| across * (at.x * step - 1.0) + down * (at.y * step - 1.0) + normal;
-                let corner = DVec2::new(x.into(), (y % side).into());
-                let middle = toward(corner + 0.5).normalize();
-                // The footprint's anisotropy is 1 over this, and its width shrinks with its parts.
-                let from_axis = DVec2::new(middle.x, middle.z).length();
-                let parts = if splits {
-                    (2.0 / f64::from(MAX_ANISOTROPY)).max(4.0 * step) / from_axis
-                } else {
-                    1.0
-                };
-                let parts = parts.ceil().min(MOST_PARTS);
-                for part in 0..(parts * parts) as u32 {
-                    let direction = toward(
-                        corner
-                            + (DVec2::new(
-                                f64::from(part) % parts,
-                                (f64::from(part) / parts).floor(),
-                            ) + 0.5)
-                                / parts,
-                    );
-                    let point =
-                        on_panorama(direction, [across, down].map(|axis| axis * step / parts));
-                    lookups
-                        .points
-                        .extend(point.iter().flat_map(|pair| pair.as_vec2().to_array()));
-                    lookups.shares.push((x, (1.0 / (parts * parts)) as f32));
-                }
-            },
-        )?;
+        let step = 2.0 / f64::from(side);
+        let add = |x: u32, y: u32, lookups: &mut Lookups| {
+            let [across, down, normal] = FACES[(y / side) as usize];
+            let toward =
+                |at: DVec2| across * (at.x * step - 1.0) + down * (at.y * step - 1.0) + normal;
+            let corner = DVec2::new(x.into(), (y % side).into());
+            let middle = toward(corner + 0.5).normalize();
+            // The footprint's anisotropy is 1 over this, and its width shrinks with its parts.
+            let from_axis = DVec2::new(middle.x, middle.z).length();
+            let parts = match splits {
+                true => (2.0 / f64::from(MAX_ANISOTROPY)).max(4.0 * step) / from_axis,
+                false => 1.0,
+            };
+            let parts = parts.ceil().min(MOST_PARTS);
+            for part in (0..(parts * parts) as u32).map(f64::from) {
+                let cell = DVec2::new(part % parts, (part / parts).floor());
+                let direction = toward(corner + (cell + 0.5) / parts);
+                let point = on_panorama(direction, [across, down].map(|axis| axis * step / parts));
+                let numbers = point.map(|pair| pair.as_vec2().to_array());
+                lookups.points.extend(numbers.as_flattened());
+                lookups.shares.push((x, (1.0 / (parts * parts)) as f32));
+            }
+        };
+        let faces = draw(panorama, layout.stacked_size(), 6, &sampler, add)?;
         TextureData::new(TextureKind::Cube, 6, vec![faces])
     }
 
@@ -134,33 +120,24 @@ impl Panorama {
         );
         let [width, height] = self.panorama_size(cube.width());
         let (across, down) = (TAU / f64::from(width), PI / f64::from(height));
-        draw(
-            cube,
-            [width, height],
-            9,
-            &self.sampler(),
-            |x, y, lookups| {
-                let (east, north) = libm::sincos((f64::from(x) + 0.5) * across - PI);
-                let (out, up) = libm::sincos((f64::from(y) + 0.5) * down);
-                let point = [
-                    DVec3::new(east * out, up, north * out),
-                    DVec3::new(north, 0.0, -east) * out * across,
-                    DVec3::new(east * up, -out, north * up) * down,
-                ];
-                lookups
-                    .points
-                    .extend(point.iter().flat_map(|vector| vector.as_vec3().to_array()));
-                lookups.shares.push((x, 1.0));
-            },
-        )
+        let add = |x: u32, y: u32, lookups: &mut Lookups| {
+            let (east, north) = libm::sincos((f64::from(x) + 0.5) * across - PI);
+            let (out, up) = libm::sincos((f64::from(y) + 0.5) * down);
+            let point = [
+                DVec3::new(east * out, up, north * out),
+                DVec3::new(north, 0.0, -east) * out * across,
+                DVec3::new(east * up, -out, north * up) * down,
+            ];
+            let numbers = point.map(|vector| vector.as_vec3().to_array());
+            lookups.points.extend(numbers.as_flattened());
+            lookups.shares.push((x, 1.0));
+        };
+        draw(cube, [width, height], 9, &self.sampler(), add)
     }
 
     pub(crate) fn cube_layout(&self, panorama: [u32; 2]) -> Result<Layout> {
-        Layout::new(
-            TextureKind::Cube,
-            self.size.unwrap_or([panorama[0].div_ceil(4); 2]),
-            6,
-        )
+        let size = self.size.unwrap_or([panorama[0].div_ceil(4); 2]);
+        Layout::new(TextureKind::Cube, size, 6)
     }
 
     pub(crate) fn panorama_size(&self, face: u32) -> [u32; 2] {
@@ -186,11 +163,8 @@ fn on_panorama(direction: DVec3, steps: [DVec3; 2]) -> [DVec2; 3] {
             (y * outward - radius * step.y) / direction.length_squared() / PI,
         )
     });
-    [
-        DVec2::new(libm::atan2(x, z) / TAU + 0.5, libm::atan2(radius, y) / PI),
-        by_x,
-        by_y,
-    ]
+    let at = DVec2::new(libm::atan2(x, z) / TAU + 0.5, libm::atan2(radius, y) / PI);
+    [at, by_x, by_y]
 }
 
 /// An image of the texture's texel type, from the lookups that `add` lists for each pixel.
@@ -201,43 +175,27 @@ fn draw(
     sampler: &Sampler,
     add: impl Fn(u32, u32, &mut Lookups) + Sync,
 ) -> Result<Image> {
-    let (shape, workers) = (
-        texture.shape().resized(size)?,
-        &texture.engine.shared.workers,
-    );
+    let shape = texture.shape().resized(size)?;
+    let workers = &texture.engine.shared.workers;
     let band_rows = PIXELS_AT_ONCE.div_ceil(size[0] as usize);
     Pixels::filled(shape, |image| {
-        for (band, top) in image
-            .chunks_mut(band_rows * shape.row_bytes())
-            .zip((0..).step_by(band_rows))
-        {
+        let bands = image.chunks_mut(band_rows * shape.row_bytes());
+        for (band, top) in bands.zip((0..).step_by(band_rows)) {
             let rows = workers.map(band.len() / shape.row_bytes(), band.len(), |row| {
                 let mut lookups = Lookups::default();
                 (0..size[0]).for_each(|x| add(x, (top + row) as u32, &mut lookups));
                 lookups
             });
-            let points = rows
-                .iter()
-                .map(|row| &row.points[..])
-                .collect::<Vec<_>>()
-                .concat();
-            let samples = texture.sample(
-                &Sample::new(&points, columns)
-                    .sampler(sampler.clone())
-                    .coherent(true),
-            )?;
+            let points = Vec::from_iter(rows.iter().map(|row| &row.points[..])).concat();
+            let sample = Sample::new(&points, columns).sampler(sampler.clone());
+            let samples = texture.sample(&sample.coherent(true))?;
             let mut rest = samples.values();
             let values: Vec<_> = rows
                 .iter()
                 .flat_map(|row| rest.split_off(..row.shares.len() * shape.channels))
                 .collect();
-            band.copy_from_slice(
-                &workers
-                    .map(rows.len(), band.len(), |row| {
-                        encode_row(&shape, &rows[row].shares, values[row])
-                    })
-                    .concat(),
-            );
+            let encode = |row: usize| encode_row(&shape, &rows[row].shares, values[row]);
+            band.copy_from_slice(&workers.map(rows.len(), band.len(), encode).concat());
         }
         Ok(())
     })
@@ -251,21 +209,15 @@ fn encode_row(shape: &Shape, shares: &[(u32, f32)], values: &[f32]) -> Vec<u8> {
         let color = glam::Vec3::from(std::array::from_fn(|c| {
             value[c.min(shape.color_channels() - 1)]
         }));
-        sums[x as usize] += (color
-            * if shape.has_straight_alpha() {
-                alpha
-            } else {
-                1.0
-            })
-        .extend(alpha)
-            * share;
+        let opacity = match shape.has_straight_alpha() {
+            true => alpha,
+            false => 1.0,
+        };
+        sums[x as usize] += (color * opacity).extend(alpha) * share;
     }
     let stored = |sum: Vec4| {
-        bytemuck::cast::<_, [u8; 16]>(
-            format
-                .encode::<f32>((sum * Vec4::from(units(format))).into())
-                .map(|word| word.0),
-        )
+        let words = format.encode::<f32>((sum * Vec4::from(units(format))).into());
+        bytemuck::cast::<_, [u8; 16]>(words.map(|word| word.0))
     };
     sums.into_iter()
         .flat_map(|sum| stored(sum).into_iter().take(shape.texel_bytes()))
