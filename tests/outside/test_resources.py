@@ -5,7 +5,9 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 pytestmark = pytest.mark.skipif(
@@ -76,6 +78,34 @@ def test_a_large_file_streams(texwarp, name):
         peak_megabytes(texwarp, "mips", name, "-o", "out.tif", "--compression", "fast")
         < 50
     )
+
+
+@pytest.mark.parametrize(
+    ("dtype", "bands", "tag", "flags"),
+    [
+        ("u2", 1, None, ["--nodata", "7"]),
+        ("u2", 1, "7", []),
+        ("i2", 1, None, []),
+        ("u2", 6, None, []),
+        ("u2", 1, None, ["--verify"]),
+    ],
+    ids=["nodata-flag", "nodata-tag", "int16", "six-bands", "verify"],
+)
+def test_any_kind_of_tiff_streams(texwarp, dtype, bands, tag, flags):
+    rows = np.random.default_rng(1).integers(0, 900, (64, 8192, bands)).astype(dtype)
+    pixels = np.tile(rows, (-(-160 // bands), 1, 1)).squeeze()
+    assert pixels.nbytes >= 160 << 20
+    tifffile.imwrite(
+        texwarp.folder / "in.tif",
+        pixels,
+        photometric="minisblack",
+        planarconfig="contig" if bands > 1 else None,
+        extratags=[(42113, "s", 0, tag, True)] if tag else [],
+    )
+    words = ["resize", "in.tif", "-o", "out.tif", "--fit", "512x512", *flags]
+    peak = peak_megabytes(texwarp, *words, "--memory", "32M")
+    print(f"{peak:.1f} MiB")
+    assert peak < 64
 
 
 def test_a_full_disk_is_a_clear_error_that_leaves_whole_files(texwarp):

@@ -175,3 +175,22 @@ def test_a_refusal_names_a_way_out(texwarp, noise):
     tifffile.imwrite(texwarp.folder / "in.tif", noise(8, 8, 3), compression="lzma")
     said = texwarp.run("resize", "in.tif", "-o", "out.png", *COPY, status=1)
     assert "LZMA" in said and "tiffcp" in said
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2"])
+def test_mips_keeps_every_band(texwarp, dtype):
+    bands = np.random.default_rng(1).integers(0, 9000, (270, 300, 6)).astype(dtype)
+    options = {"photometric": "minisblack", "planarconfig": "contig"}
+    tifffile.imwrite(texwarp.folder / "in.tif", bands, metadata=None, **options)
+    assert "note" not in texwarp.run("mips", "in.tif", "-o", "{level}.tif")
+    assert "note" not in texwarp.run("mips", "in.tif", "-o", "tiled.tif")
+    last_band = texwarp.store(bands[..., 5])
+    texwarp.run("mips", last_band, "-o", "{level}.npy", "--color", "data")
+    with tifffile.TiffFile(texwarp.folder / "tiled.tif") as tiled:
+        assert len(tiled.pages) == 9 and tiled.pages[0].is_tiled
+        assert_array_equal(tiled.pages[0].asarray(), bands, strict=True)
+        for number, page in enumerate(tiled.pages):
+            level = tifffile.imread(texwarp.folder / f"{number}.tif")
+            assert_array_equal(page.asarray(), level, strict=True)
+            alone = np.load(texwarp.folder / f"{number}.npy")
+            assert_array_equal(level[..., 5], alone, strict=True)

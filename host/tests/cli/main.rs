@@ -12,6 +12,7 @@ mod runs;
 mod safety;
 mod sat;
 mod slices;
+mod streaming;
 mod support;
 mod texturing;
 mod warp;
