@@ -180,7 +180,7 @@ def test_a_refusal_names_a_way_out(texwarp, noise):
 @pytest.mark.parametrize("dtype", ["u2", "i2"])
 def test_mips_keeps_every_band(texwarp, dtype):
     bands = np.random.default_rng(1).integers(0, 9000, (270, 300, 6)).astype(dtype)
-    options = {"photometric": "minisblack", "planarconfig": "contig"}
+    options = {"photometric": "minisblack", "planarconfig": "contig", "software": False}
     tifffile.imwrite(texwarp.folder / "in.tif", bands, metadata=None, **options)
     assert "note" not in texwarp.run("mips", "in.tif", "-o", "{level}.tif")
     assert "note" not in texwarp.run("mips", "in.tif", "-o", "tiled.tif")
