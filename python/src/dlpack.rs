@@ -9,7 +9,8 @@ use pyo3::ffi;
 use pyo3::prelude::*;
 use texwarp::NumberType;
 
-use crate::memory::Description;
+use crate::description::{Description, unknown_type};
+use crate::errors::require;
 
 const CPU: i32 = 1;
 const CUDA: i32 = 2;
@@ -36,18 +37,20 @@ struct Tensor {
     byte_offset: u64,
 }
 
+type Deleter<M> = unsafe extern "C" fn(*mut M);
+
 #[repr(C)]
 struct Legacy {
     tensor: Tensor,
     context: *mut c_void,
-    deleter: Option<unsafe extern "C" fn(*mut Self)>,
+    deleter: Option<Deleter<Self>>,
 }
 
 #[repr(C)]
 struct Versioned {
     version: [u32; 2],
     context: *mut c_void,
-    deleter: Option<unsafe extern "C" fn(*mut Self)>,
+    deleter: Option<Deleter<Self>>,
     flags: u64,
     tensor: Tensor,
 }
@@ -57,9 +60,9 @@ trait Managed: Sized + 'static {
     const NAME: &'static CStr;
     const NAME_ONCE_TAKEN: &'static CStr;
 
-    fn new(tensor: Tensor, context: *mut c_void, deleter: unsafe extern "C" fn(*mut Self)) -> Self;
-    fn context(&self) -> *mut c_void;
-    fn deleter(&self) -> Option<unsafe extern "C" fn(*mut Self)>;
+    fn new(tensor: Tensor, context: *mut c_void, deleter: Deleter<Self>) -> Self;
+    /// The context and the deleter.
+    fn manager(&self) -> (*mut c_void, Option<Deleter<Self>>);
     /// With whether it is read-only.
     fn tensor(&self) -> PyResult<(Tensor, bool)>;
 }
@@ -68,7 +71,7 @@ impl Managed for Legacy {
     const NAME: &'static CStr = c"dltensor";
     const NAME_ONCE_TAKEN: &'static CStr = c"used_dltensor";
 
-    fn new(tensor: Tensor, context: *mut c_void, deleter: unsafe extern "C" fn(*mut Self)) -> Self {
+    fn new(tensor: Tensor, context: *mut c_void, deleter: Deleter<Self>) -> Self {
         Self {
             tensor,
             context,
@@ -76,12 +79,8 @@ impl Managed for Legacy {
         }
     }
 
-    fn context(&self) -> *mut c_void {
-        self.context
-    }
-
-    fn deleter(&self) -> Option<unsafe extern "C" fn(*mut Self)> {
-        self.deleter
+    fn manager(&self) -> (*mut c_void, Option<Deleter<Self>>) {
+        (self.context, self.deleter)
     }
 
     fn tensor(&self) -> PyResult<(Tensor, bool)> {
@@ -93,7 +92,7 @@ impl Managed for Versioned {
     const NAME: &'static CStr = c"dltensor_versioned";
     const NAME_ONCE_TAKEN: &'static CStr = c"used_dltensor_versioned";
 
-    fn new(tensor: Tensor, context: *mut c_void, deleter: unsafe extern "C" fn(*mut Self)) -> Self {
+    fn new(tensor: Tensor, context: *mut c_void, deleter: Deleter<Self>) -> Self {
         Self {
             version: [1, 0],
             context,
@@ -103,12 +102,8 @@ impl Managed for Versioned {
         }
     }
 
-    fn context(&self) -> *mut c_void {
-        self.context
-    }
-
-    fn deleter(&self) -> Option<unsafe extern "C" fn(*mut Self)> {
-        self.deleter
+    fn manager(&self) -> (*mut c_void, Option<Deleter<Self>>) {
+        (self.context, self.deleter)
     }
 
     fn tensor(&self) -> PyResult<(Tensor, bool)> {
@@ -126,14 +121,14 @@ struct Owned<M: Managed>(NonNull<M>);
 
 // SAFETY: the protocol lets any thread call a deleter, and nothing else is done with it.
 unsafe impl<M: Managed> Send for Owned<M> {}
-// SAFETY: as above.
+// SAFETY: a shared reference to it allows nothing at all.
 unsafe impl<M: Managed> Sync for Owned<M> {}
 
 impl<M: Managed> Drop for Owned<M> {
     fn drop(&mut self) {
         // SAFETY: the tensor is this value's alone, and is alive until its deleter has been called.
         unsafe {
-            if let Some(deleter) = self.0.as_ref().deleter() {
+            if let (_, Some(deleter)) = self.0.as_ref().manager() {
                 deleter(self.0.as_ptr());
             }
         }
@@ -145,7 +140,8 @@ impl<M: Managed> Drop for Owned<M> {
 /// # Safety
 /// The object is alive, and the thread is attached to Python.
 unsafe fn untaken<M: Managed>(capsule: *mut ffi::PyObject) -> Option<NonNull<M>> {
-    // SAFETY: the same contract. Neither call raises.
+    // SAFETY: both calls take any live object on an attached thread, and neither raises: the pointer is
+    // asked only of a valid capsule.
     unsafe {
         (ffi::PyCapsule_IsValid(capsule, M::NAME.as_ptr()) == 1)
             .then(|| NonNull::new(ffi::PyCapsule_GetPointer(capsule, M::NAME.as_ptr()).cast()))?
@@ -196,13 +192,13 @@ unsafe fn describe(tensor: Tensor, is_read_only: bool) -> PyResult<Description> 
         } else {
             format!("DLPack's type {code} of {bits} bits")
         };
-        crate::memory::unknown_type(&name)
+        unknown_type(&name)
     })?;
-    if ![CPU, CUDA, CUDA_HOST, CUDA_MANAGED].contains(&device_type) {
-        return Err(PyTypeError::new_err(format!(
-            "the array is on DLPack's device type {device_type}, not on the host or on a CUDA GPU"
-        )));
-    }
+    require!(
+        [CPU, CUDA, CUDA_HOST, CUDA_MANAGED].contains(&device_type),
+        PyTypeError,
+        "the array is on DLPack's device type {device_type}, not on the host or on a CUDA GPU"
+    );
     let axes = tensor.axes.max(0) as usize;
     let list = |start: *const i64| {
         // SAFETY: each of the two that is not null has a number for each axis.
@@ -282,11 +278,7 @@ fn give_as<M: Managed>(
 ) -> PyResult<Bound<PyAny>> {
     unsafe extern "C" fn delete<M: Managed>(managed: *mut M) {
         // SAFETY: both were boxed below, and a deleter is called once.
-        unsafe {
-            drop(Box::from_raw(
-                Box::from_raw(managed).context().cast::<Context>(),
-            ))
-        }
+        drop(unsafe { Box::from_raw(Box::from_raw(managed).manager().0.cast::<Context>()) });
     }
 
     unsafe extern "C" fn destroy<M: Managed>(capsule: *mut ffi::PyObject) {

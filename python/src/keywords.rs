@@ -1,31 +1,47 @@
-//! Python's values, to the library's option schema. No option is named here.
+//! Python's values, to the library's options. No option is named here.
 
 use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
-use texwarp::jobs::keywords::{
-    AnyOperation, Call, Keyword, Kind, Operand, Refusal, Signature, Value,
-};
+use texwarp::jobs::keywords::{AnyOperation, Call, Keyword, Kind, Signature, Value};
 
-use crate::OrRaise;
-use crate::arrays::Borrowed;
-use crate::memory::Stack;
+use crate::array::Array;
+use crate::errors::{OrRaise, refused};
+
+/// Those of a function's arguments that are not its defaults.
+#[pyfunction]
+pub fn given<'py>(
+    function: &Bound<'py, PyAny>,
+    arguments: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let defaults = function.getattr(intern!(function.py(), "__kwdefaults__"))?;
+    let (defaults, given) = (defaults.cast::<PyDict>()?, PyDict::new(function.py()));
+    for (name, value) in arguments.iter().filter(|(_, value)| !value.is_none()) {
+        if !defaults
+            .get_item(&name)?
+            .is_some_and(|default| default.is(&value))
+        {
+            given.set_item(name, value)?;
+        }
+    }
+    Ok(given)
+}
 
 /// The checked keywords of one call.
-pub struct Arguments {
+pub struct Arguments<'py> {
     pub call: Call,
     /// The keyword that `each` came from.
     pub operand_name: &'static str,
-    each: Vec<Held>,
+    each: Vec<Held<'py>>,
 }
 
 /// A keyword's value, for all images or for one.
-enum Held {
+enum Held<'py> {
     /// The call, with that image's transform or crop.
     Geometry(Call),
-    Map(Borrowed),
-    Points(Borrowed),
-    OnDevice(Stack),
+    /// A map or points; and which of them is meant, if they are a stack.
+    Array(Bound<'py, PyAny>, Option<usize>),
 }
 
 /// The values of a keyword that has a list of them, one for each image.
@@ -41,9 +57,9 @@ fn for_each_image<'py>(kind: Kind, object: &Bound<'py, PyAny>) -> Option<Vec<Bou
     is_each.then_some(items)
 }
 
-impl Arguments {
+impl<'py> Arguments<'py> {
     /// `None` counts as absent. This may run Python code, so borrow other arrays afterwards.
-    pub fn new(function: &str, keywords: &Bound<PyDict>) -> PyResult<Self> {
+    pub fn new(function: &str, keywords: &Bound<'py, PyDict>) -> PyResult<Self> {
         let signature = Signature::of(function).map_err(refused)?;
         let (mut given, mut operand) = (Vec::new(), None);
         for (name, object) in keywords.copy()? {
@@ -72,13 +88,12 @@ impl Arguments {
                 each: Vec::new(),
             });
         };
-        let hold = |object: &Bound<PyAny>| -> PyResult<_> {
+        let hold = |object: &Bound<'py, PyAny>| -> PyResult<_> {
             Ok(match keyword.spec.kind {
-                Kind::Map | Kind::Points if object.is_instance_of::<PyTuple>() => {
-                    Held::OnDevice(object.extract()?)
-                }
-                Kind::Map => Held::Map(Borrowed::new(object)?),
-                Kind::Points => Held::Points(Borrowed::new(object)?),
+                Kind::Map | Kind::Points => match object.extract() {
+                    Ok((stack, index)) => Held::Array(stack, Some(index)),
+                    Err(_) => Held::Array(object.clone(), None),
+                },
                 _ => {
                     let (mut call, value) = (call.clone(), Value::Numbers(object.extract()?));
                     call.set(keyword, &value).map_err(refused)?;
@@ -99,37 +114,22 @@ impl Arguments {
         if self.each.is_empty() {
             return Ok(vec![self.call.operation(None).or_raise()?]);
         }
-        let operations = self.each.iter().map(|held| {
-            let operand = match held {
-                Held::Geometry(call) => return call.operation(None).or_raise(),
-                Held::Map(array) => Operand::Map(array.view()?),
-                Held::Points(array) => array
-                    .rows()
-                    .map(|(values, columns)| Operand::Points(values, columns))?,
-                // SAFETY: `self` keeps the memory alive, and then the package does.
-                Held::OnDevice(stack) => Operand::OnDevice(unsafe { stack.view() }?),
-            };
-            self.call.operation(Some(operand)).or_raise()
-        });
-        operations.collect()
-    }
-
-    /// For a call that takes one for all images.
-    pub fn operation(&self) -> PyResult<AnyOperation<'_>> {
-        let operation = <[_; 1]>::try_from(self.operations()?).map(|[one]| one);
-        operation.map_err(|_| {
-            PyTypeError::new_err(format!(
-                "{} has one value here, not a list of them",
-                self.operand_name
-            ))
-        })
-    }
-}
-
-fn refused(refusal: Refusal) -> PyErr {
-    match refusal {
-        Refusal::Keywords(message) => PyTypeError::new_err(message),
-        Refusal::Value(message) => PyValueError::new_err(message),
+        let operation = |held: &Held| match held {
+            Held::Geometry(call) => call.operation(None).or_raise(),
+            Held::Array(object, index) => {
+                // SAFETY: the operations borrow `self`, which holds the object.
+                let array = unsafe { Array::of_kept(object) }?;
+                let axes = array.description.shape.len().min(4);
+                let view = match index {
+                    Some(_) => array.view(&"NHWC"[..axes], *index),
+                    // Points on a GPU may be a single column.
+                    None if axes == 1 && array.description.is_on_device => array.view("H", None),
+                    None => array.image(),
+                };
+                self.call.operation(Some(view?)).or_raise()
+            }
+        };
+        self.each.iter().map(operation).collect()
     }
 }
 
@@ -172,7 +172,7 @@ type Row = (
     &'static str,
 );
 
-/// Describes each function, for `texwarp._schema`.
+/// Describes each function, for `texwarp._schema` and the tests.
 #[pyfunction]
 pub fn signatures() -> Vec<Description> {
     let row = |Keyword { name, spec }: &'static Keyword| -> Row {

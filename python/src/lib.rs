@@ -1,42 +1,21 @@
 //! `texwarp._native`. The Python package checks and arranges its arguments, and calls this.
 
-mod arrays;
-mod batch;
-mod delivery;
+mod array;
+mod description;
 mod dlpack;
 mod engine;
+mod errors;
 mod keywords;
 mod memory;
+mod outputs;
+mod run;
+mod sources;
+mod streams;
+mod texture;
 
-use pyo3::exceptions::{PyException, PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use texwarp::ErrorKind;
 
-pyo3::create_exception!(
-    texwarp,
-    VerificationError,
-    PyException,
-    "A result disagrees with the golden model."
-);
-
-/// Turns the library's errors into Python's.
-trait OrRaise<T> {
-    fn or_raise(self) -> PyResult<T>;
-}
-
-impl<T> OrRaise<T> for texwarp::Result<T> {
-    fn or_raise(self) -> PyResult<T> {
-        self.map_err(|error| match (error.kind(), error.to_string()) {
-            (ErrorKind::InvalidInput, message) => PyValueError::new_err(message),
-            (ErrorKind::Io | ErrorKind::StorageFull | ErrorKind::Format, message) => {
-                PyOSError::new_err(message)
-            }
-            (ErrorKind::OutOfMemory, message) => PyMemoryError::new_err(message),
-            (ErrorKind::Verification, message) => VerificationError::new_err(message),
-            (_, message) => PyRuntimeError::new_err(message),
-        })
-    }
-}
+use errors::{OrRaise, VerificationError};
 
 /// The jobs of a list, each as a line of JSON.
 #[pyfunction]
@@ -66,12 +45,12 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("HAS_CUDA", cfg!(feature = "cuda"))?;
     module.add_function(wrap_pyfunction!(read_jobs, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
+    module.add_function(wrap_pyfunction!(keywords::given, module)?)?;
     module.add_function(wrap_pyfunction!(keywords::signatures, module)?)?;
-    module.add_function(wrap_pyfunction!(delivery::read_gpu, module)?)?;
-    module.add_class::<delivery::Delivery>()?;
-    module.add_class::<delivery::Pending>()?;
+    module.add_function(wrap_pyfunction!(streams::read_gpu, module)?)?;
+    module.add_function(wrap_pyfunction!(run::run, module)?)?;
+    module.add_class::<streams::Pending>()?;
     module.add_class::<memory::Memory>()?;
-    module.add_class::<arrays::Numbers>()?;
     module.add_class::<engine::Engine>()?;
-    module.add_class::<engine::Texture>()
+    module.add_class::<texture::Texture>()
 }

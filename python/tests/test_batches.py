@@ -282,7 +282,7 @@ READ_ONLY.flags.writeable = False
         ({"layout": "CHW"}, ValueError, "C x H x W"),
         ({"out_layout": "CHW"}, ValueError, "NHWC or NCHW"),
         ({"dtype": "i8"}, ValueError, "cannot be scaled to int64"),
-        ({"dtype": "c8"}, TypeError, "not <c8"),
+        ({"dtype": "c8"}, TypeError, "not complex64"),
         ({"mean": [0, 0]}, ValueError, "each of the 3 channels, not 2"),
         ({"std": [1, 0, 1]}, ValueError, "zero"),
         ({"mean": np.nan}, ValueError, "not finite"),

@@ -182,6 +182,20 @@ def test_any_strides_and_types(on_gpu, cut, dtype):
 
 
 @PRODUCERS
+@pytest.mark.parametrize("dtype", ["i2", "f4"])
+def test_nodata_never_leaves_the_gpu(on_gpu, dtype, counted):
+    heights = np.where(FRAMES < 60, -9999, FRAMES.astype(dtype))
+    heights[:, :10] = -9999
+    result = texwarp.resize(on_gpu(heights), (16, 12), nodata=-9999)
+    assert counted()[0] == [], "the host has waited"
+    expected = texwarp.resize(heights, (16, 12), nodata=-9999, backend="cpu")
+    assert 0 < np.mean(expected == -9999) < 1
+    assert_array_equal(read(result), expected, strict=True)
+    # The one copy to the host is this test's own.
+    assert counted()[2] == expected.nbytes
+
+
+@PRODUCERS
 def test_maps_points_and_matrices_on_the_gpu(on_gpu):
     grids, points, radii = (
         30 * RNG.random((4, 2, 5, 6)),

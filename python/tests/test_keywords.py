@@ -1,4 +1,4 @@
-"""Keywords are the command line's flags."""
+"""Keywords and the command line's flags are the same options."""
 
 import re
 import subprocess
@@ -10,8 +10,8 @@ import pytest
 import texwarp
 from numpy.testing import assert_array_equal
 from PIL import Image
+from schema import SIGNATURES
 from texwarp import _native
-from texwarp._schema import SIGNATURES
 
 HOUSE = Path(__file__).parents[2] / "data/scenes/house.obj"
 IMAGE = np.random.default_rng(1).integers(0, 256, (8, 16, 4), "u1")

@@ -41,8 +41,8 @@ def test_any_strides_give_what_a_copy_gives(backend, noise, layout):
     )
 
 
-def test_a_crop_is_read_in_place():
-    image = np.zeros((1000, 1000, 3), "u1")
+def test_numpy_copies_only_what_is_unaligned():
+    image = np.zeros((1000, 1000, 3), "u2")
 
     def numpy_bytes(view):
         tracemalloc.start()
@@ -51,7 +51,8 @@ def test_a_crop_is_read_in_place():
         tracemalloc.stop()
         return peak
 
-    assert numpy_bytes(image[100:, 100:]) < 100_000 < numpy_bytes(image[:, ::2])
+    for view in (image[100:, 100:], image[:, ::2]):
+        assert numpy_bytes(view) < 100_000 < numpy_bytes(unaligned(view))
 
 
 @pytest.mark.parametrize(

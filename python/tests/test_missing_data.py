@@ -1,11 +1,12 @@
 """`nodata`, masked arrays, and numbers that are not colours."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 import texwarp
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 Y, X = np.mgrid[:24, :32]
@@ -73,8 +74,65 @@ def test_a_mask_is_never_dropped_in_silence():
         with pytest.warns(RuntimeWarning, match="ignores an array's mask") as caught:
             call(image)
         assert caught[0].filename == __file__
-    with pytest.raises(TypeError, match="takes no dtype"):
-        texwarp.resize(image, scale=2, dtype="f2")
+    with pytest.warns(RuntimeWarning, match="blocks hold no mask"):
+        blocks = texwarp.mips(image.astype("u1"), compress="bc4")
+    filled = texwarp.mips(image.filled(0).astype("u1"), compress="bc4")
+    assert_array_equal(blocks[0], filled[0])
+
+
+CONVERTING = pytest.mark.parametrize("call", ["resize", "warp", "remap", "blur"])
+
+
+@CONVERTING
+def test_nodata_takes_out_dtype_and_mean(backend, noise, call):
+    heights = np.where(HOLE, -9999, 900 * noise(24, 32, dtype="f4")).astype("f4")
+    run = partial(CALLS[call], heights, nodata=-9999, backend=backend)
+    plain = run()
+    assert 0 < np.mean(plain == -9999) < 1
+    assert_array_equal(run(dtype="f8"), plain.astype("f8"), strict=True)
+    out = np.zeros(plain.shape[::-1], "f4").T
+    assert run(out=out, mean=100, std=4) is out
+    assert_allclose(out, (plain - 100) / 4, rtol=1e-6, atol=1e-5)
+
+
+@CONVERTING
+@pytest.mark.parametrize("filter", [None, "nearest"])
+def test_a_masked_array_takes_out_dtype_and_mean(backend, noise, call, filter):
+    photo = np.ma.array(noise(24, 32, 3), mask=np.dstack([HOLE] * 3), fill_value=7)
+    options = {"filter": filter} if call != "blur" else {}
+    run = partial(CALLS[call], photo, backend=backend, **options)
+    plain = run()
+    assert 0 < plain.mask.mean() < 1
+
+    scaled = run(dtype="f2", mean=0.5, std=0.25, out_layout="CHW").transpose(1, 2, 0)
+    assert scaled.dtype == "f2"
+    assert_array_equal(scaled.mask, plain.mask)
+    assert_allclose(scaled.compressed(), plain.compressed() / 63.75 - 2, atol=2e-3)
+
+    bare, masked = np.zeros(plain.shape, "u1"), np.ma.zeros(plain.shape, "u1")
+    wrapped = run(out=bare)
+    assert np.shares_memory(wrapped, bare) and wrapped.fill_value == 7
+    assert run(out=masked) is masked
+    assert wrapped.tolist() == masked.tolist() == plain.tolist()
+
+
+@pytest.mark.parametrize("filter", ["box", "nearest"])
+def test_nodata_adds_to_a_mask(backend, filter):
+    image = np.ma.array(np.int16([[1, 1, 2, 2, 3, 3]]), mask=[[1, 1, 0, 0, 0, 0]])
+    result = texwarp.resize(image, (3, 1), nodata=3, filter=filter, backend=backend)
+    assert result.tolist() == [[None, 2, None]]
+
+
+@pytest.mark.parametrize("nodata", [None, -9999])
+def test_mips_of_many_bands_are_those_of_each_band(backend, noise, nodata):
+    bands = (900 * noise(24, 32, 7, dtype="f4")).astype("i2")
+    bands[HOLE, 2:6] = -9999
+    run = partial(texwarp.mips, nodata=nodata, backend=backend)
+    each = [run(bands[..., band]) for band in range(7)]
+    levels = run(bands, verify=True)
+    assert len(levels) == 6
+    for level, parts in zip(levels, zip(*each)):
+        assert_array_equal(level, np.dstack(parts), strict=True)
 
 
 def test_a_texture_takes_nodata(backend):

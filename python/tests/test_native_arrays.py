@@ -6,6 +6,8 @@ import texwarp
 from numpy.lib.stride_tricks import as_strided
 from numpy.testing import assert_array_equal
 from texwarp import _native
+from texwarp._device import StreamOrder
+from texwarp._outputs import Arrangement
 
 IMAGE = np.arange(8 * 6 * 2, dtype="f4").reshape(8, 6, 2)
 
@@ -15,14 +17,21 @@ def engine():
     return _native.Engine("cpu", 1, 0.0, [])
 
 
-ENTRIES = {
-    "image": lambda engine, array: engine.run("sat", [array], {}),
-    "positions": lambda engine, array: engine.run(
-        "remap", [IMAGE], {"positions": array}
-    ),
-    "radii": lambda engine, array: engine.run("blur", [IMAGE], {"radius_map": array}),
-    "level": lambda engine, array: engine.texture([array], "2d", 1, {}),
+def run(engine, function, image, **keywords):
+    arrangement = Arrangement(function, {}, False, False, StreamOrder(None))
+    [[result]], *_ = _native.run(
+        engine, function, [(image, None, None, None)], keywords, arrangement, 1
+    )
+    return result
+
+
+# These are read in place as images. A source may have any strides.
+IMAGES = {
+    "positions": lambda engine, array: run(engine, "remap", IMAGE, positions=array),
+    "radii": lambda engine, array: run(engine, "blur", IMAGE, radius_map=array),
+    "level": lambda engine, array: _native.Texture(engine, [array], "2d", 1, {}),
 }
+ENTRIES = {"source": lambda engine, array: run(engine, "sat", array), **IMAGES}
 
 
 class Claim:
@@ -35,7 +44,7 @@ def at_address(address):
     return np.asarray(Claim(IMAGE, data=(address, True)))
 
 
-BAD = {
+STRIDED = {
     "every other column": (IMAGE[:, ::2], "not contiguous"),
     "mirrored": (IMAGE[:, ::-1], "not contiguous"),
     "swapped channels": (IMAGE[..., ::-1], "not contiguous"),
@@ -48,6 +57,8 @@ BAD = {
     "upside down": (IMAGE[::-1], "descend"),
     "a row as many": (np.broadcast_to(IMAGE[0], IMAGE.shape), "overlap"),
     "overlapping rows": (as_strided(IMAGE, strides=(8, 8, 4)), "overlap"),
+}
+BAD = {
     "rows between items": (as_strided(IMAGE, (4, 6, 2), (50, 8, 4)), "not aligned"),
     "odd address": (
         np.frombuffer(bytes(97), "f4", offset=1).reshape(2, 6, 2),
@@ -56,7 +67,7 @@ BAD = {
     "overflowing rows": (as_strided(IMAGE, strides=(1 << 62, 8, 4)), "end of memory"),
     "last address": (at_address((1 << 64) - 8), "end of memory"),
     "empty": (IMAGE[:0], "empty"),
-    "four axes": (IMAGE[None], "H x W"),
+    "five axes": (IMAGE[None, None], "H x W"),
 }
 
 
@@ -67,11 +78,26 @@ def test_a_layout_that_cannot_be_read_is_refused(engine, entry, layout):
         ENTRIES[entry](engine, BAD[layout][0])
 
 
+@pytest.mark.parametrize("layout", STRIDED)
+def test_only_a_source_may_have_any_strides(engine, layout):
+    array, words = STRIDED[layout]
+    assert_array_equal(run(engine, "sat", array), array.cumsum(0, float).cumsum(1))
+    for entry in IMAGES.values():
+        with pytest.raises(ValueError, match=words):
+            entry(engine, array)
+
+
 @pytest.mark.parametrize("entry", ENTRIES)
-@pytest.mark.parametrize("dtype", ["f8", "O", np.dtype("f4").newbyteorder()])
+@pytest.mark.parametrize("dtype", ["c8", "O", np.dtype("f4").newbyteorder()])
 def test_another_type_is_refused(engine, entry, dtype):
     with pytest.raises(TypeError, match="an image holds"):
         ENTRIES[entry](engine, IMAGE.astype(dtype))
+
+
+@pytest.mark.parametrize("entry", IMAGES)
+def test_an_image_holds_no_doubles(engine, entry):
+    with pytest.raises(ValueError, match="an image holds"):
+        IMAGES[entry](engine, IMAGE.astype("f8"))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +112,7 @@ def test_another_type_is_refused(engine, entry, dtype):
 )
 def test_points_are_contiguous_floats(engine, points):
     with pytest.raises(ValueError, match="contiguous|descend|float32"):
-        engine.run("sample", [IMAGE], {"points": points})
+        run(engine, "sample", IMAGE, points=points)
 
 
 @pytest.mark.parametrize("entry", ENTRIES)
@@ -103,8 +129,9 @@ def test_no_address_is_taken_from_what_is_no_ndarray(engine, entry, address):
 def test_a_subclass_is_read_where_numpy_keeps_it(engine):
     class Subclass(np.ndarray):
         __array_interface__ = Claim(IMAGE, data=(4096, True)).__array_interface__
+        __array_struct__ = at_address(4096).__array_struct__
 
-    [table], _ = engine.run("sat", [IMAGE.view(Subclass)], {})
+    table = run(engine, "sat", IMAGE.view(Subclass))
     assert_array_equal(table, texwarp.sat(IMAGE, backend="cpu"))
 
 
@@ -118,5 +145,5 @@ def test_a_subclass_is_read_where_numpy_keeps_it(engine):
     ],
 )
 def test_crops_and_axes_of_one_item_are_read(engine, view):
-    [table], _ = engine.run("sat", [view], {})
+    table = run(engine, "sat", view)
     assert_array_equal(table, view.cumsum(0, float).cumsum(1))

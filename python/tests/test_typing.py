@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import texwarp
+from schema import SIGNATURES
 from texwarp import Texture
-from texwarp._schema import SIGNATURES
 
 ROOT = Path(__file__).parents[2]
 FUNCTIONS = [getattr(texwarp, name) for name in SIGNATURES.keys() - {"panorama"}]

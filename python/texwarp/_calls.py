@@ -9,7 +9,8 @@ from typing import Any
 
 from numpy.typing import DTypeLike
 
-from ._dispatch import call, given
+from . import _native
+from ._dispatch import call
 from ._engines import relay_notices, take_engine
 from ._results import Result, typed_by_image
 from ._schema import flattened
@@ -330,7 +331,7 @@ def render(
     >>> texwarp.render("data/scenes/house.obj", (64, 48)).shape
     (48, 64, 4)
     """
-    keywords = given(render, locals())
+    keywords = _native.given(render, locals())
     keywords.pop("scene", None)
     engine = take_engine(keywords)
     picture, notices = engine.render(scene, flattened(keywords))

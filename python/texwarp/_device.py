@@ -23,13 +23,13 @@ _CPU, _CUDA, _CUDA_MANAGED = 1, 2, 13
 
 
 def stream_handle(stream: Stream) -> int:
+    if stream is None:
+        return DEFAULT_STREAM
     if hasattr(stream, "__cuda_stream__"):
         protocol = stream.__cuda_stream__
         stream = (protocol() if callable(protocol) else protocol)[1]
     for name in ("cuda_stream", "ptr"):
         stream = getattr(stream, name, stream)
-    if stream is None:
-        return DEFAULT_STREAM
     if isinstance(stream, bool) or not hasattr(stream, "__index__") or stream < 0:
         raise TypeError(f"stream is a CUDA stream or its handle, not {stream!r}")
     return int(stream) or DEFAULT_STREAM
@@ -49,7 +49,7 @@ def take_capsule(source: Any, **keywords: Any) -> _native.Memory:
     return _native.Memory.of_capsule(capsule)
 
 
-class Visit:
+class StreamOrder:
     """The arrays on a GPU that one call uses, and the order of its work among their streams."""
 
     def __init__(self, stream: Stream) -> None:
@@ -124,8 +124,8 @@ def _finish_all() -> None:
 
 def to_numpy(source: Any) -> Array:
     """A copy of any library's array on a GPU."""
-    visit = Visit(None)
-    memory = visit.borrow(source)
+    order = StreamOrder(None)
+    memory = order.borrow(source)
     if 0 in memory.shape:
         return np.empty(memory.shape, memory.dtype)
     gpu, dtype = memory.gpu(), np.dtype(memory.dtype)
@@ -135,10 +135,10 @@ def to_numpy(source: Any) -> Array:
     ]
     before = -sum(reach for reach in reaches if reach < 0)
     length = sum(map(abs, reaches)) + dtype.itemsize
-    visit.begin(engine, gpu)
-    span = _native.read_gpu(engine, gpu, memory.address - before, length, visit.handle)
+    order.begin(engine, gpu)
+    span = _native.read_gpu(engine, gpu, memory.address - before, length, order.handle)
     _release_finished()
-    return np.ndarray(memory.shape, dtype, span.data, before, memory.strides)
+    return np.ndarray(memory.shape, dtype, span, before, memory.strides)
 
 
 class DeviceArray:

@@ -1,96 +1,51 @@
-"""NumPy's masked arrays, as images whose masked numbers are missing."""
+"""NumPy's masked arrays, which the engine takes and gives as pixels and a mask."""
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ._arrays import as_array
-from ._outputs import Outputs
 from ._types import Array
 
-Run = Callable[[Any, dict[str, Any]], Any]
-"""From an image or a list of them, and keywords, to the results."""
 
-_WHITES = {"uint8": 255, "uint16": 65535, "int16": 1}
-
-
-def is_masked(image: Any) -> bool:
+def any_masked(images: Sequence[Any]) -> bool:
     # No masked array exists until someone has imported the module.
     module = sys.modules.get("numpy.ma")
-    return module is not None and isinstance(image, module.MaskedArray)
+    return module is not None and any(isinstance(a, module.MaskedArray) for a in images)
 
 
-def run_masked(run: Run, image: Any, keywords: dict[str, Any]) -> Any:
-    """Gives masked arrays, arranged as `run` arranges its own."""
-    if refused := sorted((Outputs.NAMES - {"out_layout"}).intersection(keywords)):
-        raise TypeError(
-            f"a masked array takes no {refused[0]}: give image.filled(value) and nodata=value"
-        )
-    is_listed = isinstance(image, (list, tuple))
-    images = [
-        np.ma.asarray(as_array(each)) for each in (image if is_listed else [image])
-    ]
-    kinds = {(each.dtype.name, _channels(each, keywords)) for each in images}
-    if len(kinds) > 1:
-        return [run_masked(run, each, dict(keywords)) for each in images]
-    if (nodata := keywords.pop("nodata", None)) is not None:
-        images = [np.ma.masked_where(_equal(a.data, nodata), a) for a in images]
-    dtype, channels = kinds.pop()
-
-    def run_on(arrays: list[Array], **more: Any) -> Any:
-        return run(arrays if is_listed else arrays[0], {**keywords, **more})
-
-    def masked(data: Array, mask: Array) -> Any:
-        # numpy's own default is too large for float16.
-        with np.errstate(over="ignore"):
-            return np.ma.array(data, mask=mask, fill_value=images[0].fill_value)
-
-    is_filtered = dtype in _WHITES or dtype.startswith("float")
-    if str(keywords.get("filter")).strip().lower() == "nearest" or not is_filtered:
-        data = run_on([each.data for each in images])
-        present = run_on(
-            [(~np.ma.getmaskarray(each)).view(np.uint8) for each in images],
-            border=float("border" in keywords),
-            color="data",
-            alpha="separate",
-        )
-        return _each(lambda data, present: masked(data, present == 0), data, present)
-    if dtype not in _WHITES:
-        results = run_on([each.filled(math.nan) for each in images], nodata=math.nan)
-        return _each(lambda data: masked(data, np.isnan(data)), results)
-
-    # Integers may use every value, so they are filtered as floats that mean the same.
-    white, limits = _WHITES[dtype], np.iinfo(dtype)
-    is_color = white > 1 and channels <= 4
-    if keywords.get("color", "auto") == "auto":
-        keywords["color"] = "srgb" if is_color else "data"
-    keywords.setdefault("alpha", "straight" if is_color else "separate")
-
-    def rounded(data: Array) -> Any:
-        codes = np.rint(np.nan_to_num(data) * white).clip(limits.min, limits.max)
-        return masked(codes.astype(dtype), np.isnan(data))
-
-    floats = [np.ma.filled(a.astype(np.float32), math.nan) / white for a in images]
-    return _each(rounded, run_on(floats, nodata=math.nan))
+def masked_where(image: Array, nodata: float) -> Array:
+    data = np.ma.getdata(image)
+    found = np.isnan(data) if math.isnan(nodata) else data == nodata
+    masked: Array = np.ma.masked_where(found, image)
+    return masked
 
 
-def _channels(image: Array, keywords: dict[str, Any]) -> int:
-    axis = -3 if "CHW" in str(keywords.get("layout")) else -1
-    return 1 if image.ndim < 3 else int(image.shape[axis])
+def with_mask(data: Array, mask: Array, like: Any) -> Any:
+    """A result, with the `fill_value` of its source `like` unless its type differs."""
+    if isinstance(data, np.ma.MaskedArray):  # It is `out`.
+        data.mask = mask
+        return data
+    fill_value = like.fill_value if data.dtype.name == like.dtype.name else None
+    # numpy's own default is too large for float16.
+    with np.errstate(over="ignore"):
+        return np.ma.array(data, mask=mask, fill_value=fill_value)
 
 
-def _equal(data: Array, value: float) -> Array:
-    found: Array = np.isnan(data) if math.isnan(value) else data == value
-    return found
+def first_level(image: Array, like: Any) -> Any:
+    """As in the other levels, NaN is masked too, and NaN or 0 lies under the mask."""
+    data = np.ma.getdata(image)
+    mask = np.ma.getmaskarray(image) | np.isnan(data)
+    filler = data.dtype.type(math.nan if data.dtype.kind == "f" else 0)
+    return with_mask(np.where(mask, filler, data), mask, like)
 
 
-def _each(function: Callable[..., Any], *results: Any) -> Any:
-    """Applies the function to the arrays in lists of any depth."""
-    if isinstance(results[0], list):
-        return [_each(function, *parts) for parts in zip(*results)]
-    return function(*results)
+def fill_sources(images: Sequence[Array], layout: str | None) -> Sequence[Array]:
+    """The image whose `fill_value` each one's results get: the first, if all are of one kind."""
+    axis = -3 if "CHW" in str(layout) else -1
+    kinds = {(a.dtype.name, a.shape[axis] if a.ndim > 2 else 1) for a in images}
+    return images if len(kinds) > 1 else [images[0]] * len(images)

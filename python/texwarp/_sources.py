@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import sys
-from typing import Any, NamedTuple, get_args
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Optional
 
 import numpy as np
 
-from . import _native
 from ._arrays import as_array, as_floats, as_image, as_points
-from ._device import Visit, is_on_gpu
-from ._types import Layout
+from ._device import StreamOrder, is_on_gpu
+from ._engines import warn
+from ._types import Array
 
 
 class Meaning(NamedTuple):
@@ -40,118 +41,87 @@ def meaning_of(image: Any) -> Meaning | None:
     )
 
 
-def checked_layout(keyword: str, layout: Any) -> str | None:
-    if layout is not None and layout not in get_args(Layout):
-        raise ValueError(
-            f"{keyword} is one of {', '.join(get_args(Layout))}, not {layout!r}"
-        )
-    return None if layout is None else str(layout)
+Source = tuple[Any, Optional[Array], Optional[str], Optional[str]]
+"""An ndarray, or a native Memory or Texture; its mask; and the colour and the alpha of its Meaning."""
+
+_MAY_BE_DATA = (
+    '16-bit grey is filtered as sRGB: give color="data" for depths or other measurements, '
+    'or color="srgb" for a picture'
+)
 
 
-class Source(NamedTuple):
-    native: Any
-    axes: str
-    """A letter of NHWC for each of its axes."""
-    meaning: Meaning = Meaning()
-    dtype: str = ""
-
-    @classmethod
-    def of(
-        cls, image: Any, layout: str | None, is_listed: bool, visit: Visit
-    ) -> Source:
-        meaning = meaning_of(image) or Meaning()
-        memory = visit.borrow(image) if is_on_gpu(image) else _on_host(image)
-        shape, axes = memory.shape, layout or "HWC"
-        if is_listed or (layout is None and len(shape) < 4):
-            axes = axes.lstrip("N")
-        elif layout is None:
-            axes = "NHWC"
-        if len(shape) == len(axes) - 1 == 2:
-            axes = "HW"
-        if len(shape) != len(axes):
-            wanted = (
-                " x ".join(axes)
-                if layout
-                else "H x W, H x W x C" + ("" if is_listed else " or N x H x W x C")
-            )
-            raise ValueError(f"an image is {wanted}, not of shape {shape}")
-        return cls(
-            ((memory, axes, None), meaning.color, meaning.alpha),
-            axes,
-            meaning,
-            memory.dtype,
-        )
+def is_nearest(keywords: dict[str, Any]) -> bool:
+    return str(keywords.get("filter")).strip().lower() == "nearest"
 
 
-def _on_host(image: Any) -> _native.Memory:
-    array = as_array(image)
-    if array.dtype.kind in "biuf" and not (
-        array.flags.aligned and array.dtype.isnative
-    ):
-        array = array.astype(array.dtype.newbyteorder("="), order="C")
-    return _native.Memory.of_ndarray(array)
-
-
-_FILTERED = {"uint8", "uint16", "int16", "float16", "float32", "float64"}
-
-
-def check_labels(
-    function: str, sources: list[Source], keywords: dict[str, Any]
-) -> None:
+def sources_of(
+    function: str,
+    images: Sequence[Any],
+    has_masks: bool,
+    keywords: dict[str, Any],
+    order: StreamOrder,
+) -> list[Source]:
     """A palette's image takes `nearest` unless the call names a filter, as in Pillow."""
-    can_copy = function in ("resize", "warp", "remap")
-    if can_copy and sources and all(source.meaning.holds_labels for source in sources):
-        keywords.setdefault("filter", "nearest")
-    if can_copy and str(keywords.get("filter")).strip().lower() == "nearest":
-        return
-    for source in sources:
-        if source.meaning.holds_labels and function not in ("sat", "sample"):
-            what, remedy = "an image of mode 1, P or PA", "RGB"
-        elif source.dtype and source.dtype not in _FILTERED:
-            what, remedy = source.dtype, "float32"
+    sources: list[Source] = []
+    palettes, has_deep_grey = 0, False
+    for image in images:
+        color = alpha = None
+        mask = np.ma.getmaskarray(image) if has_masks else None
+        if isinstance(image, np.ndarray):
+            has_deep_grey |= image.ndim == 2 and image.dtype.char == "H"
+            pixels: Any = _readable(image)
         else:
-            continue
-        raise TypeError(
-            f'{what} holds labels, which only resize, warp and remap pass, with filter="nearest". '
-            f"To filter it, convert it to {remedy}"
-        )
+            has_deep_grey |= str(getattr(image, "mode", "")).startswith("I;16")
+            color, alpha, holds_labels = meaning_of(image) or Meaning()
+            palettes += holds_labels
+            pixels = (
+                order.borrow(image) if is_on_gpu(image) else _readable(as_array(image))
+            )
+        sources.append((pixels, mask, color, alpha))
+    is_mixed = has_deep_grey and function != "sat" and not is_nearest(keywords)
+    if is_mixed and "color" not in keywords:
+        warn(_MAY_BE_DATA)
+    if palettes and function not in ("sat", "sample"):
+        can_copy = function in ("resize", "warp", "remap")
+        if can_copy and palettes == len(images):
+            keywords.setdefault("filter", "nearest")
+        if not (can_copy and is_nearest(keywords)):
+            raise TypeError(
+                "an image of mode 1, P or PA holds labels, which only resize, warp and remap "
+                'pass, with filter="nearest". To filter it, convert it to RGB'
+            )
+    return sources
 
 
-# For each keyword that is an array: how the host reads it, and its axes with a leading one for the images.
-OPERANDS = {
-    "positions": (as_floats, "NHWC"),
-    "radius_map": (as_image, "NHWC"),
-    "points": (as_points, "NHW"),
+def _readable(array: Array) -> Array:
+    if (array.flags.aligned and array.dtype.isnative) or array.dtype.kind not in "biuf":
+        return array
+    return array.astype(array.dtype.newbyteorder("="), order="C")
+
+
+# For each keyword that is an array: how the host reads it, and how many axes one image's has.
+_OPERANDS = {
+    "positions": (as_floats, 3),
+    "radius_map": (as_image, 3),
+    "points": (as_points, 2),
 }
 
 
-def hold_operand(keywords: dict[str, Any], is_batch: bool, visit: Visit) -> None:
+def hold_operand(keywords: dict[str, Any], is_batch: bool, order: StreamOrder) -> None:
     """Converts the map or the points in place. One for each image of a batch becomes a list."""
-    for name in OPERANDS.keys() & keywords.keys():
-        value, (convert, axes) = keywords[name], OPERANDS[name]
-        is_list = isinstance(value, (list, tuple)) and len(value) > 0
-        if (
-            is_batch
-            and is_list
-            and (is_on_gpu(value[0]) or np.ndim(value[0]) == len(axes) - 1)
-        ):
+    for name in _OPERANDS.keys() & keywords.keys():
+        value, (convert, axes) = keywords[name], _OPERANDS[name]
+        is_list = is_batch and isinstance(value, (list, tuple)) and len(value) > 0
+        if is_list and (is_on_gpu(value[0]) or np.ndim(value[0]) == axes):
             keywords[name] = [
-                _whole(visit.borrow(each), axes) if is_on_gpu(each) else convert(each)
+                order.borrow(each) if is_on_gpu(each) else convert(each)
                 for each in value
             ]
         elif is_on_gpu(value):
-            memory = visit.borrow(value)
-            is_stack = is_batch and len(memory.shape) == len(axes)
-            keywords[name] = (
-                [(memory, axes, index) for index in range(memory.shape[0])]
-                if is_stack
-                else _whole(memory, axes)
-            )
+            memory = keywords[name] = order.borrow(value)
+            if is_batch and len(memory.shape) == axes + 1:
+                keywords[name] = [(memory, index) for index in range(memory.shape[0])]
         else:
             array = as_array(value)
-            is_stack = is_batch and array.ndim == len(axes)
+            is_stack = is_batch and array.ndim == axes + 1
             keywords[name] = list(map(convert, array)) if is_stack else convert(array)
-
-
-def _whole(memory: _native.Memory, axes: str) -> tuple[_native.Memory, str, None]:
-    return memory, axes[1:][: len(memory.shape)], None

@@ -9,11 +9,11 @@ from typing import Any, Union
 
 from numpy.typing import DTypeLike
 
+from . import _native
 from ._arrays import as_image
-from ._dispatch import call_texture, given
+from ._dispatch import call_texture
 from ._engines import relay_notices, take_engine, warn
-from ._masked import is_masked
-from ._schema import flattened
+from ._masked import any_masked
 from ._sources import meaning_of
 from ._types import (
     Alpha,
@@ -65,17 +65,17 @@ class Texture:
         threads: int = 0,
         verify: float = False,
     ) -> None:
-        options = given(Texture.__init__, locals())
+        options = _native.given(Texture.__init__, locals())
         for name in ("self", "source", "kind"):
             options.pop(name, None)
         self._engine = take_engine(options)
         if isinstance(source, (str, os.PathLike)):
             if kind is not None:
                 raise TypeError("a file says its own kind")
-            self._texture = self._engine.open_texture(source, options)
+            self._texture = _native.Texture.open(self._engine, source, options)
             return
         sources = source if isinstance(source, (list, tuple)) else [source]
-        if any(map(is_masked, sources)):
+        if any_masked(sources):
             warn(
                 "a Texture ignores an array's mask: give it image.filled(value), and its methods nodata=value"
             )
@@ -90,8 +90,8 @@ class Texture:
                 raise ValueError(f"a texture of kind {kind} is slices x H x W [x C]")
             slices = len(levels[0])
             levels = [level.reshape(-1, *level.shape[2:]) for level in levels]
-        self._texture = self._engine.texture(
-            [as_image(level) for level in levels], name, slices, options
+        self._texture = _native.Texture(
+            self._engine, [as_image(level) for level in levels], name, slices, options
         )
 
     @property
@@ -213,6 +213,6 @@ class Texture:
         self, size: Size | None = None, *, filter: Filter | None = None
     ) -> Array:
         """Gives a cube map's equirectangular panorama, or a panorama's faces as 6 x H x W [x C]."""
-        image = self._texture.panorama(flattened({"size": size, "filter": filter}))
+        image = self._texture.panorama({"size": size, "filter": filter})
         relay_notices(self._engine)
         return image if self.kind == "cube" else image.reshape(6, -1, *image.shape[1:])

@@ -35,6 +35,19 @@ fn a_list_gives_what_its_flags_give_however_it_was_saved() {
 }
 
 #[test]
+fn the_commas_of_a_position_or_a_crop_separate_or_are_decimal() {
+    let folder = Folder::new();
+    folder.succeed("warp leaves.png -o flags/a.png --matrix 1,0,0,0,1,0,0,-0.02,1 --visible 10,70");
+    folder.succeed("resize leaves.png -o flags/b.png --scale 1 --crop 1.5,2,30,40");
+    let list = "command;input;output;matrix;visible;scale;crop
+warp;leaves.png;out/a.png;1 0 0 0 1 0 0 -0.02 1;10,70;;
+resize;leaves.png;out/b.png;;;1;1,5 2 30 40";
+    folder.write("jobs.csv", list);
+    folder.succeed("batch jobs.csv");
+    assert!(folder.tree("out") == folder.tree("flags"));
+}
+
+#[test]
 fn a_fault_names_its_row_before_any_work() {
     let folder = Folder::new();
     for (list, cause) in [
@@ -56,6 +69,13 @@ fn a_fault_names_its_row_before_any_work() {
         (
             PLAIN.replace("4.5,0,0,0,4,0", "4,5 0,1 0 0 4,5 0"),
             "could be decimal",
+        ),
+        (PLAIN.replace("0.25", ""), "row 2: give exactly one of size"),
+        (
+            PLAIN
+                .replace("matrix", "quad")
+                .replace("4.5,0,0,0,4,0", "0,0,9,0,9,9,0,9"),
+            "row 3: 'inverse' cannot be used with 'quad'",
         ),
         (PLAIN.replace("resize", "shrink"), "row 2: unknown command"),
         (

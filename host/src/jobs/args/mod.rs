@@ -1,6 +1,7 @@
 //! The options of each operation, as plain structs that flags, the rows of job lists and Python's
 //! keywords all fill. Each option is declared once, with [`spec::options`].
 
+pub(crate) mod operand;
 mod operations;
 mod sampler;
 pub(crate) mod spec;
@@ -9,14 +10,13 @@ pub(crate) mod values;
 
 use std::path::Path;
 
-pub use operations::Operand;
 use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, SatArgs, WarpArgs};
 use spec::{Parsed, Spec, Value, options};
 use texturing::{PanoramaArgs, RenderArgs};
 use values::{FORMAT, QUALITY, choice};
 
 pub use crate::ops::AnyOperation;
-use crate::{Alpha, Color, Error, Result, RipMap, Sat};
+use crate::{Alpha, ArrayView, Color, Error, Result, RipMap, Sat};
 use texwarp_core::named_enum;
 use texwarp_io::file::Compression;
 
@@ -65,7 +65,8 @@ commands! {
 }
 
 impl OperationArgs {
-    pub fn operation<'a>(&self, operand: Option<Operand<'a>>) -> Result<AnyOperation<'a>> {
+    /// `operand` stands in for the file of a map or of points.
+    pub fn operation(&self, operand: Option<ArrayView<'static>>) -> Result<AnyOperation<'static>> {
         Ok(match self {
             Self::Warp(args) => AnyOperation::Warp(args.operation()?),
             Self::Resize(args) => AnyOperation::Resize(args.operation()),

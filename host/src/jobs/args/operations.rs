@@ -2,26 +2,15 @@
 
 use std::path::PathBuf;
 
+use super::operand::{image_of, points_of};
 use super::sampler::{EdgeArgs, MissingArgs, SamplerArgs, with_edges};
 use super::spec::Need::{AnyOf, OneOf, Required};
 use super::spec::options;
 use super::values::*;
 use crate::{
-    ArrayView, BlockFormat, Blur, Centers, Comparison, Error, Image, ImageView, MipFilter, Mips,
-    NumberType, PixelLevels, Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform,
-    Warp,
+    ArrayView, BlockFormat, Blur, Centers, Comparison, Error, Image, MipFilter, Mips, NumberType,
+    PixelLevels, Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform, Warp,
 };
-
-/// What a caller holds in memory, in place of the file that an option would name.
-#[derive(Clone, Copy)]
-pub enum Operand<'a> {
-    /// The positions of `remap`, or the radii of `blur`.
-    Map(ImageView<'a>),
-    /// The rows of `sample`, and how many columns they have.
-    Points(&'a [f32], usize),
-    /// Either kind of map, or points, which the caller keeps alive until the work is done.
-    OnDevice(ArrayView<'static>),
-}
 
 options! {
     pub struct WarpArgs {
@@ -118,11 +107,11 @@ options! {
 }
 
 impl RemapArgs {
-    pub fn operation<'a>(&self, operand: Option<Operand<'a>>) -> Result<Remap<'a>> {
+    pub fn operation<'a>(&self, operand: Option<ArrayView<'a>>) -> Result<Remap<'a>> {
         let remap = match operand {
-            Some(Operand::Map(map)) => Remap::new(map)?,
-            Some(Operand::OnDevice(map)) => Remap::on_device(map)?,
-            _ => Remap::open(&self.map)?,
+            Some(map) if map.stack.first.is_on_device => Remap::on_device(map)?,
+            Some(map) => Remap::new(image_of(map)?)?,
+            None => Remap::open(&self.map)?,
         };
         let remap = self.missing.apply(remap, Remap::nodata);
         Ok(remap.centers(self.centers).sampler(self.sampler.sampler()))
@@ -147,12 +136,8 @@ options! {
 }
 
 impl SampleArgs {
-    pub fn operation<'a>(&self, operand: Option<Operand<'a>>) -> Result<Sample<'a>> {
-        let sample = match operand {
-            Some(Operand::Points(values, columns)) => Sample::new(values, columns),
-            Some(Operand::OnDevice(points)) => Sample::on_device(points)?,
-            _ => Sample::open(&self.points)?,
-        };
+    pub fn operation<'a>(&self, operand: Option<ArrayView<'a>>) -> Result<Sample<'a>> {
+        let sample = operand.map_or_else(|| Sample::open(&self.points), points_of)?;
         let sample = sample
             .coherent(self.coherent)
             .sampler(self.sampler.sampler())
@@ -217,7 +202,7 @@ options! {
 }
 
 impl BlurArgs {
-    pub fn operation(&self, operand: Option<Operand>) -> Result<Blur> {
+    pub fn operation(&self, operand: Option<ArrayView<'static>>) -> Result<Blur> {
         let scale = |number: NumberType| {
             self.radius
                 .map_or(1.0, |radius| radius / number.white() as f32)
@@ -227,10 +212,10 @@ impl BlurArgs {
             Blur::with_map(map, scale)
         };
         let blur = match (operand, &self.radius_map) {
-            (Some(Operand::OnDevice(map)), _) => {
+            (Some(map), _) if map.stack.first.is_on_device => {
                 Blur::with_device_map(map, scale(map.stack.first.number))?
             }
-            (Some(Operand::Map(map)), _) => with_map(map.to_image()?),
+            (Some(map), _) => with_map(image_of(map)?.to_image()?),
             (_, Some(path)) => with_map(Image::open(path)?),
             _ => Blur::new(self.radius.unwrap_or(0.0)),
         };

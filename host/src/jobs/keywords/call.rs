@@ -2,10 +2,10 @@
 
 use super::signature::{Keyword, Refusal, Signature, TextureArgs};
 use crate::jobs::args::spec::{Kind, Value, check_together};
-use crate::jobs::args::{AnyOperation, FileArgs, Operand, OperationArgs, values};
+use crate::jobs::args::{AnyOperation, FileArgs, OperationArgs, operand, values};
 use crate::jobs::compress::losses;
 use crate::{
-    Alpha, BlockFormat, Color, CompressedData, Engine, Error, Image, ImageView, Notice, Render,
+    Alpha, ArrayView, Color, CompressedData, Engine, Error, Image, ImageView, Notice, Render,
     Result, TextureData, TextureKind,
 };
 use texwarp_core::blocks::SIDE;
@@ -19,6 +19,7 @@ pub struct Call {
     texture: TextureArgs,
     /// Of `render`, in linear light, which no flag gives.
     background: Option<[f32; 4]>,
+    has_border: bool,
 }
 
 impl Call {
@@ -40,6 +41,7 @@ impl Call {
             files: FileArgs::default(),
             texture: TextureArgs::default(),
             background: None,
+            has_border: named.iter().any(|&(name, _)| name == "border"),
         };
         for (keyword, value) in given {
             value
@@ -83,13 +85,37 @@ impl Call {
         self.files.alpha
     }
 
+    /// The array, with the colour and the alpha that the call gives it, if it gives any.
+    pub fn with_meaning<'a>(&self, array: ArrayView<'a>) -> ArrayView<'a> {
+        let array = self.alpha().into_iter().fold(array, ArrayView::with_alpha);
+        match self.color() {
+            Color::Auto => array,
+            color => array.with_color(color),
+        }
+    }
+
+    /// Likewise, for an array that has to be a plain image.
+    pub fn image<'a>(&self, array: ArrayView<'a>) -> Result<ImageView<'a>> {
+        operand::image_of(self.with_meaning(array))
+    }
+
+    /// Whether each result is a copy of one texel.
+    pub fn copies(&self) -> bool {
+        self.args.as_ref().is_some_and(OperationArgs::copies)
+    }
+
+    /// Whether `border` was given. Otherwise, what lies outside a masked array is masked.
+    pub fn has_border(&self) -> bool {
+        self.has_border
+    }
+
     /// The bytes that a `Texture` may keep of its file.
     pub fn cache(&self) -> Option<usize> {
         self.texture.cache
     }
 
     /// The builder.
-    pub fn operation<'a>(&self, operand: Option<Operand<'a>>) -> Result<AnyOperation<'a>> {
+    pub fn operation(&self, operand: Option<ArrayView<'static>>) -> Result<AnyOperation<'static>> {
         match &self.args {
             Some(args) => args.operation(operand),
             None => Err(Error::invalid("making a Texture is no operation")),
@@ -113,12 +139,33 @@ impl Call {
         Ok(self.background.into_iter().fold(render, Render::background))
     }
 
-    /// The format that the levels of `mips` are to be compressed to.
-    pub fn block_format(&self) -> Option<BlockFormat> {
-        match &self.args {
+    /// The blocks of the levels that `mips` has made, with what the format could not keep.
+    pub fn compress(
+        &self,
+        engine: &Engine,
+        levels: &[ArrayView],
+    ) -> Result<(Vec<Blocks>, Vec<Notice>)> {
+        let format = match &self.args {
             Some(OperationArgs::Mips(args)) => args.compress,
             _ => None,
-        }
+        };
+        let format = format.ok_or_else(|| Error::invalid("the call names no block format"))?;
+        let levels = levels.iter().map(|&level| self.image(level)?.to_image());
+        let data = TextureData::new(TextureKind::D2, 1, levels.collect::<Result<_>>()?)?;
+        let compressed = CompressedData::encode(engine, &data, format)?;
+        let blocks = |(level, bytes): (&Image, Vec<u8>)| {
+            let [across, down] = level
+                .0
+                .shape
+                .size
+                .map(|side| (side as usize).div_ceil(SIDE));
+            Blocks {
+                shape: [down, across, format.bytes()],
+                bytes,
+            }
+        };
+        let levels = data.levels().iter().zip(compressed.0.levels).map(blocks);
+        Ok((levels.collect(), losses(data.levels()[0].0.view(), format)))
     }
 }
 
@@ -128,31 +175,4 @@ pub struct Blocks {
     pub shape: [usize; 3],
     /// As a .dds or .ktx2 file stores them.
     pub bytes: Vec<u8>,
-}
-
-impl Blocks {
-    /// Of an image and the levels that follow it, with what the format could not keep.
-    pub fn of_levels(
-        engine: &Engine,
-        base: ImageView,
-        smaller: Vec<Image>,
-        format: BlockFormat,
-    ) -> Result<(Vec<Self>, Vec<Notice>)> {
-        let levels = [base.to_image()?].into_iter().chain(smaller).collect();
-        let data = TextureData::new(TextureKind::D2, 1, levels)?;
-        let compressed = CompressedData::encode(engine, &data, format)?;
-        let blocks = |(level, bytes): (&Image, Vec<u8>)| {
-            let [across, down] = level
-                .0
-                .shape
-                .size
-                .map(|side| (side as usize).div_ceil(SIDE));
-            Self {
-                shape: [down, across, format.bytes()],
-                bytes,
-            }
-        };
-        let levels = data.levels().iter().zip(compressed.0.levels).map(blocks);
-        Ok((levels.collect(), losses(base.0, format)))
-    }
 }

@@ -10,5 +10,5 @@ mod signature;
 pub use call::{Blocks, Call};
 pub use signature::{Keyword, Refusal, Signature};
 
+pub use super::args::AnyOperation;
 pub use super::args::spec::{Kind, Spec, Value};
-pub use super::args::{AnyOperation, Operand};
