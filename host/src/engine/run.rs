@@ -16,7 +16,7 @@ impl Engine {
     ///
     /// # Errors
     /// `InvalidInput` if the operation does not suit the source, `OutOfMemory`, `Backend` if the
-    /// GPU fails under [`Backend::Cuda`], and `Verification` if a check fails. A virtual texture
+    /// GPU fails under [`Backend::Cuda`](crate::Backend::Cuda), and `Verification` if a check fails. A virtual texture
     /// may give `Io` or `Format`.
     pub fn run<'a, O: Operation>(
         &self,

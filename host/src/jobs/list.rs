@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::job::Job;
-use super::row::{Rows, key_name};
+use super::row::{RowReader, key_name};
 use super::safety;
 use crate::{Error, ErrorKind, Result};
 use texwarp_core::require;
@@ -41,7 +41,7 @@ pub fn open(path: impl AsRef<Path>) -> Result<Vec<Job>> {
 /// # Errors
 /// As [`open`].
 pub fn from_json(text: &str, folder: impl AsRef<Path>) -> Result<Vec<Job>> {
-    let (mut rows, mut jobs) = (Rows::new(folder.as_ref()), Vec::new());
+    let (mut rows, mut jobs) = (RowReader::new(folder.as_ref()), Vec::new());
     let (mut values, mut line, mut counted) = (
         serde_json::Deserializer::from_str(text).into_iter::<Value>(),
         1,
@@ -122,7 +122,7 @@ fn from_table(text: &str, folder: &Path) -> Result<Vec<Job>> {
     let mut records = records(delimiter).skip(skipped);
     let header = records.next().unwrap_or_default();
 
-    let (mut rows, mut jobs) = (Rows::new(folder), Vec::new());
+    let (mut rows, mut jobs) = (RowReader::new(folder), Vec::new());
     for record in records
         .filter(|record| record.iter().any(|cell| !cell.trim().is_empty()) && !is_header(record))
     {

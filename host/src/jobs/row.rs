@@ -33,7 +33,7 @@ pub fn key_name(text: &str) -> String {
 }
 
 /// Reads the rows of one list.
-pub struct Rows {
+pub struct RowReader {
     /// What paths are relative to.
     folder: PathBuf,
     /// Of the options of every command, by their keys.
@@ -41,7 +41,7 @@ pub struct Rows {
     known: HashMap<Keys, Arc<Settings>>,
 }
 
-impl Rows {
+impl RowReader {
     pub fn new(folder: &Path) -> Self {
         let specs = COMMANDS.iter().flat_map(|command| (command.specs)());
         let specs = specs.chain(FileArgs::specs());
@@ -85,7 +85,7 @@ impl Rows {
                 _ => options.push((key, value)),
             }
         }
-        // Rows that differ in their remarks alone share their settings.
+        // RowReader that differ in their remarks alone share their settings.
         let settings = match self.known.entry((options, remarks)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => {

@@ -128,9 +128,9 @@ pub fn in_place(memories: &mut Memories, part: &Part, array: Array) -> Option<Pl
         return None;
     };
     let session = memories.session(array.pixels.is_on_device);
+    let pixels = Some(piece.pixels).filter(|pixels| pixels.size == layer.shape.size)?;
     // SAFETY: the session is that of the array's memory, and the part keeps the array alive.
-    (piece.pixels.size == layer.shape.size)
-        .then(|| unsafe { session.in_place(&piece.pixels, layer.shape) })?
+    unsafe { session.in_place(&pixels, layer.shape) }
 }
 
 /// The region of one source's layers that these parts read.

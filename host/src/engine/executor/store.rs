@@ -88,11 +88,10 @@ pub fn store(memories: &mut Memories, parts: &[&Part], targets: &[Targets]) -> R
             let is_copy =
                 is_far && part.plan.missing.is_none() && export.copies(plane.shape.number);
             // SAFETY: the session is that of the array's memory, and the part keeps the array alive.
-            match is_copy
-                .then(|| unsafe { memories.session(on_gpu).in_place(&export.to, plane.shape) })
-            {
-                Some(Some(array)) => copies.push((plane.rows.clone(), array.rows)),
-                _ => {
+            let array = unsafe { memories.session(on_gpu).in_place(&export.to, plane.shape) };
+            match array.filter(|_| is_copy) {
+                Some(array) => copies.push((plane.rows.clone(), array.rows)),
+                None => {
                     others.push((part.plan.missing, destination));
                     planes.extend(
                         targets.staged[index..]
