@@ -364,6 +364,11 @@ def test_any_type_and_depth_passes_nearest(dtype):
     assert fingerprint(result) == fingerprint(image.repeat(2, 0).repeat(2, 1))
 
 
+def test_a_border_of_zero_is_not_missing():
+    shift = partial(texwarp.warp, np.int16([[4, 4]]), [1, 0, 1, 0, 1, 0], nodata=-9)
+    assert (shift().tolist(), shift(border=0).tolist()) == ([[-9, 4]], [[0, 4]])
+
+
 def test_a_masked_array_keeps_its_mask_and_fill_value():
     image = np.ma.masked_equal(np.int16([[4, 8, -9, -9]]), -9)
     result = texwarp.resize(image, (2, 1), filter="box")

@@ -83,11 +83,8 @@ impl Missing {
         [values, values.with_channels(self.rule().weights())]
     }
 
-    /// From a builder's border colour to those of the two layers. The default border is missing.
+    /// From a builder's border colour to those of the two layers.
     pub fn split_border(&self, color: [f64; 4]) -> Result<[[f64; 4]; 2]> {
-        if color == [0.0; 4] {
-            return Ok([color; 2]);
-        }
         let (filtered, mut rule) = (self.filtered(), self.rule());
         let edges = Edges {
             wrap: None,

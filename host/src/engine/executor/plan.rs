@@ -146,10 +146,13 @@ impl<'a> GroupPlan<'a> {
         let layers = match missing {
             None => vec![layer(group.shape.as_filtered(), group.border)?],
             Some(missing) => {
-                let layers = missing
-                    .layers()
-                    .into_iter()
-                    .zip(missing.split_border(group.border)?);
+                // The default border is missing. The group's cannot tell: for data, 0 looks the same.
+                let given = operation.clone().edges().map(|edges| edges.border);
+                let borders = match given.is_none_or(|border| border == [0.0; 4]) {
+                    true => [[0.0; 4]; 2],
+                    false => missing.split_border(group.border)?,
+                };
+                let layers = missing.layers().into_iter().zip(borders);
                 (layers.map(|(shape, border)| layer(shape.resized(shape.size)?, border)))
                     .collect::<Result<_>>()?
             }
