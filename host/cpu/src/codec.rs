@@ -46,23 +46,39 @@ pub unsafe fn encode<V: Vector>(
     [left, top]: [u32; 2],
     [width, height]: [u32; 2],
 ) {
-    by_format!(V, USUAL, |format| for y in 0..height {
-        let (row, bytes) = (texels.skip(y * pitch), format.texel_bytes());
-        let start = output.address_of(left, top + y, bytes) as *mut u8;
-        let plain = if output.is_exporting() { 0 } else { width };
-        for x in V::steps(0..width) {
-            // SAFETY: `x` begins a vector of the rectangle, and no store passes its width.
-            unsafe {
+    // Only plain stores of whole vectors gain much from a loop for their format.
+    let whole = if output.is_exporting() {
+        0
+    } else {
+        width / V::WIDTH * V::WIDTH
+    };
+    // SAFETY: each `x` begins a vector of the rectangle, and no store passes its width.
+    unsafe {
+        by_format!(V, USUAL, |format| for y in 0..height {
+            let (row, bytes) = (texels.skip(y * pitch), format.texel_bytes());
+            let start = output.address_of(left, top + y, bytes) as *mut u8;
+            for x in V::steps(0..whole) {
                 let stored = format.encode(row.read::<V>(format, x));
-                if x + V::WIDTH <= plain {
-                    let start = start.add(x as usize * bytes as usize);
-                    V::store_texels(start, bytes, V::WIDTH, stored);
-                } else {
-                    store::<V>(output, format, [left + x, top + y], width - x, stored);
-                }
+                V::store_texels(
+                    start.add(x as usize * bytes as usize),
+                    bytes,
+                    V::WIDTH,
+                    stored,
+                );
             }
+        });
+        if whole < width {
+            stage!(
+                V,
+                for y in 0..height {
+                    for x in V::steps(whole..width) {
+                        let stored = format.encode(texels.read::<V>(format, y * pitch + x));
+                        store::<V>(output, format, [left + x, top + y], width - x, stored);
+                    }
+                }
+            );
         }
-    })
+    }
 }
 
 /// Encodes a whole row of the output. `texels` gives the vector that begins at a column.

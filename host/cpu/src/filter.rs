@@ -4,13 +4,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use texwarp_core::Result;
 use texwarp_core::requests::{FilterRequest, Plane};
+use texwarp_core::{Region, Result};
 use texwarp_kernels::filter::level::Level;
 
+use crate::built::{Built, within_built};
 use crate::cpu::Cpu;
 use crate::pyramid;
-use crate::region::{self, Built, NOTHING, Region, WHOLE};
 use crate::simd::vectorised;
 use crate::tiles::{Reach, Room, Tile, probes, unshrunk};
 
@@ -76,7 +76,7 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
             let draw = |room: &mut Room| unsafe {
                 vectorised!(cpu.instructions, |V| probes::draw::<V>(tile, next, room))
             };
-            region::within_built(&built, || Room::with(draw));
+            within_built(&built, || Room::with(draw));
         }
     });
     Ok(())
@@ -90,13 +90,15 @@ fn fill_levels(cpu: &Cpu, jobs: &[&FilterRequest], tiles: &[Left]) -> Result<Vec
         let (sampler, levels) = (jobs[tile.job].sampler, &jobs[tile.job].source.levels);
         let (top, region) = tile
             .reach
-            .map_or((u32::MAX, WHOLE), |reach| reach.on_pyramid(sampler));
+            .map_or((u32::MAX, Region::whole(sampler.layout.size)), |reach| {
+                reach.on_pyramid(sampler)
+            });
         if let levels @ [_, first, ..] = &levels[..=(top as usize).min(levels.len() - 1)] {
             let (deepest, all) = wanted
                 .entry(first.surface.address)
-                .or_insert((Vec::new(), NOTHING));
+                .or_insert((Vec::new(), region));
             deepest.extend(levels.iter().skip(deepest.len()).copied().cloned());
-            *all = region::union(*all, region);
+            *all = all.union(region);
         }
     }
     let pyramids = wanted
@@ -109,7 +111,7 @@ fn fill_levels(cpu: &Cpu, jobs: &[&FilterRequest], tiles: &[Left]) -> Result<Vec
         .filter(|source| source.is_blank);
     let blank = sources.flat_map(|source| &source.levels[1..]);
     let mut built: BTreeMap<_, _> = blank
-        .map(|level| (level.surface.address, NOTHING))
+        .map(|level| (level.surface.address, Region::whole([0; 2])))
         .collect();
     built.extend(pyramids.flat_map(|(levels, region)| pyramid::filled(levels, region)));
     Ok(built.into_iter().collect())

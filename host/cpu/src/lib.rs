@@ -4,6 +4,7 @@
 //! small loop that is compiled by itself, and passes unrounded texels to the next.
 
 mod blur;
+mod built;
 mod codec;
 mod copies;
 mod cpu;
@@ -13,7 +14,6 @@ mod indirect;
 mod missing;
 mod processor;
 mod pyramid;
-mod region;
 mod render;
 mod resample;
 mod simd;

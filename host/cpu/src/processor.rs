@@ -7,10 +7,9 @@ use texwarp_core::requests::{
     BlurRequest, FilterRequest, JoinRequest, Plane, Processor, ResampleRequest, Session,
     SplitRequest, SumRequest, TransferRequest,
 };
-use texwarp_core::{Backend, Error, Result, Simd, Workers};
+use texwarp_core::{Backend, Error, Region, Result, Simd, Workers};
 
 use crate::cpu::Cpu;
-use crate::region::WHOLE;
 use crate::simd::InstructionSet;
 use crate::{blur, filter, indirect, missing, pyramid, resample, summed_area, transfer};
 
@@ -47,7 +46,8 @@ impl Processor for Cpu {
 
 impl Session for &Cpu {
     fn build_pyramids(&mut self, pyramids: &[&[Plane]]) -> Result<()> {
-        pyramid::build(self, pyramids.iter().map(|&levels| (levels, WHOLE)))
+        let whole = |levels: &[Plane]| Region::whole(levels[0].shape.size);
+        pyramid::build(self, pyramids.iter().map(|&levels| (levels, whole(levels))))
     }
 
     fn fills_levels(&self) -> bool {

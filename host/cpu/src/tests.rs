@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use texwarp_core::requests::{Extent, Plane, Rows};
-use texwarp_core::{ComponentType, Shape, Simd, Workers};
+use texwarp_core::{ComponentType, Region, Shape, Simd, Workers};
 use texwarp_kernels::filter::format::{Component, Format};
 use texwarp_kernels::filter::level::{Surface, level_count, level_size};
 use texwarp_kernels::filter::lookups::Map;
@@ -13,9 +13,9 @@ use texwarp_kernels::filter::sampler::Lookup;
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::lanes::{Int, Lanes, Word};
 
+use crate::built::{assert_built, within_built};
 use crate::cpu::Cpu;
 use crate::formats::{by_format, plain};
-use crate::region::{NOTHING, Region, WHOLE, assert_built, union, within_built};
 use crate::simd::{InstructionSet, PlanarRows, Vector, portable, vectorised};
 use crate::tiles::Reach;
 use crate::{codec, formats, pyramid};
@@ -151,15 +151,19 @@ fn a_partly_built_pyramid_is_right_wherever_it_claims_to_be_filled() {
         let size = [rng.u32(2..1200), rng.u32(2..700)];
         let base: Vec<u8> = (0..size[0] * size[1]).map(|_| rng.u8(1..255)).collect();
         let depth = rng.u32(1..level_count(size));
-        let region = size.map(|side| {
+        let ends = size.map(|side| {
             let start = rng.u32(..side);
             [start, side.min(start + rng.u32(1..60))]
         });
+        let region = Region::of_ranges(ends.map(|[start, end]| start as i32..end as i32));
         let (whole, part) = (
-            built(&base, size, depth, WHOLE, 0),
+            built(&base, size, depth, Region::whole(size), 0),
             built(&base, size, depth, region, 255),
         );
-        for (address, [[left, right], [top, bottom]]) in pyramid::filled(&part, region) {
+        for (address, filled) in pyramid::filled(&part, region) {
+            let [[left, right], [top, bottom]] = [0, 1].map(|axis| {
+                [filled.range(axis).start, filled.range(axis).end].map(|end| end as u32)
+            });
             let index = part
                 .iter()
                 .position(|level| level.surface.address == address)
@@ -176,7 +180,7 @@ fn a_partly_built_pyramid_is_right_wherever_it_claims_to_be_filled() {
             // The claim takes in the texel under the middle of what was asked for.
             let level = part[index].shape.size;
             let [x, y] = [0, 1]
-                .map(|axis| (region[axis][0] + region[axis][1] - 1) / 2 * level[axis] / size[axis]);
+                .map(|axis| (ends[axis][0] + ends[axis][1] - 1) / 2 * level[axis] / size[axis]);
             assert!((left..right).contains(&x) && (top..bottom).contains(&y));
             partial += usize::from(part[index].bytes().contains(&255));
         }
@@ -185,18 +189,11 @@ fn a_partly_built_pyramid_is_right_wherever_it_claims_to_be_filled() {
 }
 
 #[test]
-fn a_union_holds_both_regions() {
-    let (one, other) = ([[2, 5], [10, 11]], [[4, 9], [0, 3]]);
-    assert_eq!(union(one, other), [[2, 9], [0, 11]]);
-    assert_eq!([union(NOTHING, one), union(WHOLE, one)], [one, WHOLE]);
-}
-
-#[test]
 #[cfg_attr(not(debug_assertions), ignore = "only test builds check what is read")]
 fn a_gather_beyond_what_is_built_is_caught() {
     let texels = [0u32; 64];
     let surface = Surface::new(texels.as_ptr() as u64, 32, 256);
-    let built = [(surface.address, [[2, 6], [1, 4]])];
+    let built = [(surface.address, Region::of_ranges([2..6, 1..4]))];
     for set in instruction_sets() {
         let is_caught = |x: i32, y: i32, is_pair: bool| {
             let read = || {
@@ -217,7 +214,7 @@ fn a_gather_beyond_what_is_built_is_caught() {
         assert!(is_caught(1, 1, false) && is_caught(2, 4, false) && is_caught(5, 3, true));
     }
     // The check ends with its tile, even if that panics.
-    assert_built(surface.address, WHOLE);
+    assert_built(surface.address, [0..8, 0..8]);
 }
 
 fn assert_within(reach: &Reach, lookup: Lookup<f32>) {

@@ -5,13 +5,13 @@ pub mod stream;
 
 use std::ops::Range;
 
-use texwarp_core::Result;
 use texwarp_core::requests::Plane;
+use texwarp_core::{Region, Result};
 use texwarp_kernels::filter::halving::overlap;
 
 use self::row::{Above, HalveRow, completed_row};
+use crate::built::Built;
 use crate::cpu::Cpu;
-use crate::region::{Built, Region};
 use crate::simd::{PlanarRows, WIDEST};
 
 /// What is left after this many levels is too little to matter.
@@ -19,6 +19,9 @@ const PASS_DEPTH: usize = 4;
 
 /// Rows of a pass's last level in one band. Bands of odd sizes overlap by less than one of them.
 const BAND_ROWS: u32 = 16;
+
+/// The first column of a level and the one after its last, and the same of its rows.
+type Ends = [[u32; 2]; 2];
 
 /// Fills at least what lies over each region of a base.
 pub fn build<'a>(
@@ -58,20 +61,22 @@ pub fn filled<'a>(levels: &'a [Plane], region: Region) -> impl Iterator<Item = B
         .zip(levels[1..].iter().rev())
         .map(move |(below, level)| {
             let along = |axis: usize| match region[axis] {
-                [start, end] if end < last[axis] => [start << below, end << below],
-                [start, _] => [start << below, level.shape.size[axis]],
+                [start, end] if end < last[axis] => (start << below) as i32..(end << below) as i32,
+                [start, _] => (start << below) as i32..level.shape.size[axis] as i32,
             };
-            (level.surface.address, [along(0), along(1)])
+            (
+                level.surface.address,
+                Region::of_ranges([along(0), along(1)]),
+            )
         })
 }
 
 /// What to fill of the last level. It begins at a whole vector.
-fn last_region(levels: &[Plane], region: Region) -> Region {
+fn last_region(levels: &[Plane], region: Region) -> Ends {
     let (base, last) = (levels[0].shape.size, levels[levels.len() - 1].shape.size);
     let [[left, right], rows] = [0, 1].map(|axis| {
-        let [start, end] =
-            region[axis].map(|at| u64::from(at) * u64::from(last[axis]) / u64::from(base[axis]));
-        let size = u64::from(last[axis]);
+        let (Range { start, end }, size) = (region.range(axis), u64::from(last[axis]));
+        let [start, end] = [start, end].map(|at| at as u64 * size / u64::from(base[axis]));
         [start.min(size - 1) as u32, (end + 2).min(size) as u32]
     });
     [[left / WIDEST as u32 * WIDEST as u32, right], rows]
@@ -80,7 +85,7 @@ fn last_region(levels: &[Plane], region: Region) -> Region {
 /// One sweep through a pyramid's memory, which makes up to [`PASS_DEPTH`] levels.
 struct Pass<'a> {
     /// What to fill of the pyramid's last level.
-    last_region: Region,
+    last_region: Ends,
     /// From the pass's source to the end of the pyramid.
     levels: &'a [Plane<'a>],
     /// The source unrounded, unless it is the base.
@@ -90,11 +95,7 @@ struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    fn new(
-        levels: &'a [Plane<'a>],
-        last_region: Region,
-        source: Option<PlanarRows>,
-    ) -> Result<Self> {
+    fn new(levels: &'a [Plane<'a>], last_region: Ends, source: Option<PlanarRows>) -> Result<Self> {
         let carry =
             (levels.len() > PASS_DEPTH + 1).then(|| PlanarRows::new(levels[PASS_DEPTH].shape.size));
         Ok(Self {
@@ -122,7 +123,7 @@ impl<'a> Pass<'a> {
     }
 
     /// What the last region is made from, on one of this pass's levels.
-    fn region(&self, level: usize) -> Region {
+    fn region(&self, level: usize) -> Ends {
         let (below, size) = (self.levels.len() - 1 - level, self.levels[level].shape.size);
         [0, 1].map(|axis| {
             let [start, end] = self.last_region[axis].map(u64::from);

@@ -109,7 +109,7 @@ impl HalveRow {
                             ([address(start, 0), address(start, 1)], output.skip(start));
                         by_format!(
                             V,
-                            [rgba8, any_rgba8, rgb8, srgb_rgb8, grey8, any8],
+                            [rgba8, any_rgba8, rgb8, srgb_rgb8, grey8, srgb_grey8, any8],
                             |format| {
                                 halve_bytes::<V>(format, rows, ahead, split - start, output)
                             }

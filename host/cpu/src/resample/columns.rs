@@ -18,7 +18,9 @@ const NEAR_BYTES: usize = 96;
 const FAR_BYTES: usize = 256;
 
 pub struct Columns<'a> {
-    job: &'a ResampleRequest<'a>,
+    /// The source's, and that of the result, which has the same channels.
+    formats: [Format; 2],
+    source_width: u32,
     axis: &'a AxisWeights<'a>,
     /// Three channels are filtered in the order that they lie in memory, which saves parting them.
     pub is_flat: bool,
@@ -35,7 +37,7 @@ pub struct Columns<'a> {
 
 impl<'a> Columns<'a> {
     pub fn new<V: Vector>(
-        job: &'a ResampleRequest<'a>,
+        job: &ResampleRequest,
         axis: &'a AxisWeights<'a>,
         outputs: Range<u32>,
         finish: Finish,
@@ -73,7 +75,8 @@ impl<'a> Columns<'a> {
             && axis.short_length.is_none();
         let groups: Option<_> = is_cheap.then(|| groups.collect()).flatten();
         Self {
-            job,
+            formats: [format, job.meaning.format()],
+            source_width: source.shape.size[0],
             axis,
             is_flat,
             finish,
@@ -96,9 +99,9 @@ impl<'a> Columns<'a> {
     /// The source has that column. `decoded` has room for the source rows, and `block` for the outputs.
     #[inline(always)]
     pub unsafe fn filter<V: Vector>(&self, column: u32, decoded: Scratch<V>, block: Scratch<V>) {
-        let format = self.job.source_format();
+        let [format, meaning] = self.formats;
         let offset = (column * format.texel_bytes()) as usize;
-        let count = self.job.source.shape.size[0] - column;
+        let count = self.source_width - column;
         let is_usual = count >= self.line && self.is_flat == is_best_flat::<V>(format);
         // SAFETY: each row has `count` texels from the offset on. The spans lie within the rows, which are
         // decoded first.
@@ -126,7 +129,7 @@ impl<'a> Columns<'a> {
                 taps: decoded,
                 results: block,
             };
-            convolution.run(self.job.meaning.format());
+            convolution.run(meaning);
         }
     }
 

@@ -169,12 +169,6 @@ impl Lanes for Floats {
 
 impl Gather for Floats {
     #[inline(always)]
-    unsafe fn words(base: *const u8, offsets: Ints) -> Ints {
-        // SAFETY: the caller vouches for the offsets.
-        Ints(unsafe { _mm256_i32gather_epi32::<1>(base.cast(), offsets.0) })
-    }
-
-    #[inline(always)]
     fn interleave(even: Ints, odd: Ints) -> [Ints; 2] {
         let (even, odd) = (swap_middle(even.0), swap_middle(odd.0));
         registers!([

@@ -8,7 +8,7 @@ use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::{Int, Lanes, Stored, closure};
 
 use super::staged::Staged;
-use crate::region::assert_built;
+use crate::built::assert_built;
 
 /// Compiles an expression as a function of its own, with the instructions of a vector type. All vector
 /// code that it calls must be `#[inline(always)]`.
@@ -146,12 +146,11 @@ pub trait Vector: Lanes {
 
 /// In test builds, asserts that each lane's texel has been built, with those after it up to `length`.
 #[inline(always)]
-pub fn check_built<F: Lanes>(address: u64, [x, y]: [F::Int; 2], length: u32) {
+pub fn check_built<F: Lanes>(address: u64, [x, y]: [F::Int; 2], length: i32) {
     if cfg!(debug_assertions) {
         stage!(F, {
-            let columns = [x.smallest() as u32, x.largest() as u32 + length];
-            let rows = [y.smallest() as u32, y.largest() as u32 + 1];
-            assert_built(address, [columns, rows]);
+            let columns = x.smallest()..x.largest() + length;
+            assert_built(address, [columns, y.smallest()..y.largest() + 1]);
         })
     }
 }

@@ -43,9 +43,27 @@ macro_rules! entry_point {
 pub(super) use entry_point;
 
 pub trait Gather: Vector {
+    /// The word at each offset.
+    ///
     /// # Safety
-    /// Four bytes are readable at each offset.
-    unsafe fn words(base: *const u8, offsets: Self::Int) -> Self::Int;
+    /// Eight bytes are readable at each.
+    #[inline(always)]
+    unsafe fn words(base: *const u8, offsets: Self::Int) -> Self::Int {
+        // SAFETY: a pair is those eight bytes.
+        unsafe { Self::word_pairs(base, offsets)[0] }
+    }
+
+    /// The two words at each offset. A gather instruction would be no faster, and takes so many
+    /// micro-operations that nothing else can overlap it.
+    ///
+    /// # Safety
+    /// They are readable.
+    #[inline(always)]
+    unsafe fn word_pairs(base: *const u8, offsets: Self::Int) -> [Self::Int; 2] {
+        let lanes = Staged::<WIDEST>::of(offsets);
+        // SAFETY: each lane's offset has just been staged, and the caller vouches for its bytes.
+        unsafe { Self::load_pairs(closure!(|lane: usize| base.add(lanes.lane(lane)))) }
+    }
 
     /// The opposite of [`Vector::deinterleave`].
     fn interleave(even: Self::Int, odd: Self::Int) -> [Self::Int; 2];
@@ -140,7 +158,7 @@ pub unsafe fn gather<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::
     // SAFETY: the caller vouches for the texels, and the gather limit for 16 bytes from each.
     unsafe {
         match offsets::<V>(surface, bytes, x, y) {
-            None => lane_by_lane::<V>(*surface, bytes, x, y),
+            None => lane_by_lane::<V>(surface.address, surface.pitch, bytes, x, y),
             Some(offsets) if bytes <= 4 => [V::words(base, offsets), zero, zero, zero],
             Some(offsets) => V::gather_quads(base, offsets),
         }
@@ -162,11 +180,7 @@ pub unsafe fn gather_pair<V: Gather>(
     unsafe {
         let words = match offsets::<V>(surface, bytes, x, y) {
             Some(offsets) if bytes <= 2 => [V::words(base, offsets), zero],
-            // A gather instruction would be no faster, and leaves no room for other work to overlap it.
-            Some(offsets) if bytes <= 4 => {
-                let lanes = Staged::<WIDEST>::of(offsets);
-                V::load_pairs(closure!(|lane: usize| base.add(lanes.lane(lane))))
-            }
+            Some(offsets) if bytes <= 4 => V::word_pairs(base, offsets),
             _ => {
                 let (surface, right) = (*surface, x + V::Int::splat(1));
                 let read = closure!(move |x| gather::<V>(&surface, bytes, x, y));
@@ -178,13 +192,21 @@ pub unsafe fn gather_pair<V: Gather>(
     }
 }
 
-/// For the last texels of a surface, and for surfaces of 2 GiB or more.
+/// For the last texels of a surface, and for surfaces of 2 GiB or more. Were it given the surface, the
+/// whole sampler would stay in memory, and its format would not be known to the compiler.
 ///
 /// # Safety
 /// As [`Lanes::gather`].
 #[cold]
 #[inline(never)]
-unsafe fn lane_by_lane<V: Vector>(surface: Surface, bytes: u32, x: V::Int, y: V::Int) -> Stored<V> {
+unsafe fn lane_by_lane<V: Vector>(
+    address: u64,
+    pitch: u32,
+    bytes: u32,
+    x: V::Int,
+    y: V::Int,
+) -> Stored<V> {
+    let surface = Surface::new(address, pitch, 0);
     let read = move |[x, y, ..]: [f32; 4]| {
         // SAFETY: the caller vouches for each lane's position.
         unsafe { f32::gather(&surface, bytes, Lanes::to_bits(x), Lanes::to_bits(y)) }

@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
 use texwarp_kernels::catalog::{Family, Listed, Method, Visitor};
+use texwarp_kernels::filter::assembly::Aniso;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::lookups::{result_format, units};
@@ -17,7 +18,7 @@ use texwarp_kernels::launch::filter::{FilterJob, PatternTag};
 use texwarp_kernels::storage::{AccessPolicy, InRows, Indirect};
 
 use super::lookahead::Lookahead;
-use super::tap_queue::Queued;
+use super::probe_queue::Queued;
 use super::tile::Tile;
 use crate::codec;
 use crate::formats::by_format;
@@ -150,7 +151,11 @@ impl<'a, V: Vector> Visitor for Choice<'a, V> {
         let filter: FilterStage<V> = if const { M::METHOD.is(Method::General) } {
             filter::<V, Select<M, AnyAccess, AnyFormat>>
         } else if !tile.request.source.storage.is_indirect() {
-            filter::<V, Select<M, InRows, AnyFormat, Queued<V>>>
+            if const { M::METHOD.is(Method::Aniso) } {
+                filter::<V, Select<Aniso, InRows, AnyFormat, Queued<V>>>
+            } else {
+                filter::<V, Select<M, InRows, AnyFormat>>
+            }
         } else if const { M::METHOD.has_family(Family::Indirect) } {
             filter::<V, Select<M, Indirect, AnyFormat>>
         } else {
@@ -177,10 +182,11 @@ unsafe fn filter<V: Vector, P: Policy>(
     let format = job.sampler.format;
     // SAFETY: each case leaves the job's format as it is.
     unsafe {
-        if const { P::Filter::METHOD.is(Method::Trilinear) && P::Access::IS_IN_ROWS } {
-            by_format!(V, [rgba8, srgb_rgb8, any], |format| sample::<V, P>(
-                job, format, located, results
-            ))
+        if const { matches!(P::Filter::METHOD, Method::Trilinear | Method::Ewa) && P::Access::IS_IN_ROWS }
+        {
+            by_format!(V, [rgba8, srgb_rgb8, any_rgba8, grey8, any], |format| {
+                sample::<V, P>(job, format, located, results)
+            })
         } else {
             stage!(V, sample::<V, P>(job, format, located, results))
         }

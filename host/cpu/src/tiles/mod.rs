@@ -6,9 +6,9 @@ mod interpolation;
 mod lookahead;
 mod patch;
 mod places;
+mod probe_queue;
 pub mod probes;
 mod reach;
-mod tap_queue;
 mod tile;
 pub mod unshrunk;
 

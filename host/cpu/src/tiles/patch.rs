@@ -10,8 +10,8 @@ use texwarp_kernels::filter::state::{Interpolation, SamplerState};
 use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::{Word, closure};
 
+use crate::built::assert_built;
 use crate::formats::by_format;
-use crate::region::assert_built;
 use crate::simd::{Vector, WIDEST, srgb};
 
 /// A turned tile that shrinks by two reads this many.
@@ -82,11 +82,7 @@ impl Patch {
             && last_y * i64::from(surface.pitch) + last_x * i64::from(stride)
                 < surface.gather_limit.into()
         {
-            let end = [last_x, last_y].map(|last| last as u32 + 1);
-            assert_built(
-                surface.address,
-                [[left as u32, end[0]], [top as u32, end[1]]],
-            );
+            assert_built(surface.address, [left..last_x as i32 + 1, top..bottom]);
             let start = surface.address_of(left as u32, top as u32, stride) as *const u8;
             return Some(Self { start, ..patch });
         }
@@ -138,7 +134,11 @@ impl Patch {
             for &(first, length) in &runs {
                 let source = match first.zip(row) {
                     Some((x, y)) => {
-                        assert_built(level.surface.address, [[x, x + length as u32], [y, y + 1]]);
+                        let (left, top) = (x as i32, y as i32);
+                        assert_built(
+                            level.surface.address,
+                            [left..left + length as i32, top..top + 1],
+                        );
                         level.surface.address_of(x, y, self.stride) as *const u8
                     }
                     None => border.as_ptr(),
@@ -194,8 +194,10 @@ impl Patch {
         let stride = if is_packed { 4 } else { QUAD };
         let (pitch, sides) = (width * stride, &Sides::new(outline, radius));
         let (source, start) = (*self, reserve(room, (pitch * height) as usize));
+        // A row's ends take long to work out, so that is done a row ahead.
+        let mut next = sides.columns(0, width);
         by_format!(V, USUAL, |format| for y in 0..height {
-            let [left, right] = sides.columns(y, width);
+            let [left, right] = std::mem::replace(&mut next, sides.columns(y + 1, width));
             let row = source
                 .start
                 .wrapping_add(y as usize * source.pitch as usize);

@@ -6,7 +6,7 @@ use texwarp_kernels::launch::filter::{FilterJob, PatternTag};
 
 use super::general;
 use super::patch::{Patch, Room};
-use super::tap_queue::FURTHER;
+use super::probe_queue::FURTHER;
 use super::tile::Tile;
 use crate::simd::{Vector, stage};
 

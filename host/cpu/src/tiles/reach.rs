@@ -1,6 +1,6 @@
 //! Bounds on where the lookups of a tile lie, and on their footprints.
 
-use texwarp_core::ResolvedSampler;
+use texwarp_core::{Region, ResolvedSampler};
 use texwarp_kernels::catalog::Method;
 use texwarp_kernels::filter::address::Wrap;
 use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
@@ -11,7 +11,6 @@ use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::lanes::{Mask, closure};
 
 use super::patch::{Outline, Patch};
-use crate::region::Region;
 use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch_lines};
 
 /// Within this many texels of a warp's origin, and where w is above a half, `f32` places a pixel
@@ -218,9 +217,13 @@ impl Reach {
             );
             let clamped = texels[axis].map(|end| end.clamp(0, size));
             let goes_round = clamped != texels[axis] && !matches!(wrap, Wrap::Border | Wrap::Clamp);
-            (if goes_round { [0, size] } else { clamped }).map(|end| end as u32)
+            if goes_round {
+                0..size
+            } else {
+                clamped[0]..clamped[1]
+            }
         });
-        (top, region)
+        (top, Region::of_ranges(region))
     }
 
     /// Whether every result is exactly the border colour.

@@ -1,6 +1,6 @@
 //! Tiles that need only the base, and whose footprints are the same small square throughout.
 
-use texwarp_kernels::filter::state::Interpolation;
+use texwarp_kernels::filter::state::{Interpolation, SamplerState};
 use texwarp_kernels::filter::texel;
 use texwarp_kernels::filter::warp::TILE_SIDE;
 
@@ -36,12 +36,7 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>, room: &mut Room)
     // the one before has written. Only the tile's pixels are stored.
     unsafe {
         if reach.sees_only_border(sampler, state) {
-            let border = format.encode(format.trim(texel::splat::<V>(state.border)));
-            for y in top..top + tile.extent[1] {
-                for x in V::steps(0..width) {
-                    codec::store::<V>(output, format, [left + x, y], width - x, border);
-                }
-            }
+            fill_with_border::<V>(tile);
             return Some(());
         }
         let kind = reach.interpolation(sampler)?;
@@ -62,13 +57,17 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>, room: &mut Room)
         let mut lookahead = Lookahead::new::<V>(next, 0..1);
         let (mut places, mut results) = (Places::new(), Staged::<{ 4 * PIXELS }>::new());
         for rows in Places::chunks(tile) {
-            lookahead.step(rows.clone());
+            // The requests for memory are spread out, since a burst of them stalls.
+            let middle = rows.start.midpoint(rows.end);
+            lookahead.step(rows.start..middle);
             if kind == Interpolation::Nearest {
                 places.fill::<V, false>(tile, reach, &patch, rows.clone());
+                lookahead.step(middle..rows.end);
                 bytes::copy(tile, &patch, &places, rows);
                 continue;
             }
             places.fill::<V, true>(tile, reach, &patch, rows.clone());
+            lookahead.step(middle..rows.end);
             let (height, results) = (rows.len() as u32, Planar(results.at_mut(0)));
             if blends_bytes {
                 bytes::blend::<V>(format, patch, &places, height * TILE_SIDE, results);
@@ -94,4 +93,26 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>, room: &mut Room)
         }
     }
     Some(())
+}
+
+/// # Safety
+/// The tile is this thread's to write.
+#[inline(always)]
+unsafe fn fill_with_border<V: Vector>(tile: &Tile) {
+    let (SamplerState { format, border, .. }, output) = (tile.job.sampler, tile.job.output);
+    let ([left, top], [width, height], bytes) = (tile.start, tile.extent, format.texel_bytes());
+    let border = format.encode(format.trim(texel::splat::<V>(border)));
+    let row = |y| output.address_of(left, y, bytes) as *mut u8;
+    for y in top..top + height {
+        // SAFETY: the rows are the tile's, and the first is written before it is copied.
+        unsafe {
+            if y > top && !output.is_exporting() {
+                row(y).copy_from_nonoverlapping(row(top), (width * bytes) as usize);
+                continue;
+            }
+            for x in V::steps(0..width) {
+                codec::store::<V>(output, format, [left + x, y], width - x, border);
+            }
+        }
+    }
 }

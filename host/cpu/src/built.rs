@@ -1,21 +1,12 @@
-//! Rectangles of texels, and the check in test builds that a tile reads only those of a partly built
-//! pyramid that have been filled.
+//! The check in test builds that a tile reads only the part of a pyramid that has been built. The rest is
+//! uninitialised memory.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
-/// The first column of an image and the one after its last, and the same of its rows.
-pub type Region = [[u32; 2]; 2];
+use texwarp_core::Region;
 
-pub const WHOLE: Region = [[0, u32::MAX]; 2];
-pub const NOTHING: Region = [[u32::MAX, 0]; 2];
-
-/// The least region that holds both.
-pub fn union(one: Region, other: Region) -> Region {
-    let span = |[a, b]: [u32; 2], [c, d]: [u32; 2]| [a.min(c), b.max(d)];
-    [span(one[0], other[0]), span(one[1], other[1])]
-}
-
-/// The address of a level that began blank, and what has been filled of it.
+/// The address of a level that began blank, and what has been built of it.
 pub type Built = (u64, Region);
 
 thread_local!(static BUILT: RefCell<Vec<Built>> = RefCell::default());
@@ -35,14 +26,15 @@ pub fn within_built(levels: &[Built], draw: impl FnOnce()) {
     draw();
 }
 
-/// Every read of a level's texels calls this, with those that it is about to load.
+/// Every read of a level's texels calls this, with the columns and the rows that it is about to load.
 #[inline]
-pub fn assert_built(address: u64, read: Region) {
+pub fn assert_built(address: u64, read: [Range<i32>; 2]) {
     if cfg!(debug_assertions) {
+        let read = Region::of_ranges(read);
         BUILT.with_borrow(|levels| {
             for &(_, built) in levels.iter().filter(|level| level.0 == address) {
                 assert!(
-                    union(built, read) == built,
+                    built.union(read) == built,
                     "a tile reads {read:?} of a level that is built only over {built:?}"
                 );
             }
