@@ -2,17 +2,18 @@
 //! uninitialised memory.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use texwarp_core::Region;
 
-/// The address of a level that began blank, and what has been built of it.
-pub type Built = (u64, Region);
+/// What has been built of some levels, by their addresses.
+pub type Built = BTreeMap<u64, Region>;
 
-thread_local!(static BUILT: RefCell<Vec<Built>> = RefCell::default());
+thread_local!(static BUILT: RefCell<Vec<(u64, Region)>> = RefCell::default());
 
-/// In test builds, holds all that `draw` reads of these levels to their regions.
-pub fn within_built(levels: &[Built], draw: impl FnOnce()) {
+/// In test builds, holds all that `draw` reads of the levels that began `blank` to what has been built.
+pub fn within_built(blank: impl Iterator<Item = u64>, built: &Built, draw: impl FnOnce()) {
     struct Reset;
     impl Drop for Reset {
         fn drop(&mut self) {
@@ -20,7 +21,8 @@ pub fn within_built(levels: &[Built], draw: impl FnOnce()) {
         }
     }
     let _reset = cfg!(debug_assertions).then(|| {
-        BUILT.set(levels.to_vec());
+        let region = |level| built.get(&level).copied().unwrap_or(Region::whole([0; 2]));
+        BUILT.set(blank.map(|level| (level, region(level))).collect());
         Reset
     });
     draw();

@@ -76,15 +76,20 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
             let draw = |room: &mut Room| unsafe {
                 vectorised!(cpu.instructions, |V| probes::draw::<V>(tile, next, room))
             };
-            within_built(&built, || Room::with(draw));
+            let blank = tile.levels[1..]
+                .iter()
+                .filter(|_| tile.request.source.is_blank);
+            within_built(blank.map(|level| level.surface.address), &built, || {
+                Room::with(draw)
+            });
         }
     });
     Ok(())
 }
 
 /// Builds each blank pyramid as deep, and over as much of its base, as these tiles read it. Gives what that
-/// fills of every blank level.
-fn fill_levels(cpu: &Cpu, jobs: &[&FilterRequest], tiles: &[Left]) -> Result<Vec<Built>> {
+/// fills of their levels.
+fn fill_levels(cpu: &Cpu, jobs: &[&FilterRequest], tiles: &[Left]) -> Result<Built> {
     let mut wanted = BTreeMap::<_, (Vec<Plane>, Region)>::new();
     for tile in tiles.iter().filter(|tile| jobs[tile.job].source.is_blank) {
         let (sampler, levels) = (jobs[tile.job].sampler, &jobs[tile.job].source.levels);
@@ -105,14 +110,7 @@ fn fill_levels(cpu: &Cpu, jobs: &[&FilterRequest], tiles: &[Left]) -> Result<Vec
         .values()
         .map(|(levels, region)| (&levels[..], *region));
     pyramid::build(cpu, pyramids.clone())?;
-    let sources = jobs
-        .iter()
-        .map(|job| &job.source)
-        .filter(|source| source.is_blank);
-    let blank = sources.flat_map(|source| &source.levels[1..]);
-    let mut built: BTreeMap<_, _> = blank
-        .map(|level| (level.surface.address, Region::whole([0; 2])))
-        .collect();
-    built.extend(pyramids.flat_map(|(levels, region)| pyramid::filled(levels, region)));
-    Ok(built.into_iter().collect())
+    Ok(pyramids
+        .flat_map(|(levels, region)| pyramid::filled(levels, region))
+        .collect())
 }

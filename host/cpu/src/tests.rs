@@ -13,7 +13,7 @@ use texwarp_kernels::filter::sampler::Lookup;
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::lanes::{Int, Lanes, Word};
 
-use crate::built::{assert_built, within_built};
+use crate::built::{Built, assert_built, within_built};
 use crate::cpu::Cpu;
 use crate::formats::{by_format, plain};
 use crate::simd::{InstructionSet, PlanarRows, Vector, portable, vectorised};
@@ -193,7 +193,7 @@ fn a_partly_built_pyramid_is_right_wherever_it_claims_to_be_filled() {
 fn a_gather_beyond_what_is_built_is_caught() {
     let texels = [0u32; 64];
     let surface = Surface::new(texels.as_ptr() as u64, 32, 256);
-    let built = [(surface.address, Region::of_ranges([2..6, 1..4]))];
+    let built = Built::from([(surface.address, Region::of_ranges([2..6, 1..4]))]);
     for set in instruction_sets() {
         let is_caught = |x: i32, y: i32, is_pair: bool| {
             let read = || {
@@ -208,7 +208,8 @@ fn a_gather_beyond_what_is_built_is_caught() {
                     }
                 })
             };
-            catch_unwind(|| within_built(&built, || assert_eq!(read(), 0))).is_err()
+            catch_unwind(|| within_built(built.keys().copied(), &built, || assert_eq!(read(), 0)))
+                .is_err()
         };
         assert!(!is_caught(2, 1, false) && !is_caught(5, 3, false) && !is_caught(4, 3, true));
         assert!(is_caught(1, 1, false) && is_caught(2, 4, false) && is_caught(5, 3, true));

@@ -10,7 +10,6 @@ use texwarp_core::{Region, Result};
 use texwarp_kernels::filter::halving::overlap;
 
 use self::row::{Above, HalveRow, completed_row};
-use crate::built::Built;
 use crate::cpu::Cpu;
 use crate::simd::{PlanarRows, WIDEST};
 
@@ -50,9 +49,9 @@ pub fn build<'a>(
     Ok(())
 }
 
-/// What [`build`] is sure to fill rightly of each level after the base: all that lies under the last
-/// level's region.
-pub fn filled<'a>(levels: &'a [Plane], region: Region) -> impl Iterator<Item = Built> + 'a {
+/// What [`build`] is sure to fill rightly of each level after the base, by its address: all that lies
+/// under the last level's region.
+pub fn filled<'a>(levels: &'a [Plane], region: Region) -> impl Iterator<Item = (u64, Region)> + 'a {
     let (region, last) = (
         last_region(levels, region),
         levels[levels.len() - 1].shape.size,

@@ -9,10 +9,7 @@ use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
 
 use super::srgb::LINEAR_FLOATS;
 use super::vector::{Vector, map_lanes, operators, scalar_operators};
-use super::x86::{self, Gather, entry_point, four_halves, registers, shared_methods, two_pairs};
-
-/// For work away from the CPU's kernels: compiles one variant of each.
-pub const QUICK_BUILD: bool = option_env!("TEXWARP_QUICK_BUILD").is_some();
+use super::x86::{self, Gather, entry_point, registers, shared_loads, shared_methods, two_pairs};
 
 entry_point!("avx2", "fma", "f16c");
 
@@ -178,6 +175,11 @@ impl Gather for Floats {
     }
 }
 
+#[inline(always)]
+fn join(quad: impl Fn(usize) -> __m128) -> Floats {
+    Floats(registers!(_mm256_set_m128(quad(1), quad(0))))
+}
+
 /// Swaps the two middle pairs of lanes.
 #[inline(always)]
 fn swap_middle(value: __m256i) -> __m256i {
@@ -203,7 +205,6 @@ macro_rules! shuffle {
 // register, whose words then only need to be dealt out. Less than a vector goes through the stack.
 impl Vector for Floats {
     const WIDTH: u32 = 8;
-    const IS_FALLBACK: bool = QUICK_BUILD;
 
     inlined! {
         fn permute(values: Ints, lanes: Ints) -> Ints = Ints(registers!(_mm256_permutevar8x32_epi32(values.0, lanes.0)));
@@ -241,16 +242,7 @@ impl Vector for Floats {
         )))
     }
 
-    #[inline(always)]
-    unsafe fn load_quads(address: impl Fn(usize) -> *const u8) -> Self {
-        // SAFETY: the caller vouches for 16 bytes at each quad's address.
-        Self(unsafe {
-            _mm256_set_m128(
-                _mm_loadu_ps(address(1).cast()),
-                _mm_loadu_ps(address(0).cast()),
-            )
-        })
-    }
+    shared_loads!();
 
     #[inline(always)]
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Ints; 2] {
@@ -265,18 +257,6 @@ impl Vector for Floats {
                 Self(_mm256_shuffle_ps::<0b10_00_10_00>(left, right)).to_bits(),
                 Self(_mm256_shuffle_ps::<0b11_01_11_01>(left, right)).to_bits(),
             ]
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
-        // SAFETY: the caller vouches for both pairs of bytes of each lane.
-        unsafe {
-            let four = closure!(|first: usize| four_halves(
-                closure!(|lane: usize| address(first + lane)),
-                apart
-            ));
-            Ints(_mm256_set_m128i(four(4), four(0)))
         }
     }
 

@@ -9,7 +9,7 @@ use texwarp_kernels::inlined;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, closure};
 
 use super::vector::{Vector, map_lanes, operators, scalar_operators};
-use super::x86::{self, Gather, entry_point, four_halves, registers, shared_methods, two_pairs};
+use super::x86::{self, Gather, entry_point, registers, shared_loads, shared_methods, two_pairs};
 
 entry_point!(
     "avx512f",
@@ -214,7 +214,8 @@ fn deinterleave(left: __m512i, right: __m512i) -> [Ints; 2] {
 }
 
 #[inline(always)]
-fn join([a, b, c, d]: [__m128; 4]) -> Floats {
+fn join(quad: impl Fn(usize) -> __m128) -> Floats {
+    let (a, b, c, d) = (quad(0), quad(1), quad(2), quad(3));
     Floats(registers!(_mm512_insertf32x8::<1>(
         _mm512_castps256_ps512(_mm256_set_m128(b, a)),
         _mm256_set_m128(d, c)
@@ -278,33 +279,20 @@ impl Vector for Floats {
         )))
     }
 
-    #[inline(always)]
-    unsafe fn load_quads(address: impl Fn(usize) -> *const u8) -> Self {
-        // SAFETY: the caller vouches for 16 bytes at each quad's address.
-        join(each!(|quad| unsafe { _mm_loadu_ps(address(quad).cast()) }))
-    }
+    shared_loads!();
 
     #[inline(always)]
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Ints; 2] {
         // SAFETY: the caller vouches for eight bytes at each lane's address.
         unsafe {
             let two = closure!(|first: usize| two_pairs(address(first), address(first + 1)));
-            let eight =
-                closure!(|first: usize| join(each!(|quad| two(first + 2 * quad))).to_bits().0);
+            let eight = closure!(|first: usize| join(closure!(
+                |quad: usize| two(first + 2 * quad)
+            ))
+            .to_bits()
+            .0);
             deinterleave(eight(0), eight(8))
         }
-    }
-
-    #[inline(always)]
-    unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
-        // SAFETY: the caller vouches for both pairs of bytes of each lane.
-        let quads = each!(|quad| unsafe {
-            _mm_castsi128_ps(four_halves(
-                closure!(|lane: usize| address(4 * quad + lane)),
-                apart,
-            ))
-        });
-        join(quads).to_bits()
     }
 
     #[inline(always)]

@@ -13,11 +13,6 @@ macro_rules! vectorised {
     ($instructions:expr, |$V:ident| $body:expr) => {
         match $crate::simd::InstructionSet::simd($instructions) {
             #[cfg(target_arch = "x86_64")]
-            _ if const { $crate::simd::avx2::QUICK_BUILD } => {
-                assert!($crate::simd::avx2::is_available(), "a quick build needs AVX2");
-                $crate::simd::vectorised!(@avx2, $V, $body)
-            }
-            #[cfg(target_arch = "x86_64")]
             texwarp_core::Simd::Avx2 => $crate::simd::vectorised!(@avx2, $V, $body),
             #[cfg(target_arch = "x86_64")]
             texwarp_core::Simd::Avx512 => $crate::simd::vectorised!(@avx512, $V, $body),

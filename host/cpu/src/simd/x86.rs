@@ -106,25 +106,6 @@ pub fn to_registers<V: Gather>(bytes: u32, [a, b, c, d]: Stored<V>, store: impl 
     }
 }
 
-/// [`Vector::load_halves`] of four lanes.
-///
-/// # Safety
-/// Two bytes are readable at each address, and two more `apart` from it.
-#[inline(always)]
-pub unsafe fn four_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> __m128i {
-    // SAFETY: the reads are of those two pairs of bytes, and need no alignment.
-    unsafe {
-        let [a, b, c, d] = each!(|lane| {
-            let first = address(lane).cast::<i16>();
-            [
-                first.read_unaligned(),
-                first.byte_add(apart).read_unaligned(),
-            ]
-        });
-        _mm_setr_epi16(a[0], a[1], b[0], b[1], c[0], c[1], d[0], d[1])
-    }
-}
-
 /// The eight bytes at each of two addresses.
 ///
 /// # Safety
@@ -247,3 +228,35 @@ macro_rules! shared_methods {
     };
 }
 pub(super) use shared_methods;
+
+/// Implements the loads of [`Vector`] that fill a quad at a time, for a module that has a `join` of quads.
+macro_rules! shared_loads {
+    () => {
+        #[inline(always)]
+        unsafe fn load_quads(address: impl Fn(usize) -> *const u8) -> Self {
+            // SAFETY: the caller vouches for 16 bytes at each quad's address.
+            join(closure!(|quad| unsafe {
+                _mm_loadu_ps(address(quad).cast())
+            }))
+        }
+
+        #[inline(always)]
+        unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
+            // SAFETY: the caller vouches for both pairs of bytes of each lane.
+            let four = closure!(|quad: usize| unsafe {
+                let [a, b, c, d] = each!(|lane| {
+                    let first = address(4 * quad + lane).cast::<i16>();
+                    [
+                        first.read_unaligned(),
+                        first.byte_add(apart).read_unaligned(),
+                    ]
+                });
+                _mm_castsi128_ps(_mm_setr_epi16(
+                    a[0], a[1], b[0], b[1], c[0], c[1], d[0], d[1],
+                ))
+            });
+            join(four).to_bits()
+        }
+    };
+}
+pub(super) use shared_loads;

@@ -3,14 +3,12 @@
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 
-use texwarp_kernels::catalog::{Family, Listed, Method, Visitor};
-use texwarp_kernels::filter::assembly::Aniso;
+use texwarp_kernels::catalog::{Family, Method, Visitor};
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::lookups::{result_format, units};
 use texwarp_kernels::filter::policy::{AnyFormat, FilterPolicy, Policy, Select};
 use texwarp_kernels::filter::sampler::Lookup;
-use texwarp_kernels::filter::state::SamplerState;
 use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::filter::warp::{TILE_SIDE, with_background};
 use texwarp_kernels::lanes::{Int, Lanes, Stored};
@@ -37,10 +35,7 @@ type Located<V> = (Lookup<V>, Option<V>);
 #[inline(always)]
 pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>) {
     let (stages, [width, height]) = (Stages::<V>::new(tile), tile.extent);
-    let levels = match next {
-        Some(next) => next.middle_levels::<V>(),
-        None => 0..0,
-    };
+    let levels = next.map_or(0..0, Tile::middle_levels::<V>);
     let mut lookahead = Lookahead::new::<V>(next, levels);
     let across = width
         .next_multiple_of(V::WIDTH)
@@ -102,20 +97,14 @@ impl<'a, V: Vector> Stages<'a, V> {
             let is_ewa = job.sampler.options.method == Method::Ewa;
             return tile.transform.pixel(is_ewa, columns, V::splat(y as f32));
         }
-        let (int, with_derivatives) = (V::Int::splat, self.reads_derivatives);
-        let (x, y) = (
-            columns.round_to_int() + int(tile.start[0] as i32),
-            (tile.start[1] + y) as i32,
-        );
+        let (with_derivatives, size) = (self.reads_derivatives, tile.request.sampler.layout.size);
+        let [left, y] = [tile.start[0], tile.start[1] + y].map(|at| at as i32);
+        let x = columns.round_to_int() + Int::splat(left);
         // SAFETY: the map has a position for each pixel of a tile, and the list a row for each point.
         let lookup = unsafe {
             match job.pattern {
-                PatternTag::Map => stage!(V, job.map.lookup(with_derivatives, x, V::Int::splat(y))),
-                _ => stage!(
-                    V,
-                    job.points
-                        .lookup(&job.sampler, tile.request.sampler.layout.size, x)
-                ),
+                PatternTag::Map => stage!(V, job.map.lookup(with_derivatives, x, Int::splat(y))),
+                _ => stage!(V, job.points.lookup(&job.sampler, size, x)),
             }
         };
         (lookup, None)
@@ -148,18 +137,21 @@ impl<'a, V: Vector> Visitor for Choice<'a, V> {
 
     fn visit<M: FilterPolicy>(self) -> Stages<'a, V> {
         let (tile, reads_derivatives) = (self.0, M::READS_DERIVATIVES);
+        let is_indirect = tile.request.source.storage.is_indirect();
         let filter: FilterStage<V> = if const { M::METHOD.is(Method::General) } {
-            filter::<V, Select<M, AnyAccess, AnyFormat>>
-        } else if !tile.request.source.storage.is_indirect() {
-            if const { M::METHOD.is(Method::Aniso) } {
-                filter::<V, Select<Aniso, InRows, AnyFormat, Queued<V>>>
-            } else {
-                filter::<V, Select<M, InRows, AnyFormat>>
-            }
-        } else if const { M::METHOD.has_family(Family::Indirect) } {
-            filter::<V, Select<M, Indirect, AnyFormat>>
+            any_kind::filter::<V, Select<M, AnyAccess, AnyFormat>>
+        } else if const { M::METHOD.has_family(Family::Indirect) } && is_indirect {
+            indirect::filter::<V, Select<M, Indirect, AnyFormat>>
+        } else if const { matches!(M::METHOD, Method::Trilinear | Method::Ewa) } {
+            fused::filter::<V, Select<M, InRows, AnyFormat>>
+        } else if const { M::METHOD.is(Method::Aniso) } {
+            plain::filter::<V, Select<M, InRows, AnyFormat, Queued<V>>>
         } else {
-            unreachable!("the sampler has refused this filter")
+            assert!(
+                !is_indirect,
+                "the sampler refuses this filter for such a texture"
+            );
+            plain::filter::<V, Select<M, InRows, AnyFormat>>
         };
         Stages {
             tile,
@@ -169,32 +161,34 @@ impl<'a, V: Vector> Visitor for Choice<'a, V> {
     }
 }
 
-/// Compiled once for each filter, with the format looked at as it runs. The filters that add many taps
-/// leave those to a stage for the format. The trilinear has too few for that to pay, so it is fused.
-///
-/// # Safety
-/// As [`Stages::filter`], and the policy serves the job.
-unsafe fn filter<V: Vector, P: Policy>(
-    job: &FilterJob,
-    located: &[Located<V>],
-    results: &mut [Texel<V>],
-) {
-    let format = job.sampler.format;
-    // SAFETY: each case leaves the job's format as it is.
-    unsafe {
-        if const { matches!(P::Filter::METHOD, Method::Trilinear | Method::Ewa) && P::Access::IS_IN_ROWS }
-        {
-            by_format!(V, [rgba8, srgb_rgb8, any_rgba8, grey8, any], |format| {
-                sample::<V, P>(job, format, located, results)
-            })
-        } else {
-            stage!(V, sample::<V, P>(job, format, located, results))
+/// Declares a [`FilterStage`] for each policy, with a loop for each of these formats. Each kind has a module,
+/// so that the compiler takes them apart from each other, in far less memory.
+macro_rules! filter_stages {
+    ($($module:ident: $formats:tt;)*) => {$(
+        mod $module {
+            use super::*;
+
+            /// # Safety
+            /// As [`Stages::filter`], and the policy serves the job.
+            pub unsafe fn filter<V: Vector, P: Policy>(job: &FilterJob, located: &[Located<V>], results: &mut [Texel<V>]) {
+                let format = job.sampler.format;
+                // SAFETY: each case leaves the job's format as it is.
+                by_format!(V, $formats, |format| unsafe { sample::<V, P>(job, format, located, results) })
+            }
         }
-    }
+    )*};
+}
+
+filter_stages! {
+    any_kind: [any];
+    indirect: [any];
+    plain: [any];
+    // The taps of trilinear and EWA hide behind long chains, so these two gain by decoding as they go.
+    fused: [rgba8, srgb_rgb8, grey8, any];
 }
 
 /// # Safety
-/// As [`filter`], and the format is the job's.
+/// As [`Stages::filter`]. The policy serves the job, and the format is the job's.
 #[inline(always)]
 unsafe fn sample<V: Vector, P: Policy>(
     job: &FilterJob,
@@ -202,19 +196,14 @@ unsafe fn sample<V: Vector, P: Policy>(
     located: &[Located<V>],
     results: &mut [Texel<V>],
 ) {
-    let sampler = SamplerState {
-        format,
-        ..job.sampler
-    };
+    let mut job = *job;
+    job.sampler.format = format;
     // SAFETY: a tile's job has the table of its planes, up to the state's top level.
-    let sampler = unsafe { FilterJob { sampler, ..*job }.sampler::<P>() };
+    let sampler = unsafe { job.sampler::<P>() };
     for ((lookup, share), result) in located.iter().zip(results) {
         let share = share.filter(|_| sampler.is_ewa());
-        *result = format.trim(with_background(
-            sampler.state().border,
-            sampler.sample(lookup),
-            share,
-        ));
+        let (border, value) = (sampler.state().border, sampler.sample(lookup));
+        *result = format.trim(with_background(border, value, share));
     }
 }
 

@@ -42,7 +42,7 @@ impl<V: Vector> SumPolicy for Queued<V> {
         taps: &'a Taps<'a, F, P>,
         probes: &'a mut Probes<V>,
     ) -> impl Accumulator<F> {
-        const { assert!(P::Filter::METHOD.is(Method::Aniso)) };
+        assert!(P::Filter::METHOD.is(Method::Aniso));
         Queue {
             taps,
             probes,
@@ -136,34 +136,29 @@ unsafe fn sum_in_level<V: Vector>(
     anchor: &Anchor<V>,
 ) -> Texel<V> {
     let format = state.format;
-    by_format!(
-        V,
-        [rgba8, srgb_rgb8, rgb8, any_rgba8, grey8, any],
-        |format| {
-            let state = HeldState::new(&SamplerState {
-                format,
-                top_level: 0,
-                ..*state
-            });
-            // SAFETY: this sampler has the caller's level as its only one.
-            let sampler =
-                unsafe { Sampler::<Select<Bilinear, InRows, AnyFormat>>::new(level, state) };
-            // The taps of a plain texture are the same for every lookup.
-            let zero = [V::splat(0.0); 2];
-            let (at, jacobian) = (
-                Position {
-                    origin: [0; 2],
-                    offset: zero,
-                },
-                Jacobian { du: zero, dv: zero },
-            );
-            sum_of_taps(
-                &sampler.taps(0, &Lookup::flat(at, jacobian, Mask::splat(true))),
-                probes,
-                anchor,
-            )
-        }
-    )
+    by_format!(V, [rgba8, srgb_rgb8, any_rgba8, grey8, any], |format| {
+        let state = HeldState::new(&SamplerState {
+            format,
+            top_level: 0,
+            ..*state
+        });
+        // SAFETY: this sampler has the caller's level as its only one.
+        let sampler = unsafe { Sampler::<Select<Bilinear, InRows, AnyFormat>>::new(level, state) };
+        // The taps of a plain texture are the same for every lookup.
+        let zero = [V::splat(0.0); 2];
+        let (at, jacobian) = (
+            Position {
+                origin: [0; 2],
+                offset: zero,
+            },
+            Jacobian { du: zero, dv: zero },
+        );
+        sum_of_taps(
+            &sampler.taps(0, &Lookup::flat(at, jacobian, Mask::splat(true))),
+            probes,
+            anchor,
+        )
+    })
 }
 
 #[inline(always)]
