@@ -57,15 +57,15 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>, room: &mut Room)
         let mut lookahead = Lookahead::new::<V>(next, 0..1);
         let (mut places, mut results) = (Places::new(), Staged::<{ 4 * PIXELS }>::new());
         for rows in Places::chunks(tile) {
-            // The requests for memory are spread out, since a burst of them stalls.
-            let middle = rows.start.midpoint(rows.end);
-            lookahead.step(rows.start..middle);
             if kind == Interpolation::Nearest {
+                lookahead.step(rows.clone());
                 places.fill::<V, false>(tile, reach, &patch, rows.clone());
-                lookahead.step(middle..rows.end);
                 bytes::copy(tile, &patch, &places, rows);
                 continue;
             }
+            // The requests for memory are spread out, since a burst of them stalls.
+            let middle = rows.start.midpoint(rows.end);
+            lookahead.step(rows.start..middle);
             places.fill::<V, true>(tile, reach, &patch, rows.clone());
             lookahead.step(middle..rows.end);
             let (height, results) = (rows.len() as u32, Planar(results.at_mut(0)));
