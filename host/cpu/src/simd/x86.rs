@@ -125,9 +125,8 @@ pub unsafe fn two_pairs(first: *const u8, second: *const u8) -> __m128 {
 #[inline(always)]
 fn offsets<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::Int) -> Option<V::Int> {
     let offsets = y * V::Int::splat(surface.pitch as i32) + x * V::Int::splat(bytes as i32);
-    (surface.gather_limit == Surface::NO_LIMIT
-        || offsets.lt(V::Int::splat(surface.gather_limit)).all())
-    .then_some(offsets)
+    let is_readable = offsets.lt(V::Int::splat(surface.gather_limit));
+    is_readable.all().then_some(offsets)
 }
 
 /// # Safety

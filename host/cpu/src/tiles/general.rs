@@ -10,8 +10,8 @@ use texwarp_kernels::filter::lookups::{result_format, units};
 use texwarp_kernels::filter::policy::{AnyFormat, FilterPolicy, Policy, Select};
 use texwarp_kernels::filter::sampler::Lookup;
 use texwarp_kernels::filter::texel::{Texel, each};
-use texwarp_kernels::filter::warp::{TILE_SIDE, with_background};
-use texwarp_kernels::lanes::{Int, Lanes, Stored};
+use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform, with_background};
+use texwarp_kernels::lanes::{Int, Lanes, Stored, closure};
 use texwarp_kernels::launch::filter::{FilterJob, PatternTag};
 use texwarp_kernels::storage::{AccessPolicy, InRows, Indirect};
 
@@ -50,13 +50,21 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>) {
             let (size, mut count) = ([across.min(width - left), rows.len() as u32], 0);
             // SAFETY: the pixels are the tile's. The first `count` vectors are located, and then filtered.
             unsafe {
-                for y in rows.clone() {
+                let mut locate = closure!(|stages: Stages<V>| for y in rows.clone() {
                     for x in V::steps(left..left + size[0]) {
                         // Spare lanes repeat the last pixel, so that they stray to no other level.
                         let columns = (V::iota() + x as f32).min(V::splat((width - 1) as f32));
                         located[count].write(stages.locate(columns, y));
                         count += 1;
                     }
+                });
+                // The usual case has a loop of its own, with no branch.
+                match stages.warp {
+                    Some((transform, false)) => locate(Stages {
+                        warp: Some((transform, false)),
+                        ..stages
+                    }),
+                    _ => locate(stages),
                 }
                 let located = std::slice::from_raw_parts(located.as_ptr().cast(), count);
                 let format = stages.filter(located, &mut results);
@@ -74,8 +82,11 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>) {
 type FilterStage<V> = unsafe fn(&FilterJob, &[Located<V>], &mut [Texel<V>]);
 
 /// The stages that one tile's lookups pass through before they are encoded.
+#[derive(Clone, Copy)]
 pub struct Stages<'a, V: Vector> {
     tile: &'a Tile<'a>,
+    /// A warp's transform, and whether its filter is EWA.
+    warp: Option<(TileTransform, bool)>,
     filter: FilterStage<V>,
     reads_derivatives: bool,
 }
@@ -93,9 +104,8 @@ impl<'a, V: Vector> Stages<'a, V> {
     #[inline(always)]
     pub unsafe fn locate(&self, columns: V, y: u32) -> Located<V> {
         let (tile, job) = (self.tile, self.tile.job);
-        if job.pattern == PatternTag::Warp {
-            let is_ewa = job.sampler.options.method == Method::Ewa;
-            return tile.transform.pixel(is_ewa, columns, V::splat(y as f32));
+        if let Some((transform, is_ewa)) = self.warp {
+            return transform.pixel(is_ewa, columns, V::splat(y as f32));
         }
         let (with_derivatives, size) = (self.reads_derivatives, tile.request.sampler.layout.size);
         let [left, y] = [tile.start[0], tile.start[1] + y].map(|at| at as i32);
@@ -153,8 +163,10 @@ impl<'a, V: Vector> Visitor for Choice<'a, V> {
             );
             plain::filter::<V, Select<M, InRows, AnyFormat>>
         };
+        let is_ewa = tile.job.sampler.options.method == Method::Ewa;
         Stages {
             tile,
+            warp: (tile.job.pattern == PatternTag::Warp).then_some((tile.transform, is_ewa)),
             filter,
             reads_derivatives,
         }
