@@ -187,7 +187,7 @@ struct Queue {
 }
 
 /// The jobs that go to the engine together.
-struct Batch<'a> {
+struct Admitted<'a> {
     inputs: Vec<SharedInput>,
     /// After these.
     jobs_to_come: usize,
@@ -235,7 +235,7 @@ impl<F: FnMut(Outcome) + Send> Scheduler<'_, F> {
     }
 
     /// Waits for memory with the queue locked, so that small files cannot starve a large one.
-    fn next_batch(&self) -> Option<Batch<'_>> {
+    fn next_batch(&self) -> Option<Admitted<'_>> {
         let mut queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner);
         let (mut inputs, mut leases, mut bytes) = (Vec::new(), Vec::new(), 0);
         let gathers = self.runner.engine.backend() == Backend::Cuda;
@@ -265,7 +265,7 @@ impl<F: FnMut(Outcome) + Send> Scheduler<'_, F> {
             inputs.push(input);
             leases.push(lease);
         }
-        (!inputs.is_empty()).then_some(Batch {
+        (!inputs.is_empty()).then_some(Admitted {
             inputs,
             jobs_to_come: queue.jobs_left,
             _leases: leases,

@@ -28,10 +28,10 @@ pub fn build<'a>(
     pyramids: impl Iterator<Item = (&'a [Plane<'a>], Region)>,
 ) -> Result<()> {
     let mut passes = pyramids
-        .map(|(levels, region)| Pass::new(levels, last_region(levels, region), None))
+        .map(|(levels, region)| Halvings::new(levels, last_region(levels, region), None))
         .collect::<Result<Vec<_>>>()?;
     while !passes.is_empty() {
-        let area = |pass: &Pass| {
+        let area = |pass: &Halvings| {
             pass.region(1)
                 .map(|[start, end]| (end - start) as usize)
                 .iter()
@@ -43,7 +43,7 @@ pub fn build<'a>(
         })?;
         passes = passes
             .into_iter()
-            .filter_map(Pass::next)
+            .filter_map(Halvings::next)
             .collect::<Result<_>>()?;
     }
     Ok(())
@@ -82,7 +82,7 @@ fn last_region(levels: &[Plane], region: Region) -> Ends {
 }
 
 /// One sweep through a pyramid's memory, which makes up to [`PASS_DEPTH`] levels.
-struct Pass<'a> {
+struct Halvings<'a> {
     /// What to fill of the pyramid's last level.
     last_region: Ends,
     /// From the pass's source to the end of the pyramid.
@@ -93,7 +93,7 @@ struct Pass<'a> {
     carry: Option<PlanarRows>,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> Halvings<'a> {
     fn new(levels: &'a [Plane<'a>], last_region: Ends, source: Option<PlanarRows>) -> Result<Self> {
         let carry =
             (levels.len() > PASS_DEPTH + 1).then(|| PlanarRows::new(levels[PASS_DEPTH].shape.size));

@@ -70,9 +70,11 @@ pub const ROTATION: Reader<Transform> = Reader::new(Kind::Angle, "DEG", |value| 
     Ok(Transform::rotation(degrees)?)
 });
 pub const POSITION: Reader<DVec2> = Reader::new(Kind::Position, "X,Y", |value| {
-    let position = DVec2::from(exactly(value, "a position has 2 numbers")?);
-    let finite = Some(position).filter(|position| position.is_finite());
-    Ok(finite.ok_or("a position is two finite numbers: X,Y")?)
+    const RULE: &str = "a position is two finite numbers: X,Y";
+    let position = DVec2::from(exactly(value, RULE)?);
+    Ok(Some(position)
+        .filter(|position| position.is_finite())
+        .ok_or(RULE)?)
 });
 pub const CROP: Reader<[f64; 4]> = Reader::new(Kind::Crop, "LEFT,TOP,RIGHT,BOTTOM", |value| {
     let wrong = |numbers: Vec<_>| {
