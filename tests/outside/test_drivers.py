@@ -42,7 +42,7 @@ def fake_driver(folder, functions):
 
 
 def all_functions(status, version):
-    source = (ROOT / "host/src/cuda/driver/forward.rs").read_text()
+    source = (ROOT / "host/cuda/src/driver/forward.rs").read_text()
     names = set(re.findall(r"^ +(cu\w+)\(", source, re.MULTILINE))
     names -= {"cuDriverGetVersion", "cuGetErrorName"}
     return [f"int {name}() {{ return {status}; }}" for name in names] + [
