@@ -68,8 +68,6 @@ pub use texwarp_core::{
     ErrorKind, Filter, LodFormula, Magnification, Notice, Number, NumberType, Result, Sampler,
     Simd, SumType, TextureKind, Transform, VerifyTally, Wrap,
 };
-use texwarp_core::{BlockLevels, PixelLevels, PixelView, Pixels};
-use {texwarp_cpu as cpu, texwarp_golden as golden, texwarp_io as io};
 // The versions whose types the interface takes.
 #[cfg(feature = "cuda")]
 pub use cust;

@@ -3,12 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3, Vec4};
-use texwarp_core::{Layout, Shape, require};
+use texwarp_core::{Layout, Pixels, Shape, require};
 use texwarp_kernels::filter::lookups::units;
 
-use crate::{
-    Filter, Image, Pixels, Result, Sample, Sampler, Texture, TextureData, TextureKind, Wrap,
-};
+use crate::{Filter, Image, Result, Sample, Sampler, Texture, TextureData, TextureKind, Wrap};
 
 const PIXELS_AT_ONCE: usize = 1 << 19;
 const MAX_ANISOTROPY: u32 = 64;

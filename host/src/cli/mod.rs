@@ -18,13 +18,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use flags::Subcommands;
+use options::RunArgs;
+use terminal::{Stop, print, say};
 
 use crate::jobs::args::FileArgs;
 use crate::jobs::settings::Settings;
 use crate::{Backend, Engine, jobs};
-use flags::Subcommands;
-use options::RunArgs;
-use terminal::{Stop, print, say};
 
 /// Batched, alias-free image resampling, on CUDA and on the CPU.
 #[derive(Parser)]

@@ -6,10 +6,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
+use texwarp_io::atomic;
 
 use crate::jobs::{Job, Outcome, Status};
 use crate::{Error, ErrorKind, Result};
-use texwarp_io::atomic;
 
 /// An input and an output, as a line spells them. Names that are not Unicode may be spelled alike.
 type Names = [String; 2];

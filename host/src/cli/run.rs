@@ -4,13 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use texwarp_core::requests::Processor;
+
 use super::options::RunArgs;
 use super::progress::Progress;
 use super::report::Report;
 use super::terminal::{Stop, say};
 use crate::jobs::{Job, Runner, safety};
 use crate::{Engine, VerifyTally};
-use texwarp_core::requests::Processor;
 
 const INTERRUPTED: u8 = 130;
 

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use std::time::Instant;
 
 use fastrand::Rng;
+use texwarp_core::Shape;
 
 use super::options::EngineArgs;
 use super::terminal::{Stop, print, say_notices};
@@ -14,7 +15,6 @@ use crate::{
     MipFilter, Mips, Operation, Remap, Render, Resize, ResizeFilter, Result, Sample, Sampler, Sat,
     Scene, Shading, Simd, Texture, TextureData, TextureKind, Transform, Warp, Wrap,
 };
-use texwarp_core::Shape;
 
 const FAILURES_SHOWN: usize = 5;
 

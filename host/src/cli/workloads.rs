@@ -3,6 +3,8 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
+use texwarp_core::encoding::Encoding;
+use texwarp_core::{BlockLevels, Layout, Pixels};
 use texwarp_kernels::launch::micro::{BLOCK_WORDS, COUNTERS, Micro, ROUNDS};
 
 use crate::{
@@ -10,9 +12,6 @@ use crate::{
     Image, MipFilter, Mips, Operation, Remap, Render, Resize, Result, Sample, Sampler, Sat,
     Texture, Transform, Warp, Wrap,
 };
-use texwarp_core::Layout;
-use texwarp_core::encoding::Encoding;
-use texwarp_core::{BlockLevels, Pixels};
 
 const BALLS: &str = "light = [{ direction = [1, -1, -1], shadow_size = 256 }]
 object = [{ shape = 'sphere', subdivide = 2 }, { shape = 'sphere', scale = 0.4, translate = [-0.9, 0.9, 0.9] }]";

@@ -3,7 +3,6 @@
 use std::ops::Deref;
 
 use image::{DynamicImage, ImageBuffer, Pixel};
-
 use texwarp_core::{Component, ComponentType, Error, Result};
 
 use super::image::{Image, ImageView};

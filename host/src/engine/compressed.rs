@@ -1,11 +1,11 @@
 //! Makes block-compressed textures, and gives them to an engine.
 
-use crate::NumberType;
-use crate::ops::{Resident, compress};
-use crate::{BlockFormat, BlockLevels, Color, Engine, PixelLevels, Result, Texture};
 use texwarp_core::blocks::SIDE;
 use texwarp_core::requests::{Extent, Plane, Storage};
-use texwarp_core::{Layout, Shape, require};
+use texwarp_core::{BlockLevels, Layout, PixelLevels, Shape, require};
+
+use crate::ops::{Resident, compress};
+use crate::{BlockFormat, Color, Engine, NumberType, Result, Texture};
 
 impl crate::CompressedData {
     /// Compresses every level, on the engine's CPU threads. More than 8 bits are rounded away.

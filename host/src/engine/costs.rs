@@ -3,9 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
+use texwarp_core::require;
+
 use crate::ops::Work;
 use crate::{Error, Result};
-use texwarp_core::require;
 
 /// What a GPU costs, which [`Backend::Auto`](crate::Backend::Auto) weighs against the CPU's time.
 ///

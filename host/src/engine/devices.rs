@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use texwarp_core::requests::{Processor, SharedGpu};
 use texwarp_core::{Backend, Budget, Result, Workers};
-use {texwarp_cpu as cpu, texwarp_golden as golden};
 
 use super::costs::GpuCosts;
 use super::cuda;
@@ -73,11 +72,11 @@ impl Devices {
     pub fn start(settings: &EngineBuilder, workers: &Arc<Workers>) -> Result<Self> {
         let (mut gpus, mut auto) = (OnceLock::new(), None);
         let host = match settings.backend {
-            Backend::Golden => golden::start(workers),
-            Backend::Cpu => cpu::start(settings.simd, workers)?,
+            Backend::Golden => texwarp_golden::start(workers),
+            Backend::Cpu => texwarp_cpu::start(settings.simd, workers)?,
             Backend::Cuda => {
                 gpus = start_gpus(settings)?.into();
-                cpu::start(None, workers)?
+                texwarp_cpu::start(None, workers)?
             }
             _ => {
                 auto = Some(Auto {
@@ -86,7 +85,7 @@ impl Devices {
                     has_given_up: AtomicBool::new(false),
                     forgone: Mutex::default(),
                 });
-                cpu::start(settings.simd, workers)?
+                texwarp_cpu::start(settings.simd, workers)?
             }
         };
         let host = Device::new(host);

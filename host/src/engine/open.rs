@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use crate::{Backend, BlockLevels, Color, Engine, Mips, Notice, Result, Texture};
+use texwarp_core::BlockLevels;
 use texwarp_io::file::{Reading, files_fault};
 use texwarp_io::profile::Metadata;
 use texwarp_io::tiled_tiff::TiledFile;
+
+use crate::{Backend, Color, Engine, Mips, Notice, Result, Texture};
 
 /// A tiled pyramid whose first level is larger than this is read on demand, into a cache of this size.
 pub const DEFAULT_CACHE_BYTES: usize = 256 << 20;
@@ -23,7 +25,7 @@ pub fn texture_file(
     path: &Path,
     cache_bytes: Option<usize>,
 ) -> Result<TextureFile> {
-    let mips = |last: &crate::Pixels| {
+    let mips = |last: &texwarp_core::Pixels| {
         let engine = Engine::builder().backend(Backend::Cpu).threads(1).build()?;
         Ok(engine
             .run(last, &Mips::new())?

@@ -7,7 +7,7 @@ use texwarp_core::requests::{Plane, Session, Storage};
 use texwarp_core::{
     Filter, Layout, PageSource, PixelLevels, PixelView, Pixels, Result, Shape, TextureKind, require,
 };
-use texwarp_golden::{self as golden, HostCopy};
+use texwarp_golden::HostCopy;
 
 use super::devices::Device;
 use super::handle::Engine;
@@ -185,7 +185,7 @@ impl Texture {
         let levels = self.download(levels)?;
         if !is_stored && self.engine.shared.verifies_next() {
             let shared = &self.engine.shared;
-            shared.count_verified(golden::check_pyramid(
+            shared.count_verified(texwarp_golden::check_pyramid(
                 &shared.workers,
                 self.layout,
                 &levels,

@@ -1,7 +1,8 @@
 //! Stands in for the CUDA back end in a build that lacks it.
 
-use crate::{Error, ErrorKind, Result};
 use texwarp_core::requests::Processor;
+
+use crate::{Error, ErrorKind, Result};
 
 fn refusal() -> Error {
     let message = "this build has no cuda back end: build it with `--features cuda`, which \

@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
-use crate::{BlockFormat, CompressedData, Engine, Notice, PixelLevels, PixelView, Result};
+use texwarp_core::{PixelLevels, PixelView};
 use texwarp_io::file::Writing;
 use texwarp_io::profile::Metadata;
+
+use crate::{BlockFormat, CompressedData, Engine, Notice, Result};
 
 /// Compresses the levels and writes them, and says what the blocks could not keep.
 pub fn compressed(

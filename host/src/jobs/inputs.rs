@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::names;
-use crate::{Error, ErrorKind, Result, io};
+use crate::{Error, ErrorKind, Result};
 
 pub struct Found {
     pub path: PathBuf,
@@ -153,6 +153,6 @@ fn is_input(path: &Path, of_scenes: bool) -> bool {
         && if of_scenes {
             is_scene()
         } else {
-            io::is_picture(path)
+            texwarp_io::is_picture(path)
         }
 }

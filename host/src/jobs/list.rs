@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use serde_json::Value;
+use texwarp_core::require;
 
 use super::job::Job;
 use super::row::{RowReader, key_name};
 use super::safety;
 use crate::{Error, ErrorKind, Result};
-use texwarp_core::require;
 
 /// Reads a .jsonl or .csv list, whose paths are relative to it. An error names its row.
 ///

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
+use texwarp_core::named_enum;
 
 use crate::{Error, Notice};
-use texwarp_core::named_enum;
 
 /// Of the lines of a report.
 const REPORT_VERSION: u32 = 1;

@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use texwarp_core::{names, require};
+
 use super::args::spec::{Kind, Spec, Value, check_together};
 use super::args::{COMMANDS, FileArgs};
 use super::job::Job;
 use super::settings::Settings;
 use crate::{Error, Notice, Result};
-use texwarp_core::{names, require};
 
 /// Of job lists.
 const LIST_VERSION: &str = "1";

@@ -7,13 +7,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 
+use texwarp_core::{Budget, Lease};
+use texwarp_io::atomic;
+
 use super::estimate::{Estimator, SharedInput};
 use super::job::Job;
 use super::outcome::Outcome;
 use super::{pipeline, safety};
 use crate::{Backend, Engine, Error, ErrorKind, Notice, Result};
-use texwarp_core::{Budget, Lease};
-use texwarp_io::atomic;
 
 /// A GPU wants many files in a launch. On the CPU one at a time stays in the cache.
 const GPU_BATCH_BYTES: usize = 128 << 20;

@@ -3,9 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 
+use texwarp_core::require;
+
 use super::job::Job;
 use crate::{Error, Result};
-use texwarp_core::require;
 
 /// No image has more levels along an axis.
 const MOST_LEVELS: usize = 25;

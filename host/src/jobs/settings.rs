@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use texwarp_core::require;
+use texwarp_io::file::{Reading, Writing};
+
 use super::args::{AnyOperation, FileArgs, OperationArgs};
 use super::names;
 use crate::{Color, Error, Notice, Result};
-use texwarp_core::require;
-use texwarp_io::file::{Reading, Writing};
 
 pub(crate) struct Settings {
     pub args: OperationArgs,

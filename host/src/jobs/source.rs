@@ -135,7 +135,7 @@ impl Job {
         let outcome = if let Some(levels) = levels {
             let (metadata, _) = self.carried(&description, source.size)?;
             let compression = self.settings.files.compression;
-            let feed = |sink: tiled_tiff::Sink| crate::cpu::stream_pyramid(&levels, read, sink);
+            let feed = |sink: tiled_tiff::Sink| texwarp_cpu::stream_pyramid(&levels, read, sink);
             let written =
                 tiled_tiff::write_rows(&self.output, &levels, &metadata, compression, feed);
             written

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use glam::DVec2;
+use texwarp_core::requests::{FilterRequest, Filterable, Pattern, Rows, Session};
+use texwarp_core::{Filter, Region, ResolvedSampler, Result, Wrap};
+
 use super::resident::Resident;
 use super::tiled;
-use glam::DVec2;
-use texwarp_core::ResolvedSampler;
-use texwarp_core::requests::{FilterRequest, Filterable, Pattern, Rows, Session};
-use texwarp_core::{Filter, Region, Result, Wrap};
 
 /// One job's lookups.
 pub struct Lookups<'a> {

@@ -3,14 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use texwarp_core::requests::paging::Pager;
+use texwarp_core::requests::{Extent, Filterable, Plane, Rows, Session, Storage, SumRequest};
+use texwarp_core::{Filter, PageSource, Result, Shape, SumType, Workers};
+use texwarp_golden::HostCopy;
 use texwarp_kernels::filter::level::level_size;
 
 use super::tree::Tree;
-use texwarp_core::requests::paging::Pager;
-use texwarp_core::requests::{Extent, Filterable, Plane, Rows, Session, Storage, SumRequest};
-use texwarp_core::{Filter, Result, SumType};
-use texwarp_core::{PageSource, Shape, Workers};
-use texwarp_golden::HostCopy;
 
 #[derive(Clone)]
 pub(crate) struct Resident<'a> {

@@ -1,8 +1,7 @@
 //! The box pyramid of a texture of any kind.
 
 use texwarp_core::requests::{Axis, Plane, ResampleRequest, Session, Window};
-use texwarp_core::{Layout, Outside, Shape};
-use texwarp_core::{Result, TextureKind};
+use texwarp_core::{Layout, Outside, Result, Shape, TextureKind};
 
 /// All levels, from `base` on.
 pub fn pyramid(

@@ -1,12 +1,11 @@
 //! A second copy of a texture's levels in tiles of 4x2 texels, for warps that run across its rows.
 
 use glam::DVec3;
+use texwarp_core::requests::{Pattern, Session};
+use texwarp_core::{ErrorKind, ResolvedSampler, Result};
 use texwarp_kernels::catalog::Family;
 
 use super::resident::Resident;
-use texwarp_core::ResolvedSampler;
-use texwarp_core::requests::{Pattern, Session};
-use texwarp_core::{ErrorKind, Result};
 
 /// Tiles touch clearly fewer sectors once an output row climbs this many texels for each that it
 /// runs. docs/kernels.md has the counts.

@@ -1,7 +1,7 @@
 //! Faces to the triangles that are drawn: clipped in homogeneous space, snapped and culled.
 
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec3, Vec4Swizzles};
-use texwarp_core::requests::scene::Pass;
+use texwarp_core::requests::scene::RenderPass;
 use texwarp_core::requests::scene::mesh::{Face, Vertex};
 use texwarp_kernels::render::triangle::{self, SUBPIXELS, Triangle};
 
@@ -37,7 +37,7 @@ fn narrowed(vertex: &Vertex) -> triangle::Vertex {
 }
 
 impl Geometry {
-    pub fn new(pass: &Pass) -> Self {
+    pub fn new(pass: &RenderPass) -> Self {
         let project = |vertex: &Vertex| pass.view.to_screen * vertex.position.extend(1.0);
         let places: Vec<_> = pass.world.vertices.iter().map(project).collect();
         let [near, far] = pass.view.range;
@@ -81,7 +81,7 @@ impl Geometry {
 
     fn add(
         &mut self,
-        pass: &Pass,
+        pass: &RenderPass,
         face: &Face,
         mut corners: [Corner; 3],
         is_affine: bool,

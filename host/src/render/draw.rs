@@ -5,7 +5,7 @@
 //! the next one behind it, by depth peeling, so the order of the triangles does not matter.
 
 use glam::Vec4;
-use texwarp_core::requests::scene::{Coverage, LayerLookups, Pass, Rasteriser};
+use texwarp_core::requests::scene::{Coverage, LayerLookups, Rasteriser, RenderPass};
 use texwarp_core::requests::{Extent, Pattern, Plane, Processor, Rows, Session};
 use texwarp_kernels::launch::record::{self, Record};
 use texwarp_kernels::launch::render::{FragmentJob, Frame, ResolveJob, Step};
@@ -14,7 +14,7 @@ use texwarp_kernels::render::material::{Layer, Opacity};
 use super::clip::Geometry;
 use crate::engine::Device;
 use crate::ops::{Resident, Work, filtering};
-use crate::{Engine, Result, Texture, golden};
+use crate::{Engine, Result, Texture};
 
 /// Bounds the memory of the lookups.
 const BAND_SAMPLES: u32 = 1 << 19;
@@ -23,7 +23,7 @@ const BAND_SAMPLES: u32 = 1 << 19;
 const SAMPLE_NANOSECONDS: f64 = 60.0;
 const LOOKUP_NANOSECONDS: f64 = 40.0;
 
-pub fn draw(engine: &Engine, pass: &Pass, textures: &[Texture]) -> Result<Texture> {
+pub fn draw(engine: &Engine, pass: &RenderPass, textures: &[Texture]) -> Result<Texture> {
     let lookups = pass.surfaces.iter().map(|surface| surface.lookups.len());
     let per_sample = SAMPLE_NANOSECONDS + LOOKUP_NANOSECONDS * lookups.max().unwrap_or(0) as f64;
     let samples = f64::from(pass.size[0]) * f64::from(pass.size[1]);
@@ -34,7 +34,12 @@ pub fn draw(engine: &Engine, pass: &Pass, textures: &[Texture]) -> Result<Textur
     })
 }
 
-fn draw_on(engine: &Engine, device: &Device, pass: &Pass, textures: &[Texture]) -> Result<Texture> {
+fn draw_on(
+    engine: &Engine,
+    device: &Device,
+    pass: &RenderPass,
+    textures: &[Texture],
+) -> Result<Texture> {
     let (processor, workers) = (&*device.processor, &engine.shared.workers);
     let mut session = processor.open()?;
     let sources = textures.iter();
@@ -53,7 +58,7 @@ fn draw_on(engine: &Engine, device: &Device, pass: &Pass, textures: &[Texture]) 
     };
 
     if session.rasteriser().is_none() {
-        golden::render::draw(workers, pass, &host_copy(&mut *session, &sources)?, &output)?;
+        texwarp_golden::render::draw(workers, pass, &host_copy(&mut *session, &sources)?, &output)?;
     } else {
         let geometry = Geometry::new(pass);
         let stored = [
@@ -78,7 +83,7 @@ fn draw_on(engine: &Engine, device: &Device, pass: &Pass, textures: &[Texture]) 
     if engine.shared.verifies_next() {
         let picture = session.download(vec![output.clone()])?.remove(0);
         let copies = host_copy(&mut *session, &sources)?;
-        let tally = golden::render::check(workers, pass, &copies, picture.view())?;
+        let tally = texwarp_golden::render::check(workers, pass, &copies, picture.view())?;
         // A shadow map is no result, and its many texels would hide the picture's share.
         if !pass.is_shadow_map {
             engine.shared.count_verified(tally);
@@ -106,7 +111,7 @@ fn address(rows: &Option<Rows>) -> u64 {
 
 struct Drawing<'a> {
     processor: &'a dyn Processor,
-    pass: &'a Pass<'a>,
+    pass: &'a RenderPass<'a>,
     geometry: &'a Geometry,
     /// The addresses of the triangles, the vertices and the lights.
     stored: [u64; 3],

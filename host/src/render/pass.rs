@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3, Vec2, Vec3, Vec4};
 use texwarp_core::requests::scene::mesh::Mesh;
-use texwarp_core::requests::scene::{Cull, DrawnLook, LayerLookups, Pass, View};
+use texwarp_core::requests::scene::{Cull, DrawnLook, LayerLookups, RenderPass, View};
 use texwarp_core::{Shape, require};
 use texwarp_kernels::render::material::{self, Generator, Layer, Material, Opacity, Relief};
 
@@ -62,7 +62,7 @@ impl Scene {
 fn with_camera_pass<T>(
     scene: &Scene,
     render: &Render,
-    take: impl FnOnce(&Pass, &[Texture]) -> Result<T>,
+    take: impl FnOnce(&RenderPass, &[Texture]) -> Result<T>,
 ) -> Result<T> {
     let own = &scene.settings;
     let size = render.size.or(own.size).unwrap_or(DEFAULT_SIZE);
@@ -120,7 +120,7 @@ fn with_camera_pass<T>(
         lights.push(light);
     }
     let drawn = |look| surface(scene, render, look, &textures, &shadows);
-    let pass = Pass {
+    let pass = RenderPass {
         surfaces: scene.looks.iter().map(drawn).collect::<Result<_>>()?,
         world: &world,
         view,
@@ -172,7 +172,7 @@ fn shadow_map(
         }
         surface(scene, render, &look, &scene.textures, &[])
     };
-    let pass = Pass {
+    let pass = RenderPass {
         world,
         view: camera.view(1.0)?,
         output: Shape {

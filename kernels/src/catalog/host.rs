@@ -129,11 +129,6 @@ impl Method {
         false
     }
 
-    /// Whether it is worth compiling for each class of formats.
-    pub const fn specialises_formats(self) -> bool {
-        self.has_family(Family::Warp)
-    }
-
     /// The narrowest kernel for a format, from the first of these families that serves it.
     /// [`Family::Indirect`] takes another job, and is passed over.
     pub fn kernel(

@@ -151,16 +151,6 @@ impl<P: Policy> Sampler<P> {
         level
     }
 
-    /// The levels of a plain pyramid that a lookup reads.
-    #[inline(always)]
-    pub fn levels_read(&self, lookup: &Lookup<f32>) -> impl Iterator<Item = Level> {
-        let levels = P::Filter::level_read(self, lookup).map_or(0..0, |lod| {
-            let lod = Lanes::min(lod, self.state.top_level as f32);
-            lod as u32..lod as u32 + 1 + u32::from(lod > Lanes::floor(lod))
-        });
-        levels.map(|index| self.level(index))
-    }
-
     /// For a plain 2D texture.
     #[inline(always)]
     pub fn bilinear_on<F: Lanes>(&self, index: u32, lookup: &Lookup<F>) -> Texel<F> {

@@ -74,12 +74,6 @@ pub trait Lanes:
     /// Whether [`Lanes::gather_pair`] is cheaper than two gathers.
     const GATHERS_PAIRS: bool = false;
 
-    /// The even and the odd words of the two, in turn. Vectors that gather pairs replace it.
-    #[inline(always)]
-    fn unzip(words: [Self::Int; 2]) -> [Self::Int; 2] {
-        words
-    }
-
     fn splat(value: f32) -> Self;
     /// `self * factor + term`, rounded once.
     fn fma(self, factor: Self, term: Self) -> Self;

@@ -189,7 +189,10 @@ impl NumberType {
             (Self::F16, _) => f16::from_f64(value).to_bits().into(),
             (Self::F32, _) => (value as f32).to_bits().into(),
             (_, None) => value.to_bits(),
-            (_, Some([least, most])) => value.round_ties_even().clamp(least, most) as i128 as u64,
+            // The greatest of 64 bits is no `f64`, so these saturate as they are cast.
+            (Self::U64, _) => value.round_ties_even() as u64,
+            (Self::I64, _) => value.round_ties_even() as i64 as u64,
+            (_, Some([least, most])) => value.round_ties_even().clamp(least, most) as i64 as u64,
         }
     }
 }

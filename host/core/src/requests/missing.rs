@@ -24,19 +24,25 @@ impl Missing {
             (1..=4).contains(&channels) && !number.holds_labels(),
             "{channels} channels of {number} cannot be filtered around missing numbers"
         );
-        let nearest = |given: f64| number.round(given);
         if let Some(given) = nodata.filter(|_| !is_masked) {
-            require!(
-                number.holds(given) && nearest(given).is_finite() == given.is_finite(),
-                "nodata is {given}, which {number} cannot hold"
-            );
+            Self::held_by(number, given)?;
         }
         Ok(Self {
             source,
             // Beside a mask, a nodata that no number equals marks nothing, as in NumPy.
-            nodata: nodata.filter(|&given| number.holds(given)).map(nearest),
+            nodata: (nodata.filter(|&given| number.holds(given))).map(|given| number.round(given)),
             is_masked,
         })
+    }
+
+    /// A nodata as a source of this type stores it.
+    pub fn held_by(number: NumberType, nodata: f64) -> Result<f64> {
+        let held = number.round(nodata);
+        require!(
+            number.holds(nodata) && held.is_finite() == nodata.is_finite(),
+            "nodata is {nodata}, which {number} cannot hold"
+        );
+        Ok(held)
     }
 
     pub fn source(&self) -> Shape {

@@ -50,6 +50,13 @@ fn bytes_and_bits_hold_the_same_numbers() {
 }
 
 #[test]
+fn the_greatest_labels_of_64_bits_do_not_wrap() {
+    assert_eq!(U64.bits_of(u64::MAX as f64), u64::MAX);
+    assert_eq!(I64.bits_of(i64::MAX as f64), i64::MAX as u64);
+    assert_eq!(I64.bits_of(-1e30), i64::MIN as u64);
+}
+
+#[test]
 fn an_integer_type_holds_only_whole_numbers_within_its_range() {
     assert!(I16.holds(-32768.0) && U8.holds(255.0) && F32.holds(0.1));
     for value in [-1.0, 0.5, 256.0, f64::NAN, f64::INFINITY] {

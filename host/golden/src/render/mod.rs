@@ -6,7 +6,7 @@ mod visibility;
 use glam::{DVec2, DVec4};
 use shading::Shader;
 use texwarp_core::requests::Plane;
-use texwarp_core::requests::scene::Pass;
+use texwarp_core::requests::scene::RenderPass;
 use texwarp_core::{PixelView, Result, VerifyTally, Workers};
 use visibility::Faces;
 
@@ -23,14 +23,14 @@ const POSITION_ERROR: f64 = 1.0 / 128.0;
 const SHADING_ERROR: f64 = 32.0;
 
 struct Model<'a> {
-    pass: &'a Pass<'a>,
+    pass: &'a RenderPass<'a>,
     faces: Faces<'a>,
     shader: Shader<'a>,
     coding: Coding,
 }
 
 impl<'a> Model<'a> {
-    fn new(pass: &'a Pass<'a>, textures: &'a [HostCopy]) -> Self {
+    fn new(pass: &'a RenderPass<'a>, textures: &'a [HostCopy]) -> Self {
         Self {
             pass,
             faces: Faces::new(pass),
@@ -82,7 +82,12 @@ impl<'a> Model<'a> {
     }
 }
 
-pub fn draw(workers: &Workers, pass: &Pass, textures: &[HostCopy], output: &Plane) -> Result<()> {
+pub fn draw(
+    workers: &Workers,
+    pass: &RenderPass,
+    textures: &[HostCopy],
+    output: &Plane,
+) -> Result<()> {
     let model = Model::new(pass, textures);
     fill(workers, output, model.coding, |x, y| model.exact(x, y));
     textures.iter().try_for_each(HostCopy::outcome)
@@ -91,7 +96,7 @@ pub fn draw(workers: &Workers, pass: &Pass, textures: &[HostCopy], output: &Plan
 /// Shadows are judged on the back end's own shadow maps, which have been judged before.
 pub fn check(
     workers: &Workers,
-    pass: &Pass,
+    pass: &RenderPass,
     textures: &[HostCopy],
     picture: PixelView,
 ) -> Result<VerifyTally> {

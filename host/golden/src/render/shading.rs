@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec4Swizzles};
 use texwarp_core::Alpha;
 use texwarp_core::requests::scene::mesh::Vertex;
-use texwarp_core::requests::scene::{DrawnLook, LayerLookups, Pass};
+use texwarp_core::requests::scene::{DrawnLook, LayerLookups, RenderPass};
 use texwarp_kernels::render::combiner::{CONSTANT, Combiner, Function, PREVIOUS, PRIMARY};
 use texwarp_kernels::render::coordinates::{SHADOW_BIAS, SHADOW_LIFT};
 use texwarp_kernels::render::material::{Generator, Opacity, Relief, Shading};
@@ -23,13 +23,13 @@ const COORDINATE_ERROR: f64 = 1.0 / (1 << 20) as f64;
 const TIE_ERROR: f64 = 1.0 / (1 << 11) as f64;
 
 pub struct Shader<'a> {
-    pass: &'a Pass<'a>,
+    pass: &'a RenderPass<'a>,
     /// For each layer of each surface.
     textures: Vec<Vec<Texture<'a>>>,
 }
 
 struct Point<'a> {
-    pass: &'a Pass<'a>,
+    pass: &'a RenderPass<'a>,
     surface: &'a DrawnLook,
     textures: &'a [Texture<'a>],
     hit: &'a Hit<'a>,
@@ -41,7 +41,7 @@ struct Point<'a> {
 }
 
 impl<'a> Shader<'a> {
-    pub fn new(pass: &'a Pass<'a>, host_copy: &'a [HostCopy]) -> Self {
+    pub fn new(pass: &'a RenderPass<'a>, host_copy: &'a [HostCopy]) -> Self {
         let texture =
             |layer: &LayerLookups| Texture::of_copy(&host_copy[layer.texture], layer.plan.sampler);
         let textures = |surface: &DrawnLook| surface.lookups.iter().map(texture).collect();

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use glam::{DMat3, DVec2, DVec3, DVec4, Vec4Swizzles};
-use texwarp_core::requests::scene::Pass;
+use texwarp_core::requests::scene::RenderPass;
 use texwarp_core::requests::scene::mesh::{Face, Vertex, bits};
 
 const CELL: u32 = 8;
@@ -45,7 +45,7 @@ pub struct Hit<'a> {
 }
 
 pub struct Faces<'a> {
-    pass: &'a Pass<'a>,
+    pass: &'a RenderPass<'a>,
     all: Vec<Projected<'a>>,
     /// For each cell of the picture, the faces whose bounds reach it.
     cells: Vec<Vec<u32>>,
@@ -53,7 +53,7 @@ pub struct Faces<'a> {
 }
 
 impl<'a> Faces<'a> {
-    pub fn new(pass: &'a Pass<'a>) -> Self {
+    pub fn new(pass: &'a RenderPass<'a>) -> Self {
         let (size, [near, far]) = (DVec2::from(pass.size.map(f64::from)), pass.view.range);
         let [across, down] = pass.size.map(|side| side.div_ceil(CELL));
         let mut all = Vec::new();

@@ -51,19 +51,11 @@ impl<'a> JobPlan<'a> {
         let mut border = operation.edges().map_or([0.0; 4], |edges| edges.border);
         check_border(border, number)?;
         if let Some(given) = nodata.filter(|_| !is_masked) {
-            let held = number.round(given);
-            require!(
-                number.holds(given) && held.is_finite() == given.is_finite(),
-                "nodata is {given}, which {number} cannot hold"
-            );
+            let held = Missing::held_by(number, given)?;
             // A copy mixes nothing, so only its default border has to read as missing.
             if nodata.take_if(|_| operation.copies()).is_some() && border == [0.0; 4] {
-                border = [held
-                    / if number.is_code() {
-                        number.white()
-                    } else {
-                        1.0
-                    }; 4];
+                let white = number.is_code().then(|| number.white());
+                border = [held / white.unwrap_or(1.0); 4];
             }
         }
         let has_missing = nodata.is_some() || is_masked;

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use texwarp_core::PixelLevels;
+
 use super::operand::{image_of, points_of};
 use super::sampler::{EdgeArgs, MissingArgs, SamplerArgs, with_edges};
 use super::spec::Need::{AnyOf, OneOf, Required};
@@ -9,7 +11,7 @@ use super::spec::options;
 use super::values::*;
 use crate::{
     ArrayView, BlockFormat, Blur, Centers, Comparison, Error, Image, MipFilter, Mips, NumberType,
-    PixelLevels, Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform, Warp,
+    Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform, Warp,
 };
 
 options! {

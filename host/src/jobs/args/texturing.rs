@@ -1,12 +1,12 @@
 //! The options of `render` and `panorama`.
 
 use glam::{DVec3, Vec4};
+use texwarp_core::named_enum;
 use texwarp_kernels::filter::srgb;
 
 use super::spec::options;
 use super::values::{ANISOTROPY, CAMERA, COLOR, SAMPLES, SIZE, SWITCH, WRAP, choice};
 use crate::{Color, ComponentType, Filter, Panorama, Render, Shading, Wrap};
-use texwarp_core::named_enum;
 
 options! {
     pub struct RenderArgs {

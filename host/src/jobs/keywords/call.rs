@@ -1,5 +1,7 @@
 //! The keywords of one call, to its operation.
 
+use texwarp_core::blocks::SIDE;
+
 use super::signature::{Keyword, Refusal, Signature, TextureArgs};
 use crate::jobs::args::spec::{Kind, Value, check_together};
 use crate::jobs::args::{AnyOperation, FileArgs, OperationArgs, operand, values};
@@ -8,7 +10,6 @@ use crate::{
     Alpha, ArrayView, Color, CompressedData, Engine, Error, Image, ImageView, Notice, Render,
     Result, TextureData, TextureKind,
 };
-use texwarp_core::blocks::SIDE;
 
 /// Keywords that have been checked.
 #[derive(Clone)]

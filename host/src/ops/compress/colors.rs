@@ -2,7 +2,6 @@
 //! least squares, and then move a step at a time while that helps.
 
 use glam::{Mat3, Vec3};
-
 use texwarp_core::blocks::{TEXELS, color_palette};
 
 /// The shift and the greatest value of red, green and blue in an end.

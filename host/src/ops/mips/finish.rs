@@ -1,11 +1,10 @@
 //! Adjusts unrounded levels, and rounds them. Choosing an exact quantile is a job for the host.
 
 use glam::Vec3;
+use texwarp_core::requests::{MipsPlan, NormalCoding};
+use texwarp_core::{Alpha, Pixels, Result, Shape};
 
 use super::coverage::rescale;
-use texwarp_core::Shape;
-use texwarp_core::requests::{MipsPlan, NormalCoding};
-use texwarp_core::{Alpha, Pixels, Result};
 
 fn normalise(coding: NormalCoding, texel: &mut [f32]) {
     let (zero, unit) = (coding.zero as f32, coding.unit as f32);

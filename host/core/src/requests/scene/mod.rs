@@ -44,7 +44,7 @@ pub struct View {
 }
 
 /// Everything that one picture or shadow map is drawn from, with nothing left open.
-pub struct Pass<'a> {
+pub struct RenderPass<'a> {
     pub world: &'a Mesh,
     pub view: View,
     pub output: Shape,
@@ -73,7 +73,7 @@ pub struct LayerLookups {
     pub plan: SamplePlan<'static>,
 }
 
-impl Pass<'_> {
+impl RenderPass<'_> {
     pub fn faces(&self) -> impl Iterator<Item = &Face> {
         self.world
             .faces
