@@ -45,12 +45,17 @@ fn indirect_filters() -> impl Iterator<Item = Filter> {
 
 /// From a texel a pixel to the horizon, turned.
 fn receding() -> Warp {
-    Warp::new(
-        Transform::from_rows(&[80.0, 30.0, -900.0, -25.0, 4.0, 9000.0, 0.1, 1.0, -3.0])
-            .unwrap()
-            .inverse(),
-    )
-    .size(70, 45)
+    receding_by(1)
+}
+
+/// The same view in pixels that are `step` times as large.
+fn receding_by(step: u32) -> Warp {
+    let mut rows = [80.0, 30.0, -900.0, -25.0, 4.0, 9000.0, 0.1, 1.0, -3.0];
+    for row in rows.chunks_mut(3) {
+        row[0] *= f64::from(step);
+        row[1] *= f64::from(step);
+    }
+    Warp::new(Transform::from_rows(&rows).unwrap().inverse()).size(70 / step, 45 / step)
 }
 
 same_bytes_everywhere! {
@@ -85,7 +90,7 @@ same_bytes_everywhere! {
             let resident = Texture::new(&cpu(), &image).unwrap();
             resident.to_data().unwrap().save(&path).unwrap();
 
-            let warp = receding().sampler(sampler_with(rng, filter));
+            let warp = receding_by(2).sampler(sampler_with(rng, filter));
             let map = from_fn([40, 9], 2, ComponentType::F32, |x, y, axis| [x as f32 * 23.3, y as f32 * 77.7][axis]);
             let remap = Remap::new(&map).unwrap().sampler(sampler_with(rng, filter));
             let (points, sample) = any_points(rng, TextureKind::D2, filter);
