@@ -105,7 +105,10 @@ impl<'a, V: Vector> Stages<'a, V> {
     pub unsafe fn locate(&self, columns: V, y: u32) -> Located<V> {
         let (tile, job) = (self.tile, self.tile.job);
         if let Some((transform, is_ewa)) = self.warp {
-            return transform.pixel(is_ewa, columns, V::splat(y as f32));
+            // Given a plain splat, the compiler works out one lane, and leaves stray bits in the others.
+            // Those may be subnormal, which stalls Intel's cores.
+            let rows = columns.fma(V::splat(0.0), V::splat(y as f32));
+            return transform.pixel(is_ewa, columns, rows);
         }
         let (with_derivatives, size) = (self.reads_derivatives, tile.request.sampler.layout.size);
         let [left, y] = [tile.start[0], tile.start[1] + y].map(|at| at as i32);
