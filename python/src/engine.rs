@@ -12,6 +12,7 @@ use texwarp::{Notice, NumberType, Scene, SceneReader};
 use crate::array::{Array, ndarray_of, new_ndarray};
 use crate::errors::OrRaise;
 use crate::keywords::Arguments;
+use crate::signals::{interruptible, on_another_thread};
 
 #[pyclass(frozen, module = "texwarp._native")]
 pub struct Engine(pub texwarp::Engine);
@@ -73,7 +74,7 @@ impl Engine {
                 .filter_map(|output| lines.remove(output))
                 .collect())
         };
-        py.detach(run).or_raise()
+        interruptible(py, || on_another_thread(run))
     }
 
     /// With the scene's notices.
@@ -89,7 +90,7 @@ impl Engine {
             let scene = reader.open(&self.0, path)?;
             texwarp::Result::Ok((scene.render(&call.render()?)?, texts(scene.notices())))
         };
-        let (picture, notices) = py.detach(draw).or_raise()?;
+        let (picture, notices) = interruptible(py, draw)?;
         Ok((ndarray_of(py, &picture, true)?, notices))
     }
 
@@ -102,7 +103,7 @@ impl Engine {
         let (py, call) = (keywords.py(), Arguments::new("mips", &keywords)?.call);
         let levels = levels.iter().map(|level| Array::of(level)?.image());
         let levels = levels.collect::<PyResult<Vec<_>>>()?;
-        let (levels, losses) = py.detach(|| call.compress(&self.0, &levels)).or_raise()?;
+        let (levels, losses) = interruptible(py, || call.compress(&self.0, &levels))?;
         let array =
             |level: &Blocks| new_ndarray(py, &level.shape, NumberType::U8, Some(&level.bytes));
         let levels = levels.iter().map(array).collect::<PyResult<_>>()?;

@@ -4,7 +4,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
-use texwarp::jobs::keywords::{AnyOperation, Call, Keyword, Kind, Signature, Value};
+use texwarp::jobs::keywords::{AnyOperation, Call, Keyword, Kind, Signature, Value, check_room};
 
 use crate::array::Array;
 use crate::errors::{OrRaise, refused};
@@ -101,6 +101,7 @@ impl<'py> Arguments<'py> {
                 }
             })
         };
+        check_room(objects.len()).or_raise()?;
         let each = objects.iter().map(hold).collect::<PyResult<_>>()?;
         Ok(Self {
             call,
@@ -147,6 +148,7 @@ fn convert(kind: Kind, object: &Bound<PyAny>) -> PyResult<Value> {
         Kind::Bytes => numbers(&[object.extract::<usize>()? as f64]),
         Kind::Size => Value::Size(object.extract()?),
         Kind::Camera => numbers(object.extract::<[[f64; 3]; 2]>()?.as_flattened()),
+        Kind::Stored if !is_list() => numbers(&[object.extract()?]),
         Kind::LinearColor => numbers(&object.extract::<[f64; 4]>()?),
         _ => Value::Numbers(object.extract()?),
     })

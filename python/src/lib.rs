@@ -9,6 +9,7 @@ mod keywords;
 mod memory;
 mod outputs;
 mod run;
+mod signals;
 mod sources;
 mod streams;
 mod texture;

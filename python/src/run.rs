@@ -2,12 +2,13 @@
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use texwarp::jobs::keywords::AnyOperation;
+use texwarp::jobs::keywords::{AnyOperation, check_room};
 
 use crate::engine::Engine;
 use crate::errors::{OrRaise, require};
 use crate::keywords::Arguments;
 use crate::outputs::{Arrangement, Output, Results};
+use crate::signals::interruptible;
 use crate::sources::{Given, Source};
 use crate::streams::Pending;
 
@@ -26,6 +27,7 @@ pub fn run<'py>(
     arrangement: Arrangement<'py>,
     stream: usize,
 ) -> PyResult<(Arrays<'py>, Arrays<'py>, Pending)> {
+    check_room(sources.len()).or_raise()?;
     let (py, arguments) = (keywords.py(), Arguments::new(function, &keywords)?);
     let (layout, is_listed) = (arrangement.layout.as_deref(), arrangement.is_listed);
     let sources = sources
@@ -51,6 +53,10 @@ pub fn run<'py>(
     for (levels, results) in outputs.iter().zip(&results) {
         // The engine gives all the levels of one image, and then those of the next.
         let is_interleaved = arrangement.is_stacked && levels.len() > 1;
+        if is_interleaved {
+            // A view takes a small part of what a job does.
+            check_room(results.images * levels.len() / 4).or_raise()?;
+        }
         for image in 0..if is_interleaved { results.images } else { 1 } {
             for level in levels {
                 // SAFETY: the views go to the engine, just below.
@@ -63,7 +69,7 @@ pub fn run<'py>(
         .map(|&(source, operation)| (source.view, operation));
     // SAFETY: work on the host is done when this returns. For work on a GPU the package keeps every
     // array until it is done, and the user vouches for the stream.
-    let pending = py.detach(|| unsafe { engine.0.queue_on(jobs, views, stream) });
+    let pending = interruptible(py, || unsafe { engine.0.queue_on(jobs, views, stream) })?;
 
     let arrays = |pick: fn(&Output<'py>) -> Option<Bound<'py, PyAny>>| -> Arrays {
         outputs
@@ -75,7 +81,7 @@ pub fn run<'py>(
         arrays(|each| Some(each.array.clone())),
         arrays(|each| each.mask.clone()),
     );
-    Ok((results, masks, Pending(pending.or_raise()?)))
+    Ok((results, masks, Pending(pending)))
 }
 
 type Job<'a> = (Source<'a>, &'a AnyOperation<'a>);
@@ -93,7 +99,7 @@ fn pair<'a>(
             .collect());
     }
     let images = sources.into_iter().flat_map(|source| {
-        let images = source.view.images().into_iter();
+        let images = source.view.images();
         images.map(move |view| Source { view, ..source })
     });
     let images: Vec<_> = images.collect();

@@ -10,6 +10,7 @@ use crate::array::{Array, ndarray_of};
 use crate::engine::Engine;
 use crate::errors::{OrRaise, require};
 use crate::keywords::Arguments;
+use crate::signals::interruptible;
 
 #[pyclass(frozen, module = "texwarp._native")]
 pub struct Texture {
@@ -41,7 +42,7 @@ impl Texture {
             .iter()
             .map(|level| call.image(level.image()?).or_raise());
         let views = views.collect::<PyResult<Vec<_>>>()?;
-        let texture = keywords.py().detach(|| match (kind, &views[..]) {
+        let texture = interruptible(keywords.py(), || match (kind, &views[..]) {
             (TextureKind::D2, &[image]) => texwarp::Texture::new(&engine.0, image),
             _ => {
                 let images = views.iter().map(|view| view.to_image());
@@ -50,7 +51,7 @@ impl Texture {
             }
         });
         Ok(Self {
-            texture: texture.or_raise()?,
+            texture: texture?,
             channel_axis: levels
                 .iter()
                 .any(|level| level.description.shape.len() == 3),
@@ -63,9 +64,9 @@ impl Texture {
         let reader = texwarp::Texture::reader().color(call.color());
         let reader = call.alpha().into_iter().fold(reader, TextureReader::alpha);
         let reader = call.cache().into_iter().fold(reader, TextureReader::cache);
-        let texture = keywords.py().detach(|| reader.open(&engine.0, path));
+        let texture = interruptible(keywords.py(), || reader.open(&engine.0, path));
         Ok(Self {
-            texture: texture.or_raise()?,
+            texture: texture?,
             channel_axis: false,
         })
     }
@@ -84,7 +85,7 @@ impl Texture {
                 .view()
                 .to_image(),
         };
-        ndarray_of(py, &py.detach(convert).or_raise()?, self.channel_axis)
+        ndarray_of(py, &interruptible(py, convert)?, self.channel_axis)
     }
 
     #[getter]

@@ -21,6 +21,7 @@ from ._types import (
     Backend,
     BlockFormat,
     Border,
+    BorderValue,
     Centers,
     Color,
     Comparison,
@@ -53,6 +54,7 @@ def resize(
     filter: ResizeFilter | None = None,
     wrap: Wrap | None = None,
     border: Border = "transparent",
+    border_value: BorderValue | None = None,
     background: Border | None = None,
     nodata: float | None = None,
     color: Color = "auto",
@@ -105,6 +107,7 @@ def warp(
     lod_formula: LodFormula = "exact",
     wrap: Wrap | None = None,
     border: Border = "transparent",
+    border_value: BorderValue | None = None,
     nodata: float | None = None,
     color: Color = "auto",
     alpha: Alpha | None = None,
@@ -148,6 +151,7 @@ def remap(
     lod_formula: LodFormula = "exact",
     wrap: Wrap | None = None,
     border: Border = "transparent",
+    border_value: BorderValue | None = None,
     nodata: float | None = None,
     color: Color = "auto",
     alpha: Alpha | None = None,
@@ -191,6 +195,7 @@ def sample(
     lod_formula: LodFormula = "exact",
     wrap: Wrap | None = None,
     border: Border = "transparent",
+    border_value: BorderValue | None = None,
     color: Color = "auto",
     alpha: Alpha | None = None,
     layout: Layout | None = None,
@@ -225,6 +230,7 @@ def mips(
     rip: bool = False,
     wrap: Wrap | None = None,
     border: Border = "transparent",
+    border_value: BorderValue | None = None,
     nodata: float | None = None,
     color: Color = "auto",
     alpha: Alpha | None = None,
@@ -235,7 +241,7 @@ def mips(
     threads: int = 0,
     verify: float = False,
 ) -> list[Any]:
-    """Gives the levels of a pyramid. The first is the image itself, not a copy.
+    """Gives the levels of a pyramid. The first is the image itself, unless it is a normal map.
 
     With `rip=True`, `[j][i]` has been halved i times across and j times down. With `compress`, each
     level is its 4x4 blocks, as uint8: rows of blocks x blocks in a row x 8 or 16 bytes.
@@ -279,6 +285,7 @@ def blur(
     radius_map: ArrayLike | None = None,
     wrap: Wrap | None = None,
     border: Border = "transparent",
+    border_value: BorderValue | None = None,
     nodata: float | None = None,
     color: Color = "auto",
     alpha: Alpha | None = None,

@@ -145,6 +145,8 @@ def _pyramid(
         return [levels[at : at + across] for at in range(0, len(levels), across)]
     if source[1] is None and _is_bare(source):
         image = source[0]
+    if keywords.get("normal_map"):
+        image, *levels = levels
     if "compress" in keywords:
         if source[1] is not None:
             warn("blocks hold no mask, so what is masked becomes 0")

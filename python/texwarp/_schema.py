@@ -11,7 +11,7 @@ _OF_ANY_SHAPE = frozenset(
     name
     for _, keywords, _ in _native.signatures()
     for name, kind, *_ in keywords
-    if kind in ("Color", "Matrix", "Quad", "Crop", "Position")
+    if kind in ("Color", "Stored", "Matrix", "Quad", "Crop", "Position")
 )
 
 # How many numbers one value has, for the keywords that may have a value for each image.

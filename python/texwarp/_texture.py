@@ -21,6 +21,7 @@ from ._types import (
     ArrayLike,
     Backend,
     Border,
+    BorderValue,
     Centers,
     Color,
     Comparison,
@@ -73,6 +74,7 @@ class Texture:
             if kind is not None:
                 raise TypeError("a file says its own kind")
             self._texture = _native.Texture.open(self._engine, source, options)
+            relay_notices(self._engine)
             return
         sources = source if isinstance(source, (list, tuple)) else [source]
         if any_masked(sources):
@@ -123,6 +125,7 @@ class Texture:
         lod_formula: LodFormula = "exact",
         wrap: Wrap | None = None,
         border: Border = "transparent",
+        border_value: BorderValue | None = None,
         nodata: float | None = None,
         out_layout: Layout | None = None,
         dtype: DTypeLike | None = None,
@@ -147,6 +150,7 @@ class Texture:
         filter: ResizeFilter | None = None,
         wrap: Wrap | None = None,
         border: Border = "transparent",
+        border_value: BorderValue | None = None,
         background: Border | None = None,
         nodata: float | None = None,
         out_layout: Layout | None = None,
@@ -173,6 +177,7 @@ class Texture:
         lod_formula: LodFormula = "exact",
         wrap: Wrap | None = None,
         border: Border = "transparent",
+        border_value: BorderValue | None = None,
         nodata: float | None = None,
         out_layout: Layout | None = None,
         dtype: DTypeLike | None = None,
@@ -200,6 +205,7 @@ class Texture:
         lod_formula: LodFormula = "exact",
         wrap: Wrap | None = None,
         border: Border = "transparent",
+        border_value: BorderValue | None = None,
         dtype: DTypeLike | None = None,
         mean: ArrayLike | None = None,
         std: ArrayLike | None = None,

@@ -21,6 +21,9 @@ Size = Union[Sequence[int], Array, str]
 Border = Union[float, Sequence[float], Array, str]
 """A CSS colour, or grey, grey and alpha, RGB or RGBA with white at 1."""
 
+BorderValue = Union[float, Sequence[float], Array]
+"""A border in stored numbers: one for all channels, or one for each."""
+
 Device = Union[int, Sequence[int], Literal["all"]]
 
 Alpha = Literal["straight", "premultiplied", "separate"]

@@ -14,11 +14,22 @@ fn released(name: &str) -> PathBuf {
         .join(name)
 }
 
-/// What the stored pyramids were made of.
+/// What the stored pyramids were made of. Their smaller levels are black where they cannot be seen.
 fn pyramid() -> TextureData {
     let source = Image::open(released("source.png")).unwrap();
     let engine = texwarp_tests::engine(texwarp::Backend::Cpu);
+    let blackened = |level: Image| {
+        let mut bytes = level.as_bytes().to_vec();
+        bytes
+            .chunks_mut(4)
+            .filter(|texel| texel[3] == 0)
+            .for_each(|texel| texel.fill(0));
+        Image::from_vec(level.width(), level.height(), 4, bytes)
+            .unwrap()
+            .with_color(level.color())
+    };
     let smaller = engine.run(&source, &Mips::new()).unwrap();
+    let smaller = smaller.into_iter().map(blackened).collect();
     TextureData::new(TextureKind::D2, 1, [vec![source], smaller].concat()).unwrap()
 }
 

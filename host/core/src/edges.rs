@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use texwarp_kernels::filter::address;
 use texwarp_kernels::filter::texel::Texel;
+use texwarp_kernels::filter::{address, srgb};
 use texwarp_kernels::lanes::Word;
 
-use crate::{Result, Shape, named_enum, require};
+use crate::{Alpha, Color, Result, Shape, named_enum, require};
 
 named_enum! {
     /// What lies outside an image, along one axis.
@@ -69,11 +69,92 @@ impl Wrap {
 pub struct Edges {
     pub wrap: Option<[Wrap; 2]>,
     pub border: [f64; 4],
+    pub units: BorderUnits,
+}
+
+/// What the numbers of a border are.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum BorderUnits {
+    /// Red, green, blue and alpha as the image would store them, with white at 1.
+    #[default]
+    OfWhite,
+    /// The same in sRGB, whatever the image stores.
+    Srgb,
+    /// So many stored numbers: one for all channels, or one for each.
+    Stored(usize),
 }
 
 impl Edges {
+    pub fn set_border(&mut self, color: [f64; 4]) {
+        (self.border, self.units) = (color, BorderUnits::OfWhite);
+    }
+
+    pub fn set_border_value(&mut self, numbers: &[f64]) {
+        self.border = std::array::from_fn(|c| numbers.get(c).copied().unwrap_or(0.0));
+        self.units = BorderUnits::Stored(numbers.len());
+    }
+
+    /// The default border is transparent, and is missing where numbers may be.
+    pub fn has_default_border(&self) -> bool {
+        self.border == [0.0; 4] && !matches!(self.units, BorderUnits::Stored(_))
+    }
+
+    pub fn transposed(self) -> Self {
+        Self {
+            wrap: self.wrap.map(|[x, y]| [y, x]),
+            ..self
+        }
+    }
+
+    /// The border of this source, as [`BorderUnits::OfWhite`]. Integers that are no codes have their white at 1.
+    pub fn color(&self, source: &Shape) -> Result<[f64; 4]> {
+        let (number, channels, mut color) = (source.number, source.channels, self.border);
+        let count = match self.units {
+            BorderUnits::OfWhite => return Ok(color),
+            BorderUnits::Srgb => {
+                let is_linear = number.is_float() && source.color == Color::Auto && channels <= 4;
+                let is_premultiplied = source.has_alpha() && source.alpha == Alpha::Premultiplied;
+                let weight = if is_premultiplied { color[3] } else { 1.0 };
+                for value in &mut color[..3] {
+                    let light = f64::from(srgb::to_linear(*value as f32));
+                    // The curve's rounding must not move white.
+                    *value = weight
+                        * if is_linear && *value < 1.0 {
+                            light
+                        } else {
+                            *value
+                        };
+                }
+                return Ok(color);
+            }
+            BorderUnits::Stored(count) => count,
+        };
+        require!(
+            count == 1 || (count == channels && count <= 4),
+            "the border value is one number, or one for each of up to 4 channels, not {count} for {channels}"
+        );
+        for &value in &color[..count] {
+            let is_exact = number.is_float() || value.abs() < (1u64 << 53) as f64;
+            require!(
+                is_exact
+                    && number.holds(value)
+                    && number.round(value).is_finite() == value.is_finite(),
+                "the border value is {value}, which {number} cannot hold"
+            );
+        }
+        let white = if number.is_code() {
+            number.white()
+        } else {
+            1.0
+        };
+        Ok(Outside::color_of(
+            &color.map(|value| value / white)[..count],
+        ))
+    }
+
     pub fn resolve(&self, source: &Shape, default_wrap: Wrap) -> Result<Outside> {
-        Outside::new(self.wrap.unwrap_or([default_wrap; 2]), self.border, source)
+        let wrap = self.wrap.unwrap_or([default_wrap; 2]);
+        Outside::new(wrap, self.color(source)?, source)
     }
 }
 
@@ -95,7 +176,13 @@ macro_rules! edge_setters {
         /// Sets the border colour, which is transparent black by default: red, green, blue and alpha
         /// as the image would store them, with white at 1. A grey image takes their luma.
         pub fn border(mut self, border: [f32; 4]) -> Self {
-            self.edges.border = border.map(f64::from);
+            self.edges.set_border(border.map(f64::from));
+            self
+        }
+
+        /// Sets the border in stored numbers, such as a label of 255: one for all channels, or one for each.
+        pub fn border_value(mut self, numbers: &[f64]) -> Self {
+            self.edges.set_border_value(numbers);
             self
         }
     };
@@ -120,7 +207,7 @@ impl Outside {
         let (number, component) = (source.number, source.component());
         require!(
             !number.is_code() || border.iter().all(|value| (0.0..=1.0).contains(value)),
-            "the border of a {component} image has values from 0 to 1, with white at 1, not {:?}",
+            "the border of a {component} image has values from 0 to 1, with white at 1, not {:?}: a border value takes stored numbers",
             border.map(|value| value as f32)
         );
         let white = if number.is_code() {

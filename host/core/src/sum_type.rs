@@ -32,11 +32,6 @@ impl SumType {
         source.verbatim().with_number(self.into())
     }
 
-    #[doc(hidden)]
-    pub fn table_bytes(self, source: &Shape) -> usize {
-        self.table_of(source).bytes()
-    }
-
     /// The size of one sum.
     pub fn bytes(self) -> usize {
         if self == Self::U32 { 4 } else { 8 }

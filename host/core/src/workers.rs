@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::interrupt::{self, Helpers};
+
 /// Below this many texels, waking a thread costs more than it saves.
 const TEXELS_WORTH_SHARING: usize = 1 << 15;
 
@@ -43,6 +45,10 @@ impl Workers {
             .min(count)
             .min(texels / TEXELS_WORTH_SHARING + 1)
             .saturating_sub(1);
+        let work = |index| {
+            interrupt::check();
+            work(index)
+        };
         let Some(pool) = (others > 0).then(|| self.pool()).flatten() else {
             return (0..count).for_each(work);
         };
@@ -53,10 +59,12 @@ impl Workers {
                 _ => break,
             }
         };
+        let helpers = Helpers::of_this_call();
         pool.in_place_scope(|scope| {
-            (0..others).for_each(|_| scope.spawn(|_| take_indices()));
+            (0..others).for_each(|_| scope.spawn(|_| helpers.run(take_indices)));
             take_indices();
         });
+        interrupt::check();
     }
 
     /// As [`Workers::for_each`], with the results in order.

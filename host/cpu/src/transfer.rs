@@ -29,7 +29,7 @@ pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
 
 /// The bytes of a pixel, if those of the array's lie end to end and fit a lane's words.
 #[inline(always)]
-fn packed_bytes(array: &Array, channels: usize) -> Option<u32> {
+pub fn packed_bytes(array: &Array, channels: usize) -> Option<u32> {
     let (bytes, [across, _, deep]) = (array.scalar.bytes(), array.strides);
     let pixel = bytes * channels as u32;
     (bytes <= 4 && [across, deep] == [pixel, bytes].map(i64::from)).then_some(pixel)

@@ -61,7 +61,7 @@ impl<'a> Convolution<'a> {
 }
 
 pub fn run(session: &mut CudaSession, jobs: &[ResampleRequest]) -> Result<()> {
-    let (mut tables, indices) = Weights::of_jobs(jobs);
+    let (mut tables, indices) = Weights::of_jobs(jobs)?;
     let convolution = |(job, own)| Convolution::of(job, own);
     let mut filters: Vec<_> = jobs.iter().zip(indices).map(convolution).collect();
     // An extreme reduction is filtered down, unrounded, and then across. Its sums are those of one launch.

@@ -3,6 +3,7 @@
 use texwarp_core::requests::{BlurRequest, Extent, Session, SumRequest};
 use texwarp_core::{Result, SumType};
 use texwarp_kernels::catalog::kernels;
+use texwarp_kernels::filter::addends::Addends;
 use texwarp_kernels::filter::box_sums::Boxes;
 use texwarp_kernels::filter::format::FormatClass;
 use texwarp_kernels::launch::summed_area::{BLUR_TILE_SIDE, BoxesJob, SumJob, Total};
@@ -31,7 +32,8 @@ pub fn sum(session: &mut CudaSession, jobs: &[SumRequest]) -> Result<()> {
             published,
             size: job.source.shape.size,
             format: job.format(),
-            finite_only: job.for_filters,
+            addends: job.addends,
+            peak: job.peak.as_ref().map_or(0, |peak| peak.surface.address),
         };
         let total = match job.sum_type {
             SumType::U32 => Total::U32,
@@ -85,9 +87,10 @@ fn blur_boxes(session: &mut CudaSession, jobs: &[(&BlurRequest, Boxes)]) -> Resu
     for (&(job, boxes), table) in jobs.iter().zip(&tables) {
         sums.push(SumRequest {
             source: job.source,
-            for_filters: true,
+            addends: Addends::Finite,
             sum_type: sum_type(&boxes),
-            output: table,
+            output: table.clone(),
+            peak: None,
         });
         let arguments = BoxesJob {
             boxes,

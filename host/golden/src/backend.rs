@@ -7,6 +7,7 @@ use texwarp_core::requests::{
     SplitRequest, SumRequest, TransferRequest,
 };
 use texwarp_core::{Backend, Result, Workers};
+use texwarp_kernels::filter::addends::Addends;
 
 use crate::estimate::{COST, Estimate};
 use crate::exact::Exact;
@@ -15,7 +16,7 @@ use crate::picture::Coding;
 use crate::separable::Separable;
 use crate::summed_area::Entry;
 use crate::texture::Texture;
-use crate::{box_filter, lookups, missing, pyramid, resize, summed_area, transfer, warp};
+use crate::{box_filter, hidden, lookups, missing, pyramid, resize, summed_area, transfer, warp};
 
 struct Golden(Arc<Workers>);
 
@@ -58,8 +59,22 @@ impl Session for &Golden {
         for levels in pyramids {
             let coding = Coding(levels[0].shape);
             let exact = pyramid::levels(&self.0, levels[0].view());
+            let mut plain = pyramid::plain_levels(&self.0, levels[0].view(), coding);
             for (plane, exact) in levels[1..].iter().zip(exact) {
-                fill(&self.0, plane, coding, |x, y| exact.texel(x, y));
+                let Some((plain, alpha)) = plain.next().zip(coding.straight_alpha()) else {
+                    fill(&self.0, plane, coding, |x, y| exact.texel(x, y));
+                    continue;
+                };
+                let level = hidden::Level {
+                    weighted: Some(&exact),
+                    plain: &plain,
+                };
+                // That is also the colour of a texel which can be seen.
+                fill(&self.0, plane, hidden::plain(coding), |x, y| {
+                    let mut texel = level.color(alpha, x, y);
+                    texel.value[alpha] = exact.texel(x, y).value[alpha];
+                    texel
+                });
             }
         }
         Ok(())
@@ -125,9 +140,9 @@ impl Session for &Golden {
         Ok(())
     }
 
-    /// The model's own filters read no table, so it sums stored numbers whatever they are for.
+    /// The model's own filters read no table, so it makes none for them.
     fn sum(&mut self, jobs: &[SumRequest]) -> Result<()> {
-        for job in jobs {
+        for job in jobs.iter().filter(|job| job.addends == Addends::Stored) {
             summed_area::for_each_row(job.source.view(), |y, entries| {
                 let bytes = |entry: &Entry| entry.bytes(job.sum_type);
                 let row: Vec<u8> = entries.iter().flat_map(bytes).collect();

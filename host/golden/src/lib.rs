@@ -9,6 +9,7 @@ mod estimate;
 mod exact;
 mod filters;
 mod footprints;
+mod hidden;
 mod host_copy;
 mod judge;
 mod lookups;

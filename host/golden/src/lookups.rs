@@ -185,7 +185,7 @@ pub fn check(
 ) -> Result<VerifyTally> {
     let mut deeper = Vec::new();
     if sampler.filter == Filter::Rip {
-        pyramid::check_rip_map(workers, source.base(), &source.rip_levels())?;
+        pyramid::check_rip_map(workers, source.base(), &source.rip_levels(), false)?;
     } else if !source.is_stored {
         pyramid::check(workers, sampler.layout, &source.pyramid)?;
         deeper = pyramid::missing(workers, sampler, source.base(), source.pyramid.len())?;

@@ -8,7 +8,7 @@ use crate::estimate::Estimate;
 use crate::exact::Exact;
 use crate::picture::Coding;
 use crate::separable::with_table_error;
-use crate::{judge, pyramid};
+use crate::{hidden, judge, pyramid};
 
 pub fn check(
     workers: &Workers,
@@ -20,9 +20,36 @@ pub fn check(
     let normals = plan.normal_map.then(|| NormalCoding::of(base));
     let first = Exact::Stored(base, coding);
     let levels = pyramid::chain(workers, first, coding, [true; 2], plan.window, plan.outside);
-    let stored: Vec<_> = stored.iter().map(Pixels::view).collect();
+    let mut stored: Vec<_> = stored.iter().map(Pixels::view).collect();
+    if let Some(normals) = normals.filter(|_| plan.has_base && !stored.is_empty()) {
+        let first = stored.remove(0);
+        judge::check_shape(first.shape, base.shape)?;
+        let given = |x, y| coding.decode(base.numbers(x, y));
+        let kept = |x, y| match normals.is_unit(base.numbers(x, y), base.component_type()) {
+            true => vec![given(x, y).into()],
+            false => Vec::new(),
+        };
+        judge::check_image(
+            workers,
+            first,
+            coding,
+            |x, y| normalised(given(x, y), normals),
+            kept,
+        )?;
+    }
+    let mut plain = pyramid::plain_levels(workers, base, coding);
     pyramid::check_levels(&stored, levels.skip(1), |image, exact| {
         judge::check_shape(image.shape, base.shape.with_size(exact.size()))?;
+        let (plain, black) = (plain.next(), hidden::blackened(image, coding)?);
+        if let Some(plain) = plain.filter(|_| black.is_some()) {
+            let weighted = plan.needs_only_halving().then_some(&exact);
+            hidden::Level {
+                weighted,
+                plain: &plain,
+            }
+            .check(workers, image, coding)?;
+        }
+        let image = black.as_ref().map_or(image, Pixels::view);
         let texel = |x, y| {
             let texel = with_table_error(plan.window, coding, exact.texel(x, y));
             normals.map_or(texel, |normals| normalised(texel, normals))

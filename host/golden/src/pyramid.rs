@@ -8,9 +8,9 @@ use texwarp_core::{
 
 use crate::estimate::Estimate;
 use crate::exact::Exact;
-use crate::judge;
 use crate::picture::Coding;
 use crate::separable::Separable;
+use crate::{hidden, judge};
 
 /// `first`, and then ever smaller images, halved along the chosen axes until they can be no more.
 pub fn chain<'a>(
@@ -47,6 +47,17 @@ fn box_chain<'a>(
 pub fn levels<'a>(workers: &'a Workers, base: PixelView<'a>) -> impl Iterator<Item = Exact<'a>> {
     let coding = Coding(base.shape);
     box_chain(workers, Exact::Stored(base, coding), coding, [true; 2]).skip(1)
+}
+
+/// Those of a pyramid in which every texel weighs the same. There are none unless alpha is straight.
+pub fn plain_levels<'a>(
+    workers: &'a Workers,
+    base: PixelView<'a>,
+    coding: Coding,
+) -> impl Iterator<Item = Exact<'a>> {
+    let plain = hidden::plain(coding);
+    let halved = [coding.straight_alpha().is_some(); 2];
+    box_chain(workers, Exact::Stored(base, plain), plain, halved).skip(1)
 }
 
 /// The levels after the first `present` of a flat image's pyramid, if the filter reads a pyramid.
@@ -94,7 +105,9 @@ pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<Ver
         }
         for (z, exact) in (0..).zip(&slices) {
             let slice = image.view().slice(z, level.slices);
-            let tally = exact.check(workers, slice, coding);
+            // No lookup reads the colours that a level hides.
+            let black = hidden::blackened(slice, coding)?;
+            let tally = exact.check(workers, black.as_ref().map_or(slice, Pixels::view), coding);
             tallies.push(tally.map_err(at_level(image.view()))?);
         }
     }
@@ -115,20 +128,35 @@ fn merged(workers: &Workers, slices: &[Exact], z: u32, count: u32) -> Exact<'sta
     })
 }
 
-/// Judges all levels of a RIP map, row by row.
+/// Judges all levels of a RIP map, row by row. One that only lookups read need not keep hidden colours.
 pub fn check_rip_map(
     workers: &Workers,
     base: PixelView,
     stored: &[PixelView],
+    keeps_hidden: bool,
 ) -> Result<VerifyTally> {
     // The first is a copy, which keeps even the colours that cannot be seen.
     let (coding, verbatim) = (Coding(base.shape), Coding(base.shape.verbatim()));
-    let rows = box_chain(workers, Exact::Stored(base, coding), coding, [false, true]);
-    let halved = rows.flat_map(|first| box_chain(workers, first, coding, [true, false]));
+    let halved = |coding: Coding| {
+        let rows = box_chain(workers, Exact::Stored(base, coding), coding, [false, true]);
+        rows.flat_map(move |first| box_chain(workers, first, coding, [true, false]))
+            .skip(1)
+    };
     let levels = std::iter::once((Exact::Stored(base, verbatim), verbatim))
-        .chain(halved.skip(1).map(|exact| (exact, coding)));
+        .chain(halved(coding).map(|exact| (exact, coding)));
+    let mut plain = halved(hidden::plain(coding));
     check_levels(stored, levels, |image, (exact, coding)| {
-        exact.check(workers, image, coding)
+        judge::check_shape(image.shape, coding.0.with_size(exact.size()))?;
+        let black = hidden::blackened(image, coding)?;
+        let plain = (keeps_hidden && coding.straight_alpha().is_some()).then(|| plain.next());
+        if let Some(plain) = plain.flatten().filter(|_| black.is_some()) {
+            hidden::Level {
+                weighted: None,
+                plain: &plain,
+            }
+            .check(workers, image, coding)?;
+        }
+        exact.check(workers, black.as_ref().map_or(image, Pixels::view), coding)
     })
 }
 
@@ -136,7 +164,7 @@ pub fn check_rip_map(
 pub fn check_levels<T>(
     stored: &[PixelView],
     mut exact: impl Iterator<Item = T>,
-    check: impl Fn(PixelView, T) -> Result<VerifyTally>,
+    mut check: impl FnMut(PixelView, T) -> Result<VerifyTally>,
 ) -> Result<VerifyTally> {
     let pairs = stored.iter().zip(&mut exact);
     let tallies = pairs.map(|(&image, exact)| check(image, exact).map_err(at_level(image)));

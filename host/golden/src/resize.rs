@@ -59,12 +59,24 @@ pub fn check_padded(
     let (size, first_row) = (spec.band.result_size, spec.band.first_row);
     let [columns, rows] = [0, 1].map(|i| (frame[i] - size[i]) / 2..(frame[i] + size[i]) / 2);
     let (view, bytes) = (output.view(), output.shape.texel_bytes());
-    let border = &spec.outside.stored_border(&output.shape)[..bytes];
+    let (border, number) = (
+        spec.outside.stored_border(&output.shape),
+        output.shape.number,
+    );
+    // A NaN may have any bits.
+    let is_border = |texel: &[u8]| {
+        let mut pairs = texel
+            .chunks(number.bytes())
+            .zip(border.chunks(number.bytes()));
+        pairs.all(|(own, wanted)| {
+            own == wanted || (number.read(own).is_nan() && number.read(wanted).is_nan())
+        })
+    };
     let mut inner = Vec::new();
     for (row, y) in (0..output.height()).map(|y| (view.row(y), first_row + y)) {
         let is_padding = |x: u32| !(columns.contains(&x) && rows.contains(&y));
         let mut texels = (0..).zip(row.chunks_exact(bytes));
-        if let Some((x, _)) = texels.find(|&(x, texel)| is_padding(x) && texel != border) {
+        if let Some((x, _)) = texels.find(|&(x, texel)| is_padding(x) && !is_border(texel)) {
             return Err(Error::new(
                 ErrorKind::Verification,
                 format_args!("the padding at ({x}, {y}) is not the border colour"),

@@ -1,10 +1,19 @@
 //! What each format's reader gives.
 
 use image::metadata::Orientation;
-use texwarp_core::{BlockLevels, Notice, PixelLevels, Result, Shape};
+use texwarp_core::{
+    BlockLevels, Buffer, Color, Notice, PixelLevels, Pixels, Result, Shape, interrupt,
+};
 
-use crate::profile::Metadata;
-use crate::tags::Tags;
+use crate::color::profile::Metadata;
+use crate::fate::Losses;
+use crate::palette::Palette;
+
+/// Fails unless a codec has room for so many bytes and for its own state. It would abort the process without them.
+pub fn check_room(bytes: usize) -> Result<()> {
+    const STATE_BYTES: usize = 2 << 20;
+    Buffer::check_room(bytes.saturating_add(STATE_BYTES))
+}
 
 /// What a format makes of a file's header.
 pub struct Opened {
@@ -15,15 +24,14 @@ pub struct Opened {
     pub codec: Codec,
     pub metadata: Metadata,
     pub orientation: Orientation,
-    /// It has further frames or pages.
-    pub has_more: bool,
+    pub mask: Option<MaskDecoder>,
     /// What its decoder holds, beside the pixels that it gives.
     pub held_bytes: usize,
     /// The size of the whole picture, if the decoder can halve it.
     pub whole_size: Option<[u32; 2]>,
     /// No shorter file can hold its picture.
     pub fewest_file_bytes: u64,
-    pub notices: Vec<Notice>,
+    pub losses: Losses,
 }
 
 impl Opened {
@@ -44,23 +52,36 @@ impl Opened {
             codec,
             metadata,
             orientation: Orientation::NoTransforms,
-            has_more: false,
+            mask: None,
             whole_size: None,
             fewest_file_bytes: match bytes > ALWAYS_PLAUSIBLE_BYTES {
                 true => bytes as u64 / GREATEST_RATIO,
                 false => 0,
             },
-            notices: Vec::new(),
+            losses: Losses::default(),
         }
     }
+
+    /// Its codec gives indices into this palette.
+    pub fn holds_indices(&mut self, palette: Palette) {
+        (self.shape.channels, self.shape.color, self.shown) = (1, Color::Data, 1);
+        self.metadata.tags.palette = Some(palette);
+    }
+
+    /// Its numbers end at `white`, and are not stretched to the range of their type.
+    pub fn keeps_few_bits(&mut self, white: f64) {
+        self.shape.color = Color::Data;
+        let number = self.shape.number;
+        self.losses.note(format!("the input's numbers of at most {white} are measurements, so they stay as they are in {number}"));
+    }
 }
+
+/// Gives a `bool` for each pixel, which is true where that is missing.
+pub type MaskDecoder = Box<dyn FnOnce() -> Result<Pixels>>;
 
 /// Decodes rows in order, into the machine's byte order.
 pub trait RowDecoder {
     fn read(&mut self, row: &mut [u8]) -> Result<()>;
-
-    /// Adds what follows the last row.
-    fn finish(&mut self, _tags: &mut Tags) {}
 }
 
 /// Fills zeroed bytes with all rows, and adds what it finds amiss.
@@ -85,9 +106,10 @@ impl Codec {
         notices: &mut Vec<Notice>,
     ) -> Result<()> {
         match self {
-            Self::Rows(rows) => bytes
-                .chunks_exact_mut(length)
-                .try_for_each(|row| rows.read(row)),
+            Self::Rows(rows) => bytes.chunks_exact_mut(length).try_for_each(|row| {
+                interrupt::check();
+                rows.read(row)
+            }),
             Self::Whole(decode) => {
                 decode.take().expect("a picture is decoded once")(bytes, notices)
             }

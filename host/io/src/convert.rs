@@ -4,6 +4,7 @@ use image::ImageFormat;
 use texwarp_core::{Alpha, Color, ComponentType, Notice, Pixels, Result, Shape};
 use texwarp_kernels::filter::srgb;
 
+use super::encode::Writing;
 use super::tags::Tags;
 
 /// The closest that a format comes to `shape`, and what is lost on the way.
@@ -14,7 +15,7 @@ pub fn nearest_shape(
     tags: &Tags,
     has_background: bool,
 ) -> (Shape, Vec<Notice>) {
-    use ImageFormat::{Gif, Hdr, Jpeg, OpenExr, Png, Pnm, Tiff, WebP};
+    use ImageFormat::{Gif, Hdr, OpenExr, Png, Pnm, Tiff, WebP};
     let component = match (format, shape.component()) {
         _ if extension == "pbm" => ComponentType::U8,
         (Tiff, own) | (OpenExr, own @ ComponentType::F16) => own,
@@ -25,9 +26,11 @@ pub fn nearest_shape(
         _ => ComponentType::U8,
     };
     let is_band = tags.has_extra_band && shape.alpha == Alpha::Separate;
-    let keeps_last = matches!(format, Tiff | OpenExr)
-        || !(is_band || matches!(format, Jpeg | Hdr) || (format == Pnm && extension != "pam"));
+    let keeps_last =
+        matches!(format, Tiff | OpenExr) || !(is_band || Writing::drops_alpha(extension));
     let is_grey = extension == "pbm"
+        || tags.palette.is_some()
+        || (shape.channels <= 2 && extension == "pfm")
         || (shape.channels <= 2 && !matches!(format, Gif | WebP | Hdr) && extension != "ppm");
     let alpha = match (shape.alpha, format) {
         (Alpha::Straight, OpenExr) => Alpha::Premultiplied,
@@ -76,7 +79,7 @@ pub fn convert(image: &Pixels, shape: Shape, background: [f32; 4]) -> Result<Pix
     let to_linear = |color: f64| srgb::to_linear(color as f32).into();
     let from_linear = |color: f64| srgb::from_linear(color as f32).into();
     let becomes_float = shape.component().is_float() && !source.component().is_float();
-    // Integers widen only into EXR and HDR, which hold linear light.
+    // Integers widen only into EXR, HDR and PFM, which hold linear light.
     let is_srgb =
         !becomes_float && (source.is_srgb() || (source.color == Color::Auto && shape.is_srgb()));
     let recode = |color: f64| match (source.is_srgb(), is_srgb) {

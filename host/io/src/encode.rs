@@ -2,23 +2,18 @@
 
 use std::path::Path;
 
-use image::codecs::bmp::BmpEncoder;
 use image::codecs::gif::GifEncoder;
 use image::codecs::hdr::HdrEncoder;
 use image::codecs::tga::TgaEncoder;
 use image::{ExtendedColorType, ImageEncoder, ImageFormat, ImageResult};
-use texwarp_core::encoding::swap_bytes;
-use texwarp_core::{Alpha, Error, ErrorKind, Notice, NumberType, Pixels, Result};
+use texwarp_core::{Alpha, Error, ErrorKind, Notice, NumberType, Pixels, Result, Shape};
 
+use crate::codec::check_room;
+use crate::color::profile::Metadata;
 use crate::compression::Compression;
 use crate::errors::unencodable;
-use crate::exif::{JPEG_EXIF, JPEG_XMP};
-use crate::profile::Metadata;
-use crate::tags::Tags;
-use crate::{atomic, convert, openexr, png_file, tif, webp};
-
-const JPEG_QUALITY: u8 = 90;
-const JPEG_SEGMENT_BYTES: usize = 65533;
+use crate::jpeg::Subsampling;
+use crate::{atomic, bmp, convert, gif_file, jpeg, openexr, png_file, pnm, tif, webp};
 
 /// How a result is to be written.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,9 +22,36 @@ pub struct Writing {
     pub format: Option<&'static str>,
     /// 1 to 100, for a lossy format.
     pub quality: Option<u8>,
+    pub subsampling: Option<Subsampling>,
     pub compression: Compression,
     /// What shows through where a format has no alpha.
     pub background: [f32; 4],
+    /// That colour is sRGB, whatever the image is.
+    pub has_srgb_background: bool,
+}
+
+impl Writing {
+    /// Whether a file with this extension has no place for alpha.
+    pub fn drops_alpha(extension: &str) -> bool {
+        matches!(
+            extension,
+            "jpg" | "jpeg" | "hdr" | "pfm" | "pnm" | "ppm" | "pgm" | "pbm"
+        )
+    }
+
+    /// About the most that the encoder of a format takes, beside pixels that it holds as they are.
+    pub fn encoding_bytes(shape: &Shape, extension: &str) -> usize {
+        // A file that is built in memory grows by doubling.
+        let (copies, rows) = match extension {
+            "npy" => (0, 0),
+            "tif" | "tiff" => (0, 24),
+            "jpg" | "jpeg" => (1, 24),
+            "exr" => (3, 48),
+            "webp" | "gif" => (4, 0),
+            _ => (2, 4),
+        };
+        copies * shape.bytes() + rows.min(3 * shape.size[1] as usize + 1) * shape.row_bytes()
+    }
 }
 
 /// Writes pixels that are more than an image as they are, to an EXR file or else a TIFF.
@@ -68,7 +90,11 @@ pub fn write(
     metadata: &Metadata,
     path: &Path,
 ) -> Result<Vec<Notice>> {
-    let format = ImageFormat::from_extension(extension).unwrap_or(ImageFormat::Pnm);
+    let format = match extension {
+        // It holds what that does, and grey too.
+        "pfm" => ImageFormat::Hdr,
+        _ => ImageFormat::from_extension(extension).unwrap_or(ImageFormat::Pnm),
+    };
     let (name, [width, height]) = (extension.to_uppercase(), image.shape.size);
     let longest = match format {
         ImageFormat::WebP => 16383,
@@ -106,10 +132,21 @@ pub fn write(
             "{name} cannot hold light that has no alpha, so it is dropped: exr would keep it"
         )));
     }
+    let mut background = writing.background;
+    if writing.has_srgb_background && (metadata.has_color_space() || format == ImageFormat::Hdr) {
+        let given = [0, 1, 2].map(|c| background[c].into());
+        let own = metadata.color_of_srgb(
+            given,
+            &image.shape.with_number(shape.number),
+            format == ImageFormat::Hdr,
+        );
+        background[..3].copy_from_slice(&own.map(|own| own as f32));
+    }
     let converted = (shape != image.shape)
-        .then(|| convert::convert(image, shape, writing.background))
+        .then(|| convert::convert(image, shape, background))
         .transpose()?;
     let image = converted.as_ref().unwrap_or(image);
+    check_room(Writing::encoding_bytes(&shape, extension))?;
 
     let holds_profile = matches!(
         format,
@@ -121,11 +158,11 @@ pub fn write(
     }
     let remarks = [
         (
-            quality.is_some() && !matches!(format, ImageFormat::Jpeg | ImageFormat::WebP),
-            "has no quality to set, so it is not used",
+            writing.subsampling.is_some() && format == ImageFormat::Jpeg && shape.channels == 1,
+            "of grey has no chroma, so --subsampling is not used",
         ),
         (
-            format == ImageFormat::Gif,
+            format == ImageFormat::Gif && tags.palette.is_none(),
             "holds at most 256 colours, and no partial transparency",
         ),
         (
@@ -141,14 +178,11 @@ pub fn write(
     );
 
     let file = match format {
-        ImageFormat::Jpeg => jpeg(
-            image,
-            quality.unwrap_or(JPEG_QUALITY),
-            icc,
-            tags,
-            &mut notices,
-        )
-        .map_err(unencodable)?,
+        ImageFormat::Jpeg => {
+            jpeg::encode(image, writing, icc, tags, &mut notices).map_err(unencodable)?
+        }
+        ImageFormat::Bmp => bmp::encode(image, tags).map_err(unencodable)?,
+        ImageFormat::Hdr if extension == "pfm" => pnm::encode_floats(image),
         ImageFormat::Png => png_file::encode(image, metadata, icc, compression)?,
         ImageFormat::WebP => webp::encode(image, quality, icc, tags)?,
         ImageFormat::OpenExr => openexr::encode(&shape, image.as_bytes(), tags, compression)?,
@@ -171,88 +205,25 @@ pub fn write(
                 .chain(inks)
                 .collect()
         }
-        ImageFormat::Pnm => pnm(image, extension == "pam"),
-        _ => plain(image, format).map_err(unencodable)?,
+        ImageFormat::Pnm => pnm::encode(image, extension == "pam"),
+        _ => match &tags.palette {
+            Some(palette) => gif_file::encode_indices(image, palette)?,
+            None => plain(image, format).map_err(unencodable)?,
+        },
     };
     atomic::write(path, &file).map(|()| notices)
 }
 
-fn jpeg(
-    image: &Pixels,
-    quality: u8,
-    icc: Option<&[u8]>,
-    tags: &Tags,
-    notices: &mut Vec<Notice>,
-) -> Result<Vec<u8>, jpeg_encoder::EncodingError> {
-    let mut file = Vec::new();
-    let mut encoder = jpeg_encoder::Encoder::new(&mut file, quality);
-    if let Some(resolution) = tags.resolution {
-        let [x, y] = resolution.map(|value| (value.round() as u16).max(1));
-        encoder.set_density(jpeg_encoder::PixelDensity {
-            density: (x, y),
-            unit: jpeg_encoder::PixelDensityUnit::Inches,
-        });
-    }
-    for (name, signature, data) in [
-        ("EXIF", JPEG_EXIF, tags.current_exif()),
-        ("XMP", JPEG_XMP, tags.xmp.clone()),
-    ] {
-        match data.map(|data| [signature, &data].concat()) {
-            Some(segment) if segment.len() <= JPEG_SEGMENT_BYTES => {
-                encoder.add_app_segment(1, segment)?
-            }
-            Some(_) => notices.push(Notice(format!(
-                "the {name} is too long for JPEG, so it is dropped: png would keep it"
-            ))),
-            None => {}
-        }
-    }
-    icc.map(|icc| encoder.add_icc_profile(icc)).transpose()?;
-    let color = if image.channels() == 1 {
-        jpeg_encoder::ColorType::Luma
-    } else {
-        jpeg_encoder::ColorType::Rgb
-    };
-    encoder.encode(
-        image.as_bytes(),
-        image.width() as u16,
-        image.height() as u16,
-        color,
-    )?;
-    Ok(file)
-}
-
-/// BMP, GIF, HDR or TGA, which hold pixels alone.
+/// GIF, HDR or TGA, which hold pixels alone.
 fn plain(image: &Pixels, format: ImageFormat) -> ImageResult<Vec<u8>> {
     use ExtendedColorType::{L8, La8, Rgb8, Rgb32F, Rgba8};
     let (mut file, [width, height], bytes) = (Vec::new(), image.shape.size, image.as_bytes());
     let color = [L8, La8, Rgb8, Rgba8][image.channels() - 1];
     match format {
-        ImageFormat::Bmp => BmpEncoder::new(&mut file).write_image(bytes, width, height, color),
         ImageFormat::Gif => GifEncoder::new(&mut file).write_image(bytes, width, height, color),
         ImageFormat::Hdr => HdrEncoder::new(&mut file).write_image(bytes, width, height, Rgb32F),
         // Its runs would cross rows, which version 2 of the format forbids and Pillow refuses.
         _ => (TgaEncoder::new(&mut file).disable_rle()).write_image(bytes, width, height, color),
     }?;
     Ok(file)
-}
-
-/// The `image` crate writes no 16-bit PGM or PPM.
-fn pnm(image: &Pixels, is_pam: bool) -> Vec<u8> {
-    let ([width, height], channels) = (image.shape.size, image.channels());
-    let white = image.shape.component().white();
-    let header = if is_pam {
-        let kind = ["GRAYSCALE", "GRAYSCALE_ALPHA", "RGB", "RGB_ALPHA"][channels - 1];
-        format!(
-            "P7\nWIDTH {width}\nHEIGHT {height}\nDEPTH {channels}\nMAXVAL {white}\nTUPLTYPE {kind}\nENDHDR\n"
-        )
-    } else {
-        let magic = if channels == 1 { "P5" } else { "P6" };
-        format!("{magic}\n{width} {height}\n{white}\n")
-    };
-    let mut file = [header.as_bytes(), image.as_bytes()].concat();
-    if cfg!(target_endian = "little") {
-        swap_bytes(&mut file[header.len()..], image.shape.component().bytes());
-    }
-    file
 }

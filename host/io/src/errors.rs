@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::path::Path;
 use std::{fmt, io};
 
-use texwarp_core::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Result, interrupt};
 
 pub fn naming<T>(path: &Path, action: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
     action(path).map_err(|error| error.in_file(path))
@@ -50,6 +50,7 @@ pub fn files_fault<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T
     DECODERS.set(DECODERS.get() + 1);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
     DECODERS.set(DECODERS.get() - 1);
+    interrupt::check();
     naming(path, |_| match outcome {
         Ok(Err(error)) if error.kind() == ErrorKind::InvalidInput => {
             Err(Error::new(ErrorKind::Format, error))

@@ -7,6 +7,8 @@ pub const TRANSFORMATION: u16 = 34264;
 pub const KEYS: u16 = 34735;
 pub const KEY_NUMBERS: u16 = 34736;
 pub const KEY_TEXT: u16 = 34737;
+/// Rational polynomial coefficients, from the Earth to a satellite's picture.
+pub const RPC: u16 = 50844;
 
 /// The values of those tags. What is absent is empty.
 #[derive(Clone, Default)]
@@ -17,6 +19,7 @@ pub struct Position {
     pub keys: Vec<u16>,
     pub key_numbers: Vec<f64>,
     pub key_text: String,
+    pub rpc: Vec<f64>,
 }
 
 impl Position {
@@ -51,6 +54,11 @@ impl Position {
                         .chunks_exact_mut(6)
                         .for_each(|point| point[axis] = (point[axis] - start) / step[axis]);
                 }
+            }
+            // Rows come before columns there, and both count from the first pixel's centre.
+            if let Ok([offset, scale]) = self.rpc.get_disjoint_mut([3 - axis, 8 - axis]) {
+                *offset = (*offset + 0.5 - origin[axis]) / step[axis] - 0.5;
+                *scale /= step[axis];
             }
             for row in self.transformation.chunks_exact_mut(4) {
                 (row[3], row[axis]) = (row[3] + row[axis] * start, row[axis] * step[axis]);

@@ -1,8 +1,10 @@
 //! Image, texture and array files.
 
 pub mod atomic;
-mod cmyk;
+mod bmp;
+mod boxes;
 mod codec;
+mod color;
 mod compression;
 mod container;
 mod convert;
@@ -10,27 +12,37 @@ mod dds;
 mod encode;
 mod errors;
 mod exif;
+mod fate;
 pub mod file;
 mod geo;
+mod gif_file;
+mod hdr;
 mod heif;
 mod image_codecs;
 mod jpeg;
+#[cfg(feature = "jxl")]
+mod jxl;
 mod ktx;
 mod narrow;
 pub mod npy;
 mod numbers;
 mod openexr;
+mod palette;
+mod photoshop;
 mod png_file;
-pub mod profile;
+mod pnm;
 pub mod tags;
 pub mod text;
+mod tga;
 mod tif;
 pub mod tiled_tiff;
 mod upright;
 mod webp;
+mod xmp;
 
 use std::path::Path;
 
+pub use color::profile;
 use container::Container;
 pub use container::is_picture;
 pub use errors::cannot;

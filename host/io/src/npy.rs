@@ -12,9 +12,9 @@ use texwarp_core::{Error, ErrorKind, NumberType, Pixels, Result, Shape};
 
 use crate::atomic;
 use crate::codec::{Codec, Opened, RowDecoder};
+use crate::color::profile::Metadata;
 use crate::errors::{cannot, damaged, unsupported};
 use crate::numbers::{bits_of, zeros};
-use crate::profile::Metadata;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 const DATA_ALIGNMENT: usize = 64;
@@ -84,6 +84,8 @@ pub struct Array {
     bytes: usize,
     is_swapped: bool,
     is_fortran: bool,
+    /// NumPy can save one array after another in a file.
+    has_more: bool,
 }
 
 impl Array {
@@ -139,6 +141,7 @@ impl Array {
             bytes,
             is_swapped: descr.starts_with(['<', '>']) && !descr.starts_with(NATIVE_ORDER),
             is_fortran,
+            has_more: found > (bytes + DATA_ALIGNMENT) as u64,
         })
     }
 
@@ -167,11 +170,12 @@ impl Array {
                 .try_into();
             shape.size[1] = rows.map_err(|_| unsupported("a stack of 2^32 rows", "split it"))?;
         }
+        let has_more = self.has_more;
         let codec = match self.is_fortran || self.bytes == 0 {
             true => Codec::whole(move |bytes, _| self.read_all(&mut bytes[..self.bytes])),
             false => Codec::Rows(Box::new(self)),
         };
-        Ok(Opened::new(shape, codec, Metadata::default()))
+        Ok(opened(shape, codec, has_more))
     }
 
     /// As an image, if it is one. `f64` counts, and is rounded to `f32`.
@@ -196,6 +200,7 @@ impl Array {
             ));
         }
         let shape = Shape::new(picture.size, picture.channels, picture.component())?;
+        let has_more = self.has_more;
         let codec = Codec::whole(move |bytes, _| {
             let mut wide = zeros(self.bytes)?;
             self.read_all(&mut wide)?;
@@ -204,7 +209,7 @@ impl Array {
             }
             Ok(())
         });
-        Ok(Opened::new(shape, codec, Metadata::default()))
+        Ok(opened(shape, codec, has_more))
     }
 
     /// In C order.
@@ -225,6 +230,12 @@ impl Array {
         }
         Ok(())
     }
+}
+
+fn opened(shape: Shape, codec: Codec, has_more: bool) -> Opened {
+    let mut opened = Opened::new(shape, codec, Metadata::default());
+    opened.losses.has_more(has_more);
+    opened
 }
 
 impl RowDecoder for Array {

@@ -3,20 +3,22 @@
 use std::fs::File;
 use std::io::{BufReader, Cursor, Seek};
 
+use exr::block::reader::ChunksReader;
 use exr::meta::MetaData;
 use exr::meta::attribute::SampleType;
 use exr::meta::header::Header;
 use exr::prelude::{
     AnyChannel, AnyChannels, Encoding, FlatSamples, ImageAttributes, IntegerBounds, Layer,
-    LayerAttributes, ReadChannels, ReadLayers, Text, WritableImage, f16,
+    LayerAttributes, Text, WritableImage, f16,
 };
-use texwarp_core::{Alpha, Color, Error, Notice, NumberType, Result, Shape};
+use texwarp_core::{Alpha, Color, Error, NumberType, Result, Shape, interrupt};
 
 use crate::codec::{Codec, Opened};
+use crate::color::profile::Metadata;
 use crate::compression::Compression;
 use crate::errors::{cannot, damaged, unencodable, unsupported};
+use crate::fate::{Fate, Losses};
 use crate::numbers::bits_of;
-use crate::profile::Metadata;
 use crate::tags::Tags;
 
 fn refused(error: exr::error::Error) -> Error {
@@ -28,8 +30,7 @@ fn refused(error: exr::error::Error) -> Error {
     }
 }
 
-const REMEDY: &str =
-    "save it as flat RGB with ZIP compression, as `oiiotool --compression zip` does";
+const REMEDY: &str = "convert it with `oiiotool IN --flatten --compression zip -o OUT.exr`";
 
 /// The channels' numbers, colours first and then alpha, with how many colours there are and whether
 /// there is alpha. A picture in no layer is preferred, and then a renderer's finished one.
@@ -69,11 +70,9 @@ pub fn open(mut file: BufReader<File>) -> Result<Opened> {
     let headers = MetaData::read_from_buffered(&mut file, false)
         .map_err(refused)?
         .headers;
-    let header = headers
-        .iter()
-        .find(|header| !header.deep)
-        .ok_or_else(|| unsupported("a deep EXR", REMEDY))?
-        .clone();
+    let part = headers.iter().position(|header| !header.deep);
+    let part = part.ok_or_else(|| unsupported("a deep EXR", REMEDY))?;
+    let (header, mut losses) = (headers[part].clone(), Losses::default());
     let channels = &header.channels.list;
     let names: Vec<_> = channels
         .iter()
@@ -109,7 +108,7 @@ pub fn open(mut file: BufReader<File>) -> Result<Opened> {
             Alpha::Separate
         },
     };
-    let mut metadata = Metadata::default();
+    let mut metadata = Metadata::new(None, None, None);
     metadata.tags = Tags {
         chromaticities: header.shared_attributes.chromaticities,
         channel_names: order.iter().map(|&index| names[index].clone()).collect(),
@@ -120,68 +119,129 @@ pub fn open(mut file: BufReader<File>) -> Result<Opened> {
         && channels
             .iter()
             .any(|channel| channel.sample_type == SampleType::U32);
-    let notices = [
-        (!display.contains(header.data_window()))
-            .then_some("what lies outside the EXR's display window is dropped"),
-        has_integers.then_some(
-            "the EXR's integer channels are read as f32, which is exact up to 16,777,216",
-        ),
-    ];
+    metadata
+        .tags
+        .set_aspect(header.shared_attributes.pixel_aspect.into());
+    losses.has_more(headers.len() > 1);
+    if has_integers {
+        losses.note("the EXR's integer channels are read as f32, which is exact up to 16,777,216");
+    }
+    record_attributes(&header, &mut losses);
+    // Its data may be far larger than what is displayed. A block is held as it is stored, inflated and unpacked.
+    let data = header.layer_size;
+    shape.resized([data.0, data.1].map(|side| side.try_into().unwrap_or(u32::MAX)))?;
+    let held_bytes = header.max_block_byte_size().saturating_mul(4) + 16 * header.chunk_count;
     let codec = Codec::whole(move |bytes, _| {
         file.rewind().map_err(cannot("read it"))?;
-        decode(file, &header, shape, &order, bytes)
+        decode(file, part, &header, shape, &order, bytes)
     });
     Ok(Opened {
         shown,
-        has_more: headers.len() > 1,
-        notices: notices
-            .into_iter()
-            .flatten()
-            .map(|text| Notice(text.into()))
-            .collect(),
+        losses,
+        held_bytes,
         ..Opened::new(shape, codec, metadata)
     })
 }
 
-/// The display window, which is zero where there is no data.
+fn record_attributes(header: &Header, losses: &mut Losses) {
+    let (shared, own) = (&header.shared_attributes, &header.own_attributes);
+    if !shared.display_window.contains(header.data_window()) {
+        losses.note("what lies outside the EXR's display window is dropped");
+    }
+    let usual = LayerAttributes {
+        layer_name: own.layer_name.clone(),
+        layer_position: own.layer_position,
+        // A thumbnail, and the window that a picture of this size has anyway.
+        preview: own.preview.clone(),
+        screen_window_center: own.screen_window_center,
+        screen_window_width: own.screen_window_width,
+        ..LayerAttributes::default()
+    };
+    let mut names = (shared.other.keys().chain(own.other.keys())).map(Text::to_string);
+    let names_space =
+        names.any(|name| ["colorInteropID", "oiio:ColorSpace"].contains(&name.as_str()));
+    for (is_there, what) in [
+        (
+            shared.display_window.position != exr::math::Vec2(0, 0),
+            "origin of its display window",
+        ),
+        (
+            own.environment_map.is_some(),
+            "layout as an environment map",
+        ),
+        (own.multi_view_names.is_some(), "list of views"),
+        (
+            own.white_luminance.is_some() || own.adopted_neutral.is_some(),
+            "luminance or neutral of white",
+        ),
+        (own.horizontal_density.is_some(), "resolution"),
+        (
+            own.world_to_camera.is_some() || own.world_to_normalized_device.is_some(),
+            "camera",
+        ),
+        (names_space, "name of its colour space"),
+    ] {
+        losses.drops_if(is_there, what);
+    }
+    if *own != usual || shared.time_code.is_some() || !shared.other.is_empty() {
+        losses.record(Fate::Unread, "further attributes");
+    }
+}
+
+/// The display window of one part, which is zero where there is no data.
 fn decode(
     file: BufReader<File>,
+    part: usize,
     header: &Header,
     shape: Shape,
     order: &[usize],
     bytes: &mut [u8],
 ) -> Result<()> {
-    let display = header.shared_attributes.display_window;
-    let data = header.data_window();
-    let size = shape.number.bytes();
-    shape.resized([data.size.0, data.size.1].map(|side| side.try_into().unwrap_or(u32::MAX)))?;
-    let reader = exr::prelude::read()
-        .no_deep_data()
-        .largest_resolution_level()
-        .all_channels()
-        .first_valid_layer();
-    let image = reader
-        .all_attributes()
-        .non_parallel()
-        .from_buffered(file)
+    let (display, data) = (
+        header.shared_attributes.display_window,
+        header.data_window(),
+    );
+    let [left, top] = [
+        (data.position.0, display.position.0),
+        (data.position.1, display.position.1),
+    ]
+    .map(|(own, origin)| i64::from(own) - i64::from(origin));
+    let (size, [width, height]) = (shape.number.bytes(), shape.size.map(i64::from));
+    let chunks = exr::block::read(file, false)
+        .and_then(|reader| {
+            reader.filter_chunks(false, |_, _, block| {
+                block.layer == part && block.level == exr::math::Vec2(0, 0)
+            })
+        })
         .map_err(refused)?;
-    let shift = [data.position.0, data.position.1].map(i64::from);
-    let shift = [
-        shift[0] - i64::from(display.position.0),
-        shift[1] - i64::from(display.position.1),
-    ];
-    for (channel, &stored) in order.iter().enumerate() {
-        let samples = &image.layer_data.channel_data.list[stored].sample_data;
-        for (y, x) in (0..data.size.1).flat_map(|y| (0..data.size.0).map(move |x| (y, x))) {
-            let [column, row] = [x as i64 + shift[0], y as i64 + shift[1]].map(|at| at as usize);
-            if column < display.size.0 && row < display.size.1 {
-                let target = &mut bytes
-                    [((row * display.size.0 + column) * order.len() + channel) * size..][..size];
-                let sample = samples.value_by_flat_index(y * data.size.0 + x);
-                match shape.number {
-                    NumberType::F16 => target.copy_from_slice(&sample.to_f16().to_ne_bytes()),
-                    NumberType::U32 => target.copy_from_slice(&sample.to_u32().to_ne_bytes()),
-                    _ => target.copy_from_slice(&sample.to_f32().to_ne_bytes()),
+    for block in chunks.sequential_decompressor(false) {
+        interrupt::check();
+        let block = block.map_err(refused)?;
+        for line in block.lines(&header.channels) {
+            let (at, kind) = (
+                line.location,
+                header.channels.list[line.location.channel].sample_type,
+            );
+            let (left, y) = (left + at.position.0 as i64, top + at.position.1 as i64);
+            let channel = order
+                .iter()
+                .position(|&stored| stored == at.channel)
+                .unwrap_or(0);
+            if !(0..height).contains(&y) {
+                continue;
+            }
+            let row = &mut bytes[y as usize * shape.row_bytes()..][..shape.row_bytes()];
+            let samples = (left..width).zip(line.value.chunks_exact(kind.bytes_per_sample()));
+            for (x, sample) in samples.filter(|&(x, _)| x >= 0) {
+                let target = &mut row[(x as usize * order.len() + channel) * size..][..size];
+                match (kind, shape.number) {
+                    (SampleType::F16, NumberType::F32) => {
+                        shape.number.write(NumberType::F16.read(sample), target)
+                    }
+                    (SampleType::U32, NumberType::F32) => {
+                        shape.number.write(NumberType::U32.read(sample), target)
+                    }
+                    _ => target.copy_from_slice(sample),
                 }
             }
         }
@@ -235,6 +295,9 @@ pub fn encode(
     );
     let attributes = ImageAttributes {
         chromaticities: tags.chromaticities,
+        pixel_aspect: tags
+            .aspect
+            .map_or(1.0, |aspect| aspect.clamp(1e-6, 1e6) as f32),
         ..ImageAttributes::new(IntegerBounds::from_dimensions(size))
     };
     let mut file = Cursor::new(Vec::new());

@@ -1,16 +1,54 @@
 //! WebP files: without loss by the `image` crate, or at a quality by libwebp.
 
-use image::codecs::webp::WebPEncoder;
+use std::fs::File;
+use std::io::{BufReader, Read, Seek};
+
+use image::codecs::webp::{WebPDecoder, WebPEncoder};
 use image::{ExtendedColorType, ImageEncoder};
 use texwarp_core::{Pixels, Result};
 
-use crate::errors::unencodable;
+use crate::codec::Opened;
+use crate::errors::{cannot, unencodable};
+use crate::fate::{Fate, Losses};
+use crate::image_codecs::describe;
 use crate::tags::Tags;
 
 /// `RIFF`, a length and `WEBP`.
 const HEADER_BYTES: usize = 12;
 /// The chunk that announces all that is not the picture, with its name and its length.
 const EXTENDED_BYTES: usize = 18;
+
+fn fate(chunk: &[u8; 4]) -> Fate {
+    match chunk {
+        b"VP8 " | b"VP8L" | b"VP8X" | b"ALPH" | b"ANIM" | b"ANMF" | b"ICCP" | b"EXIF" | b"XMP " => {
+            Fate::Settled
+        }
+        _ => Fate::Unread,
+    }
+}
+
+pub fn open(mut file: BufReader<File>) -> Result<Opened> {
+    let (mut losses, mut header, mut skipped) =
+        (Losses::default(), [[0; 4]; 2], HEADER_BYTES as i64);
+    while file.seek_relative(skipped).is_ok()
+        && file.read_exact(header.as_flattened_mut()).is_ok()
+        && header[0].is_ascii()
+        && header[0][0] != 0
+    {
+        losses.record(
+            fate(&header[0]),
+            format_args!("chunk {}", header[0].escape_ascii()),
+        );
+        losses.has_more(&header[0] == b"ANIM");
+        skipped = u64::from(u32::from_le_bytes(header[1])).next_multiple_of(2) as i64;
+    }
+    file.rewind().map_err(cannot("read it"))?;
+    Ok(Opened {
+        losses,
+        fewest_file_bytes: 0,
+        ..describe(WebPDecoder::new(file))?
+    })
+}
 
 /// The image is RGB or RGBA of bytes.
 pub fn encode(
@@ -35,7 +73,10 @@ pub fn encode(
             file
         }
     };
-    let (exif, xmp) = (tags.current_exif(), tags.xmp.as_deref());
+    let (exif, xmp) = (
+        tags.current_exif(image.shape.size),
+        tags.current_xmp(image.shape.size),
+    );
     if icc.is_none() && exif.is_none() && xmp.is_none() {
         return Ok(plain);
     }
@@ -61,7 +102,7 @@ pub fn encode(
         chunk(b"ICCP", icc),
         plain[HEADER_BYTES + usize::from(is_extended) * EXTENDED_BYTES..].into(),
         chunk(b"EXIF", exif.as_deref()),
-        chunk(b"XMP ", xmp),
+        chunk(b"XMP ", xmp.as_deref()),
     ];
     Ok(chunk(b"RIFF", Some(&body.concat())))
 }

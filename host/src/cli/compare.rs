@@ -1,11 +1,15 @@
 //! `texwarp compare`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::terminal::{Stop, print};
+use texwarp_core::Pixels;
+use texwarp_io::file::{Reading, Writing};
+use texwarp_io::profile::Metadata;
+
+use super::terminal::{Stop, print, say};
 use crate::jobs::args::values;
 use crate::jobs::safety;
-use crate::{Difference, Image};
+use crate::{Difference, Error, Image, Notice, Result};
 
 #[derive(clap::Args)]
 pub struct CompareArgs {
@@ -19,10 +23,53 @@ pub struct CompareArgs {
     /// Brighten that picture by this factor [default: until the largest error is white]
     #[arg(long, requires = "output", value_parser = values::positive)]
     pub gain: Option<f64>,
+    /// Write A less B, as floats in the numbers of A, to a .npy, .exr, .tif or .pfm file
+    #[arg(long, value_name = "FILE")]
+    pub errors: Option<PathBuf>,
+}
+
+fn holds_floats(path: &Path) -> bool {
+    matches!(
+        Writing::extension_of(path),
+        Some("npy" | "exr" | "tif" | "tiff" | "pfm")
+    )
+}
+
+fn say_notices(path: &Path, notices: Vec<Notice>) {
+    (notices.iter()).for_each(|notice| say(format_args!("note: {}: {notice}", path.display())));
+}
+
+fn open(path: &Path) -> Result<Image> {
+    let reading = Reading {
+        verbatim: true,
+        ..Reading::default()
+    };
+    let mut decoded = reading.decode(path)?;
+    say_notices(path, decoded.description.notices);
+    Ok(Image(decoded.data.levels.swap_remove(0)))
+}
+
+fn save(image: &Pixels, path: &Path) -> Result<()> {
+    let notices = Writing::default().image(image, &Metadata::default(), path);
+    notices.map(|notices| say_notices(path, notices))
 }
 
 pub fn run(args: &CompareArgs) -> Result<(), Stop> {
-    let (a, b) = (Image::open(&args.a)?, Image::open(&args.b)?);
+    let outputs = Vec::from_iter(
+        [&args.output, &args.errors]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path),
+    );
+    safety::check(&[], &[&args.a, &args.b], &outputs)?;
+    if let Some(path) = args.errors.as_ref().filter(|path| !holds_floats(path)) {
+        let message = format!(
+            "{} cannot hold signed errors: give a .npy, .exr, .tif or .pfm file",
+            path.display()
+        );
+        return Err(Error::invalid(message).into());
+    }
+    let (a, b) = (open(&args.a)?, open(&args.b)?);
     let named = |error| {
         Stop::failed(format!(
             "{} and {}: {error}",
@@ -38,11 +85,17 @@ pub fn run(args: &CompareArgs) -> Result<(), Stop> {
         difference.psnr()
     ));
     if let Some(output) = &args.output {
-        safety::check(&[], &[&args.a, &args.b], &[output])?;
         let gain = args
             .gain
             .unwrap_or(1.0 / difference.largest().clamp(f64::MIN_POSITIVE, 1.0));
-        difference.picture(gain)?.save(output)?;
+        save(&difference.picture(gain)?.0, output)?;
+        if holds_floats(output) {
+            let text = "this is a brightened 8-bit picture of the errors: --errors gives their signed numbers";
+            say_notices(output, vec![Notice(text.into())]);
+        }
+    }
+    if let Some(path) = &args.errors {
+        save(&difference.signed()?, path)?;
     }
     Ok(())
 }

@@ -51,7 +51,7 @@ fn flag(spec: Spec, check: ValueParser) -> Arg {
         Kind::Switch => return flag.action(ArgAction::SetTrue),
         Kind::Choice => flag.value_parser(PossibleValuesParser::new(spec.choices)),
         Kind::Map | Kind::Points => flag.value_parser(clap::value_parser!(PathBuf)),
-        Kind::Wrap | Kind::Extension | Kind::Integer | Kind::Bytes | Kind::Size => {
+        Kind::Wrap | Kind::Encoding | Kind::Integer | Kind::Bytes | Kind::Size => {
             flag.value_parser(check)
         }
         _ => flag.value_parser(check).allow_hyphen_values(true),

@@ -127,6 +127,12 @@ pub fn main() -> ExitCode {
 
 /// Runs a command line, whose first word is the program's name, and gives its exit status.
 pub fn run_words(words: impl IntoIterator<Item = OsString>) -> u8 {
+    // A write beyond `ulimit -f` then fails as any other does, and does not end the process.
+    // SAFETY: no handler is installed.
+    #[cfg(unix)]
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
     // A codec's panic becomes its file's error, which says all that a user needs.
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::{Backend, Engine, EngineBuilder, Result};
+use crate::jobs::args::unused;
+use crate::{Backend, Engine, EngineBuilder, Notice, Result};
 
 #[derive(clap::Args)]
 pub struct EngineArgs {
@@ -26,6 +27,13 @@ enum Devices {
 }
 
 impl EngineArgs {
+    /// For a choice of GPUs that the back end has no use for.
+    pub fn unused(&self) -> Option<Notice> {
+        let has_gpus = matches!(self.backend, Backend::Auto | Backend::Cuda);
+        (self.device.is_some() && !has_gpus)
+            .then(|| unused::notice("device", "this back end takes no GPU"))
+    }
+
     pub fn builder(&self) -> EngineBuilder {
         let builder = Engine::builder()
             .backend(self.backend)

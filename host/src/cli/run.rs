@@ -51,6 +51,7 @@ pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), S
             .iter()
             .for_each(|notice| progress.note("", notice.to_string()))
     };
+    (args.engine.unused().iter()).for_each(|notice| progress.note("", notice.to_string()));
     relay(&mut progress);
     let ran = runner.run_checked(jobs, |outcome| {
         relay(&mut progress);

@@ -185,11 +185,15 @@ impl<'a> ArrayView<'a> {
 
     /// Each image on its own, to be given an operation of its own.
     pub fn images(self) -> impl ExactSizeIterator<Item = Self> {
-        (0..self.stack.images).map(move |index| Self {
+        (0..self.stack.images).map(move |index| self.image(index))
+    }
+
+    pub(crate) fn image(self, index: usize) -> Self {
+        Self {
             stack: self.stack.image(index).into(),
             mask: self.mask.map(|mask| mask.image(index).into()),
             ..self
-        })
+        }
     }
 
     /// Its only image, which is a map or a list of points on a GPU.
@@ -217,6 +221,13 @@ impl<'a> ArrayViewMut<'a> {
     }
 
     constructors!(mut);
+
+    /// # Safety
+    /// The numbers are this view's alone for as long as it lives.
+    #[cfg(feature = "jobs")]
+    pub(crate) unsafe fn of_strided(pixels: Strided) -> Self {
+        Self::of(pixels.into())
+    }
 
     /// For bindings: where the results of a source that has a mask are missing.
     #[doc(hidden)]

@@ -91,7 +91,30 @@ impl<'a> Difference<'a> {
         .map(Image)
     }
 
+    /// The first less the second, as `f32` in the first's numbers, with the channels that either has.
+    #[cfg(feature = "cli")]
+    pub(crate) fn signed(&self) -> Result<Pixels> {
+        let [first, second] = self.images.map(|image| image.shape);
+        let colors = first.color_channels().max(second.color_channels());
+        let channels = colors + usize::from(first.has_alpha() || second.has_alpha());
+        Pixels::from_rows(first.unrounded().with_channels(channels), |y, row| {
+            for (x, pixel) in (0..).zip(row.chunks_exact_mut(4 * channels)) {
+                let errors = self
+                    .signed_at(x, y)
+                    .map(|error| (error * first.number.white()) as f32);
+                for (c, number) in pixel.as_chunks_mut().0.iter_mut().enumerate() {
+                    *number = errors[if c < colors { c } else { 3 }].to_ne_bytes();
+                }
+            }
+        })
+    }
+
     fn at(&self, x: u32, y: u32) -> [f64; 4] {
+        self.signed_at(x, y)
+            .map(|error| error.abs().min(f64::INFINITY))
+    }
+
+    fn signed_at(&self, x: u32, y: u32) -> [f64; 4] {
         let [first, second] = self.images.map(|image| {
             let (shape, numbers) = (
                 image.shape,
@@ -113,7 +136,7 @@ impl<'a> Difference<'a> {
         });
         std::array::from_fn(|c| match (first[c], second[c]) {
             (a, b) if a == b || (a.is_nan() && b.is_nan()) => 0.0,
-            (a, b) => (a - b).abs().min(f64::INFINITY),
+            (a, b) => a - b,
         })
     }
 }

@@ -169,7 +169,8 @@ impl Engine {
         cuda::gpus()
     }
 
-    /// Takes what the engine has to say since it was last asked: that it, or a job, went to the CPU.
+    /// Takes what the engine has to say since it was last asked: that it, or a job, went to the CPU,
+    /// or that a texture lacks something of its file.
     pub fn take_notices(&self) -> Vec<Notice> {
         std::mem::take(
             &mut self

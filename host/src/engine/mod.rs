@@ -5,9 +5,12 @@ mod costs;
 mod devices;
 mod executor;
 mod handle;
+#[cfg(feature = "jobs")]
+mod masked;
 mod open;
 mod operation;
 mod overlap;
+mod pairing;
 mod placement;
 mod run;
 mod run_into;

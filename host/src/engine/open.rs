@@ -127,30 +127,38 @@ impl TextureReader {
     /// `Io` if the file cannot be read, and `Format` if it is damaged or not supported. Else as
     /// [`Texture::new`].
     pub fn open(&self, engine: &Engine, path: impl AsRef<Path>) -> Result<Texture> {
-        let (reading, path) = (
-            Reading {
-                color: self.color,
-                alpha: self.alpha,
-                levels: true,
-                verbatim: true,
-                ..Reading::default()
-            },
-            path.as_ref(),
-        );
-        Ok(texture_of(
-            &reading,
-            engine,
-            path,
-            texture_file(&reading, path, self.cache_bytes)?,
-        )?
-        .0)
+        let (texture, notices) = self.read(engine, path.as_ref())?;
+        notices
+            .into_iter()
+            .for_each(|notice| engine.shared.notify(notice.0));
+        Ok(texture)
+    }
+
+    /// With what the texture lacks of the file. Each notice names that.
+    pub(crate) fn read(&self, engine: &Engine, path: &Path) -> Result<(Texture, Vec<Notice>)> {
+        let reading = Reading {
+            color: self.color,
+            alpha: self.alpha,
+            levels: true,
+            verbatim: true,
+            ..Reading::default()
+        };
+        let file = texture_file(&reading, path, self.cache_bytes)?;
+        let (texture, metadata, mut notices) = texture_of(&reading, engine, path, file)?;
+        if self.color == Color::Auto && !metadata.is_srgb_or_linear(&texture.shape()) {
+            let text = "a texture's colours are taken as sRGB, which these are not: `texwarp resize --scale 1 --profile srgb` converts them";
+            notices.push(Notice(text.into()));
+        }
+        let named = |notice| Notice(format!("{}: {notice}", path.display()));
+        Ok((texture, notices.into_iter().map(named).collect()))
     }
 }
 
 impl Texture {
     /// Reads a file with its stored levels. Compressed blocks that come with levels stay compressed,
     /// and a tiled pyramidal TIFF of more than 256 MiB becomes [virtual](TextureReader::cache).
-    /// Textures of those two sorts can only be warped, remapped and sampled.
+    /// Textures of those two sorts can only be warped, remapped and sampled. What else the file holds
+    /// gets a [notice](Engine::take_notices).
     ///
     /// # Errors
     /// `Io` if the file cannot be read, and `Format` if it is damaged or not supported. Else as

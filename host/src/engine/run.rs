@@ -48,10 +48,20 @@ impl Engine {
         &self,
         jobs: impl IntoIterator<Item = (S, &'o O)>,
     ) -> Vec<Result<O::Output>> {
-        let jobs =
-            (jobs.into_iter()).map(|(source, operation)| (source.into(), operation.to_any()));
-        let results = self.run_any(jobs.collect()).into_iter();
-        results.map(|results| results.map(O::output)).collect()
+        let mut jobs = (jobs.into_iter().fuse())
+            .map(|(source, operation)| (source.into(), operation.to_any()));
+        let mut all = Vec::new();
+        loop {
+            let some: Vec<_> = jobs.by_ref().take(executor::MOST_PARTS).collect();
+            if some.is_empty() {
+                return all;
+            }
+            all.extend(
+                self.run_any(some)
+                    .into_iter()
+                    .map(|results| results.map(O::output)),
+            );
+        }
     }
 
     fn plan<'a>(

@@ -1,12 +1,14 @@
 //! Operations from callers' arrays into callers' arrays, on the host or on a GPU.
 
 use texwarp_core::requests::{DEFAULT_STREAM, StreamHandle};
-use texwarp_core::{Result, Shape, Stack, require};
+use texwarp_core::{Result, Stack, require};
 
-use super::executor::{self, Holder, Input, JobPlan, Output, Part};
+use super::devices::Device;
+use super::executor::{self, Holder, JobPlan, Part};
 use super::handle::Engine;
 use super::operation::ArrayOperation;
 use super::overlap;
+use super::pairing::Pairing;
 use super::sharing::Pending;
 use super::source::{ArraySource, Origin};
 use crate::data::{ArrayShape, ArrayViewMut};
@@ -36,7 +38,7 @@ impl ArraySource<'_> {
 
 impl Engine {
     /// Runs each job on each image of its source, and fills the images of `outputs` with the
-    /// results, in order. A batch is a few launches, however many images it has.
+    /// results, in order. A batch is a few launches for every 2,048 images.
     ///
     /// If any array is on a GPU, the work runs there, after that of the default stream. No picture
     /// between two such arrays crosses the bus.
@@ -113,8 +115,17 @@ unsafe fn queue(
     outputs: &[ArrayViewMut],
     stream: StreamHandle,
 ) -> Result<Pending> {
+    // Every job is planned before anything is written. Only the first parts are kept for the run.
     // SAFETY: the views borrow the arrays, and no part runs before they are known not to overlap.
-    let parts = unsafe { parts(engine, jobs, outputs) }?;
+    let mut pairing = unsafe { Pairing::new(engine, jobs, outputs) }?;
+    let (mut parts, rest) = (pairing.next_parts(true)?, pairing.clone());
+    let has_texture = |parts: &[Part]| parts.iter().any(|part| part.texture().is_some());
+    let mut has_textures = has_texture(&parts);
+    while !pairing.is_done() {
+        has_textures |= has_texture(&pairing.next_parts(false)?);
+    }
+    pairing.check_count()?;
+    let has_work = !parts.is_empty();
     let arrays = jobs.iter().flat_map(|(source, operation)| {
         let operand = operation.device_operand().map(Stack::from);
         match source.0 {
@@ -133,138 +144,40 @@ unsafe fn queue(
         .filter(|array| array.first.is_on_device && !array.is_empty());
     let on_device: Vec<_> = on_device.collect();
     let run = |holder| {
-        executor::run(engine, &parts, holder)
-            .into_iter()
-            .collect::<Result<()>>()
+        let mut rest = rest;
+        while !parts.is_empty() {
+            executor::run(engine, &parts, holder)
+                .into_iter()
+                .collect::<Result<()>>()?;
+            parts.clear();
+            parts = rest.next_parts(true)?;
+        }
+        Ok(())
     };
-    if on_device.is_empty() || parts.is_empty() {
+    if on_device.is_empty() || !has_work {
         return run(None).map(|()| Pending::DONE);
     }
     let gpu = engine.gpu_holding(&on_device)?;
     let [own, first] = [gpu, &engine.shared.devices.started()[0]].map(|gpu| gpu.shared().ordinal());
     require!(
-        own == first || parts.iter().all(|part| part.texture().is_none()),
+        own == first || !has_textures,
         "the arrays are on GPU {own}, and textures on GPU {first}"
     );
+    let reclaim = Reclaim(gpu);
     // SAFETY: the caller's stream is alive.
     let queued = unsafe {
-        run(Some(Holder::on_stream(gpu, stream)))
-            .and_then(|()| Pending::after(gpu.shared(), stream))
+        run(Some(Holder::on_stream(gpu, stream)))?;
+        Pending::after(gpu.shared(), stream)?
     };
-    // After an error, the caller is about to let go of the arrays.
-    queued.inspect_err(|_| drop(gpu.shared().reclaim()))
+    std::mem::forget(reclaim);
+    Ok(queued)
 }
 
-/// Pairs the results of each image of each job with the images of the outputs.
-///
-/// # Safety
-/// As [`Part::of_job`], for the arrays of the views.
-unsafe fn parts<'a>(
-    engine: &Engine,
-    jobs: &[(ArraySource<'a>, AnyOperation<'a>)],
-    views: &[ArrayViewMut],
-) -> Result<Vec<Part<'a>>> {
-    require!(
-        (views.windows(2))
-            .all(|pair| pair[0].stack.first.is_on_device == pair[1].stack.first.is_on_device),
-        "the outputs are all on the host, or all on a GPU"
-    );
-    let outputs = views.iter().flat_map(|view| {
-        (0..view.stack.images).map(|index| Output {
-            array: view.stack.image(index),
-            mask: view.mask.map(|mask| mask.image(index)),
-            normalization: view.normalization.as_deref().unwrap_or_default(),
-        })
-    });
-    let (all, mut parts, mut count): (Vec<_>, _, _) = (outputs.collect(), Vec::new(), 0);
-    for (source, operation) in jobs.iter().flat_map(|(source, operation)| {
-        source
-            .images()
-            .into_iter()
-            .map(move |image| (image, operation))
-    }) {
-        let (mut input, shape, layout) = source.first()?;
-        let (mask, masks_border) = match source.0 {
-            Origin::Array(array) => (array.mask.map(|mask| mask.first), array.masks_border),
-            Origin::Texture(_) => (None, false),
-        };
-        let outputs = all.get(count..).unwrap_or_default();
-        let is_converted = outputs
-            .first()
-            .is_some_and(|output| converts(&shape, output));
-        let plan = JobPlan::for_arrays(
-            shape,
-            layout,
-            operation,
-            is_converted,
-            mask.is_some() && !operation.copies(),
-        )?;
-        plan.check_input(engine, input)?;
-        (plan.results.iter().zip(outputs))
-            .try_for_each(|(result, output)| check_fit(result, output, mask.is_some()))?;
-        count += plan.results.len();
-        if count > all.len() {
-            continue;
-        }
-        let is_verified = engine.shared.verifies_next();
-        let mut outputs = outputs[..plan.results.len()].to_vec();
-        // Where texels are copied, so are their flags, by a job of their own.
-        if let (true, Input::Array(array)) = (operation.copies(), &mut input)
-            && let (Some(flags), Some(output)) = (array.mask.take(), outputs[0].mask.take())
-        {
-            let mut operation = operation.clone();
-            operation
-                .nodata_mut()
-                .into_iter()
-                .for_each(|nodata| *nodata = None);
-            (operation.edges().into_iter())
-                .for_each(|edges| edges.border = [masks_border.into(); 4]);
-            let (plan, outputs) = (
-                JobPlan::new(flags.shape, layout, &operation)?,
-                [output.into()],
-            );
-            // SAFETY: a view's mask has the sizes of its array, and is borrowed with it.
-            parts.extend(unsafe {
-                Part::of_job(plan, Input::Array(flags.into()), &outputs, is_verified)
-            });
-        }
-        // SAFETY: each output has been found to fit its result, and the caller vouches for the rest.
-        parts.extend(unsafe { Part::of_job(plan, input, &outputs, is_verified) });
+/// Waits for a GPU after an error or an interrupt, when the caller is about to let go of the arrays.
+struct Reclaim<'a>(&'a Device);
+
+impl Drop for Reclaim<'_> {
+    fn drop(&mut self) {
+        drop(self.0.shared().reclaim());
     }
-    require!(
-        count == all.len(),
-        "there are {count} results, and the output has room for {}",
-        all.len()
-    );
-    Ok(parts)
-}
-
-fn converts(result: &Shape, output: &Output) -> bool {
-    output.array.number != result.number || !output.normalization.is_empty()
-}
-
-fn check_fit(result: &Shape, output: &Output, is_masked: bool) -> Result<()> {
-    let describe =
-        |&Shape {
-             size: [width, height],
-             channels,
-             ..
-         }: &Shape| { format!("{height} high and {width} wide, with {channels} channels") };
-    let (array, number) = (&output.array, output.array.number);
-    require!(
-        (array.size, array.channels) == (result.size, result.channels),
-        "a result is {}, and its output {}",
-        describe(result),
-        describe(array)
-    );
-    require!(
-        !converts(result, output) || !(result.number.holds_labels() || number.holds_labels()),
-        "a result of {} cannot be scaled to {number}: give its output the same type",
-        result.number
-    );
-    require!(
-        is_masked || output.mask.is_none(),
-        "the output has a mask, and its source has none"
-    );
-    Ok(())
 }

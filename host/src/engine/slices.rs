@@ -1,10 +1,11 @@
 //! The pyramid of a texture that has slices.
 
-use texwarp_core::{Layout, PixelLevels, PixelView, Pixels, Result, TextureKind, require};
+use texwarp_core::{Alpha, Layout, PixelLevels, PixelView, Pixels, Result, TextureKind, require};
 
 use super::handle::Engine;
 use super::texture::Texture;
 use crate::data::TextureData;
+use crate::ops::mips::{hidden, unit_normals};
 use crate::ops::{AnyOperation, Builder, Mips};
 
 impl Mips {
@@ -19,6 +20,34 @@ impl Mips {
     }
 
     pub(crate) fn of_levels(&self, engine: &Engine, data: &PixelLevels) -> Result<PixelLevels> {
+        let plan = self.plan(
+            data.levels[0].shape,
+            Layout::flat(data.levels[0].shape.size),
+        )?;
+        let mut made = self.filter_slices(engine, data)?;
+        if plan.normal_map {
+            made.levels[0] = unit_normals(data.levels[0].view())?;
+        }
+        // Other textures are pyramids of flat slices, which have kept their hidden colours.
+        let joins_slices = data.kind == TextureKind::D3
+            || (data.kind == TextureKind::Cube && self.crosses_faces());
+        if joins_slices && plan.meaning.has_straight_alpha() {
+            let base = data.levels[0]
+                .view()
+                .to_pixels()?
+                .with_alpha(Alpha::Separate);
+            let plain = Mips::new().filter_slices(
+                engine,
+                &PixelLevels::new(data.kind, data.slices, vec![base])?,
+            )?;
+            for (level, plain) in made.levels.iter_mut().zip(&plain.levels) {
+                *level = hidden::merged(level, plain)?;
+            }
+        }
+        Ok(made)
+    }
+
+    fn filter_slices(&self, engine: &Engine, data: &PixelLevels) -> Result<PixelLevels> {
         let (layout, base) = (data.layout(), data.levels[0].view());
         if layout.kind == TextureKind::D3 {
             require!(
@@ -45,7 +74,9 @@ impl Mips {
                     .collect())
             })?
         } else {
-            run(&slices, self.clone().into())?
+            let mut later = self.clone();
+            later.is_whole = false;
+            run(&slices, later.into())?
         };
         let stacked = (1..layout.most_levels()).map(|level| {
             let (shape, height) = (

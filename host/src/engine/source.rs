@@ -28,10 +28,18 @@ pub(super) enum Origin<'a> {
 impl<'a> ArraySource<'a> {
     /// Each image on its own.
     #[doc(hidden)]
-    pub fn images(self) -> Vec<Self> {
+    pub fn images(self) -> impl ExactSizeIterator<Item = Self> {
+        let count = match self.0 {
+            Origin::Array(array) => array.stack.images,
+            Origin::Texture(_) => 1,
+        };
+        (0..count).map(move |index| self.image(index).expect("it was counted"))
+    }
+
+    pub(super) fn image(self, index: usize) -> Option<Self> {
         match self.0 {
-            Origin::Array(array) => array.images().map(Self::from).collect(),
-            Origin::Texture(_) => vec![self],
+            Origin::Array(array) => (index < array.stack.images).then(|| array.image(index).into()),
+            Origin::Texture(_) => (index == 0).then_some(self),
         }
     }
 

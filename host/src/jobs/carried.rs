@@ -20,7 +20,13 @@ impl Job {
         let (tags, operation) = (&mut metadata.tags, self.settings.operation()?);
         let choice = self.settings.files.metadata;
         if choice != Some(Descriptions::Keep) && tags.strip() && choice.is_none() {
-            note("EXIF, XMP and text are left out: --metadata keep carries them over");
+            note("EXIF, XMP, IPTC and text are left out: --metadata keep carries them over");
+        }
+        if choice != Some(Descriptions::Strip) && !tags.unread.is_empty() {
+            note(&format!(
+                "no output takes the input's {}",
+                tags.unread.join(", ")
+            ));
         }
         let is_refused =
             |nodata: &mut f64| operation.and_then(|own| own.with_nodata(*nodata)).is_none();
@@ -44,7 +50,7 @@ impl Job {
                 let [origin, step] = resize.grid(size)?;
                 tags.regrid(origin, step);
             }
-            Some(AnyOperation::Warp(_) | AnyOperation::Remap(_)) | None
+            Some(AnyOperation::Warp(_) | AnyOperation::Remap(_) | AnyOperation::Sat(_)) | None
                 if tags.position.is_some() =>
             {
                 tags.position = None;

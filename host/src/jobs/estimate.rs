@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use texwarp_core::{Error, Layout, PageSource, Result, Shape};
-use texwarp_io::file::{Input, Keeps, Reading};
+use texwarp_io::file::{Input, Keeps, Reading, Writing};
 use texwarp_io::tiled_tiff::TILE_SIDE;
 
 use super::args::OperationArgs;
@@ -129,7 +129,7 @@ impl<'a> Estimator<'a> {
         }
         if let (OperationArgs::Resize(args), Some(AnyOperation::Resize(resize))) =
             (&job.settings.args, job.settings.operation()?)
-            && input.can_halve
+            && input.description.can_halve
             && !args.full_decode
         {
             reading.halvings = resize.spare_halvings(input.shape.size).min(3);
@@ -138,18 +138,32 @@ impl<'a> Estimator<'a> {
     }
 }
 
-/// Its results are in memory once more while they are encoded.
-fn encoding_bytes(plan: &JobPlan) -> usize {
-    plan.results.iter().map(Shape::bytes).sum()
-}
-
 impl Job {
+    /// What a result takes on its way to the file: a copy in the format's own type, and its encoder's memory.
+    fn saving_bytes(&self, result: &Shape) -> usize {
+        let format = self.format().unwrap_or_default();
+        let is_widened = matches!(format, "exr" | "hdr" | "pfm") && !result.number.is_float();
+        let widened = is_widened.then(|| result.unrounded());
+        let converted = result.bytes() * usize::from(self.settings.converts_to_srgb());
+        // An encoder seldom touches more than half of what it may reserve.
+        let encoding = Writing::encoding_bytes(&widened.unwrap_or(*result), format) / 2;
+        widened.map_or(0, |own| own.bytes()) + converted + encoding.max(result.bytes())
+    }
+
     /// For one picture of the input. A job that has no plan fails when it runs.
     fn plan(&self, input: &Input) -> Option<JobPlan<'static>> {
         let mut shape = input.shape;
         shape.size[1] /= input.description.pictures();
         let operation = self.operation(&input.description).ok()??;
-        JobPlan::new(shape, Layout::flat(shape.size), &operation).ok()
+        let is_masked = input.description.has_mask && !operation.copies();
+        JobPlan::for_arrays(
+            shape,
+            Layout::flat(shape.size),
+            &operation,
+            false,
+            is_masked,
+        )
+        .ok()
     }
 
     /// What it takes beside its decoded input.
@@ -172,9 +186,15 @@ impl Job {
             _ => 0,
         };
         let pictures = input.description.pictures() as usize;
+        let saving = |plan: &JobPlan| {
+            plan.results
+                .iter()
+                .map(|result| self.saving_bytes(result))
+                .sum::<usize>()
+        };
         let bytes = |plan: JobPlan| {
             plan.bytes()
-                .saturating_add(encoding_bytes(&plan).saturating_mul(pictures))
+                .saturating_add(saving(&plan).saturating_mul(pictures))
         };
         Some(self.plan(input).map_or(0, bytes).saturating_add(copy))
     }
@@ -191,7 +211,7 @@ impl Job {
             return Some(codec + levels.iter().map(held).sum::<usize>());
         }
         let job = StreamedJob::new(engine, input.shape, &operation, room).ok()??;
-        Some(codec + job.bytes() + 2 * job.result().bytes())
+        Some(codec + job.bytes() + job.result().bytes() + self.saving_bytes(&job.result()))
     }
 
     /// What it takes, if it samples its input's blocks or tiles as they are stored.
@@ -212,6 +232,11 @@ impl Job {
         let operation = self.settings.operation()?;
         let plan =
             operation.and_then(|own| JobPlan::new(shape, Layout::flat(shape.size), own).ok());
-        Ok(Some(held + 2 * plan.as_ref().map_or(0, encoding_bytes)))
+        let results = plan.iter().flat_map(|plan| &plan.results);
+        Ok(Some(
+            held + results
+                .map(|result| result.bytes() + self.saving_bytes(result))
+                .sum::<usize>(),
+        ))
     }
 }

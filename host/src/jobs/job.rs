@@ -75,11 +75,18 @@ impl Job {
             _ => Keeps::Image,
         };
         // A palette's indices serve where they are only copied, to a format that keeps the palette.
+        let paint = args.edges().and_then(|edges| edges.paint());
+        let is_padded = matches!(args, OperationArgs::Resize(resize) if resize.pad.is_some());
         let needs_colors = args.nodata().is_some()
-            || args.edges().is_some_and(|edges| edges.border() != [0.0; 4])
-            || matches!(args, OperationArgs::Resize(resize) if resize.pad.is_some());
+            || paint.is_some_and(|paint| {
+                is_padded || (paint.rgba != [0.0; 4] && args.hides_border().is_none())
+            });
+        let operation = self.settings.operation().ok().flatten();
         Reading {
-            indices: args.copies() && !needs_colors && self.format() == Some("png"),
+            indices_for: args
+                .copies()
+                .then(|| self.format().filter(|_| !needs_colors).unwrap_or_default()),
+            takes_mask: operation.is_some_and(|own| own.with_nodata(0.0).is_some()),
             keeps,
             ..self.settings.reading()
         }
@@ -87,11 +94,14 @@ impl Job {
 
     /// Its operation, for an input that is so described. A nodata that no number can equal marks nothing.
     pub(super) fn operation(&self, input: &Description) -> Result<Option<AnyOperation<'static>>> {
-        let operation = match self.settings.operation()? {
+        let mut operation: AnyOperation = match self.settings.operation()? {
             None => return Ok(None),
             Some(AnyOperation::Resize(resize)) => resize.of_shrunk(input.shrunk).into(),
             Some(operation) => operation.clone(),
         };
+        if let Some(edges) = operation.edges() {
+            input.metadata.adapt_border(edges, &input.shape)?;
+        }
         let tagged = (input.metadata.tags.nodata)
             .filter(|&nodata| self.settings.args.nodata().is_none() && input.number.holds(nodata));
         let masked = tagged.and_then(|nodata| operation.with_nodata(nodata));
@@ -141,6 +151,11 @@ impl Settings {
         let mut jobs = Vec::new();
         for pattern in patterns {
             for found in inputs::expand(pattern, out, of_scenes)? {
+                names::check_pattern(
+                    out,
+                    &found.path,
+                    matches!(self.args, OperationArgs::Mips(_)),
+                )?;
                 jobs.push(Job {
                     output: self.output(&found.relative, out)?,
                     input: found.path,

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf, is_separator};
 
+use texwarp_core::{Result, require};
 use texwarp_io::file::Writing;
 
 const STEM: &str = "{stem}";
@@ -15,6 +16,28 @@ pub fn has_levels(path: &Path) -> bool {
 
 pub fn with_level(pattern: &Path, level: &str) -> PathBuf {
     replaced(pattern, LEVEL, level.as_ref())
+}
+
+/// Refuses a word in braces that is no marker, unless it is in a name that the `input` or an existing folder has.
+pub fn check_pattern(out: &Path, input: &Path, has_levels: bool) -> Result<()> {
+    let markers = &[STEM, EXTENSION, LEVEL][..2 + usize::from(has_levels)];
+    let existing = out
+        .ancestors()
+        .find(|part| part.is_dir())
+        .unwrap_or(Path::new(""));
+    let text = out.strip_prefix(existing).unwrap_or(out).to_string_lossy();
+    let words = (text.match_indices('{'))
+        .filter_map(|(at, _)| Some(&text[at..=at + text[at..].find('}')?]));
+    // Windows names folders by identifiers of 32 digits in braces.
+    for word in words.filter(|word| word.len() < 32 && !word.contains(is_separator)) {
+        require!(
+            markers.contains(&word) || input.to_string_lossy().contains(word),
+            "{}: {word} stands for nothing: this command's patterns have {}",
+            out.display(),
+            markers.join(", ")
+        );
+    }
+    Ok(())
 }
 
 /// As much of `out` as is the same for every output.

@@ -46,9 +46,9 @@ pub fn run(engine: &Engine, inputs: &[SharedInput]) -> Vec<Result<Vec<Notice>>> 
         let mut results = results[index]
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
-        let product = ready.product(engine, std::mem::take(&mut results));
-        let product = product.map_err(|error| error.in_file(&ready.job.input))?;
-        ready.job.save(engine, ready.input, &product)
+        let made = ready.finish(engine, std::mem::take(&mut results));
+        let (product, masks) = made.map_err(|error| error.in_file(&ready.job.input))?;
+        ready.job.save(engine, ready.input, product, masks)
     })
 }
 
@@ -80,6 +80,7 @@ impl<'a> Ready<'a> {
         let description = &self.input.description;
         let is_image = description.metadata.tags.shown.is_none();
         match (&self.input.contents, &self.operation) {
+            _ if description.has_mask => Vec::new(),
             (Contents::Pixels(_), Some(AnyOperation::Sample(_))) if is_image => Vec::new(),
             (Contents::Pixels(data), Some(AnyOperation::Mips(_))) if !data.layout().is_flat() => {
                 Vec::new()
@@ -94,18 +95,47 @@ impl<'a> Ready<'a> {
         }
     }
 
-    /// From the `results` of its engine jobs, or else by what tells a texture's slices apart.
-    fn product(&self, engine: &Engine, results: Vec<Result<Vec<Pixels>>>) -> Result<Product> {
-        let is_batched = !results.is_empty();
-        let results = results.into_iter().collect::<Result<Vec<_>>>()?;
-        let mut results: Vec<_> = results.into_iter().flatten().collect();
+    /// From the `results` of its engine jobs, with the mask of each picture or level if the input has one.
+    fn finish(
+        &self,
+        engine: &Engine,
+        results: Vec<Result<Vec<Pixels>>>,
+    ) -> Result<(Product, Vec<Pixels>)> {
+        let masks = &self.input.description.metadata.tags.masks[..];
+        let (Contents::Pixels(data), Some(operation), [mask]) =
+            (&self.input.contents, &self.operation, masks)
+        else {
+            let is_batched = !results.is_empty();
+            let results = results.into_iter().collect::<Result<Vec<_>>>()?;
+            return Ok((
+                self.product(engine, results.into_iter().flatten().collect(), is_batched)?,
+                Vec::new(),
+            ));
+        };
+        let results = engine.run_masked(&data.levels[0], mask, operation)?;
+        let (results, mut masks): (_, Vec<_>) = results.into_iter().map(<(_, _)>::from).unzip();
+        if matches!(operation, AnyOperation::Mips(_)) {
+            masks.insert(0, mask.view().to_pixels()?);
+        }
+        Ok((self.product(engine, results, true)?, masks))
+    }
+
+    /// From the results of the engine, or else by what tells a texture's slices apart.
+    fn product(
+        &self,
+        engine: &Engine,
+        mut results: Vec<Pixels>,
+        is_batched: bool,
+    ) -> Result<Product> {
         let Contents::Pixels(data) = &self.input.contents else {
             return Ok(Product::Pictures(results));
         };
         let base = || data.levels[0].view().to_pixels();
         match (&self.job.settings.args, &self.operation) {
-            (_, Some(AnyOperation::Mips(_))) if is_batched => {
-                results.insert(0, base()?);
+            (_, Some(AnyOperation::Mips(mips))) if is_batched => {
+                if !mips.makes_base() {
+                    results.insert(0, base()?);
+                }
                 PixelLevels::new(data.kind, 1, results).map(Product::Texture)
             }
             (_, Some(AnyOperation::Mips(mips))) => {

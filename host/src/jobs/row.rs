@@ -86,7 +86,7 @@ impl RowReader {
                 _ => options.push((key, value)),
             }
         }
-        // RowReader that differ in their remarks alone share their settings.
+        // Rows that differ in their remarks alone share their settings.
         let settings = match self.known.entry((options, remarks)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => {
@@ -194,7 +194,7 @@ fn with_decimal_points(key: &str, kind: Kind, value: &str) -> Result<String> {
         Kind::Camera => &[6],
         Kind::Crop => &[4],
         Kind::Position => &[2],
-        Kind::Color => &[1, 2, 3, 4],
+        Kind::Color | Kind::Stored => &[1, 2, 3, 4],
         Kind::Size | Kind::Wrap => return Ok(value),
         _ => &[1],
     };

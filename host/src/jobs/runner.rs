@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 
+use texwarp_core::interrupt::{self, Helpers};
 use texwarp_core::{Budget, Lease};
 use texwarp_io::atomic;
 
@@ -93,17 +94,19 @@ impl Runner {
             finished: Mutex::new(finished),
             disk_is_full: AtomicBool::new(false),
         };
+        let helpers = Helpers::of_this_call();
         thread::scope(|scope| {
             // The others do the share of a thread that the system refuses.
             (1..workers).for_each(|_| {
                 drop(
                     thread::Builder::new()
                         .stack_size(16 << 20)
-                        .spawn_scoped(scope, || scheduler.work()),
+                        .spawn_scoped(scope, || helpers.run(|| scheduler.work())),
                 )
             });
             scheduler.work();
         });
+        interrupt::check();
         match scheduler.disk_is_full.into_inner() {
             true => Err(Error::new(
                 ErrorKind::StorageFull,
@@ -114,7 +117,7 @@ impl Runner {
     }
 }
 
-/// Half of what the machine, or its control group, has.
+/// Half of what the machine, its control group or the process may have.
 fn default_memory() -> usize {
     let number = |path: &str, after: &str| {
         std::fs::read_to_string(path)
@@ -128,13 +131,15 @@ fn default_memory() -> usize {
     };
     let machine = number("/proc/meminfo", "MemTotal:")
         .map_or(4 << 29, |kibibytes| kibibytes.saturating_mul(512));
-    let groups = [
-        "/sys/fs/cgroup/memory.max",
-        "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+    let limits = [
+        ("/sys/fs/cgroup/memory.max", ""),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        ("/proc/self/limits", "Max address space"),
+        ("/proc/self/limits", "Max data size"),
     ];
-    groups
+    limits
         .iter()
-        .filter_map(|path| number(path, ""))
+        .filter_map(|(path, after)| number(path, after))
         .fold(machine, |least, limit| least.min(limit / 2))
 }
 
@@ -148,6 +153,7 @@ fn survive(engine: &Engine, inputs: &[SharedInput]) -> Vec<Result<Vec<Notice>>> 
         |inputs: &[SharedInput]| catch_unwind(AssertUnwindSafe(|| pipeline::run(engine, inputs)));
     let count: usize = inputs.iter().map(|input| input.jobs.len()).sum();
     run(inputs).unwrap_or_else(|_| {
+        interrupt::check();
         let mut results = Vec::new();
         for (input, job) in inputs
             .iter()
@@ -207,6 +213,7 @@ struct Scheduler<'a, F> {
 impl<F: FnMut(Outcome) + Send> Scheduler<'_, F> {
     fn work(&self) {
         while let Some(batch) = self.next_batch() {
+            interrupt::check();
             let engine = self.runner.engine.expecting(batch.jobs_to_come);
             let results = survive(&engine, &batch.inputs);
             let jobs = batch.inputs.into_iter().flat_map(|input| input.jobs);

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::slice;
 
-use texwarp_core::{Notice, PixelLevels, Pixels, Result, require};
-use texwarp_io::file::Description;
+use texwarp_core::{Notice, PixelLevels, Pixels, Result, TextureKind, require};
+use texwarp_io::file::{Description, Writing};
 use texwarp_io::npy;
 use texwarp_io::profile::Metadata;
 
-use super::args::OperationArgs;
+use super::args::{OperationArgs, unused};
 use super::compress::compressed;
 use super::job::Job;
 use super::source::{Contents, Opened};
@@ -26,7 +26,8 @@ impl Job {
         &self,
         engine: &Engine,
         input: &Opened,
-        product: &Product,
+        mut product: Product,
+        masks: Vec<Pixels>,
     ) -> Result<Vec<Notice>> {
         let (description, args) = (&input.description, &self.settings.args);
         let (number, format) = (description.number, self.format().unwrap_or_default());
@@ -37,8 +38,20 @@ impl Job {
             "{}: its {number} numbers are measurements, with no black or white: write them to tif, exr or npy",
             self.input.display()
         );
-        let (metadata, dropped) = self.carried(description, input.size)?;
-        let mut notices = [&description.notices[..], &dropped].concat();
+        let (mut metadata, dropped) = self.carried(description, input.size)?;
+        let mut notices = [&description.notices[..], &dropped, &self.unused(input)].concat();
+        metadata.tags.masks = masks.into();
+        let converts = self.settings.converts_to_srgb() && metadata.has_color_space();
+        if converts {
+            if let Contents::Result(result) = &input.contents {
+                product = Product::Pictures(vec![result.view().to_pixels()?]);
+            }
+            let (Product::Pictures(images) | Product::Texture(PixelLevels { levels: images, .. })) =
+                &mut product;
+            (metadata.convert_to_srgb(images, &mut notices))
+                .map_err(|error| error.in_file(&self.input))?;
+        }
+        let product = &product;
         if description.may_be_data && !args.copies() {
             let text = "16-bit grey with no colour tag is filtered as sRGB: for depth, heights or other measurements, give --color data";
             notices.push(Notice(text.into()));
@@ -61,7 +74,7 @@ impl Job {
             (Contents::Written(written), _) => {
                 [&written[..], &metadata.tags.lost_in(format)].concat()
             }
-            (Contents::Result(result), _) => {
+            (Contents::Result(result), _) if !converts => {
                 self.write(description, slice::from_ref(result), &metadata, output)?
             }
             (_, Product::Pictures(levels) | Product::Texture(PixelLevels { levels, .. }))
@@ -80,6 +93,53 @@ impl Job {
         Ok(notices)
     }
 
+    /// For the options that cannot change its output.
+    fn unused(&self, opened: &Opened) -> Vec<Notice> {
+        let input = &opened.description;
+        let kind = match &opened.contents {
+            Contents::Pixels(data) => data.kind,
+            Contents::Texture(texture) => texture.kind(),
+            _ => TextureKind::D2,
+        };
+        let (args, files, format) = (
+            &self.settings.args,
+            &self.settings.files,
+            self.format().unwrap_or_default(),
+        );
+        let mut notices = unused::unused(args, files, kind, format);
+        if matches!(args, OperationArgs::Render(_) | OperationArgs::Sat(_)) {
+            return notices;
+        }
+        let has_alpha = input.shape.has_alpha() && input.shape.channels <= 4;
+        let has_nothing_behind =
+            args.is_given("background") && !args.shows_background() && Writing::drops_alpha(format);
+        for (is_so, name, reason) in [
+            (
+                files.alpha.is_some() && !has_alpha,
+                "alpha",
+                "the input has no alpha",
+            ),
+            (
+                has_nothing_behind && !has_alpha,
+                "background",
+                "there is no border, padding or alpha for it to show in",
+            ),
+            (
+                args.is_given("alpha_coverage") && has_alpha && format == "gif",
+                "alpha_coverage",
+                "GIF shows every pixel that has any alpha",
+            ),
+            (
+                args.is_given("full_decode") && !input.can_halve,
+                "full_decode",
+                "the input is no JPEG",
+            ),
+        ] {
+            notices.extend(is_so.then(|| unused::notice(name, reason)));
+        }
+        notices
+    }
+
     fn write_levels(
         &self,
         input: &Opened,
@@ -92,6 +152,12 @@ impl Job {
             let step = [0, 1].map(|i| f64::from(input.size[i]) / f64::from(level.shape.size[i]));
             let (mut metadata, path) = (metadata.clone(), self.level_file(number, across));
             metadata.tags.regrid([0.0; 2], step);
+            let mask = metadata
+                .tags
+                .masks
+                .get(number)
+                .map(|mask| mask.view().to_pixels());
+            metadata.tags.masks = mask.into_iter().collect::<Result<_>>()?;
             notices.extend(self.write(
                 &input.description,
                 slice::from_ref(level),

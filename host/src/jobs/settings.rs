@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use texwarp_core::require;
 use texwarp_io::file::{Reading, Writing};
 
-use super::args::{AnyOperation, FileArgs, OperationArgs};
+use super::args::{AnyOperation, FileArgs, OperationArgs, Profile};
 use super::names;
 use crate::{Color, Error, Notice, Result};
 
@@ -55,6 +55,8 @@ impl Settings {
                 self.files.color
             },
             alpha: self.files.alpha,
+            is_data: self.files.color == Color::Data,
+            has_nodata: self.args.nodata().is_some(),
             levels: matches!(self.args, OperationArgs::Sample(_)),
             verbatim: is_data
                 || self.args.nodata().is_some()
@@ -64,16 +66,24 @@ impl Settings {
     }
 
     pub fn writing(&self) -> Writing {
+        let background = self
+            .args
+            .edges()
+            .and_then(|edges| edges.background)
+            .unwrap_or_default();
         Writing {
             format: self.files.format,
             quality: self.files.quality,
+            subsampling: self.files.subsampling,
             compression: self.files.compression,
-            background: self
-                .args
-                .edges()
-                .and_then(|edges| edges.background)
-                .unwrap_or_default(),
+            background: background.rgba,
+            has_srgb_background: background.is_css,
         }
+    }
+
+    /// Whether its results are pictures that are to become sRGB.
+    pub fn converts_to_srgb(&self) -> bool {
+        self.files.profile == Profile::Srgb && !self.args.makes_numbers()
     }
 
     /// The extensions that an output may have, if not every one. The first is given in a folder.

@@ -55,23 +55,23 @@ impl Job {
             Access::Streamed(reading, room) => {
                 let mut input = Input::open(&self.input, reading)?;
                 let (contents, size) = (self.stream(engine, &mut input, room)?, input.shape.size);
-                (contents, input.finish()?, size)
+                (contents, input.description, size)
             }
             Access::Texture => {
                 let file = self.texture_file()?;
                 let (texture, metadata, notices) =
                     engine::texture_of(&self.reading(), engine, &self.input, file)?;
-                let description = Description::new(texture.shape().number, metadata, notices);
+                let description = Description::new(texture.shape(), metadata, notices);
                 let size = texture.layout.size;
                 (Contents::Texture(texture), description, size)
             }
             Access::Scene => {
                 let (picture, notices) = self.draw_scene(engine)?;
-                let Shape { number, size, .. } = picture.shape;
+                let shape = picture.shape;
                 (
                     Contents::Result(picture),
-                    Description::new(number, Metadata::default(), notices),
-                    size,
+                    Description::new(shape, Metadata::default(), notices),
+                    shape.size,
                 )
             }
         };
@@ -99,7 +99,12 @@ impl Job {
             "{}: it has nodata, which cannot be read on demand: leave out --cache",
             self.input.display()
         );
-        Ok(if has_nodata { TextureFile::Whole } else { file })
+        let has_mask = matches!(&file, TextureFile::Pages(file, _) if file.has_mask && sampler.cache.is_none());
+        Ok(if has_nodata || has_mask {
+            TextureFile::Whole
+        } else {
+            file
+        })
     }
 
     /// The levels of its pyramid, if that can be made from rows and written as it is made.
@@ -113,12 +118,15 @@ impl Job {
             return None;
         };
         let is_tiled = matches!(self.format(), Some("tif" | "tiff")) && !self.writes_levels();
-        let is_plain = source.is_image() && !input.is_linearised() && mips.nodata.is_none();
+        let converts =
+            self.settings.converts_to_srgb() && input.description.metadata.has_color_space();
+        let is_plain =
+            source.is_image() && !input.is_linearised() && !converts && mips.nodata.is_none();
         let is_on_cpu =
             !engine.shared.uses_golden() && engine.shared.settings.backend != Backend::Cuda;
         let plan = (is_tiled && is_plain && is_on_cpu)
             .then(|| mips.plan(source, Layout::flat(source.size)))?;
-        let plan = plan.ok().filter(|plan| plan.is_plain_box())?;
+        let plan = plan.ok().filter(|plan| plan.needs_only_halving())?;
         Some([source].into_iter().chain(plan.shapes()).collect())
     }
 

@@ -77,6 +77,12 @@ macro_rules! operations {
                 }
             }
 
+            pub(crate) fn transposed(&self, source: &Shape) -> Option<Self> {
+                match self {
+                    $(Self::$kind(builder) => builder.transposed(source).map(Self::$kind),)*
+                }
+            }
+
             pub(crate) fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
                 match self {
                     $(Self::$kind(builder) => builder.on_host(session).map(Self::$kind),)*

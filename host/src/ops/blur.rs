@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use texwarp_core::requests::{BlurPlan, BlurRequest, Map, Session};
+use texwarp_core::requests::{BlurPlan, BlurRequest, Map, Session, SumRequest};
 use texwarp_core::{
-    ComponentType, Edges, Layout, Result, Shape, Strided, SumType, VerifyTally, Wrap, edge_setters,
-    require,
+    ComponentType, Edges, Layout, Result, Shape, Strided, VerifyTally, Wrap, edge_setters, require,
 };
 
 use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
@@ -120,6 +119,15 @@ impl Builder for Blur {
         Some(&mut self.nodata)
     }
 
+    /// Rows are what the back ends take many pixels of at once.
+    fn transposed(&self, source: &Shape) -> Option<Self> {
+        let [width, height] = source.size;
+        (width < 8 && height > 64 && self.map.is_none()).then(|| Self {
+            edges: self.edges.transposed(),
+            ..self.clone()
+        })
+    }
+
     fn device_operand(&self) -> Option<Strided> {
         self.map.as_ref()?.on_device()
     }
@@ -141,7 +149,10 @@ impl Plan for BlurPlan {
     }
 
     fn bytes(&self, source: &Shape) -> usize {
-        source.bytes() + SumType::F64.table_bytes(source)
+        // Running sums keep some lines of 32 bits, with margins, and a table of floats keeps some of 64.
+        let margins = 2 * (self.radius as usize).min(2 * source.size[0] as usize);
+        let lines = 64 * source.channels * (source.size[0] as usize + margins);
+        source.bytes() + SumRequest::extent_for_filters(source).bytes() + lines
     }
 
     fn work(&self, source: &Shape) -> Work {

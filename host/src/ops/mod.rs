@@ -4,7 +4,7 @@ mod any;
 mod blur;
 pub mod compress;
 pub mod filtering;
-mod mips;
+pub(crate) mod mips;
 mod plan;
 mod remap;
 mod resident;

@@ -47,6 +47,11 @@ pub(crate) trait Builder: Clone {
         None
     }
 
+    /// The same operation for the source with x and y exchanged, if that is far less work.
+    fn transposed(&self, _source: &Shape) -> Option<Self> {
+        None
+    }
+
     /// Its map or its points, if they are on a GPU.
     fn device_operand(&self) -> Option<Strided> {
         None

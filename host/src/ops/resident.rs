@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use texwarp_core::requests::paging::Pager;
-use texwarp_core::requests::{Extent, Filterable, Plane, Rows, Session, Storage, SumRequest};
-use texwarp_core::{Filter, PageSource, Result, Shape, SumType, Workers};
+use texwarp_core::requests::{Filterable, Plane, Rows, Session, Storage, SumRequest};
+use texwarp_core::{Filter, PageSource, Result, Shape, Workers};
 use texwarp_golden::HostCopy;
+use texwarp_kernels::filter::addends::Addends;
 use texwarp_kernels::filter::level::level_size;
 
 use super::tree::Tree;
@@ -186,16 +187,24 @@ impl<'a> Resident<'a> {
         }
         let extents: Vec<_> = lacking
             .iter()
-            .map(|&index| Extent::of_sums(SumType::F64, &sources[index].base().shape))
+            .map(|&index| SumRequest::extent_for_filters(&sources[index].base().shape))
             .collect();
         let tables = session.allocate_rows(&extents)?;
-        let job = |(&index, output)| SumRequest {
-            source: Self::base(&sources[index]),
-            for_filters: true,
-            sum_type: SumType::F64,
-            output,
-        };
-        session.sum(&lacking.iter().zip(&tables).map(job).collect::<Vec<_>>())?;
+        let bases: Vec<_> = lacking.iter().map(|&index| sources[index].base()).collect();
+        let (mut first, mut further) = (Vec::new(), Vec::new());
+        for (base, tables) in bases.into_iter().zip(&tables) {
+            let request = |addends| SumRequest::for_filters(base, addends, tables);
+            let finite = request(Addends::Finite);
+            if let Some(peak) = &finite.peak {
+                // SAFETY: the rows are fresh.
+                unsafe { session.write_rows(peak, 0, &vec![0; peak.extent.row_bytes]) }?;
+                further.extend([Addends::Ordinary, Addends::Outliers].map(request));
+            }
+            first.push(finite);
+        }
+        // The back end leaves the further tables out if the first finds no outlier.
+        ([first, further].into_iter().filter(|jobs| !jobs.is_empty()))
+            .try_for_each(|jobs| session.sum(&jobs))?;
         for (index, table) in lacking.into_iter().zip(tables) {
             sources[index].derived.table = Some(table);
         }

@@ -7,7 +7,7 @@ use texwarp_core::{
 };
 
 use super::plan::{Builder, Evidence, nodata_setter, require_flat};
-use super::resize_plan::{Padding, ResizePlan};
+use super::resize_plan::{Padding, ResizePlan, terms};
 
 named_enum! {
     /// The filter of a [`Resize`]. All but `Nearest` widen as the image shrinks.
@@ -298,7 +298,7 @@ impl Builder for Resize {
                 output,
                 self.margins(output.size).map(f64::from),
                 frame,
-                self.edges.border,
+                self.edges.color(&source)?,
             )
         });
         Ok(ResizePlan {
@@ -337,6 +337,34 @@ impl Builder for Resize {
 
     fn nodata_mut(&mut self) -> Option<&mut Option<f64>> {
         Some(&mut self.nodata)
+    }
+
+    /// Columns are filtered first, which is wasteful if that makes many rows of a wide source.
+    fn transposed(&self, source: &Shape) -> Option<Self> {
+        /// The terms that one texel costs to transpose, and those of a job that is soon done either way.
+        const TRANSPOSING: f64 = 16.0;
+        const FEW_TERMS: f64 = 1e6;
+        let [x, y] = self.axes_of_shrunk(source.size).ok()?;
+        let moved = x.extent * y.extent + f64::from(x.outputs) * f64::from(y.outputs);
+        let other_way = terms([y, x]) + TRANSPOSING * moved;
+        let swapped = |[across, down]: [u32; 2]| [down, across];
+        (terms([x, y]) > FEW_TERMS + 2.0 * other_way && !self.copies()).then(|| Self {
+            target: match self.target {
+                Target::Exact(size) => Target::Exact(swapped(size)),
+                Target::Fit(size) => Target::Fit(swapped(size)),
+                Target::Fill(size) => Target::Fill(swapped(size)),
+                scale @ Target::Scale(_) => scale,
+            },
+            frame: self.frame.map(swapped),
+            crop: (self.crop).map(|[left, top, right, bottom]| [top, left, bottom, right]),
+            edges: self.edges.transposed(),
+            shrunk: self.shrunk.map(|shrunk| Shrunk {
+                whole_size: swapped(shrunk.whole_size),
+                reversed: [shrunk.reversed[1], shrunk.reversed[0]],
+                ..shrunk
+            }),
+            ..self.clone()
+        })
     }
 
     fn copies(&self) -> bool {

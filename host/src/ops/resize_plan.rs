@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use texwarp_core::requests::{Axis, Plane, ResampleRequest, ResizeSpec, Session, WarpPlan};
+use texwarp_core::requests::{
+    Axis, Plane, ResampleRequest, ResizeSpec, Session, WarpPlan, Weights,
+};
 use texwarp_core::{Band, Filter, Layout, Region, Result, Sampler, Shape, Transform, Wrap};
 
 use super::plan::{Builder, Plan, Planned, Work};
@@ -34,7 +36,7 @@ impl Padding {
         border: [f64; 4],
     ) -> Result<Box<Self>> {
         let mut sampler = Sampler::new().filter(Filter::Nearest).wrap(Wrap::Border);
-        sampler.edges.border = border;
+        sampler.edges.set_border(border);
         let shift = Transform::from_rows(&[1.0, 0.0, left, 0.0, 1.0, top])?;
         let warp = Warp::new(shift).size(width, height).sampler(sampler);
         let warp = warp.plan(picture, Layout::flat(picture.size))?;
@@ -46,6 +48,14 @@ impl Padding {
     }
 }
 
+/// The multiply-adds of one channel. A row or a column that is shorter than a vector costs as much as one.
+pub(super) fn terms([x, y]: [Axis; 2]) -> f64 {
+    const LANES: f64 = 8.0;
+    let [columns, width, height] =
+        [x.extent, x.outputs.into(), y.outputs.into()].map(|side| side.max(LANES));
+    height * (columns * y.taps() + width * x.taps())
+}
+
 impl Plan for ResizePlan {
     const CAN_EXPORT: bool = true;
 
@@ -55,16 +65,22 @@ impl Plan for ResizePlan {
 
     fn bytes(&self, _: &Shape) -> usize {
         self.output.bytes()
+            + self
+                .axes
+                .iter()
+                .map(|axis| Weights::bytes(axis, self.output.channels))
+                .sum::<usize>()
             + (self.padding.as_ref()).map_or(0, |padding| padding.warp.output.bytes())
     }
 
     fn work(&self, source: &Shape) -> Work {
         let [across, down] = self.axes.map(|axis| axis.taps());
-        let [width, height] = self.output.size.map(f64::from);
-        let terms = height * (self.axes[0].extent * down + width * across);
         Work {
             longest_sum: across.max(down) as usize,
-            ..Work::new(0.06 * terms * source.channels as f64, self.output.bytes())
+            ..Work::new(
+                0.06 * terms(self.axes) * source.channels as f64,
+                self.output.bytes(),
+            )
         }
     }
 

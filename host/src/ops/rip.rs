@@ -3,6 +3,7 @@
 use texwarp_core::requests::{Session, TransferRequest};
 use texwarp_core::{Layout, Pixels, Result, Shape, VerifyTally};
 
+use super::mips::hidden;
 use super::plan::{Builder, Evidence, Plan, Planned, Work, require_flat};
 use super::resident::Resident;
 use super::tree::Tree;
@@ -33,7 +34,7 @@ impl Builder for RipMap {
 
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
         let levels: Vec<_> = evidence.results.iter().map(Pixels::view).collect();
-        texwarp_golden::check_rip_map(evidence.workers, evidence.source.base(), &levels)
+        texwarp_golden::check_rip_map(evidence.workers, evidence.source.base(), &levels, true)
     }
 }
 
@@ -47,7 +48,8 @@ impl Plan for RipMapPlan {
     }
 
     fn bytes(&self, source: &Shape) -> usize {
-        7 * source.bytes() + source.unrounded().bytes()
+        let copies = if source.has_straight_alpha() { 13 } else { 7 };
+        copies * source.bytes() + source.unrounded().bytes()
     }
 
     fn work(&self, source: &Shape) -> Work {
@@ -65,6 +67,14 @@ impl Plan for RipMapPlan {
         // SAFETY: both are this session's planes, and the outputs are this step's to write.
         unsafe { session.transfer(&copies.collect::<Vec<_>>()) }?;
         let trees = (jobs.iter()).map(|job| Tree::rip_map(base(job).clone(), &job.outputs[1..]));
-        Tree::grow(session, &trees.collect::<Vec<_>>())
+        Tree::grow(session, &trees.collect::<Vec<_>>())?;
+        jobs.iter().try_for_each(|job| {
+            hidden::restore(
+                session,
+                base(job).clone(),
+                &job.outputs[1..],
+                |session, base, levels| Tree::grow(session, &[Tree::rip_map(base, levels)]),
+            )
+        })
     }
 }

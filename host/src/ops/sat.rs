@@ -2,6 +2,7 @@
 
 use texwarp_core::requests::{Session, SumRequest};
 use texwarp_core::{Layout, Result, Shape, SumType, VerifyTally};
+use texwarp_kernels::filter::addends::Addends;
 
 use super::plan::{Builder, Evidence, Plan, Planned, Work, require_flat};
 use super::resident::Resident;
@@ -72,9 +73,10 @@ impl Plan for SatPlan {
     ) -> Result<()> {
         let sums = jobs.iter().map(|job| SumRequest {
             source: sources[job.source].base(),
-            for_filters: false,
+            addends: Addends::Stored,
             sum_type: job.plan.sum_type,
-            output: &job.outputs[0],
+            output: job.outputs[0].rows.clone(),
+            peak: None,
         });
         session.sum(&sums.collect::<Vec<_>>())
     }

@@ -70,7 +70,7 @@ fn alpha_coverage_keeps_foliage_as_dense() {
 #[test]
 fn a_normal_map_keeps_unit_length_and_is_tagged_linear() {
     let folder = Folder::new();
-    let ridge = Image::from_vec(2, 1, 3, vec![25u8, 128, 204, 231, 128, 204]).unwrap();
+    let ridge = Image::from_vec(2, 1, 3, vec![25u8, 128, 204, 230, 128, 204]).unwrap();
     ridge.save(folder.path("ridge.png")).unwrap();
     folder.succeed("mips ridge.png -o a.ktx2 --normal-map");
     let levels = levels(&folder, "a.ktx2");

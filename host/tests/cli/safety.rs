@@ -107,11 +107,13 @@ fn skipping_a_job_clears_what_a_killed_overwrite_left() {
     let line = "resize tiles.png -o out/a.bmp --scale 1 --backend cpu";
     folder.succeed(line);
     let whole = folder.tree("out");
-    // The size limit's signal kills it in the middle of the write.
-    shell(
-        &folder,
-        &format!(r#"ulimit -c 0; ulimit -f 8; "$0" {line}"#),
-    );
+    // A write that does not come to its end leaves what a killed one does.
+    let unfinished = || {
+        texwarp_io::atomic::write_with(&folder.path("out/a.bmp"), |_| {
+            std::panic::resume_unwind(Box::new(()))
+        })
+    };
+    assert!(std::panic::catch_unwind(unfinished).is_err());
     assert_eq!(folder.tree("out").len(), 2);
     folder.succeed(&format!("{line} --skip-existing"));
     assert!(folder.tree("out") == whole);

@@ -7,9 +7,6 @@ use super::srgb::TABLE_WHITE;
 use super::texel::{Texel, each};
 use crate::lanes::{Lanes, closure};
 
-/// A wide sum is converted in two parts, of which the lower has this many bits.
-pub const LOW_BITS: u32 = 12;
-
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(16))]
 pub struct Boxes {
@@ -22,6 +19,8 @@ pub struct Boxes {
     pub wrap: [Wrap; 2],
     /// A sum may need more than 31 bits. Each of its two parts does not.
     pub is_wide: bool,
+    /// How many bits the lower part has.
+    pub low_bits: u8,
 }
 
 impl Boxes {
@@ -42,17 +41,21 @@ impl Boxes {
             _ => return None,
         };
         let side = 2.0 * f64::from(radius) + 3.0;
-        let fits = |largest: f32| f64::from(largest) * side * side < f64::from(i32::MAX);
-        // Running sums over a wider box would be mostly margin.
-        let is_near = radius <= 2.0 * size[0].min(size[1]) as f32;
-        (is_near && (fits(largest) || fits((1 << LOW_BITS) as f32))).then(|| Self {
+        let (greatest, most) = (f64::from(largest) * side * side, f64::from(i32::MAX));
+        // The low parts of one row or column of a box are added up before they are carried.
+        let low_bits = (12..24).find(|bits: &u8| {
+            let unit = f64::from(1u32 << bits);
+            greatest / unit + side < most && unit * side < most
+        })?;
+        Some(Self {
             border,
             size,
             reach: radius as u32,
             fraction: radius - (radius as u32) as f32,
             format,
             wrap,
-            is_wide: !fits(largest),
+            is_wide: greatest >= most,
+            low_bits,
         })
     }
 
@@ -73,8 +76,13 @@ impl Boxes {
     }
 
     #[inline(always)]
-    pub fn widen<F: Lanes>(high: F::Int, low: F::Int) -> F {
-        F::from_int(high).fma(F::splat((1 << LOW_BITS) as f32), F::from_int(low))
+    pub fn low_mask(&self) -> i32 {
+        (1 << self.low_bits) - 1
+    }
+
+    #[inline(always)]
+    pub fn widen<F: Lanes>(&self, high: F::Int, low: F::Int) -> F {
+        F::from_int(high).fma(F::splat((1 << self.low_bits) as f32), F::from_int(low))
     }
 
     /// The mean around a pixel. `sum` has had each box in turn, row by row, times both its shares.

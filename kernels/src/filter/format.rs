@@ -221,39 +221,65 @@ impl Format {
                 |color| srgb::to_linear(color * unit),
             );
         }
-        if self.straight_alpha {
-            let alpha = texel[ALPHA];
-            texel = self.map_colors(
+        texel = self.premultiplied(texel);
+        self.trim(texel)
+    }
+
+    /// The same storage, with colours that are not multiplied by alpha.
+    #[inline(always)]
+    pub const fn unweighted(self) -> Self {
+        Self {
+            straight_alpha: false,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn premultiplied<F: Lanes>(self, texel: Texel<F>) -> Texel<F> {
+        if !self.straight_alpha {
+            return texel;
+        }
+        let alpha = texel[ALPHA];
+        self.map_colors(
+            texel,
+            #[inline(always)]
+            |color| color * alpha,
+        )
+    }
+
+    /// What cannot be seen is black, unless it is to be kept.
+    #[inline(always)]
+    pub(super) fn unpremultiplied<F: Lanes>(self, texel: Texel<F>, keeps_hidden: bool) -> Texel<F> {
+        if !self.straight_alpha {
+            return texel;
+        }
+        let (alpha, zero) = (texel[ALPHA], F::splat(0.0));
+        let invisible = if keeps_hidden {
+            f32::MIN_POSITIVE
+        } else {
+            self.component.invisible_alpha()
+        };
+        let visible = F::splat(invisible).lt(alpha);
+        if matches!(self.component, Component::U8) {
+            // One division, whose extra rounding is lost in that to a code.
+            let per_alpha = F::select(visible, alpha.reciprocal(), zero);
+            self.map_colors(
                 texel,
                 #[inline(always)]
-                |color| color * alpha,
-            );
+                |color| color * per_alpha,
+            )
+        } else {
+            self.map_colors(
+                texel,
+                #[inline(always)]
+                |color| F::select(visible, color / alpha, zero),
+            )
         }
-        self.trim(texel)
     }
 
     #[inline(always)]
     pub fn encode<F: Lanes>(self, mut texel: Texel<F>) -> Stored<F> {
-        if self.straight_alpha {
-            let alpha = texel[ALPHA];
-            let visible = F::splat(self.component.invisible_alpha()).lt(alpha);
-            let zero = F::splat(0.0);
-            if matches!(self.component, Component::U8) {
-                // One division, whose extra rounding is lost in that to a code.
-                let per_alpha = F::select(visible, alpha.reciprocal(), zero);
-                texel = self.map_colors(
-                    texel,
-                    #[inline(always)]
-                    |color| color * per_alpha,
-                );
-            } else {
-                texel = self.map_colors(
-                    texel,
-                    #[inline(always)]
-                    |color| F::select(visible, color / alpha, zero),
-                );
-            }
-        }
+        texel = self.unpremultiplied(texel, false);
         if self.uses_srgb_table() {
             texel = self.map_colors(
                 texel,

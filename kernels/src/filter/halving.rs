@@ -3,8 +3,52 @@
 //! Every back end halves vertically and then horizontally, and carries `f32` values down the whole
 //! chain. So rounding does not build up, and the split into passes does not show in the result.
 
-use super::texel::{self, Texel, each};
-use crate::lanes::Lanes;
+use super::format::{Component, Format};
+use super::texel::{self, ALPHA, Texel, each};
+use crate::lanes::{Lanes, Stored};
+
+/// The weight of a transparent texel. Beside any visible one it is lost in rounding, so it shows only
+/// where all are transparent, and there the colours that they hide get their plain mean.
+const TRANSPARENT_WEIGHT: f32 = 1.0 / (1u128 << 80) as f32;
+
+/// Whether [`decode`] and [`encode`] carry hidden colours. A hidden `f32` could outweigh any weight.
+#[inline(always)]
+pub const fn keeps_hidden_colors(format: Format) -> bool {
+    format.straight_alpha && !matches!(format.component, Component::F32)
+}
+
+/// What a texel's colours are multiplied by, in a format that keeps hidden colours.
+#[inline(always)]
+pub fn weight<F: Lanes>(alpha: F) -> F {
+    alpha + TRANSPARENT_WEIGHT
+}
+
+/// From a texel of the [unweighted](Format::unweighted) format to what is halved.
+#[inline(always)]
+pub fn weighted<F: Lanes>(format: Format, mut texel: Texel<F>) -> Texel<F> {
+    if keeps_hidden_colors(format) {
+        texel[ALPHA] = weight(texel[ALPHA]);
+    }
+    format.premultiplied(texel)
+}
+
+/// The way back.
+#[inline(always)]
+pub fn unweighted<F: Lanes>(format: Format, texel: Texel<F>) -> Texel<F> {
+    format.unpremultiplied(texel, true)
+}
+
+/// [`Format::decode`] for a pyramid.
+#[inline(always)]
+pub fn decode<F: Lanes>(format: Format, stored: Stored<F>) -> Texel<F> {
+    format.trim(weighted(format, format.unweighted().decode::<F>(stored)))
+}
+
+/// [`Format::encode`] for a pyramid.
+#[inline(always)]
+pub fn encode<F: Lanes>(format: Format, texel: Texel<F>) -> Stored<F> {
+    format.unweighted().encode(unweighted(format, texel))
+}
 
 /// One output of an axis of even size.
 #[inline(always)]

@@ -91,9 +91,12 @@ impl Rule {
         if self.channels() == 2 {
             values[1] = values[ALPHA];
         }
+        if self.format.component.is_float() {
+            values = each!(|c| canonical(values[c]));
+        }
         let kept = closure!(|c: usize, value: F| F::select(missing[c], F::splat(0.0), value));
         [
-            each!(|c| kept(c, canonical(values[c])).to_bits()),
+            each!(|c| kept(c, values[c]).to_bits()),
             each!(|c| kept(c, F::splat(1.0)).to_bits()),
         ]
     }

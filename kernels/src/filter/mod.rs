@@ -1,6 +1,7 @@
 //! The maths of one sample, written once for every back end but the golden model.
 
 pub mod accumulator;
+pub mod addends;
 pub mod address;
 pub mod assembly;
 pub mod box_sums;

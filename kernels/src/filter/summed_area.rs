@@ -2,6 +2,7 @@
 //!
 //! The table holds `f64`, which no lane type does, so this is written for one sample at a time.
 
+use super::addends::Addends;
 use super::address::Wrap;
 use super::format::{Component, Format};
 use super::headroom::is_finite;
@@ -56,6 +57,7 @@ impl FilterPolicy for Sat {
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(16))]
 pub struct Table {
+    /// With the [further tables](Addends::first_row) of a format that may have outliers.
     pub surface: Surface,
     pub image: Surface,
     pub border: Texel<f32>,
@@ -83,14 +85,83 @@ impl Table {
     pub unsafe fn mean(&self, center: [f64; 2], width: [f64; 2]) -> Texel<f32> {
         let columns = Terms::new(self.wrap[0], self.size[0], center[0], width[0]);
         let rows = Terms::new(self.wrap[1], self.size[1], center[1], width[1]);
-        let (channels, area) = (u32::from(self.format.channels), width[0] * width[1]);
-        // Only these have the range for one texel to swamp the rest.
-        let may_be_wild = self.format.component == Component::F32;
+        let (channels, area) = (usize::from(self.format.channels), width[0] * width[1]);
+        let (mut sums, mut is_swamped, mut is_ordinary) = ([0.0; 4], false, [false; 4]);
+        // SAFETY: the table is readable.
+        let mut addends = match unsafe { self.has_outliers() } {
+            true => Addends::Outliers,
+            false => Addends::Finite,
+        };
+        // One loop reads each table that is needed, since a GPU would have to compile each copy of it.
+        loop {
+            let is_count = addends == Addends::Outliers;
+            let read = match is_count {
+                true => (columns.rounded_outwards(), rows.rounded_outwards()),
+                false => (columns, rows),
+            };
+            // SAFETY: the table is readable, and has all its parts if there are outliers.
+            let [found, magnitudes] = unsafe { self.read(addends, read.0, read.1) };
+            if is_count {
+                is_ordinary = each!(|c| c < channels && found[c] == 0.0);
+            } else {
+                let serves = each!(|c| is_ordinary[c] == (addends == Addends::Ordinary));
+                let lost = each!(|c| {
+                    let error = TABLE_ERROR * magnitudes[c];
+                    serves[c]
+                        && error > ABSOLUTE_ERROR * area
+                        && error > RELATIVE_ERROR * found[c].abs()
+                });
+                is_swamped |= lost[0] | lost[1] | lost[2] | lost[3];
+                sums = each!(|c| if serves[c] { found[c] } else { sums[c] });
+            }
+            let count = (0..4).fold(0, |count, c| count + usize::from(is_ordinary[c]));
+            addends = match addends {
+                Addends::Outliers if count > 0 => Addends::Ordinary,
+                Addends::Outliers | Addends::Ordinary if count < channels => Addends::Finite,
+                _ => break,
+            };
+        }
+        if is_swamped {
+            // SAFETY: the table's image is readable, and only one of `f32` has magnitudes.
+            sums = unsafe { self.sum_of_image(&columns, &rows) };
+        } else if channels == 2 {
+            (sums[1], sums[ALPHA]) = (0.0, sums[1]);
+        }
+        let (outside, per_area) = (area - columns.inside * rows.inside, 1.0 / area);
+        each!(|c| {
+            let border = if outside > 0.0 {
+                outside * f64::from(self.border[c])
+            } else {
+                0.0
+            };
+            ((sums[c] + border) * per_area) as f32
+        })
+    }
+
+    /// # Safety
+    /// The table is readable.
+    #[inline(always)]
+    unsafe fn has_outliers(&self) -> bool {
+        let peak = (self.surface).address_of(0, Addends::row_of_peak(self.size[1]), 0);
+        // SAFETY: the table of such a format has that row.
+        Addends::may_have_outliers(self.format) && unsafe { machine::load_texel(peak, 4) }[0].0 != 0
+    }
+
+    /// The sums of one table's terms, and of their magnitudes if an outlier could swamp them.
+    ///
+    /// # Safety
+    /// That table is readable.
+    #[inline(always)]
+    unsafe fn read(&self, addends: Addends, columns: Terms, rows: Terms) -> [[f64; 4]; 2] {
+        let (channels, top) = (
+            u32::from(self.format.channels),
+            addends.first_row(self.size[1]),
+        );
         let (mut sums, mut magnitudes) = ([0.0; 4], [0.0; 4]);
         let mut add = closure!(
             |(x, column_weight): (u32, f64), (y, row_weight): (u32, f64)| {
                 let (address, weight) = (
-                    self.surface.address_of(x, y, 8 * channels),
+                    self.surface.address_of(x, top + y, 8 * channels),
                     row_weight * column_weight,
                 );
                 let terms = each!(|c| if (c as u32) < channels {
@@ -102,7 +173,7 @@ impl Table {
                     0.0
                 });
                 sums = each!(|c| sums[c] + terms[c]);
-                if may_be_wild {
+                if Addends::may_have_outliers(self.format) {
                     magnitudes = each!(|c| magnitudes[c] + terms[c].abs());
                 }
             }
@@ -124,25 +195,7 @@ impl Table {
                 }
             }
         }
-        let is_swamped = closure!(|c: usize| {
-            let error = TABLE_ERROR * magnitudes[c];
-            error > ABSOLUTE_ERROR * area && error > RELATIVE_ERROR * sums[c].abs()
-        });
-        if may_be_wild && (is_swamped(0) || is_swamped(1) || is_swamped(2) || is_swamped(3)) {
-            // SAFETY: the table's image is readable, and is of `f32` if it may be wild.
-            sums = unsafe { self.sum_of_image(&columns, &rows) };
-        } else if channels == 2 {
-            (sums[1], sums[ALPHA]) = (0.0, sums[1]);
-        }
-        let (outside, per_area) = (area - columns.inside * rows.inside, 1.0 / area);
-        each!(|c| {
-            let border = if outside > 0.0 {
-                outside * f64::from(self.border[c])
-            } else {
-                0.0
-            };
-            ((sums[c] + border) * per_area) as f32
-        })
+        [sums, magnitudes]
     }
 
     /// What the table would give if it were exact, texel by texel.
@@ -277,6 +330,23 @@ impl Terms {
             }
             start = end;
         }
+    }
+
+    /// Terms with whole weights, so that a count is exact. They cover the same texels.
+    #[inline(always)]
+    fn rounded_outwards(mut self) -> Self {
+        let ceil = closure!(|weight: f64| -machine::floor_f64(-weight));
+        // At each end, the further entry's weight adds the texel that is partly covered, or takes it away.
+        for k in [0, 2] {
+            let further = ceil(self.weights[k + 1]);
+            let both = machine::floor_f64(self.weights[k] + self.weights[k + 1] + 0.5);
+            (self.weights[k], self.weights[k + 1]) = (both - further, further);
+        }
+        let wholes = machine::floor_f64(self.weights[4] + self.weights[5] + 0.5);
+        let lasts = ceil(-self.weights[5]);
+        (self.weights[4], self.weights[5]) = (wholes + lasts, -lasts);
+        self.weights[6] = ceil(self.weights[6]);
+        self
     }
 
     /// Whether the first four terms are all, and none is of an empty sum.

@@ -21,6 +21,14 @@ pub unsafe fn add(address: u64, value: u32) -> u32 {
     old
 }
 
+#[inline(always)]
+pub unsafe fn raise(address: u64, value: u32) {
+    // SAFETY: the caller vouches for the address.
+    unsafe {
+        asm!("atom.global.max.u32 {}, [{}], {};", out(reg32) _, in(reg64) address, in(reg32) value, options(nostack))
+    };
+}
+
 /// Adds one to a counter, and returns a value that no other call has. The whole warp makes this
 /// call: lanes with the same counter find each other, and one of them adds for all.
 #[inline(always)]

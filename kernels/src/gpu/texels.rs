@@ -2,6 +2,7 @@
 
 use super::{block, global, warp};
 use crate::filter::format::Format;
+use crate::filter::halving;
 use crate::filter::level::Surface;
 use crate::filter::texel::{ALPHA, Texel, each};
 use crate::lanes::{Stored, Word};
@@ -106,7 +107,7 @@ pub unsafe fn load_four(address: u64, bytes: u32) -> [Stored<f32>; 4] {
     each!(|i| stored([words[i], 0, 0, 0]))
 }
 
-/// Decodes the four texels from (`x`, `y`) on, of which the first `count` exist; the others hold
+/// Decodes a pyramid's four texels from (`x`, `y`) on, of which the first `count` exist; the others hold
 /// anything.
 ///
 /// # Safety
@@ -133,7 +134,7 @@ pub unsafe fn read_four(
             ));
         }
     }
-    each!(|i| format.decode(texels[i]))
+    each!(|i| halving::decode(format, texels[i]))
 }
 
 /// Decodes an 8-bit texel. Three channels are loaded one by one, and so need no unpacking.
@@ -171,7 +172,18 @@ pub unsafe fn write(surface: &Surface, format: Format, x: u32, y: u32, texel: Te
     unsafe { store(surface.address_of(x, y, bytes), bytes, format.encode(texel)) }
 }
 
-/// Encodes two texels and stores them from (`x`, `y`) on, the second only if `both`.
+/// [`write`] to a level of a pyramid.
+///
+/// # Safety
+/// As [`store`].
+#[inline(always)]
+pub unsafe fn write_one(surface: &Surface, format: Format, x: u32, y: u32, texel: Texel<f32>) {
+    let (bytes, stored) = (format.texel_bytes(), halving::encode(format, texel));
+    // SAFETY: the caller vouches for the position.
+    unsafe { store(surface.address_of(x, y, bytes), bytes, stored) }
+}
+
+/// Encodes two texels of a pyramid and stores them from (`x`, `y`) on, the second only if `both`.
 ///
 /// # Safety
 /// As [`store`]. `x` is even.
@@ -186,7 +198,10 @@ pub unsafe fn write_two(
 ) {
     let bytes = format.texel_bytes();
     let address = surface.address_of(x, y, bytes);
-    let (first, second) = (format.encode(texels[0]), format.encode(texels[1]));
+    let (first, second) = (
+        halving::encode(format, texels[0]),
+        halving::encode(format, texels[1]),
+    );
     // SAFETY: the caller vouches for the texels, and two start at a multiple of their size.
     unsafe {
         if both && bytes == 4 {

@@ -15,6 +15,7 @@ use super::resample::{Axis, ResampleJob, Segment};
 use super::summed_area::{BlurJob, BoxesJob, SumJob};
 use super::transfer::{JoinJob, SplitJob, TransferJob};
 use crate::catalog::Method;
+use crate::filter::addends::Addends;
 use crate::filter::address::Wrap;
 use crate::filter::box_sums::Boxes;
 use crate::filter::convert::{Array, Export, Scalar};
@@ -79,7 +80,7 @@ macro_rules! scalars {
 // The kernels' words are little-endian, so an enum of any size starts with its low bytes.
 scalars! {
     u8, u16, u32, u64, i32, i64, f32, f64 => |number| number.to_le_bytes();
-    bool, Alpha, Component, Detail, Function, Generator, Interpolation, Kind, Method, Minification,
+    bool, Addends, Alpha, Component, Detail, Function, Generator, Interpolation, Kind, Method, Minification,
     Opacity, Packing, PatternTag, Relief, Scalar, Shading, Sharing, Wrap => |tag| (tag as u32).to_le_bytes();
 }
 
@@ -134,10 +135,10 @@ structs! {
     Axis { spans weights sources outputs run_length }
     Segment { outputs columns rows }
     ResampleJob { source output unrounded border axes source_format format is_light }
-    SumJob { source output flags published size format finite_only }
+    SumJob { source output flags published peak size format addends }
     Table { surface image border size wrap format }
     BlurJob { table output map map_format radius }
-    Boxes { border size reach fraction format wrap is_wide }
+    Boxes { border size reach fraction format wrap is_wide low_bits }
     BoxesJob { boxes table output }
     Array { address strides scalar }
     Export { scale offset to from channels copies }

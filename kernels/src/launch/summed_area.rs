@@ -1,6 +1,7 @@
 //! The arguments of the kernels that make and read summed-area tables.
 
 use super::{BLOCK_THREADS, WARP_LANES};
+use crate::filter::addends::Addends;
 use crate::filter::box_sums::Boxes;
 use crate::filter::format::Format;
 use crate::filter::level::Surface;
@@ -41,10 +42,11 @@ pub struct SumJob {
     pub flags: u64,
     /// [`SumJob::published_sums`] for each tile.
     pub published: u64,
+    /// The address of the image's [peak](Addends::row_of_peak), or 0. The table of finite values raises it.
+    pub peak: u64,
     pub size: [u32; 2],
     pub format: Format,
-    /// NaN and infinity count as zero, since they would spoil every box below and to the right.
-    pub finite_only: bool,
+    pub addends: Addends,
 }
 
 impl SumJob {

@@ -24,12 +24,29 @@ impl Buffer {
     }
 
     pub fn zeroed(bytes: usize, alignment: usize) -> Result<Self> {
-        Self::sparse(bytes, alignment).inspect(use_huge_pages)
+        /// For more than this the allocator writes the zeros itself, before huge pages can be asked for.
+        const ALIGNMENT_OF_CALLOC: usize = 16;
+        if alignment <= ALIGNMENT_OF_CALLOC {
+            return Self::sparse(bytes, alignment).inspect(use_huge_pages);
+        }
+        // SAFETY: the buffer is fresh, and has so many bytes.
+        Self::uninitialized(bytes, alignment)
+            .inspect(|own| unsafe { own.start().write_bytes(0, bytes) })
     }
 
     /// Zeros, of which little will be written. Pages that stay untouched take no time and no memory.
     pub fn sparse(bytes: usize, alignment: usize) -> Result<Self> {
         Self::allocate(bytes, alignment, alloc::alloc_zeroed)
+    }
+
+    /// Fails unless so many bytes could be allocated now. It goes before code that would abort without them.
+    pub fn check_room(bytes: usize) -> Result<()> {
+        /// The allocator is asked for less too often for a refusal to mean much.
+        const LEAST_BYTES: usize = 1 << 20;
+        if bytes >= LEAST_BYTES {
+            std::hint::black_box(Self::allocate(bytes, 1, alloc::alloc)?.start());
+        }
+        Ok(())
     }
 
     fn allocate(

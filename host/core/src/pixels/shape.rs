@@ -101,6 +101,10 @@ impl Shape {
         Self { size, ..self }
     }
 
+    pub fn transposed(self) -> Self {
+        self.with_size([self.size[1], self.size[0]])
+    }
+
     #[inline]
     pub fn with_channels(self, channels: usize) -> Self {
         Self { channels, ..self }

@@ -63,6 +63,16 @@ impl Strided {
         }
     }
 
+    /// The same numbers, with x and y exchanged.
+    pub fn transposed(self) -> Self {
+        let [across, down, deep] = self.strides;
+        Self {
+            shape: self.shape.transposed(),
+            strides: [down, across, deep],
+            ..self
+        }
+    }
+
     pub fn some_channels(self, channels: Range<usize>) -> Self {
         Self {
             address: self.address_of(0, 0, channels.start),

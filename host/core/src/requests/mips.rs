@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use half::f16;
+use texwarp_kernels::filter::halving::keeps_hidden_colors;
 use texwarp_kernels::filter::level::{level_count, level_size};
 
 use super::Window;
@@ -14,6 +15,8 @@ pub struct MipsPlan {
     pub outside: Outside,
     pub cutoff: Option<Cutoff>,
     pub normal_map: bool,
+    /// Its results begin with level 0, whose normals it makes unit vectors too.
+    pub has_base: bool,
 }
 
 impl MipsPlan {
@@ -29,6 +32,12 @@ impl MipsPlan {
 
     pub fn is_plain_box(&self) -> bool {
         self.window == Window::Area && !self.needs_finish()
+    }
+
+    /// Whether the box pyramid's kernels make its levels whole, with any colours that they hide.
+    pub fn needs_only_halving(&self) -> bool {
+        let format = self.meaning.format();
+        self.is_plain_box() && (!format.straight_alpha || keeps_hidden_colors(format))
     }
 }
 
@@ -86,6 +95,17 @@ pub struct NormalCoding {
 }
 
 impl NormalCoding {
+    /// Whether these numbers may be a unit vector that was rounded to this type.
+    pub fn is_unit(self, numbers: [f64; 4], component: ComponentType) -> bool {
+        let rounding = match component {
+            ComponentType::F32 => f32::EPSILON.into(),
+            ComponentType::F16 => f16::EPSILON.to_f64() / 2.0,
+            _ => 0.5,
+        };
+        let length = (DVec3::from_slice(&numbers) - self.zero).length();
+        (length - self.unit).abs() <= rounding * 3f64.sqrt()
+    }
+
     pub fn of(base: PixelView) -> Self {
         let half = base.component_type().white() / 2.0;
         let [shifted, signed] = [[half, half], [0.0, 1.0]].map(|[zero, unit]| Self { zero, unit });

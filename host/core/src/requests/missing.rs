@@ -93,8 +93,8 @@ impl Missing {
     pub fn split_border(&self, color: [f64; 4]) -> Result<[[f64; 4]; 2]> {
         let (filtered, mut rule) = (self.filtered(), self.rule());
         let edges = Edges {
-            wrap: None,
             border: color,
+            ..Edges::default()
         };
         let border = edges.resolve(&filtered, Wrap::Border)?.border;
         // The border is a texel of the filtered image. No mask covers it, so only NaN is missing there.

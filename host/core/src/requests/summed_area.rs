@@ -1,11 +1,12 @@
 //! Summed-area tables, and the blurs that read them.
 
+use texwarp_kernels::filter::addends::Addends;
 use texwarp_kernels::filter::box_sums::Boxes;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::summed_area::Table;
 use texwarp_kernels::launch::summed_area::BlurJob;
 
-use super::{Map, Plane, Rows, surface_of};
+use super::{Extent, Map, Plane, Rows, surface_of};
 use crate::{Outside, Shape, SumType};
 
 pub struct BlurPlan {
@@ -28,20 +29,43 @@ impl BlurPlan {
 
 pub struct SumRequest<'a> {
     pub source: &'a Plane<'a>,
-    /// Sums the values that filters average, of which only the finite count, instead of the
-    /// stored numbers.
-    pub for_filters: bool,
+    pub addends: Addends,
     pub sum_type: SumType,
-    pub output: &'a Rows<'a>,
+    pub output: Rows<'a>,
+    /// The [row of the peak](Addends::row_of_peak), which starts as zeros.
+    pub peak: Option<Rows<'a>>,
 }
 
-impl SumRequest<'_> {
+impl<'a> SumRequest<'a> {
+    /// The rows of all the tables that filters read of a source.
+    pub fn extent_for_filters(source: &Shape) -> Extent {
+        let one = Extent::of_sums(SumType::F64, source);
+        match Addends::may_have_outliers(source.format()) {
+            true => Extent {
+                height: Addends::row_of_peak(one.height) + 1,
+                ..one
+            },
+            false => one,
+        }
+    }
+
+    /// For one of those tables.
+    pub fn for_filters(source: &'a Plane<'a>, addends: Addends, tables: &Rows<'a>) -> Self {
+        let height = source.shape.size[1];
+        let has_peak = Addends::may_have_outliers(source.shape.format());
+        Self {
+            source,
+            addends,
+            sum_type: SumType::F64,
+            output: tables.rows_below(addends.first_row(height)),
+            peak: has_peak.then(|| tables.rows_below(Addends::row_of_peak(height))),
+        }
+    }
+
     pub fn format(&self) -> Format {
-        let format = self.source.shape.format();
-        if self.for_filters {
-            format
-        } else {
-            format.verbatim()
+        match self.addends {
+            Addends::Stored => self.source.shape.format().verbatim(),
+            _ => self.source.shape.format(),
         }
     }
 }

@@ -9,7 +9,7 @@ use texwarp_kernels::filter::convolve::{Center, Span};
 use texwarp_kernels::lanes::Word;
 
 use super::{Axis, ResampleRequest, Window};
-use crate::Wrap;
+use crate::{Buffer, Result, Wrap, interrupt};
 
 /// A weight this small is a zero of the window that rounding missed.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -31,7 +31,7 @@ pub struct Weights {
 
 impl Weights {
     /// The tables that a batch needs, and the two that each job uses.
-    pub fn of_jobs(jobs: &[ResampleRequest]) -> (Vec<Self>, Vec<[usize; 2]>) {
+    pub fn of_jobs(jobs: &[ResampleRequest]) -> Result<(Vec<Self>, Vec<[usize; 2]>)> {
         let (mut tables, mut known) = (Vec::new(), HashMap::new());
         let mut index_of = |axis: &Axis, wrap: Wrap| {
             let planes = (axis.sources, axis.outputs);
@@ -40,7 +40,7 @@ impl Weights {
             let covered = [axis.origin, axis.extent].map(f64::to_bits);
             let key = (planes, wholes, firsts, covered, axis.window, wrap);
             *known.entry(key).or_insert_with(|| {
-                tables.push(Self::new(axis, wrap));
+                tables.push((*axis, wrap));
                 tables.len() - 1
             })
         };
@@ -48,21 +48,39 @@ impl Weights {
             .iter()
             .map(|job| [0, 1].map(|i| index_of(&job.axes[i], job.outside.wrap[i])))
             .collect();
-        (tables, indices)
+        Buffer::check_room(tables.iter().map(|(axis, _)| Self::bytes(axis, 4)).sum())?;
+        let tables = tables.iter().map(|(axis, wrap)| Self::new(axis, *wrap));
+        Ok((tables.collect(), indices))
+    }
+
+    /// About what an axis takes: its table, what a back end derives from that, and one output's taps.
+    pub fn bytes(axis: &Axis, channels: usize) -> usize {
+        const DERIVED_BYTES: usize = 32;
+        /// A CPU thread holds a few vectors for each channel of each.
+        const TAP_BYTES: usize = 128;
+        let (outputs, stride) = (axis.outputs as usize, Self::stride_of(axis));
+        outputs * (stride * size_of::<f32>() + size_of::<Span>() + DERIVED_BYTES)
+            + stride * channels * TAP_BYTES
+    }
+
+    fn stride_of(axis: &Axis) -> usize {
+        let widest = match axis.window {
+            Window::Nearest => 1,
+            window => (2.0 * window.radius() * axis.stretch()) as usize + 3,
+        };
+        widest.min(axis.all_sources as usize)
     }
 
     pub fn new(axis: &Axis, wrap: Wrap) -> Self {
-        let scale = axis.stretch();
-        let widest = match axis.window {
-            Window::Nearest => 1,
-            window => (2.0 * window.radius() * scale) as usize + 3,
-        };
-        let stride = widest.min(axis.all_sources as usize);
+        let (scale, stride) = (axis.stretch(), Self::stride_of(axis));
         let mut values = vec![0.0; stride * axis.outputs as usize];
         let (mut taps, mut folded) = (Vec::new(), Vec::new());
         let turn = unit_vector(PI / 3.0 / scale);
         let mut spans = Vec::with_capacity(axis.outputs as usize);
         for (values, output) in values.chunks_exact_mut(stride).zip(axis.first_output..) {
+            if output.is_multiple_of(1024) {
+                interrupt::check();
+            }
             taps.clear();
             let start = window_taps(axis, output, scale, turn, &mut taps);
             let per_total = 1.0 / taps.iter().sum::<f64>();

@@ -7,8 +7,9 @@ use texwarp_kernels::filter::state::{
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::filter::IndirectJob;
 
+use crate::requests::SumRequest;
 use crate::{
-    Comparison, Error, Filter, Layout, LodFormula, Magnification, Outside, Result, Shape, SumType,
+    Comparison, Error, Filter, Layout, LodFormula, Magnification, Outside, Result, Shape,
     TextureKind, Wrap,
 };
 
@@ -57,7 +58,7 @@ impl ResolvedSampler {
     /// About how much memory the pyramid, the RIP map or the table takes while it is built.
     pub fn derived_bytes(&self, source: &Shape) -> usize {
         match self.filter.row().minification {
-            Minification::SummedArea => SumType::F64.table_bytes(source),
+            Minification::SummedArea => SumRequest::extent_for_filters(source).bytes(),
             Minification::RipMap => 3 * source.bytes() + source.unrounded().bytes(),
             Minification::Base => 0,
             _ => source.bytes() / 3 + source.texels() / 16,

@@ -1,5 +1,6 @@
 //! Box blurs: by running sums where integers serve, and else from a table, a row at a time.
 
+mod reach;
 mod running;
 
 use texwarp_core::Result;

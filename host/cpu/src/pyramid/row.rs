@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::halving::{halve, mean};
+use texwarp_kernels::filter::halving::{self, halve, keeps_hidden_colors, mean};
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
 use texwarp_kernels::lanes::{Int, Lanes, closure};
@@ -11,7 +11,7 @@ use texwarp_kernels::lanes::{Int, Lanes, closure};
 use crate::codec;
 use crate::formats::{by_format, bytes_are_slots};
 use crate::simd::{
-    InstructionSet, Planar, Staged, Vector, WIDEST, prefetch_far, prefetch_lines, vectorised,
+    InstructionSet, Planar, Staged, Vector, WIDEST, prefetch_far, prefetch_lines, stage, vectorised,
 };
 
 /// The base is fetched two rows ahead, but no further than this, which the second cache holds.
@@ -70,13 +70,7 @@ impl HalveRow {
                             (self.unrounded.skip(left), self.format.texel_bytes());
                         let start = surface.address_of(left, y, bytes) as *const u8;
                         prefetch_lines(start.wrapping_add(OUTPUT_AHEAD), (CHUNK * bytes) as usize);
-                        codec::encode::<V>(
-                            self.format,
-                            (texels, 0),
-                            surface,
-                            [left, y],
-                            [right - left, 1],
-                        );
+                        encode::<V>(self.format, texels, surface, [left, y], right - left);
                     }
                 }
             }
@@ -123,7 +117,7 @@ impl HalveRow {
                     let count = width.min(2 * end.next_multiple_of(V::WIDTH) + beyond) - 2 * start;
                     let targets = decoded.each_mut().map(|row| Planar(row.at_mut(0)));
                     for (row, &target) in targets[..2 + height as usize % 2].iter().enumerate() {
-                        codec::decode::<V>(format, address(start, row), count, ahead, target);
+                        decode::<V>(format, address(start, row), count, ahead, target);
                     }
                     targets
                 }
@@ -189,6 +183,67 @@ impl HalveRow {
             // SAFETY: `x` begins a vector of the outputs.
             unsafe { self.unrounded.write(format, x, value) };
         }
+    }
+}
+
+/// [`codec::decode`], by [`halving::decode`].
+///
+/// # Safety
+/// As [`codec::decode`].
+#[inline(always)]
+unsafe fn decode<V: Vector>(
+    format: Format,
+    start: *const u8,
+    count: u32,
+    ahead: usize,
+    target: Planar,
+) {
+    // SAFETY: the caller's texels are readable, and `target` has room for them in whole vectors.
+    unsafe {
+        if !keeps_hidden_colors(format) {
+            return codec::decode::<V>(format, start, count, ahead, target);
+        }
+        codec::decode::<V>(format.unweighted(), start, count, ahead, target);
+        stage!(
+            V,
+            for x in V::steps(0..count) {
+                target.write(
+                    format,
+                    x,
+                    halving::weighted(format, target.read::<V>(format, x)),
+                );
+            }
+        )
+    }
+}
+
+/// [`codec::encode`] of part of a chunk's row, by [`halving::encode`].
+///
+/// # Safety
+/// As [`codec::encode`].
+#[inline(always)]
+unsafe fn encode<V: Vector>(
+    format: Format,
+    mut texels: Planar,
+    output: Surface,
+    at: [u32; 2],
+    count: u32,
+) {
+    let mut staged = Staged::<{ 4 * CHUNK as usize }>::new();
+    // SAFETY: the caller's texels have been written in whole vectors, and are at most a chunk.
+    unsafe {
+        if format.straight_alpha {
+            let straight = Planar(staged.at_mut(0));
+            by_format!(V, [any_rgba8, any], |format| for x in V::steps(0..count) {
+                straight.write(
+                    format,
+                    x,
+                    halving::unweighted(format, texels.read::<V>(format, x)),
+                );
+            });
+            texels = straight;
+        }
+        codec::encode::<V>(format.unweighted(), (texels, 0), output, at, [count, 1]);
     }
 }
 
@@ -259,16 +314,16 @@ fn sum_codes<V: Vector>([[a, b], [c, d]]: Squares<V>) -> Texel<V> {
 /// A colour of 16 bits times an alpha of 8 is exact, so fused sums round as [`square`] does.
 #[inline(always)]
 fn sum_light<V: Vector>(format: Format, [upper, lower]: Squares<V>) -> Texel<V> {
-    let (unweighted, zero) = (
-        Format {
-            straight_alpha: false,
-            ..format
-        },
-        V::Int::splat(0),
-    );
+    let decode = closure!(|word: V::Int| {
+        let zero = V::Int::splat(0);
+        let mut texel = format.unweighted().decode::<V>([word, zero, zero, zero]);
+        if format.straight_alpha {
+            texel[ALPHA] = halving::weight(texel[ALPHA]);
+        }
+        texel
+    });
     let column = closure!(|x: usize| {
-        let above = unweighted.decode::<V>([upper[x], zero, zero, zero]);
-        let below = unweighted.decode::<V>([lower[x], zero, zero, zero]);
+        let (above, below) = (decode(upper[x]), decode(lower[x]));
         each!(|c| if format.straight_alpha && c != ALPHA {
             above[c].fma(above[ALPHA], below[c] * below[ALPHA])
         } else {

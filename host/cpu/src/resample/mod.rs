@@ -23,7 +23,7 @@ use crate::simd::vectorised;
 const ROWS_PER_PART: u32 = 16;
 
 pub fn run(cpu: &Cpu, jobs: &[ResampleRequest]) -> Result<()> {
-    let (tables, indices) = Weights::of_jobs(jobs);
+    let (tables, indices) = Weights::of_jobs(jobs)?;
     let axes: Vec<_> = tables.iter().map(AxisWeights::new).collect();
     let windows: Vec<_> = indices
         .iter()

@@ -3,8 +3,9 @@
 
 use std::mem::MaybeUninit;
 
+use texwarp_core::interrupt;
 use texwarp_core::requests::SumRequest;
-use texwarp_kernels::filter::headroom::is_finite;
+use texwarp_kernels::filter::addends::{Addends, LEAST_PEAK};
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::closure;
 use texwarp_kernels::launch::WARP_LANES;
@@ -16,7 +17,14 @@ const LANES: usize = WARP_LANES as usize;
 
 #[inline(always)]
 pub fn fill<V: Vector>(job: &SumRequest) {
-    let format = job.format();
+    let (format, addends) = (job.format(), job.addends);
+    let place_of_peak = (job.peak.as_ref()).map(|row| row.surface.address as *mut f32);
+    // SAFETY: the row has been zeroed, and only an earlier step's table of finite values has written it since.
+    let peak = place_of_peak.map_or(0.0, |place| unsafe { place.read() });
+    if addends.needs_peak() && peak == 0.0 {
+        return;
+    }
+    let mut greatest = 0;
     let ([width, height], channels) = (job.source.shape.size, job.source.shape.channels);
     let length = width as usize * channels;
     let tile_length = LANES * texels_per_lane(format.channels) as usize * channels;
@@ -24,17 +32,15 @@ pub fn fill<V: Vector>(job: &SumRequest) {
     let mut sums = vec![0.0; values.len()];
     let [mut in_band, mut bands, mut tiles, mut above] = [(); 4].map(|_| vec![0.0; length]);
     for y in 0..height {
-        if format == format.unrounded() && !job.for_filters {
+        interrupt::check();
+        if format == format.unrounded() && addends == Addends::Stored {
             values[..length].copy_from_slice(bytemuck::cast_slice(job.source.view().row(y)));
         } else {
             for x in V::steps(0..width) {
                 // SAFETY: the texels are within the source's row, and `values` has room for them.
                 unsafe {
                     let texels = V::read(&job.source.surface, format, [x, y], width - x);
-                    let counted = each!(|c| match job.for_filters {
-                        true => V::select(is_finite(texels[c]), texels[c], V::splat(0.0)),
-                        false => texels[c],
-                    });
+                    let counted = each!(|c| addends.of(texels[c], peak));
                     let unrounded = format.unrounded();
                     let start = values.as_mut_ptr().add(x as usize * channels).cast();
                     V::store_texels(
@@ -45,6 +51,11 @@ pub fn fill<V: Vector>(job: &SumRequest) {
                     );
                 }
             }
+        }
+        if addends == Addends::Finite {
+            // The bits of positive floats are in their order.
+            greatest = (values[..length].iter())
+                .fold(greatest, |most, value| value.abs().to_bits().max(most));
         }
         // The scan needs no memory, so the output's row and the source's next arrive meanwhile.
         let ahead = closure!(|tile: usize| {
@@ -82,6 +93,11 @@ pub fn fill<V: Vector>(job: &SumRequest) {
                 *above = tiles + bands;
             }
         }
+    }
+    let greatest = f32::from_bits(greatest);
+    if let Some(place) = place_of_peak.filter(|_| greatest >= LEAST_PEAK) {
+        // SAFETY: no other request of this step has the row.
+        unsafe { place.write(greatest) };
     }
 }
 

@@ -1,23 +1,22 @@
 //! A file that is open. Whatever its format, it has a shape, and gives pixels or rows of that shape.
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::Path;
 
-use image::ImageFormat;
 use image::metadata::Orientation;
 use texwarp_core::{
     Alpha, BlockLevels, Notice, NumberType, PixelLevels, Pixels, Result, Shape, Shrunk, TextureKind,
 };
 
+use super::formats::open_picture;
 use super::reading::{Keeps, Reading};
-use crate::codec::{Codec, Contents, Opened};
-use crate::container::{self, Container, Format};
+use crate::codec::{Codec, Contents, MaskDecoder, Opened, check_room};
+use crate::color::profile::{self, Metadata};
+use crate::container::{self, Container};
 use crate::errors::{cannot, damaged, files_fault};
+use crate::fate::Losses;
 use crate::numbers::zeros;
-use crate::profile::{self, Metadata};
 use crate::tags::Shown;
-use crate::{dds, heif, image_codecs, jpeg, ktx, narrow, npy, openexr, png_file, tif, upright};
+use crate::{dds, ktx, narrow, npy, upright};
 
 /// Rows are linearised about this many bytes at a time.
 const CHUNK_BYTES: usize = 4 << 20;
@@ -26,24 +25,33 @@ const CHUNK_BYTES: usize = 4 << 20;
 #[derive(Clone)]
 pub struct Description {
     pub metadata: Metadata,
+    /// Of one picture or of several below each other, as they are filtered.
+    pub shape: Shape,
     /// The type of the file's numbers.
     pub number: NumberType,
     /// The sides of a .npy file's array, if that is no image.
     pub array_sides: Vec<usize>,
+    /// Its decoder can halve it, and how it has.
+    pub can_halve: bool,
     pub shrunk: Option<Shrunk>,
     /// Nothing says what its colours are, and they may well be depths or heights.
     pub may_be_data: bool,
+    /// Decoding adds it to the tags.
+    pub has_mask: bool,
     /// What was dropped.
     pub notices: Vec<Notice>,
 }
 
 impl Description {
     /// Of numbers that come with nothing but their metadata.
-    pub fn new(number: NumberType, metadata: Metadata, notices: Vec<Notice>) -> Self {
+    pub fn new(shape: Shape, metadata: Metadata, notices: Vec<Notice>) -> Self {
         Self {
             metadata,
-            number,
+            shape,
+            number: shape.number,
+            has_mask: false,
             array_sides: Vec::new(),
+            can_halve: false,
             shrunk: None,
             may_be_data: false,
             notices,
@@ -70,13 +78,11 @@ pub struct Decoded {
 pub struct Input<'a> {
     /// Of what it gives: upright, with its slices stacked, and as it is filtered.
     pub shape: Shape,
-    /// A picture may have more tags after its last row.
     pub description: Description,
     /// The most memory that [`Input::decode`] takes, its result included.
     pub decoding_bytes: usize,
     /// What its decoder holds, if it can [give rows](Input::read_rows).
     pub streaming_bytes: Option<usize>,
-    pub can_halve: bool,
     path: &'a Path,
     reading: Reading,
     body: Body,
@@ -90,6 +96,7 @@ enum Body {
 
 struct Picture {
     codec: Codec,
+    mask: Option<MaskDecoder>,
     orientation: Orientation,
     /// What the codec gives.
     stored: Shape,
@@ -128,8 +135,7 @@ impl Picture {
         let pixels = Pixels::filled(kept, |bytes| self.read(bytes, &mut description.notices))?;
         let mut pixels = upright::turn(self.orientation, pixels)?;
         if shape.number != pixels.shape.number {
-            let tone = description.metadata.tone(&pixels.shape);
-            pixels = description.metadata.linearise(&pixels, tone)?;
+            pixels = description.metadata.linearise(&pixels)?;
         }
         Ok(pixels.with_color(shape.color).with_alpha(shape.alpha))
     }
@@ -205,19 +211,21 @@ impl<'a> Input<'a> {
         container: Container,
         file_bytes: usize,
     ) -> Result<Self> {
-        const LONGEST_HEADER: u64 = 256;
+        /// With a KTX2 file's descriptor and keys.
+        const LONGEST_HEADER: u64 = 64 << 10;
         let header = container::start_of(path, LONGEST_HEADER)?;
-        let shape = match container {
-            Container::Dds => dds::shape(&header)?,
-            _ => ktx::shape(&header)?,
+        let (shape, losses) = match container {
+            Container::Dds => (dds::shape(&header)?, Losses::default()),
+            _ => (ktx::shape(&header)?, ktx::losses(&header)),
         };
+        let mut metadata = Metadata::default();
+        metadata.tags.unread = losses.unread;
         Ok(Self {
             shape,
-            description: Description::new(shape.number, Metadata::default(), Vec::new()),
+            description: Description::new(shape, metadata, losses.notices),
             // The whole file, its inflated or unpacked texels, and the result.
             decoding_bytes: file_bytes + 3 * shape.bytes(),
             streaming_bytes: None,
-            can_halve: false,
             path,
             reading,
             body: Body::Texture(container),
@@ -233,11 +241,19 @@ impl<'a> Input<'a> {
         file_bytes: usize,
     ) -> Result<Self> {
         let (stored, orientation) = (opened.shape, opened.orientation);
-        let (mut metadata, mut notices) = (opened.metadata, opened.notices);
-        if opened.has_more {
-            let text = "the input has more frames or pages, and only the first is used";
-            notices.insert(0, Notice(text.into()));
-        }
+        let (mut metadata, mut losses) = (opened.metadata, opened.losses);
+        let is_upright = orientation == Orientation::NoTransforms;
+        let position = metadata.tags.position.take_if(|_| !is_upright);
+        losses.drops_if(
+            position.is_some(),
+            "position on the Earth, which is that of its pixels before they are turned,",
+        );
+        losses.drops_if(
+            opened.mask.is_some() && !reading.takes_mask,
+            "mask of missing pixels, which this operation cannot use,",
+        );
+        let (mask, mut notices) = (opened.mask.filter(|_| reading.takes_mask), losses.notices);
+        metadata.tags.unread = losses.unread;
         let mut kept = Shape {
             channels: opened.shown,
             ..stored
@@ -247,7 +263,7 @@ impl<'a> Input<'a> {
             notices.push(profile::unfit());
         }
         if upright::swaps_axes(orientation) {
-            metadata.tags.resolution = metadata.tags.resolution.map(|[x, y]| [y, x]);
+            metadata.tags.swap_axes();
         }
         let mut shape;
         if shown.is_some() {
@@ -261,6 +277,7 @@ impl<'a> Input<'a> {
         } else {
             kept = narrow::shape(stored, opened.shown)?;
             shape = reading.filtered_shape(kept, &metadata)?;
+            metadata.linearised = (shape.number != kept.number).then(|| kept.component());
             notices.extend(narrow::losses(&stored, &kept));
             let tags = &mut metadata.tags;
             tags.nodata = tags
@@ -277,27 +294,37 @@ impl<'a> Input<'a> {
                 reversed: upright::reversed_axes(orientation),
             }),
             may_be_data: shown.is_none() && reading.may_be_data(&shape),
-            ..Description::new(stored.number, metadata, notices)
+            number: stored.number,
+            has_mask: mask.is_some(),
+            can_halve: opened.whole_size.is_some(),
+            ..Description::new(shape, metadata, notices)
         };
-        let is_upright = orientation == Orientation::NoTransforms;
         let turning = if is_upright { 0 } else { kept.bytes() };
         let linearising = if shape.number == kept.number {
             0
         } else {
             shape.bytes()
         };
-        let beside = (file_bytes + opened.held_bytes.max(turning)).max(linearising);
-        let streams = is_upright && matches!(opened.codec, Codec::Rows(_));
+        let is_narrowed_whole =
+            kept.texel_bytes() != stored.texel_bytes() && matches!(opened.codec, Codec::Whole(_));
+        let held = opened
+            .held_bytes
+            .saturating_add(stored.bytes() * usize::from(is_narrowed_whole));
+        let beside = file_bytes
+            .saturating_add(held.max(turning))
+            .max(linearising);
+        let streams = is_upright && mask.is_none() && matches!(opened.codec, Codec::Rows(_));
         Ok(Self {
             shape,
             description,
-            decoding_bytes: kept.bytes() + beside,
+            decoding_bytes: beside
+                .saturating_add(kept.bytes() + 2 * kept.texels() * usize::from(mask.is_some())),
             streaming_bytes: streams.then_some(opened.held_bytes),
-            can_halve: opened.whole_size.is_some(),
             path,
             reading,
             body: Body::Picture(Picture {
                 codec: opened.codec,
+                mask,
                 orientation,
                 stored,
                 kept,
@@ -329,40 +356,52 @@ impl<'a> Input<'a> {
         })
     }
 
-    /// After the last row.
-    pub fn finish(mut self) -> Result<Description> {
-        files_fault(self.path, || {
-            if let Body::Picture(picture) = self.body
-                && let Codec::Rows(mut rows) = picture.codec
-            {
-                rows.finish(&mut self.description.metadata.tags);
-            }
-            Ok(self.description)
-        })
-    }
-
     pub fn decode(mut self) -> Result<Decoded> {
         let (reading, description) = (self.reading, &mut self.description);
         let data = files_fault(self.path, || match &mut self.body {
-            Body::Picture(picture) => Ok(PixelLevels {
-                kind: TextureKind::D2,
-                slices: 1,
-                levels: vec![picture.filtered(picture.stored.size[1], &self.shape, description)?],
-            }),
+            Body::Picture(picture) => {
+                check_room(self.streaming_bytes.unwrap_or(self.decoding_bytes))?;
+                let mask = picture
+                    .mask
+                    .take()
+                    .map(|decode| upright::turn(picture.orientation, decode()?));
+                description.metadata.tags.masks = mask.into_iter().collect::<Result<_>>()?;
+                Ok(PixelLevels {
+                    kind: TextureKind::D2,
+                    slices: 1,
+                    levels: vec![picture.filtered(
+                        picture.stored.size[1],
+                        &self.shape,
+                        description,
+                    )?],
+                })
+            }
             Body::Texture(container) => {
+                // A header that claims more than its file can hold is the reader's to refuse.
+                const GREATEST_EXPANSION: u64 = 32;
+                let length = self.path.metadata().map_or(0, |file| file.len());
+                check_room(
+                    self.decoding_bytes
+                        .min((GREATEST_EXPANSION * length) as usize),
+                )?;
                 let most_levels = if reading.levels { usize::MAX } else { 1 };
                 let data = contents(self.path, *container, most_levels)?.expanded()?;
                 let stored = data.levels[0].shape;
                 let shape = reading.overrule(data.levels[0].shape);
                 description.metadata.tags.stays_premultiplied =
                     reading.says_premultiplied(stored.alpha);
-                (description.number, description.may_be_data) =
-                    (shape.number, reading.may_be_data(&shape));
+                (
+                    description.shape,
+                    description.number,
+                    description.may_be_data,
+                ) = (shape, shape.number, reading.may_be_data(&shape));
                 Ok(data.with_color(shape.color).with_alpha(shape.alpha))
             }
         })?;
-        let description = self.finish()?;
-        Ok(Decoded { data, description })
+        Ok(Decoded {
+            data,
+            description: self.description,
+        })
     }
 }
 
@@ -392,21 +431,5 @@ fn contents(path: &Path, container: Container, most_levels: usize) -> Result<Con
     match container {
         Container::Dds => dds::read(&file, most_levels),
         _ => ktx::read(&file, most_levels),
-    }
-}
-
-fn open_picture(path: &Path, reading: &Reading) -> Result<Opened> {
-    let file = || {
-        let file = File::open(path).map_err(cannot("read it"));
-        file.map(|file| BufReader::with_capacity(64 << 10, file))
-    };
-    match container::picture_format(path)? {
-        Format::Heif => heif::open(path),
-        Format::JpegXl => image_codecs::open_jxl(file()?, path),
-        Format::Known(ImageFormat::Jpeg) => jpeg::open(file()?, reading.halvings),
-        Format::Known(ImageFormat::Png) => png_file::open(file()?, reading.indices),
-        Format::Known(ImageFormat::Tiff) => tif::open(path),
-        Format::Known(ImageFormat::OpenExr) => openexr::open(file()?),
-        Format::Known(format) => image_codecs::open(file()?, format, path),
     }
 }

@@ -1,5 +1,6 @@
 //! A file as a job reads it, and the result as a job writes it.
 
+mod formats;
 mod input;
 mod reading;
 mod writing;
@@ -10,3 +11,4 @@ pub use reading::{Keeps, Reading};
 pub use crate::compression::Compression;
 pub use crate::encode::Writing;
 pub use crate::errors::{files_fault, is_decoding};
+pub use crate::jpeg::Subsampling;

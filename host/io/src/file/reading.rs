@@ -1,8 +1,10 @@
 //! How a file is to be read, and what its numbers then mean.
 
-use texwarp_core::{Alpha, Color, ComponentType, NumberType, Result, Shape};
+use texwarp_core::{Alpha, Color, ComponentType, Notice, NumberType, Result, Shape};
 
-use crate::profile::{Metadata, Tone};
+use crate::color::profile::{Metadata, Tone};
+use crate::fate::Losses;
+use crate::palette::Palette;
 
 /// What is read of a file that holds more than an image: more channels, or another type.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -30,12 +32,32 @@ pub struct Reading {
     pub verbatim: bool,
     /// How often a JPEG is halved as it is decoded, up to 3 times.
     pub halvings: u32,
-    /// The indices of a PNG that has a palette, in place of their colours.
-    pub indices: bool,
+    /// For a job that copies texels, the extension of its output, which may hold a palette's indices.
+    pub indices_for: Option<&'static str>,
+    /// The user says that the numbers are measurements, or names one of them as missing.
+    pub is_data: bool,
+    pub has_nodata: bool,
+    /// The caller gives no weight to what a mask marks.
+    pub takes_mask: bool,
     pub keeps: Keeps,
 }
 
 impl Reading {
+    /// Whether a picture is read as indices, and not as their colours.
+    pub(crate) fn keeps_indices(&self, palette: &Palette, losses: &mut Losses) -> bool {
+        let fits = self
+            .indices_for
+            .is_some_and(|extension| palette.fits(extension));
+        losses.notices.extend(self.lost_indices().filter(|_| !fits));
+        fits
+    }
+
+    /// For a palette that is looked up, where the job could have copied its indices.
+    pub(crate) fn lost_indices(&self) -> Option<Notice> {
+        let text = "the palette's indices become colours: from png, tif, gif or bmp to the same, and with no border but --border-value, they stay";
+        self.indices_for.map(|_| Notice(text.into()))
+    }
+
     /// The colour and alpha modes that it gives to numbers which are filtered as they are stored.
     pub(super) fn overrule(&self, shape: Shape) -> Shape {
         Shape {
@@ -52,9 +74,10 @@ impl Reading {
     /// That of an image as it is filtered. It is linear `f32` if the filters do not know its curve.
     pub(super) fn filtered_shape(&self, image: Shape, metadata: &Metadata) -> Result<Shape> {
         let (mut shape, tone) = (self.overrule(image), metadata.tone(&image));
-        let may_linearise =
-            self.color == Color::Auto && !self.verbatim && metadata.tags.nodata.is_none();
-        if may_linearise && matches!(tone, Tone::Other(_)) {
+        let may_linearise = [self.color, image.color] == [Color::Auto; 2]
+            && !self.verbatim
+            && metadata.tags.nodata.is_none();
+        if may_linearise && matches!(tone, Tone::Other) {
             (shape.number, shape.color) = (NumberType::F32, Color::Auto);
         } else if shape.color == Color::Auto {
             shape.color = tone.color();

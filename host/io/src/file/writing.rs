@@ -4,9 +4,10 @@ use std::path::Path;
 
 use texwarp_core::{BlockLevels, Error, Layout, Notice, PixelLevels, Pixels, Result, require};
 
+use crate::codec::check_room;
+use crate::color::profile::Metadata;
 use crate::encode::{self, Writing};
 use crate::errors::naming;
-use crate::profile::Metadata;
 use crate::tags::Shown;
 use crate::{container, dds, ktx, npy, tiled_tiff};
 
@@ -85,12 +86,13 @@ impl Writing {
             shape.channels,
             shape.number
         );
-        // These two hold linear light, whatever curve the source had.
+        // These hold linear light, whatever curve the source had.
         let restored = match extension {
-            "exr" | "hdr" => None,
+            "exr" | "hdr" | "pfm" => None,
             _ => metadata.restore(levels)?,
         };
         let levels = restored.as_deref().unwrap_or(levels);
+        check_room(Self::encoding_bytes(&shape, extension))?;
         let mut notices = match extension {
             "dds" => dds::write(path, layout, levels)?,
             "ktx2" => ktx::write(path, layout, levels).map(|()| Vec::new())?,

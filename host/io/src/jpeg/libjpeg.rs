@@ -7,25 +7,16 @@ use std::ffi::c_int;
 use std::fs::File;
 use std::io::BufReader;
 
-use image::metadata::Orientation;
-use mozjpeg::{ColorSpace, Decompress, Marker};
+use mozjpeg::{ColorSpace, Decompress};
 use mozjpeg_sys as sys;
 use texwarp_core::{ComponentType, Notice, Result, Shape};
 
-use crate::cmyk::Inks;
+use crate::color::cmyk::Inks;
 use crate::errors::{Fault, cannot, damaged};
-use crate::exif::{JPEG_EXIF, JPEG_XMP};
-use crate::tags::{self, Tags};
-
-const MARKERS: &[Marker] = &[JFIF, EXIF, ICC];
-const JFIF: Marker = Marker::APP(0);
-const EXIF: Marker = Marker::APP(1);
-const ICC: Marker = Marker::APP(2);
 
 pub struct Jpeg {
     decoder: Decompress<BufReader<File>>,
     halvings: u32,
-    is_progressive: bool,
 }
 
 thread_local!(static IS_UNFINISHED: Cell<bool> = const { Cell::new(false) });
@@ -65,7 +56,6 @@ unsafe extern "C-unwind" fn on_error(info: &mut sys::jpeg_common_struct) {
 
 impl Jpeg {
     pub fn open(file: BufReader<File>, halvings: u32) -> Result<Self> {
-        let (is_progressive, file) = is_progressive(file).map_err(cannot("read it"))?;
         // SAFETY: the manager is plain numbers and optional pointers, which libjpeg then fills in.
         let mut errors = unsafe {
             let mut errors = std::mem::zeroed();
@@ -74,15 +64,10 @@ impl Jpeg {
         };
         errors.emit_message = Some(on_message);
         errors.error_exit = Some(on_error);
-        let decoder = Decompress::with_markers(MARKERS)
-            .with_err(errors)
+        let decoder = Decompress::with_err(errors)
             .from_reader(file)
             .map_err(damaged)?;
-        Ok(Self {
-            decoder,
-            halvings,
-            is_progressive,
-        })
+        Ok(Self { decoder, halvings })
     }
 
     pub fn whole_size(&self) -> [u32; 2] {
@@ -112,57 +97,17 @@ impl Jpeg {
     }
 
     /// What a progressive file keeps until its last scan.
-    pub fn coefficient_bytes(&self) -> usize {
+    pub fn held_bytes(&self, is_sequential: bool) -> usize {
         let samples = self
             .decoder
             .components()
             .iter()
             .map(|plane| 64 * plane.width_in_blocks as usize * plane.height_in_blocks as usize);
-        if self.is_progressive {
-            2 * samples.sum::<usize>()
-        } else {
+        if is_sequential {
             0
+        } else {
+            2 * samples.sum::<usize>()
         }
-    }
-
-    fn payloads(&self, kind: Marker, signature: &'static [u8]) -> impl Iterator<Item = &[u8]> {
-        self.decoder
-            .markers()
-            .filter(move |marker| marker.marker == kind)
-            .filter_map(|marker| marker.data.strip_prefix(signature))
-    }
-
-    pub fn describe(&self, tags: &mut Tags) -> Orientation {
-        tags.resolution = self
-            .payloads(JFIF, b"JFIF\0")
-            .find_map(|header| match *header {
-                [_, _, unit @ (1 | 2), a, b, c, d, ..] => {
-                    let per_inch = |bytes| {
-                        f64::from(u16::from_be_bytes(bytes)) * if unit == 2 { 2.54 } else { 1.0 }
-                    };
-                    tags::resolution(per_inch([a, b]), per_inch([c, d]))
-                }
-                _ => None,
-            });
-        let [exif, xmp] = [JPEG_EXIF, JPEG_XMP]
-            .map(|signature| self.payloads(EXIF, signature).next().map(Vec::from));
-        tags.describe(exif, xmp)
-    }
-
-    pub fn icc(&self) -> Option<Vec<u8>> {
-        // Each piece starts with its number, and with how many there are.
-        let mut pieces: Vec<_> = self
-            .payloads(ICC, b"ICC_PROFILE\0")
-            .filter_map(|piece| piece.split_first_chunk::<2>())
-            .collect();
-        pieces.sort_by_key(|(numbers, _)| numbers[0]);
-        (usize::from(pieces.first()?.0[1]) == pieces.len()).then(|| {
-            pieces
-                .iter()
-                .flat_map(|(_, bytes)| *bytes)
-                .copied()
-                .collect()
-        })
     }
 
     pub fn is_cmyk(&self) -> bool {
@@ -207,22 +152,4 @@ impl Jpeg {
         }
         Ok(())
     }
-}
-
-/// Walks the segments up to the frame's header, since the bindings do not tell. It rewinds the file.
-fn is_progressive(mut file: BufReader<File>) -> std::io::Result<(bool, BufReader<File>)> {
-    use std::io::{Read, Seek};
-    const BASELINE: u8 = 0xc0;
-    const EXTENDED: u8 = 0xc1;
-    let (mut segment, mut is_sequential) = ([0; 4], false);
-    file.seek_relative(2)?;
-    while !is_sequential
-        && file.read_exact(&mut segment).is_ok()
-        && segment[0] == 0xff
-        && segment[1] != 0xda
-    {
-        is_sequential = matches!(segment[1], BASELINE | EXTENDED);
-        file.seek_relative(i64::from(u16::from_be_bytes([segment[2], segment[3]]).max(2)) - 2)?;
-    }
-    file.rewind().map(|()| (!is_sequential, file))
 }

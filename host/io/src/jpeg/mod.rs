@@ -1,7 +1,9 @@
-//! JPEG decoding: through libjpeg-turbo, or without that feature through a decoder in Rust.
+//! JPEG. It is decoded through libjpeg-turbo, or without that feature through a decoder in Rust.
 
 #[cfg(feature = "libjpeg")]
 mod libjpeg;
+mod segments;
+mod write;
 #[cfg(not(feature = "libjpeg"))]
 mod zune;
 
@@ -10,29 +12,33 @@ use std::io::BufReader;
 
 #[cfg(feature = "libjpeg")]
 use libjpeg::Jpeg;
+use segments::Segments;
 use texwarp_core::{ComponentType, Result};
+pub use write::{Subsampling, encode};
 #[cfg(not(feature = "libjpeg"))]
 use zune::Jpeg;
 
-use crate::cmyk::Inks;
 use crate::codec::{Codec, Opened};
-use crate::profile::Metadata;
+use crate::color::cmyk::Inks;
+use crate::fate::Losses;
 
-pub fn open(file: BufReader<File>, halvings: u32) -> Result<Opened> {
+pub fn open(mut file: BufReader<File>, halvings: u32) -> Result<Opened> {
+    let (segments, mut losses) = (Segments::read(&mut file)?, Losses::default());
+    segments.check_process()?;
     let jpeg = Jpeg::open(file, halvings)?;
-    let (shape, mut icc, mut notices) = (jpeg.shape()?, jpeg.icc(), Vec::new());
-    let inks = (jpeg.is_cmyk()).then(|| Inks::new(icc.take(), ComponentType::U8, &mut notices));
-    let mut metadata = Metadata::new(icc, None, None);
+    let (shape, (mut metadata, orientation)) = (jpeg.shape()?, segments.describe(&mut losses));
+    let inks = (jpeg.is_cmyk())
+        .then(|| Inks::new(metadata.icc.take(), ComponentType::U8, &mut losses.notices));
     Ok(Opened {
         shape,
         shown: shape.channels,
-        orientation: jpeg.describe(&mut metadata.tags),
+        orientation,
         metadata,
-        has_more: false,
-        held_bytes: jpeg.coefficient_bytes(),
+        mask: None,
+        held_bytes: jpeg.held_bytes(segments.is_sequential()),
         whole_size: Some(jpeg.whole_size()),
         fewest_file_bytes: jpeg.fewest_file_bytes(),
-        notices,
+        losses,
         codec: Codec::whole(move |bytes, notices| jpeg.read(inks.as_ref(), bytes, notices)),
     })
 }

@@ -8,10 +8,9 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 use zune_jpeg::{JpegDecoder, SampleRatios};
 
-use crate::cmyk::{Inks, rgb_of_ycbcr};
+use crate::color::cmyk::{Inks, rgb_of_ycbcr};
 use crate::errors::{damaged, unsupported};
 use crate::numbers::zeros;
-use crate::tags::Tags;
 
 pub struct Jpeg {
     decoder: JpegDecoder<BufReader<File>>,
@@ -62,19 +61,10 @@ impl Jpeg {
         width * height / 64 / 8
     }
 
-    /// The most that a progressive file keeps until its last scan.
-    pub fn coefficient_bytes(&self) -> usize {
+    /// The most that it keeps until the last scan, or of inks, whatever the order of the scans.
+    pub fn held_bytes(&self, _is_sequential: bool) -> usize {
         let [width, height] = self.whole_size().map(|side| side as usize);
         2 * width * height * usize::from(self.components())
-    }
-
-    /// Only jobs carry the others.
-    pub fn describe(&self, tags: &mut Tags) -> image::metadata::Orientation {
-        tags.describe(self.decoder.exif().cloned(), None)
-    }
-
-    pub fn icc(&self) -> Option<Vec<u8>> {
-        self.decoder.icc_profile()
     }
 
     pub fn is_cmyk(&self) -> bool {

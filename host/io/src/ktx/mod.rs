@@ -5,5 +5,5 @@ mod inflate;
 mod read;
 mod write;
 
-pub use read::{read, shape};
+pub use read::{losses, read, shape};
 pub use write::{write, write_blocks};

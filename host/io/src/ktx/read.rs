@@ -16,6 +16,7 @@ use super::formats::{self, ORIENTATION_KEY, SWIZZLE_KEY};
 use super::inflate::inflate;
 use crate::codec::Contents;
 use crate::errors::{damaged, unsupported};
+use crate::fate::{Fate, Losses};
 
 /// In the descriptor, after its length and its first block's header.
 const COLOR_MODEL_OFFSET: usize = 12;
@@ -34,6 +35,41 @@ pub fn shape(start: &[u8]) -> Result<Shape> {
             texwarp_core::ComponentType::U8,
         ),
     }
+}
+
+fn fate(key: &str) -> Fate {
+    match key {
+        // With the writer's name and options, and the format's name in other interfaces.
+        ORIENTATION_KEY | SWIZZLE_KEY | "KTXwriter" | "KTXwriterScParams" => Fate::Settled,
+        "KTXglFormat" | "KTXdxgiFormat__" | "KTXmetalPixelFormat" | "KTXastcDecodeMode" => {
+            Fate::Settled
+        }
+        "KTXanimData" => Fate::Dropped("timing as an animation"),
+        "KTXcubemapIncomplete" => Fate::Dropped("list of its cube's faces"),
+        _ => Fate::Unread,
+    }
+}
+
+/// Accounts for the descriptor and the keys, which lie in the `start` of a file.
+pub fn losses(start: &[u8]) -> Losses {
+    let mut losses = Losses::default();
+    let Some(Ok(Header { index, .. })) = start.first_chunk().map(Header::from_bytes) else {
+        return losses;
+    };
+    let descriptor =
+        section(start, index.dfd_byte_offset, index.dfd_byte_length).unwrap_or_default();
+    if let Some(&[_, primaries, transfer, ..]) = descriptor.get(COLOR_MODEL_OFFSET..) {
+        // Unspecified, and BT.709 or else a line and sRGB.
+        losses.drops_if(
+            primaries > 1 || transfer > 2,
+            "colour space, which is not sRGB's,",
+        );
+    }
+    let keys = section(start, index.kvd_byte_offset, index.kvd_byte_length).unwrap_or_default();
+    for (key, _) in KeyValueDataIterator::new(keys) {
+        losses.record(fate(key), format_args!("key {}", key.escape_default()));
+    }
+    losses
 }
 
 pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {

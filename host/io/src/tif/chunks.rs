@@ -9,9 +9,8 @@ use texwarp_core::Result;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
+use super::{BY_GDAL, BY_LIBTIFF, BY_TIFFFILE};
 use crate::errors::{damaged, unsupported};
-
-pub const REMEDY: &str = "convert it with `tiffcp -c zip` or `gdal_translate`";
 
 #[derive(Clone)]
 pub enum Scheme {
@@ -30,10 +29,10 @@ pub enum Scheme {
 impl Scheme {
     /// From the tags `Compression`, `T4Options` and `JPEGTables`.
     pub fn new(code: u16, fax_options: u16, tables: Vec<u8>) -> Result<Self> {
-        let refused = |name: &str| {
+        let refused = |name: &str, remedy| {
             Err(unsupported(
                 format_args!("a TIFF compressed by {name}"),
-                REMEDY,
+                remedy,
             ))
         };
         Ok(match code {
@@ -48,13 +47,13 @@ impl Scheme {
             32773 => Self::PackBits,
             50000 | 34926 => Self::Zstd,
             50001 | 34927 => Self::WebP,
-            6 => return refused("the JPEG of 1992"),
-            33003 | 33005 | 34712 => return refused("JPEG 2000"),
-            34676 | 34677 => return refused("LogLuv"),
-            34887 => return refused("LERC"),
-            34925 => return refused("LZMA"),
-            50002 | 52546 => return refused("JPEG XL"),
-            other => return refused(&format!("scheme {other}")),
+            6 => return refused("the JPEG of 1992", BY_LIBTIFF),
+            33003 | 33005 | 34712 => return refused("JPEG 2000", BY_TIFFFILE),
+            34676 | 34677 => return refused("LogLuv", BY_LIBTIFF),
+            34887 => return refused("LERC", BY_GDAL),
+            34925 => return refused("LZMA", BY_GDAL),
+            50002 | 52546 => return refused("JPEG XL", BY_TIFFFILE),
+            other => return refused(&format!("scheme {other}"), BY_TIFFFILE),
         })
     }
 

@@ -4,27 +4,36 @@ use std::fs::File;
 use std::sync::{Arc, Mutex};
 
 use texwarp_core::encoding::swap_bytes;
-use texwarp_core::{Alpha, Color, ComponentType, Error, Notice, NumberType, Result, Shape};
-use tiff::TiffError;
+use texwarp_core::{Alpha, Color, ComponentType, Error, NumberType, Result, Shape};
 use tiff::decoder::ChunkType;
 use tiff::tags::{ByteOrder, Tag};
+use tiff::{TiffError, TiffFormatError, TiffUnsupportedError};
 
-use super::chunks::{REMEDY, Scheme, Section};
+use super::chunks::{Scheme, Section};
 use super::colors::Model;
 use super::meaning::meaning;
-use super::tags::{Directories, nodata};
+use super::tags::{Directories, is_georeferenced, nodata};
+use super::{BY_GDAL, BY_LIBTIFF, BY_TIFFFILE};
 use crate::errors::{damaged, unsupported};
+use crate::fate::Losses;
+use crate::file::Reading;
 use crate::numbers::{bits_of, store};
+use crate::palette::Palette;
 
 const MOST_SAMPLES: usize = 1024;
 const T4_OPTIONS: Tag = Tag::Unknown(292);
 
 pub fn refused(error: TiffError) -> Error {
     match error {
-        TiffError::UnsupportedError(_) => unsupported(
-            "a TIFF whose samples differ in type, or have no known colour model,",
-            REMEDY,
-        ),
+        TiffError::UnsupportedError(TiffUnsupportedError::UnknownInterpretation) => {
+            unsupported("a TIFF of LogLuv, or of no known colour model,", BY_LIBTIFF)
+        }
+        TiffError::UnsupportedError(_) => {
+            unsupported("a TIFF whose samples differ in type", BY_TIFFFILE)
+        }
+        TiffError::FormatError(TiffFormatError::UnknownPredictor(code)) => {
+            unsupported(format_args!("a TIFF with predictor {code}"), BY_TIFFFILE)
+        }
         other => damaged(other),
     }
 }
@@ -37,7 +46,13 @@ pub struct Directory {
     pub is_banded: bool,
     pub orientation: u16,
     pub icc: Option<Vec<u8>>,
-    pub notices: Vec<Notice>,
+    pub losses: Losses,
+    /// That of a picture which is read as indices.
+    pub(super) palette: Option<Palette>,
+    /// As the rows have it.
+    pub(super) nodata: Option<f64>,
+    /// Numbers of few bits are stretched to the whole range of their type.
+    pub(super) stretches: bool,
     pub chunk_size: [u32; 2],
     pub(super) is_tiled: bool,
     pub(super) samples: usize,
@@ -59,7 +74,15 @@ pub struct Directory {
 
 impl Directory {
     /// The one that `tiff` is at. `file` is the same file, for its chunks.
-    pub fn read(tiff: &mut Directories, file: &Arc<Mutex<File>>) -> Result<Self> {
+    pub fn read(
+        tiff: &mut Directories,
+        file: &Arc<Mutex<File>>,
+        reading: &Reading,
+    ) -> Result<Self> {
+        const DNG_VERSION: Tag = Tag::Unknown(50706);
+        if tiff.image_ifd().find_entry(DNG_VERSION).is_some() {
+            return Err(crate::container::CAMERA_RAW.refusal());
+        }
         let mut tag = |tag, usual: u16| match tiff.find_tag_unsigned_vec::<u16>(tag) {
             Ok(values) => Ok(values
                 .and_then(|values| values.first().copied())
@@ -86,14 +109,65 @@ impl Directory {
             .get(usize::from(letter).wrapping_sub(1))
             .unwrap_or(&"complex");
         let number = number.ok_or_else(|| {
-            unsupported(format_args!("a TIFF of {bits}-bit {kind} numbers"), REMEDY)
+            const REAL_PART: &str =
+                "take their real part with `gdal_translate -ot Float32 IN OUT.tif`";
+            let remedy = match letter {
+                1 | 2 => "convert it with `gdal_translate -co NBITS=32 IN OUT.tif`",
+                3 => BY_TIFFFILE,
+                _ => REAL_PART,
+            };
+            unsupported(format_args!("a TIFF of {bits}-bit {kind} numbers"), remedy)
         })?;
 
         let tables = tiff.get_tag_u8_vec(Tag::JPEGTables).unwrap_or_default();
         let scheme = Scheme::new(compression, fax_options, tables)?;
-        let (mut icc, mut notices) = (tiff.get_tag_u8_vec(Tag::IccProfile).ok(), Vec::new());
+        if matches!(scheme, Scheme::Jpeg(_)) && bits != 8 {
+            return Err(unsupported(
+                format_args!("a TIFF compressed by JPEG of {bits} bits"),
+                BY_GDAL,
+            ));
+        }
+        let (mut icc, mut losses) = (tiff.get_tag_u8_vec(Tag::IccProfile).ok(), Losses::default());
         let map = tiff.get_tag_u16_vec(Tag::ColorMap).unwrap_or_default();
-        let model = Model::new(photometric, number, &map, &mut icc, &mut notices)?;
+        let mut model = Model::new(photometric, number, &map, &mut icc, &mut losses.notices)?;
+        let (mut nodata, mut palette) = (nodata(tiff), None);
+        let blank = nodata.filter(|&value| number.holds(value));
+        // A mask's bits are a picture of black and white, unless both its place and the user say otherwise.
+        let is_measured = match (is_georeferenced(tiff), reading.is_data) {
+            _ if nodata.is_some() || reading.has_nodata => true,
+            (is_placed, is_data) if bits == 1 => is_placed && is_data,
+            (is_placed, is_data) => is_placed || is_data,
+        };
+        let is_plain = matches!(model, Model::Grey | Model::Inverted | Model::Rgb);
+        let is_indexed = matches!(model, Model::Palette(_));
+        let has_alpha = meaning(tiff)
+            .1
+            .is_some_and(|extra| extra != Alpha::Separate);
+        let stretches = !(is_indexed || (is_plain && is_measured && !has_alpha));
+        match &mut model {
+            Model::Palette(own) if samples == 1 && reading.keeps_indices(own, &mut losses) => {
+                (palette, model) = (Some(own.clone()), Model::Grey);
+            }
+            // It names an index, and not a colour.
+            Model::Palette(own) => {
+                let clear = nodata
+                    .take()
+                    .and(blank)
+                    .filter(|_| samples == 1)
+                    .map(|index| index as usize);
+                own.alphas = Vec::from_iter(clear.into_iter().flat_map(|clear| {
+                    (0..=clear).map(move |index| u8::from(index != clear) * u8::MAX)
+                }));
+            }
+            Model::Inverted if number.is_code() && !stretches => {
+                nodata = blank.map(|own| f64::from((1u32 << bits) - 1) - own)
+            }
+            _ if stretches && bits != 8 * number.bytes() => {
+                nodata =
+                    blank.map(|own| (own * number.white() / f64::from((1u32 << bits) - 1)).round());
+            }
+            _ => {}
+        }
         let is_subsampled = tiff
             .get_tag_u16_vec(Tag::ChromaSubsampling)
             .map_or(true, |steps| steps != [1, 1]);
@@ -103,7 +177,7 @@ impl Directory {
         {
             return Err(unsupported(
                 "a TIFF of subsampled YCbCr that is no JPEG",
-                "convert it with `tiff2rgba`",
+                BY_LIBTIFF,
             ));
         }
         let [stored_colors, colors] = model.colors();
@@ -142,7 +216,10 @@ impl Directory {
                 false => extra.unwrap_or(usual),
             },
         };
-        let blank = nodata(tiff).filter(|&value| number.holds(value));
+        let later_extras = tiff.get_tag_u16_vec(Tag::ExtraSamples).unwrap_or_default();
+        if later_extras.iter().skip(1).any(|&extra| extra != 0) {
+            losses.note("the input's alpha follows other bands, so it is filtered as one of them");
+        }
         Ok(Self {
             shape,
             shown: match channels {
@@ -152,7 +229,10 @@ impl Directory {
             is_banded,
             orientation,
             icc,
-            notices,
+            losses,
+            palette,
+            nodata,
+            stretches,
             chunk_size,
             is_tiled,
             samples,
@@ -184,6 +264,17 @@ impl Directory {
             && (self.number, self.bits) == (number, 8 * number.bytes())
     }
 
+    /// The bits of the greatest integer that a row may hold.
+    pub(super) fn white(&self) -> u64 {
+        u64::MAX
+            >> (64
+                - if self.stretches {
+                    8 * self.number.bytes()
+                } else {
+                    self.bits
+                })
+    }
+
     /// How many chunks lie side by side.
     pub fn across(&self) -> usize {
         self.shape.size[0].div_ceil(self.chunk_size[0]) as usize
@@ -208,8 +299,7 @@ impl Directory {
         }))
     }
 
-    /// Takes a chunk's row to whole numbers in the machine's order, and undoes the predictor. Those of
-    /// few bits are stretched to the whole range, unless they are indices.
+    /// Takes a chunk's row to whole numbers in the machine's order, and undoes the predictor.
     pub(super) fn unpack(&self, packed: &mut [u8], numbers: &mut [u8]) {
         let (size, step) = (self.number.bytes(), self.chunk_samples());
         if self.bits != 8 * size {
@@ -224,9 +314,9 @@ impl Directory {
                 let code = u32::from_be_bytes([byte(0), byte(1), byte(2), 0])
                     << (index * self.bits % 8)
                     >> (32 - self.bits);
-                let stretched = match self.model {
-                    Model::Palette(_) => code,
-                    _ => (code * full + white / 2) / white,
+                let stretched = match self.stretches {
+                    true => (code * full + white / 2) / white,
+                    false => code,
                 };
                 store(stretched.into(), number);
             }

@@ -10,12 +10,16 @@ use image::metadata::Orientation;
 use texwarp_core::{Alpha, Result};
 use tiff::decoder::Limits;
 
+use super::colors::Model;
 use super::directory::{Directory, refused};
 use super::tags::{self, Directories};
+use super::{fates, mask};
 use crate::codec::{Codec, Opened, RowDecoder};
+use crate::color::profile::Metadata;
 use crate::errors::{cannot, damaged, unsupported};
+use crate::fate::Losses;
+use crate::file::Reading;
 use crate::numbers::{store, zeros};
-use crate::profile::Metadata;
 
 /// Each has a decoder while its rows are read.
 const MOST_OPEN_CHUNKS: usize = 1 << 14;
@@ -29,10 +33,31 @@ pub fn directories(path: &Path) -> Result<(Directories, Arc<Mutex<File>>)> {
     Ok((tiff.with_limits(limits), Arc::new(Mutex::new(open()?))))
 }
 
-/// Its first picture.
-pub fn open(path: &Path) -> Result<Opened> {
+/// What the directory that `tiff` is at says beside its pixels.
+pub fn describe(
+    tiff: &mut Directories,
+    directory: &mut Directory,
+    path: &Path,
+) -> (Metadata, Losses) {
+    let mut metadata = Metadata::new(directory.icc.take(), None, None);
+    let mut losses = std::mem::take(&mut directory.losses);
+    fates::record(tiff, path, &mut losses);
+    metadata.tags = tags::read(tiff, &mut losses);
+    metadata.tags.nodata = directory.nodata;
+    metadata.tags.primaries.take_if(|_| metadata.icc.is_some());
+    (metadata, losses)
+}
+
+/// For a first picture of this size. It accounts for the other directories too.
+pub fn has_mask(path: &Path, size: [u32; 2], losses: &mut Losses) -> Result<bool> {
     let (mut tiff, file) = directories(path)?;
-    let mut directory = Directory::read(&mut tiff, &file)?;
+    Ok(mask::find(&mut tiff, &file, size, losses).is_some())
+}
+
+/// Its first picture.
+pub fn open(path: &Path, reading: &Reading) -> Result<Opened> {
+    let (mut tiff, file) = directories(path)?;
+    let mut directory = Directory::read(&mut tiff, &file, reading)?;
     let (shape, shown, across) = (directory.shape, directory.shown, directory.across());
     if across * directory.planes > MOST_OPEN_CHUNKS {
         return Err(unsupported(
@@ -40,9 +65,9 @@ pub fn open(path: &Path) -> Result<Opened> {
             "use larger ones",
         ));
     }
-    let mut metadata = Metadata::new(directory.icc.take(), None, None);
-    metadata.tags = tags::read(&mut tiff);
-    metadata.tags.is_bilevel = directory.bits == 1 && shape.channels == 1;
+    let (mut metadata, mut losses) = describe(&mut tiff, &mut directory, path);
+    let mask = mask::find(&mut tiff, &file, shape.size, &mut losses).map(mask::decoder);
+    metadata.tags.is_bilevel = directory.bits == 1 && directory.stretches && shape.channels == 1;
     metadata.tags.is_banded = directory.is_banded;
     metadata.tags.has_extra_band = shown.is_multiple_of(2) && shape.alpha == Alpha::Separate;
 
@@ -52,16 +77,25 @@ pub fn open(path: &Path) -> Result<Opened> {
         false => directory.chunk_size[1].min(shape.size[1]),
     };
     let orientation = (directory.orientation.try_into().ok()).and_then(Orientation::from_exif);
-    let notices = std::mem::take(&mut directory.notices);
+    let (palette, white) = (directory.palette.take(), directory.white() as f64);
+    let is_few_bits = white < shape.number.white()
+        && shape.number.is_code()
+        && !matches!(directory.model, Model::Palette(_));
     let rows = TiffRows::new(Arc::new(directory), 0..across, 0);
-    Ok(Opened {
+    let mut opened = Opened {
         shown,
         orientation: orientation.unwrap_or(Orientation::NoTransforms),
-        has_more: tiff.more_images(),
+        mask,
         held_bytes: shape.row_bytes().saturating_mul(held_rows as usize),
-        notices,
+        losses,
         ..Opened::new(shape, Codec::Rows(Box::new(rows)), metadata)
-    })
+    };
+    match palette {
+        Some(palette) => opened.holds_indices(palette),
+        None if is_few_bits => opened.keeps_few_bits(white),
+        None => {}
+    }
+    Ok(opened)
 }
 
 /// The rows of some columns of chunks.
@@ -146,7 +180,13 @@ impl RowDecoder for TiffRows {
             }
         }
         self.y += 1;
-        (directory.model).convert(stored, directory.number, directory.samples, row);
+        (directory.model).convert(
+            stored,
+            directory.number,
+            directory.samples,
+            directory.white(),
+            row,
+        );
         Ok(())
     }
 }

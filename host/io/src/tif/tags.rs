@@ -9,14 +9,24 @@ use tiff::decoder::IfdDecoder;
 use tiff::encoder::{DirectoryEncoder, TiffEncoder, TiffKind};
 use tiff::tags::{ByteOrder, Tag, Type, ValueBuffer};
 
+use super::fates::describes_layout;
+use super::gdal;
+use crate::color::{chromaticities, is_srgb_gamut};
 use crate::exif::{fraction, parse};
+use crate::fate::Losses;
 use crate::geo::{self, Position};
-use crate::tags::{self, Tags};
+use crate::photoshop;
+use crate::tags::Tags;
 
 /// The `tiff` crate's reader, of which only the directories are used.
 pub type Directories = tiff::decoder::Decoder<std::io::BufReader<std::fs::File>>;
 
-const XMP: Tag = Tag::Unknown(700);
+const WHITE_POINT: u16 = 318;
+const PRIMARIES: u16 = 319;
+const XMP: u16 = 700;
+const IPTC: u16 = 33723;
+const PHOTOSHOP: u16 = 34377;
+const GDAL_METADATA: u16 = 42112;
 /// The tags of the main directory that describe the picture: document, description, make, model,
 /// software, date, artist and copyright.
 const DESCRIPTIVE: [u16; 8] = [269, 270, 271, 272, 305, 306, 315, 33432];
@@ -31,41 +41,90 @@ fn numbered(number: u16) -> Tag {
     Tag::from_u16_exhaustive(number)
 }
 
-pub fn read(tiff: &mut Directories) -> Tags {
-    let mut floats = |number| tiff.get_tag_f64_vec(numbered(number)).unwrap_or_default();
-    let position = Position {
-        pixel_scale: floats(geo::PIXEL_SCALE),
-        tie_points: floats(geo::TIE_POINTS),
-        transformation: floats(geo::TRANSFORMATION),
-        key_numbers: floats(geo::KEY_NUMBERS),
+/// The values of a tag of any type of number, or none.
+pub fn floats(tiff: &mut Directories, number: u16) -> Vec<f64> {
+    match value(&mut tiff.image_ifd(), numbered(number)) {
+        Some(Value::Rational(values)) => values.iter().map(Rational::to_f64).collect(),
+        Some(Value::SRational(values)) => values.iter().map(SRational::to_f64).collect(),
+        Some(whole) => whole
+            .iter_uint()
+            .into_iter()
+            .flatten()
+            .map(f64::from)
+            .collect(),
+        None => tiff.get_tag_f64_vec(numbered(number)).unwrap_or_default(),
+    }
+}
+
+/// As they lie in the file, whatever the tag's type.
+fn bytes(tiff: &mut Directories, number: u16) -> Option<Vec<u8>> {
+    let mut buffer = ValueBuffer::empty(Type::BYTE);
+    tiff.image_ifd()
+        .find_tag_buf(numbered(number), &mut buffer)
+        .ok()??;
+    Some(buffer.as_bytes().into())
+}
+
+/// The format asks for ASCII, and writers store UTF-8.
+pub fn text(tiff: &mut Directories, number: u16) -> Option<String> {
+    Some(
+        String::from_utf8_lossy(&bytes(tiff, number)?)
+            .trim_end_matches('\0')
+            .into(),
+    )
+}
+
+pub fn is_georeferenced(tiff: &mut Directories) -> bool {
+    let tags = [
+        geo::PIXEL_SCALE,
+        geo::TIE_POINTS,
+        geo::TRANSFORMATION,
+        geo::KEYS,
+        geo::RPC,
+    ];
+    tags.into_iter()
+        .any(|number| tiff.image_ifd().find_entry(numbered(number)).is_some())
+}
+
+pub fn read(tiff: &mut Directories, losses: &mut Losses) -> Tags {
+    let position = is_georeferenced(tiff).then(|| Position {
+        pixel_scale: floats(tiff, geo::PIXEL_SCALE),
+        tie_points: floats(tiff, geo::TIE_POINTS),
+        transformation: floats(tiff, geo::TRANSFORMATION),
+        key_numbers: floats(tiff, geo::KEY_NUMBERS),
+        rpc: floats(tiff, geo::RPC),
         keys: tiff
             .get_tag_u16_vec(numbered(geo::KEYS))
             .unwrap_or_default(),
-        key_text: tiff
-            .get_tag_ascii_string(numbered(geo::KEY_TEXT))
-            .unwrap_or_default(),
-    };
-    let per_inch = match tiff.find_tag_unsigned::<u16>(Tag::ResolutionUnit) {
-        Ok(None | Some(2)) => 1.0,
-        Ok(Some(3)) => 2.54,
-        _ => 0.0,
-    };
-    let [across, down] =
-        [Tag::XResolution, Tag::YResolution].map(|tag| match value(&mut tiff.image_ifd(), tag) {
-            Some(Value::Rational(values)) if values.len() == 1 => values[0].to_f64() * per_inch,
-            _ => 0.0,
-        });
+        key_text: text(tiff, geo::KEY_TEXT).unwrap_or_default(),
+    });
+    let gamut = [floats(tiff, PRIMARIES), floats(tiff, WHITE_POINT)]
+        .concat()
+        .try_into()
+        .ok();
+    let among_resources = bytes(tiff, PHOTOSHOP).and_then(|own| photoshop::iptc_of(&own, losses));
     let mut tags = Tags {
-        resolution: tags::resolution(across, down),
-        position: Some(position).filter(|position| {
-            !position.tie_points.is_empty() || !position.transformation.is_empty()
-        }),
-        nodata: nodata(tiff),
+        position,
+        primaries: gamut.map(chromaticities).filter(|own| !is_srgb_gamut(own)),
+        band_metadata: text(tiff, GDAL_METADATA).and_then(|xml| gdal::lasting_items(&xml)),
+        iptc: bytes(tiff, IPTC)
+            .and_then(|own| photoshop::iptc_of(&own, losses))
+            .or(among_resources),
         ..Tags::default()
     };
-    let mut xmp = ValueBuffer::empty(Type::BYTE);
-    let has_xmp = matches!(tiff.image_ifd().find_tag_buf(XMP, &mut xmp), Ok(Some(_)));
-    tags.describe(exif_of(tiff), has_xmp.then(|| xmp.as_bytes().into()));
+    let units_per_inch = match tiff.find_tag_unsigned::<u16>(Tag::ResolutionUnit) {
+        Ok(None | Some(2)) => Some(1.0),
+        Ok(Some(3)) => Some(2.54),
+        _ => None,
+    };
+    if let Ok(density) = [Tag::XResolution, Tag::YResolution]
+        .map(|tag| floats(tiff, tag.to_u16()))
+        .concat()
+        .try_into()
+    {
+        tags.set_density(density, units_per_inch);
+    }
+    tags.describe(exif_of(tiff), bytes(tiff, XMP));
     tags
 }
 
@@ -85,6 +144,7 @@ fn exif_of(tiff: &mut Directories) -> Option<Vec<u8>> {
     let mut fields: Vec<_> = DESCRIPTIVE
         .iter()
         .filter_map(|&number| field(&mut tiff.image_ifd(), Context::Tiff, number))
+        .filter(|own| !matches!(&own.value, Value::Ascii(texts) if texts.iter().any(|text| describes_layout(text))))
         .collect();
     for (pointer, context) in DIRECTORIES {
         if let Ok(directory) = tiff
@@ -183,8 +243,9 @@ pub fn write_bytes<W: Write + Seek, K: TiffKind>(
 pub fn begin<'a, W: Write + Seek, K: TiffKind>(
     tiff: &'a mut TiffEncoder<W, K>,
     tags: &Tags,
+    size: [u32; 2],
 ) -> TiffResult<DirectoryEncoder<'a, W, K>> {
-    let exif = tags.exif.as_deref().and_then(parse);
+    let exif = tags.current_exif(size).as_deref().and_then(parse);
     let fields = |context: Context| {
         let own = exif
             .iter()
@@ -213,15 +274,49 @@ pub fn begin<'a, W: Write + Seek, K: TiffKind>(
     {
         write(numbered(number), kind, &bytes)?;
     }
-    write(XMP, Type::BYTE, tags.xmp.as_deref().unwrap_or_default())?;
-    if let Some(resolution) = tags.resolution {
+    write(
+        numbered(XMP),
+        Type::BYTE,
+        &tags.current_xmp(size).unwrap_or_default(),
+    )?;
+    write(
+        numbered(IPTC),
+        Type::UNDEFINED,
+        tags.iptc.as_deref().unwrap_or_default(),
+    )?;
+    if let Some(xml) = &tags.band_metadata {
+        write(
+            numbered(GDAL_METADATA),
+            Type::ASCII,
+            format!("{xml}\0").as_bytes(),
+        )?;
+    }
+    if let Some(own) = tags.primaries {
+        let fractions = [own.white, own.red, own.green, own.blue]
+            .map(|point| [point.0, point.1].map(|own| [(own * 1e6).round() as u32, 1_000_000]));
+        write(
+            numbered(WHITE_POINT),
+            Type::RATIONAL,
+            cast_slice(&fractions[..1]),
+        )?;
+        write(
+            numbered(PRIMARIES),
+            Type::RATIONAL,
+            cast_slice(&fractions[1..]),
+        )?;
+    }
+    if let Some((resolution, is_per_inch)) = tags.density() {
         for (tag, value) in [Tag::XResolution, Tag::YResolution]
             .into_iter()
             .zip(resolution)
         {
             write(tag, Type::RATIONAL, cast_slice(&fraction(value)))?;
         }
-        write(Tag::ResolutionUnit, Type::SHORT, &2u16.to_ne_bytes())?;
+        write(
+            Tag::ResolutionUnit,
+            Type::SHORT,
+            &(1 + u16::from(is_per_inch)).to_ne_bytes(),
+        )?;
     }
     if let Some(nodata) = tags.nodata {
         let text = format!("{nodata:?}\0").replace(".0\0", "\0").to_lowercase();
@@ -233,6 +328,7 @@ pub fn begin<'a, W: Write + Seek, K: TiffKind>(
             (geo::TIE_POINTS, &position.tie_points),
             (geo::TRANSFORMATION, &position.transformation),
             (geo::KEY_NUMBERS, &position.key_numbers),
+            (geo::RPC, &position.rpc),
         ] {
             write(numbered(number), Type::DOUBLE, cast_slice(values))?;
         }

@@ -4,13 +4,13 @@ use std::io::{BufWriter, Seek, Write};
 use std::path::Path;
 
 use flate2::write::ZlibEncoder;
-use texwarp_core::{Alpha, Color, Error, Result, Shape};
+use texwarp_core::{Alpha, Color, Error, Result, Shape, interrupt};
 use tiff::encoder::{DirectoryEncoder, TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard};
 use tiff::tags::{Tag, Type};
 use tiff::{TiffError, TiffResult};
 
 use super::meaning::{EXTRA_SAMPLES, MEANING_TAG, MEANING_VERSION};
-use super::tags;
+use super::{mask, tags};
 use crate::atomic;
 use crate::compression::Compression;
 use crate::errors::{cannot, unencodable};
@@ -84,7 +84,7 @@ impl Page<'_> {
         &self,
         tiff: &'t mut TiffEncoder<W, K>,
     ) -> TiffResult<DirectoryEncoder<'t, W, K>> {
-        let mut directory = tags::begin(tiff, self.tags)?;
+        let mut directory = tags::begin(tiff, self.tags, self.shape.size)?;
         let (size, channels, number) = (self.shape.size, self.shape.channels, self.shape.number);
         let Shown {
             channels: shown,
@@ -96,7 +96,18 @@ impl Page<'_> {
             alpha: self.shape.alpha,
         });
         let is_rgb = shown >= 3 && !self.tags.is_banded;
-        let (colors, photometric) = if is_rgb { (3, 2u16) } else { (1, 1) };
+        let (colors, photometric) = match &self.tags.palette {
+            None if is_rgb => (3, 2u16),
+            None => (1, 1),
+            Some(palette) => {
+                let entry =
+                    |c: usize, index: usize| palette.colors.get(index).map_or(0, |color| color[c]);
+                let map = (0..3)
+                    .flat_map(|c| (0..1 << (8 * number.bytes())).map(move |index| entry(c, index)));
+                directory.write_tag(Tag::ColorMap, &Vec::from_iter(map)[..])?;
+                (1, 3)
+            }
+        };
         let format: u16 = match number.letter() {
             'i' => 2,
             'f' => 3,
@@ -131,7 +142,9 @@ impl Page<'_> {
             directory.write_tag(Tag::ExtraSamples, &extras[..])?;
         }
         // Only what a reader would not assume is written.
-        if let (Color::Srgb, true) | (Color::Data, false) = (color, number.is_float()) {
+        if let (Color::Srgb, true) | (Color::Data, false) = (color, number.is_float())
+            && self.tags.palette.is_none()
+        {
             let meaning = [MEANING_VERSION, (color == Color::Srgb).into()];
             directory.write_tag(MEANING_TAG, &meaning[..])?;
         }
@@ -206,6 +219,7 @@ impl Page<'_> {
             }
         } else {
             for mut strip in bytes.chunks(rows * length).map(Vec::from) {
+                interrupt::check();
                 strip
                     .chunks_exact_mut(length)
                     .for_each(|row| page.predict(row));
@@ -215,7 +229,8 @@ impl Page<'_> {
         directory.write_tag(Tag::RowsPerStrip, self.shape.size[1].min(rows as u32))?;
         directory.write_tag(Tag::StripOffsets, K::convert_slice(&offsets))?;
         directory.write_tag(Tag::StripByteCounts, K::convert_slice(&lengths))?;
-        directory.finish()
+        directory.finish()?;
+        mask::write(&mut tiff, &self.tags.masks)
     }
 }
 

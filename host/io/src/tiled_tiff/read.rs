@@ -9,10 +9,11 @@ use texwarp_core::{
 
 use super::write::TILE_SIDE;
 use crate::codec::RowDecoder;
+use crate::color::profile::{Metadata, Tone};
 use crate::errors::{damaged, files_fault, unsupported};
+use crate::file::Reading;
 use crate::narrow;
 use crate::numbers::zeros;
-use crate::profile::{Metadata, Tone};
 use crate::tif::{self, Directory, TiffRows};
 
 const REMEDY: &str = "make a tiled pyramid with `texwarp mips INPUT -o OUT.tif`";
@@ -27,6 +28,7 @@ pub struct TiledFile {
     pub shapes: Vec<Shape>,
     pub metadata: Metadata,
     pub notices: Vec<Notice>,
+    pub has_mask: bool,
     page_side: u32,
     /// One for each stored level.
     stored: Vec<Arc<Directory>>,
@@ -46,7 +48,7 @@ impl TiledFile {
             ErrorKind::Io => error,
             _ => unsupported("a virtual texture in a file that is no TIFF", REMEDY),
         })?;
-        let mut first = Directory::read(&mut tiff, &file)?;
+        let mut first = Directory::read(&mut tiff, &file, &Reading::default())?;
         if !first.is_plain_tiles() {
             return Err(unsupported(
                 "a virtual texture in a TIFF that is not upright, interleaved tiles of grey or RGB",
@@ -60,10 +62,15 @@ impl TiledFile {
             ..first.shape
         };
         check_size(base.size)?;
-        let mut metadata = Metadata::new(first.icc.take(), None, None);
-        metadata.tags = tif::read_tags(&mut tiff);
+        let (mut metadata, mut losses) = tif::describe(&mut tiff, &mut first, path);
+        let has_mask = tif::has_mask(path, base.size, &mut losses)?;
+        losses.drops_if(
+            has_mask,
+            "mask of missing pixels, which a virtual texture cannot use,",
+        );
+        metadata.tags.unread = losses.unread;
         let tone = metadata.tone(&base);
-        let is_misread = color == Color::Auto && matches!(tone, Tone::Other(_));
+        let is_misread = color == Color::Auto && matches!(tone, Tone::Other);
         let mut notices = Vec::from_iter(is_misread.then(|| {
             Notice(
                 "a virtual texture is filtered by sRGB's curve, and not by that of its profile"
@@ -73,7 +80,11 @@ impl TiledFile {
         if metadata.tags.nodata.take().is_some() {
             notices.push(Notice("a virtual texture's nodata is filtered as any number: give --nodata to read it whole".into()));
         }
-        notices.extend(narrow::losses(&first.shape, &base));
+        notices.extend(
+            narrow::losses(&first.shape, &base)
+                .into_iter()
+                .chain(losses.notices),
+        );
         base.color = if color == Color::Auto {
             tagged.unwrap_or(tone.color())
         } else {
@@ -116,7 +127,10 @@ impl TiledFile {
                     && next.shape.size != last.size
                     && (0..2).all(is_half)
             };
-            let Some(next) = Directory::read(&mut tiff, &file).ok().filter(is_next) else {
+            let Some(next) = Directory::read(&mut tiff, &file, &Reading::default())
+                .ok()
+                .filter(is_next)
+            else {
                 break;
             };
             stored.push(Arc::new(next));
@@ -128,6 +142,7 @@ impl TiledFile {
             stored,
             metadata,
             notices,
+            has_mask,
             page_side,
             tail: Vec::new(),
         };

@@ -8,9 +8,9 @@ use tiff::encoder::{TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard};
 use tiff::tags::Tag;
 
 use crate::atomic;
+use crate::color::profile::Metadata;
 use crate::compression::Compression;
 use crate::errors::cannot;
-use crate::profile::Metadata;
 use crate::tags::Tags;
 use crate::tif::{self, Page, failed};
 
@@ -143,6 +143,7 @@ fn encode<K: TiffKind>(
         TiffEncoder::<_, K>::new_generic(file).map_err(failed)?,
         Some(feed),
     );
+    let masks = levels[0].page.tags.masks.clone();
     for number in 0..levels.len() {
         let mut directory = levels[number].page.begin(&mut tiff).map_err(failed)?;
         // The tiles of all levels are written with the first directory.
@@ -176,5 +177,5 @@ fn encode<K: TiffKind>(
         };
         finish().map_err(failed)?;
     }
-    Ok(())
+    tif::write_masks(&mut tiff, &masks).map_err(failed)
 }

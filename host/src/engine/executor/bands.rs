@@ -30,6 +30,30 @@ pub fn bands(
     Some([first, bands(middle..rows.end, fits)?].concat())
 }
 
+/// The bands of a part whose values and weights would be too large to stay in the CPU's caches.
+pub fn in_cache<'p, 'a>(
+    part: &'p Part<'a>,
+    threads: usize,
+) -> Option<impl Iterator<Item = Part<'a>> + 'p> {
+    /// For each thread. Bands of fewer rows would mostly repeat the source rows of their neighbours.
+    const BYTES: usize = 12 << 20;
+    const LEAST_ROWS: usize = 16;
+    let (plan, room) = (&part.plan, BYTES * threads);
+    // Each band of a warp would need the whole source.
+    let is_cut = plan.band.is_some() || plan.layers[0].plan.lookups().is_some();
+    if plan.missing.is_none() || is_cut || plan.source_bytes() <= room {
+        return None;
+    }
+    let fits = |rows: Range<u32>| {
+        Some(plan.band(rows.clone())?.source_bytes() <= room || rows.len() <= LEAST_ROWS * threads)
+    };
+    Some(
+        bands(part.rows(), &fits)?
+            .into_iter()
+            .filter_map(|rows| part.band(rows)),
+    )
+}
+
 /// Hands `run` the bands of a part that does not fit `gpu` whole, and says whether it could be cut.
 pub fn on_gpu(
     engine: &Engine,
@@ -53,7 +77,7 @@ pub fn on_gpu(
         // Under `auto` a texture is at home on the host, and only a band of it has to come.
         let home = part
             .texture()
-            .map(|texture| texture.resident().base().strided());
+            .map(|texture| part.plan.view_of(texture.resident().base().strided()));
         let input = home.map_or(part.input, |base| Input::Array(base.into()));
         return in_bands(input, free / 2, |band| {
             band.plan.source_bytes() + band.plan.drawn_bytes()

@@ -54,7 +54,9 @@ pub fn run(mut memories: Memories, parts: &[&Part]) -> Result<Vec<Result<()>>> {
             memories.computing().finish()?;
             texture.keep(device, built);
         }
-        if let (Some(texture), [drawn]) = (part.fills, &targets.staged[..]) {
+        if let (Some(texture), [drawn]) = (part.fills, &targets.staged[..])
+            && !part.plan.is_transposed
+        {
             texture.keep(device, &Resident::new(drawn.clone()));
         }
     }
@@ -83,7 +85,7 @@ fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<Option<Part<'a>
                 array.pixels.is_on_device != memories.device.is_gpu()
                     || load::in_place(memories, part, array).is_none()
             }
-            _ => part.plan.missing.is_some(),
+            _ => part.plan.missing.is_some() || part.plan.is_transposed,
         };
         let cropped = is_copied.then(|| part.band(part.rows()))??;
         *texels.entry(part.input.identity()).or_default() += cropped.region().texels();

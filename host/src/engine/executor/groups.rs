@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use texwarp_core::{Color, NumberType, Outside, Result, Shape, Strided, require};
+use texwarp_core::{BorderUnits, Color, NumberType, Outside, Result, Shape, Strided, require};
 
 /// Up to four channels of a source.
 #[derive(Clone)]
@@ -30,7 +30,12 @@ impl Group {
 }
 
 /// `keeps_bits` is for an operation that copies texels, into the source's own type.
-pub fn groups(source: Shape, border: [f64; 4], keeps_bits: bool) -> Result<Vec<Group>> {
+pub fn groups(
+    source: Shape,
+    border: [f64; 4],
+    units: BorderUnits,
+    keeps_bits: bool,
+) -> Result<Vec<Group>> {
     let Shape {
         size,
         channels,
@@ -52,7 +57,7 @@ pub fn groups(source: Shape, border: [f64; 4], keeps_bits: bool) -> Result<Vec<G
         !is_data || source.color != Color::Srgb,
         "an array of {channels} channels of {number} is data, not sRGB"
     );
-    let borders = match is_data {
+    let borders = match is_data && !matches!(units, BorderUnits::Stored(2..)) {
         true => vec![one_number(border, &source)?; channels],
         false => Outside::channels_of(border, channels).into(),
     };
@@ -104,7 +109,7 @@ pub fn check_border([red, ..]: [f64; 4], number: NumberType) -> Result<()> {
         number.is_code()
             || number.is_float()
             || (number.holds(red) && red.abs() < f64::from(1 << 24)),
-        "the border of {number} is one of its own numbers, and below 2^24, not {}",
+        "the border of {number} is one of its own numbers, and below 2^24, not {}: a border value may be larger",
         red as f32
     );
     Ok(())

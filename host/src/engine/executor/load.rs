@@ -43,6 +43,7 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
             part.region(),
             part.plan.layers[0].shape,
             missing,
+            part.plan.is_transposed,
         );
         let index = *known.entry(key).or_insert(readers.len());
         readers.resize_with(readers.len().max(index + 1), Vec::new);
@@ -67,9 +68,11 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
                     part.plan.missing.is_none() || !resident.storage.is_indirect(),
                     "nodata needs the whole image, not a compressed or virtual texture"
                 );
-                let is_whole =
-                    part.plan.missing.is_none() && part.region() == Region::whole(own.shape().size);
-                let array = (!is_whole).then(|| resident.base().strided().into());
+                let is_whole = part.plan.missing.is_none()
+                    && !part.plan.is_transposed
+                    && part.region() == Region::whole(own.shape().size);
+                let array =
+                    (!is_whole).then(|| part.plan.view_of(resident.base().strided()).into());
                 texture = Some(sources.len());
                 sources.push(Some(resident));
                 array

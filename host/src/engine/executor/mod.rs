@@ -30,3 +30,6 @@ pub(crate) use plan::JobPlan;
 pub(crate) use schedule::run;
 #[cfg(feature = "jobs")]
 pub(crate) use stream::StreamedJob;
+
+/// A larger batch runs about so many parts at a time, which bounds the memory of their plans.
+pub const MOST_PARTS: usize = 2048;

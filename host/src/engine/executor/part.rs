@@ -20,6 +20,14 @@ pub struct Array {
 }
 
 impl Array {
+    fn map(self, view: impl Fn(Strided) -> Strided) -> Self {
+        Self {
+            pixels: view(self.pixels),
+            mask: self.mask.map(view),
+            ..self
+        }
+    }
+
     /// The parts of a region of the source, each with its place in that region.
     pub fn pieces(
         self,
@@ -144,7 +152,7 @@ impl<'a> Part<'a> {
             .into_iter()
             .filter(move |_| has_work)
             .map(move |plan| {
-                let group = &plan.group;
+                let (group, view) = (&plan.group, |array| plan.view_of(array));
                 let destination = |(result, output): (&Shape, &Output)| {
                     let mut scaling = Scaling::NONE;
                     if output.array.number != result.number {
@@ -156,18 +164,14 @@ impl<'a> Part<'a> {
                         .for_each(|(place, &pair)| *place = pair);
                     Destination {
                         export: Export {
-                            to: group.within(output.array),
+                            to: view(output.array),
                             scaling,
                         },
-                        mask: output.mask.map(|mask| group.within(mask)),
+                        mask: output.mask.map(view),
                     }
                 };
                 let input = match input {
-                    Input::Array(array) => Input::Array(Array {
-                        pixels: group.within(array.pixels),
-                        mask: array.mask.map(|mask| group.within(mask)),
-                        ..array
-                    }),
+                    Input::Array(array) => Input::Array(array.map(view)),
                     whole => whole,
                 };
                 let destinations = results.iter().zip(outputs).map(destination).collect();

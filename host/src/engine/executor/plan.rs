@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use texwarp_core::requests::Missing;
-use texwarp_core::{Band, Layout, Result, Shape, require};
+use texwarp_core::{Band, BorderUnits, Layout, Result, Shape, Strided, require};
 
 use super::groups::{Group, check_border, groups};
 use crate::ops::{AnyOperation, AnyPlan};
@@ -24,6 +24,8 @@ pub struct GroupPlan<'a> {
     pub layers: Vec<Layer<'a>>,
     /// If the layers are for a part of the source and of the result.
     pub band: Option<Band>,
+    /// All else here is of the source and the result with x and y exchanged.
+    pub is_transposed: bool,
 }
 
 pub struct JobPlan<'a> {
@@ -46,20 +48,37 @@ impl<'a> JobPlan<'a> {
         is_converted: bool,
         is_masked: bool,
     ) -> Result<Self> {
-        let (mut operation, number) = (operation.clone(), source.number);
+        let transposed = operation.transposed(&source).filter(|_| layout.is_flat());
+        let (is_transposed, number) = (transposed.is_some(), source.number);
+        let (mut operation, source, layout) = match transposed {
+            Some(operation) => (
+                operation,
+                source.transposed(),
+                Layout::flat(source.transposed().size),
+            ),
+            None => (operation.clone(), source, layout),
+        };
         let mut nodata = operation.nodata_mut().and_then(Option::take);
-        let mut border = operation.edges().map_or([0.0; 4], |edges| edges.border);
-        check_border(border, number)?;
+        let edges = operation.edges().copied().unwrap_or_default();
+        let mut border = edges.color(&source)?;
+        if !matches!(edges.units, BorderUnits::Stored(_)) {
+            check_border(border, number)?;
+        }
         if let Some(given) = nodata.filter(|_| !is_masked) {
             let held = Missing::held_by(number, given)?;
             // A copy mixes nothing, so only its default border has to read as missing.
-            if nodata.take_if(|_| operation.copies()).is_some() && border == [0.0; 4] {
+            if nodata.take_if(|_| operation.copies()).is_some() && edges.has_default_border() {
                 let white = number.is_code().then(|| number.white());
                 border = [held / white.unwrap_or(1.0); 4];
             }
         }
         let has_missing = nodata.is_some() || is_masked;
-        let groups = groups(source, border, operation.copies() && !is_converted)?;
+        let groups = groups(
+            source,
+            border,
+            edges.units,
+            operation.copies() && !is_converted,
+        )?;
         if let Some(option) = operation.joins_channels() {
             require!(!has_missing, "{option} cannot be combined with nodata");
             require!(
@@ -74,7 +93,11 @@ impl<'a> JobPlan<'a> {
         );
         let plan = |group: Group| {
             let missing = has_missing.then(|| Missing::new(group.shape, nodata, is_masked));
-            GroupPlan::new(group, layout, missing.transpose()?, &operation)
+            let plan = GroupPlan::new(group, layout, missing.transpose()?, &operation)?;
+            Ok(GroupPlan {
+                is_transposed,
+                ..plan
+            })
         };
         let groups = groups.into_iter().map(plan).collect::<Result<Vec<_>>>()?;
         let is_one_plane = groups.len() == 1 && groups[0].layers[0].shape == source && !has_missing;
@@ -95,6 +118,13 @@ impl<'a> JobPlan<'a> {
             .results()
             .into_iter()
             .map(whole)
+            .map(|result| {
+                if is_transposed {
+                    result.transposed()
+                } else {
+                    result
+                }
+            })
             .collect();
         Ok(Self { groups, results })
     }
@@ -105,6 +135,7 @@ impl<'a> JobPlan<'a> {
         let first = &self.groups[0];
         if let ([_], [layer]) = (&self.groups[..], &first.layers[..])
             && layer.shape == first.group.shape
+            && !first.is_transposed
         {
             return layer.plan.bytes(&layer.shape);
         }
@@ -127,7 +158,7 @@ impl<'a> GroupPlan<'a> {
             operation
                 .edges()
                 .into_iter()
-                .for_each(|edges| edges.border = border);
+                .for_each(|edges| edges.set_border(border));
             let plan = operation.plan(shape, layout)?;
             Ok(Layer {
                 shape,
@@ -139,8 +170,8 @@ impl<'a> GroupPlan<'a> {
             None => vec![layer(group.shape.as_filtered(), group.border)?],
             Some(missing) => {
                 // The default border is missing. The group's cannot tell: for data, 0 looks the same.
-                let given = operation.clone().edges().map(|edges| edges.border);
-                let borders = match given.is_none_or(|border| border == [0.0; 4]) {
+                let given = operation.clone().edges().copied();
+                let borders = match given.is_none_or(|edges| edges.has_default_border()) {
                     true => [[0.0; 4]; 2],
                     false => missing.split_border(group.border)?,
                 };
@@ -155,7 +186,18 @@ impl<'a> GroupPlan<'a> {
             missing,
             layers,
             band: None,
+            is_transposed: false,
         })
+    }
+
+    /// What it reads or writes of a job's source, of a result, or of their masks.
+    pub fn view_of(&self, array: Strided) -> Strided {
+        let own = self.group.within(array);
+        if self.is_transposed {
+            own.transposed()
+        } else {
+            own
+        }
     }
 
     /// The plan for some rows of the result, if that can be cut there.

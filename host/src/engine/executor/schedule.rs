@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{slice, thread};
 
+use texwarp_core::interrupt::{self, Helpers};
 use texwarp_core::{Error, ErrorKind, Result};
 
 use super::memories::{Holder, Memories};
@@ -56,7 +57,7 @@ pub fn run(engine: &Engine, parts: &[Part], holder: Option<Holder>) -> Vec<Resul
     let rest = (0..parts.len()).filter(|&part| schedule.is_open(part));
     let limit = THREAD_CHUNK_BYTES * engine.shared.workers.threads();
     for chunk in pack(schedule.by_source(rest), limit, 1) {
-        schedule.split_until_it_fits(&engine.shared.devices.host, &chunk.parts);
+        schedule.run_on_host(&chunk.parts);
     }
     let results = schedule.results.into_iter();
     results
@@ -108,6 +109,21 @@ impl Schedule<'_> {
             .partition(|group| group.parts.iter().any(has_texture));
         self.share_out(on_first, slice::from_ref(first));
         self.share_out(anywhere, gpus);
+    }
+
+    fn run_on_host(&self, parts: &[usize]) {
+        let host = &self.engine.shared.devices.host;
+        let mut whole = Vec::with_capacity(parts.len());
+        for &part in parts {
+            let run = |band: Part| self.run_chunk(host, &[&band])?.remove(0);
+            match bands::in_cache(&self.parts[part], self.engine.shared.workers.threads()) {
+                Some(mut bands) => self.record(host, part, bands.try_for_each(run)),
+                None => whole.push(part),
+            }
+        }
+        if !whole.is_empty() {
+            self.split_until_it_fits(host, &whole);
+        }
     }
 
     /// Under `auto`, the seconds that a running GPU should save on these parts of one source.
@@ -178,13 +194,18 @@ impl Schedule<'_> {
                 index = next.fetch_add(1, Ordering::Relaxed);
             }
         };
+        let helpers = &Helpers::of_this_call();
         thread::scope(|scope| {
             // What a thread that the system refuses would have done is left for the loop below.
             (1..streams).for_each(|stream| {
-                drop(thread::Builder::new().spawn_scoped(scope, move || work(stream)))
+                drop(
+                    thread::Builder::new()
+                        .spawn_scoped(scope, move || helpers.run(|| work(stream))),
+                )
             });
             work(0);
         });
+        interrupt::check();
         for chunk in chunks.iter().filter(|chunk| self.is_open(chunk.parts[0])) {
             // No other stream holds memory meanwhile.
             let _streams = gpus[0].streams.lease(gpus[0].streams.limit, true);
@@ -193,6 +214,7 @@ impl Schedule<'_> {
     }
 
     fn run_chunk(&self, device: &Device, parts: &[&Part]) -> Result<Vec<Result<()>>> {
+        interrupt::check();
         let run = || chunk::run(Memories::open(self.engine, device, self.holder)?, parts);
         match (run(), self.holder) {
             // Work that is still queued on callers' streams may hold the memory.

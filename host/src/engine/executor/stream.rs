@@ -37,7 +37,7 @@ impl<'a> StreamedJob<'a> {
         let measure = |rows: Range<u32>| {
             let part = group
                 .band(rows)
-                .filter(|_| group.layers[0].plan.lookups().is_none())?;
+                .filter(|_| group.layers[0].plan.lookups().is_none() && !group.is_transposed)?;
             let (band, planes) = (part.band?, part.source_bytes());
             let held = band.region.range(1);
             let is_converted = part.missing.is_some()

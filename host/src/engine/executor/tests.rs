@@ -19,7 +19,13 @@ fn noise(rng: &mut fastrand::Rng, shape: Shape) -> Pixels {
 fn groups_hold_each_channel_once_in_texels_that_the_kernels_take() {
     for &number in NumberType::ALL {
         for channels in [1, 3, 4, 5, 9] {
-            let groups = groups(Shape::of_array([2, 2], channels, number), [0.0; 4], true).unwrap();
+            let groups = groups(
+                Shape::of_array([2, 2], channels, number),
+                [0.0; 4],
+                Default::default(),
+                true,
+            )
+            .unwrap();
             assert!(
                 groups
                     .iter()

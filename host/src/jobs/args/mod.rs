@@ -6,6 +6,7 @@ mod operations;
 mod sampler;
 pub(crate) mod spec;
 mod texturing;
+pub(crate) mod unused;
 pub(crate) mod values;
 
 use std::path::Path;
@@ -13,12 +14,12 @@ use std::path::Path;
 use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, SatArgs, WarpArgs};
 use spec::{Parsed, Spec, Value, options};
 use texturing::{PanoramaArgs, RenderArgs};
-use values::{FORMAT, QUALITY, choice};
+use values::{FORMAT, QUALITY, SUBSAMPLING, choice};
 
 pub use crate::ops::AnyOperation;
 use crate::{Alpha, ArrayView, Color, Error, Result, RipMap, Sat};
 use texwarp_core::named_enum;
-use texwarp_io::file::Compression;
+use texwarp_io::file::{Compression, Subsampling};
 
 /// An operation, as a subcommand, the command of a job list's row, or a Python function.
 pub struct Command {
@@ -48,6 +49,10 @@ macro_rules! commands {
             pub fn set(&mut self, name: &str, value: &Value) -> Option<Parsed<()>> {
                 match self {$(Self::$variant(args) => args.set(name, value),)*}
             }
+
+            pub fn is_given(&self, name: &str) -> bool {
+                match self {$(Self::$variant(args) => args.is_given(name),)*}
+            }
         }
     };
 }
@@ -67,7 +72,7 @@ commands! {
 impl OperationArgs {
     /// `operand` stands in for the file of a map or of points.
     pub fn operation(&self, operand: Option<ArrayView<'static>>) -> Result<AnyOperation<'static>> {
-        Ok(match self {
+        let mut operation = match self {
             Self::Warp(args) => AnyOperation::Warp(args.operation()?),
             Self::Resize(args) => AnyOperation::Resize(args.operation()),
             Self::Remap(args) => AnyOperation::Remap(args.operation(operand)?),
@@ -79,12 +84,21 @@ impl OperationArgs {
             Self::Panorama(_) | Self::Render(_) => {
                 return Err(Error::invalid("this operation takes no arrays"));
             }
-        })
+        };
+        if let Some((given, edges)) = self.edges().zip(operation.edges()) {
+            given.apply(edges);
+        }
+        Ok(operation)
     }
 
     /// Whether the input is data, whatever its colour is said to be. BC4 and BC5 have no sRGB.
     pub fn reads_data(&self) -> bool {
         matches!(self, Self::Mips(args) if args.normal_map || args.compress.is_some_and(|format| format.channels() < 4))
+    }
+
+    /// Whether its results are sums, samples or other data, and no colours.
+    pub fn makes_numbers(&self) -> bool {
+        matches!(self, Self::Sat(_) | Self::Sample(_)) || self.reads_data()
     }
 
     /// The stored number that stands for a missing one, and so must not be converted.
@@ -104,8 +118,14 @@ impl OperationArgs {
             Self::Resize(args) => Some(&args.edges),
             Self::Blur(args) => Some(&args.edges),
             Self::Mips(args) => Some(&args.edges),
+            Self::Sample(args) => Some(&args.sampler.edges),
             _ => self.sampler().map(|sampler| &sampler.edges),
         }
+    }
+
+    /// Whether `--background` stands for a border that a result may show.
+    pub fn shows_background(&self) -> bool {
+        self.edges().is_some_and(|edges| edges.takes_background()) && self.hides_border().is_none()
     }
 
     /// Whether each result is a copy of one texel, whatever its colours mean.
@@ -150,9 +170,13 @@ options! {
         pub format: Option<&'static str> => FORMAT;
         /// Of JPEG, and makes WebP lossy [default: 90 for JPEG]
         pub quality: Option<u8> => QUALITY;
+        /// Of a JPEG's chroma: 4:4:4, 4:2:2 or 4:2:0 [default: 4:4:4 from quality 90, and else 4:2:0]
+        pub(crate) subsampling: Option<Subsampling> => SUBSAMPLING;
         /// How hard PNG, TIFF and EXR are compressed, which loses nothing
         pub(crate) compression: Compression = Compression::default() => choice!(Compression);
-        /// What becomes of EXIF, XMP and a PNG's text [default: strip, with a notice]
+        /// srgb converts the colours by the input's ICC profile, cICP or chromaticities
+        pub(crate) profile: Profile = Profile::default() => choice!(Profile);
+        /// What becomes of EXIF, XMP, IPTC and a PNG's text [default: strip, with a notice]
         pub(crate) metadata: Option<Descriptions> => choice!(Descriptions);
     }
 }
@@ -164,5 +188,17 @@ named_enum! {
         Keep = "keep",
         /// They are left out.
         Strip = "strip",
+    }
+}
+
+named_enum! {
+    /// The colour space of an output.
+    #[derive(Default)]
+    Profile as "profile" {
+        /// The input's.
+        #[default]
+        Keep = "keep",
+        /// sRGB.
+        Srgb = "srgb",
     }
 }

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use texwarp_core::PixelLevels;
+use texwarp_core::{PixelLevels, TransformKind};
 
 use super::operand::{image_of, points_of};
-use super::sampler::{EdgeArgs, MissingArgs, SamplerArgs, with_edges};
+use super::sampler::{EdgeArgs, MissingArgs, SamplerArgs};
 use super::spec::Need::{AnyOf, OneOf, Required};
 use super::spec::options;
 use super::values::*;
@@ -21,7 +21,7 @@ options! {
         /// The source corners, from the top left and clockwise, that become the output's
         quad: Option<Transform> => QUAD, need: OneOf;
         /// Turn anticlockwise about the centre
-        rotate: Option<Transform> => ROTATION, need: OneOf;
+        pub rotate: Option<Transform> => ROTATION, need: OneOf;
         /// The matrix maps output to source
         inverse: bool => SWITCH, conflicts: &["quad", "rotate"];
         /// A source position on the side of the matrix's horizon that is to be shown
@@ -34,6 +34,12 @@ options! {
 }
 
 impl WarpArgs {
+    pub fn has_horizon(&self) -> bool {
+        let is_projective = |matrix: glam::DMat3| matrix.row(2).truncate() != glam::DVec2::ZERO;
+        self.quad.is_some()
+            || matches!(self.matrix.map(|own| own.kind), Some(TransformKind::Matrix(matrix)) if is_projective(matrix))
+    }
+
     pub fn operation(&self) -> Result<Warp> {
         let transform = self.matrix.or(self.quad).or(self.rotate);
         let transform =
@@ -92,10 +98,7 @@ impl ResizeArgs {
             None => resize,
         };
         let resize = self.missing.apply(resize, Resize::nodata);
-        with_edges!(
-            resize.filter(self.filter).shrink_only(self.shrink_only),
-            self.edges
-        )
+        resize.filter(self.filter).shrink_only(self.shrink_only)
     }
 }
 
@@ -125,7 +128,7 @@ options! {
         /// Rows of coordinates, then q, the reference, and a level or derivatives: s,t or s,t,lod or s,t,dsdx,dtdx,dsdy,dtdy
         pub points: PathBuf => POINTS, need: Required;
         /// Divide the coordinates by q, which follows them
-        projective: bool => SWITCH;
+        pub projective: bool => SWITCH;
         /// Give the share of texels that pass this depth test against each point's reference
         compare: Option<Comparison> => choice!(Comparison), placeholder: "TEST";
         /// Neighbouring points have similar footprints, so a GPU need not sort them
@@ -168,7 +171,7 @@ impl SampleArgs {
 options! {
     pub struct MipsArgs {
         /// The filter from each level to the next
-        filter: MipFilter = MipFilter::default() => choice!(MipFilter);
+        pub filter: MipFilter = MipFilter::default() => choice!(MipFilter);
         /// Keep the share of texels whose alpha reaches this cutoff, above 0 and at most 1
         alpha_coverage: Option<f32> => CUTOFF;
         /// Keep the first three channels a unit vector
@@ -182,10 +185,8 @@ options! {
 
 impl MipsArgs {
     pub fn operation(&self) -> Mips {
-        let mips = with_edges!(
-            Mips::new().filter(self.filter).normal_map(self.normal_map),
-            self.edges
-        );
+        let mut mips = Mips::new().filter(self.filter).normal_map(self.normal_map);
+        mips.is_whole = true;
         let mips = self.missing.apply(mips, Mips::nodata);
         match self.alpha_coverage {
             Some(cutoff) => mips.alpha_coverage(cutoff),
@@ -221,10 +222,7 @@ impl BlurArgs {
             (_, Some(path)) => with_map(Image::open(path)?),
             _ => Blur::new(self.radius.unwrap_or(0.0)),
         };
-        Ok(with_edges!(
-            self.missing.apply(blur, Blur::nodata),
-            self.edges
-        ))
+        Ok(self.missing.apply(blur, Blur::nodata))
     }
 }
 

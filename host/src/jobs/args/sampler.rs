@@ -1,7 +1,9 @@
 //! The options of texture lookups, and of what lies outside an image.
 
+use texwarp_core::{BorderUnits, Edges};
+
 use super::spec::options;
-use super::values::{ANISOTROPY, BYTES, COLOR, DOUBLE, SINGLE, WRAP, choice};
+use super::values::{ANISOTROPY, BYTES, COLOR, DOUBLE, Paint, SINGLE, STORED, WRAP, choice};
 use crate::{Filter, LodFormula, Magnification, Sampler, Wrap};
 
 options! {
@@ -11,7 +13,7 @@ options! {
         /// The longest footprint that stays sharp, as a multiple of its width
         max_anisotropy: u32 = 16 => ANISOTROPY;
         /// Another filter for where the source is enlarged
-        mag_filter: Option<Magnification> => choice!(Magnification), placeholder: "FILTER";
+        pub mag_filter: Option<Magnification> => choice!(Magnification), placeholder: "FILTER";
         /// Added to the level of detail: 1 doubles every footprint
         lod_bias: f32 = 0.0 => SINGLE, placeholder: "LEVELS";
         /// The finest level of detail
@@ -31,17 +33,39 @@ options! {
         /// [default: border for warp and remap, else clamp]
         pub wrap: Option<[Wrap; 3]> => WRAP;
         /// A CSS colour, or GREY[,A] or R,G,B[,A] with white at 1
-        border: [f32; 4] => COLOR, default: Some("transparent".into());
+        border: Paint => COLOR, default: Some("transparent".into());
+        /// The border in stored numbers, such as a label of 255: one for all channels, or one for each
+        border_value: Option<Vec<f64>> => STORED, conflicts: &["border"];
         /// Stands for a transparent border, pads, and shows through alpha in a format that has none
-        pub background: Option<[f32; 4]> => COLOR;
+        pub background: Option<Paint> => COLOR;
     }
 }
 
 impl EdgeArgs {
-    pub fn border(&self) -> [f32; 4] {
-        self.background
-            .filter(|_| self.border == [0.0; 4])
-            .unwrap_or(self.border)
+    pub fn takes_background(&self) -> bool {
+        self.border.rgba == [0.0; 4] && self.border_value.is_none()
+    }
+
+    /// The colour of the border, unless it is given in stored numbers.
+    pub fn paint(&self) -> Option<Paint> {
+        let paint = self.background.filter(|_| self.takes_background());
+        self.border_value
+            .is_none()
+            .then(|| paint.unwrap_or(self.border))
+    }
+
+    pub fn apply(&self, edges: &mut Edges) {
+        edges.wrap = self.wrap.map(|[x, y, _]| [x, y]);
+        if let Some(numbers) = &self.border_value {
+            edges.set_border_value(numbers);
+        } else if let Some(Paint { rgba, is_css }) = self.paint() {
+            edges.border = rgba.map(f64::from);
+            edges.units = if is_css {
+                BorderUnits::Srgb
+            } else {
+                BorderUnits::OfWhite
+            };
+        }
     }
 }
 
@@ -59,19 +83,8 @@ impl MissingArgs {
     }
 }
 
-/// Gives a builder the [`EdgeArgs`].
-macro_rules! with_edges {
-    ($builder:expr, $edges:expr) => {
-        match ($builder.border($edges.border()), $edges.wrap) {
-            (builder, Some([x, y, _])) => builder.wrap_axes(x, y),
-            (builder, None) => builder,
-        }
-    };
-}
-
-pub(super) use with_edges;
-
 impl SamplerArgs {
+    /// Without its [edges](EdgeArgs::apply).
     pub fn sampler(&self) -> Sampler {
         let mut sampler = Sampler::new()
             .filter(self.filter)
@@ -85,7 +98,6 @@ impl SamplerArgs {
         if let Some([.., depth]) = self.edges.wrap {
             sampler = sampler.wrap_depth(depth);
         }
-
-        with_edges!(sampler, self.edges)
+        sampler
     }
 }

@@ -29,8 +29,8 @@ pub enum Kind {
     Choice,
     /// One of them, or one for each axis.
     Wrap,
-    /// The extension of a file format.
-    Extension,
+    /// A setting of a file format, such as its extension, which has several spellings.
+    Encoding,
     /// From 0 up.
     Integer,
     /// A size in bytes.
@@ -45,6 +45,8 @@ pub enum Kind {
     Size,
     /// 1 to 4 numbers, as an image would store them.
     Color,
+    /// 1 to 4 stored numbers.
+    Stored,
     /// Red, green and blue in linear light, and alpha.
     LinearColor,
     /// 6 or 9 numbers.
@@ -181,6 +183,8 @@ macro_rules! options {
         #[derive(Clone)]
         pub struct $name {
             $($visible $field: $type,)*
+            /// A bit for each of its own options that has been set.
+            given: u32,
             $($(pub $part: $part_type,)*)?
         }
 
@@ -188,6 +192,7 @@ macro_rules! options {
             fn default() -> Self {
                 Self {
                     $($field: None$(.or(Some($default)))?.unwrap_or_default(),)*
+                    given: 0,
                     $($($part: Default::default(),)*)?
                 }
             }
@@ -196,6 +201,16 @@ macro_rules! options {
         // A struct may have no options, or none with a default.
         #[allow(unused_mut, unused_variables)]
         impl $name {
+            fn bit_of(name: &str) -> u32 {
+                let names: &[&str] = &[$(stringify!($field)),*];
+                names.iter().position(|&own| own == name).map_or(0, |index| 1 << index)
+            }
+
+            #[allow(dead_code)]
+            pub fn is_given(&self, name: &str) -> bool {
+                self.given & Self::bit_of(name) != 0 $($(|| self.$part.is_given(name))*)?
+            }
+
             /// In the order of the help.
             pub fn specs() -> Vec<$crate::jobs::args::spec::Spec> {
                 let mut specs = vec![$({
@@ -217,6 +232,7 @@ macro_rules! options {
                 value: &$crate::jobs::args::spec::Value,
             ) -> Option<$crate::jobs::args::spec::Parsed<()>> {
                 $(if name == stringify!($field) {
+                    self.given |= Self::bit_of(name);
                     return Some(($reader.read)(value).map(|read| self.$field = read.into()));
                 })*
                 None$($(.or_else(|| self.$part.set(name, value)))*)?

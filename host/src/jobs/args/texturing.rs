@@ -5,7 +5,7 @@ use texwarp_core::named_enum;
 use texwarp_kernels::filter::srgb;
 
 use super::spec::options;
-use super::values::{ANISOTROPY, CAMERA, COLOR, SAMPLES, SIZE, SWITCH, WRAP, choice};
+use super::values::{ANISOTROPY, CAMERA, COLOR, Paint, SAMPLES, SIZE, SWITCH, WRAP, choice};
 use crate::{Color, ComponentType, Filter, Panorama, Render, Shading, Wrap};
 
 options! {
@@ -14,7 +14,7 @@ options! {
         size: Option<[u32; 2]> => SIZE;
         /// Samples along each side of a pixel, which smooth the edges [default: the scene's, or 1]
         samples: Option<u32> => SAMPLES;
-        /// The picture's numbers [default: f32 for .exr and .hdr, and else u8]
+        /// The picture's numbers [default: f32 for .exr, .hdr and .pfm, and else u8]
         depth: Option<ComponentType> => choice!(ComponentType), placeholder: "TYPE";
         /// The camera's position and its target
         camera: Option<[DVec3; 2]> => CAMERA;
@@ -23,9 +23,9 @@ options! {
         /// Interpolate with no correction for perspective
         affine: Option<bool> => SWITCH;
         /// The background: a CSS colour, or GREY[,A] or R,G,B[,A] with white at 1
-        border: Option<[f32; 4]> => COLOR, alias: Some("background");
+        border: Option<Paint> => COLOR, alias: Some("background");
         /// Of every texture [default: the scene's, or aniso]
-        filter: Option<Filter> => choice!(Filter);
+        pub filter: Option<Filter> => choice!(Filter);
         /// Of every texture [default: the scene's, or 16]
         max_anisotropy: Option<u32> => ANISOTROPY;
         /// Of every texture; A,B sets each axis [default: the scene's, or repeat]
@@ -38,11 +38,12 @@ impl RenderArgs {
     pub fn operation(&self, color: Color, extension: Option<&str>) -> Render {
         let component = self
             .depth
-            .or(matches!(extension, Some("exr" | "hdr")).then_some(ComponentType::F32));
+            .or(matches!(extension, Some("exr" | "hdr" | "pfm")).then_some(ComponentType::F32));
         let is_srgb = color == Color::Srgb
             || (color == Color::Auto && !component.is_some_and(ComponentType::is_float));
-        let linear = |stored: Vec4| {
-            if is_srgb {
+        let linear = |Paint { rgba, is_css }| {
+            let stored = Vec4::from(rgba);
+            if is_srgb || (is_css && color == Color::Auto) {
                 stored.truncate().map(srgb::to_linear).extend(stored.w)
             } else {
                 stored
@@ -52,7 +53,7 @@ impl RenderArgs {
             size: self.size,
             samples: self.samples,
             component,
-            background: self.border.map(Vec4::from).map(linear),
+            background: self.border.map(linear),
             camera: self.camera,
             shading: self.shading,
             affine: self.affine,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use glam::{DVec2, DVec3};
-use texwarp_io::file::Writing;
+use texwarp_io::file::{Subsampling, Writing};
 
 use super::spec::{Kind, Parsed, Reader, Value};
 use crate::{Transform, Wrap};
@@ -106,7 +106,39 @@ pub const WRAP: Reader<[Wrap; 3]> = Reader {
     })
 };
 
-pub const COLOR: Reader<[f32; 4]> = Reader::new(Kind::Color, "COLOR", |value| {
+/// A colour. CSS names it in sRGB, and numbers give it as the image would store it.
+#[derive(Clone, Copy, Default)]
+pub struct Paint {
+    pub rgba: [f32; 4],
+    pub is_css: bool,
+}
+
+pub const STORED: Reader<Vec<f64>> = Reader::new(Kind::Stored, "N[,N...]", |value| {
+    let numbers = Some(numbers(value)?).filter(|numbers| (1..=4).contains(&numbers.len()));
+    Ok(numbers.ok_or("expected 1 to 4 numbers")?)
+});
+
+/// A spreadsheet takes 4:2:0 for a time of day, and saves it as 04:02:00.
+pub const SUBSAMPLING: Reader<Subsampling> = Reader::new(Kind::Encoding, "J:A:B", |value| {
+    let ratio = text(value)?.trim().trim_end_matches("am").trim_end();
+    let parts: Vec<_> = match ratio.contains(':') {
+        true => ratio
+            .split(':')
+            .map(|part| {
+                part.strip_prefix('0')
+                    .filter(|rest| !rest.is_empty())
+                    .unwrap_or(part)
+            })
+            .collect(),
+        false => ratio.split("").filter(|digit| !digit.is_empty()).collect(),
+    };
+    Ok(parts
+        .join(":")
+        .parse()
+        .map_err(|_| "choose from 4:4:4, 4:2:2, 4:2:0")?)
+});
+
+pub const COLOR: Reader<Paint> = Reader::new(Kind::Color, "COLOR", |value| {
     let rgba = match numbers(value).as_deref() {
         Ok(&[grey]) => [grey, grey, grey, 1.0],
         Ok(&[grey, alpha]) => [grey, grey, grey, alpha],
@@ -116,14 +148,18 @@ pub const COLOR: Reader<[f32; 4]> = Reader::new(Kind::Color, "COLOR", |value| {
             let help =
                 "expected a CSS colour such as white or #ff8800, or 1 to 4 numbers with white at 1";
             let css = text(value).ok().and_then(|text| text.parse().ok());
-            return Ok(csscolorparser::Color::to_array(&css.ok_or(help)?));
+            let rgba = csscolorparser::Color::to_array(&css.ok_or(help)?);
+            return Ok(Paint { rgba, is_css: true });
         }
     };
-    Ok(rgba.map(|value| value as f32))
+    Ok(Paint {
+        rgba: rgba.map(|value| value as f32),
+        is_css: false,
+    })
 });
 
 /// One of the extensions that are written.
-pub const FORMAT: Reader<&str> = Reader::new(Kind::Extension, "EXTENSION", |value| {
+pub const FORMAT: Reader<&str> = Reader::new(Kind::Encoding, "EXTENSION", |value| {
     let wanted = text(value)?.trim().trim_start_matches('.');
     let mut known = Writing::EXTENSIONS.iter();
     let found = known.find(|name| name.eq_ignore_ascii_case(wanted));

@@ -42,7 +42,9 @@ impl Call {
             files: FileArgs::default(),
             texture: TextureArgs::default(),
             background: None,
-            has_border: named.iter().any(|&(name, _)| name == "border"),
+            has_border: named
+                .iter()
+                .any(|&(name, _)| matches!(name, "border" | "border_value")),
         };
         for (keyword, value) in given {
             value
@@ -105,7 +107,7 @@ impl Call {
         self.args.as_ref().is_some_and(OperationArgs::copies)
     }
 
-    /// Whether `border` was given. Otherwise, what lies outside a masked array is masked.
+    /// Whether a border was given. Otherwise, what lies outside a masked array is masked.
     pub fn has_border(&self) -> bool {
         self.has_border
     }

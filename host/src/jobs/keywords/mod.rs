@@ -10,5 +10,13 @@ mod signature;
 pub use call::{Blocks, Call};
 pub use signature::{Keyword, Refusal, Signature};
 
+pub use texwarp_core::interrupt;
+
 pub use super::args::AnyOperation;
 pub use super::args::spec::{Kind, Spec, Value};
+
+/// Fails with `OutOfMemory` unless there is room to keep track of so many arrays, or of their operations.
+pub fn check_room(count: usize) -> crate::Result<()> {
+    const BYTES_OF_EACH: usize = 4 << 10;
+    texwarp_core::Buffer::check_room(count.saturating_mul(BYTES_OF_EACH))
+}

@@ -12,6 +12,8 @@ const EXCLUDED: &[(Option<&str>, &str, &str)] = &[
     (None, "format", "no file is written"),
     (None, "quality", "no file is written"),
     (None, "compression", "no file is written"),
+    (None, "subsampling", "no file is written"),
+    (None, "profile", "an array has no profile"),
     (None, "metadata", "no file is written"),
     (Some("warp"), "background", "give border"),
     (Some("remap"), "background", "give border"),

@@ -22,7 +22,8 @@ named_enum! {
 }
 
 /// Makes the levels that follow an image in its pyramid, down to 1x1. Level 0 is the image itself,
-/// and is not copied. By default the edge texels continue outwards.
+/// and is not copied. By default the edge texels continue outwards. Where straight alpha is 0, a
+/// level keeps the mean of the colours that are hidden there.
 ///
 /// ```
 /// use texwarp::{Engine, Image, Mips};
@@ -38,6 +39,8 @@ pub struct Mips {
     pub(super) edges: Edges,
     alpha_coverage: Option<f32>,
     normal_map: bool,
+    /// For callers who hand on a whole pyramid. The results of a normal map then begin with level 0.
+    pub(crate) is_whole: bool,
     pub(crate) nodata: Option<f64>,
 }
 
@@ -66,9 +69,15 @@ impl Mips {
     }
 
     /// Takes the first three channels as unit vectors, and keeps them so. -1 is stored as black,
-    /// unless the image is of floats that are nearer to unit length as they are.
+    /// unless the image is of floats that are nearer to unit length as they are. [`Mips::of_slices`]
+    /// gives level 0 with unit vectors too.
     pub fn normal_map(self, normal_map: bool) -> Self {
         Self { normal_map, ..self }
+    }
+
+    /// Whether its results begin with level 0.
+    pub(crate) fn makes_base(&self) -> bool {
+        self.is_whole && self.normal_map
     }
 }
 
@@ -98,6 +107,7 @@ impl Builder for Mips {
             outside: self.edges.resolve(&source, Wrap::Clamp)?,
             cutoff,
             normal_map: self.normal_map,
+            has_base: self.makes_base(),
         })
     }
 

@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 use texwarp_core::requests::{MipsPlan, NormalCoding};
-use texwarp_core::{Alpha, Pixels, Result, Shape};
+use texwarp_core::{Alpha, PixelView, Pixels, Result, Shape};
 
 use super::coverage::rescale;
 
@@ -10,6 +10,21 @@ fn normalise(coding: NormalCoding, texel: &mut [f32]) {
     let (zero, unit) = (coding.zero as f32, coding.unit as f32);
     let direction = (Vec3::from_slice(texel) - zero).normalize_or(Vec3::Z);
     (direction * unit + zero).write_to_slice(texel);
+}
+
+/// Level 0 of a normal map. A vector that is as near to unit length as its type allows stays as it is.
+pub fn unit_normals(base: PixelView) -> Result<Pixels> {
+    let (coding, shape) = (NormalCoding::of(base), base.shape.verbatim());
+    Pixels::from_rows(base.shape, |y, row| {
+        row.copy_from_slice(base.row(y));
+        for (x, texel) in (0..).zip(row.chunks_exact_mut(shape.texel_bytes())) {
+            if !coding.is_unit(base.numbers(x, y), shape.component()) {
+                let mut values = shape.decode(texel);
+                normalise(coding, &mut values);
+                shape.encode(&values, texel);
+            }
+        }
+    })
 }
 
 pub fn round_levels(

@@ -1,25 +1,43 @@
 //! The requests that make a pyramid's levels.
 
-use texwarp_core::requests::{MipsPlan, Plane, Session};
+use texwarp_core::requests::{Axis, MipsPlan, Plane, Session, Weights};
 use texwarp_core::{Result, Shape};
 
-use super::finish::round_levels;
+use super::finish::{round_levels, unit_normals};
+use super::hidden;
 use crate::ops::plan::{Plan, Planned, Work};
 use crate::ops::resident::Resident;
 use crate::ops::tree::Tree;
 
 impl Plan for MipsPlan {
     fn results(&self) -> Vec<Shape> {
-        self.shapes().collect()
+        let base = self.has_base.then_some(self.meaning);
+        base.into_iter().chain(self.shapes()).collect()
     }
 
     fn bytes(&self, source: &Shape) -> usize {
         let levels: usize = self.shapes().map(|level| level.bytes()).sum();
-        match (self.is_plain_box(), self.needs_finish()) {
-            (true, _) => levels + source.texels() / 16,
-            (_, false) => levels + source.unrounded().bytes() / 3,
-            _ => levels + source.bytes() + source.unrounded().bytes(),
-        }
+        let hides = self.meaning.has_straight_alpha() && !self.needs_only_halving();
+        let copies =
+            3 * levels * usize::from(hides) + 2 * source.bytes() * usize::from(self.has_base);
+        // A filter's weights are those of a resize to half the size.
+        let half = Axis::pair(
+            source.size,
+            source.size.map(|side| side.div_ceil(2)),
+            self.window,
+        );
+        let weights: usize = half
+            .iter()
+            .map(|axis| Weights::bytes(axis, source.channels))
+            .sum();
+        levels
+            + copies
+            + match (self.is_plain_box(), self.needs_finish()) {
+                // A CPU thread keeps a few unrounded rows of each level.
+                (true, _) => source.texels() / 16 + 64 * source.size[0] as usize,
+                (_, false) => weights + source.unrounded().bytes() / 3,
+                _ => weights + source.bytes() + source.unrounded().bytes(),
+            }
     }
 
     fn work(&self, source: &Shape) -> Work {
@@ -51,12 +69,12 @@ impl Plan for MipsPlan {
         let unrounded = unrounded.collect::<Result<Vec<_>>>()?;
         let chains = others.iter().zip(&unrounded).map(|(job, unrounded)| Tree {
             base: base(job),
-            nodes: if unrounded.is_empty() {
-                job.outputs
-            } else {
+            nodes: if job.plan.needs_finish() {
                 unrounded
+            } else {
+                job.outputs
             },
-            parents: (0..job.outputs.len()).collect(),
+            parents: (0..job.plan.shapes().count()).collect(),
             window: job.plan.window,
             outside: job.plan.outside,
             rounded: unrounded.is_empty(),
@@ -69,13 +87,21 @@ impl Plan for MipsPlan {
         {
             let mut levels = session.download([base(job)].into_iter().chain(levels).collect())?;
             let base = levels.remove(0);
-            for (level, output) in round_levels(job.plan, &base, levels.into_iter())?
-                .iter()
-                .zip(job.outputs)
-            {
+            let first = job
+                .plan
+                .has_base
+                .then(|| unit_normals(base.view()))
+                .transpose()?;
+            let later = round_levels(job.plan, &base, levels.into_iter())?;
+            for (level, output) in first.iter().chain(&later).zip(job.outputs) {
                 // SAFETY: the outputs are this step's to write.
                 unsafe { session.write_rows(output, 0, level.as_bytes()) }?;
             }
+        }
+        for job in jobs.iter().filter(|job| !job.plan.needs_only_halving()) {
+            hidden::restore(session, base(job), job.outputs, |session, base, levels| {
+                session.build_pyramids(&[&[&[base], levels].concat()])
+            })?;
         }
         Ok(())
     }

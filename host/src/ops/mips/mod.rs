@@ -4,6 +4,8 @@ mod builder;
 mod coverage;
 mod cube;
 mod finish;
+pub(crate) mod hidden;
 mod levels;
 
 pub use builder::{MipFilter, Mips};
+pub(crate) use finish::unit_normals;

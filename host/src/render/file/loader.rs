@@ -106,7 +106,8 @@ impl Loader {
         if let Some(bytes) = source.cache_bytes {
             reader = reader.cache(bytes);
         }
-        let mut texture = reader.open(&self.scene.engine, &source.path)?;
+        let (mut texture, notices) = reader.read(&self.scene.engine, &source.path)?;
+        self.scene.notices.extend(notices);
         if let Some(kind) = source.kind.filter(|&kind| kind != texture.kind()) {
             let (width, height) = (texture.width(), texture.height());
             require!(

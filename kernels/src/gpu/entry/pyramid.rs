@@ -66,7 +66,7 @@ unsafe fn emit(pass: &PyramidPass, depth: u32, [x, y]: [u32; 2], texel: Texel<f3
     }
     // SAFETY: the texel is within the level, and the caller is its only writer.
     unsafe {
-        texels::write(&output(depth), pass.format, x, y, texel);
+        texels::write_one(&output(depth), pass.format, x, y, texel);
         let carry = block::job::<PyramidPass>().carry;
         if depth >= STRIP_DEPTH && depth == pass.shape.depth && carry.address != 0 {
             texels::write(&carry, Format::WORKING, x, y, pass.format.trim(texel));

@@ -53,7 +53,13 @@ impl Pager<'_> {
 
     /// Whoever holds the contents is alone in reading or writing the cache and the table.
     pub fn lock(&self) -> MutexGuard<'_, Contents> {
-        lock(&self.contents)
+        let mut contents = lock(&self.contents);
+        // An interrupt may have come between a page's load and the table's.
+        if self.contents.is_poisoned() {
+            self.forget_all(&mut contents);
+            self.contents.clear_poison();
+        }
+        contents
     }
 
     /// After a failure on the way to the device, no page can be trusted.

@@ -64,7 +64,7 @@ pub unsafe fn finish<T: FormatPolicy>() {
                     pitch,
                     gather_limit: 0,
                 };
-                texels::write(&output, pass().format, x, y, texel);
+                texels::write_one(&output, pass().format, x, y, texel);
                 index += BLOCK_THREADS;
             }
             thread::sync_threads();

@@ -2,7 +2,7 @@
 //! box's own sum fits.
 
 use crate::filter::address::Wrap;
-use crate::filter::box_sums::{Boxes, LOW_BITS};
+use crate::filter::box_sums::Boxes;
 use crate::filter::level::Surface;
 use crate::filter::policy::FormatPolicy;
 use crate::filter::texel::{ALPHA, each};
@@ -27,7 +27,7 @@ pub unsafe fn blur_boxes<T: Total, P: FormatPolicy>(batch: &Batch<BoxesJob, ()>)
                 let (across, down) = (number & 1, number >> 1);
                 let sums = sums_of_box::<T>(&job.table, boxes, [x, y], [across, down]);
                 let share = boxes.share(across) * boxes.share(down);
-                total = each!(|c| to_float(sums[c]).fma(share, total[c]));
+                total = each!(|c| to_float(boxes, sums[c]).fma(share, total[c]));
             }
             if boxes.format.channels == 2 {
                 total[ALPHA] = total[1];
@@ -40,13 +40,13 @@ pub unsafe fn blur_boxes<T: Total, P: FormatPolicy>(batch: &Batch<BoxesJob, ()>)
 }
 
 #[inline(always)]
-fn to_float<T: Total>(sum: T) -> f32 {
-    let [low, high] = sum.words();
+fn to_float<T: Total>(boxes: &Boxes, sum: T) -> f32 {
+    let ([low, high], bits) = (sum.words(), u32::from(boxes.low_bits));
     match T::WORDS {
         1 => f32::from_int(Word(low as i32)),
-        _ => Boxes::widen(
-            Word((high << (32 - LOW_BITS) | low >> LOW_BITS) as i32),
-            Word((low & ((1 << LOW_BITS) - 1)) as i32),
+        _ => boxes.widen(
+            Word((high << (32 - bits) | low >> bits) as i32),
+            Word(low as i32 & boxes.low_mask()),
         ),
     }
 }

@@ -3,12 +3,13 @@
 
 use core::marker::PhantomData;
 
+use crate::filter::addends::{Addends, LEAST_PEAK};
 use crate::filter::format::FormatClass;
 use crate::filter::policy::FormatPolicy;
 use crate::filter::texel::{ALPHA, each};
 use crate::gpu::scan::{self, Link, Total};
 use crate::gpu::shared::{Shared, shared_array};
-use crate::gpu::{block, global, texels, thread};
+use crate::gpu::{atomic, block, global, texels, thread};
 use crate::lanes::closure;
 use crate::launch::summed_area::{BAND_ROWS, BANDS, SumJob, TILE_ROWS, TILE_SUMS, texels_per_lane};
 use crate::launch::{Batch, WARP_LANES};
@@ -27,6 +28,9 @@ pub unsafe fn sum<T: Total, P: FormatPolicy>(batch: &Batch<SumJob, ()>) {
     // SAFETY: the whole block takes each step, in order and with a barrier between them.
     unsafe {
         let tile = Tile::<T, P>::take(batch);
+        if Tile::<T, P>::TAKES_FLOATS && tile.job.addends.needs_peak() && peak(&tile.job) == 0.0 {
+            return;
+        }
         let mut rows = tile.scan_rows();
         thread::sync_threads();
         let (left, above) = links::<T>(&tile.job, tile.at);
@@ -56,6 +60,8 @@ struct Tile<T, P> {
 impl<T: Total, P: FormatPolicy> Tile<T, P> {
     /// A lane's four texels are one word.
     const IS_R8: bool = matches!(P::CLASS, FormatClass::R8);
+
+    const TAKES_FLOATS: bool = P::IS_ANY && T::WORDS == 2;
 
     /// Tiles are taken by ticket, so those to the left and above have started.
     #[inline(always)]
@@ -376,13 +382,26 @@ unsafe fn load<T: Total, P: FormatPolicy>(job: &SumJob, x: u32, y: u32, count: u
                 _ => texel,
             };
         }
-        each!(
-            |i| T::of(if P::IS_ANY && job.finite_only && !quad[i].is_finite() {
-                0.0
-            } else {
-                quad[i]
-            })
-        )
+        if Tile::<T, P>::TAKES_FLOATS {
+            let peak = peak(job);
+            quad = each!(|i| job.addends.of(quad[i], peak));
+            let greatest = (quad[0].abs().max(quad[1].abs())).max(quad[2].abs().max(quad[3].abs()));
+            if greatest >= LEAST_PEAK && job.peak != 0 && job.addends == Addends::Finite {
+                // The bits of positive floats are in their order.
+                atomic::raise(job.peak, greatest.to_bits());
+            }
+        }
+        each!(|i| T::of(quad[i]))
+    }
+}
+
+/// What an earlier launch has found, if the job's addends depend on it.
+#[inline(always)]
+unsafe fn peak(job: &SumJob) -> f32 {
+    match job.addends.needs_peak() {
+        // SAFETY: the host gives such a job the address of a peak, which this launch does not write.
+        true => f32::from_bits(unsafe { global::load_u32(job.peak) }),
+        false => 0.0,
     }
 }
 

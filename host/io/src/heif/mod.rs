@@ -1,6 +1,8 @@
 //! HEIC and AVIF, through the system's libheif. It is loaded when it is first needed, since its
 //! decoders are large and some are under the LGPL.
 
+mod properties;
+
 use std::ffi::{CStr, OsString, c_char, c_int, c_void};
 use std::path::Path;
 use std::ptr::{null, null_mut};
@@ -8,9 +10,11 @@ use std::sync::OnceLock;
 
 use texwarp_core::{Alpha, ComponentType, Error, ErrorKind, Result, Shape};
 
+use self::properties::Properties;
 use crate::codec::{Codec, Opened};
+use crate::color::profile::Metadata;
 use crate::errors::{cannot, damaged, unsupported};
-use crate::profile::Metadata;
+use crate::fate::Losses;
 use crate::tags::SRGB_CICP;
 
 const NAMES: [&str; 6] = [
@@ -23,13 +27,19 @@ const NAMES: [&str; 6] = [
 ];
 const INSTALL: &str = "install Debian's libheif1 and its plug-ins, or Homebrew's libheif";
 
+const UNSUPPORTED_FILE: c_int = 3;
 const UNSUPPORTED_FEATURE: c_int = 4;
 const PLUGIN_LOADING: c_int = 11;
 const RGB: c_int = 1;
+const MONOCHROME: c_int = 2;
+/// The channels.
+const LUMA: c_int = 0;
+const ALPHA: c_int = 6;
 const INTERLEAVED: c_int = 10;
 /// The chromas of interleaved RGB, of bytes and of little-endian words. With alpha, each is one more.
 const BYTES: c_int = 10;
 const WORDS: c_int = 14;
+const NO_CHROMA: c_int = 0;
 
 type Object = *mut c_void;
 
@@ -46,6 +56,8 @@ struct CodePoints {
     version: u8,
     primaries: c_int,
     transfer: c_int,
+    matrix: c_int,
+    is_full_range: u8,
 }
 
 impl Status {
@@ -56,7 +68,7 @@ impl Status {
         // SAFETY: every status has a text, which lasts until the next call.
         let message = unsafe { CStr::from_ptr(self.message) }.to_string_lossy();
         Err(match self.code {
-            UNSUPPORTED_FEATURE | PLUGIN_LOADING => {
+            UNSUPPORTED_FILE | UNSUPPORTED_FEATURE | PLUGIN_LOADING => {
                 unsupported(format_args!("this HEIF ({})", message.trim()), INSTALL)
             }
             _ => damaged(message.trim()),
@@ -99,6 +111,7 @@ functions! {
     image_handle_get_raw_color_profile_size(Object) -> usize;
     image_handle_get_raw_color_profile(Object, *mut u8) -> Status;
     image_handle_get_nclx_color_profile(Object, *mut *mut CodePoints) -> Status;
+    image_get_nclx_color_profile(Object, *mut *mut CodePoints) -> Status;
     nclx_color_profile_free(*mut CodePoints);
     image_handle_get_list_of_metadata_block_IDs(Object, *const c_char, *mut u32, c_int) -> c_int;
     image_handle_get_metadata_size(Object, u32) -> usize;
@@ -145,7 +158,15 @@ struct Primary {
 }
 
 pub fn open(path: &Path) -> Result<Opened> {
-    let (heif, file) = (library()?, std::fs::read(path).map_err(cannot("read it"))?);
+    let (heif, mut file) = (library()?, std::fs::read(path).map_err(cannot("read it"))?);
+    let mut losses = Losses::default();
+    let properties = Properties::read(&mut file, &mut losses);
+    if properties.is_sequence && !properties.has_primary {
+        return Err(unsupported(
+            "a HEIF sequence with no still picture",
+            "save one of its frames as a picture",
+        ));
+    }
     // SAFETY: each call has live objects, and room for what it writes.
     unsafe {
         let context = Owned((heif.context_alloc)(), heif.context_free);
@@ -175,11 +196,19 @@ pub fn open(path: &Path) -> Result<Opened> {
         if (heif.image_handle_is_premultiplied_alpha)(handle) != 0 {
             shape.alpha = Alpha::Premultiplied;
         }
-        let metadata = metadata(heif, handle)?;
-        let has_more = (heif.context_get_number_of_top_level_images)(context) > 1;
+        let mut metadata = metadata(heif, handle)?;
+        metadata.tags.set_aspect(properties.aspect.unwrap_or(1.0));
+        losses.has_more(
+            properties.is_sequence || (heif.context_get_number_of_top_level_images)(context) > 1,
+        );
+        let decode = if properties.is_monochrome {
+            decode_grey
+        } else {
+            decode
+        };
         let codec = Codec::whole(move |bytes, _| decode(heif, &primary, shape, bytes));
         Ok(Opened {
-            has_more,
+            losses,
             fewest_file_bytes: 0,
             ..Opened::new(shape, codec, metadata)
         })
@@ -236,32 +265,120 @@ unsafe fn metadata(heif: &Library, handle: Object) -> Result<Metadata> {
     }
 }
 
-fn decode(heif: &Library, primary: &Primary, shape: Shape, bytes: &mut [u8]) -> Result<()> {
+/// One channel of a decoded picture.
+struct Plane<'a> {
+    bytes: &'a [u8],
+    pitch: usize,
+    /// The greatest code of its depth.
+    white: u32,
+}
+
+impl<'a> Plane<'a> {
+    /// Each of its pixels has so many `numbers`.
+    fn of(
+        heif: &Library,
+        image: &'a Owned,
+        channel: c_int,
+        size: [u32; 2],
+        numbers: usize,
+    ) -> Result<Self> {
+        let mut pitch = 0;
+        // SAFETY: the picture is live for as long as it is borrowed, and the plane has been found to have these rows.
+        unsafe {
+            let start = (heif.image_get_plane_readonly)(image.0, channel, &mut pitch);
+            let found = [heif.image_get_width, heif.image_get_height]
+                .map(|side| side(image.0, channel) as u32);
+            let bits =
+                (heif.image_get_bits_per_pixel_range)(image.0, channel).clamp(8, 16) as usize;
+            let (row, pitch) = (
+                size[0] as usize * numbers * bits.div_ceil(8),
+                pitch as usize,
+            );
+            if start.is_null() || found != size || pitch < row {
+                return Err(damaged("its picture is not of the size that it declares"));
+            }
+            Ok(Self {
+                bytes: std::slice::from_raw_parts(start, pitch * (size[1] as usize - 1) + row),
+                pitch,
+                white: (1 << bits) - 1,
+            })
+        }
+    }
+
+    /// Number `index` of a row.
+    fn code(&self, index: usize, y: usize) -> u32 {
+        let row = &self.bytes[y * self.pitch..];
+        match self.white {
+            255 => row[index].into(),
+            white => white.min(u16::from_le_bytes(row.as_chunks().0[index]).into()),
+        }
+    }
+}
+
+fn decoded(heif: &Library, primary: &Primary, space: c_int, chroma: c_int) -> Result<Owned> {
     let mut image = Owned(null_mut(), heif.image_release);
-    let mut pitch = 0;
+    // SAFETY: the handle is live.
+    unsafe { (heif.decode_image)(primary.handle.0, &mut image.0, space, chroma, null()) }
+        .check()?;
+    Ok(image)
+}
+
+fn decode(heif: &Library, primary: &Primary, shape: Shape, bytes: &mut [u8]) -> Result<()> {
     let is_deep = shape.component() == ComponentType::U16;
     let chroma = if is_deep { WORDS } else { BYTES } + c_int::from(shape.has_alpha());
-    // SAFETY: the objects are live, and the plane has been found to have these rows.
-    unsafe {
-        (heif.decode_image)(primary.handle.0, &mut image.0, RGB, chroma, null()).check()?;
-        let plane = (heif.image_get_plane_readonly)(image.0, INTERLEAVED, &mut pitch);
-        let size = [heif.image_get_width, heif.image_get_height]
-            .map(|side| side(image.0, INTERLEAVED) as u32);
-        if plane.is_null() || size != shape.size || (pitch as usize) < shape.row_bytes() {
-            return Err(damaged("its picture is not of the size that it declares"));
+    let image = decoded(heif, primary, RGB, chroma)?;
+    let plane = Plane::of(heif, &image, INTERLEAVED, shape.size, shape.channels)?;
+    for (y, row) in bytes.chunks_exact_mut(shape.row_bytes()).enumerate() {
+        if !is_deep {
+            row.copy_from_slice(&plane.bytes[y * plane.pitch..][..row.len()]);
+            continue;
         }
-        for (y, row) in bytes.chunks_exact_mut(shape.row_bytes()).enumerate() {
-            row.copy_from_slice(std::slice::from_raw_parts(
-                plane.add(y * pitch as usize),
-                row.len(),
-            ));
+        for (index, number) in row.as_chunks_mut().0.iter_mut().enumerate() {
+            *number = (((plane.code(index, y) * 65535 + plane.white / 2) / plane.white) as u16)
+                .to_ne_bytes();
         }
-        let white =
-            (1u32 << (heif.image_get_bits_per_pixel_range)(image.0, INTERLEAVED).clamp(8, 16)) - 1;
-        for number in bytes.as_chunks_mut().0.iter_mut().take_while(|_| is_deep) {
-            let code = u32::from(u16::from_le_bytes(*number)).min(white);
-            *number = (((code * 65535 + white / 2) / white) as u16).to_ne_bytes();
-        }
-        Ok(())
     }
+    Ok(())
+}
+
+/// The library would repeat the luma as red, green and blue, whatever its range.
+fn decode_grey(heif: &Library, primary: &Primary, shape: Shape, bytes: &mut [u8]) -> Result<()> {
+    let image = decoded(heif, primary, MONOCHROME, NO_CHROMA)?;
+    let plane = |channel| Plane::of(heif, &image, channel, shape.size, 1);
+    let (luma, alpha) = (
+        plane(LUMA)?,
+        shape.has_alpha().then(|| plane(ALPHA)).transpose()?,
+    );
+    let mut points = null_mut();
+    // SAFETY: the objects are live. The container's code points overrule the codec's, and are freed once.
+    let is_narrow = unsafe {
+        ((heif.image_handle_get_nclx_color_profile)(primary.handle.0, &mut points).code == 0
+            || (heif.image_get_nclx_color_profile)(image.0, &mut points).code == 0)
+            && (
+                (*points).is_full_range == 0,
+                (heif.nclx_color_profile_free)(points),
+            )
+                .0
+    };
+    let step = f64::from(luma.white + 1) / 256.0;
+    let [black, span] = if is_narrow {
+        [16.0 * step, 219.0 * step]
+    } else {
+        [0.0, luma.white.into()]
+    };
+    let (number, white) = (shape.number, shape.number.white());
+    for (y, row) in bytes.chunks_exact_mut(shape.row_bytes()).enumerate() {
+        for (x, pixel) in row.chunks_exact_mut(shape.texel_bytes()).enumerate() {
+            let grey = (f64::from(luma.code(x, y)) - black) / span;
+            let alpha = (alpha.as_ref())
+                .map_or(1.0, |own| f64::from(own.code(x, y)) / f64::from(own.white));
+            for (place, share) in pixel
+                .chunks_exact_mut(number.bytes())
+                .zip([grey, grey, grey, alpha])
+            {
+                number.write(share * white, place);
+            }
+        }
+    }
+    Ok(())
 }

@@ -4,7 +4,7 @@ use moxcms::{ColorProfile, Layout, TransformOptions};
 
 use texwarp_core::{ComponentType, Notice};
 
-use crate::profile;
+use crate::color::profile;
 
 /// By JFIF's equations.
 pub fn rgb_of_ycbcr(stored: [u8; 3]) -> [u8; 3] {
@@ -36,6 +36,27 @@ impl Inks {
         Self {
             transform,
             component,
+        }
+    }
+
+    /// For a row whose pixels have so many `samples`. What follows the inks is kept.
+    pub fn to_srgb_before_extras(&self, stored: &[u8], samples: usize, row: &mut [u8]) {
+        let size = self.component.bytes();
+        let (pixels, outputs) = (
+            stored.chunks_exact(samples * size),
+            row.chunks_exact_mut((samples - 1) * size),
+        );
+        // Words, so that either type of number is aligned.
+        let mut dense = vec![0u16; 2 * size * pixels.len()];
+        let mut colors = vec![0u16; 2 * size * pixels.len()];
+        let dense: &mut [u8] = bytemuck::cast_slice_mut(&mut dense);
+        let colors = &mut bytemuck::cast_slice_mut(&mut colors)[..3 * size * pixels.len()];
+        (dense.chunks_exact_mut(4 * size).zip(pixels.clone()))
+            .for_each(|(to, from)| to.copy_from_slice(&from[..4 * size]));
+        self.to_srgb(dense, colors);
+        for ((from, to), color) in pixels.zip(outputs).zip(colors.chunks_exact(3 * size)) {
+            to[..3 * size].copy_from_slice(color);
+            to[3 * size..].copy_from_slice(&from[4 * size..]);
         }
     }
 

@@ -1,0 +1,172 @@
+//! Pairs the results of each image of each job with the images of callers' outputs.
+
+use texwarp_core::{Result, Shape, require};
+
+use super::executor::{Input, JobPlan, MOST_PARTS, Output, Part};
+use super::handle::Engine;
+use super::source::{ArraySource, Origin};
+use crate::data::ArrayViewMut;
+use crate::ops::AnyOperation;
+
+/// What is left of a batch.
+#[derive(Clone)]
+pub struct Pairing<'p, 'a> {
+    engine: &'p Engine,
+    jobs: &'p [(ArraySource<'a>, AnyOperation<'a>)],
+    views: &'p [ArrayViewMut<'p>],
+    /// The next image of the first job, and of the first view.
+    next_source: usize,
+    next_output: usize,
+    /// How many results there have been, and how many images the outputs have.
+    results: usize,
+    room: usize,
+}
+
+impl<'p, 'a> Pairing<'p, 'a> {
+    /// # Safety
+    /// As [`Part::of_job`], for the arrays of the views and all parts that it gives.
+    pub unsafe fn new(
+        engine: &'p Engine,
+        jobs: &'p [(ArraySource<'a>, AnyOperation<'a>)],
+        views: &'p [ArrayViewMut<'p>],
+    ) -> Result<Self> {
+        require!(
+            (views.windows(2))
+                .all(|pair| pair[0].stack.first.is_on_device == pair[1].stack.first.is_on_device),
+            "the outputs are all on the host, or all on a GPU"
+        );
+        Ok(Self {
+            engine,
+            jobs,
+            views,
+            next_source: 0,
+            next_output: 0,
+            results: 0,
+            room: views.iter().map(|view| view.stack.images).sum(),
+        })
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.jobs.is_empty()
+    }
+
+    /// Once it is done.
+    pub fn check_count(&self) -> Result<()> {
+        let Self { results, room, .. } = *self;
+        require!(
+            results == room,
+            "there are {results} results, and the output has room for {room}"
+        );
+        Ok(())
+    }
+
+    /// Those of the next images. Only parts that `will_run` count towards the share that is verified.
+    pub fn next_parts(&mut self, will_run: bool) -> Result<Vec<Part<'a>>> {
+        let mut parts = Vec::new();
+        while let Some((source, operation)) = self.jobs.first().filter(|_| parts.len() < MOST_PARTS)
+        {
+            match source.image(self.next_source) {
+                Some(image) => {
+                    self.next_source += 1;
+                    self.pair(image, operation, will_run, &mut parts)?;
+                }
+                None => (self.jobs, self.next_source) = (&self.jobs[1..], 0),
+            }
+        }
+        Ok(parts)
+    }
+
+    fn take_output(&mut self) -> Option<Output<'p>> {
+        while self.next_output == self.views.first()?.stack.images {
+            (self.views, self.next_output) = (&self.views[1..], 0);
+        }
+        let (view, index) = (&self.views[0], self.next_output);
+        self.next_output += 1;
+        Some(Output {
+            array: view.stack.image(index),
+            mask: view.mask.map(|mask| mask.image(index)),
+            normalization: view.normalization.as_deref().unwrap_or_default(),
+        })
+    }
+
+    fn pair(
+        &mut self,
+        source: ArraySource<'a>,
+        operation: &AnyOperation<'a>,
+        will_run: bool,
+        parts: &mut Vec<Part<'a>>,
+    ) -> Result<()> {
+        let (mut input, shape, layout) = source.first()?;
+        let (mask, masks_border) = match source.0 {
+            Origin::Array(array) => (array.mask.map(|mask| mask.first), array.masks_border),
+            Origin::Texture(_) => (None, false),
+        };
+        let is_converted =
+            (self.clone().take_output()).is_some_and(|output| converts(&shape, &output));
+        let is_masked = mask.is_some() && !operation.copies();
+        let plan = JobPlan::for_arrays(shape, layout, operation, is_converted, is_masked)?;
+        plan.check_input(self.engine, input)?;
+        let mut outputs: Vec<_> = plan
+            .results
+            .iter()
+            .map_while(|_| self.take_output())
+            .collect();
+        (plan.results.iter().zip(&outputs))
+            .try_for_each(|(result, output)| check_fit(result, output, mask.is_some()))?;
+        self.results += plan.results.len();
+        if self.results > self.room {
+            return Ok(());
+        }
+        let is_verified = will_run && self.engine.shared.verifies_next();
+        // Where texels are copied, so are their flags, by a job of their own.
+        if let (true, Input::Array(array)) = (operation.copies(), &mut input)
+            && let (Some(flags), Some(output)) = (array.mask.take(), outputs[0].mask.take())
+        {
+            let mut operation = operation.clone();
+            (operation.nodata_mut().into_iter()).for_each(|nodata| *nodata = None);
+            (operation.edges().into_iter())
+                .for_each(|edges| edges.set_border([masks_border.into(); 4]));
+            let (plan, outputs) = (
+                JobPlan::new(flags.shape, layout, &operation)?,
+                [output.into()],
+            );
+            // SAFETY: a view's mask has the sizes of its array, and is borrowed with it.
+            parts.extend(unsafe {
+                Part::of_job(plan, Input::Array(flags.into()), &outputs, is_verified)
+            });
+        }
+        // SAFETY: each output has been found to fit its result, and `Pairing::new` requires the rest.
+        parts.extend(unsafe { Part::of_job(plan, input, &outputs, is_verified) });
+        Ok(())
+    }
+}
+
+fn converts(result: &Shape, output: &Output) -> bool {
+    output.array.number != result.number || !output.normalization.is_empty()
+}
+
+fn check_fit(result: &Shape, output: &Output, is_masked: bool) -> Result<()> {
+    let describe =
+        |&Shape {
+             size: [width, height],
+             channels,
+             ..
+         }: &Shape| { format!("{height} high and {width} wide, with {channels} channels") };
+    let (array, number) = (&output.array, output.array.number);
+    require!(
+        (array.size, array.channels) == (result.size, result.channels),
+        "a result is {}, and its output {}",
+        describe(result),
+        describe(array)
+    );
+    require!(
+        !converts(result, output) || !(result.number.holds_labels() || number.holds_labels()),
+        "a result of {} cannot be scaled to {number}: give its output the same type",
+        result.number
+    );
+    require!(
+        is_masked || output.mask.is_none(),
+        "the output has a mask, and its source has none"
+    );
+    Ok(())
+}
