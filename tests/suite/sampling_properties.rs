@@ -2,10 +2,10 @@
 
 use fastrand::Rng;
 use texwarp::{
-    Comparison, ComponentType, Filter, Image, Remap, Sample, Sampler, TextureData, TextureKind,
-    Wrap,
+    Alpha, Backend, Comparison, ComponentType, Filter, Image, Remap, Sample, Sampler, TextureData,
+    TextureKind, Wrap,
 };
-use texwarp_tests::{any_kind, from_fn, noise, same_bytes_everywhere};
+use texwarp_tests::{any_kind, engine, from_fn, noise, same_bytes_everywhere};
 
 use crate::warp_properties::{any_sampler, sampler_with};
 
@@ -133,4 +133,24 @@ same_bytes_everywhere! {
         let job = |map| (any_kind(rng, [61, 47]), Remap::new(map).unwrap().sampler(any_sampler(rng)));
         runner.check(&maps.iter().map(job).collect::<Vec<_>>());
     }
+}
+
+/// Beside a jump, a derivative is a small difference of large numbers, and its rounding moves the footprint.
+#[test]
+fn a_noisy_map_of_signed_numbers_passes_verification() {
+    let (rng, engine) = (&mut Rng::with_seed(1), engine(Backend::Cpu));
+    let sampler = Sampler::new().filter(Filter::Rip).wrap(Wrap::Clamp);
+    for _ in 0..10 {
+        let signed = from_fn([12, 9], 4, ComponentType::F32, |_, _, _| {
+            2.0 * rng.f32() - 1.0
+        });
+        let map = from_fn([40, 40], 2, ComponentType::F32, |_, _, _| {
+            140.0 * (rng.f32() - 0.5)
+        });
+        let remap = Remap::new(&map).unwrap().sampler(sampler.clone());
+        engine
+            .run(&signed.with_alpha(Alpha::Separate), &remap)
+            .unwrap();
+    }
+    assert_eq!(engine.verify_tally().unjudged, 0);
 }

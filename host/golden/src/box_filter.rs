@@ -80,7 +80,9 @@ impl<'a> Boxes<'a> {
             value += (area - covered) * border.value;
             magnitude += (area - covered).abs() * border.peak + area * TABLE_ERROR * border.peak;
         }
-        let mut table_error = self.magnitude * TABLE_ERROR;
+        // An entry's rounding counts as often as a box beyond the edge repeats its texels.
+        let repeats = |all: &[Interval]| all.iter().map(|own| own.weight).fold(1.0, f64::max);
+        let mut table_error = self.magnitude * TABLE_ERROR * repeats(&columns) * repeats(&rows);
         if self.picture.coding.0.component() == ComponentType::F32 {
             table_error = table_error.min(MOST_ERROR[0] * area + MOST_ERROR[1] * magnitude);
         }

@@ -1,6 +1,6 @@
 //! The results of warps, remaps and samples, and what `f32` may make of them.
 
-use glam::{DVec2, DVec4};
+use glam::{DMat2, DVec2, DVec4};
 use texwarp_core::requests::{Pattern, Plane, SamplePlan};
 use texwarp_core::{
     Centers, Color, Filter, Magnification, NumberType, PixelView, Pixels, ResolvedSampler, Result,
@@ -20,6 +20,10 @@ const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
 
 /// The same for a position that is given as `f32`, as a share of that position.
 const GIVEN_POSITION_ERROR: f64 = 1.0 / (1 << 22) as f64;
+
+/// How far `f32` may misjudge a map's derivative, as a share of the longest step to a neighbour. One that
+/// has almost faded out as a jump is a small difference of large numbers.
+const DERIVATIVE_ERROR: f64 = 1.0 / (1 << 19) as f64;
 
 /// How far `f32` may misjudge a level of detail, or the cosine that makes a footprint steep.
 const TIE_ERROR: f64 = 1.0 / (1 << 13) as f64;
@@ -161,6 +165,15 @@ impl Model<'_> {
         }
         if sampler.filter == Filter::Nearest && sampler.magnification.is_none() {
             return moved.iter().map(|at| self.result(at).into()).collect();
+        }
+        if exact.longest_step > 0.0 {
+            let errors = CORNERS
+                .iter()
+                .flat_map(|&dx| CORNERS.map(|dy| DMat2::from_cols(dx, dy)));
+            moved.extend(errors.map(|signs| Lookup {
+                jacobian: exact.jacobian + signs * DERIVATIVE_ERROR * exact.longest_step,
+                ..exact
+            }));
         }
         let candidate = |tie: f64| {
             let sample = |lookup: &Lookup| self.result(&Lookup { tie, ..*lookup });

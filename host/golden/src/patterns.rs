@@ -88,9 +88,19 @@ pub fn of_map(map: PixelView, shift: f32, x: u32, y: u32) -> Lookup {
         derivative * ((end - ratio * ratio) / (end - start)).clamp(0.0, 1.0)
     };
     let (dx, dy) = (along(1, 0), along(0, 1));
+    let neighbours = (-2..=2).flat_map(|i| {
+        [
+            at(x.wrapping_add_signed(i), y),
+            at(x, y.wrapping_add_signed(i)),
+        ]
+    });
     Lookup {
         position: position + f64::from(shift),
         jacobian: DMat2::from_cols(dx, dy),
+        longest_step: neighbours
+            .flatten()
+            .map(|near| near.distance(position))
+            .fold(0.0, f64::max),
         share: 1.0,
         ..Lookup::default()
     }

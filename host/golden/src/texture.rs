@@ -32,6 +32,8 @@ pub struct Lookup {
     pub slice: f64,
     /// The position's derivatives by output x and y, as columns.
     pub jacobian: DMat2,
+    /// Of the differences that a map's derivatives were made from, which their rounding scales with.
+    pub longest_step: f64,
     pub slice_gradient: DVec2,
     pub level: Option<f64>,
     pub reference: f64,
