@@ -170,3 +170,11 @@ def test_thumbnails_are_bounded_and_padded():
         frames, pad=(10, 10), background="white", out_layout="NCHW", dtype="f4"
     )
     np.testing.assert_allclose(batch, expected.transpose(0, 3, 1, 2) / 255, 1e-6)
+
+
+def test_a_normal_map_has_unit_vectors_on_every_level(backend):
+    image = np.full((4, 4, 3), (128, 128, 200), "u1")
+    levels = texwarp.mips(image, normal_map=True, backend=backend, verify=True)
+    assert [level.shape[0] for level in levels] == [4, 2, 1]
+    assert all(abs(level - np.int16([128, 128, 255])).max() <= 1 for level in levels)
+    assert image[0, 0, 2] == 200

@@ -41,6 +41,7 @@ EXAMPLES = {
     "Angle": 30,
     "Size": (4, 4),
     "Color": (1, 0, 0),
+    "Stored": 200,
     "LinearColor": (1, 0, 0, 1),
     "Matrix": np.eye(3),
     "Position": (1, 2),

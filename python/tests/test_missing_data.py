@@ -160,3 +160,10 @@ def test_depth_that_is_mixed_as_srgb_gets_a_warning(backend):
         assert texwarp.resize(depth, (1, 1), color="data").item() == 3000
         assert texwarp.resize(depth, (1, 1), color="srgb").item() == 3291
         texwarp.resize(depth, (4, 1), filter="nearest")
+
+
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+def test_padding_with_nan_passes_verification(backend, dtype):
+    options = {"nodata": np.nan, "filter": "nearest", "backend": backend}
+    padded = texwarp.resize(np.ones((8, 4), dtype), pad=(8, 8), verify=True, **options)
+    assert_array_equal(padded[0], 2 * [np.nan] + 4 * [1] + 2 * [np.nan])

@@ -147,3 +147,43 @@ def test_a_subclass_is_read_where_numpy_keeps_it(engine):
 def test_crops_and_axes_of_one_item_are_read(engine, view):
     table = run(engine, "sat", view)
     assert_array_equal(table, view.cumsum(0, float).cumsum(1))
+
+
+@pytest.mark.parametrize(
+    ("dtype", "value"),
+    [
+        ("u1", 255),
+        ("u1", 1),
+        ("u2", 300),
+        ("i1", -1),
+        ("i2", -7),
+        ("u4", 2**32 - 1),
+        ("i8", -(2**40)),
+        ("?", True),
+        ("f2", 0.25),
+        ("f8", -9999),
+    ],
+)
+@pytest.mark.parametrize("channels", [1, 3, 4, 6])
+def test_a_border_value_is_a_stored_number(backend, dtype, value, channels):
+    image = np.zeros((2, 2, channels), dtype)
+    options = {"border_value": value, "filter": "nearest", "backend": backend}
+    expected = np.pad(image, [(0, 0), (1, 1), (0, 0)], constant_values=value)
+    for result in [
+        texwarp.warp(image, [1, 0, 1, 0, 1, 0], (4, 2), verify=True, **options),
+        texwarp.resize(image, pad=(4, 2), verify=True, **options),
+    ]:
+        assert_array_equal(result, expected, strict=True)
+
+
+def test_a_border_value_is_filtered_and_checked(backend):
+    image, options = np.zeros((1, 1, 3), "u1"), {"wrap": "border", "color": "data"}
+    mean = texwarp.blur(image, 1, border_value=(9, 90, 180), backend=backend, **options)
+    assert_array_equal(mean[0, 0], [8, 80, 160])
+    for value, words in [
+        (256, "cannot hold"),
+        (0.5, "cannot hold"),
+        ((1, 2), "2 for 3"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            texwarp.blur(image, 1, border_value=value, **options)

@@ -1,13 +1,16 @@
 """Memory and disk, as the operating system sees them."""
 
 import os
+import resource
 import shutil
+import struct
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 import tifffile
+from containers import exr, patched
 from PIL import Image
 
 pytestmark = pytest.mark.skipif(
@@ -106,6 +109,61 @@ def test_any_kind_of_tiff_streams(texwarp, dtype, bands, tag, flags):
     peak = peak_megabytes(texwarp, *words, "--memory", "32M")
     print(f"{peak:.1f} MiB")
     assert peak < 64
+
+
+def limited(texwarp, kind, limit, *words):
+    """Runs the program under a `ulimit`."""
+    return subprocess.run(
+        [texwarp.program, *words, "--backend", "cpu", "--threads", "1"],
+        cwd=texwarp.folder,
+        capture_output=True,
+        text=True,
+        check=False,
+        timeout=120,
+        preexec_fn=lambda: resource.setrlimit(kind, (limit, limit)),
+    )
+
+
+@pytest.mark.parametrize("size", ["16777216x1", "1x16777216"])
+def test_the_weights_of_a_long_side_count_as_memory(texwarp, noise, size):
+    words = ["resize", texwarp.store(noise(60, 70, 1)), "-o", "out.png", "--size", size]
+    done = limited(texwarp, resource.RLIMIT_DATA, 150 << 20, *words, "--memory", "100M")
+    assert done.returncode == 1 and "--memory" in done.stderr
+
+
+@pytest.mark.parametrize("windows", [["data"], ["display"], ["data", "display"]])
+def test_an_exr_is_refused_for_the_size_that_it_claims(texwarp, windows):
+    file = exr({"RGB": np.zeros((60, 70, 3), "f4")})
+    for window in windows:
+        name = f"{window}Window\0box2i\0".encode()
+        file = patched(file, name, name + struct.pack("<5i", 16, 0, 0, 2**24 - 1, 59))
+    (texwarp.folder / "in.exr").write_bytes(file + bytes(200_000))
+    words = ["resize", "in.exr", "-o", "out.png", "--size", "8x8", "--memory", "200M"]
+    done = limited(texwarp, resource.RLIMIT_DATA, 100 << 20, *words)
+    assert done.returncode == 1 and "--memory" in done.stderr
+
+
+@pytest.mark.parametrize("extension", ["exr", "png", "jpg", "webp", "tif", "dds"])
+def test_too_little_memory_is_an_error_and_no_abort(texwarp, extension):
+    source = texwarp.store(np.zeros((8, 8, 3), "u1"))
+    words = ["-o", f"out.{extension}", "--size", "2000x2000", "--filter", "nearest"]
+    texwarp.run("resize", source, *words)
+    (texwarp.folder / f"out.{extension}").rename(texwarp.folder / "in")
+    for megabytes in [16, 24, 36, 54, 80, 120]:
+        done = limited(
+            texwarp, resource.RLIMIT_DATA, megabytes << 20, "resize", "in", *words
+        )
+        assert (done.returncode, "memory" in done.stderr) in [(0, False), (1, True)]
+        assert megabytes > 16 or done.returncode == 1
+
+
+def test_a_limit_on_file_size_is_a_failed_write(texwarp, noise):
+    source = texwarp.store(noise(100, 100, 3))
+    for name in ["out.png", "out.tif", "out.npy"]:
+        words = ["resize", source, "-o", name, "--scale", "1"]
+        done = limited(texwarp, resource.RLIMIT_FSIZE, 4096, *words)
+        assert done.returncode == 1 and "cannot write" in done.stderr
+    assert list(texwarp.folder.iterdir()) == [source]
 
 
 def test_a_full_disk_is_a_clear_error_that_leaves_whole_files(texwarp):

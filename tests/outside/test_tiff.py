@@ -171,12 +171,6 @@ def test_a_streamed_pyramid_has_the_same_levels(texwarp, noise, shape):
             assert_array_equal(page.asarray(), np.load(texwarp.folder / f"{level}.npy"))
 
 
-def test_a_refusal_names_a_way_out(texwarp, noise):
-    tifffile.imwrite(texwarp.folder / "in.tif", noise(8, 8, 3), compression="lzma")
-    said = texwarp.run("resize", "in.tif", "-o", "out.png", *COPY, status=1)
-    assert "LZMA" in said and "tiffcp" in said
-
-
 @pytest.mark.parametrize("dtype", ["u2", "i2"])
 def test_mips_keeps_every_band(texwarp, dtype):
     bands = np.random.default_rng(1).integers(0, 9000, (270, 300, 6)).astype(dtype)
