@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 use texwarp_core::requests::{FilterRequest, Plane};
-use texwarp_core::{Region, Result};
+use texwarp_core::{Region, Result, interrupt};
 use texwarp_kernels::filter::level::Level;
 
 use crate::built::{Built, within_built};
@@ -71,6 +71,8 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
         });
         let surveyed: Vec<_> = surveyed.collect();
         for (i, tile) in surveyed.iter().enumerate() {
+            // One tile of very long footprints may take a tenth of a second.
+            interrupt::check();
             let next = surveyed.get(i + 1);
             // SAFETY: no other part has this tile, and what it reads has been filled.
             let draw = |room: &mut Room| unsafe {
