@@ -39,6 +39,11 @@ impl Writing {
         )
     }
 
+    /// Whether a file with this extension holds floats of linear light, whatever curve its source had.
+    pub fn holds_linear_light(extension: &str) -> bool {
+        matches!(extension, "exr" | "hdr" | "pfm")
+    }
+
     /// About the most that the encoder of a format takes, beside pixels that it holds as they are.
     pub fn encoding_bytes(shape: &Shape, extension: &str) -> usize {
         // A file that is built in memory grows by doubling.

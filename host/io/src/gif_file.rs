@@ -56,12 +56,10 @@ fn first_frame(path: &Path) -> Option<(Option<Palette>, bool)> {
         gif.global_palette().map(Vec::from),
     );
     let frame = gif.read_next_frame().ok()??;
-    let alphas = frame
-        .transparent
-        .map(|clear| Vec::from_iter((0..=clear).map(|index| u8::from(index != clear) * u8::MAX)));
+    let alphas = Palette::alphas_with(frame.transparent.map(usize::from));
     let colors = (frame.palette.clone().or(shared))
         .filter(|_| [frame.left, frame.top, frame.width, frame.height] == whole);
-    let palette = colors.map(|colors| Palette::of_bytes(&colors, &alphas.unwrap_or_default()));
+    let palette = colors.map(|colors| Palette::of_bytes(&colors, &alphas));
     Some((palette, matches!(gif.next_frame_info(), Ok(Some(_)))))
 }
 

@@ -21,6 +21,11 @@ impl Palette {
         }
     }
 
+    /// The alphas of a palette in which only this entry, if any, is transparent.
+    pub fn alphas_with(clear: Option<usize>) -> Vec<u8> {
+        clear.map_or(Vec::new(), |index| [vec![u8::MAX; index], vec![0]].concat())
+    }
+
     /// Whether a file with this extension can hold it.
     pub fn fits(&self, extension: &str) -> bool {
         let clear = self.alphas.iter().filter(|&&alpha| alpha != u8::MAX);

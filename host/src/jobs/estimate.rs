@@ -142,7 +142,7 @@ impl Job {
     /// What a result takes on its way to the file: a copy in the format's own type, and its encoder's memory.
     fn saving_bytes(&self, result: &Shape) -> usize {
         let format = self.format().unwrap_or_default();
-        let is_widened = matches!(format, "exr" | "hdr" | "pfm") && !result.number.is_float();
+        let is_widened = Writing::holds_linear_light(format) && !result.number.is_float();
         let widened = is_widened.then(|| result.unrounded());
         let converted = result.bytes() * usize::from(self.settings.converts_to_srgb());
         // An encoder seldom touches more than half of what it may reserve.

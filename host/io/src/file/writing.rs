@@ -86,10 +86,9 @@ impl Writing {
             shape.channels,
             shape.number
         );
-        // These hold linear light, whatever curve the source had.
-        let restored = match extension {
-            "exr" | "hdr" | "pfm" => None,
-            _ => metadata.restore(levels)?,
+        let restored = match Self::holds_linear_light(extension) {
+            true => None,
+            false => metadata.restore(levels)?,
         };
         let levels = restored.as_deref().unwrap_or(levels);
         check_room(Self::encoding_bytes(&shape, extension))?;

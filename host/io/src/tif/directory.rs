@@ -155,9 +155,7 @@ impl Directory {
                     .and(blank)
                     .filter(|_| samples == 1)
                     .map(|index| index as usize);
-                own.alphas = Vec::from_iter(clear.into_iter().flat_map(|clear| {
-                    (0..=clear).map(move |index| u8::from(index != clear) * u8::MAX)
-                }));
+                own.alphas = Palette::alphas_with(clear);
             }
             Model::Inverted if number.is_code() && !stretches => {
                 nodata = blank.map(|own| f64::from((1u32 << bits) - 1) - own)

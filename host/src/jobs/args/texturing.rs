@@ -2,6 +2,7 @@
 
 use glam::{DVec3, Vec4};
 use texwarp_core::named_enum;
+use texwarp_io::file::Writing;
 use texwarp_kernels::filter::srgb;
 
 use super::spec::options;
@@ -36,9 +37,9 @@ options! {
 impl RenderArgs {
     /// For an output with this colour mode and extension.
     pub fn operation(&self, color: Color, extension: Option<&str>) -> Render {
-        let component = self
-            .depth
-            .or(matches!(extension, Some("exr" | "hdr" | "pfm")).then_some(ComponentType::F32));
+        let component = self.depth.or(extension
+            .is_some_and(Writing::holds_linear_light)
+            .then_some(ComponentType::F32));
         let is_srgb = color == Color::Srgb
             || (color == Color::Auto && !component.is_some_and(ComponentType::is_float));
         let linear = |Paint { rgba, is_css }| {
