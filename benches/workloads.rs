@@ -6,8 +6,8 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::process::ExitCode;
 
 use texwarp::{
-    Alpha, Backend, Color, Engine, Filter, Image, ImageView, Resize, Result, Sample, Sampler, Sat,
-    Texture, Transform, Warp, Wrap,
+    Alpha, Backend, Blur, Color, Engine, Filter, Image, ImageView, Resize, Result, Sample, Sampler,
+    Sat, Texture, Transform, Warp, Wrap,
 };
 
 type Workload = fn(&Engine, &Image) -> Result<()>;
@@ -27,6 +27,17 @@ const WORKLOADS: &[(&str, Workload)] = &[
     }),
     ("resize", |gpu, image| {
         gpu.run(image, &Resize::scale(0.25)).map(drop)
+    }),
+    ("turn", |gpu, image| turn(gpu, image, Filter::Aniso, 1.0)),
+    ("turn-lanczos3", |gpu, image| {
+        turn(gpu, image, Filter::Lanczos3, 1.0)
+    }),
+    ("shrink", |gpu, image| turn(gpu, image, Filter::Aniso, 0.41)),
+    ("shrink-lanczos3", |gpu, image| {
+        turn(gpu, image, Filter::Lanczos3, 0.41)
+    }),
+    ("blur", |gpu, image| {
+        gpu.run(image, &Blur::new(15.0)).map(drop)
     }),
     ("nearest", |gpu, image| warp(gpu, image, Filter::Nearest)),
     ("bilinear", |gpu, image| warp(gpu, image, Filter::Bilinear)),
@@ -68,6 +79,18 @@ fn points(engine: &Engine, image: &Image, coherent: bool) -> Result<()> {
     let sampler = Sampler::new().filter(Filter::Aniso).wrap(Wrap::Repeat);
     let sample = Sample::new(&points, 6).sampler(sampler).coherent(coherent);
     Texture::new(engine, image)?.sample(&sample).map(drop)
+}
+
+/// By 17 degrees, about the source's first corner.
+fn turn(engine: &Engine, image: &Image, filter: Filter, scale: f64) -> Result<()> {
+    let (sin, cos) = 17f64.to_radians().sin_cos();
+    let matrix = Transform::from_rows(&[cos, sin, 0.0, -sin, cos, 0.0].map(|entry| entry * scale))?;
+    let [width, height] =
+        [image.width(), image.height()].map(|side| (f64::from(side) * scale) as u32);
+    let warp = Warp::new(matrix)
+        .size(width, height)
+        .sampler(Sampler::new().filter(filter));
+    engine.run(image, &warp).map(drop)
 }
 
 /// A plane in perspective, at its own scale in the bottom row and shrunk 3 by 9 in the top one.

@@ -116,7 +116,7 @@ fn digests(engine: &Engine) -> Result<[u64; 6]> {
 /// Of resizes, warps, remaps, pyramids, blurs and tables. A corrected result changes them.
 const DIGESTS: [u64; 6] = [
     0x153aa8c785e2dafa,
-    0x3115499e18687357,
+    0x05f4990ee34d1ce0,
     0x2b0e8f0b943d13c5,
     0xca55b0d20924c201,
     0x840d994661bccc08,

@@ -5,9 +5,7 @@ use texwarp_kernels::launch::render::Sort;
 
 /// A compiler that copies a collective into two branches makes the warp meet from two places.
 fn matches_and_shuffles<Job, Detail>(kernel: Kernel<Job, Detail>) -> [usize; 2] {
-    let start = format!("{}(", kernel.name());
-    let mut entries = kernel.module().ptx.split(".entry ");
-    let body = entries.find(|entry| entry.starts_with(&start)).unwrap();
+    let body = kernel.ptx();
     ["match.any.sync", "shfl.sync"].map(|collective| body.matches(collective).count())
 }
 

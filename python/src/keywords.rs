@@ -40,7 +40,7 @@ pub struct Arguments<'py> {
 enum Held<'py> {
     /// The call, with that image's transform or crop.
     Geometry(Call),
-    /// A map or points; and which of them is meant, if they are a stack.
+    /// A map, points, or a matrix on a GPU; and which of them is meant, if they are a stack.
     Array(Bound<'py, PyAny>, Option<usize>),
 }
 
@@ -48,13 +48,23 @@ enum Held<'py> {
 fn for_each_image<'py>(kind: Kind, object: &Bound<'py, PyAny>) -> Option<Vec<Bound<'py, PyAny>>> {
     let items: Vec<_> = object.cast::<PyList>().ok()?.iter().collect();
     let is_each = match kind {
-        Kind::Map | Kind::Points => !items.is_empty(),
+        _ if is_array(kind, object) => !items.is_empty(),
         Kind::Matrix | Kind::Quad | Kind::Angle | Kind::Crop => {
             items.first()?.is_instance_of::<PyList>()
         }
         _ => false,
     };
     is_each.then_some(items)
+}
+
+/// Whether a keyword's value stays an array. The package gives matrices that stay on their GPU as a list of pairs.
+fn is_array(kind: Kind, object: &Bound<PyAny>) -> bool {
+    let first = || object.cast::<PyList>().ok()?.get_item(0).ok();
+    match kind {
+        Kind::Map | Kind::Points => true,
+        Kind::Matrix => first().is_some_and(|first| first.is_instance_of::<PyTuple>()),
+        _ => false,
+    }
 }
 
 impl<'py> Arguments<'py> {
@@ -71,7 +81,8 @@ impl<'py> Arguments<'py> {
             let each = for_each_image(keyword.spec.kind, &object);
             let value = match (keyword.spec.kind, &each) {
                 (Kind::Map | Kind::Points, _) | (_, Some(_)) => {
-                    operand = Some((keyword, each.unwrap_or_else(|| vec![object])));
+                    let are_arrays = is_array(keyword.spec.kind, &object);
+                    operand = Some((keyword, are_arrays, each.unwrap_or_else(|| vec![object])));
                     None
                 }
                 (kind, None) => {
@@ -81,7 +92,7 @@ impl<'py> Arguments<'py> {
             given.push((keyword, value));
         }
         let call = Call::new(signature, &given).map_err(refused)?;
-        let Some((keyword, objects)) = operand else {
+        let Some((keyword, are_arrays, objects)) = operand else {
             return Ok(Self {
                 call,
                 operand_name: "",
@@ -89,12 +100,12 @@ impl<'py> Arguments<'py> {
             });
         };
         let hold = |object: &Bound<'py, PyAny>| -> PyResult<_> {
-            Ok(match keyword.spec.kind {
-                Kind::Map | Kind::Points => match object.extract() {
-                    Ok((stack, index)) => Held::Array(stack, Some(index)),
+            Ok(match are_arrays {
+                true => match object.extract() {
+                    Ok((stack, index)) => Held::Array(stack, index),
                     Err(_) => Held::Array(object.clone(), None),
                 },
-                _ => {
+                false => {
                     let (mut call, value) = (call.clone(), Value::Numbers(object.extract()?));
                     call.set(keyword, &value).map_err(refused)?;
                     Held::Geometry(call)
@@ -123,7 +134,7 @@ impl<'py> Arguments<'py> {
                 let axes = array.description.shape.len().min(4);
                 let view = match index {
                     Some(_) => array.view(&"NHWC"[..axes], *index),
-                    // Points on a GPU may be a single column.
+                    // Points or a matrix on a GPU may be a single column.
                     None if axes == 1 && array.description.is_on_device => array.view("H", None),
                     None => array.image(),
                 };

@@ -152,7 +152,7 @@ def test_a_batch_for_a_model_never_leaves_the_gpu(on_gpu, consume, counted):
     expected = texwarp.warp(FRAMES, MATRICES, (16, 12), backend="cpu", **FOR_A_MODEL)
     assert_array_equal(read(batch, consume), expected, strict=True)
     kernels, sent, fetched = counted()
-    assert kernels == ["pyramid_rgb8", "warp_aniso_rgb8"]
+    assert kernels == ["pyramid_rgb8", "derive_tiles", "patch_probes_rgb8"]
     # Beside this test's own two copies, only the jobs' tables.
     assert fetched == expected.nbytes and sent - FRAMES.nbytes < expected.nbytes
 
@@ -282,7 +282,56 @@ def test_work_goes_on_the_callers_stream(counted):
         assert result.__cuda_array_interface__["stream"] == int(frames.stream.handle)
         assert counted()[0] == []
         frames.stream.sync()
-        assert counted()[0] == ["resample_groups_rgb8"]
+        assert counted()[0] == ["resample_rgb8"]
+
+
+@PRODUCERS
+@pytest.mark.parametrize(
+    "cut",
+    [
+        lambda m: m,
+        lambda m: m[2],
+        lambda m: m.reshape(4, 6),
+        lambda m: m[::-1, :, ::-1],
+    ],
+)
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_matrices_on_the_gpu_are_neither_fetched_nor_waited_for(
+    on_gpu, cut, dtype, counted
+):
+    matrices = on_gpu(MATRICES.astype(dtype), cut)
+    batch = texwarp.warp(on_gpu(FRAMES), matrices, (16, 12))
+    assert counted()[0] == [], "the host has waited"
+    expected = texwarp.warp(FRAMES, matrices.host, (16, 12), backend="cpu")
+    assert_array_equal(read(batch), expected, strict=True)
+    kernels, _, fetched = counted()
+    assert "derive_tiles_of_matrix" in kernels and fetched == expected.nbytes
+
+
+def test_other_matrices_on_the_gpu_are_fetched_and_checked():
+    whole = np.array([[2, 0, 1], [0, 2, 3]])
+    expected = texwarp.warp(FRAMES, whole, backend="cpu")
+    result = texwarp.warp(ByInterface(FRAMES), ByInterface(whole))
+    assert_array_equal(read(result), expected)
+    result = texwarp.warp(FRAMES, ByInterface(whole.astype("f4")), backend="cpu")
+    assert_array_equal(result, expected)
+    with pytest.raises(ValueError, match="6 or 9"):
+        texwarp.warp(ByInterface(FRAMES[0]), ByInterface(np.eye(2)))
+    with pytest.raises(ValueError, match="each of the 4, not 3"):
+        texwarp.warp(ByInterface(FRAMES), ByInterface(MATRICES[:3]))
+
+
+def test_weights_are_sent_once_though_the_device_is_behind(counted):
+    frames = ByInterface(FRAMES)
+    results = [texwarp.resize(frames, (211, 3)) for _ in range(5)]
+    # The emulator runs a task for each query, so the first calls may have ended.
+    ran, sent, _ = counted()
+    assert len(ran) < 4, "the host has waited"
+    expected = texwarp.resize(FRAMES, (211, 3), backend="cpu")
+    for result in results:
+        assert_array_equal(read(result), expected)
+    weights = 211 * (32 + 6 * 4)
+    assert weights < sent + counted()[1] - FRAMES.nbytes < 2 * weights
 
 
 @PRODUCERS

@@ -13,7 +13,7 @@ from ._device import DeviceArray, StreamOrder
 from ._engines import engine_of_gpu, relay_notices, warn
 from ._outputs import Arrangement
 from ._schema import flattened
-from ._sources import Source, hold_operand, is_nearest, sources_of
+from ._sources import Source, hold_matrices, hold_operand, is_nearest, sources_of
 from ._types import Array
 
 
@@ -39,12 +39,15 @@ def call(function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
     if "compress" in keywords:
         _check_compress(sources, keywords)
     has_stack = not is_listed and len(sources[0][0].shape) == 4
+    matrices = hold_matrices(keywords, is_listed or has_stack, order)
     hold_operand(keywords, is_listed or has_stack, order)
     arrangement = Arrangement(name, keywords, is_listed, has_stack, order)
     if has_masks and not all(isinstance(a, np.ndarray) for a in arrangement.out or ()):
         raise TypeError("the out of a masked array is an array of NumPy's")
     engine = engine_of_gpu(arrangement.gpu or 0, keywords)
     flattened(keywords, is_listed or has_stack)
+    if matrices:
+        keywords["matrix"] = matrices
     arrays, masks = _run(engine, name, sources, keywords, arrangement, order)
 
     firsts = images

@@ -125,3 +125,27 @@ def hold_operand(keywords: dict[str, Any], is_batch: bool, order: StreamOrder) -
             array = as_array(value)
             is_stack = is_batch and array.ndim == axes + 1
             keywords[name] = list(map(convert, array)) if is_stack else convert(array)
+
+
+_MATRIX_SHAPES = frozenset([(2, 3), (3, 3), (6,), (9,)])
+
+
+def hold_matrices(
+    keywords: dict[str, Any], is_batch: bool, order: StreamOrder
+) -> list[tuple[Any, int | None]] | None:
+    """Takes matrices of floats that lie on the images' GPU, and so need not be waited for."""
+    if not (order.memories and is_on_gpu(keywords.get("matrix"))):
+        return None
+    seen = StreamOrder(order.stream).borrow(keywords["matrix"])
+    shape = tuple(seen.shape)
+    is_each = is_batch and shape[1:] in _MATRIX_SHAPES and shape[0] > 0
+    is_beside = seen.gpu() == order.memories[0].gpu()
+    is_usual = seen.dtype in ("float32", "float64") and (
+        is_each or shape in _MATRIX_SHAPES
+    )
+    if not (is_beside and is_usual):
+        return None
+    memory = order.borrow(keywords.pop("matrix"))
+    if is_each:
+        return [(memory, index) for index in range(shape[0])]
+    return [(memory, None)]

@@ -75,7 +75,7 @@ on_emulator! {
         assert_eq!(emulator.calls(), 0);
         assert!(mixed_work(&engine).unwrap() == mixed_work(&cpu(Simd::Portable, 1)).unwrap());
         let launches = emulator.launches();
-        for family in ["warp_aniso", "resample", "indirect", "shade"] {
+        for family in ["patch_probes", "resample", "indirect", "shade"] {
             assert!(launches.iter().any(|launch| launch.kernel.starts_with(family)), "{family}");
         }
         assert_eq!((engine.backend(), engine.take_notices()), (Backend::Cuda, vec![]));

@@ -149,10 +149,10 @@ on_emulator! {
             engine.run_into(source.images().zip(&warps), [output.into_f16().unwrap().normalize(&[0.5], &[0.2]).unwrap()]).unwrap();
             // Only the jobs' tables go.
             let sent = emulator.bytes_to_device() - before;
-            assert!(emulator.bytes_to_host() == 0 && sent < images as u64 * 4096, "{sent}");
+            assert!(emulator.bytes_to_host() == 0 && sent < images as u64 * 2200, "{sent}");
             emulator.launches().into_iter().map(|launch| launch.kernel).collect::<Vec<_>>()
         };
-        assert_eq!(cost(1), ["pyramid_rgb8", "warp_aniso_rgb8"]);
+        assert_eq!(cost(1), ["pyramid_rgb8", "derive_tiles", "patch_probes_rgb8"]);
         assert_eq!(cost(24), cost(1));
     }
 
@@ -212,9 +212,9 @@ on_emulator! {
         let (codes, layout) = (bytes(16 * 160 * 160), ArrayLayout::nhwc(16, 160, 160, 1));
         let (frames, mut blurred, mut expected) = (DeviceBuffer::from_slice(&codes).unwrap(), DeviceBuffer::from_slice(&codes).unwrap(), codes.clone());
         let source = ArrayView::on_device(&frames, layout).unwrap();
-        engine.run_into([(source, &Blur::new(1.0))], [ArrayViewMut::on_device(&mut blurred, layout).unwrap()]).unwrap();
+        engine.run_into([(source, &Blur::new(90.0))], [ArrayViewMut::on_device(&mut blurred, layout).unwrap()]).unwrap();
         let source = ArrayView::new(&codes, layout).unwrap();
-        cpu().run_into([(source, &Blur::new(1.0))], [ArrayViewMut::new(&mut expected, layout).unwrap()]).unwrap();
+        cpu().run_into([(source, &Blur::new(90.0))], [ArrayViewMut::new(&mut expected, layout).unwrap()]).unwrap();
         assert!(blurred.as_host_vec().unwrap() == expected && emulator.launches().len() > 2);
     }
 

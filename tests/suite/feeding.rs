@@ -119,20 +119,36 @@ on_emulator! {
         assert!(emulator.live_allocations().device_bytes < 1 << 20);
     }
 
-    fn a_job_loads_only_its_own_modules() {
+    fn a_job_loads_only_the_kernels_that_it_runs() {
         let image = rgba([64, 64]);
         let shrink = Warp::new(Transform::from_rows(&[0.3, 0.0, 0.0, 0.0, 0.3, 0.0]).unwrap());
         let loaded = |work: &dyn Fn(&Engine)| {
             let emulator = Emulator::builder().start();
             work(&emulator.engine().unwrap());
             let (modules, launches) = (emulator.modules(), emulator.launches());
-            assert!(modules.iter().all(|kernels| launches.iter().any(|launch| kernels.contains(&launch.kernel))));
+            assert!(modules.iter().all(|kernels| launches.iter().any(|launch| *kernels == [launch.kernel.clone()])));
             modules.len()
         };
         assert_eq!(loaded(&|_| ()), 0);
         assert_eq!(loaded(&|engine| drop(engine.run(&image, &Resize::new(9, 9)).unwrap())), 1);
         assert_eq!(loaded(&|engine| drop(engine.run(&image, &Blur::new(1.0)).unwrap())), 1);
-        assert_eq!(loaded(&|engine| drop(engine.run(&image, &shrink).unwrap())), 2);
+        assert_eq!(loaded(&|engine| drop(engine.run(&image, &shrink).unwrap())), 3);
+    }
+
+    fn weights_that_repeat_stay_on_the_device_and_take_bounded_memory() {
+        let (emulator, image) = (Emulator::builder().checks(false).start(), rgba([300, 4]));
+        let engine = emulator.engine().unwrap();
+        let sent = |width| {
+            let (before, resize) = (emulator.bytes_to_device(), Resize::new(width, 3));
+            assert!(engine.run(&image, &resize).unwrap() == reference().run(&image, &resize).unwrap());
+            emulator.bytes_to_device() - before - 4 * 1216
+        };
+        let [first, other, again] = [200, 100, 200].map(sent);
+        assert!(first > 200 * 32 && other > 100 * 32 && again < 256, "{first} {other} {again}");
+        // Each of these has 1.4 MB of them.
+        assert!((25_000..25_030).rev().all(|width| sent(width) > 1 << 20));
+        let held = emulator.live_allocations().device_bytes;
+        assert!(sent(100) > 100 * 32 && held < 24 << 20, "{held}");
     }
 
     fn an_extreme_reduction_is_spread_over_many_warps_and_keeps_its_bytes() {
@@ -141,7 +157,7 @@ on_emulator! {
             let (emulator, image) = (Emulator::builder().checks(false).start(), any_kind(rng, [1100, 2100]));
             assert!(emulator.engine().unwrap().run(&image, &resize).unwrap() == reference().run(&image, &resize).unwrap(), "{image:?}");
             let blocks: Vec<_> = emulator.launches().iter().map(|launch| launch.blocks).collect();
-            assert_eq!(blocks, [9, 1]);
+            assert_eq!(blocks, [5, 1]);
         }
     }
 
@@ -158,11 +174,12 @@ on_emulator! {
         let sampler = Sampler::new().filter(Filter::Ewa).max_anisotropy(64);
         let enlarge = Warp::new(Transform::from_rows(&[4.0, 0.0, 0.0, 0.0, 4000.0, 0.0]).unwrap()).size(2, 32_000).sampler(sampler);
         assert!(engine.run(&image, &enlarge).unwrap() == reference().run(&image, &enlarge).unwrap());
-        assert_eq!(emulator.launches().len(), 2);
+        let filtering = emulator.launches().into_iter().filter(|launch| launch.kernel.contains("ewa"));
+        assert_eq!((filtering.count(), emulator.launches().len()), (2, 3));
 
         // The table's tiles look back across the cut.
         let tall = noise(&mut Rng::with_seed(1), [1, 64 * 16_500], 1, ComponentType::U8);
         assert!(engine.run(&tall, &Sat::new()).unwrap() == reference().run(&tall, &Sat::new()).unwrap());
-        assert_eq!(emulator.launches().len(), 4);
+        assert_eq!(emulator.launches().len(), 5);
     }
 }

@@ -232,7 +232,8 @@ on_emulator! {
                 let [rows, kept] = [engine.run(&image, &warp).map(|_| emulator.launches()), texture.warp(&warp).map(|_| emulator.launches())].map(|launches| launches.unwrap().pop().unwrap());
                 let ratios = [(kept.load_sectors, rows.load_sectors), (kept.warp_instructions, rows.warp_instructions)].map(|(kept, rows)| kept as f64 / rows as f64);
                 println!("{} at {degrees}: {ratios:.2?} of the sectors and the instructions of rows", kept.kernel);
-                assert!(if degrees < 25.0 { kept.kernel == rows.kernel } else { ratios[0] < 0.85 && ratios[1] < 1.1 });
+                // The other two filters read a plain turn from patches.
+                assert!(if degrees < 25.0 || filter != Filter::Trilinear { kept.kernel == rows.kernel } else { ratios[0] < 0.85 && ratios[1] < 1.1 });
             }
         }
     }

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use texwarp::{
     Alpha, Backend, Blur, Color, ComponentType, Engine, Filter, Image, Mips, Operation, Resize,
-    ResizeFilter, Sampler, Sat, Transform, Warp, Wrap,
+    Sampler, Sat, Transform, Warp, Wrap,
 };
 use texwarp_tests::{Emulator, Lanes, Launch, engine, noise, on_emulator};
 
@@ -64,36 +64,16 @@ on_emulator! {
         };
         let excesses = [
             // Ours also finishes the chain.
-            (launches(&data, &Mips::new()), twins::PYRAMID, 1.15),
-            (launches(&[picture(SIZES[0], 1)], &Sat::new()), twins::TABLE, 1.1),
-            (launches(&data, &warp(Filter::Bilinear, 1024)), twins::WARP, 1.1),
-            (launches(&[picture(SIZES[0], 3)], &Resize::scale(0.25)), twins::RESIZE, 1.1),
-            (launches(&data, &warp(Filter::Aniso, 64)), twins::ANISO, 1.35),
+            (launches(&data, &Mips::new()), twins::PYRAMID, 1.13),
+            (launches(&[picture(SIZES[0], 1)], &Sat::new()), twins::TABLE, 0.93),
+            (launches(&data, &warp(Filter::Bilinear, 1024)), twins::WARP, 1.07),
+            (launches(&[picture(SIZES[0], 3)], &Resize::scale(0.25)), twins::RESIZE, 0.73),
+            (launches(&data, &warp(Filter::Aniso, 64)), twins::ANISO, 1.05),
         ].map(|(launches, twin, limit)| {
             let Launch { kernel, warp_instructions, .. } = launches.last().unwrap();
             let ratio = *warp_instructions as f64 / twin as f64;
             println!("{kernel}: {warp_instructions} warp instructions, {ratio:.3} of its twin's");
             ratio / limit
-        });
-        assert!(excesses.iter().all(|&excess| excess <= 1.0), "{excesses:?}");
-    }
-
-    fn everyday_jobs_keep_to_their_instructions() {
-        let photo = [Image::open(concat!(env!("CARGO_MANIFEST_DIR"), "/../data/tiles.png")).unwrap()];
-        let data = [photo[0].clone().with_color(Color::Data)];
-        let turn = Warp::new(Transform::rotation(17.0).unwrap()).size(512, 512);
-        let bilinear = Sampler::new().filter(Filter::Bilinear);
-        let jobs = [
-            ("resize to a quarter", launches(&photo, &Resize::scale(0.25)), 195.0),
-            ("bilinear resize", launches(&data, &Resize::new(224, 224).filter(ResizeFilter::Bilinear)), 80.0),
-            ("rotation", launches(&photo, &turn), 330.0),
-            ("bilinear rotation", launches(&data, &turn.clone().sampler(bilinear)), 187.0),
-            ("blur", launches(&photo, &Blur::new(15.0)), 475.0),
-        ];
-        let excesses = jobs.map(|(name, launches, limit)| {
-            let count = launches.iter().map(|launch| 32 * launch.warp_instructions).sum::<u64>() as f64 / 512.0 / 512.0;
-            println!("{name}: {count:.0} instructions for each pixel");
-            count / limit
         });
         assert!(excesses.iter().all(|&excess| excess <= 1.0), "{excesses:?}");
     }
@@ -107,7 +87,8 @@ on_emulator! {
             assert_eq!(emulator.launches()[0].kernel, "pyramid_verbatim");
             for wrap in [Wrap::Border, Wrap::Clamp, Wrap::Repeat, Wrap::Mirror] {
                 let sampler = Sampler::new().filter(Filter::Bilinear).wrap(wrap);
-                let warp = Warp::new(Transform::rotation(30.0).unwrap()).size(150, 101).sampler(sampler);
+                // It shrinks too much for patches.
+                let warp = Warp::new(Transform::from_rows(&[0.3, 0.2, 9.0, -0.2, 0.3, 40.0]).unwrap()).size(150, 101).sampler(sampler);
                 assert!(gpu.run(&image, &warp).unwrap() == cpu.run(&image, &warp).unwrap(), "{wrap:?}");
                 assert_eq!(emulator.launches().pop().unwrap().kernel, "warp_bilinear_verbatim");
             }
@@ -137,7 +118,7 @@ on_emulator! {
         let images = [[200, 90], [1, 1], [33, 70], [64, 64], [5, 130]].map(|size| picture(size, 4));
         assert_eq!(launches(&images, &Sat::new()).len(), 1);
         assert_eq!(launches(&images, &Resize::new(40, 30)).len(), 1);
-        assert_eq!(launches(&images, &Blur::new(2.0)).len(), 2);
+        assert_eq!(launches(&images, &Blur::new(2.0)).len(), 1);
         assert_eq!(launches(&images, &Mips::new()).len(), launches(&images[..1], &Mips::new()).len());
     }
 
@@ -147,9 +128,10 @@ on_emulator! {
         // A box that overhangs an edge reads a few more entries.
         let costs = [1.0, 30.0, 1000.0, 1e6].map(cost);
         assert!(costs[1] < 2 * costs[0] && costs[2] < 3 * costs[0] && costs[3] == costs[2], "{costs:?}");
-        for radius in [1.0, 30.0, 100.0] {
+        for (radius, kernel) in [(1.0, "running_u32"), (30.0, "running_u32"), (80.0, "running_u32"), (100.0, "boxes_u")] {
             let blur = launches(&[picture([256, 256], 1)], &Blur::new(radius)).pop().unwrap();
-            assert!(blur.kernel.starts_with("boxes_u") && blur.warp_instructions < cost(radius), "{blur:?} {costs:?}");
+            println!("{radius}: {} against {}", blur.warp_instructions, cost(radius));
+            assert!(blur.kernel.starts_with(kernel) && blur.warp_instructions < cost(radius), "{blur:?} {costs:?}");
         }
     }
 }

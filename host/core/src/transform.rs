@@ -1,8 +1,9 @@
 //! Affine and perspective transforms, as users state them.
 
 use glam::{Affine2, DAffine2, DMat3, DVec2, DVec3, Mat3};
+use texwarp_kernels::filter::matrices::{self, Conventions, Flaw};
 
-use crate::{Result, named_enum, require};
+use crate::{Error, Result, named_enum, require};
 
 named_enum! {
     /// Where the centre of the first pixel lies.
@@ -136,6 +137,19 @@ impl Transform {
         extent.max(DVec2::ONE).as_uvec2().to_array()
     }
 
+    #[doc(hidden)]
+    pub fn conventions(&self) -> Conventions {
+        Conventions {
+            shift: match self.centers {
+                Centers::Half => 0.0,
+                Centers::Integer => 0.5,
+            },
+            visible: self.visible.unwrap_or_default().to_array(),
+            has_visible: self.visible.is_some(),
+            is_inverse: self.inverse,
+        }
+    }
+
     /// The matrix from output to source positions, whose w is positive where the source is visible.
     /// Along an axis that `ends`, there is no source beyond the image.
     #[doc(hidden)]
@@ -150,35 +164,15 @@ impl Transform {
             "only a matrix takes a visible point: a quad or a rotation has its own side"
         );
         let (source, output) = (extent_of(source), extent_of(output));
-        let shift = match self.centers {
-            Centers::Half => DVec2::ZERO,
-            Centers::Integer => DVec2::splat(0.5),
-        };
+        let shift = DVec2::splat(self.conventions().shift);
         let translation = DMat3::from_translation;
         match self.kind {
             TransformKind::Matrix(matrix) => {
-                let matrix = balanced(matrix)?;
-                let matrix = if self.inverse {
-                    matrix
-                } else {
-                    adjugate(matrix)
-                };
-                let matrix = translation(shift) * matrix * translation(-shift);
-                if let Some(point @ DVec2 { x, y }) = self.visible {
-                    let side = adjugate(matrix).row(2).dot((point + shift).extend(1.0));
-                    require!(
-                        side.is_finite() && side != 0.0,
-                        "the visible point {x},{y} is on neither side of the horizon"
-                    );
-                    return Ok(facing(matrix, point + shift));
-                }
-                let usual = facing(matrix, source / 2.0);
-                let shows = |matrix| shows_source(matrix, source, output, ends);
-                Ok(if shows(usual) || !shows(-usual) {
-                    usual
-                } else {
-                    -usual
-                })
+                let outline = &mut [DVec2::ZERO; matrices::OUTLINE_ROOM];
+                (self
+                    .conventions()
+                    .to_source(matrix, [source, output], ends, outline))
+                .map_err(|flaw| refusal(flaw, self.visible.unwrap_or_default()))
             }
             TransformKind::Quad(corners) => {
                 let matrix = balanced(square_to_quad(corners.map(|corner| corner + shift)))?;
@@ -234,70 +228,20 @@ fn unit_vector(degrees: f64) -> DVec2 {
     (0..quarters as u32).fold(rest, |vector, _| vector.perp())
 }
 
-/// The same transform with its largest entry near 1, so that products stay in range, or an error
-/// if it has no inverse.
 fn balanced(matrix: DMat3) -> Result<DMat3> {
-    require!(
-        matrix.is_finite(),
-        "the matrix is not finite: it holds NaN or infinity"
-    );
-    let largest = matrix
-        .to_cols_array()
-        .iter()
-        .fold(f64::MIN_POSITIVE, |most, entry| most.max(entry.abs()));
-    // A power of two rounds nothing.
-    let matrix = matrix / f64::from_bits(largest.to_bits() & f64::INFINITY.to_bits());
-
-    let [a, b, c] = [0, 1, 2].map(|column| matrix.col(column).abs());
-    let terms = a.dot(DVec3::new(
-        b.y * c.z + b.z * c.y,
-        b.z * c.x + b.x * c.z,
-        b.x * c.y + b.y * c.x,
-    ));
-    require!(
-        matrix.determinant().abs() > 8.0 * f64::EPSILON * terms,
-        "the matrix is singular: it flattens the image to a line or a point"
-    );
-    Ok(matrix)
+    matrices::balanced(matrix).map_err(|flaw| refusal(flaw, DVec2::ZERO))
 }
 
-/// The inverse times the determinant, which is the same transform and needs no division.
-fn adjugate(matrix: DMat3) -> DMat3 {
-    let [x, y, z] = [0, 1, 2].map(|column| matrix.col(column));
-    DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)).transpose()
-}
-
-/// `matrix` or its negative: the one with positive w on the side that shows `center`.
-fn facing(matrix: DMat3, center: DVec2) -> DMat3 {
-    let horizon = adjugate(matrix).row(2);
-    // A centre on the horizon itself is settled alike for both signs.
-    let sides = [horizon.dot(center.extend(1.0)), horizon.y, horizon.x];
-    let side = sides.into_iter().find(|&side| side != 0.0).unwrap_or(1.0);
-    matrix * (side.signum() * matrix.determinant().signum())
-}
-
-/// Whether any area of the output is on the visible side, and within the source where that `ends`.
-fn shows_source(to_source: DMat3, source: DVec2, output: DVec2, ends: [bool; 2]) -> bool {
-    // Each of these is positive where a position is within one limit.
-    let (w, mut limits) = (to_source.row(2), vec![to_source.row(2)]);
-    for axis in (0..2).filter(|&axis| ends[axis]) {
-        limits.extend([to_source.row(axis), source[axis] * w - to_source.row(axis)]);
+fn refusal(flaw: Flaw, DVec2 { x, y }: DVec2) -> Error {
+    match flaw {
+        Flaw::NotFinite => Error::invalid("the matrix is not finite: it holds NaN or infinity"),
+        Flaw::Singular => {
+            Error::invalid("the matrix is singular: it flattens the image to a line or a point")
+        }
+        Flaw::VisibleOnHorizon => Error::invalid(format_args!(
+            "the visible point {x},{y} is on neither side of the horizon"
+        )),
     }
-    let corners = [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y];
-    let mut outline: Vec<_> = corners.map(|corner| (corner * output).extend(1.0)).into();
-    for limit in limits {
-        let edges = outline.iter().zip(outline.iter().cycle().skip(1));
-        let within = edges.flat_map(|(&from, &to)| {
-            let [here, there] = [from, to].map(|corner| limit.dot(corner));
-            let crosses = (here > 0.0) != (there > 0.0);
-            [
-                (here > 0.0).then_some(from),
-                crosses.then(|| from.lerp(to, here / (here - there))),
-            ]
-        });
-        outline = within.flatten().collect();
-    }
-    !outline.is_empty()
 }
 
 /// The perspective map of the unit square onto a convex quad, with w positive within it.

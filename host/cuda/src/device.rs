@@ -1,4 +1,4 @@
-//! One GPU: its context, its spare memory and the modules loaded into it.
+//! One GPU: its context, its spare memory and the kernels loaded into it.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -11,7 +11,7 @@ use cust::device::{Device as Gpu, DeviceAttribute};
 use cust::module::Module;
 use cust::sys;
 use texwarp_core::{Error, ErrorKind, Result, lock};
-use texwarp_kernels::catalog;
+use texwarp_kernels::catalog::Kernel;
 
 use crate::driver::{self, Checked};
 use crate::pool::Pool;
@@ -94,12 +94,14 @@ impl Device {
         Ok(current)
     }
 
-    /// Has the driver compile the module on first use. The context must be current.
-    pub fn module(&self, source: &catalog::Module) -> Result<Arc<Module>> {
+    /// Has the driver compile the kernel on first use, as a module of its own. The context must be current.
+    pub fn module<Job, Detail>(&self, kernel: &Kernel<Job, Detail>) -> Result<Arc<Module>> {
         let mut modules = lock(&self.modules);
-        Ok(match modules.entry(source.name) {
+        Ok(match modules.entry(kernel.name()) {
             Entry::Occupied(loaded) => loaded.get().clone(),
-            Entry::Vacant(place) => place.insert(Arc::new(driver::compile(source)?)).clone(),
+            Entry::Vacant(place) => place
+                .insert(Arc::new(driver::compile(kernel.name(), kernel.ptx())?))
+                .clone(),
         })
     }
 }

@@ -7,27 +7,57 @@ use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::filter::{FilterJob, RETILE_BLOCK, RetileJob};
+use texwarp_kernels::launch::record::Record;
 
 use crate::launch::Launches;
 use crate::session::CudaSession;
 
 pub fn run(session: &mut CudaSession, jobs: &[&FilterRequest]) -> Result<()> {
-    if jobs.is_empty() {
+    let (mut by_patches, mut others) = (Launches::new(), Vec::new());
+    for &job in jobs {
+        match (job.pattern, job.for_patches()) {
+            (Pattern::Warp(plan), Some((filter, arguments))) => {
+                let kernel = kernels::patch(filter, arguments.sampler.format.class());
+                by_patches.add_warp(tile_reads(job), kernel, arguments, plan);
+            }
+            _ => others.push(job),
+        }
+    }
+    // SAFETY: these are the patch kernels' arguments, and the session holds their memory.
+    unsafe { by_patches.run(session) }?;
+    if others.is_empty() {
         return Ok(());
     }
-    let tables: Vec<_> = jobs.iter().flat_map(|job| job.level_table()).collect();
+    let tables: Vec<_> = others.iter().flat_map(|job| job.level_table()).collect();
     let mut levels = session.upload_records(&tables)?;
 
     let mut launches = Launches::new();
-    for job in jobs {
+    for job in others {
         let arguments = job.for_kernels(levels);
-        let kernel = kernel(job, arguments.sampler.format);
-        let tiles = (0..job.tile_count()).map(|tile| job.tile(tile));
-        launches.add_reading(tile_reads(job), kernel, arguments, tiles);
+        add_tiles(
+            &mut launches,
+            job,
+            kernel(job, arguments.sampler.format),
+            arguments,
+        );
         levels += (job.level_count() * size_of::<Level>()) as u64;
     }
     // SAFETY: these are the filter kernels' arguments, and the session holds their memory.
     unsafe { launches.run(session) }
+}
+
+/// Adds a block for each tile of the job.
+pub fn add_tiles<Job: Record>(
+    launches: &mut Launches<Job, TileTransform>,
+    job: &FilterRequest,
+    kernel: Kernel<Job, TileTransform>,
+    arguments: Job,
+) {
+    let tiles = (0..job.tile_count()).map(|tile| job.tile(tile));
+    match job.pattern {
+        Pattern::Warp(plan) => launches.add_warp(tile_reads(job), kernel, arguments, plan),
+        _ => launches.add_reading(tile_reads(job), kernel, arguments, tiles),
+    }
 }
 
 /// A bound on the texels that one block of the job reads.

@@ -3,10 +3,9 @@
 use texwarp_core::Result;
 use texwarp_core::requests::paging::{self, Attempts, Pending};
 use texwarp_core::requests::{FilterRequest, Storage};
-use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::filter::{IndirectJob, Wanted};
 
-use crate::filter::tile_reads;
+use crate::filter::{add_tiles, tile_reads};
 use crate::launch::{Launches, MOST_READS};
 use crate::session::CudaSession;
 
@@ -18,37 +17,35 @@ pub fn run(session: &mut CudaSession, jobs: &[&FilterRequest]) -> Result<()> {
     for job in jobs {
         match job.source.storage {
             Storage::Pages(pager) => paging::run(session, pager, job)?,
-            _ => add(session, &mut launches, job, 0..job.tile_count(), [0; 2], 0)?,
+            _ => {
+                let arguments = arguments(session, job, [0; 2], 0)?;
+                add_tiles(
+                    &mut launches,
+                    job,
+                    job.sampler.indirect_kernel()?,
+                    arguments,
+                );
+            }
         }
     }
     // SAFETY: these are the kernels' arguments, and the session holds their memory.
     unsafe { launches.run(session) }
 }
 
-fn add(
+fn arguments(
     session: &mut CudaSession,
-    launches: &mut Launches<IndirectJob, TileTransform>,
     job: &FilterRequest,
-    tiles: impl Iterator<Item = usize>,
     [wanted, requests]: [u64; 2],
     most_requests: usize,
-) -> Result<()> {
+) -> Result<IndirectJob> {
     let storage = session.upload_records(job.source.storage.for_kernels().as_slice())?;
     let levels: Vec<_> = job.indirect_level_table(storage).collect();
-    let arguments = IndirectJob {
+    Ok(IndirectJob {
         filter: job.for_kernels(session.upload_records(&levels)?),
         wanted,
         requests,
         most_requests: most_requests as u32,
-    };
-    // A block finds its wanted lookups by its index, so a window of them must stay one launch.
-    let reads = match wanted {
-        0 => tile_reads(job),
-        _ => 0,
-    };
-    let tiles = tiles.map(|tile| job.tile(tile));
-    launches.add_reading(reads, job.sampler.indirect_kernel()?, arguments, tiles);
-    Ok(())
+    })
 }
 
 impl Attempts for CudaSession<'_> {
@@ -62,9 +59,11 @@ impl Attempts for CudaSession<'_> {
         let wanted = self.store(&wanted)?;
         let requests = self.store(&vec![0u32; 1 + most_requests])?;
         let lists = [wanted.surface.address, requests.surface.address];
-        let tiles = window.iter().map(|pending| pending.tile);
-        let mut launches = Launches::new();
-        add(self, &mut launches, job, tiles, lists, most_requests)?;
+        let tiles = window.iter().map(|pending| job.tile(pending.tile));
+        let (mut launches, arguments) =
+            (Launches::new(), arguments(self, job, lists, most_requests)?);
+        // A block finds its wanted lookups by its index, so a window of them must stay one launch.
+        launches.add_reading(0, job.sampler.indirect_kernel()?, arguments, tiles);
         // SAFETY: the session holds the job's memory and both lists, which cover every tile.
         unsafe { launches.run(self) }?;
         let [wanted, requests] = self.fetch_words([wanted, requests])?;

@@ -2,16 +2,20 @@
 //! one would run too long.
 
 use std::collections::BTreeMap;
+use std::iter::repeat_n;
 use std::ops::Range;
 
+use texwarp_core::requests::WarpPlan;
 use texwarp_core::{Result, lock};
 use texwarp_kernels::catalog::Kernel;
+use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::record::Record;
 use texwarp_kernels::launch::{Batch, Task};
 
 use crate::driver::Checked;
 use crate::session::CudaSession;
 use crate::stream::Stream;
+use crate::tiles::{Derivations, Warp};
 
 #[cfg(test)]
 mod tests;
@@ -26,15 +30,34 @@ const USUAL_READS: u64 = 1 << 18;
 
 pub struct Launches<Job, Detail> {
     tickets: bool,
-    by_kernel: BTreeMap<&'static str, Launch<Job, Detail>>,
+    /// By the kernel's name, and whether the device makes the tasks.
+    by_kernel: BTreeMap<(&'static str, bool), Launch<Job, Detail>>,
 }
 
 struct Launch<Job, Detail> {
     kernel: Kernel<Job, Detail>,
     jobs: Vec<Job>,
+    /// Either the tasks, or the warp of each job.
     tasks: Vec<Task<Detail>>,
-    /// For each job, the most texels that one of its blocks reads.
-    reads: Vec<u64>,
+    warps: Vec<Warp>,
+    /// For each job, the most texels that one of its blocks reads, and how many blocks it has.
+    loads: Vec<(u64, usize)>,
+}
+
+impl<Job: Record> Launches<Job, TileTransform> {
+    /// Adds a job that has a block for each tile of a warp, each of which reads up to `reads` texels.
+    pub fn add_warp(
+        &mut self,
+        reads: u64,
+        kernel: Kernel<Job, TileTransform>,
+        job: Job,
+        plan: &WarpPlan,
+    ) {
+        let (launch, warp) = (self.of_kernel(kernel, true), Warp::of(plan));
+        launch.jobs.push(job);
+        launch.warps.push(warp);
+        launch.loads.push((reads, warp.tile_count()));
+    }
 }
 
 impl<Job: Record, Detail: Record> Launches<Job, Detail> {
@@ -71,37 +94,60 @@ impl<Job: Record, Detail: Record> Launches<Job, Detail> {
         job: Job,
         blocks: impl Iterator<Item = ([u32; 2], Detail)>,
     ) {
-        let launch = self.by_kernel.entry(kernel.name()).or_insert(Launch {
-            kernel,
-            jobs: Vec::new(),
-            tasks: Vec::new(),
-            reads: Vec::new(),
-        });
+        let launch = self.of_kernel(kernel, false);
+        let before = launch.tasks.len();
         launch.tasks.extend(blocks.map(|(at, detail)| Task {
             job: launch.jobs.len() as u32,
             at,
             detail,
         }));
         launch.jobs.push(job);
-        launch.reads.push(reads);
+        launch.loads.push((reads, launch.tasks.len() - before));
+    }
+
+    fn of_kernel(
+        &mut self,
+        kernel: Kernel<Job, Detail>,
+        is_warp: bool,
+    ) -> &mut Launch<Job, Detail> {
+        self.by_kernel
+            .entry((kernel.name(), is_warp))
+            .or_insert(Launch {
+                kernel,
+                jobs: Vec::new(),
+                tasks: Vec::new(),
+                warps: Vec::new(),
+                loads: Vec::new(),
+            })
     }
 
     /// # Safety
     /// Each kernel serves its jobs, and the memory that they name outlives the session's work.
     pub unsafe fn run(self, session: &mut CudaSession) -> Result<()> {
-        for (kernel, launch) in self.by_kernel {
-            let module = session.cuda.device.module(launch.kernel.module())?;
+        if self.by_kernel.is_empty() {
+            return Ok(());
+        }
+        let (mut tables, mut derivations) = (Vec::new(), Derivations::default());
+        for (&(_, is_warp), launch) in &self.by_kernel {
+            let jobs = session.upload_records(&launch.jobs)? as *const Job;
+            let tasks = match is_warp {
+                true => derivations.add(session, &launch.warps, jobs)?,
+                false => session.upload_records(&launch.tasks)?,
+            };
+            tables.push((jobs, tasks as *const Task<Detail>));
+        }
+        derivations.run(session)?;
+        for (((kernel, _), launch), (jobs, tasks)) in self.by_kernel.into_iter().zip(tables) {
+            let module = session.cuda.device.module(&launch.kernel)?;
             let function = module
                 .get_function(kernel)
                 .or_cannot(&format!("find the kernel {kernel}"))?;
-            let jobs = session.upload_records(&launch.jobs)? as *const Job;
-            let tasks = session.upload_records(&launch.tasks)? as *const Task<Detail>;
             let tickets = match self.tickets {
                 true => session.upload_table(&[0u32])?,
                 false => 0,
             };
-            let reads = |task: &Task<Detail>| launch.reads[task.job as usize];
-            for part in parts(launch.tasks.iter().map(reads)) {
+            let reads = |&(reads, blocks): &(u64, usize)| repeat_n(reads, blocks);
+            for part in parts(launch.loads.iter().flat_map(reads)) {
                 // Tickets count on from one part to the next.
                 let first = if self.tickets { 0 } else { part.start };
                 let mut batch = Batch {

@@ -20,7 +20,9 @@ mod steps;
 mod stream;
 mod summed_area;
 mod tables;
+mod tiles;
 mod transfer;
+mod weights;
 
 pub use device::gpus;
 pub use driver::is_absent;

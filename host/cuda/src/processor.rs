@@ -15,6 +15,7 @@ pub fn start(ordinal: u32) -> Result<Box<dyn Processor>> {
         device: Arc::new(Device::open(ordinal)?),
         idle: Mutex::default(),
         in_use: Arc::default(),
+        weights: Default::default(),
         kernel_time: Mutex::default(),
     }))
 }
@@ -40,6 +41,7 @@ impl Processor for Cuda {
 
     fn free_bytes(&self) -> Result<usize> {
         let _current = self.device.enter()?;
+        self.weights.clear();
         self.device.pool.clear();
         let (free, _total) = cust::memory::mem_get_info().or_cannot("measure its free memory")?;
         Ok(free)

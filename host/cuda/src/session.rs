@@ -10,12 +10,14 @@ use crate::allocation::Allocation;
 use crate::device::{Current, Device};
 use crate::in_use::{InUse, wait_for_device};
 use crate::staging::Queue;
+use crate::weights::KeptWeights;
 
 pub struct Cuda {
     pub device: Arc<Device>,
     /// Streams and pinned memory are slow to make, so sessions hand them on.
     pub idle: Mutex<Vec<Queue>>,
     pub in_use: Arc<InUse>,
+    pub weights: KeptWeights,
     /// Present once a benchmark has asked for it.
     pub kernel_time: Mutex<Option<Duration>>,
 }
@@ -24,6 +26,7 @@ impl Drop for Cuda {
     fn drop(&mut self) {
         let _current = self.device.enter();
         drop(self.in_use.clear());
+        self.weights.clear();
         lock(&self.idle).clear();
     }
 }

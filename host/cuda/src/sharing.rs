@@ -61,6 +61,7 @@ impl SharedGpu for Cuda {
         let allocation = match Allocation::new(&self.device, bytes) {
             Err(error) if error.kind() == ErrorKind::OutOfMemory => {
                 self.in_use.clear()?;
+                self.weights.clear();
                 Allocation::new(&self.device, bytes)
             }
             outcome => outcome,

@@ -116,8 +116,14 @@ impl Session for CudaSession<'_> {
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {
         let jobs = jobs.iter().filter(|job| !job.from.is_empty());
         let jobs = jobs.flat_map(TransferRequest::for_kernels);
+        let jobs = jobs.map(|job| {
+            (
+                job,
+                [0, 1].map(|axis| job.size[axis].div_ceil(job.tile()[axis])),
+            )
+        });
         // SAFETY: the arrays stay on this device, and nothing else uses them meanwhile.
-        unsafe { transfer::run(self, kernels::transfer(), jobs, |job| job.size) }
+        unsafe { self.launch(kernels::transfer(), jobs) }
     }
 
     unsafe fn split(&mut self, jobs: &[SplitRequest]) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Launches of the kernels that make and read summed-area tables.
+//! Launches of the kernels that make summed-area tables, and of those that blur.
 
 use texwarp_core::requests::{BlurRequest, Extent, Session, SumRequest};
 use texwarp_core::{Result, SumType};
@@ -6,7 +6,8 @@ use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::filter::addends::Addends;
 use texwarp_kernels::filter::box_sums::Boxes;
 use texwarp_kernels::filter::format::FormatClass;
-use texwarp_kernels::launch::summed_area::{BLUR_TILE_SIDE, BoxesJob, SumJob, Total};
+use texwarp_kernels::launch::summed_area::{BLUR_TILE_SIDE, BoxesJob, RunningJob, SumJob, Total};
+use texwarp_kernels::launch::{ARENA_BYTES, BLOCK_THREADS, BLOCK_WARPS, WARP_LANES, results_pitch};
 
 use crate::launch::{Launches, grid};
 use crate::session::CudaSession;
@@ -54,19 +55,54 @@ pub fn sum(session: &mut CudaSession, jobs: &[SumRequest]) -> Result<()> {
 }
 
 pub fn blur(session: &mut CudaSession, jobs: &[BlurRequest]) -> Result<()> {
-    let (mut launches, mut by_boxes) = (Launches::new(), Vec::new());
+    let (mut by_floats, mut running, mut by_boxes) = (Launches::new(), Launches::new(), Vec::new());
     for job in jobs {
-        match job.plan.boxes() {
-            Some(boxes) => by_boxes.push((job, boxes)),
-            None => launches.add(kernels::blur(), job.for_kernels(), blur_tiles(job)),
+        let format = job.source.shape.format().class();
+        match job
+            .plan
+            .boxes()
+            .map(|boxes| (boxes, running_job(job, boxes)))
+        {
+            Some((boxes, Some(arguments))) => {
+                let tiles = [0, 1].map(|axis| boxes.size[axis].div_ceil(arguments.tile[axis]));
+                running.add(
+                    kernels::running_sums(boxes.is_wide, boxes.count() > 1, format),
+                    arguments,
+                    grid(tiles),
+                );
+            }
+            Some((boxes, None)) => by_boxes.push((job, boxes)),
+            None => by_floats.add(kernels::blur(format), job.for_kernels(), blur_tiles(job)),
         }
     }
-    // SAFETY: these are the blur kernel's arguments, and the session holds their memory.
-    unsafe { launches.run(session) }?;
+    // SAFETY: these are the blur kernels' arguments, and the session holds their memory.
+    unsafe {
+        by_floats.run(session)?;
+        running.run(session)?;
+    }
     match by_boxes.is_empty() {
         true => Ok(()),
         false => blur_boxes(session, &by_boxes),
     }
+}
+
+/// `None` if the margins would leave too little of a block's columns for its tile.
+fn running_job(job: &BlurRequest, boxes: Boxes) -> Option<RunningJob> {
+    // A lane takes an odd number of pixels, which keeps the lanes in different banks.
+    let mut widths = [7, 5, 3].map(|run| run * WARP_LANES).into_iter();
+    let margins = boxes.margin().saturating_mul(2);
+    let width = widths.find(|&width| margins <= BLOCK_THREADS - width)?;
+    let sums = boxes.count() * (width + margins) * 4 * boxes.format.class().slots();
+    let rows = ARENA_BYTES / (sums + results_pitch(width, boxes.format.texel_bytes()));
+    Some(RunningJob {
+        boxes,
+        source: job.source.surface,
+        output: job.output.surface,
+        // A column reads its upper margins once for each tile, so that is twice as high.
+        tile: [width, (2 * margins).max(32).next_multiple_of(BLOCK_WARPS)],
+        per_length: [0, 1].map(|axis| boxes.wrap[axis].per_length(boxes.size[axis])),
+        rows: rows.min(BLOCK_WARPS),
+    })
 }
 
 fn blur_tiles(job: &BlurRequest) -> impl Iterator<Item = ([u32; 2], ())> {

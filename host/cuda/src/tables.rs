@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use bytemuck::Pod;
-use texwarp_core::Result;
 use texwarp_core::requests::{Rows, Session};
+use texwarp_core::{ErrorKind, Result};
 use texwarp_kernels::launch::record::{self, Record};
 
 use crate::allocation::Allocation;
@@ -14,7 +14,12 @@ use crate::staging::Span;
 impl CudaSession<'_> {
     /// Uninitialised memory that lasts at least as long as the session.
     pub fn reserve(&mut self, bytes: usize) -> Result<Arc<Allocation>> {
-        let allocation = Arc::new(Allocation::new(&self.cuda.device, bytes)?);
+        let allocation = Arc::new(match Allocation::new(&self.cuda.device, bytes) {
+            Err(error) if error.kind() == ErrorKind::OutOfMemory && self.cuda.weights.clear() => {
+                Allocation::new(&self.cuda.device, bytes)
+            }
+            outcome => outcome,
+        }?);
         self.in_use.push(allocation.clone());
         Ok(allocation)
     }
@@ -36,17 +41,21 @@ impl CudaSession<'_> {
 
     /// The device address of a copy of `values`, which lasts as long as the session.
     pub fn upload_table<T: Pod>(&mut self, values: &[T]) -> Result<u64> {
-        let bytes = size_of_val(values);
-        let address = self.reserve(bytes)?.address;
+        Ok(self.upload_bytes(bytemuck::cast_slice(values))?.address)
+    }
+
+    /// As [`CudaSession::upload_table`], with what keeps the copy for longer.
+    pub fn upload_bytes(&mut self, bytes: &[u8]) -> Result<Arc<Allocation>> {
+        let allocation = self.reserve(bytes.len())?;
         let span = Span {
-            allocation: address,
-            device: address,
-            host: values.as_ptr().cast_mut().cast(),
-            bytes,
+            allocation: allocation.address,
+            device: allocation.address,
+            host: bytes.as_ptr().cast_mut(),
+            bytes: bytes.len(),
         };
-        // SAFETY: the span is the values and their new allocation.
+        // SAFETY: the span is the bytes and their new allocation.
         unsafe { self.queue().upload([span].into_iter()) }?;
-        Ok(address)
+        Ok(allocation)
     }
 
     /// As [`CudaSession::upload_table`], for structs that may have padding.

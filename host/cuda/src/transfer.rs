@@ -1,4 +1,4 @@
-//! Launches of the kernels that move numbers between arrays, or split and join those that are missing.
+//! Launches of the kernels that split and join arrays with missing numbers.
 
 use texwarp_core::Result;
 use texwarp_kernels::catalog::Kernel;

@@ -69,6 +69,7 @@ pub fn plans(spec: &WarpSpec, source: Shape, size: [u32; 2]) -> Vec<WarpPlan> {
             output: Shape { size, ..source },
             first_row: 0,
             to_source,
+            on_device: None,
             sampler,
             top_level: source.size[0].max(source.size[1]).ilog2(),
         })

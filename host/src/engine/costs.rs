@@ -22,7 +22,7 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct GpuCosts {
-    /// Seconds to start the driver, open the device and load a module.
+    /// Seconds to start the driver, open the device and compile a job's kernels.
     pub(crate) startup: f64,
     /// Seconds for the calls and the waits of one batch.
     pub(crate) batch: f64,
@@ -35,7 +35,8 @@ pub struct GpuCosts {
 impl Default for GpuCosts {
     fn default() -> Self {
         Self {
-            startup: 0.5,
+            // Half a second for the driver, and one for kernels that it has not cached.
+            startup: 1.5,
             batch: 0.0002,
             bus: 6e9,
             speedup: 100.0,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use glam::DVec2;
-use texwarp_core::requests::{FilterRequest, Filterable, Pattern, Rows, Session};
+use texwarp_core::requests::{FilterRequest, Pattern, Rows, Session};
 use texwarp_core::{Filter, Region, ResolvedSampler, Result, Wrap};
 
 use super::resident::Resident;
@@ -18,6 +18,18 @@ pub struct Lookups<'a> {
     pub top_level: u32,
     pub pattern: Pattern<'a>,
     pub output: &'a Rows<'a>,
+}
+
+impl<'a> Lookups<'a> {
+    /// For a source that has been [prepared](Resident::prepare).
+    pub fn request(&self, source: &'a Resident, is_tiled: bool) -> FilterRequest<'a> {
+        FilterRequest {
+            sampler: self.sampler,
+            source: source.filterable(self.sampler.filter, self.top_level, is_tiled),
+            pattern: self.pattern,
+            output: self.output,
+        }
+    }
 }
 
 /// Builds what the filters read, and runs them.
@@ -49,31 +61,15 @@ fn filter(
     all: Vec<Lookups>,
     blank: &BTreeSet<usize>,
 ) -> Result<()> {
-    let tiled = all.iter().map(|lookups| {
-        tiled::prepare(
-            session,
-            &mut sources[lookups.source],
-            lookups.sampler,
-            lookups.pattern,
-        )
-    });
+    let tiled = all
+        .iter()
+        .map(|lookups| tiled::prepare(session, &mut sources[lookups.source], lookups));
     let tiled = tiled.collect::<Result<Vec<_>>>()?;
-    let jobs = all
-        .into_iter()
-        .zip(tiled)
-        .map(|(lookups, is_tiled)| FilterRequest {
-            sampler: lookups.sampler,
-            source: Filterable {
-                is_blank: blank.contains(&lookups.source),
-                ..sources[lookups.source].filterable(
-                    lookups.sampler.filter,
-                    lookups.top_level,
-                    is_tiled,
-                )
-            },
-            pattern: lookups.pattern,
-            output: lookups.output,
-        });
+    let jobs = all.iter().zip(tiled).map(|(lookups, is_tiled)| {
+        let mut request = lookups.request(&sources[lookups.source], is_tiled);
+        request.source.is_blank = blank.contains(&lookups.source);
+        request
+    });
     session.filter(&jobs.collect::<Vec<_>>())
 }
 

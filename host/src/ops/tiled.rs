@@ -2,9 +2,10 @@
 
 use glam::DVec3;
 use texwarp_core::requests::{Pattern, Session};
-use texwarp_core::{ErrorKind, ResolvedSampler, Result};
+use texwarp_core::{ErrorKind, Result};
 use texwarp_kernels::catalog::Family;
 
+use super::filtering::Lookups;
 use super::resident::Resident;
 
 /// Tiles touch clearly fewer sectors once an output row climbs this many texels for each that it
@@ -15,14 +16,14 @@ const LEAST_SLOPE: f64 = 0.5;
 pub fn prepare(
     session: &mut dyn Session,
     source: &mut Resident,
-    sampler: &ResolvedSampler,
-    pattern: Pattern,
+    lookups: &Lookups,
 ) -> Result<bool> {
-    let Pattern::Warp(plan) = pattern else {
+    let (Pattern::Warp(plan), sampler) = (lookups.pattern, lookups.sampler) else {
         return Ok(false);
     };
     // For one warp alone, the copy would cost more than it saves.
     if !source.is_kept
+        || plan.on_device.is_some()
         || source.storage.is_indirect()
         || sampler
             .method()
@@ -37,7 +38,10 @@ pub fn prepare(
         plan.to_source.x_axis,
     );
     let along_row = (step * middle.z - middle * step.z).abs();
-    if along_row.y <= LEAST_SLOPE * along_row.x {
+    // A patch is read along the source's rows, however the output is turned.
+    if along_row.y <= LEAST_SLOPE * along_row.x
+        || lookups.request(source, false).for_patches().is_some()
+    {
         return Ok(false);
     }
     if source.derived.tiled.len() < source.levels.len() {

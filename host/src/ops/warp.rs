@@ -2,19 +2,22 @@
 
 use std::ops::Range;
 
-use glam::{DMat3, DVec2, DVec3};
-use texwarp_core::requests::{Pattern, Session, WarpPlan, WarpSpec};
+use glam::{DMat3, DVec3};
+use texwarp_core::requests::{Pattern, Session, Slopes, WarpPlan, WarpSpec, array};
 use texwarp_core::{
-    Band, Edges, Filter, Layout, Region, Result, Sampler, Shape, Transform, VerifyTally, Wrap,
-    check_size,
+    Band, Edges, Filter, Layout, NumberType, Region, ResolvedSampler, Result, Sampler, Shape,
+    Strided, Transform, VerifyTally, Wrap, check_size, require,
 };
 use texwarp_kernels::catalog::Method;
 use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
+use texwarp_kernels::filter::matrices::{keeps_lattice, stays_within};
 use texwarp_kernels::filter::warp::TILE_SIDE;
+use texwarp_kernels::launch::filter::{DeviceMatrix, Draws};
 
 use super::filtering::{self, Lookups};
 use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
 use super::resident::Resident;
+use crate::data::ArrayView;
 
 /// An affine or perspective warp. By default the image is surrounded by the border colour, but for
 /// an axis along which the whole output lies within it.
@@ -31,6 +34,8 @@ use super::resident::Resident;
 #[must_use]
 pub struct Warp {
     transform: Transform,
+    /// Stands in for the transform's matrix.
+    device_matrix: Option<Strided>,
     size: Option<[u32; 2]>,
     sampler: Sampler,
     nodata: Option<f64>,
@@ -41,10 +46,31 @@ impl Warp {
     pub fn new(transform: impl Into<Transform>) -> Self {
         Self {
             transform: transform.into(),
+            device_matrix: None,
             size: None,
             sampler: Sampler::new(),
             nodata: None,
         }
+    }
+
+    /// Takes the matrix's numbers from a GPU, for a binding, which keeps them alive by other means. The source is
+    /// an array. Since the host never sees them, a matrix that it would refuse gives the border colour.
+    #[doc(hidden)]
+    pub fn with_device_matrix(self, matrix: ArrayView<'static>) -> Result<Self> {
+        let matrix = matrix.operand("the matrix")?;
+        let (count, number) = (matrix.numbers(), matrix.number);
+        require!(
+            matrix.channels == 1 && (count == 6 || count == 9),
+            "a matrix has 6 or 9 numbers, not {count}"
+        );
+        require!(
+            matches!(number, NumberType::F32 | NumberType::F64),
+            "a matrix on a GPU holds f32 or f64, not {number}"
+        );
+        Ok(Self {
+            device_matrix: Some(matrix),
+            ..self
+        })
     }
 
     /// Sets the output's size.
@@ -85,17 +111,46 @@ impl Builder for Warp {
         check_size(size)?;
         let spec = self.spec(&source)?;
         let mut sampler = spec.sampler;
+        if let Some(matrix) = &self.device_matrix {
+            let on_device = DeviceMatrix {
+                numbers: array(matrix),
+                width: matrix.size[0],
+                count: matrix.numbers() as u32,
+                conventions: self.transform.conventions(),
+                source_size: source.size,
+                output_size: size,
+                wrap: sampler.outside.wrap.map(Wrap::for_kernels),
+                is_wrap_open: spec.is_wrap_open,
+                draws: if copying(sampler).is_some() {
+                    Draws::Others
+                } else {
+                    Draws::Any
+                },
+            };
+            return Ok(WarpPlan {
+                spec,
+                output: source.resized(size)?,
+                first_row: 0,
+                to_source: DMat3::IDENTITY,
+                on_device: Some(on_device),
+                sampler,
+                top_level: sampler.top_level(f64::INFINITY),
+            });
+        }
         let ends = sampler.outside.wrap.map(|wrap| wrap == Wrap::Border);
         let to_source = self.transform.output_to_source(source.size, size, ends)?;
-        for (axis, wrap) in sampler.outside.wrap.iter_mut().enumerate() {
-            if spec.is_wrap_open && stays_within(to_source, size, axis, source.size[axis]) {
+        let within = stays_within(
+            to_source,
+            [source.size, size].map(|size| size.map(f64::from).into()),
+        );
+        for (wrap, is_within) in sampler.outside.wrap.iter_mut().zip(within) {
+            if spec.is_wrap_open && is_within {
                 // The border would show only as a dark rim, under the filter's edge.
                 *wrap = Wrap::Clamp;
             }
         }
-        if keeps_lattice(to_source) && sampler.lod_bias <= 0.0 && sampler.lod_range[0] == 0.0 {
-            // There is nothing to filter, and a copy is exact.
-            (sampler.filter, sampler.magnification) = (Filter::Nearest, None);
+        if keeps_lattice(to_source) {
+            sampler = copying(sampler).unwrap_or(sampler);
         }
         let lod = coarsest_lod(to_source, size);
         if sampler.method() == Method::Aniso && (2.0 * lod).exp2() < SURELY_UNSHRUNK2.into() {
@@ -107,6 +162,7 @@ impl Builder for Warp {
             output: source.resized(size)?,
             first_row: 0,
             to_source,
+            on_device: None,
             sampler,
             top_level,
         })
@@ -134,6 +190,37 @@ impl Builder for Warp {
 
     fn copies(&self) -> bool {
         self.sampler.copies()
+    }
+
+    fn device_operand(&self) -> Option<Strided> {
+        self.device_matrix
+    }
+
+    fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
+        let Some(matrix) = self.device_matrix else {
+            return Ok(self.clone());
+        };
+        // SAFETY: the engine gives the matrix to its GPU alone, and a download writes all of its buffer.
+        let numbers: Vec<f64> = unsafe {
+            let rows = session.pack(matrix, matrix.number)?;
+            let buffer = session.download_rows(vec![rows])?.remove(0);
+            match matrix.number {
+                NumberType::F64 => bytemuck::pod_collect_to_vec(buffer.bytes()),
+                _ => (bytemuck::pod_collect_to_vec::<_, f32>(buffer.bytes())
+                    .into_iter()
+                    .map(f64::from))
+                .collect(),
+            }
+        };
+        let kind = Transform::from_rows(&numbers)?.kind;
+        Ok(Self {
+            transform: Transform {
+                kind,
+                ..self.transform
+            },
+            device_matrix: None,
+            ..self.clone()
+        })
     }
 }
 
@@ -178,7 +265,9 @@ impl Plan for WarpPlan {
         let corners = [(-1.0, -1.0), (right, -1.0), (-1.0, bottom), (right, bottom)];
         let corners = corners.map(|(x, y)| self.to_source * DVec3::new(x, y, 1.0));
         let positions = corners.map(|corner| corner.truncate() / corner.z);
-        if !(corners.iter().zip(positions)).all(|(corner, at)| corner.z > 0.0 && at.is_finite()) {
+        let is_bounded =
+            (corners.iter().zip(positions)).all(|(corner, at)| corner.z > 0.0 && at.is_finite());
+        if !is_bounded || self.on_device.is_some() {
             return Region::whole(source.size);
         }
         let lod = coarsest_lod(self.to_source, [width, height]);
@@ -190,62 +279,55 @@ impl Plan for WarpPlan {
         sources: &mut [Resident],
         jobs: &[Planned<Self>],
     ) -> Result<()> {
-        let lookups = jobs.iter().map(|job| Lookups {
+        // Only the GPU knows whether a matrix of its own asks for a copy, so it is given a job for that too.
+        let copy = |job: &Planned<Self>| {
+            let on_device = job.plan.on_device.map(|matrix| DeviceMatrix {
+                draws: Draws::Copies,
+                ..matrix
+            });
+            let sampler = copying(job.plan.sampler).filter(|_| on_device.is_some())?;
+            Some(Self {
+                on_device,
+                sampler,
+                top_level: 0,
+                ..*job.plan
+            })
+        };
+        let copies: Vec<_> = jobs
+            .iter()
+            .filter_map(|job| Some((job, copy(job)?)))
+            .collect();
+        let plans = (jobs.iter().map(|job| (job, job.plan)))
+            .chain(copies.iter().map(|(job, plan)| (*job, plan)));
+        let lookups = plans.map(|(job, plan)| Lookups {
             source: job.source,
-            sampler: &job.plan.sampler,
-            top_level: job.plan.top_level,
-            pattern: Pattern::Warp(job.plan),
+            sampler: &plan.sampler,
+            top_level: plan.top_level,
+            pattern: Pattern::Warp(plan),
             output: &job.outputs[0],
         });
         filtering::run(session, sources, lookups.collect())
     }
 }
 
-/// Whether the whole output shows positions from 0 to `length`, along an axis of the source.
-fn stays_within(to_source: DMat3, [width, height]: [u32; 2], axis: usize, length: u32) -> bool {
-    // In texels: what a matrix of a few digits may be out by, and no number that anyone types.
-    const SLACK: f64 = std::f64::consts::PI / 400.0;
-    let corners = [(0, 0), (width, 0), (0, height), (width, height)];
-    corners.into_iter().all(|(x, y)| {
-        let at = to_source * DVec3::new(x.into(), y.into(), 1.0);
-        at.z > 0.0 && (-SLACK..f64::from(length) + SLACK).contains(&(at[axis] / at.z))
-    })
-}
-
-/// Whether pixel centres land on texel centres, a texel apart: whole shifts, flips and right angles.
-fn keeps_lattice(to_source: DMat3) -> bool {
-    if to_source.row(2).truncate() != DVec2::ZERO || to_source.z_axis.z <= 0.0 {
-        return false;
-    }
-    let [x, y, shift] =
-        [0, 1, 2].map(|column| to_source.col(column).truncate() / to_source.z_axis.z);
-    let near_whole = |vector: DVec2, slack: f64| vector.abs_diff_eq(vector.round(), slack);
-    let is_axis = |step: DVec2| near_whole(step, 1e-15) && step.round().length_squared() == 1.0;
-    is_axis(x) && is_axis(y) && near_whole(shift, 1e-9)
+/// The sampler for a warp that keeps the lattice, where there is nothing to filter and a copy is exact. `None` if
+/// this one copies already, or asks for a blur.
+fn copying(sampler: ResolvedSampler) -> Option<ResolvedSampler> {
+    let is_copy = sampler.filter == Filter::Nearest && sampler.magnification.is_none();
+    (!is_copy && sampler.lod_bias <= 0.0 && sampler.lod_range[0] == 0.0).then_some(
+        ResolvedSampler {
+            filter: Filter::Nearest,
+            magnification: None,
+            ..sampler
+        },
+    )
 }
 
 /// A bound on the level of detail anywhere in the output.
-fn coarsest_lod(to_source: DMat3, [width, height]: [u32; 2]) -> f64 {
-    // The Jacobian is N / w^2. N and w are linear, so both have their extremes at corners.
-    let (mut longest, mut least_w) = (0.0f64, f64::INFINITY);
-    for (x, y) in [
-        (0, 0),
-        (width - 1, 0),
-        (0, height - 1),
-        (width - 1, height - 1),
-    ] {
-        let at = to_source * DVec3::new(f64::from(x) + 0.5, f64::from(y) + 0.5, 1.0);
-        let [a, b] =
-            [to_source.x_axis, to_source.y_axis].map(|step| (step * at.z - at * step.z).truncate());
-        let largest_singular_value = ((a + b.perp()).length() + (a - b.perp()).length()) / 2.0;
-        longest = longest.max(largest_singular_value);
-        least_w = least_w.min(at.z);
-    }
+fn coarsest_lod(to_source: DMat3, size: [u32; 2]) -> f64 {
     // A rotation that rounding makes a hair too long needs no pyramid.
-    let level = (longest / (least_w * least_w)).log2() - 1e-9;
-    if least_w > 0.0 && !level.is_nan() {
-        level
-    } else {
-        f64::INFINITY
-    }
+    let level = Slopes::new(to_source, size).map(|slopes| slopes.major().log2() - 1e-9);
+    level
+        .filter(|level| !level.is_nan())
+        .unwrap_or(f64::INFINITY)
 }

@@ -63,15 +63,22 @@ macro_rules! entry_points {
 // Each module uses only some of these.
 #[allow(unused_imports)]
 use crate::{
-    filter::policy::{AnyFormat, R8, Rgb8, Rgba8, VerbatimRgba8},
+    filter::policy::{AnyFormat, R8, Rgb8, Rgba8, VerbatimRgba8, WideGrey, WideRgb, WideRgba},
+    filter::warp::TileTransform,
     launch::Batch,
-    launch::filter::RetileJob,
+    launch::filter::{MatrixJob, RetileJob, TilesJob},
     launch::micro::{Micro, MicroJob},
+    launch::patch::{PatchFilter, PatchJob},
     launch::pyramid::PyramidPass,
     launch::render::{FragmentJob, ResolveJob, SortJob, Step},
-    launch::resample::{ResampleJob, Segment},
-    launch::summed_area::{BlurJob, BoxesJob, SumJob},
+    launch::resample::ResampleJob,
+    launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob},
     launch::transfer::{JoinJob, SplitJob, TransferJob},
 };
+
+#[cfg(ptx_module = "blur")]
+use crate::gpu::entry::blur::{Fractional, Whole};
+#[cfg(ptx_module = "resample")]
+use crate::gpu::entry::resample::{AnyRuns, PlainRuns};
 
 kernel_rows!(entry_points);

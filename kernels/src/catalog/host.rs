@@ -1,17 +1,17 @@
 //! The table as the host sees it: each kernel's module and name, and each filter's costs.
 
 use core::marker::PhantomData;
+use std::string::String;
 
-use super::{METHODS, Method};
+use super::{METHODS, Method, ptx_text};
 use crate::filter::format::FormatClass;
 use crate::filter::warp::TileTransform;
 use crate::launch::filter::{FilterJob, IndirectJob};
 
 /// The PTX of one file under `gpu/entry`.
-#[derive(Debug)]
-pub struct Module {
-    pub name: &'static str,
-    pub ptx: &'static str,
+struct Module {
+    name: &'static str,
+    ptx: &'static str,
 }
 
 macro_rules! modules {
@@ -24,15 +24,18 @@ macro_rules! modules {
 }
 
 modules!(
+    "blur",
     "general",
     "indirect",
     "lookup",
     "micro",
+    "patch",
     "pyramid",
     "render",
     "resample",
     "summed_area",
     "tiled",
+    "tiles",
     "transfer",
     "warp"
 );
@@ -58,9 +61,10 @@ impl<Job, Detail> Kernel<Job, Detail> {
         self.name
     }
 
-    pub fn module(&self) -> &'static Module {
+    /// Its module without the other kernels, since the driver compiles all that it is given.
+    pub fn ptx(&self) -> String {
         let module = MODULES.iter().find(|module| module.name == self.module);
-        module.expect("every row's module is listed")
+        ptx_text::alone(module.expect("every row's module is listed").ptx, self.name)
     }
 }
 
@@ -203,12 +207,14 @@ macro_rules! choices {
 pub mod kernels {
     use super::Kernel;
     use crate::filter::format::FormatClass;
-    use crate::launch::filter::RetileJob;
+    use crate::filter::warp::TileTransform;
+    use crate::launch::filter::{MatrixJob, RetileJob, TilesJob};
     use crate::launch::micro::{Micro, MicroJob};
+    use crate::launch::patch::{PatchFilter, PatchJob};
     use crate::launch::pyramid::PyramidPass;
     use crate::launch::render::{FragmentJob, ResolveJob, Sort, SortJob, Step};
-    use crate::launch::resample::{ResampleJob, Segment};
-    use crate::launch::summed_area::{BlurJob, BoxesJob, SumJob, Total};
+    use crate::launch::resample::ResampleJob;
+    use crate::launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob, Total};
     use crate::launch::transfer::{JoinJob, SplitJob, TransferJob};
 
     kernel_rows!(choices);
@@ -227,10 +233,9 @@ mod tests {
         let listed: BTreeSet<_> = (filters.map(|row| (row.module, row.name)))
             .chain(kernels::NAMES.iter().copied())
             .collect();
-        let compiled = MODULES.iter().flat_map(|module| {
-            let entries = module.ptx.split(".entry ").skip(1);
-            entries.map(|entry| (module.name, entry.split('(').next().unwrap()))
-        });
+        let compiled = MODULES
+            .iter()
+            .flat_map(|module| ptx_text::kernels(module.ptx).map(|kernel| (module.name, kernel)));
         assert_eq!(listed, compiled.collect());
     }
 

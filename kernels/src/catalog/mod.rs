@@ -8,9 +8,11 @@ mod entry_points;
 #[cfg(not(target_arch = "nvptx64"))]
 #[macro_use]
 mod host;
+#[cfg(not(target_arch = "nvptx64"))]
+pub mod ptx_text;
 
 #[cfg(not(target_arch = "nvptx64"))]
-pub use self::host::{Cost, Family, Kernel, Module, kernels};
+pub use self::host::{Cost, Family, Kernel, kernels};
 use crate::filter::policy::FilterPolicy;
 use crate::filter::state::{Interpolation, Minification};
 

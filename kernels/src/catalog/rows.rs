@@ -11,8 +11,8 @@
 ///   shrinks, and for each of the source's numbers to build what the filter reads;
 /// - `reads`: a bound on the texels of one lookup, given the greatest anisotropy;
 /// - `kernels`: for each `Family`, the format policies that have one, and any limit on registers.
-///   Only the usual cases do, since users wait while the driver compiles them. Left to itself, ptxas
-///   takes registers until few warps fit.
+///   Only the usual cases do, since each adds to the program's size. Left to itself, ptxas takes
+///   registers until few warps fit.
 #[macro_export]
 macro_rules! filter_rows {
     ($consumer:ident) => {
@@ -24,7 +24,7 @@ macro_rules! filter_rows {
                 cost: [10.0, 20.0, 0.0],
                 reads: |anisotropy| 24 * (anisotropy + 1),
                 kernels: [
-                    Warp(AnyFormat, R8, Rgb8, Rgba8; registers 80),
+                    Warp(AnyFormat, R8, Rgb8, Rgba8, VerbatimRgba8; registers 80),
                     Lookup(AnyFormat, Rgba8; registers 80),
                     Queued(AnyFormat, Rgba8; registers 80),
                     Tiled(Rgba8; registers 80),
@@ -42,7 +42,7 @@ macro_rules! filter_rows {
                 cost: [4.0, 8.0, 0.0],
                 reads: |_| 128,
                 kernels: [
-                    Warp(AnyFormat, R8, Rgb8, Rgba8; registers 64),
+                    Warp(AnyFormat, R8, Rgb8, Rgba8; registers 72),
                     Lookup(AnyFormat, Rgba8; registers 64),
                     Tiled(Rgba8; registers 64),
                     Indirect(AnyFormat),
@@ -114,37 +114,112 @@ macro_rules! kernel_rows {
     ($consumer:ident) => {
         $consumer! {
             fn pyramid(format: FormatClass) -> Kernel<PyramidPass, ()> in "pyramid" {
-                FormatClass::Any => pyramid_any = pyramid::run<AnyFormat>(), registers 80;
                 FormatClass::R8 => pyramid_r8 = pyramid::run<R8>(), registers 80;
                 FormatClass::Rgb8 => pyramid_rgb8 = pyramid::run<Rgb8>(), registers 80;
                 FormatClass::Rgba8 => pyramid_rgba8 = pyramid::run<Rgba8>(), registers 80;
                 FormatClass::VerbatimRgba8 => pyramid_verbatim = pyramid::run<VerbatimRgba8>(), registers 80;
+                _ => pyramid_any = pyramid::run<AnyFormat>(), registers 80;
             }
-            fn resample(format: FormatClass) -> Kernel<ResampleJob, Segment> in "resample" {
-                FormatClass::Any => resample_any = resample::by_rows<AnyFormat>(), registers 80;
-                FormatClass::R8 => resample_r8 = resample::by_rows<R8>(), registers 80;
-                FormatClass::Rgb8 => resample_rgb8 = resample::by_rows<Rgb8>(), registers 80;
-                FormatClass::Rgba8 | FormatClass::VerbatimRgba8 => resample_rgba8 = resample::by_rows<Rgba8>(), registers 80;
+            fn resample(is_plain: bool, format: FormatClass) -> Kernel<ResampleJob, i32> in "resample" {
+                (true, FormatClass::R8) => resample_r8 = resample::by_tiles<R8, PlainRuns>(), registers 80;
+                (true, FormatClass::Rgb8) => resample_rgb8 = resample::by_tiles<Rgb8, PlainRuns>(), registers 80;
+                (true, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => resample_rgba8 = resample::by_tiles<Rgba8, PlainRuns>(), registers 80;
+                (true, FormatClass::WideGrey) => resample_wide_grey = resample::by_tiles<WideGrey, PlainRuns>(), registers 80;
+                (true, FormatClass::WideRgb) => resample_wide_rgb = resample::by_tiles<WideRgb, PlainRuns>(), registers 80;
+                (true, FormatClass::WideRgba) => resample_wide_rgba = resample::by_tiles<WideRgba, PlainRuns>(), registers 80;
+                (false, FormatClass::R8) => resample_runs_r8 = resample::by_tiles<R8, AnyRuns>(), registers 80;
+                (false, FormatClass::Rgb8) => resample_runs_rgb8 = resample::by_tiles<Rgb8, AnyRuns>(), registers 80;
+                (false, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => resample_runs_rgba8 = resample::by_tiles<Rgba8, AnyRuns>(), registers 80;
+                (false, FormatClass::WideGrey) => resample_runs_wide_grey = resample::by_tiles<WideGrey, AnyRuns>(), registers 80;
+                (false, FormatClass::WideRgb) => resample_runs_wide_rgb = resample::by_tiles<WideRgb, AnyRuns>(), registers 80;
+                (false, FormatClass::WideRgba) => resample_runs_wide_rgba = resample::by_tiles<WideRgba, AnyRuns>();
+                (_, FormatClass::Any) => resample_runs_any = resample::by_tiles<AnyFormat, AnyRuns>();
             }
-            fn resample_groups(channels: u8) -> Kernel<ResampleJob, Segment> in "resample" {
-                1 => resample_groups_r8 = resample::by_groups<R8>(), registers 80;
-                3 => resample_groups_rgb8 = resample::by_groups<Rgb8>(), registers 80;
-                _ => resample_groups_rgba8 = resample::by_groups<Rgba8>(), registers 80;
+            fn resample_rows(format: FormatClass) -> Kernel<ResampleJob, i32> in "resample" {
+                FormatClass::R8 => resample_rows_r8 = resample::by_rows<R8>(), registers 80;
+                FormatClass::Rgb8 => resample_rows_rgb8 = resample::by_rows<Rgb8>(), registers 80;
+                FormatClass::Rgba8 | FormatClass::VerbatimRgba8 => resample_rows_rgba8 = resample::by_rows<Rgba8>(), registers 80;
+                _ => resample_rows_any = resample::by_rows<AnyFormat>();
+            }
+            fn tiles() -> Kernel<TilesJob, ()> in "tiles" {
+                () => derive_tiles = tiles::derive();
+            }
+            fn tiles_of_matrix() -> Kernel<MatrixJob, ()> in "tiles" {
+                () => derive_tiles_of_matrix = tiles::derive_from_matrix();
+            }
+            fn patch(filter: PatchFilter, format: FormatClass) -> Kernel<PatchJob, TileTransform> in "patch" {
+                (PatchFilter::Bilinear, FormatClass::Any) => patch_bilinear_any = patch::draw<AnyFormat>(PatchFilter::Bilinear), registers 80;
+                (PatchFilter::Bilinear, FormatClass::R8) => patch_bilinear_r8 = patch::draw<R8>(PatchFilter::Bilinear), registers 80;
+                (PatchFilter::Bilinear, FormatClass::Rgb8) => patch_bilinear_rgb8 = patch::draw<Rgb8>(PatchFilter::Bilinear), registers 80;
+                (PatchFilter::Bilinear, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => patch_bilinear_rgba8 = patch::draw<Rgba8>(PatchFilter::Bilinear), registers 80;
+                (PatchFilter::Bilinear, FormatClass::WideGrey) => patch_bilinear_wide_grey = patch::draw<WideGrey>(PatchFilter::Bilinear), registers 80;
+                (PatchFilter::Bilinear, FormatClass::WideRgb) => patch_bilinear_wide_rgb = patch::draw<WideRgb>(PatchFilter::Bilinear), registers 80;
+                (PatchFilter::Bilinear, FormatClass::WideRgba) => patch_bilinear_wide_rgba = patch::draw<WideRgba>(PatchFilter::Bilinear), registers 80;
+                (PatchFilter::Bicubic, FormatClass::Any) => patch_bicubic_any = patch::draw<AnyFormat>(PatchFilter::Bicubic);
+                (PatchFilter::Bicubic, FormatClass::R8) => patch_bicubic_r8 = patch::draw<R8>(PatchFilter::Bicubic), registers 80;
+                (PatchFilter::Bicubic, FormatClass::Rgb8) => patch_bicubic_rgb8 = patch::draw<Rgb8>(PatchFilter::Bicubic), registers 80;
+                (PatchFilter::Bicubic, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => patch_bicubic_rgba8 = patch::draw<Rgba8>(PatchFilter::Bicubic), registers 80;
+                (PatchFilter::Bicubic, FormatClass::WideGrey) => patch_bicubic_wide_grey = patch::draw<WideGrey>(PatchFilter::Bicubic), registers 80;
+                (PatchFilter::Bicubic, FormatClass::WideRgb) => patch_bicubic_wide_rgb = patch::draw<WideRgb>(PatchFilter::Bicubic), registers 80;
+                (PatchFilter::Bicubic, FormatClass::WideRgba) => patch_bicubic_wide_rgba = patch::draw<WideRgba>(PatchFilter::Bicubic), registers 80;
+                (PatchFilter::Lanczos, FormatClass::Any) => patch_lanczos_any = patch::draw<AnyFormat>(PatchFilter::Lanczos);
+                (PatchFilter::Lanczos, FormatClass::R8) => patch_lanczos_r8 = patch::draw<R8>(PatchFilter::Lanczos), registers 80;
+                (PatchFilter::Lanczos, FormatClass::Rgb8) => patch_lanczos_rgb8 = patch::draw<Rgb8>(PatchFilter::Lanczos), registers 80;
+                (PatchFilter::Lanczos, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => patch_lanczos_rgba8 = patch::draw<Rgba8>(PatchFilter::Lanczos), registers 80;
+                (PatchFilter::Lanczos, FormatClass::WideGrey) => patch_lanczos_wide_grey = patch::draw<WideGrey>(PatchFilter::Lanczos), registers 80;
+                (PatchFilter::Lanczos, FormatClass::WideRgb) => patch_lanczos_wide_rgb = patch::draw<WideRgb>(PatchFilter::Lanczos), registers 80;
+                (PatchFilter::Lanczos, FormatClass::WideRgba) => patch_lanczos_wide_rgba = patch::draw<WideRgba>(PatchFilter::Lanczos);
+                (PatchFilter::Window, FormatClass::Any) => patch_window_any = patch::draw<AnyFormat>(PatchFilter::Window);
+                (PatchFilter::Window, FormatClass::R8) => patch_window_r8 = patch::draw<R8>(PatchFilter::Window), registers 80;
+                (PatchFilter::Window, FormatClass::Rgb8) => patch_window_rgb8 = patch::draw<Rgb8>(PatchFilter::Window), registers 80;
+                (PatchFilter::Window, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => patch_window_rgba8 = patch::draw<Rgba8>(PatchFilter::Window), registers 80;
+                (PatchFilter::Window, FormatClass::WideGrey) => patch_window_wide_grey = patch::draw<WideGrey>(PatchFilter::Window), registers 80;
+                (PatchFilter::Window, FormatClass::WideRgb) => patch_window_wide_rgb = patch::draw<WideRgb>(PatchFilter::Window), registers 80;
+                (PatchFilter::Window, FormatClass::WideRgba) => patch_window_wide_rgba = patch::draw<WideRgba>(PatchFilter::Window), registers 80;
+                (PatchFilter::Probes, FormatClass::Any) => patch_probes_any = patch::draw<AnyFormat>(PatchFilter::Probes), registers 80;
+                (PatchFilter::Probes, FormatClass::R8) => patch_probes_r8 = patch::draw<R8>(PatchFilter::Probes), registers 80;
+                (PatchFilter::Probes, FormatClass::Rgb8) => patch_probes_rgb8 = patch::draw<Rgb8>(PatchFilter::Probes), registers 80;
+                (PatchFilter::Probes, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => patch_probes_rgba8 = patch::draw<Rgba8>(PatchFilter::Probes), registers 80;
+                (PatchFilter::Probes, FormatClass::WideGrey) => patch_probes_wide_grey = patch::draw<WideGrey>(PatchFilter::Probes), registers 80;
+                (PatchFilter::Probes, FormatClass::WideRgb) => patch_probes_wide_rgb = patch::draw<WideRgb>(PatchFilter::Probes), registers 80;
+                (PatchFilter::Probes, FormatClass::WideRgba) => patch_probes_wide_rgba = patch::draw<WideRgba>(PatchFilter::Probes), registers 80;
             }
             fn summed_area(total: Total, format: FormatClass) -> Kernel<SumJob, ()> in "summed_area" {
                 (Total::U32, FormatClass::R8) => sum_u32_r8 = summed_area::sum<u32, R8>();
                 (Total::U32, FormatClass::Rgb8) => sum_u32_rgb8 = summed_area::sum<u32, Rgb8>();
                 (Total::U32, _) => sum_u32_any = summed_area::sum<u32, AnyFormat>();
                 (Total::U64, _) => sum_u64_any = summed_area::sum<u64, AnyFormat>();
+                (Total::F64, FormatClass::WideGrey) => sum_f64_wide_grey = summed_area::sum<f64, WideGrey>();
+                (Total::F64, FormatClass::WideRgb) => sum_f64_wide_rgb = summed_area::sum<f64, WideRgb>();
                 (Total::F64, _) => sum_f64_any = summed_area::sum<f64, AnyFormat>();
             }
-            fn blur() -> Kernel<BlurJob, ()> in "summed_area" {
-                () => blur_any = summed_area::blur();
+            fn blur(format: FormatClass) -> Kernel<BlurJob, ()> in "blur" {
+                FormatClass::WideGrey => blur_wide_grey = blur::from_floats<WideGrey>();
+                FormatClass::WideRgb => blur_wide_rgb = blur::from_floats<WideRgb>();
+                _ => blur_any = blur::from_floats<AnyFormat>();
             }
-            fn blur_boxes(is_wide: bool, format: FormatClass) -> Kernel<BoxesJob, ()> in "summed_area" {
-                (false, FormatClass::Rgb8) => boxes_u32_rgb8 = summed_area::blur_boxes<u32, Rgb8>();
-                (false, _) => boxes_u32_any = summed_area::blur_boxes<u32, AnyFormat>();
-                (true, _) => boxes_u64_any = summed_area::blur_boxes<u64, AnyFormat>();
+            fn blur_boxes(is_wide: bool, format: FormatClass) -> Kernel<BoxesJob, ()> in "blur" {
+                (false, FormatClass::Rgb8) => boxes_u32_rgb8 = blur::from_integers<u32, Rgb8>();
+                (false, _) => boxes_u32_any = blur::from_integers<u32, AnyFormat>();
+                (true, _) => boxes_u64_any = blur::from_integers<u64, AnyFormat>();
+            }
+            fn running_sums(is_wide: bool, is_fractional: bool, format: FormatClass) -> Kernel<RunningJob, ()> in "blur" {
+                (false, false, FormatClass::R8) => running_u32_r8 = blur::by_running_sums<u32, R8, Whole>(), registers 80;
+                (false, false, FormatClass::Rgb8) => running_u32_rgb8 = blur::by_running_sums<u32, Rgb8, Whole>(), registers 80;
+                (false, false, FormatClass::WideGrey) => running_u32_wide_grey = blur::by_running_sums<u32, WideGrey, Whole>(), registers 80;
+                (false, false, FormatClass::WideRgb) => running_u32_wide_rgb = blur::by_running_sums<u32, WideRgb, Whole>(), registers 80;
+                (false, false, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => running_u32_rgba8 = blur::by_running_sums<u32, Rgba8, Whole>(), registers 80;
+                (true, false, FormatClass::Rgba8) => running_u64_rgba8 = blur::by_running_sums<u64, Rgba8, Whole>(), registers 80;
+                (false, false, _) => running_u32_any = blur::by_running_sums<u32, AnyFormat, Whole>(), registers 80;
+                (true, false, _) => running_u64_any = blur::by_running_sums<u64, AnyFormat, Whole>(), registers 80;
+                (false, true, FormatClass::R8) => running_fractional_u32_r8 = blur::by_running_sums<u32, R8, Fractional>(), registers 80;
+                (false, true, FormatClass::Rgb8) => running_fractional_u32_rgb8 = blur::by_running_sums<u32, Rgb8, Fractional>(), registers 80;
+                (false, true, FormatClass::WideGrey) => running_fractional_u32_wide_grey = blur::by_running_sums<u32, WideGrey, Fractional>(), registers 80;
+                (false, true, FormatClass::WideRgb) => running_fractional_u32_wide_rgb = blur::by_running_sums<u32, WideRgb, Fractional>(), registers 80;
+                (false, true, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => running_fractional_u32_rgba8 = blur::by_running_sums<u32, Rgba8, Fractional>();
+                (true, true, FormatClass::Rgba8) => running_fractional_u64_rgba8 = blur::by_running_sums<u64, Rgba8, Fractional>();
+                (false, true, _) => running_fractional_u32_any = blur::by_running_sums<u32, AnyFormat, Fractional>();
+                (true, true, _) => running_fractional_u64_any = blur::by_running_sums<u64, AnyFormat, Fractional>();
             }
             fn retile() -> Kernel<RetileJob, ()> in "tiled" {
                 () => retile = tiled::retile();

@@ -1,10 +1,11 @@
 //! Weighted sums of texels. A filter says which texels it wants, and the back end when they are read.
 
 use super::headroom::Headroom;
-use super::policy::Policy;
+use super::policy::{FormatPolicy, Policy};
 use super::taps::Taps;
 use super::texel::{Texel, each};
 use crate::lanes::{Int, Lanes, closure, machine};
+use crate::storage::AccessPolicy;
 
 /// Sums weighted pairs of texels in runs, and then those runs in order. Every kind rounds alike.
 pub trait Accumulator<F: Lanes> {
@@ -119,6 +120,27 @@ impl<F: Lanes, P: Policy> Accumulator<F> for RunningSum<'_, F, P> {
         } else {
             add(&None)
         }
+    }
+
+    #[inline(always)]
+    fn add_four(
+        &mut self,
+        at: [F::Int; 2],
+        along_row: F::Mask,
+        weights: [F; 4],
+        anchor: impl Fn() -> Texel<F>,
+    ) {
+        if const { P::Format::IS_ANY || P::Access::IS_INDIRECT || !cfg!(target_arch = "nvptx64") } {
+            return add_as_pairs(self, at, along_row, weights, anchor);
+        }
+        let (texels, anchor) = (
+            self.taps.four(at, along_row),
+            self.taps.needs_anchor().then(anchor),
+        );
+        self.run.add(&anchor, weights[0], texels[0]);
+        self.run.add(&anchor, weights[1], texels[1]);
+        self.run.add(&anchor, weights[2], texels[2]);
+        self.run.add(&anchor, weights[3], texels[3]);
     }
 
     crate::inlined! {

@@ -155,17 +155,18 @@ impl<F: Lanes> Reduction<F> for PerLane<F> {
 
 /// A pixel's Gaussian, as a spread along a line and a spread across it, in the texels of one level.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Footprint<F: Lanes> {
-    level: F::Int,
+    pub level: F::Int,
     /// The Gaussian's, beside a bilinear lookup.
-    share: F,
+    pub(crate) share: F,
     /// The line runs more along v than along u.
-    steep: F::Mask,
+    pub(crate) steep: F::Mask,
     /// The variance of a column's place, and that of a texel's within its column.
-    along: F,
-    across: F,
+    pub(crate) along: F,
+    pub(crate) across: F,
     /// How far the line moves from one column to the next.
-    slope: F,
+    pub(crate) slope: F,
 }
 
 impl<F: Lanes> Footprint<F> {
@@ -241,6 +242,34 @@ impl<F: Lanes> Footprint<F> {
     #[inline(always)]
     pub fn reach2(&self) -> F {
         self.along * RADIUS2
+    }
+
+    /// How many columns and rows of its level are read either way.
+    #[inline(always)]
+    pub fn reach(&self) -> [F; 2] {
+        let along = self.reach2().sqrt();
+        let across = along.fma(self.slope.abs(), F::splat(2.0));
+        [
+            F::select(self.steep, across, along),
+            F::select(self.steep, along, across),
+        ]
+    }
+
+    /// What [`assemble`] gives, where all lanes have a Gaussian on the level of `taps`. One that has a tent
+    /// too lies on the base.
+    #[inline(always)]
+    pub fn mean<P: Policy>(&self, taps: &Taps<F, P>, at: [Coordinate<F>; 2]) -> Texel<F> {
+        let (mut reduction, all) = (PerLane::default(), F::Mask::splat(true));
+        if taps.needs_anchor() {
+            reduction.set_anchor(all, taps.nearest(at));
+        }
+        reduction.add_line(self.line(at, all), taps);
+        let mean = (reduction.total()).mean(&taps.needs_anchor().then_some(reduction.anchor()));
+        if !self.has_tent().any() {
+            return mean;
+        }
+        let blend = texel::lerp(taps.bilinear(at), mean, self.share);
+        texel::select(self.has_tent(), blend, mean)
     }
 
     /// The Gaussian's line around `at`. Other lanes than these have no probes.

@@ -1,5 +1,5 @@
 //! A blur of one radius, from exact integer sums over whole boxes. Any order of adding gives the
-//! same sums, so a CPU keeps running ones while a GPU reads a table.
+//! same sums, so running sums and a table give the same bytes.
 
 use super::address::Wrap;
 use super::format::{Component, Format};
@@ -63,6 +63,12 @@ impl Boxes {
     #[inline(always)]
     pub fn count(&self) -> u32 {
         1 + u32::from(self.fraction > 0.0)
+    }
+
+    /// How far the last of them reaches.
+    #[inline(always)]
+    pub fn margin(&self) -> u32 {
+        self.reach + self.count() - 1
     }
 
     /// The share of the first or of the second.

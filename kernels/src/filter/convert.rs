@@ -114,10 +114,18 @@ impl Export {
         if self.copies {
             return bits;
         }
-        let (scale, offset) = (self.scale[channel % 4], self.offset[channel % 4]);
-        let number = self.from.decode::<F>(bits);
-        (self.to.scalar).encode(number.fma(F::splat(scale), F::splat(offset)))
+        let scaling = [self.scale[channel % 4], self.offset[channel % 4]];
+        converted::<F>(bits, [self.from, self.to.scalar], scaling)
     }
+}
+
+#[inline(always)]
+pub fn converted<F: Lanes>(
+    bits: F::Int,
+    [from, to]: [Scalar; 2],
+    [scale, offset]: [f32; 2],
+) -> F::Int {
+    to.encode((from.decode::<F>(bits)).fma(F::splat(scale), F::splat(offset)))
 }
 
 /// A texel's numbers of 1, 2 or 4 `bytes`, each in the low bits of a word.

@@ -118,6 +118,18 @@ impl<F: Lanes> Sum<F> {
     }
 
     #[inline(always)]
+    pub fn with(mut self, weight: F, texel: Texel<F>) -> Self {
+        self.add(weight, texel);
+        self
+    }
+
+    #[inline(always)]
+    pub fn closed(mut self) -> Self {
+        self.close_run();
+        self
+    }
+
+    #[inline(always)]
     pub fn close_run(&mut self) {
         self.total = each!(|c| self.total[c] + self.run[c]);
         self.run = [F::splat(0.0); 4];

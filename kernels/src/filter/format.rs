@@ -78,6 +78,10 @@ pub enum FormatClass {
     Rgba8,
     /// 8-bit RGBA whose numbers are taken as they are.
     VerbatimRgba8,
+    /// Numbers of 16 or 32 bits, of which the code looks at the type as it runs.
+    WideGrey,
+    WideRgb,
+    WideRgba,
 }
 
 impl FormatClass {
@@ -85,8 +89,17 @@ impl FormatClass {
     pub const fn wider(self) -> Option<Self> {
         match self {
             Self::VerbatimRgba8 => Some(Self::Rgba8),
-            Self::R8 | Self::Rgb8 | Self::Rgba8 => Some(Self::Any),
             Self::Any => None,
+            _ => Some(Self::Any),
+        }
+    }
+
+    /// How many slots of a decoded texel its code keeps.
+    pub const fn slots(self) -> u32 {
+        match self {
+            Self::R8 | Self::WideGrey => 1,
+            Self::Rgb8 | Self::WideRgb => 3,
+            _ => 4,
         }
     }
 }
@@ -140,6 +153,9 @@ impl Format {
             (Component::U8, 3) => FormatClass::Rgb8,
             (Component::U8, 4) if self.srgb || self.straight_alpha => FormatClass::Rgba8,
             (Component::U8, 4) => FormatClass::VerbatimRgba8,
+            (_, 1) => FormatClass::WideGrey,
+            (_, 3) => FormatClass::WideRgb,
+            (_, 4) => FormatClass::WideRgba,
             _ => FormatClass::Any,
         }
     }
@@ -147,18 +163,19 @@ impl Format {
     /// `self` again, with what the policy implies made known to the compiler.
     #[inline(always)]
     pub const fn fixed<T: FormatPolicy>(self) -> Self {
-        let (channels, srgb, straight_alpha) = match T::CLASS {
-            FormatClass::Any => return self,
-            FormatClass::R8 => (1, self.srgb, false),
-            FormatClass::Rgb8 => (3, self.srgb, false),
-            FormatClass::Rgba8 => (4, self.srgb, self.straight_alpha),
-            FormatClass::VerbatimRgba8 => (4, false, false),
-        };
+        if T::IS_ANY {
+            return self;
+        }
+        let is_verbatim = matches!(T::CLASS, FormatClass::VerbatimRgba8);
         Self {
-            component: Component::U8,
-            channels,
-            srgb,
-            straight_alpha,
+            component: match self.component {
+                _ if !T::IS_WIDE => Component::U8,
+                Component::U8 => Component::U16,
+                wide => wide,
+            },
+            channels: T::SLOTS as u8,
+            srgb: self.srgb && !is_verbatim,
+            straight_alpha: self.straight_alpha && T::SLOTS == 4 && !is_verbatim,
         }
     }
 
@@ -278,7 +295,13 @@ impl Format {
     }
 
     #[inline(always)]
-    pub fn encode<F: Lanes>(self, mut texel: Texel<F>) -> Stored<F> {
+    pub fn encode<F: Lanes>(self, texel: Texel<F>) -> Stored<F> {
+        self.pack(self.codes(texel))
+    }
+
+    /// The numbers to store, before they are rounded.
+    #[inline(always)]
+    pub fn codes<F: Lanes>(self, mut texel: Texel<F>) -> Texel<F> {
         texel = self.unpremultiplied(texel, false);
         if self.uses_srgb_table() {
             texel = self.map_colors(
@@ -294,7 +317,7 @@ impl Format {
                 |color| srgb::from_linear(color) * scale,
             );
         }
-        self.pack(self.trim(texel))
+        self.trim(texel)
     }
 
     #[inline(always)]

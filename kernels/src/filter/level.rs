@@ -113,7 +113,12 @@ pub struct Coordinate<F: Lanes> {
 impl<F: Lanes> Coordinate<F> {
     #[inline(always)]
     pub fn new(origin: F::Int, offset: F) -> Self {
-        let offset = offset.limit(-FARTHEST as f32, FARTHEST as f32);
+        Self::near(origin, offset.limit(-FARTHEST as f32, FARTHEST as f32))
+    }
+
+    /// For an offset that is known to be within [`FARTHEST`].
+    #[inline(always)]
+    pub fn near(origin: F::Int, offset: F) -> Self {
         let floor = offset.floor();
         Self {
             whole: origin + floor.round_to_int(),

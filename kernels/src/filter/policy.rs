@@ -64,6 +64,11 @@ pub trait FilterPolicy: Listed + Copy {
 pub trait FormatPolicy: Copy {
     const CLASS: FormatClass;
     const IS_ANY: bool = matches!(Self::CLASS, FormatClass::Any);
+    const IS_WIDE: bool = matches!(
+        Self::CLASS,
+        FormatClass::WideGrey | FormatClass::WideRgb | FormatClass::WideRgba
+    );
+    const SLOTS: u32 = Self::CLASS.slots();
 }
 
 macro_rules! format_policies {
@@ -84,4 +89,7 @@ format_policies! {
     Rgb8 = Rgb8,
     Rgba8 = Rgba8,
     VerbatimRgba8 = VerbatimRgba8,
+    WideGrey = WideGrey,
+    WideRgb = WideRgb,
+    WideRgba = WideRgba,
 }

@@ -18,6 +18,11 @@ const CENTRAL_WEIGHT: f32 = 1.0 / 16.0;
 /// leaves signed data to the linear filter.
 const NEGATIVE_GAIN: f32 = 16.0;
 
+#[inline(always)]
+pub fn is_central<F: Lanes>(weight: F) -> F::Mask {
+    F::splat(CENTRAL_WEIGHT).lt(weight)
+}
+
 #[derive(Clone, Copy)]
 pub struct Floor<F> {
     darkest: Texel<F>,
@@ -35,10 +40,24 @@ impl<F: Lanes> Default for Floor<F> {
 }
 
 impl<F: Lanes> Floor<F> {
+    #[inline(always)]
+    pub fn of_central([first, second]: [Texel<F>; 2]) -> Self {
+        Self {
+            darkest: each!(|c| first[c].min(second[c])),
+            ..Self::default()
+        }
+    }
+
     /// There must be at least one.
     #[inline(always)]
     pub fn add_central(&mut self, texel: Texel<F>) {
         self.darkest = each!(|c| texel[c].min(self.darkest[c]));
+    }
+
+    #[inline(always)]
+    pub fn with_central(mut self, texel: Texel<F>) -> Self {
+        self.add_central(texel);
+        self
     }
 
     /// For every texel of a float format, central or not.
@@ -50,7 +69,7 @@ impl<F: Lanes> Floor<F> {
 
     #[inline(always)]
     pub fn add_if_central(&mut self, weight: F, texel: Texel<F>) {
-        let (is_central, darkest) = (F::splat(CENTRAL_WEIGHT).lt(weight), self.darkest);
+        let (is_central, darkest) = (is_central(weight), self.darkest);
         self.darkest = each!(|c| F::select(is_central, texel[c].min(darkest[c]), darkest[c]));
     }
 
@@ -68,6 +87,25 @@ impl<F: Lanes> Floor<F> {
     pub fn may_raise(&self, value: Texel<F>, kept: f32) -> F::Mask {
         let [red, green, blue, alpha] = each!(|c| value[c].lt(self.darkest[c] * kept));
         red | green | blue | alpha
+    }
+
+    /// [`Floor::may_raise`] in the slots that a format has, so that code for its class keeps no others.
+    #[inline(always)]
+    pub fn may_raise_in(&self, format: Format, value: Texel<F>, kept: f32) -> F::Mask {
+        self.may_raise(
+            each!(|c| if format.has(c) {
+                value[c]
+            } else {
+                F::splat(f32::INFINITY)
+            }),
+            kept,
+        )
+    }
+
+    /// [`Floor::raise`] for integers, none of which is negative or NaN.
+    #[inline(always)]
+    pub fn raise_unsigned(&self, value: Texel<F>, kept: f32) -> Texel<F> {
+        each!(|c| value[c].max(self.darkest[c] * kept))
     }
 
     /// `per_weight` is the reciprocal of the weights' sum. NaN stays.

@@ -3,17 +3,15 @@
 //! With S the root of J J^T, and both its axes at least a texel, the texel at offset d weighs
 //! W(x) W(y), where (x, y) = S^-1 d. So a rotation is plain interpolation, and a scale is a resize.
 
-use super::accumulator::Weighted;
 use super::elementary::log2;
 use super::footprint::LEAST_SHRINK2;
-use super::interpolation::{interpolate, weigh};
-use super::level::Coordinate;
+use super::interpolation::interpolate;
+use super::level::Level;
 use super::policy::{FilterPolicy, Policy};
-use super::ringing::{Floor, KEPT_BY_LOOKUP};
 use super::sampler::{Lookup, Sampler, blend_levels};
 use super::state::{Interpolation, Minification, Options};
-use super::taps::Taps;
 use super::texel::{self, Texel};
+use super::window::Window;
 use crate::lanes::{Lanes, Mask, closure};
 
 /// A footprint is 2 to 4 texels wide on its level, whose boxes then dim little of what the window
@@ -25,6 +23,9 @@ const FADE_LENGTH: f32 = 0.25;
 /// what a level's texel has gained in area.
 const CUBIC_NARROWING: f32 = 0.75;
 
+/// A smaller shear is what rounding makes of a turned circle, whose window is upright.
+const LEAST_SHEAR: f32 = 1.0 / (1 << 21) as f32;
+
 /// The window of the sampler's [`Options::minifying`].
 #[derive(Clone, Copy)]
 pub struct Sharp;
@@ -35,7 +36,7 @@ impl FilterPolicy for Sharp {
         let (mut value, mut is_plain) = ([F::splat(0.0); 4], F::Mask::splat(true));
         if sampler.state().options.minification != Minification::Base {
             let stretch = Stretch::of(sampler, lookup);
-            is_plain = stretch.major2.max(stretch.minor2).le(F::splat(1.0));
+            is_plain = stretch.is_plain();
             if !is_plain.all() {
                 value = stretch.mean(sampler, lookup, !is_plain);
             }
@@ -67,8 +68,8 @@ impl FilterPolicy for Sharp {
 }
 
 /// S, in base texels.
-struct Stretch<F> {
-    lod: F,
+pub struct Stretch<F> {
+    pub lod: F,
     /// The squares of its axes.
     major2: F,
     minor2: F,
@@ -78,7 +79,7 @@ struct Stretch<F> {
 
 impl<F: Lanes> Stretch<F> {
     #[inline(always)]
-    fn of<P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Self {
+    pub fn of<P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Self {
         let (ellipse, state) = (sampler.biased(lookup).ellipse(), sampler.state());
         let [least2, most2] = sampler.texel_range2(state.top_level + 2);
         let width2 = ellipse.width2(state.max_anisotropy).max(F::splat(least2));
@@ -108,6 +109,12 @@ impl<F: Lanes> Stretch<F> {
         }
     }
 
+    /// Where nothing shrinks, the filter is plain interpolation.
+    #[inline(always)]
+    pub fn is_plain(&self) -> F::Mask {
+        self.major2.max(self.minor2).le(F::splat(1.0))
+    }
+
     #[inline(always)]
     fn mean<P: Policy>(
         &self,
@@ -121,22 +128,25 @@ impl<F: Lanes> Stretch<F> {
             #[inline(always)]
             |index, wanted| {
                 let taps = sampler.taps(index, lookup);
-                let shrink = f32::from_bits((127 - index) << 23);
-                let [across, down] = taps.level().scale;
-                let scale = [Lanes::min(across, shrink), Lanes::min(down, shrink)];
                 let at = lookup.at.between_centers(taps.level());
-                let narrowing = match sampler.state().options.minifying {
-                    Interpolation::Lanczos3 => 0.0,
-                    _ => CUBIC_NARROWING * (f32::from_bits((127 + 2 * index) << 23) - 1.0),
-                };
-                (self.on_level(scale, narrowing)).mean(&taps, at, wanted & lanes)
+                let window = self.on_level(sampler.state().options.minifying, index, taps.level());
+                window.mean(&taps, at, wanted & lanes)
             },
         )
     }
 
-    /// For a level with this many texels per base texel. No axis is shorter than one of them.
+    /// For level number `index`. No axis is shorter than one of its texels.
     #[inline(always)]
-    fn on_level(&self, [su, sv]: [f32; 2], narrowing: f32) -> Window<F> {
+    pub fn on_level(&self, kind: Interpolation, index: u32, level: &Level) -> Window<F> {
+        let shrink = f32::from_bits((127 - index) << 23);
+        let (su, sv) = (
+            Lanes::min(level.scale[0], shrink),
+            Lanes::min(level.scale[1], shrink),
+        );
+        let narrowing = match kind {
+            Interpolation::Lanczos3 => 0.0,
+            _ => CUBIC_NARROWING * (f32::from_bits((127 + 2 * index) << 23) - 1.0),
+        };
         let (texel, half) = (F::splat(1.0 / Lanes::min(su, sv)), F::splat(0.5));
         let (major, minor) = {
             let axis = closure!(|square: F| (square - narrowing).max(texel * texel).sqrt());
@@ -146,98 +156,15 @@ impl<F: Lanes> Stretch<F> {
         let (uu, uv, vv) = (cosine.fma(half, half), sine * 0.5, half - cosine * 0.5);
         let (per_major, gain) = (major.reciprocal(), minor.reciprocal() - major.reciprocal());
         let (per_su, per_sv, cross) = (1.0 / su, 1.0 / sv, gain * uv * -1.0);
+        let is_rounding = cross.abs().lt(per_major * LEAST_SHEAR);
+        let cross = F::select(is_rounding, F::splat(0.0), cross);
         Window {
             x: [gain.fma(vv, per_major) * per_su, cross * per_sv],
             y: [cross * per_su, gain.fma(uu, per_major) * per_sv],
-            height: (major - minor).fma(uv.abs() + vv, minor) * sv,
-        }
-    }
-}
-
-/// S^-1 on one level.
-struct Window<F> {
-    /// By column and by row.
-    x: [F; 2],
-    y: [F; 2],
-    /// How many rows it reaches either way, for a radius of 1.
-    height: F,
-}
-
-impl<F: Lanes> Window<F> {
-    /// The offsets on a row, from the centre, between which both x and y are within the radius.
-    #[inline(always)]
-    fn columns(&self, radius: f32, dy: F) -> [F; 2] {
-        const UPRIGHT: f32 = 1.0 / (1 << 30) as f32;
-        let within = closure!(|[by_column, by_row]: [F; 2]| {
-            let (step, start) = (by_column.reciprocal(), by_row * dy * -1.0);
-            let (one, other) = ((start - radius) * step, (start + radius) * step);
-            [one.min(other), one.max(other)]
-        });
-        let is_upright = self.y[0].abs().lt(F::splat(UPRIGHT));
-        let binding = [
-            F::select(is_upright, self.x[0], self.y[0]),
-            F::select(is_upright, self.x[1], self.y[1]),
-        ];
-        let ([left, right], [low, high]) = (within(self.x), within(binding));
-        [left.max(low), right.min(high)]
-    }
-
-    #[inline(always)]
-    fn mean<P: Policy>(
-        &self,
-        taps: &Taps<F, P>,
-        [u, v]: [Coordinate<F>; 2],
-        wanted: F::Mask,
-    ) -> Texel<F> {
-        let (options, zero) = (&taps.state().options, F::splat(0.0));
-        let (kind, is_light) = (options.minifying, options.is_light);
-        let radius = f32::from(kind as u8 / 2);
-        let anchor = taps.needs_anchor().then(closure!(|| taps.nearest([u, v])));
-
-        let (mut total, mut floor) = (Weighted::nothing(), Floor::default());
-        let down = self.height * radius;
-        let mut row = (v.fraction - down).floor() + 1.0;
-        loop {
-            let in_rows = wanted & (row - v.fraction).lt(down);
-            if !in_rows.any() {
-                break;
-            }
-            // Lanes that have finished keep reading at their centres, and weigh that by nothing.
-            let step = F::select(in_rows, row, zero);
-            let (dy, y) = (step - v.fraction, v.whole + step.round_to_int());
-            let ([left, right], mut sum) = (self.columns(radius, dy), Weighted::nothing());
-            let mut column = (u.fraction + left).floor() + 1.0;
-            loop {
-                let dx = column - u.fraction;
-                let live = in_rows & dx.lt(right);
-                if !live.any() {
-                    break;
-                }
-                let stretched = closure!(|dx: F| {
-                    let [x, y] = [self.x, self.y];
-                    weigh(kind, dx.fma(x[0], dy * x[1])) * weigh(kind, dx.fma(y[0], dy * y[1]))
-                });
-                let weights = [stretched(dx), stretched(dx + 1.0)];
-                let x = u.whole + F::select(live, column, zero).round_to_int();
-                let texels = taps.two(x, y, F::Mask::splat(true));
-                let mut add = closure!(|i: usize| {
-                    let weight = F::select(live, weights[i], zero);
-                    sum.add(&anchor, weight, texels[i]);
-                    sum.weight = sum.weight + weight;
-                    if is_light {
-                        floor.add(taps.format(), weight, texels[i]);
-                    }
-                });
-                add(0);
-                add(1);
-                column = column + 2.0;
-            }
-            (total, row) = (total.plus(sum), row + 1.0);
-        }
-        let mean = total.mean(&anchor);
-        match is_light {
-            true => floor.raise(mean, KEPT_BY_LOOKUP, total.weight.reciprocal()),
-            false => mean,
+            extent: [
+                (major - minor).fma(uv.abs() + uu, minor) * su,
+                (major - minor).fma(uv.abs() + vv, minor) * sv,
+            ],
         }
     }
 }

@@ -65,35 +65,23 @@ pub fn code_of_linear<F: Lanes>(linear: F) -> F {
         .fma(F::splat(0.024_393_54), F::splat(-0.176_295_67))
         .fma(m, F::splat(0.692_972_1))
         .fma(m, F::splat(0.459_014_48));
-    // Above the toe e is 7 to 15, so the low bits of the biased exponent, e - 1, tell it. The factor
-    // is Taylor's series around e = 11, whose value is 1.055 * 255 * (2^11 / white)^(1 / 2.4).
-    let factor = F::of_nibble(
-        bits >> 23,
-        #[inline(always)]
-        |nibble| {
-            const AT_11: f32 = 63.48185;
-            let t = (nibble - 10.0) * (LN_2 / GAMMA);
-            let term = closure!(|sum: F, factorial: f32| sum.fma(t, F::splat(AT_11 / factorial)));
-            term(
-                term(
-                    term(
-                        term(
-                            term(term(term(F::splat(AT_11 / 5040.0), 720.0), 120.0), 24.0),
-                            6.0,
-                        ),
-                        2.0,
-                    ),
-                    1.0,
-                ),
-                1.0,
-            )
-        },
-    );
     F::select(
         F::splat(TABLE_WHITE * TOE_END / TOE_SLOPE).lt(linear),
-        root.fma(factor, F::splat(-255.0 * OFFSET)),
+        root.fma(F::srgb_octave(bits >> 23), F::splat(-255.0 * OFFSET)),
         linear * (255.0 * TOE_SLOPE / TABLE_WHITE),
     )
+}
+
+/// What the root of m is multiplied by. Above the toe e is 7 to 15, so the low four bits of the biased
+/// exponent, e - 1, tell it.
+#[inline(always)]
+pub fn octave<F: Lanes>(nibble: F) -> F {
+    // Taylor's series around e = 11, whose value is 1.055 * 255 * (2^11 / white)^(1 / 2.4).
+    const AT_11: f32 = 63.48185;
+    let t = (nibble - 10.0) * (LN_2 / GAMMA);
+    let term = closure!(|sum: F, factorial: f32| sum.fma(t, F::splat(AT_11 / factorial)));
+    let high = term(term(term(F::splat(AT_11 / 5040.0), 720.0), 120.0), 24.0);
+    term(term(term(term(high, 6.0), 2.0), 1.0), 1.0)
 }
 
 /// The generator of [`LINEAR_OF_CODE`].

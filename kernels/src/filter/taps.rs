@@ -7,7 +7,7 @@ use super::held::HeldState;
 use super::level::{Coordinate, Level};
 use super::policy::{FormatPolicy, Policy};
 use super::state::{EQUAL, GREATER, Kind, LESS, SamplerState};
-use super::texel::{self, Texel};
+use super::texel::{self, Texel, each};
 use crate::catalog::{Listed, Method};
 use crate::lanes::{Int, Lanes, Mask, Stored, closure, machine};
 use crate::storage::AccessPolicy;
@@ -24,6 +24,7 @@ pub struct Taps<'a, F: Lanes, P> {
     /// In the scale of the texture's codes.
     reference: F,
     always_wraps: bool,
+    may_be_negative: bool,
 }
 
 /// A column or a row that has been wrapped.
@@ -63,7 +64,22 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
             slice,
             reference,
             always_wraps: false,
+            may_be_negative: true,
         }
+    }
+
+    /// For texels that have all been seen.
+    #[inline(always)]
+    pub fn with_negatives(self, may_be_negative: bool) -> Self {
+        Self {
+            may_be_negative,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn may_be_negative(&self) -> bool {
+        self.may_be_negative && self.format().component.is_float()
     }
 
     /// Skips the shortcut for texels that need no wrapping. It costs registers, and among scattered
@@ -136,12 +152,35 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     #[inline(always)]
     fn wrapped_one(&self, x: F::Int, y: F::Int) -> Texel<F> {
         let [columns, rows] = self.wrapped([x; 2], [y; 2]);
-        let tap = self.tap(columns[0], rows[0]);
-        let value = self.format().decode(tap.stored);
+        self.at(columns[0], rows[0])
+    }
+
+    /// A column, or along axis 1 a row, that several texels share.
+    #[inline(always)]
+    pub fn index(&self, axis: usize, index: F::Int) -> Index<F> {
+        match index.below(self.level.size[axis]).all() {
+            true => Index::interior(index),
+            false => self.wrapped([index; 2], [index; 2])[axis][0],
+        }
+    }
+
+    /// A texel of a plain 2D texture.
+    #[inline(always)]
+    pub fn at(&self, column: Index<F>, row: Index<F>) -> Texel<F> {
+        let tap = self.tap(column, row);
+        let value = self.decode(self.format(), tap.stored);
         if tap.inside.all() {
             value
         } else {
             texel::select(tap.inside, value, self.border_texel())
+        }
+    }
+
+    #[inline(always)]
+    fn decode(&self, format: Format, stored: Stored<F>) -> Texel<F> {
+        match const { P::Access::IS_PATCH } {
+            true => format.trim(each!(|c| F::from_bits(stored[c]))),
+            false => format.decode(stored),
         }
     }
 
@@ -204,6 +243,30 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
         self.resolve(taps, at_edge)
     }
 
+    /// [`Taps::two`] and the two that follow them, of a plain 2D texture.
+    #[inline(always)]
+    pub fn four(&self, [x, y]: [F::Int; 2], along_row: F::Mask) -> [Texel<F>; 4] {
+        let (int, [width, height]) = (F::Int::splat, self.level.size);
+        let right = F::Int::select(along_row, int(1), int(0));
+        let xs = each!(|i| x + right * int(i as i32));
+        let ys = each!(|i| y + (int(1) - right) * int(i as i32));
+        let is_within = x.below(width) & y.below(height) & xs[3].below(width) & ys[3].below(height);
+        let at_edge = !P::Access::IS_PATCH && (self.always_wraps || !is_within.all());
+        let taps = if at_edge {
+            let pair = closure!(|i: usize| self.wrapped([xs[i], xs[i + 1]], [ys[i], ys[i + 1]]));
+            let pairs = [pair(0), pair(2)];
+            each!(|i| self.tap(pairs[i / 2][0][i % 2], pairs[i / 2][1][i % 2]))
+        } else {
+            each!(|i| self.tap(Index::interior(xs[i]), Index::interior(ys[i])))
+        };
+        let values = each!(|i| self.decode(self.format(), taps[i].stored));
+        if !at_edge || (taps[0].inside & taps[1].inside & taps[2].inside & taps[3].inside).all() {
+            return values;
+        }
+        let border = self.border_texel();
+        each!(|i| texel::select(taps[i].inside, values[i], border))
+    }
+
     #[inline(always)]
     pub fn nearest(&self, [u, v]: [Coordinate<F>; 2]) -> Texel<F> {
         self.one(u.nearest(), v.nearest())
@@ -223,7 +286,7 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
             return format.lerp(rows[0], rows[1], v.fraction);
         }
         let at_edge = !self.is_interior(x, y);
-        let [upper, lower] = if at_edge {
+        let read = closure!(|at_edge: bool| if at_edge {
             let [[left, right], [above, below]] = self.wrapped([x, x + one], [y, y + one]);
             [
                 [self.tap(left, above), self.tap(right, above)],
@@ -237,12 +300,20 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
                     Tap::interior(self.read_pair(x, y + one)),
                 ]
             }
-        };
-        let [a, b] = self.resolve(upper, at_edge);
-        let upper = format.lerp(a, b, u.fraction);
-        let [c, d] = self.resolve(lower, at_edge);
-        let lower = format.lerp(c, d, u.fraction);
-        format.lerp(upper, lower, v.fraction)
+        });
+        let blend = closure!(|at_edge: bool| {
+            let [upper, lower] = read(at_edge);
+            let [a, b] = self.resolve(upper, at_edge);
+            let upper = format.lerp(a, b, u.fraction);
+            let [c, d] = self.resolve(lower, at_edge);
+            let lower = format.lerp(c, d, u.fraction);
+            format.lerp(upper, lower, v.fraction)
+        });
+        // Where decoding is short, a GPU gains more by a copy for the interior than that costs to compile.
+        if const { cfg!(target_arch = "nvptx64") && !P::Format::IS_ANY } {
+            return if at_edge { blend(true) } else { blend(false) };
+        }
+        blend(at_edge)
     }
 
     /// Whether sums of these texels are taken from an [`super::accumulator::Anchor`].
@@ -263,6 +334,9 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     /// Whether the 2x2 texels from (`x`, `y`) on are within the level, in every lane.
     #[inline(always)]
     fn is_interior(&self, x: F::Int, y: F::Int) -> bool {
+        if const { P::Access::IS_PATCH } {
+            return true;
+        }
         !P::Access::IS_INDIRECT
             && !self.always_wraps
             && (x.below(self.level.size[0] - 1) & y.below(self.level.size[1] - 1)).all()
@@ -296,6 +370,9 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     /// Wraps two columns and two rows.
     #[inline(always)]
     pub fn wrapped(&self, columns: [F::Int; 2], rows: [F::Int; 2]) -> [[Index<F>; 2]; 2] {
+        if const { P::Access::IS_PATCH } {
+            return [columns.map(Index::interior), rows.map(Index::interior)];
+        }
         // SAFETY: the sampler's maker vouches for the level.
         let (wrap, level) = (self.state.reread().wrap, unsafe {
             machine::load_level(self.source)
@@ -343,7 +420,10 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
     #[inline(always)]
     pub fn resolve(&self, [first, second]: [Tap<F>; 2], at_edge: bool) -> [Texel<F>; 2] {
         let format = self.format();
-        let values = [format.decode(first.stored), format.decode(second.stored)];
+        let values = [
+            self.decode(format, first.stored),
+            self.decode(format, second.stored),
+        ];
         if !at_edge || (first.inside & second.inside).all() {
             return values;
         }
@@ -371,6 +451,14 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
             F::splat(self.state.format.component.full_scale()),
             F::splat(0.0),
         ); 4]
+    }
+}
+
+impl<F: Lanes> Index<F> {
+    #[inline(always)]
+    fn interior(within: F::Int) -> Self {
+        let inside = F::Mask::splat(true);
+        Self { within, inside }
     }
 }
 

@@ -17,10 +17,10 @@ pub const TILE_SIDE: u32 = 32;
 
 /// The transform as seen from one tile of the output.
 ///
-/// The host derives it in `f64`, around the tile's corner that is farthest from the horizon. What is
-/// left for `f32` is then small beside the pixel's own footprint, however large the image is.
+/// [`super::projection::Projection`] derives it in `f64`, around the tile's corner that is farthest from the
+/// horizon. What is left for `f32` is then small beside the pixel's own footprint, however large the image is.
 #[derive(Clone, Copy, Debug, Default)]
-#[repr(C, align(16))]
+#[repr(C)]
 pub struct TileTransform {
     /// The source texel that offsets start from.
     pub origin: [i32; 2],

@@ -1,11 +1,9 @@
 //! Numbers to and from callers' arrays, one at a time, since those may have any strides.
 
-use super::{global, scalar, texels};
-use crate::filter::convert::{Export, Scalar, narrowed, widened};
-use crate::filter::format::Format;
-use crate::filter::level::Surface;
-use crate::filter::texel::Texel;
+use super::{global, scalar, thread};
+use crate::filter::convert::{Array, Export, Scalar, narrowed, widened};
 use crate::lanes::Word;
+use crate::launch::{BLOCK_WARPS, WARP_LANES};
 
 /// # Safety
 /// An `f64` is at `address`, and the kernel does not write it.
@@ -39,6 +37,21 @@ pub unsafe fn load(address: u64, scalar: Scalar) -> Word {
     } as i32)
 }
 
+/// # Safety
+/// A number of this size is at `address`, and is this thread's to write.
+#[inline(always)]
+pub unsafe fn store_number(address: u64, bytes: u32, bits: u32) {
+    // SAFETY: the store has the number's size, to which an array's numbers are aligned.
+    unsafe {
+        match bytes {
+            1 => global::store_u8(address, bits),
+            2 => global::store_u16(address, bits),
+            4 => global::store_u32(address, bits),
+            _ => store_u64(address, widened(bits)),
+        }
+    }
+}
+
 /// Converts and stores what `next` gives for each channel in turn.
 ///
 /// # Safety
@@ -49,47 +62,66 @@ pub unsafe fn store(export: &Export, x: u32, y: u32, mut next: impl FnMut() -> W
     let mut address = to.address_of(x, y);
     for channel in 0..channels as usize {
         let bits = export.convert::<f32>(channel, next()).0 as u32;
-        // SAFETY: the address is that of one of the pixel's channels, and the store has its size.
-        unsafe {
-            match to.scalar.bytes() {
-                1 => global::store_u8(address, bits),
-                2 => global::store_u16(address, bits),
-                4 => global::store_u32(address, bits),
-                _ => store_u64(address, widened(bits)),
-            }
-        }
+        // SAFETY: the address is that of one of the pixel's channels.
+        unsafe { store_number(address, to.scalar.bytes(), bits) };
         address = address.wrapping_add_signed(to.strides[2]);
     }
 }
 
-/// As [`texels::write`], to an output that may be [exporting](Surface::is_exporting).
-///
-/// # Safety
-/// As [`store`].
-#[inline(always)]
-pub unsafe fn write(output: &Surface, format: Format, x: u32, y: u32, texel: Texel<f32>) {
-    let (mut rest, bytes) = (format.encode(texel), format.texel_bytes());
-    // SAFETY: the output holds the pixel. If it is exporting, its address is that of an `Export`
-    // that the host wrote.
-    unsafe {
-        if !output.is_exporting() {
-            return texels::store(output.address_of(x, y, bytes), bytes, rest);
-        }
-        // Shifted, not indexed: an index would put the words in local memory.
-        store(
-            &*(output.address as *const Export),
-            x,
-            y,
-            #[inline(always)]
-            || {
-                let [a, b, c, d] = rest;
-                rest = match format.component.bytes() {
-                    1 => [a >> 8, b, c, d],
-                    2 => [a >> 16 | b << 16, b >> 16, c, d],
-                    _ => [b, c, d, d],
-                };
-                a
-            },
+/// Numbers of one channel that lie at equal steps in a tile.
+#[derive(Clone, Copy)]
+pub struct Run {
+    pub first: [u32; 2],
+    pub channel: u32,
+    pub step: [u32; 2],
+    /// At least 1.
+    pub count: u32,
+}
+
+impl Run {
+    /// The address of its first number in an array, where the tile starts at `corner`, and the step to the next.
+    #[inline(always)]
+    pub fn within(&self, array: &Array, [left, top]: [u32; 2]) -> (u64, i64) {
+        let first = array.address_of_number(
+            left + self.first[0],
+            top + self.first[1],
+            self.channel as usize,
         );
+        (
+            first,
+            i64::from(self.step[0]) * array.strides[0] + i64::from(self.step[1]) * array.strides[1],
+        )
+    }
+}
+
+/// Shares a tile's numbers out among the block. A warp has every eighth row, and its lanes get neighbours in the
+/// array's memory, whether the channels are interleaved or are planes.
+#[inline(always)]
+pub fn for_each_run(array: &Array, [width, height]: [u32; 2], channels: u32, visit: impl Fn(Run)) {
+    let is_planar = array.strides[2].unsigned_abs() > array.strides[0].unsigned_abs();
+    // A run goes along its row, unless the warp takes all of that at once.
+    let (is_down, lane) = (width <= WARP_LANES, thread::lane_id());
+    let mut y = thread::warp_id();
+    while y < height {
+        for turn in 0..scalar::opaque(channels) {
+            let [channel, x] = if is_planar {
+                [turn, lane]
+            } else {
+                scalar::divided(turn * WARP_LANES + lane, channels)
+            };
+            if x < width {
+                let (step, count) = match is_down {
+                    true => ([0, BLOCK_WARPS], (height - y - 1) / BLOCK_WARPS + 1),
+                    false => ([WARP_LANES, 0], (width - x - 1) / WARP_LANES + 1),
+                };
+                visit(Run {
+                    first: [x, y],
+                    channel,
+                    step,
+                    count,
+                });
+            }
+        }
+        y += if is_down { height } else { BLOCK_WARPS };
     }
 }

@@ -4,7 +4,7 @@ use super::shared::{Shared, shared_array};
 use super::{atomic, global, thread};
 use crate::filter::format::Format;
 use crate::filter::srgb;
-use crate::launch::{BLOCK_THREADS, Batch, Task, WARP_LANES};
+use crate::launch::{ARENA_BYTES, BLOCK_THREADS, Batch, Task, WARP_LANES};
 
 /// Room for a task, which one warp loads, and for a job, which two could.
 const TASK_WORDS: u32 = WARP_LANES;
@@ -13,6 +13,12 @@ const JOB_WORDS: u32 = 2 * WARP_LANES;
 shared_array!(task_words: [u32; TASK_WORDS]);
 shared_array!(job_words: [u32; JOB_WORDS]);
 shared_array!(srgb_table: [f32; 256]);
+shared_array!(srgb_octaves: [f32; 16]);
+
+shared_array!(
+    /// For a kernel to divide as each job needs.
+    pub arena: [u8; ARENA_BYTES]
+);
 
 shared_array!(ticket: [u32; 1]);
 
@@ -90,24 +96,46 @@ pub unsafe fn task<T: Copy>() -> T {
     unsafe { task_words().cast::<T>().read() }
 }
 
-/// Must come before a texel of `format` is decoded. Each thread computes one entry of the sRGB
-/// table, which costs no memory traffic.
+/// Must come before a texel of `format` is decoded or encoded. Each thread computes one entry of the
+/// sRGB table, which costs no memory traffic.
 ///
 /// # Safety
 /// The whole block calls this, once, with the same format.
 #[inline(always)]
-pub unsafe fn prepare_decoding(format: Format) {
+pub unsafe fn prepare_codes(format: Format) {
     const { assert!(BLOCK_THREADS == 256) };
+    let code = thread::index();
+    // SAFETY: each thread writes its own entry, before the barrier that follows.
+    unsafe {
+        if format.uses_srgb_table() {
+            (srgb_table().element(code)).write(srgb::table_entry(code as u8) as f32);
+        }
+        prepare_encoding(format);
+    }
+}
+
+/// [`prepare_codes`] for a kernel that decodes nothing.
+///
+/// # Safety
+/// The whole block calls this, once, with the same format.
+#[inline(always)]
+pub unsafe fn prepare_encoding(format: Format) {
     if format.uses_srgb_table() {
-        let code = thread::index();
-        // SAFETY: each thread writes its own entry, and all take this branch or none.
+        let nibble = thread::index();
+        // SAFETY: each entry has one thread, and all threads take this branch or none.
         unsafe {
-            srgb_table()
-                .element(code)
-                .write(srgb::table_entry(code as u8) as f32);
+            if nibble < 16 {
+                (srgb_octaves().element(nibble)).write(srgb::octave(nibble as f32));
+            }
             thread::sync_threads();
         }
     }
+}
+
+#[inline(always)]
+pub fn srgb_octave(bits: u32) -> f32 {
+    // SAFETY: the table has an entry for every nibble, and kernels fill it before they encode.
+    unsafe { srgb_octaves().scattered(bits & 15).read() }
 }
 
 #[inline(always)]
@@ -121,5 +149,5 @@ pub fn linear_of_code(code: u8) -> f32 {
 #[inline(always)]
 pub unsafe fn linear_of_word(code: u32) -> f32 {
     // SAFETY: the table has an entry for every byte, and kernels fill it before they decode.
-    unsafe { srgb_table().element(code).read() }
+    unsafe { srgb_table().scattered(code).read() }
 }

@@ -1,7 +1,8 @@
 //! The body of the kernels in which each thread filters lookups of its own.
 
 use super::reduction::WarpReduction;
-use super::{arrays, block, scalar, texels, thread};
+use super::results::Results;
+use super::{block, scalar, texels, thread};
 use crate::catalog::{Listed, Method};
 use crate::filter::assembly::assemble;
 use crate::filter::held::HeldState;
@@ -63,8 +64,12 @@ pub unsafe fn direct<P: Policy>(batch: &Filterings, serves: Serves) {
     // SAFETY: the whole block loads the task. Each lookup exists, and has one thread.
     unsafe {
         let (first_job, first_task) = block::load_task(batch, thread::block_index());
+        if serves != Serves::MapsAndPoints && first_task.at[0] >= first_job.size[0] {
+            // Another job draws this warp.
+            return;
+        }
         let first_sampler = sampler::<P>();
-        block::prepare_decoding(first_job.sampler.format.fixed::<P::Format>());
+        block::prepare_codes(first_job.sampler.format.fixed::<P::Format>());
         // A long filter needs the registers more than it minds reading its task again.
         let is_short =
             serves == Serves::Warps && !P::Format::IS_ANY && !P::Filter::READS_DERIVATIVES;
@@ -90,67 +95,84 @@ pub unsafe fn direct<P: Policy>(batch: &Filterings, serves: Serves) {
                 TILE_SIDE,
             ),
         };
-        if first_task.at[0] + x >= first_job.size[0] {
-            return;
-        }
         // A short filter has the registers to keep its level, which would else be loaded for each pixel.
         let source = first_job.levels as *const Level;
         let base = is_short.then(closure!(|| scalar::load_level(source)));
-        while y < rows.min(job().size[1] - task().at[1]) {
-            let sampler = if is_short {
-                first_sampler
-            } else {
-                sampler::<P>()
-            };
-            let lookup = closure!(|| {
-                let [left, top] = task().at;
-                if is_warp {
-                    task().detail.pixel(sampler.is_ewa(), x as f32, y as f32)
-                } else if is_points {
-                    (
-                        job().points.lookup(
-                            sampler.state(),
-                            sampler.size(),
-                            Word((top + y) as i32),
-                        ),
-                        None,
-                    )
+        let results = closure!(|| Results::in_stripes(job().sampler.format.fixed::<P::Format>()));
+        let stripe_rows = closure!(|| if is_points { rows } else { results().1 });
+        let height = closure!(|| rows.min(job().size[1] - task().at[1]));
+        let mut stripe = 0;
+        loop {
+            while y < height().min(stripe + stripe_rows()) && task().at[0] + x < job().size[0] {
+                let sampler = if is_short {
+                    first_sampler
                 } else {
-                    (
-                        job().map.lookup(
-                            P::Filter::READS_DERIVATIVES,
-                            Word((left + x) as i32),
-                            Word((top + y) as i32),
-                        ),
-                        None,
+                    sampler::<P>()
+                };
+                let lookup = closure!(|| {
+                    let [left, top] = task().at;
+                    if is_warp {
+                        task().detail.pixel(sampler.is_ewa(), x as f32, y as f32)
+                    } else if is_points {
+                        (
+                            job().points.lookup(
+                                sampler.state(),
+                                sampler.size(),
+                                Word((top + y) as i32),
+                            ),
+                            None,
+                        )
+                    } else {
+                        (
+                            job().map.lookup(
+                                P::Filter::READS_DERIVATIVES,
+                                Word((left + x) as i32),
+                                Word((top + y) as i32),
+                            ),
+                            None,
+                        )
+                    }
+                });
+                let value = if const { P::Filter::METHOD.is(Method::Aniso) } {
+                    assemble(
+                        &sampler,
+                        #[inline(always)]
+                        || lookup().0,
+                        WarpReduction::new(false, P::Format::IS_ANY),
                     )
+                } else if let (Method::Bilinear, Some(level)) = (P::Filter::METHOD, base) {
+                    let taps = Taps::<f32, P>::new(sampler.state(), level, source, Word(0), 0.0);
+                    let (lookup, _) = lookup();
+                    taps.or_border(lookup.valid, taps.bilinear(lookup.at.on_base(0.5)))
+                } else {
+                    let (lookup, share) = lookup();
+                    with_background(job().sampler.border, sampler.sample(&lookup), share)
+                };
+                if !is_short {
+                    thread::compiler_barrier();
                 }
-            });
-            let value = if const { P::Filter::METHOD.is(Method::Aniso) } {
-                assemble(
-                    &sampler,
-                    #[inline(always)]
-                    || lookup().0,
-                    WarpReduction::new(false, P::Format::IS_ANY),
-                )
-            } else if let (Method::Bilinear, Some(level)) = (P::Filter::METHOD, base) {
-                let taps = Taps::<f32, P>::new(sampler.state(), level, source, Word(0), 0.0);
-                let (lookup, _) = lookup();
-                taps.or_border(lookup.valid, taps.bilinear(lookup.at.on_base(0.5)))
-            } else {
-                let (lookup, share) = lookup();
-                with_background(job().sampler.border, sampler.sample(&lookup), share)
-            };
-            if !is_short {
-                thread::compiler_barrier();
+                if is_points {
+                    store_result(sampler.state(), task().at[1] + y, value);
+                } else {
+                    (results().0).put(sampler.format(), x, y - stripe, value);
+                }
+                y += step;
             }
-            let [left, top] = task().at;
             if is_points {
-                store_result(sampler.state(), top + y, value);
-            } else {
-                arrays::write(&job().output, sampler.format(), left + x, top + y, value);
+                return;
             }
-            y += step;
+            thread::sync_threads();
+            let [left, top] = task().at;
+            let size = [
+                TILE_SIDE.min(job().size[0] - left),
+                stripe_rows().min(height() - stripe),
+            ];
+            results().0.store(&job().output, [left, top + stripe], size);
+            stripe += stripe_rows();
+            if stripe >= height() {
+                return;
+            }
+            thread::sync_threads();
         }
     }
 }

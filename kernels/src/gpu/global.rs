@@ -9,16 +9,17 @@
 use core::arch::asm;
 
 macro_rules! access {
-    ($load:ident, $store:ident, $type:literal) => {
+    ($load:ident, $store:ident, $type:literal, $most:expr) => {
         #[inline(always)]
         pub unsafe fn $load(address: u64) -> u32 {
-            let value;
-            // SAFETY: the caller vouches for the address.
+            let value: u32;
+            // SAFETY: the caller vouches for the address, and the load fills the other bits with zeros.
             unsafe {
                 asm!(
                     concat!("ld.global.nc.", $type, " {}, [{}];"),
                     out(reg32) value, in(reg64) address, options(pure, readonly, nostack)
                 );
+                core::hint::assert_unchecked(u64::from(value) <= $most);
             }
             value
         }
@@ -33,20 +34,21 @@ macro_rules! access {
     };
 }
 
-access!(load_u8, store_u8, "u8");
-access!(load_u16, store_u16, "u16");
-access!(load_u32, store_u32, "u32");
+access!(load_u8, store_u8, "u8", 0xff);
+access!(load_u16, store_u16, "u16", 0xffff);
+access!(load_u32, store_u32, "u32", 0xffff_ffff);
 
 /// With the offset in the instruction.
 #[inline(always)]
 pub unsafe fn load_u8_at<const OFFSET: u32>(address: u64) -> u32 {
     let value;
-    // SAFETY: the caller vouches for the address.
+    // SAFETY: the caller vouches for the address, and the load fills the other bits with zeros.
     unsafe {
         asm!(
             "ld.global.nc.u8 {}, [{} + {}];",
             out(reg32) value, in(reg64) address, const OFFSET, options(pure, readonly, nostack)
         );
+        core::hint::assert_unchecked(value <= 0xff);
     }
     value
 }

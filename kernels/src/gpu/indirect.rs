@@ -34,7 +34,7 @@ pub unsafe fn filter<P: Policy>(batch: &Batch<IndirectJob, TileTransform>) {
     // SAFETY: the whole block loads the task, and warps stay whole. A lookup has one thread.
     unsafe {
         let (indirect, task) = block::load_task(batch, thread::block_index());
-        block::prepare_decoding(job().sampler.format);
+        block::prepare_codes(job().sampler.format);
         let (lane, pattern) = (thread::lane_id(), job().pattern);
         let words = if pattern == PatternTag::Points {
             BLOCK_POINTS / WARP_LANES

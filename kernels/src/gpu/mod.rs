@@ -12,12 +12,14 @@ pub mod warp;
 
 pub mod block;
 pub mod queues;
+pub mod results;
 pub mod scalar;
 pub mod scan;
 pub mod texels;
 
 mod filtering;
 mod indirect;
+mod patch;
 mod queued;
 mod reduction;
 

@@ -31,7 +31,7 @@ pub unsafe fn assemble<P: Policy<Filter = Aniso>>(batch: &Filterings) {
     // a warp that shares one is whole.
     unsafe {
         let (first_job, _) = block::load_task(batch, thread::block_index());
-        block::prepare_decoding(first_job.sampler.format.fixed::<P::Format>());
+        block::prepare_codes(first_job.sampler.format.fixed::<P::Format>());
         let sampler = || filtering::sampler::<P>();
         let first = || block::task::<Task<TileTransform>>().at[1];
         let count = || BLOCK_POINTS.min(job().size[1] - first());

@@ -2,10 +2,11 @@
 
 use core::arch::asm;
 
-pub use super::block::linear_of_code;
+pub use super::block::{linear_of_code, srgb_octave};
 use super::global;
 pub use super::indirect::note_absent;
 pub use super::texels::load as load_texel;
+pub use super::thread::{compiler_barrier, keep_rolled};
 use crate::filter::level::Level;
 
 unsafe extern "C" {
@@ -13,6 +14,10 @@ unsafe extern "C" {
     pub safe fn fma(a: f32, b: f32, c: f32) -> f32;
     #[link_name = "llvm.nvvm.sqrt.rn.f"]
     pub safe fn sqrt(x: f32) -> f32;
+    #[link_name = "llvm.fma.f64"]
+    pub safe fn fma_f64(a: f64, b: f64, c: f64) -> f64;
+    #[link_name = "llvm.nvvm.sqrt.rn.d"]
+    pub safe fn sqrt_f64(x: f64) -> f64;
     #[link_name = "llvm.floor.f32"]
     pub safe fn floor(x: f32) -> f32;
     #[link_name = "llvm.floor.f64"]
@@ -25,17 +30,20 @@ unsafe extern "C" {
     safe fn permute(low: u32, high: u32, selector: u32) -> u32;
 }
 
-/// Rounds four numbers to bytes. The conversion clamps, and takes NaN to zero.
+/// The nearest byte. The conversion clamps, and takes NaN to zero.
+#[inline(always)]
+pub fn to_byte(number: f32) -> u32 {
+    let byte;
+    // SAFETY: registers only.
+    unsafe {
+        asm!("cvt.rni.u8.f32 {}, {};", out(reg32) byte, in(reg32) number, options(pure, nomem, nostack))
+    };
+    byte
+}
+
 #[inline(always)]
 pub fn to_bytes(numbers: [f32; 4]) -> u32 {
-    let [a, b, c, d] = crate::each!(|i| {
-        let byte: u32;
-        // SAFETY: registers only.
-        unsafe {
-            asm!("cvt.rni.u8.f32 {}, {};", out(reg32) byte, in(reg32) numbers[i], options(pure, nomem, nostack))
-        };
-        byte
-    });
+    let [a, b, c, d] = crate::each!(|i| to_byte(numbers[i]));
     permute(permute(a, b, 0x40), permute(c, d, 0x40), 0x5410)
 }
 
@@ -76,6 +84,17 @@ pub unsafe fn load_level(level: *const Level) -> Level {
             piece::<48>(address),
         ])
     }
+}
+
+/// The remainder and the quotient: the column and the row of an index into rows of this length.
+#[inline(always)]
+pub fn divided(index: u32, length: u32) -> [u32; 2] {
+    let quotient: u32;
+    // SAFETY: registers only. Unlike `/`, it has no branch for a length of 0, which gives any number.
+    unsafe {
+        asm!("div.u32 {}, {}, {};", out(reg32) quotient, in(reg32) index, in(reg32) length, options(pure, nomem, nostack))
+    };
+    [index.wrapping_sub(quotient.wrapping_mul(length)), quotient]
 }
 
 /// Hides a number from the compiler, which would otherwise copy code for each of its values.

@@ -81,6 +81,21 @@ pub unsafe fn across_warp<T: Total>(value: T) -> (T, T) {
     (if lane == 0 { T::ZERO } else { exclusive }, inclusive)
 }
 
+/// The sum of all lanes' integers.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn total_of_warp<T: Total>(mut value: T) -> T {
+    for lane_mask in [1, 2, 4, 8, 16] {
+        // SAFETY: the caller vouches for the warp.
+        value = value
+            + value
+                .map_words(|word| unsafe { warp::shuffle_xor_word(word as i32, lane_mask) } as u32);
+    }
+    value
+}
+
 /// # Safety
 /// The address is allocated, aligned, and this thread's to write.
 #[inline(always)]

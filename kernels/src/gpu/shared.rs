@@ -83,6 +83,22 @@ impl<T: Copy> Shared<T> {
         Self::at(self.address + index * size_of::<T>() as u32)
     }
 
+    /// [`Shared::element`] for an index that nothing else is derived from. It is one instruction, where
+    /// LLVM would shift and add.
+    #[inline(always)]
+    pub fn scattered(self, index: u32) -> Self {
+        let address;
+        // SAFETY: registers only.
+        unsafe {
+            asm!(
+                "mad.lo.u32 {}, {}, {}, {};",
+                out(reg32) address, in(reg32) index, const size_of::<T>(), in(reg32) self.address,
+                options(pure, nomem, nostack)
+            );
+        }
+        Self::at(address)
+    }
+
     #[inline(always)]
     pub fn cast<U: Copy>(self) -> Shared<U> {
         Shared::at(self.address)
@@ -92,6 +108,16 @@ impl<T: Copy> Shared<T> {
     /// The address holds a `T`, written by this thread or before a barrier.
     #[inline(always)]
     pub unsafe fn read(self) -> T {
+        // SAFETY: element 0 is at the address.
+        unsafe { self.read_at::<0>() }
+    }
+
+    /// Reads an element, with its offset in the instruction.
+    ///
+    /// # Safety
+    /// As [`Shared::read`], for that element.
+    #[inline(always)]
+    pub unsafe fn read_at<const INDEX: usize>(self) -> T {
         let mut value = MaybeUninit::<T>::uninit();
         let words = value.as_mut_ptr().cast::<u32>();
         // SAFETY: the caller vouches for the address, and the words lie within `value`.
@@ -102,11 +128,11 @@ impl<T: Copy> Shared<T> {
                     "ld.shared.v4.b32 {{{}, {}, {}, {}}}, [{} + {}];",
                     out(reg32) *words.add(FIRST), out(reg32) *words.add(FIRST + 1),
                     out(reg32) *words.add(FIRST + 2), out(reg32) *words.add(FIRST + 3),
-                    in(reg32) self.address, const 4 * FIRST, options(pure, readonly, nostack)
+                    in(reg32) self.address, const INDEX * size_of::<T>() + 4 * FIRST, options(pure, readonly, nostack)
                 ),
                 asm!(
                     "ld.shared.b32 {}, [{} + {}];",
-                    out(reg32) *words.add(FIRST), in(reg32) self.address, const 4 * FIRST, options(pure, readonly, nostack)
+                    out(reg32) *words.add(FIRST), in(reg32) self.address, const INDEX * size_of::<T>() + 4 * FIRST, options(pure, readonly, nostack)
                 )
             );
         }
@@ -119,20 +145,118 @@ impl<T: Copy> Shared<T> {
     /// padding.
     #[inline(always)]
     pub unsafe fn write(self, value: T) {
+        // SAFETY: element 0 is at the address.
+        unsafe { self.write_at::<0>(value) }
+    }
+
+    /// Writes an element, with its offset in the instruction.
+    ///
+    /// # Safety
+    /// As [`Shared::write`], for that element.
+    #[inline(always)]
+    pub unsafe fn write_at<const INDEX: usize>(self, value: T) {
         let words = (&raw const value).cast::<u32>();
         // SAFETY: the caller vouches for the address, and the words lie within `value`.
         unsafe {
             each_piece!(
                 T,
                 |FIRST| asm!(
-                    "st.shared.v4.b32 [{} + {}], {{{}, {}, {}, {}}};", in(reg32) self.address, const 4 * FIRST,
+                    "st.shared.v4.b32 [{} + {}], {{{}, {}, {}, {}}};", in(reg32) self.address, const INDEX * size_of::<T>() + 4 * FIRST,
                     in(reg32) *words.add(FIRST), in(reg32) *words.add(FIRST + 1),
                     in(reg32) *words.add(FIRST + 2), in(reg32) *words.add(FIRST + 3), options(nostack)
                 ),
                 asm!(
-                    "st.shared.b32 [{} + {}], {};", in(reg32) self.address, const 4 * FIRST, in(reg32) *words.add(FIRST), options(nostack)
+                    "st.shared.b32 [{} + {}], {};", in(reg32) self.address, const INDEX * size_of::<T>() + 4 * FIRST, in(reg32) *words.add(FIRST), options(nostack)
                 )
             );
+        }
+    }
+}
+
+/// Texels that keep only their first 1, 3 or 4 `slots`.
+impl Shared<u32> {
+    /// The texel at this index. The other slots are zero.
+    ///
+    /// # Safety
+    /// As [`Shared::read`].
+    #[inline(always)]
+    pub unsafe fn read_slots<const INDEX: usize>(self, slots: u32) -> [u32; 4] {
+        // SAFETY: each read has the size of a texel.
+        unsafe {
+            match slots {
+                1 => [self.read_at::<INDEX>(), 0, 0, 0],
+                3 => {
+                    let [red, green, blue] = self.cast::<[u32; 3]>().read_at::<INDEX>();
+                    [red, green, blue, 0]
+                }
+                _ => self.cast::<[u32; 4]>().read_at::<INDEX>(),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As [`Shared::write`].
+    #[inline(always)]
+    pub unsafe fn write_slots(self, slots: u32, texel @ [red, green, blue, _]: [u32; 4]) {
+        // SAFETY: each write has the size of a texel.
+        unsafe {
+            match slots {
+                1 => self.write(red),
+                3 => self.cast().write([red, green, blue]),
+                _ => self.cast().write(texel),
+            }
+        }
+    }
+}
+
+macro_rules! access {
+    ($type:literal, $address:expr) => {{
+        let value;
+        asm!(
+            concat!("ld.shared.", $type, " {}, [{}];"),
+            out(reg32) value, in(reg32) $address, options(pure, readonly, nostack)
+        );
+        value
+    }};
+    ($type:literal, $address:expr, $offset:expr, $value:expr) => {
+        asm!(
+            concat!("st.shared.", $type, " [{} + {}], {};"),
+            in(reg32) $address, const $offset, in(reg32) $value, options(nostack)
+        )
+    };
+}
+
+/// Numbers of 1, 2 or 4 `bytes`, in the low bits of a word.
+impl Shared<u8> {
+    /// # Safety
+    /// As [`Shared::read`].
+    #[inline(always)]
+    pub unsafe fn read_number(self, bytes: u32) -> u32 {
+        // SAFETY: the load has the number's size, and gives no more bits than that.
+        unsafe {
+            let value = match bytes {
+                1 => access!("u8", self.address),
+                2 => access!("u16", self.address),
+                _ => access!("u32", self.address),
+            };
+            core::hint::assert_unchecked(bytes != 1 || value < 256);
+            value
+        }
+    }
+
+    /// Writes the number at this index.
+    ///
+    /// # Safety
+    /// As [`Shared::write`].
+    #[inline(always)]
+    pub unsafe fn write_number<const INDEX: u32>(self, bytes: u32, value: u32) {
+        // SAFETY: the store has the number's size.
+        unsafe {
+            match bytes {
+                1 => access!("u8", self.address, INDEX, value),
+                2 => access!("u16", self.address, 2 * INDEX, value),
+                _ => access!("u32", self.address, 4 * INDEX, value),
+            }
         }
     }
 }

@@ -1,11 +1,13 @@
 //! Stored texels to and from device surfaces, in the widest accesses that their size allows.
 
 use super::{block, global, warp};
-use crate::filter::format::Format;
+use crate::filter::address::Wrap;
+use crate::filter::format::{Component, Format, FormatClass};
 use crate::filter::halving;
 use crate::filter::level::Surface;
+use crate::filter::policy::FormatPolicy;
 use crate::filter::texel::{ALPHA, Texel, each};
-use crate::lanes::{Stored, Word};
+use crate::lanes::{Stored, Word, closure};
 
 #[inline(always)]
 fn stored(words: [u32; 4]) -> Stored<f32> {
@@ -137,15 +139,15 @@ pub unsafe fn read_four(
     each!(|i| halving::decode(format, texels[i]))
 }
 
-/// Decodes an 8-bit texel. Three channels are loaded one by one, and so need no unpacking.
+/// Decodes a texel. Three bytes are loaded one by one, and so need no unpacking.
 ///
 /// # Safety
 /// As [`load`].
 #[inline(always)]
-pub unsafe fn read_bytes(address: u64, format: Format) -> Texel<f32> {
+pub unsafe fn read<T: FormatPolicy>(address: u64, format: Format) -> Texel<f32> {
     // SAFETY: only the texel's own bytes are loaded, and a byte is a code of the sRGB table.
     unsafe {
-        if format.channels != 3 {
+        if T::CLASS != FormatClass::Rgb8 {
             return format.decode(load(address, format.texel_bytes()));
         }
         let codes = [
@@ -158,6 +160,49 @@ pub unsafe fn read_bytes(address: u64, format: Format) -> Texel<f32> {
             _ if format.srgb => block::linear_of_word(codes[c]),
             _ => codes[c] as f32,
         })
+    }
+}
+
+/// The index that one beyond an edge stands for, or -1 for the border. It is not inlined, since it is long
+/// and few texels need it.
+#[inline(never)]
+pub fn wrapped(index: i32, wrap: Wrap, size: u32, per_length: f32) -> i32 {
+    match wrap {
+        Wrap::Border => -1,
+        _ => wrap.apply_two::<f32>([Word(index); 2], size, per_length)[0].0,
+    }
+}
+
+/// Calls `body` with `format`, if that is one of its class's usual ways to decode. Each of those gets a copy of
+/// the body, whose loops then have no branch on the format.
+#[inline(always)]
+pub fn by_usual_decoding<T: FormatPolicy, R>(
+    format: Format,
+    mut body: impl FnMut(Format) -> R,
+) -> Option<R> {
+    let mut known = closure!(|component, srgb| Some(body(Format {
+        component,
+        srgb,
+        ..format
+    })));
+    match (format.component, format.srgb) {
+        _ if T::IS_ANY => None,
+        (_, true) if !T::IS_WIDE => known(Component::U8, true),
+        (_, false) if !T::IS_WIDE => known(Component::U8, false),
+        (Component::F32, false) => known(Component::F32, false),
+        (Component::F16, false) => known(Component::F16, false),
+        _ => None,
+    }
+}
+
+/// [`by_usual_decoding`], with one more copy for all other formats.
+#[inline(always)]
+pub fn by_decoding<T: FormatPolicy, R>(format: Format, mut body: impl FnMut(Format) -> R) -> R {
+    // A call through a reference is not always inlined.
+    #[allow(clippy::redundant_closure)]
+    match by_usual_decoding::<T, R>(format, closure!(|known| body(known))) {
+        Some(result) => result,
+        None => body(format),
     }
 }
 

@@ -42,6 +42,20 @@ pub unsafe fn sync_threads() {
     unsafe { nvptx::_syncthreads() }
 }
 
+/// [`sync_threads`], which tells whether any thread says yes.
+///
+/// # Safety
+/// Every thread of the block makes this same call.
+#[inline(always)]
+pub unsafe fn sync_any(yes: bool) -> bool {
+    unsafe extern "C" {
+        #[link_name = "llvm.nvvm.barrier0.or"]
+        fn barrier_or(yes: u32) -> u32;
+    }
+    // SAFETY: the caller vouches for the other threads.
+    unsafe { barrier_or(yes.into()) != 0 }
+}
+
 /// Suspends the thread for up to twice this long.
 #[inline(always)]
 pub fn sleep(nanoseconds: u32) {

@@ -33,6 +33,16 @@ pub unsafe fn shuffle_xor(value: f32, lane_mask: u32) -> f32 {
     unsafe { butterfly(ALL_LANES, value, lane_mask, LAST_LANE) }
 }
 
+/// [`shuffle_xor`] of an integer.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle_xor_word(value: i32, lane_mask: u32) -> i32 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe { shuffle_xor(f32::from_bits(value as u32), lane_mask) }.to_bits() as i32
+}
+
 /// The value of the lane `distance` higher, or the caller's own if there is none.
 ///
 /// # Safety

@@ -18,6 +18,16 @@ pub fn sqrt(x: f32) -> f32 {
 }
 
 #[inline(always)]
+pub fn fma_f64(a: f64, b: f64, c: f64) -> f64 {
+    a.mul_add(b, c)
+}
+
+#[inline(always)]
+pub fn sqrt_f64(x: f64) -> f64 {
+    x.sqrt()
+}
+
+#[inline(always)]
 pub fn floor(x: f32) -> f32 {
     x.floor()
 }
@@ -70,6 +80,14 @@ pub unsafe fn load_texel(address: u64, bytes: u32) -> Stored<f32> {
     }
     words
 }
+
+/// What keeps a GPU's compiler from holding on to loaded values. A CPU needs nothing.
+#[inline(always)]
+pub fn compiler_barrier() {}
+
+/// What keeps ptxas from unrolling a loop.
+#[inline(always)]
+pub fn keep_rolled() {}
 
 /// Hides a loop's count from the compiler, which would otherwise copy the loop's body.
 #[inline(always)]

@@ -150,6 +150,14 @@ pub trait Lanes:
         function(Self::from_int(bits & Self::Int::splat(15)))
     }
 
+    /// [`crate::filter::srgb::octave`] of the low four bits. A GPU looks it up in shared memory.
+    #[inline(always)]
+    fn srgb_octave(bits: Self::Int) -> Self {
+        // A function's name would be called through a shim, which is not always inlined.
+        #[allow(clippy::redundant_closure)]
+        Self::of_nibble(bits, closure!(|nibble| crate::filter::srgb::octave(nibble)))
+    }
+
     /// Four numbers within the range of `i32`, as the nearest bytes of a word.
     #[inline(always)]
     fn to_bytes(numbers: [Self; 4]) -> Self::Int {

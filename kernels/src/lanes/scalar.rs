@@ -98,6 +98,12 @@ impl Lanes for f32 {
         Word(machine::to_bytes(numbers) as i32)
     }
 
+    #[cfg(target_arch = "nvptx64")]
+    #[inline(always)]
+    fn srgb_octave(bits: Word) -> Self {
+        machine::srgb_octave(bits.0 as u32)
+    }
+
     #[inline(never)]
     fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
         body()

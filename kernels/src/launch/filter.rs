@@ -1,7 +1,11 @@
 //! The arguments of the kernels that filter a texture.
 
+use crate::filter::address::Wrap;
+use crate::filter::convert::Array;
 use crate::filter::level::Surface;
 use crate::filter::lookups::{Map, Points};
+use crate::filter::matrices::Conventions;
+use crate::filter::projection::Projection;
 use crate::filter::state::SamplerState;
 #[cfg(not(target_arch = "nvptx64"))]
 use crate::filter::{held::HeldState, level::Level, policy::Policy, sampler::Sampler};
@@ -47,6 +51,54 @@ impl FilterJob {
         // chose `P` for.
         unsafe { Sampler::new(self.levels as *const Level, HeldState::new(&self.sampler)) }
     }
+}
+
+/// Writes the tasks of a warp, row by row. A task's `at` is the number of its first tile, and 0.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct TilesJob {
+    pub projection: Projection,
+    /// The address of the first, and the number of the job that they all name.
+    pub tasks: u64,
+    pub job: u32,
+}
+
+/// Which of the matrices that a job may be given it draws. Two jobs share a warp that may be a plain copy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Draws {
+    Any,
+    /// Those that [keep the lattice](crate::filter::matrices::keeps_lattice).
+    Copies,
+    Others,
+}
+
+/// A warp's matrix in device memory: 6 or 9 numbers of `f32` or `f64`, row by row.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct DeviceMatrix {
+    pub numbers: Array,
+    /// The array's width, and how many numbers it has.
+    pub width: u32,
+    pub count: u32,
+    pub conventions: Conventions,
+    pub source_size: [u32; 2],
+    /// Of the whole, if the job is a band of it.
+    pub output_size: [u32; 2],
+    pub wrap: [Wrap; 2],
+    /// An axis along which the output stays within the source is to be clamped.
+    pub is_wrap_open: bool,
+    pub draws: Draws,
+}
+
+/// A [`TilesJob`] whose projection gets its rows from a matrix. A task with nothing to draw lies beyond the output.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct MatrixJob {
+    pub tiles: TilesJob,
+    pub matrix: DeviceMatrix,
+    /// The address of the [`FilterJob`], whose wrap modes are yet to be settled.
+    pub filter: u64,
 }
 
 /// A bit for each lookup of a task: a word for each row of a tile, or for each 32 points.

@@ -2,6 +2,7 @@
 
 pub mod filter;
 pub mod micro;
+pub mod patch;
 pub mod pyramid;
 #[cfg(not(target_arch = "nvptx64"))]
 pub mod record;
@@ -14,6 +15,18 @@ pub const WARP_LANES: u32 = 32;
 
 /// Every kernel runs in one-dimensional blocks of this many threads.
 pub const BLOCK_THREADS: u32 = 256;
+
+/// The shared memory that a block can divide as it likes, beside its job and a few tables. With
+/// more, a multiprocessor of sm_86 would hold two blocks and not three.
+pub const ARENA_BYTES: u32 = 31_040;
+
+/// The bytes from one row of a block's results to the next, while they wait in shared memory.
+#[inline(always)]
+pub const fn results_pitch(width: u32, texel_bytes: u32) -> u32 {
+    (width * texel_bytes + 15) & !15
+}
+
+pub const BLOCK_WARPS: u32 = BLOCK_THREADS / WARP_LANES;
 
 /// Device rows start at multiples of a memory sector.
 pub const ROW_ALIGNMENT: u32 = 32;

@@ -7,26 +7,34 @@ use std::vec::Vec;
 use glam::{Mat4, Vec2, Vec3, Vec4};
 
 use super::Task;
-use super::filter::{FilterJob, IndirectJob, PatternTag, RetileJob};
+use super::filter::{
+    DeviceMatrix, Draws, FilterJob, IndirectJob, MatrixJob, PatternTag, RetileJob, TilesJob,
+};
 use super::micro::MicroJob;
+use super::patch::PatchJob;
 use super::pyramid::{PassShape, PyramidPass, Tail};
 use super::render::{FragmentJob, Frame, ResolveJob, SortJob};
-use super::resample::{Axis, ResampleJob, Segment};
-use super::summed_area::{BlurJob, BoxesJob, SumJob};
+use super::resample::{Axis, Groups, ResampleJob};
+use super::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob};
 use super::transfer::{JoinJob, SplitJob, TransferJob};
 use crate::catalog::Method;
 use crate::filter::addends::Addends;
 use crate::filter::address::Wrap;
+use crate::filter::assembly::Footprint;
 use crate::filter::box_sums::Boxes;
 use crate::filter::convert::{Array, Export, Scalar};
 use crate::filter::convolve::{Center, Span};
 use crate::filter::format::{Component, Format};
 use crate::filter::level::{Level, Surface};
 use crate::filter::lookups::{Detail, Map, Points};
+use crate::filter::matrices::Conventions;
 use crate::filter::missing::{Rule, Sharing};
+use crate::filter::projection::Projection;
 use crate::filter::state::{Interpolation, Kind, Minification, Options, SamplerState};
 use crate::filter::summed_area::Table;
 use crate::filter::warp::TileTransform;
+use crate::filter::window::Window;
+use crate::lanes::Word;
 use crate::render::combiner::{Argument, Combiner, Function, Stage};
 use crate::render::material::{Alpha, Generator, Layer, Light, Material, Opacity, Relief, Shading};
 use crate::render::triangle::{Triangle, Vertex};
@@ -80,7 +88,8 @@ macro_rules! scalars {
 // The kernels' words are little-endian, so an enum of any size starts with its low bytes.
 scalars! {
     u8, u16, u32, u64, i32, i64, f32, f64 => |number| number.to_le_bytes();
-    bool, Addends, Alpha, Component, Detail, Function, Generator, Interpolation, Kind, Method, Minification,
+    Word => |word| word.0.to_le_bytes();
+    bool, Addends, Alpha, Component, Detail, Draws, Function, Generator, Interpolation, Kind, Method, Minification,
     Opacity, Packing, PatternTag, Relief, Scalar, Shading, Sharing, Wrap => |tag| (tag as u32).to_le_bytes();
 }
 
@@ -110,6 +119,8 @@ macro_rules! structs {
     )*};
 }
 
+type ScalarFootprint = Footprint<f32>;
+
 structs! {
     Task<T> { job at detail }
     Surface { address pitch gather_limit }
@@ -126,20 +137,31 @@ structs! {
     Points { surface coordinates axes projective detail }
     FilterJob { sampler output size levels map points pattern }
     IndirectJob { filter wanted requests most_requests }
+    Projection { rows size first_row periods is_ewa }
+    TilesJob { projection tasks job }
+    Conventions { shift visible has_visible is_inverse }
+    DeviceMatrix { numbers width count conventions source_size output_size wrap is_wrap_open draws }
+    MatrixJob { tiles matrix filter }
+    Window<T> { x y extent }
+    ScalarFootprint { level share steep along across slope }
+    PatchJob { sampler output level size part patch pitch reach window footprint }
     RetileJob { source output size }
     PassShape { source_size depth tiled }
     PyramidPass { source outputs carry source_format format shape tail }
     Tail { outputs arrivals depth }
     Center { first count borders }
     Span { start count border center }
-    Axis { spans weights sources outputs run_length }
-    Segment { outputs columns rows }
-    ResampleJob { source output unrounded border axes source_format format is_light }
+    Axis { spans weights sources outputs run_length has_floors }
+    Groups { rows weights stride }
+    ResampleJob {
+        source output unrounded border axes groups tile columns end source_format format
+    }
     SumJob { source output flags published peak size format addends }
     Table { surface image border size wrap format }
     BlurJob { table output map map_format radius }
     Boxes { border size reach fraction format wrap is_wide low_bits }
     BoxesJob { boxes table output }
+    RunningJob { boxes source output tile per_length rows }
     Array { address strides scalar }
     Export { scale offset to from channels copies }
     TransferJob { export from size }

@@ -1,21 +1,23 @@
-//! The arguments of the separable resampling kernel.
+//! The arguments of the separable resampling kernels.
 
-use super::{BLOCK_THREADS, WARP_LANES};
 use crate::filter::format::Format;
 use crate::filter::level::Surface;
 use crate::filter::texel::Texel;
 
-/// A warp makes part of one output row.
-pub const ROWS_PER_BLOCK: u32 = BLOCK_THREADS / WARP_LANES;
-
-/// It filters this many source columns vertically at a time.
-pub const CHUNK_COLUMNS: u32 = 4 * WARP_LANES;
-
-/// Of 8-bit texels, a block makes part of a group of this many output rows, from a source column for
-/// each thread.
+/// A thread makes a group of this many output rows at once.
 pub const GROUP_ROWS: u32 = 4;
-pub const GROUP_COLUMNS: u32 = BLOCK_THREADS;
 
+/// Where spans are too long for a tile's columns to fit, a warp filters this many at a time.
+pub const CHUNK_COLUMNS: u32 = 4 * super::WARP_LANES;
+
+/// The room that a group's filtered column takes: four rows of each slot, and its share of the gaps that keep
+/// lanes which are a few columns apart in different banks. It starts at the multiple of 16 below its place.
+#[inline(always)]
+pub const fn column_bytes(slots: u32) -> u32 {
+    16 * slots + if slots == 4 { 8 } else { 2 }
+}
+
+/// A task's `at` is the first output pixel of a tile, and its detail the first source column that it reads.
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(16))]
 pub struct ResampleJob {
@@ -25,10 +27,14 @@ pub struct ResampleJob {
     pub unrounded: Surface,
     pub border: Texel<f32>,
     pub axes: [Axis; 2],
+    pub groups: Groups,
+    /// Its rows are whole groups.
+    pub tile: [u32; 2],
+    /// How many source columns a tile reads, unless they would pass `end`.
+    pub columns: u32,
+    pub end: i32,
     pub source_format: Format,
     pub format: Format,
-    /// The spans' floors apply.
-    pub is_light: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -36,21 +42,23 @@ pub struct ResampleJob {
 pub struct Axis {
     /// The address of each output's `Span`.
     pub spans: u64,
-    /// The address of the weights: tap 0 of every output, then tap 1, and so on. Down a group, they
-    /// are those of its outputs for each source row, and there are `run_length` rows for each group.
+    /// The address of the weights: tap 0 of every output, then tap 1, and so on.
     pub weights: u64,
     pub sources: u32,
     pub outputs: u32,
     pub run_length: u32,
+    /// The numbers are light and the window has negative lobes, so every span has central taps that count.
+    pub has_floors: bool,
 }
 
-/// The detail of a task, whose `at` is its first output pixel.
-#[derive(Clone, Copy, Debug)]
+/// The weights down, for kernels that decode a texel of bytes once for a group's rows.
+#[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
-pub struct Segment {
-    pub outputs: u32,
-    /// The source columns that they read.
-    pub columns: [i32; 2],
-    /// The source rows that a group reads.
-    pub rows: [u32; 2],
+pub struct Groups {
+    /// The address of each group's first source row and the one after its last. Both are 0 if its rows are
+    /// to be made one by one.
+    pub rows: u64,
+    /// The address of each output's weight for each of those rows, of which a group has `stride`.
+    pub weights: u64,
+    pub stride: u32,
 }

@@ -103,6 +103,21 @@ impl BlurJob {
     }
 }
 
+/// A blur by running sums. A task's `at` counts tiles.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct RunningJob {
+    pub boxes: Boxes,
+    pub source: Surface,
+    pub output: Surface,
+    /// With the boxes' margin on both sides, it has no more columns than a block has threads.
+    pub tile: [u32; 2],
+    /// As `Wrap::per_length`.
+    pub per_length: [f32; 2],
+    /// The rows whose sums and results are in the arena at once. Each has a warp.
+    pub rows: u32,
+}
+
 /// Its tasks are those of a [`BlurJob`].
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(16))]

@@ -37,6 +37,8 @@ pub trait AccessPolicy: Copy {
     /// Neighbours in a row lie side by side.
     const IS_IN_ROWS: bool = false;
     const IS_INDIRECT: bool = false;
+    /// The texels have been wrapped and decoded, and all that are asked for are there.
+    const IS_PATCH: bool = false;
 
     /// # Safety
     /// The level is readable and laid out in this way, and the texel of `bytes` bytes is within it.

@@ -4,14 +4,15 @@ mod counts;
 
 use std::fs;
 use std::process::Command;
+use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::cuda::emulator::Emulator;
 use crate::cuda::occupancy::{ARCHITECTURE, occupancy};
 use crate::cuda::resources::{self, KernelResources};
 use crate::cuda::toolkit::Toolkit;
-use crate::ptx::Modules;
+use crate::ptx::{Modules, kernel_text};
 use crate::workspace::Workspace;
 use crate::{files, process};
 use counts::{Counts, KernelCounts};
@@ -40,7 +41,6 @@ pub fn profile(workspace: &Workspace, filter: &str) -> Result<()> {
         "no workload matches `{filter}`; there are:\n{}",
         names.trim_end()
     );
-    let assembled = assemble(workspace)?;
 
     println!("Counted on the emulator. Registers, spills and occupancy are for {ARCHITECTURE}.");
     let file = workspace
@@ -57,31 +57,34 @@ pub fn profile(workspace: &Workspace, filter: &str) -> Result<()> {
         let lines = files::read(&file);
         fs::remove_file(&file)?;
         outcome?;
-        print(name, &Counts::parse(str::from_utf8(&lines?)?)?, &assembled)?;
+        print(workspace, name, &Counts::parse(str::from_utf8(&lines?)?)?)?;
     }
     Ok(())
 }
 
-fn assemble(workspace: &Workspace) -> Result<Vec<KernelResources>> {
+/// What a kernel takes of a GPU, and the seconds that ptxas takes over it as the host loads it.
+fn assemble(workspace: &Workspace, kernel: &str) -> Result<(KernelResources, f64)> {
     let modules = Modules::of(&workspace.kernels())?;
-    let toolkit = Toolkit::find_or_fetch(workspace)?;
-    let cubins = workspace.target.join("cubin");
-    files::create_dir(&cubins)?;
-    let mut kernels = Vec::new();
-    for module in &modules.names {
-        let cubin = cubins.join(format!("{module}.{ARCHITECTURE}.cubin"));
-        kernels.extend(resources::assemble(
-            &toolkit,
-            &modules.ptx_path(module),
-            ARCHITECTURE,
-            &cubin,
-        )?);
+    let (toolkit, folder) = (
+        Toolkit::find_or_fetch(workspace)?,
+        workspace.target.join("cubin"),
+    );
+    files::create_dir(&folder)?;
+    for name in &modules.names {
+        let module = files::read_text(&modules.ptx_path(name))?;
+        if kernel_text::kernels(&module).any(|own| own == kernel) {
+            let [ptx, cubin] = ["ptx", "cubin"].map(|kind| folder.join(format!("{kernel}.{kind}")));
+            files::write(&ptx, kernel_text::alone(&module, kernel))?;
+            let start = Instant::now();
+            let mut needs = resources::assemble(&toolkit, &ptx, ARCHITECTURE, &cubin)?;
+            return Ok((needs.remove(0), start.elapsed().as_secs_f64()));
+        }
     }
-    Ok(kernels)
+    bail!("no module has the kernel {kernel}")
 }
 
 /// A column for each kernel.
-fn print(workload: &str, counts: &Counts, assembled: &[KernelResources]) -> Result<()> {
+fn print(workspace: &Workspace, workload: &str, counts: &Counts) -> Result<()> {
     let copied = |name| counts.copies.get(name).unwrap_or(0);
     println!(
         "\n{workload}: {} bytes to the device, {} to the host",
@@ -91,20 +94,19 @@ fn print(workload: &str, counts: &Counts, assembled: &[KernelResources]) -> Resu
     let columns = counts
         .kernels
         .iter()
-        .map(|kernel| column(kernel, assembled));
+        .map(|kernel| column(workspace, kernel));
     let columns = columns.collect::<Result<Vec<_>>>()?;
     for (row, (label, _)) in columns.first().into_iter().flatten().enumerate() {
         let cells = columns
             .iter()
-            .map(|column| format!(" {:>21}", column[row].1));
+            .map(|column| format!(" {:>24}", column[row].1));
         println!("  {label:<22}{}", cells.collect::<String>());
     }
     Ok(())
 }
 
-fn column(kernel: &KernelCounts, assembled: &[KernelResources]) -> Result<Vec<(String, String)>> {
-    let needs = assembled.iter().find(|needs| needs.name == kernel.name);
-    let needs = needs.with_context(|| format!("ptxas knows no kernel {}", kernel.name))?;
+fn column(workspace: &Workspace, kernel: &KernelCounts) -> Result<Vec<(String, String)>> {
+    let (needs, seconds) = assemble(workspace, &kernel.name)?;
     let sum = |name: &str| {
         kernel
             .sums
@@ -118,6 +120,7 @@ fn column(kernel: &KernelCounts, assembled: &[KernelResources]) -> Result<Vec<(S
     let mut cells = vec![
         ("kernel".into(), kernel.name.clone()),
         ("launches".into(), kernel.launches.to_string()),
+        ("seconds in ptxas".into(), format!("{seconds:.2}")),
         ("registers".into(), needs.registers.to_string()),
         ("spilled bytes".into(), needs.spill_store_bytes.to_string()),
         ("shared bytes".into(), shared_bytes.to_string()),

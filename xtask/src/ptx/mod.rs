@@ -5,6 +5,8 @@ mod check;
 mod compiler;
 mod debian;
 mod hashes;
+#[path = "../../../kernels/src/catalog/ptx_text.rs"]
+pub mod kernel_text;
 mod modules;
 mod text;
 

@@ -62,7 +62,7 @@ impl FilterRequest<'_> {
             (index / across) as u32 * height,
         ];
         match self.pattern {
-            Pattern::Warp(plan) => (start, plan.tile_transform(start)),
+            Pattern::Warp(plan) => (start, plan.projection().tile(start)),
             _ => (start, TileTransform::default()),
         }
     }

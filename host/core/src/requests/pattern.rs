@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use glam::{DMat3, DVec2};
-use texwarp_kernels::filter::level::FARTHEST;
+use glam::{DMat3, DVec2, DVec3};
 use texwarp_kernels::filter::lookups::Detail;
-use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
+use texwarp_kernels::filter::projection::Projection;
+use texwarp_kernels::launch::filter::DeviceMatrix;
 
 use super::{Plane, WarpSpec};
 use crate::{Filter, ResolvedSampler, Shape, Strided, Wrap};
@@ -34,66 +34,79 @@ pub struct WarpPlan {
     pub first_row: u32,
     /// w is positive where the source is visible.
     pub to_source: DMat3,
+    /// The matrix, if only a GPU knows it. `to_source` then means nothing.
+    pub on_device: Option<DeviceMatrix>,
     pub sampler: ResolvedSampler,
     /// The coarsest level that any pixel reads.
     pub top_level: u32,
 }
 
 impl WarpPlan {
-    /// The transform of the tile whose first pixel is `start`.
-    pub fn tile_transform(&self, start: [u32; 2]) -> TileTransform {
-        let w_row = self.to_source.row(2);
-        let anchor = [0, 1].map(|axis| {
-            let last = (self.output.size[axis] - start[axis]).min(TILE_SIDE) - 1;
-            if w_row[axis] > 0.0 { last } else { 0 }
-        });
-        let first_center = DVec2::new(start[0].into(), (start[1] + self.first_row).into()) + 0.5;
-        let mut anchor = DVec2::from(anchor.map(f64::from));
-        let distance = w_row.dot((first_center + anchor).extend(1.0)) / w_row.truncate().length();
-        if self.sampler.filter == Filter::Ewa && distance.abs() < 0.5 {
-            // The pixel is partly visible, wherever its centre is.
-            anchor = (anchor + w_row.truncate().normalize() * (0.5 - distance))
-                .as_vec2()
-                .as_dvec2();
-        }
-        let at_anchor = self.to_source * (first_center + anchor).extend(1.0);
-        let (anchor, w) = (anchor.as_vec2().to_array(), at_anchor.z);
-        if w <= 0.0 {
-            return TileTransform {
-                origin: [0; 2],
-                anchor,
-                u: [0.0; 3],
-                v: [0.0; 3],
-                w: [0.0, 0.0, -1.0],
-            };
-        }
-
-        let farthest = f64::from(FARTHEST);
-        let [(origin_u, u), (origin_v, v)] = [0, 1].map(|axis| {
-            let position = at_anchor[axis] / w;
+    pub fn projection(&self) -> Projection {
+        let period = |axis: usize| {
             let wrap = self.sampler.outside.wrap[axis];
             // Under this mode the coarser levels have another period than the base.
             let is_shared = wrap != Wrap::Reflect101 || !self.sampler.filter.reads_levels();
-            let period = (wrap.period(self.sampler.layout.size[axis])).filter(|_| is_shared);
-            let origin = match period {
-                Some(_) => position.floor(),
-                None => position.floor().clamp(-farthest, farthest),
-            };
-            let slopes = (self.to_source.row(axis) - origin * w_row).truncate() / w;
-            let reduced = period.map_or(origin, |period| origin.rem_euclid(period.into()));
-            (
-                reduced as i32,
-                slopes.extend(position - origin).as_vec3().to_array(),
-            )
-        });
-        let w = (w_row.truncate() / w).extend(1.0).as_vec3().to_array();
-        TileTransform {
-            origin: [origin_u, origin_v],
-            anchor,
-            u,
-            v,
-            w,
+            (wrap.period(self.sampler.layout.size[axis])).filter(|_| is_shared)
+        };
+        Projection {
+            rows: self.to_source.transpose().to_cols_array_2d(),
+            size: self.output.size,
+            first_row: self.first_row,
+            periods: [0, 1].map(|axis| period(axis).unwrap_or(0)),
+            is_ewa: self.sampler.filter == Filter::Ewa,
         }
+    }
+}
+
+/// Bounds on the derivatives of a warp's source positions, over all of its output. The Jacobian is N / w^2.
+/// N and w are linear, so both have their extremes at corners.
+pub struct Slopes {
+    /// The columns of N at each.
+    numerators: [[DVec2; 2]; 4],
+    pub least_w: f64,
+    /// The greatest distance of a source position from the origin, along either axis.
+    pub farthest: f64,
+}
+
+impl Slopes {
+    /// `None` if the output reaches the horizon.
+    pub fn new(to_source: DMat3, [width, height]: [u32; 2]) -> Option<Self> {
+        let corners = [
+            (0, 0),
+            (width - 1, 0),
+            (0, height - 1),
+            (width - 1, height - 1),
+        ];
+        let corners = corners
+            .map(|(x, y)| to_source * DVec3::new(f64::from(x) + 0.5, f64::from(y) + 0.5, 1.0));
+        let steps = [to_source.x_axis, to_source.y_axis];
+        corners.iter().all(|at| at.z > 0.0).then(|| Self {
+            numerators: corners.map(|at| steps.map(|step| (step * at.z - at * step.z).truncate())),
+            least_w: corners
+                .iter()
+                .fold(f64::INFINITY, |least, at| least.min(at.z)),
+            farthest: (corners.iter()).fold(0.0, |most, at| {
+                (at.truncate() / at.z).abs().max_element().max(most)
+            }),
+        })
+    }
+
+    /// The longest axis of any pixel's footprint.
+    pub fn major(&self) -> f64 {
+        self.greatest(|[a, b]| ((a + b.perp()).length() + (a - b.perp()).length()) / 2.0)
+    }
+
+    /// How far apart along an axis of the source two pixels can look, if they are this many apart.
+    pub fn span(&self, axis: usize, pixels: [u32; 2]) -> f64 {
+        self.greatest(|[a, b]| {
+            a[axis].abs() * f64::from(pixels[0]) + b[axis].abs() * f64::from(pixels[1])
+        })
+    }
+
+    /// Of a norm of the Jacobian.
+    fn greatest(&self, norm: impl Fn([DVec2; 2]) -> f64) -> f64 {
+        self.numerators.map(norm).into_iter().fold(0.0, f64::max) / (self.least_w * self.least_w)
     }
 }
 

@@ -70,7 +70,7 @@ pub(super) fn scalar(number: NumberType) -> Scalar {
     }
 }
 
-pub(super) fn array(image: &Strided) -> convert::Array {
+pub fn array(image: &Strided) -> convert::Array {
     convert::Array {
         address: image.address,
         strides: image.strides,

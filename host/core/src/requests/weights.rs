@@ -29,28 +29,52 @@ pub struct Weights {
     pub run_length: u32,
 }
 
+/// All that a table of weights depends on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct WeightsKey([u32; 6], [u64; 2], Window, Wrap);
+
+impl WeightsKey {
+    pub fn new(axis: &Axis, wrap: Wrap) -> Self {
+        let sides = [
+            axis.sources,
+            axis.outputs,
+            axis.all_sources,
+            axis.all_outputs,
+            axis.first_source as u32,
+            axis.first_output,
+        ];
+        Self(
+            sides,
+            [axis.origin, axis.extent].map(f64::to_bits),
+            axis.window,
+            wrap,
+        )
+    }
+}
+
 impl Weights {
     /// The tables that a batch needs, and the two that each job uses.
     pub fn of_jobs(jobs: &[ResampleRequest]) -> Result<(Vec<Self>, Vec<[usize; 2]>)> {
-        let (mut tables, mut known) = (Vec::new(), HashMap::new());
+        let (mut axes, mut known) = (Vec::new(), HashMap::new());
         let mut index_of = |axis: &Axis, wrap: Wrap| {
-            let planes = (axis.sources, axis.outputs);
-            let wholes = (axis.all_sources, axis.all_outputs);
-            let firsts = (axis.first_source, axis.first_output);
-            let covered = [axis.origin, axis.extent].map(f64::to_bits);
-            let key = (planes, wholes, firsts, covered, axis.window, wrap);
-            *known.entry(key).or_insert_with(|| {
-                tables.push((*axis, wrap));
-                tables.len() - 1
+            *known.entry(WeightsKey::new(axis, wrap)).or_insert_with(|| {
+                axes.push((*axis, wrap));
+                axes.len() - 1
             })
         };
         let indices = jobs
             .iter()
             .map(|job| [0, 1].map(|i| index_of(&job.axes[i], job.outside.wrap[i])))
             .collect();
-        Buffer::check_room(tables.iter().map(|(axis, _)| Self::bytes(axis, 4)).sum())?;
-        let tables = tables.iter().map(|(axis, wrap)| Self::new(axis, *wrap));
-        Ok((tables.collect(), indices))
+        Ok((Self::of_axes(&axes)?, indices))
+    }
+
+    pub fn of_axes(axes: &[(Axis, Wrap)]) -> Result<Vec<Self>> {
+        Buffer::check_room(axes.iter().map(|(axis, _)| Self::bytes(axis, 4)).sum())?;
+        Ok(axes
+            .iter()
+            .map(|(axis, wrap)| Self::new(axis, *wrap))
+            .collect())
     }
 
     /// About what an axis takes: its table, what a back end derives from that, and one output's taps.
@@ -112,12 +136,6 @@ impl Weights {
         }
     }
 
-    /// Each output is the texel of its own number.
-    pub fn identity(size: u32) -> Self {
-        let [axis, _] = Axis::pair([size; 2], [size; 2], Window::Nearest);
-        Self::new(&axis, Wrap::Clamp)
-    }
-
     pub fn of(&self, output: usize) -> &[f32] {
         &self.values[output * self.stride..][..self.spans[output].count as usize]
     }
@@ -126,20 +144,6 @@ impl Weights {
     #[inline(always)]
     pub fn padded(&self, output: usize) -> &[f32] {
         &self.values[output * self.stride..]
-    }
-
-    /// Whether every span is one plain run, in a source of this size.
-    pub fn are_plain_within(&self, size: u32) -> bool {
-        self.spans.iter().enumerate().all(|(output, span)| {
-            let is_within =
-                span.start >= 0 && span.end() <= size as i32 && span.center.borders == 0;
-            // A center may go round the end of its span.
-            let is_centered = span.center.first + span.center.count <= span.count;
-            self.is_one_plain_run(output)
-                && is_within
-                && is_centered
-                && span.count <= texwarp_kernels::launch::resample::GROUP_COLUMNS / 2
-        })
     }
 
     /// Whether an output's sum has a single run, and no share of the border.

@@ -6,16 +6,15 @@ use std::ptr;
 use cust::module::Module;
 use cust::sys::{self, CUjit_option, CUresult};
 use texwarp_core::{Error, ErrorKind, Result};
-use texwarp_kernels::catalog;
 
 use super::Checked;
 
 const LOG_BYTES: usize = 4096;
 
 /// Loads a module into the current context. An error holds the compiler's log.
-pub fn compile(source: &catalog::Module) -> Result<Module> {
-    let ptx = CString::new(source.ptx).expect("PTX is text");
-    let step = format!("compile the {} kernels", source.name);
+pub fn compile(kernel: &str, ptx: String) -> Result<Module> {
+    let ptx = CString::new(ptx).expect("PTX is text");
+    let step = format!("compile the kernel {kernel}");
     let error = match Module::from_ptx_cstr(&ptx, &[]).or_cannot(&step) {
         Err(error) if error.kind() != ErrorKind::OutOfMemory => error,
         outcome => return outcome,

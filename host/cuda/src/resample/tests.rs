@@ -1,41 +1,43 @@
-//! How a row of outputs is cut into segments.
+//! How an output is cut into tiles.
 
 use texwarp_core::Wrap;
 use texwarp_core::requests::{Axis, Weights, Window};
+use texwarp_kernels::filter::format::{Component, Format};
 
-use super::{CHUNK_COLUMNS, LONGEST_SEGMENT, WARP_LANES, most_columns, segments};
+use super::{most_columns, tile};
 
-fn weights(sources: u32, outputs: u32, wrap: Wrap) -> Weights {
+const RGB8: Format = Format {
+    component: Component::U8,
+    channels: 3,
+    srgb: true,
+    straight_alpha: false,
+};
+
+fn tile_of(sources: u32, outputs: u32) -> Option<[u32; 2]> {
     let [axis, _] = Axis::pair([sources; 2], [outputs; 2], Window::Lanczos3);
-    Weights::new(&axis, wrap)
+    tile(
+        &Weights::new(&axis, Wrap::Clamp).spans,
+        outputs,
+        RGB8.class(),
+        RGB8,
+    )
 }
 
 #[test]
-fn segments_have_each_output_once_and_all_the_columns_that_it_reads() {
-    for (sources, outputs) in [(1, 1), (7, 900), (1000, 999), (1000, 130), (5000, 70)] {
-        for wrap in [Wrap::Clamp, Wrap::Repeat] {
-            let (spans, mut next) = (weights(sources, outputs, wrap).spans, 0);
-            for (first, segment) in segments(&spans, CHUNK_COLUMNS, WARP_LANES / 2) {
-                let ([left, right], count) = (segment.columns, segment.outputs);
-                assert_eq!((first, left % 4), (next, 0));
-                assert!((1..=LONGEST_SEGMENT as u32).contains(&count));
-                assert!(right - left <= CHUNK_COLUMNS as i32 || count <= WARP_LANES);
-                for span in &spans[first as usize..][..count as usize] {
-                    assert!(left <= span.start && span.end() <= right);
-                }
-                next += count;
-            }
-            assert_eq!(next, outputs);
-        }
-    }
+fn a_tile_narrows_as_the_reduction_grows_until_none_fits() {
+    let widths =
+        [2000, 1000, 224, 80, 40].map(|outputs| tile_of(4000, outputs).map(|[width, _]| width));
+    assert_eq!(widths, [Some(256), Some(128), Some(16), Some(4), None]);
 }
 
 #[test]
-fn only_a_great_reduction_reads_several_chunks() {
-    let columns = |outputs| {
-        let spans = weights(4000, outputs, Wrap::Clamp).spans;
-        most_columns(&segments(&spans, CHUNK_COLUMNS, 1))
-    };
-    assert!(columns(2000) <= CHUNK_COLUMNS as usize);
-    assert!(columns(40) > CHUNK_COLUMNS as usize);
+fn a_row_is_shared_out_evenly_and_an_enlargement_takes_several_groups() {
+    assert_eq!(tile_of(150, 300), Some([160, 20]));
+    assert_eq!(tile_of(1, 1), Some([1, 4]));
+}
+
+#[test]
+fn a_tile_reads_the_columns_of_all_its_spans() {
+    let [axis, _] = Axis::pair([100; 2], [10; 2], Window::Box);
+    assert_eq!(most_columns(&Weights::new(&axis, Wrap::Clamp).spans, 4), 40);
 }

@@ -14,7 +14,7 @@ fn weights(sources: u32, outputs: u32, window: Window) -> Weights {
 fn each_output_has_its_own_weights_and_zero_for_the_other_rows_of_its_group() {
     for (sources, outputs) in [(1, 1), (50, 23), (9, 41), (200, 13)] {
         let down = weights(sources, outputs, Window::CatmullRom);
-        let groups = RowGroups::new(&down).unwrap();
+        let groups = RowGroups::new(&down, sources);
         for (output, span) in down.spans.iter().enumerate() {
             let [first, end] = groups.rows[output / ROWS];
             assert!(span.end() as u32 <= end && end <= sources);
@@ -36,5 +36,6 @@ fn each_output_has_its_own_weights_and_zero_for_the_other_rows_of_its_group() {
 
 #[test]
 fn outputs_that_skip_most_rows_form_no_groups() {
-    assert!(RowGroups::new(&weights(1000, 10, Window::Nearest)).is_none());
+    let groups = RowGroups::new(&weights(1000, 10, Window::Nearest), 1000);
+    assert_eq!(groups.rows, [[0; 2]; 3]);
 }

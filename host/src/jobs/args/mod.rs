@@ -70,10 +70,10 @@ commands! {
 }
 
 impl OperationArgs {
-    /// `operand` stands in for the file of a map or of points.
+    /// `operand` stands in for the file of a map or of points, or for a matrix.
     pub fn operation(&self, operand: Option<ArrayView<'static>>) -> Result<AnyOperation<'static>> {
         let mut operation = match self {
-            Self::Warp(args) => AnyOperation::Warp(args.operation()?),
+            Self::Warp(args) => AnyOperation::Warp(args.operation(operand)?),
             Self::Resize(args) => AnyOperation::Resize(args.operation()),
             Self::Remap(args) => AnyOperation::Remap(args.operation(operand)?),
             Self::Blur(args) => AnyOperation::Blur(args.operation(operand)?),

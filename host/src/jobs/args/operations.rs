@@ -40,8 +40,10 @@ impl WarpArgs {
             || matches!(self.matrix.map(|own| own.kind), Some(TransformKind::Matrix(matrix)) if is_projective(matrix))
     }
 
-    pub fn operation(&self) -> Result<Warp> {
-        let transform = self.matrix.or(self.quad).or(self.rotate);
+    /// `operand` is a matrix on a GPU.
+    pub fn operation(&self, operand: Option<ArrayView<'static>>) -> Result<Warp> {
+        let stand_in = operand.map(|_| glam::DMat3::IDENTITY.into());
+        let transform = self.matrix.or(self.quad).or(self.rotate).or(stand_in);
         let transform =
             transform.ok_or_else(|| Error::invalid("give --matrix, --quad or --rotate"))?;
         let transform = if self.inverse {
@@ -54,6 +56,9 @@ impl WarpArgs {
             .map_or(transform, |at| transform.visible(at.x, at.y));
         let warp = Warp::new(transform.centers(self.centers)).sampler(self.sampler.sampler());
         let warp = self.missing.apply(warp, Warp::nodata);
+        let warp = operand
+            .into_iter()
+            .try_fold(warp, Warp::with_device_matrix)?;
         Ok(match self.size {
             Some([width, height]) => warp.size(width, height),
             None => warp,

@@ -1,9 +1,11 @@
 //! The kernels' bodies, which [`crate::catalog`] makes entry points of. Each file here becomes one PTX
-//! module, which the host loads on first use.
+//! module, of which the host loads each kernel on its first use.
 //!
 //! # Safety
 //! The whole block calls a body, with a batch that the host built for its policies.
 
+#[cfg(ptx_module = "blur")]
+pub mod blur;
 #[cfg(ptx_module = "general")]
 pub mod general;
 #[cfg(ptx_module = "indirect")]
@@ -12,6 +14,8 @@ pub mod indirect;
 pub mod lookup;
 #[cfg(ptx_module = "micro")]
 pub mod micro;
+#[cfg(ptx_module = "patch")]
+pub mod patch;
 #[cfg(ptx_module = "pyramid")]
 pub mod pyramid;
 #[cfg(ptx_module = "render")]
@@ -22,6 +26,8 @@ pub mod resample;
 pub mod summed_area;
 #[cfg(ptx_module = "tiled")]
 pub mod tiled;
+#[cfg(ptx_module = "tiles")]
+pub mod tiles;
 #[cfg(ptx_module = "transfer")]
 pub mod transfer;
 #[cfg(ptx_module = "warp")]

@@ -9,10 +9,10 @@ use crate::filter::level::{Surface, level_size};
 use crate::filter::policy::FormatPolicy;
 use crate::filter::texel::{Texel, each};
 use crate::gpu::shared::shared_array;
-use crate::gpu::{block, texels, thread};
+use crate::gpu::{block, scalar, texels, thread};
 use crate::lanes::closure;
 use crate::launch::pyramid::{PyramidPass, STRIP_DEPTH, TAIL_TEXELS, TILE_SIDE};
-use crate::launch::{BLOCK_THREADS, Batch, Task};
+use crate::launch::{BLOCK_THREADS, Batch, Task, WARP_LANES};
 
 type Passes = Batch<PyramidPass, ()>;
 
@@ -22,7 +22,7 @@ pub unsafe fn run<T: FormatPolicy>(batch: &Passes) {
     unsafe {
         let (_, task) = block::load_task(batch, thread::block_index());
         let pass = pass::<T>();
-        block::prepare_decoding(pass.source_format);
+        block::prepare_codes(pass.format);
         if pass.shape.tiled {
             reduce_tile::<T>(&pass, task.at);
             tail::finish::<T>();
@@ -88,7 +88,8 @@ shared_array!(third_level: [Texel<f32>; 64]);
 unsafe fn reduce_tile<T: FormatPolicy>(pass: &PyramidPass, tile: [u32; 2]) {
     // A thread has 4x4 texels, a warp 8x4 threads, and the block 2x4 warps.
     let (lane, warp) = (thread::lane_id(), thread::warp_id());
-    let (column, row) = (warp % 2 * 8 + lane % 8, warp / 2 * 4 + lane / 8);
+    let place = closure!(|lane: u32, warp: u32| (warp % 2 * 8 + lane % 8, warp / 2 * 4 + lane / 8));
+    let (column, row) = place(lane, warp);
     let (x, y) = (
         tile[0] * TILE_SIDE + 4 * column,
         tile[1] * TILE_SIDE + 4 * row,
@@ -122,6 +123,14 @@ unsafe fn reduce_tile<T: FormatPolicy>(pass: &PyramidPass, tile: [u32; 2]) {
         let pass = &self::pass::<T>();
 
         value = mean_of_lanes(pass, value, 8, 1);
+        // Worked out anew, since the code for any format has no registers to keep them in.
+        let (column, row) = match T::IS_ANY {
+            true => {
+                let index = scalar::opaque(thread::index());
+                place(index % WARP_LANES, index / WARP_LANES)
+            }
+            false => (column, row),
+        };
         if (column | row) % 2 == 0 {
             third_level().element(row / 2 * 8 + column / 2).write(value);
         }

@@ -3,7 +3,7 @@
 use glam::Vec4;
 
 use crate::gpu::atomic::{self, Counter};
-use crate::gpu::{global, texels, thread};
+use crate::gpu::{block, global, texels, thread};
 use crate::launch::render::{BIN_SIDE, FragmentJob, ResolveJob, SortJob, Step};
 use crate::launch::{BLOCK_THREADS, Batch};
 use crate::render::triangle::Triangle;
@@ -139,6 +139,8 @@ pub unsafe fn resolve_pixel(batch: &Batch<ResolveJob, ()>) {
         block * BLOCK_THREADS + thread::index(),
         job.format.texel_bytes(),
     );
+    // SAFETY: the whole block is here, with one job.
+    unsafe { block::prepare_encoding(job.format) };
     if x * job.samples < job.frame.size[0] {
         // SAFETY: the pixel is within the band, and has one thread.
         unsafe {

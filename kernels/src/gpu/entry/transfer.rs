@@ -1,14 +1,19 @@
 //! Copies and converts between arrays of any strides, and splits and joins those with missing numbers.
 
-use crate::filter::convert::{Array, Export};
+use crate::filter::convert::{Array, Export, Scalar};
 use crate::filter::missing::Numbers;
 use crate::filter::texel::each;
+use crate::gpu::arrays::Run;
+use crate::gpu::results::Results;
+use crate::gpu::shared::{Shared, shared_array};
 use crate::gpu::{arrays, block, global, thread};
 use crate::lanes::{Word, closure};
-use crate::launch::transfer::{BLOCK_PIXELS, JoinJob, SplitJob, TransferJob};
+use crate::launch::transfer::{BLOCK_PIXELS, JoinJob, SplitJob, TILE_BYTES, TransferJob};
 use crate::launch::{BLOCK_THREADS, Batch};
 
-/// The block's job, and its first pixel.
+shared_array!(tile_bytes: [u8; TILE_BYTES]);
+
+/// The block's job, and its place in that.
 ///
 /// # Safety
 /// The batch has a task for each block.
@@ -61,22 +66,45 @@ unsafe fn store_pixel(export: &Export, x: u32, y: u32, mut rest: Numbers<f32>) {
     unsafe { arrays::store(export, x, y, next) }
 }
 
+/// A tile is read in the order of one array, and written in that of the other.
 #[inline(always)]
 pub unsafe fn run(batch: &Batch<TransferJob, ()>) {
     // SAFETY: the host launches a block for each task.
-    let (job, first) = unsafe { task(batch) };
-    let from = job.from;
-    // SAFETY: the pixel is within both arrays, and has one thread.
-    let transfer = closure!(|x, y| unsafe {
-        let mut address = from.address_of(x, y);
-        let next = closure!(|| {
-            let number = arrays::load(address, from.scalar);
-            address = address.wrapping_add_signed(from.strides[2]);
-            number
-        });
-        arrays::store(&job.export, x, y, next);
+    let (job, at) = unsafe { task(batch) };
+    let (from, bytes, channels, tile) = (
+        job.from,
+        job.number_bytes(),
+        job.export.channels.into(),
+        job.tile(),
+    );
+    let corner @ [left, top] = [at[0] * tile[0], at[1] * tile[1]];
+    let size = [
+        tile[0].min(job.size[0] - left),
+        tile[1].min(job.size[1] - top),
+    ];
+    let numbers = Results::new(tile_bytes(), tile[0], bytes, channels);
+    let load = closure!(|run: Run| {
+        // SAFETY: each number is within the array and the tile, and has one thread.
+        let load = closure!(|scalar: Scalar| numbers.walk(
+            run,
+            run.within(&from, corner),
+            closure!(|place: Shared<u8>, address| unsafe {
+                place.write_number::<0>(scalar.bytes(), arrays::load(address, scalar).0 as u32)
+            })
+        ));
+        match from.scalar.bytes() {
+            1 => load(Scalar::U8),
+            2 => load(Scalar::U16),
+            4 => load(Scalar::F32),
+            _ => load(Scalar::F64),
+        }
     });
-    for_each_pixel(first, job.size, transfer);
+    arrays::for_each_run(&from, size, channels, load);
+    // SAFETY: the whole block is here, and the export holds the tile.
+    unsafe {
+        thread::sync_threads();
+        numbers.export(&job.export, corner, size);
+    }
 }
 
 #[inline(always)]
@@ -98,7 +126,7 @@ pub unsafe fn split(batch: &Batch<SplitJob, ()>) {
         store_pixel(&job.layers[1], x, y, weights);
     });
     // SAFETY: the whole block is here, with one job.
-    unsafe { block::prepare_decoding(rule.format) };
+    unsafe { block::prepare_codes(rule.format) };
     for_each_pixel(first, job.size, split);
 }
 
@@ -125,5 +153,7 @@ pub unsafe fn join(batch: &Batch<JoinJob, ()>) {
             store_pixel(&job.mask, x, y, each!(|c| Word(missing[c].into())));
         }
     });
+    // SAFETY: the whole block is here, with one job.
+    unsafe { block::prepare_encoding(rule.format) };
     for_each_pixel(first, job.size, join);
 }

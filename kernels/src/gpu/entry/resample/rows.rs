@@ -1,20 +1,19 @@
-//! Any resampling. A warp filters a chunk of source columns to one output row, and then its lanes
-//! filter along that.
+//! Resampling whose spans are too long for the arena. A warp filters a chunk of source columns to one output
+//! row, and then its lanes, which have an output each, filter along that.
 
-use super::{Resamples, job, load_span, load_weight, padded, store};
+use super::{AnyRuns, Resamples, Tile, Weights, columns, job, load_span};
 use crate::filter::convolve::{Span, Sum, repeated};
 use crate::filter::policy::FormatPolicy;
-use crate::filter::ringing::{Floor, KEPT_BY_PASS};
+use crate::filter::ringing::Floor;
 use crate::filter::texel::Texel;
+use crate::gpu::results::Results;
 use crate::gpu::shared::{Shared, shared_array};
-use crate::gpu::{block, texels, thread, warp};
+use crate::gpu::{block, thread, warp};
 use crate::lanes::closure;
-use crate::launch::resample::{CHUNK_COLUMNS, ROWS_PER_BLOCK, ResampleJob, Segment};
-use crate::launch::{BLOCK_THREADS, Task, WARP_LANES};
+use crate::launch::resample::{CHUNK_COLUMNS, ResampleJob};
+use crate::launch::{BLOCK_THREADS, BLOCK_WARPS, WARP_LANES};
 
-const PADDED_CHUNK: u32 = padded(CHUNK_COLUMNS);
-
-shared_array!(chunks: [Texel<f32>; ROWS_PER_BLOCK * PADDED_CHUNK]);
+shared_array!(chunks: [Texel<f32>; BLOCK_WARPS * CHUNK_COLUMNS]);
 shared_array!(
     /// Each thread's waits here while a chunk is filtered, which needs the registers.
     floors: [Floor<f32>; BLOCK_THREADS]
@@ -22,134 +21,82 @@ shared_array!(
 
 #[inline(always)]
 fn chunk_column(column: u32) -> Shared<Texel<f32>> {
-    chunks().element(thread::warp_id() * PADDED_CHUNK + padded(column))
+    chunks().element(thread::warp_id() * CHUNK_COLUMNS + column)
 }
 
+/// A tile is as wide as a warp, and has a row for each.
 #[inline(always)]
 pub unsafe fn by_rows<T: FormatPolicy>(batch: &Resamples) {
-    // SAFETY: the whole block loads the task. A warp has one row and its own chunk, and its lanes
-    // meet before and after they refill it. The host vouches for the spans.
+    // SAFETY: the whole block loads the task, and stores the results after a barrier.
     unsafe {
         block::load_task(batch, thread::block_index());
-        block::prepare_decoding(job::<T>().source_format);
-        let task = closure!(|| {
-            thread::compiler_barrier();
-            block::task::<Task<Segment>>()
-        });
-        let (outputs, right) = (
-            closure!(|| task().detail.outputs),
-            closure!(|| task().detail.columns[1]),
-        );
-        let (lane, y) = (thread::lane_id(), task().at[1] + thread::warp_id());
-        if y >= job::<T>().axes[1].outputs {
-            return;
+        block::prepare_codes(job::<T>().format);
+        if thread::warp_id() < Tile::of(&job::<T>()).size[1] {
+            filter_row::<T>();
         }
-
-        let (mut loaded, mut first) = (i32::MIN, 0);
-        while first < outputs() {
-            let x = closure!(|| task().at[0] + (first + lane).min(outputs() - 1));
-            let (mut sum, mut tap, mut chunk) =
-                (FlooredSum::new(&job::<T>()), 0, task().detail.columns[0]);
-            while chunk < right() {
-                if chunk != loaded {
-                    floors().element(thread::index()).write(sum.1);
-                    warp::sync();
-                    let mut column = lane;
-                    while column < CHUNK_COLUMNS.min((right() - chunk) as u32) {
-                        chunk_column(column).write(filter_column::<T>(chunk + column as i32, y));
-                        column += WARP_LANES;
-                    }
-                    warp::sync();
-                    (loaded, sum.1) = (chunk, floors().element(thread::index()).read());
-                }
-                let (job, x) = (job::<T>(), x());
-                let span = load_span(&job, 0, x);
-                let end = span.end().min(chunk + CHUNK_COLUMNS as i32) - span.start;
-                while (tap as i32) < end {
-                    thread::keep_rolled();
-                    let column = chunk_column((span.start - chunk + tap as i32) as u32).read();
-                    sum.add(
-                        &job,
-                        &span,
-                        tap,
-                        load_weight(&job.axes[0], x, tap),
-                        job.format.trim(column),
-                    );
-                    tap += 1;
-                }
-                chunk += CHUNK_COLUMNS as i32;
-            }
-            if first + lane < outputs() {
-                let (job, x) = (job::<T>(), x());
-                store(&job, x, y, sum.finish(&job, &load_span(&job, 0, x)));
-            }
-            first += WARP_LANES;
+        thread::sync_threads();
+        let (job, tile) = (job::<T>(), Tile::of(&job::<T>()));
+        if job.output.address != 0 {
+            (Results::in_stripes(job.format).0).store(&job.output, tile.corner, tile.size);
         }
     }
 }
 
-/// Source column `x`, filtered to output row `y`. Its floor has a loop of its own, since there are
-/// too few registers for both at once.
+/// # Safety
+/// The whole warp calls this, and the tile has its row.
 #[inline(always)]
-unsafe fn filter_column<T: FormatPolicy>(x: i32, y: u32) -> Texel<f32> {
-    // SAFETY: the host vouches for the span, and repeated indices are within the source.
+unsafe fn filter_row<T: FormatPolicy>() {
+    // SAFETY: a warp has its own chunk, and its lanes meet before and after they refill it. The host vouches
+    // for the spans.
     unsafe {
-        let read = closure!(|job: &ResampleJob, row: i32| {
-            let ([across, down], bytes) = (&job.axes, job.source_format.texel_bytes());
-            let address = job.source.address_of(
-                repeated(x, across.sources),
-                repeated(row, down.sources),
-                bytes,
-            );
-            job.source_format.decode(texels::load(address, bytes))
+        let job = closure!(|| {
+            thread::compiler_barrier();
+            job::<T>()
         });
-        let (span, mut sum) = (
-            load_span(&job::<T>(), 1, y),
-            Sum::for_format(job::<T>().format),
-        );
-        for tap in 0..span.count {
-            thread::keep_rolled();
-            let job = job::<T>();
-            let texel = read(&job, span.start + tap as i32);
-            sum.add_tap(
-                tap,
-                job.axes[1].run_length,
-                load_weight(&job.axes[1], y, tap),
-                texel,
+        let (tile, lane) = (closure!(|| Tile::of(&job())), thread::lane_id());
+        let output = closure!(|| tile().corner[0] + lane.min(tile().size[0] - 1));
+        let (mut sum, mut tap, mut chunk) = (FlooredSum::new(&job()), 0, 0);
+        while chunk < tile().columns {
+            floors().element(thread::index()).write(sum.1);
+            warp::sync();
+            let mut column = lane;
+            while column < CHUNK_COLUMNS.min(tile().columns - chunk) {
+                let (job, tile) = (job(), tile());
+                let x = repeated(tile.left + (chunk + column) as i32, job.axes[0].sources);
+                let y = tile.corner[1] + thread::warp_id();
+                chunk_column(column).write(columns::to_row::<T, AnyRuns>(
+                    &job,
+                    job.source_format,
+                    x,
+                    y,
+                ));
+                column += WARP_LANES;
+            }
+            warp::sync();
+            sum.1 = floors().element(thread::index()).read();
+
+            let (job, left) = (job(), tile().left + chunk as i32);
+            let span = load_span(&job.axes[0], output());
+            let end = span.end().min(left + CHUNK_COLUMNS as i32) - span.start;
+            let mut weights = Weights::from_tap(&job.axes[0], output(), tap);
+            while (tap as i32) < end {
+                thread::keep_rolled();
+                let column = chunk_column((span.start - left + tap as i32) as u32).read();
+                sum.add(&job, &span, tap, weights.next(), job.format.trim(column));
+                tap += 1;
+            }
+            chunk += CHUNK_COLUMNS;
+        }
+        let (job, tile) = (job(), tile());
+        if lane < tile.size[0] {
+            let value = sum.finish(&job, &load_span(&job.axes[0], output()));
+            tile.put(
+                &job,
+                &Results::in_stripes(job.format).0,
+                [lane, thread::warp_id()],
+                value,
             );
         }
-        let (span, format) = (load_span(&job::<T>(), 1, y), job::<T>().format);
-        let (sum, mut floor) = (
-            format.trim(sum.finish_span(&span, job::<T>().border)),
-            Floor::default(),
-        );
-        if !span.has_floor() {
-            return sum;
-        }
-        // The central taps come first. Few sums are below their floor, which those mostly show.
-        let taps = if format.component.is_float() {
-            span.count
-        } else {
-            0
-        };
-        for turn in 0..span.center.count + taps {
-            let (job, is_central) = (job::<T>(), turn < span.center.count);
-            let tap = if is_central {
-                span.center.first + turn
-            } else {
-                turn - span.center.count
-            };
-            let tap = tap.checked_sub(span.count).unwrap_or(tap);
-            let texel = read(&job, span.start + tap as i32);
-            match is_central {
-                true => floor.add_central(texel),
-                false => floor.add_signed(load_weight(&job.axes[1], y, tap), texel),
-            }
-            if is_central && !floor.may_raise(sum, KEPT_BY_PASS) {
-                return sum;
-            }
-        }
-        format.trim(span.raise(floor, job::<T>().border, sum))
     }
 }
 
@@ -167,7 +114,7 @@ impl FlooredSum {
         if span.is_central(tap) {
             self.1.add_central(texel);
         }
-        if job.is_light && job.format.component.is_float() {
+        if job.axes[0].has_floors && job.format.component.is_float() {
             self.1.add_signed(weight, texel);
         }
     }
@@ -175,7 +122,7 @@ impl FlooredSum {
     #[inline(always)]
     fn finish(self, job: &ResampleJob, span: &Span) -> Texel<f32> {
         let sum = self.0.finish_span(span, job.border);
-        job.format.trim(match span.has_floor() {
+        job.format.trim(match job.axes[0].has_floors {
             true => span.raise(self.1, job.border, sum),
             false => sum,
         })

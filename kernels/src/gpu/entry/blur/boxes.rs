@@ -1,27 +1,26 @@
-//! A blur of one radius, from a table of integers. Its entries may have wrapped around, since a
-//! box's own sum fits.
+//! A blur of one radius that is too wide for running sums, from a table of integers. Its entries may have
+//! wrapped around, since a box's own sum fits.
 
+use super::{draw_tile, to_float};
 use crate::filter::address::Wrap;
 use crate::filter::box_sums::Boxes;
 use crate::filter::level::Surface;
 use crate::filter::policy::FormatPolicy;
 use crate::filter::texel::{ALPHA, each};
 use crate::gpu::scan::Total;
-use crate::gpu::{arrays, block, global, scalar, thread};
-use crate::lanes::{Lanes, Word, closure};
-use crate::launch::summed_area::{BLUR_TILE_SIDE, BoxesJob};
-use crate::launch::{BLOCK_THREADS, Batch};
+use crate::gpu::{block, global, scalar, thread};
+use crate::lanes::{Lanes, closure};
+use crate::launch::Batch;
+use crate::launch::summed_area::BoxesJob;
 
 #[inline(always)]
-pub unsafe fn blur_boxes<T: Total, P: FormatPolicy>(batch: &Batch<BoxesJob, ()>) {
-    // SAFETY: the whole block is here. Each pixel is within the image, and has one thread.
+pub unsafe fn from_integers<T: Total, P: FormatPolicy>(batch: &Batch<BoxesJob, ()>) {
+    // SAFETY: the whole block is here, and only pixels within the image are asked for.
     unsafe {
         let (mut job, task) = block::load_task(batch, thread::block_index());
         job.boxes.format = job.boxes.format.fixed::<P>();
-        let (boxes, [left, top]) = (&job.boxes, task.at.map(|tile| tile * BLUR_TILE_SIDE));
-        let x = left + thread::index() % BLUR_TILE_SIDE;
-        let mut y = top + thread::index() / BLUR_TILE_SIDE;
-        while x < boxes.size[0] && y < boxes.size[1].min(top + BLUR_TILE_SIDE) {
+        let boxes = &job.boxes;
+        let pixel = closure!(|x: u32, y: u32| {
             let (mut total, count) = ([0.0; 4], boxes.count());
             for number in 0..scalar::opaque(count * count) {
                 let (across, down) = (number & 1, number >> 1);
@@ -32,22 +31,15 @@ pub unsafe fn blur_boxes<T: Total, P: FormatPolicy>(batch: &Batch<BoxesJob, ()>)
             if boxes.format.channels == 2 {
                 total[ALPHA] = total[1];
             }
-            let mean = boxes.format.trim(boxes.mean([x as f32, y as f32], total));
-            arrays::write(&job.output, boxes.format, x, y, mean);
-            y += BLOCK_THREADS / BLUR_TILE_SIDE;
-        }
-    }
-}
-
-#[inline(always)]
-fn to_float<T: Total>(boxes: &Boxes, sum: T) -> f32 {
-    let ([low, high], bits) = (sum.words(), u32::from(boxes.low_bits));
-    match T::WORDS {
-        1 => f32::from_int(Word(low as i32)),
-        _ => boxes.widen(
-            Word((high << (32 - bits) | low >> bits) as i32),
-            Word(low as i32 & boxes.low_mask()),
-        ),
+            boxes.format.trim(boxes.mean([x as f32, y as f32], total))
+        });
+        draw_tile(
+            task.at,
+            boxes.size,
+            boxes.format,
+            closure!(|| job.output),
+            pixel,
+        );
     }
 }
 
