@@ -4,14 +4,14 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use super::Modules;
 use super::hashes::Hashes;
+use super::{Modules, kernel_text};
 use crate::files;
 
-/// Users wait while the driver compiles each module that their job loads, so its size is rationed.
-const MAX_MODULE_BYTES: usize = 1_000_000;
+/// Users wait while the driver compiles each kernel that their job runs, so its size is rationed.
+const MAX_KERNEL_BYTES: usize = 550_000;
 
-/// Fails unless the PTX was built from the present sources, and each module is within the limit.
+/// Fails unless the PTX was built from the present sources, and each kernel is within the limit.
 pub fn check(kernels: &Path) -> Result<()> {
     let modules = Modules::of(kernels)?;
     ensure_current(kernels, &modules)
@@ -19,15 +19,18 @@ pub fn check(kernels: &Path) -> Result<()> {
 
     let mut largest = 0;
     for name in &modules.names {
-        let bytes = files::read(&modules.ptx_path(name))?.len();
-        ensure!(
-            bytes <= MAX_MODULE_BYTES,
-            "{name}.ptx takes {bytes} bytes, over the limit of {MAX_MODULE_BYTES}; \
-             split the module, instantiate fewer variants, or inline and unroll less"
-        );
-        largest = bytes.max(largest);
+        let module = files::read_text(&modules.ptx_path(name))?;
+        for kernel in kernel_text::kernels(&module) {
+            let bytes = kernel_text::alone(&module, kernel).len();
+            ensure!(
+                bytes <= MAX_KERNEL_BYTES,
+                "{kernel} takes {bytes} bytes, over the limit of {MAX_KERNEL_BYTES}; \
+                 split it into variants, or inline and unroll less"
+            );
+            largest = bytes.max(largest);
+        }
     }
-    println!("The PTX is current. Its largest module takes {largest} of {MAX_MODULE_BYTES} bytes.");
+    println!("The PTX is current. Its largest kernel takes {largest} of {MAX_KERNEL_BYTES} bytes.");
     Ok(())
 }
 
@@ -135,17 +138,15 @@ mod tests {
     }
 
     #[test]
-    fn the_size_limit_is_on_each_module() {
+    fn the_size_limit_is_on_each_kernel() {
         let package = Package::built();
-        let full = "x".repeat(MAX_MODULE_BYTES);
-        package.write("src/gpu/entry/scan.rs", "");
-        package.write("ptx/scan.ptx", &full);
-        package.write("ptx/warp.ptx", &full);
+        let full = |name| format!(".visible .entry {name}(") + &"x".repeat(MAX_KERNEL_BYTES - 18);
+        package.write("ptx/warp.ptx", &(full("a") + &full("b")));
         package.record();
         check(package.0.path()).unwrap();
 
-        package.write("ptx/scan.ptx", &(full + "x"));
+        package.write("ptx/warp.ptx", &(full("a") + &full("b") + "x"));
         package.record();
-        package.assert_refused("scan.ptx takes 1000001 bytes, over the limit");
+        package.assert_refused("b takes 550001 bytes, over the limit");
     }
 }
