@@ -98,9 +98,11 @@ on_emulator! {
     fn a_resize_uses_the_sectors_that_it_touches() {
         for size in SIZES {
             let launches = launches(&[picture(size, 4)], &Resize::scale(0.25));
-            let (_, used) = traffic(&launches, size);
-            println!("{size:?}: {used} used");
-            assert!(launches.len() == 1 && used >= 0.9, "{launches:?}");
+            // Lanes share the loads of weights, so the bytes that they ask for exceed those moved.
+            let moved = traffic(&launches, size).0 / (4.0 + 4.0 / 16.0);
+            let stored = launches[0].store_bytes as f64 / (32 * launches[0].store_sectors) as f64;
+            println!("{size:?}: {moved} of the floor, {stored} of the stores used");
+            assert!(launches.len() == 1 && moved <= 5.8 && stored >= 0.9, "{launches:?}");
         }
     }
 
