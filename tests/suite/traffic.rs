@@ -124,9 +124,11 @@ on_emulator! {
         assert_eq!(launches(&images, &Mips::new()).len(), launches(&images[..1], &Mips::new()).len());
     }
 
-    fn the_cost_of_a_blur_does_not_grow_with_its_radius() {
+    fn the_cost_of_a_blur_is_bounded_at_any_radius() {
         let floats = [noise(&mut Rng::with_seed(1), [256, 256], 1, ComponentType::F32)];
-        let cost = |radius| launches(&floats, &Blur::new(radius)).pop().unwrap().warp_instructions;
+        // A map has the table read at any radius.
+        let ones = Image::from_vec(256, 256, 1, vec![1f32; 256 * 256]).unwrap();
+        let cost = |radius| launches(&floats, &Blur::with_map(ones.clone(), radius)).pop().unwrap().warp_instructions;
         // A box that overhangs an edge reads a few more entries.
         let costs = [1.0, 30.0, 1000.0, 1e6].map(cost);
         assert!(costs[1] < 2 * costs[0] && costs[2] < 3 * costs[0] && costs[3] == costs[2], "{costs:?}");
