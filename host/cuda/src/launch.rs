@@ -30,18 +30,29 @@ const USUAL_READS: u64 = 1 << 18;
 
 pub struct Launches<Job, Detail> {
     tickets: bool,
-    /// By the kernel's name, and whether the device makes the tasks.
-    by_kernel: BTreeMap<(&'static str, bool), Launch<Job, Detail>>,
+    /// Those whose tasks the host makes, and those whose tasks the device derives.
+    listed: ByKernel<Launch<Job, Detail>, Task<Detail>>,
+    derived: ByKernel<Launch<Job, Detail>, Warp>,
 }
+
+/// For each kernel's name, its launch and what makes its blocks.
+type ByKernel<Launch, Blocks> = BTreeMap<&'static str, (Launch, Vec<Blocks>)>;
 
 struct Launch<Job, Detail> {
     kernel: Kernel<Job, Detail>,
     jobs: Vec<Job>,
-    /// Either the tasks, or the warp of each job.
-    tasks: Vec<Task<Detail>>,
-    warps: Vec<Warp>,
     /// For each job, the most texels that one of its blocks reads, and how many blocks it has.
     loads: Vec<(u64, usize)>,
+}
+
+impl<Job, Detail> Launch<Job, Detail> {
+    fn new(kernel: Kernel<Job, Detail>) -> Self {
+        Self {
+            kernel,
+            jobs: Vec::new(),
+            loads: Vec::new(),
+        }
+    }
 }
 
 impl<Job: Record> Launches<Job, TileTransform> {
@@ -53,9 +64,11 @@ impl<Job: Record> Launches<Job, TileTransform> {
         job: Job,
         plan: &WarpPlan,
     ) {
-        let (launch, warp) = (self.of_kernel(kernel, true), Warp::of(plan));
+        let warp = Warp::of(plan);
+        let (launch, warps) =
+            (self.derived.entry(kernel.name())).or_insert((Launch::new(kernel), Vec::new()));
         launch.jobs.push(job);
-        launch.warps.push(warp);
+        warps.push(warp);
         launch.loads.push((reads, warp.tile_count()));
     }
 }
@@ -64,7 +77,8 @@ impl<Job: Record, Detail: Record> Launches<Job, Detail> {
     pub fn new() -> Self {
         Self {
             tickets: false,
-            by_kernel: BTreeMap::new(),
+            listed: BTreeMap::new(),
+            derived: BTreeMap::new(),
         }
     }
 
@@ -94,50 +108,36 @@ impl<Job: Record, Detail: Record> Launches<Job, Detail> {
         job: Job,
         blocks: impl Iterator<Item = ([u32; 2], Detail)>,
     ) {
-        let launch = self.of_kernel(kernel, false);
-        let before = launch.tasks.len();
-        launch.tasks.extend(blocks.map(|(at, detail)| Task {
+        let (launch, tasks) =
+            (self.listed.entry(kernel.name())).or_insert((Launch::new(kernel), Vec::new()));
+        let before = tasks.len();
+        tasks.extend(blocks.map(|(at, detail)| Task {
             job: launch.jobs.len() as u32,
             at,
             detail,
         }));
         launch.jobs.push(job);
-        launch.loads.push((reads, launch.tasks.len() - before));
-    }
-
-    fn of_kernel(
-        &mut self,
-        kernel: Kernel<Job, Detail>,
-        is_warp: bool,
-    ) -> &mut Launch<Job, Detail> {
-        self.by_kernel
-            .entry((kernel.name(), is_warp))
-            .or_insert(Launch {
-                kernel,
-                jobs: Vec::new(),
-                tasks: Vec::new(),
-                warps: Vec::new(),
-                loads: Vec::new(),
-            })
+        launch.loads.push((reads, tasks.len() - before));
     }
 
     /// # Safety
     /// Each kernel serves its jobs, and the memory that they name outlives the session's work.
     pub unsafe fn run(self, session: &mut CudaSession) -> Result<()> {
-        if self.by_kernel.is_empty() {
+        if self.listed.is_empty() && self.derived.is_empty() {
             return Ok(());
         }
-        let (mut tables, mut derivations) = (Vec::new(), Derivations::default());
-        for (&(_, is_warp), launch) in &self.by_kernel {
+        let (mut uploaded, mut derivations) = (Vec::new(), Derivations::default());
+        for (launch, tasks) in self.listed.values() {
             let jobs = session.upload_records(&launch.jobs)? as *const Job;
-            let tasks = match is_warp {
-                true => derivations.add(session, &launch.warps, jobs)?,
-                false => session.upload_records(&launch.tasks)?,
-            };
-            tables.push((jobs, tasks as *const Task<Detail>));
+            uploaded.push((launch, jobs, session.upload_records(tasks)?));
+        }
+        for (launch, warps) in self.derived.values() {
+            let jobs = session.upload_records(&launch.jobs)? as *const Job;
+            uploaded.push((launch, jobs, derivations.add(session, warps, jobs)?));
         }
         derivations.run(session)?;
-        for (((kernel, _), launch), (jobs, tasks)) in self.by_kernel.into_iter().zip(tables) {
+        for (launch, jobs, tasks) in uploaded {
+            let (kernel, tasks) = (launch.kernel.name(), tasks as *const Task<Detail>);
             let module = session.cuda.device.module(&launch.kernel)?;
             let function = module
                 .get_function(kernel)

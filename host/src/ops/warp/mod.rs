@@ -1,23 +1,23 @@
 //! Affine and perspective warps.
 
+mod device_matrix;
+
 use std::ops::Range;
 
 use glam::{DMat3, DVec3};
-use texwarp_core::requests::{Pattern, Session, Slopes, WarpPlan, WarpSpec, array};
+use texwarp_core::requests::{Pattern, Session, Slopes, WarpPlan, WarpSpec};
 use texwarp_core::{
-    Band, Edges, Filter, Layout, NumberType, Region, ResolvedSampler, Result, Sampler, Shape,
-    Strided, Transform, VerifyTally, Wrap, check_size, require,
+    Band, Edges, Filter, Layout, Region, ResolvedSampler, Result, Sampler, Shape, Strided,
+    Transform, VerifyTally, Wrap, check_size,
 };
 use texwarp_kernels::catalog::Method;
 use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
 use texwarp_kernels::filter::matrices::{keeps_lattice, stays_within};
 use texwarp_kernels::filter::warp::TILE_SIDE;
-use texwarp_kernels::launch::filter::{DeviceMatrix, Draws};
 
 use super::filtering::{self, Lookups};
 use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
 use super::resident::Resident;
-use crate::data::ArrayView;
 
 /// An affine or perspective warp. By default the image is surrounded by the border colour, but for
 /// an axis along which the whole output lies within it.
@@ -51,26 +51,6 @@ impl Warp {
             sampler: Sampler::new(),
             nodata: None,
         }
-    }
-
-    /// Takes the matrix's numbers from a GPU, for a binding, which keeps them alive by other means. The source is
-    /// an array. Since the host never sees them, a matrix that it would refuse gives the border colour.
-    #[doc(hidden)]
-    pub fn with_device_matrix(self, matrix: ArrayView<'static>) -> Result<Self> {
-        let matrix = matrix.operand("the matrix")?;
-        let (count, number) = (matrix.numbers(), matrix.number);
-        require!(
-            matrix.channels == 1 && (count == 6 || count == 9),
-            "a matrix has 6 or 9 numbers, not {count}"
-        );
-        require!(
-            matches!(number, NumberType::F32 | NumberType::F64),
-            "a matrix on a GPU holds f32 or f64, not {number}"
-        );
-        Ok(Self {
-            device_matrix: Some(matrix),
-            ..self
-        })
     }
 
     /// Sets the output's size.
@@ -110,33 +90,10 @@ impl Builder for Warp {
             .unwrap_or_else(|| self.transform.natural_size(source.size));
         check_size(size)?;
         let spec = self.spec(&source)?;
-        let mut sampler = spec.sampler;
         if let Some(matrix) = &self.device_matrix {
-            let on_device = DeviceMatrix {
-                numbers: array(matrix),
-                width: matrix.size[0],
-                count: matrix.numbers() as u32,
-                conventions: self.transform.conventions(),
-                source_size: source.size,
-                output_size: size,
-                wrap: sampler.outside.wrap.map(Wrap::for_kernels),
-                is_wrap_open: spec.is_wrap_open,
-                draws: if copying(sampler).is_some() {
-                    Draws::Others
-                } else {
-                    Draws::Any
-                },
-            };
-            return Ok(WarpPlan {
-                spec,
-                output: source.resized(size)?,
-                first_row: 0,
-                to_source: DMat3::IDENTITY,
-                on_device: Some(on_device),
-                sampler,
-                top_level: sampler.top_level(f64::INFINITY),
-            });
+            return device_matrix::plan(spec, matrix, &source, size);
         }
+        let mut sampler = spec.sampler;
         let ends = sampler.outside.wrap.map(|wrap| wrap == Wrap::Border);
         let to_source = self.transform.output_to_source(source.size, size, ends)?;
         let within = stays_within(
@@ -197,30 +154,10 @@ impl Builder for Warp {
     }
 
     fn on_host(&self, session: &mut dyn Session) -> Result<Self> {
-        let Some(matrix) = self.device_matrix else {
-            return Ok(self.clone());
-        };
-        // SAFETY: the engine gives the matrix to its GPU alone, and a download writes all of its buffer.
-        let numbers: Vec<f64> = unsafe {
-            let rows = session.pack(matrix, matrix.number)?;
-            let buffer = session.download_rows(vec![rows])?.remove(0);
-            match matrix.number {
-                NumberType::F64 => bytemuck::pod_collect_to_vec(buffer.bytes()),
-                _ => (bytemuck::pod_collect_to_vec::<_, f32>(buffer.bytes())
-                    .into_iter()
-                    .map(f64::from))
-                .collect(),
-            }
-        };
-        let kind = Transform::from_rows(&numbers)?.kind;
-        Ok(Self {
-            transform: Transform {
-                kind,
-                ..self.transform
-            },
-            device_matrix: None,
-            ..self.clone()
-        })
+        match self.device_matrix {
+            Some(matrix) => self.with_downloaded(matrix, session),
+            None => Ok(self.clone()),
+        }
     }
 }
 
@@ -279,23 +216,9 @@ impl Plan for WarpPlan {
         sources: &mut [Resident],
         jobs: &[Planned<Self>],
     ) -> Result<()> {
-        // Only the GPU knows whether a matrix of its own asks for a copy, so it is given a job for that too.
-        let copy = |job: &Planned<Self>| {
-            let on_device = job.plan.on_device.map(|matrix| DeviceMatrix {
-                draws: Draws::Copies,
-                ..matrix
-            });
-            let sampler = copying(job.plan.sampler).filter(|_| on_device.is_some())?;
-            Some(Self {
-                on_device,
-                sampler,
-                top_level: 0,
-                ..*job.plan
-            })
-        };
         let copies: Vec<_> = jobs
             .iter()
-            .filter_map(|job| Some((job, copy(job)?)))
+            .filter_map(|job| Some((job, device_matrix::plan_of_copy(job.plan)?)))
             .collect();
         let plans = (jobs.iter().map(|job| (job, job.plan)))
             .chain(copies.iter().map(|(job, plan)| (*job, plan)));
