@@ -39,6 +39,11 @@ const WORKLOADS: &[(&str, Workload)] = &[
     ("blur", |gpu, image| {
         gpu.run(image, &Blur::new(15.0)).map(drop)
     }),
+    ("blur-f32", |gpu, image| {
+        let floats = Vec::from_iter(image.as_bytes().iter().map(|&code| f32::from(code) / 255.0));
+        let floats = ImageView::new(image.width(), image.height(), 4, &floats)?;
+        gpu.run(floats, &Blur::new(15.0)).map(drop)
+    }),
     ("nearest", |gpu, image| warp(gpu, image, Filter::Nearest)),
     ("bilinear", |gpu, image| warp(gpu, image, Filter::Bilinear)),
     ("bilinear-data", |gpu, image| {

@@ -119,7 +119,7 @@ const DIGESTS: [u64; 6] = [
     0x05f4990ee34d1ce0,
     0x2b0e8f0b943d13c5,
     0xca55b0d20924c201,
-    0x840d994661bccc08,
+    0x8e331efdd26ca323,
     0xfc8e2a30fcda4c86,
 ];
 

@@ -31,13 +31,14 @@ def instructions(texwarp):
     return lambda array, *words: count(array, *words) - idle
 
 
-def test_a_fill_value_does_not_slow_a_blur(instructions, noise):
+@pytest.mark.parametrize("radius", [30, 90], ids=["running sums", "table"])
+def test_a_fill_value_does_not_slow_a_blur(instructions, noise, radius):
     floats = noise(200, 200, 1, "f4")
-    usual = instructions(floats, "blur", "--radius", 30)
+    usual = instructions(floats, "blur", "--radius", radius)
     for place, fill in [(np.s_[20, 20], 1e30), (np.s_[:50, :80], -3.4e38)]:
         filled = floats.copy()
         filled[place] = fill
-        assert instructions(filled, "blur", "--radius", 30) < 3 * usual
+        assert instructions(filled, "blur", "--radius", radius) < 3 * usual
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2"])

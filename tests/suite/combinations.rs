@@ -140,7 +140,7 @@ on_emulator! {
         assert_eq!(between_device_arrays(&emulator, true, source, &shrink).1, [""; 0]);
         let codes: Vec<_> = numbers.iter().map(|&number| number as u16).collect();
         let source = (&codes[..], ArrayLayout::nchw(1, 1, 1200, 500));
-        let (_, notices) = between_device_arrays(&emulator, false, source, &Blur::new(1.0));
+        let (_, notices) = between_device_arrays(&emulator, false, source, &Blur::new(90.0));
         assert!(notices.len() == 1 && notices[0].contains("ran on the CPU"), "{notices:?}");
     }
 }

@@ -155,8 +155,8 @@ impl Input {
     }
 }
 
-/// Prints the job's row, and fails if a count is a hundredth from the documented one.
-fn holds(job: &str, color: Color, operation: &impl ArrayOperation) {
+/// Prints the job's row, and fails if a count is a hundredth from the documented one. Gives that of RGB8.
+fn holds(job: &str, color: Color, operation: &impl ArrayOperation) -> f64 {
     let counts = INPUTS.map(|input| input.count(color, operation));
     let cells = counts
         .each_ref()
@@ -177,7 +177,7 @@ fn holds(job: &str, color: Color, operation: &impl ArrayOperation) {
     let mut documented = row
         .split([' ', '(', ')'])
         .filter_map(|word| word.parse::<f64>().ok());
-    for (input, own) in INPUTS.iter().zip(counts) {
+    for (input, own) in INPUTS.iter().zip(&counts) {
         for count in [own.per_pixel, own.per_byte] {
             let figure = documented.next().unwrap();
             assert!(
@@ -193,6 +193,7 @@ fn holds(job: &str, color: Color, operation: &impl ArrayOperation) {
             own.stores_used
         );
     }
+    counts[0].per_pixel
 }
 
 fn turn(filter: Filter) -> Warp {
@@ -218,7 +219,7 @@ on_emulator! {
     }
 
     fn of_enlargements() {
-        holds("resize --scale 2", Color::Auto, &Resize::scale(2.0));
+        assert!(holds("resize --scale 2", Color::Auto, &Resize::scale(2.0)) <= 800.0);
     }
 
     fn of_rotations() {

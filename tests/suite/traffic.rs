@@ -137,5 +137,10 @@ on_emulator! {
             println!("{radius}: {} against {}", blur.warp_instructions, cost(radius));
             assert!(blur.kernel.starts_with(kernel) && blur.warp_instructions < cost(radius), "{blur:?} {costs:?}");
         }
+        for (radius, percent) in [(1.0, 72), (30.0, 108), (80.0, 155)] {
+            let blurs = launches(&floats, &Blur::new(radius));
+            println!("{radius}, floats: {} against {}", blurs[0].warp_instructions, cost(radius));
+            assert!(blurs.len() == 1 && 100 * blurs[0].warp_instructions < percent * cost(radius), "{blurs:?}");
+        }
     }
 }

@@ -81,15 +81,15 @@ pub unsafe fn encode<V: Vector>(
     }
 }
 
-/// Encodes a whole row of the output. `texels` gives the vector that begins at a column.
+/// Encodes a row of the output from column `first` on. `texels` gives the vector that begins so far from there.
 ///
 /// # Safety
-/// The row has this width, and is this thread's to write.
+/// The row has `width` more pixels, which are this thread's to write.
 #[inline(always)]
 pub unsafe fn encode_row<V: Vector>(
     format: Format,
     output: Surface,
-    y: u32,
+    [first, y]: [u32; 2],
     width: u32,
     texels: impl Fn(u32) -> Texel<V>,
 ) {
@@ -103,7 +103,7 @@ pub unsafe fn encode_row<V: Vector>(
             for x in V::steps(0..count) {
                 chunk.write(format, x, texels(left + x));
             }
-            encode::<V>(format, (chunk, 0), output, [left, y], [count, 1]);
+            encode::<V>(format, (chunk, 0), output, [first + left, y], [count, 1]);
         }
     }
 }

@@ -4,7 +4,8 @@ use texwarp_core::requests::{BlurRequest, Extent, Session, SumRequest};
 use texwarp_core::{Result, SumType};
 use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::filter::addends::Addends;
-use texwarp_kernels::filter::box_sums::Boxes;
+use texwarp_kernels::filter::box_means::{BoxMeans, MOST_GROUP_ROWS};
+use texwarp_kernels::filter::box_sums::{Boxes, WIDEST_MARGIN};
 use texwarp_kernels::filter::format::FormatClass;
 use texwarp_kernels::launch::summed_area::{BLUR_TILE_SIDE, BoxesJob, RunningJob, SumJob, Total};
 use texwarp_kernels::launch::{ARENA_BYTES, BLOCK_THREADS, BLOCK_WARPS, WARP_LANES, results_pitch};
@@ -65,11 +66,11 @@ pub fn blur(session: &mut CudaSession, jobs: &[BlurRequest]) -> Result<()> {
         {
             Some((boxes, Some(arguments))) => {
                 let tiles = [0, 1].map(|axis| boxes.size[axis].div_ceil(arguments.tile[axis]));
-                running.add(
-                    kernels::running_sums(boxes.is_wide, boxes.count() > 1, format),
-                    arguments,
-                    grid(tiles),
-                );
+                let kernel = match boxes.is_exact {
+                    true => kernels::running_sums(boxes.is_wide, boxes.count() > 1, format),
+                    false => kernels::running_floats(format),
+                };
+                running.add(kernel, arguments, grid(tiles));
             }
             Some((boxes, None)) => by_boxes.push((job, boxes)),
             None => by_floats.add(kernels::blur(format), job.for_kernels(), blur_tiles(job)),
@@ -88,20 +89,30 @@ pub fn blur(session: &mut CudaSession, jobs: &[BlurRequest]) -> Result<()> {
 
 /// `None` if the margins would leave too little of a block's columns for its tile.
 fn running_job(job: &BlurRequest, boxes: Boxes) -> Option<RunningJob> {
+    const { assert!(2 * WIDEST_MARGIN + 3 * WARP_LANES <= BLOCK_THREADS) };
     // A lane takes an odd number of pixels, which keeps the lanes in different banks.
     let mut widths = [7, 5, 3].map(|run| run * WARP_LANES).into_iter();
     let margins = boxes.margin().saturating_mul(2);
     let width = widths.find(|&width| margins <= BLOCK_THREADS - width)?;
-    let sums = boxes.count() * (width + margins) * 4 * boxes.format.class().slots();
-    let rows = ARENA_BYTES / (sums + results_pitch(width, boxes.format.texel_bytes()));
+    let line = (width + margins) * 4 * boxes.format.class().slots();
+    let (spare_lines, lines, height) = match boxes.is_exact {
+        // A column reads its upper margins once for each tile, so that is twice as high.
+        true => (
+            0,
+            boxes.count(),
+            (2 * margins).max(32).next_multiple_of(BLOCK_WARPS),
+        ),
+        false => (1, 1, MOST_GROUP_ROWS),
+    };
+    let row = lines * line + results_pitch(width, boxes.format.texel_bytes());
     Some(RunningJob {
         boxes,
+        means: BoxMeans::new(&boxes),
         source: job.source.surface,
         output: job.output.surface,
-        // A column reads its upper margins once for each tile, so that is twice as high.
-        tile: [width, (2 * margins).max(32).next_multiple_of(BLOCK_WARPS)],
+        tile: [width, height],
         per_length: [0, 1].map(|axis| boxes.wrap[axis].per_length(boxes.size[axis])),
-        rows: rows.min(BLOCK_WARPS),
+        rows: ((ARENA_BYTES - spare_lines * line) / row).min(BLOCK_WARPS),
     })
 }
 

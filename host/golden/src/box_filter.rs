@@ -76,7 +76,13 @@ impl<'a> Boxes<'a> {
             }
         }
         let (area, border) = (size.element_product(), self.picture.border());
-        if self.picture.outside.wrap.contains(&Wrap::Border) {
+        // A border of NaN is no part of a box that lies within the image.
+        let overhangs = |axis: usize| {
+            let (side, half) = (self.picture.view.shape.size[axis], size[axis] / 2.0);
+            let is_within = center[axis] >= half && center[axis] + half <= side.into();
+            self.picture.outside.wrap[axis] == Wrap::Border && !is_within
+        };
+        if overhangs(0) || overhangs(1) {
             value += (area - covered) * border.value;
             magnitude += (area - covered).abs() * border.peak + area * TABLE_ERROR * border.peak;
         }

@@ -1,4 +1,4 @@
-//! Box blurs, at a cost that does not depend on the radius.
+//! Box blurs, at a cost that stays bounded for any radius.
 
 use std::sync::Arc;
 
@@ -157,7 +157,11 @@ impl Plan for BlurPlan {
 
     fn work(&self, source: &Shape) -> Work {
         let map = self.map.as_ref().map_or(0, |map| map.shape().bytes());
-        let per_number = if self.boxes().is_some() { 0.4 } else { 8.0 };
+        let per_number = match self.boxes() {
+            Some(boxes) if boxes.is_exact => 0.4,
+            Some(_) => 2.5,
+            None => 8.0,
+        };
         Work::new(per_number * source.numbers() as f64, source.bytes() + map)
     }
 

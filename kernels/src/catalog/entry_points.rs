@@ -77,7 +77,7 @@ use crate::{
 };
 
 #[cfg(ptx_module = "blur")]
-use crate::gpu::entry::blur::{Fractional, Whole};
+use crate::gpu::entry::blur::{Floats, Fractional, Integers, Whole};
 #[cfg(ptx_module = "resample")]
 use crate::gpu::entry::resample::{AnyRuns, PlainRuns};
 

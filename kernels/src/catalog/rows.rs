@@ -155,7 +155,7 @@ macro_rules! kernel_rows {
                 (PatchFilter::Bilinear, FormatClass::WideGrey) => patch_bilinear_wide_grey = patch::draw<WideGrey>(PatchFilter::Bilinear), registers 80;
                 (PatchFilter::Bilinear, FormatClass::WideRgb) => patch_bilinear_wide_rgb = patch::draw<WideRgb>(PatchFilter::Bilinear), registers 80;
                 (PatchFilter::Bilinear, FormatClass::WideRgba) => patch_bilinear_wide_rgba = patch::draw<WideRgba>(PatchFilter::Bilinear), registers 80;
-                (PatchFilter::Bicubic, FormatClass::Any) => patch_bicubic_any = patch::draw<AnyFormat>(PatchFilter::Bicubic);
+                (PatchFilter::Bicubic, FormatClass::Any) => patch_bicubic_any = patch::draw<AnyFormat>(PatchFilter::Bicubic), registers 80;
                 (PatchFilter::Bicubic, FormatClass::R8) => patch_bicubic_r8 = patch::draw<R8>(PatchFilter::Bicubic), registers 80;
                 (PatchFilter::Bicubic, FormatClass::Rgb8) => patch_bicubic_rgb8 = patch::draw<Rgb8>(PatchFilter::Bicubic), registers 80;
                 (PatchFilter::Bicubic, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => patch_bicubic_rgba8 = patch::draw<Rgba8>(PatchFilter::Bicubic), registers 80;
@@ -168,7 +168,7 @@ macro_rules! kernel_rows {
                 (PatchFilter::Lanczos, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => patch_lanczos_rgba8 = patch::draw<Rgba8>(PatchFilter::Lanczos), registers 80;
                 (PatchFilter::Lanczos, FormatClass::WideGrey) => patch_lanczos_wide_grey = patch::draw<WideGrey>(PatchFilter::Lanczos), registers 80;
                 (PatchFilter::Lanczos, FormatClass::WideRgb) => patch_lanczos_wide_rgb = patch::draw<WideRgb>(PatchFilter::Lanczos), registers 80;
-                (PatchFilter::Lanczos, FormatClass::WideRgba) => patch_lanczos_wide_rgba = patch::draw<WideRgba>(PatchFilter::Lanczos);
+                (PatchFilter::Lanczos, FormatClass::WideRgba) => patch_lanczos_wide_rgba = patch::draw<WideRgba>(PatchFilter::Lanczos), registers 80;
                 (PatchFilter::Window, FormatClass::Any) => patch_window_any = patch::draw<AnyFormat>(PatchFilter::Window);
                 (PatchFilter::Window, FormatClass::R8) => patch_window_r8 = patch::draw<R8>(PatchFilter::Window), registers 80;
                 (PatchFilter::Window, FormatClass::Rgb8) => patch_window_rgb8 = patch::draw<Rgb8>(PatchFilter::Window), registers 80;
@@ -199,27 +199,33 @@ macro_rules! kernel_rows {
                 _ => blur_any = blur::from_floats<AnyFormat>();
             }
             fn blur_boxes(is_wide: bool, format: FormatClass) -> Kernel<BoxesJob, ()> in "blur" {
-                (false, FormatClass::Rgb8) => boxes_u32_rgb8 = blur::from_integers<u32, Rgb8>();
-                (false, _) => boxes_u32_any = blur::from_integers<u32, AnyFormat>();
+                (false, FormatClass::Rgb8) => boxes_u32_rgb8 = blur::from_integers<u32, Rgb8>(), registers 80;
+                (false, _) => boxes_u32_any = blur::from_integers<u32, AnyFormat>(), registers 80;
                 (true, _) => boxes_u64_any = blur::from_integers<u64, AnyFormat>();
             }
             fn running_sums(is_wide: bool, is_fractional: bool, format: FormatClass) -> Kernel<RunningJob, ()> in "blur" {
-                (false, false, FormatClass::R8) => running_u32_r8 = blur::by_running_sums<u32, R8, Whole>(), registers 80;
-                (false, false, FormatClass::Rgb8) => running_u32_rgb8 = blur::by_running_sums<u32, Rgb8, Whole>(), registers 80;
-                (false, false, FormatClass::WideGrey) => running_u32_wide_grey = blur::by_running_sums<u32, WideGrey, Whole>(), registers 80;
-                (false, false, FormatClass::WideRgb) => running_u32_wide_rgb = blur::by_running_sums<u32, WideRgb, Whole>(), registers 80;
-                (false, false, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => running_u32_rgba8 = blur::by_running_sums<u32, Rgba8, Whole>(), registers 80;
-                (true, false, FormatClass::Rgba8) => running_u64_rgba8 = blur::by_running_sums<u64, Rgba8, Whole>(), registers 80;
-                (false, false, _) => running_u32_any = blur::by_running_sums<u32, AnyFormat, Whole>(), registers 80;
-                (true, false, _) => running_u64_any = blur::by_running_sums<u64, AnyFormat, Whole>(), registers 80;
-                (false, true, FormatClass::R8) => running_fractional_u32_r8 = blur::by_running_sums<u32, R8, Fractional>(), registers 80;
-                (false, true, FormatClass::Rgb8) => running_fractional_u32_rgb8 = blur::by_running_sums<u32, Rgb8, Fractional>(), registers 80;
-                (false, true, FormatClass::WideGrey) => running_fractional_u32_wide_grey = blur::by_running_sums<u32, WideGrey, Fractional>(), registers 80;
-                (false, true, FormatClass::WideRgb) => running_fractional_u32_wide_rgb = blur::by_running_sums<u32, WideRgb, Fractional>(), registers 80;
-                (false, true, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => running_fractional_u32_rgba8 = blur::by_running_sums<u32, Rgba8, Fractional>();
-                (true, true, FormatClass::Rgba8) => running_fractional_u64_rgba8 = blur::by_running_sums<u64, Rgba8, Fractional>();
-                (false, true, _) => running_fractional_u32_any = blur::by_running_sums<u32, AnyFormat, Fractional>();
-                (true, true, _) => running_fractional_u64_any = blur::by_running_sums<u64, AnyFormat, Fractional>();
+                (false, false, FormatClass::R8) => running_u32_r8 = blur::by_running_sums<Integers<u32, Whole>, R8>(), registers 80;
+                (false, false, FormatClass::Rgb8) => running_u32_rgb8 = blur::by_running_sums<Integers<u32, Whole>, Rgb8>(), registers 80;
+                (false, false, FormatClass::WideGrey) => running_u32_wide_grey = blur::by_running_sums<Integers<u32, Whole>, WideGrey>(), registers 80;
+                (false, false, FormatClass::WideRgb) => running_u32_wide_rgb = blur::by_running_sums<Integers<u32, Whole>, WideRgb>(), registers 80;
+                (false, false, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => running_u32_rgba8 = blur::by_running_sums<Integers<u32, Whole>, Rgba8>(), registers 80;
+                (true, false, FormatClass::Rgba8) => running_u64_rgba8 = blur::by_running_sums<Integers<u64, Whole>, Rgba8>(), registers 80;
+                (false, false, _) => running_u32_any = blur::by_running_sums<Integers<u32, Whole>, AnyFormat>(), registers 80;
+                (true, false, _) => running_u64_any = blur::by_running_sums<Integers<u64, Whole>, AnyFormat>(), registers 80;
+                (false, true, FormatClass::R8) => running_fractional_u32_r8 = blur::by_running_sums<Integers<u32, Fractional>, R8>(), registers 80;
+                (false, true, FormatClass::Rgb8) => running_fractional_u32_rgb8 = blur::by_running_sums<Integers<u32, Fractional>, Rgb8>(), registers 80;
+                (false, true, FormatClass::WideGrey) => running_fractional_u32_wide_grey = blur::by_running_sums<Integers<u32, Fractional>, WideGrey>(), registers 80;
+                (false, true, FormatClass::WideRgb) => running_fractional_u32_wide_rgb = blur::by_running_sums<Integers<u32, Fractional>, WideRgb>(), registers 80;
+                (false, true, FormatClass::Rgba8 | FormatClass::VerbatimRgba8) => running_fractional_u32_rgba8 = blur::by_running_sums<Integers<u32, Fractional>, Rgba8>(), registers 80;
+                (true, true, FormatClass::Rgba8) => running_fractional_u64_rgba8 = blur::by_running_sums<Integers<u64, Fractional>, Rgba8>(), registers 80;
+                (false, true, _) => running_fractional_u32_any = blur::by_running_sums<Integers<u32, Fractional>, AnyFormat>(), registers 80;
+                (true, true, _) => running_fractional_u64_any = blur::by_running_sums<Integers<u64, Fractional>, AnyFormat>(), registers 80;
+            }
+            fn running_floats(format: FormatClass) -> Kernel<RunningJob, ()> in "blur" {
+                FormatClass::WideGrey => running_f32_wide_grey = blur::by_running_sums<Floats, WideGrey>(), registers 80;
+                FormatClass::WideRgb => running_f32_wide_rgb = blur::by_running_sums<Floats, WideRgb>(), registers 80;
+                FormatClass::WideRgba => running_f32_wide_rgba = blur::by_running_sums<Floats, WideRgba>(), registers 80;
+                _ => running_f32_any = blur::by_running_sums<Floats, AnyFormat>(), registers 80;
             }
             fn retile() -> Kernel<RetileJob, ()> in "tiled" {
                 () => retile = tiled::retile();

@@ -1,4 +1,4 @@
-//! A blur of one radius, from exact integer sums over whole boxes. Any order of adding gives the
+//! A blur of one radius. Integers are summed exactly over whole boxes. Any order of adding gives the
 //! same sums, so running sums and a table give the same bytes.
 
 use super::address::Wrap;
@@ -6,6 +6,9 @@ use super::format::{Component, Format};
 use super::srgb::TABLE_WHITE;
 use super::texel::{Texel, each};
 use crate::lanes::{Lanes, closure};
+
+/// The widest [margin](Boxes::margin) that leaves a GPU's block enough columns for running sums.
+pub const WIDEST_MARGIN: u32 = 80;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(16))]
@@ -17,6 +20,8 @@ pub struct Boxes {
     pub fraction: f32,
     pub format: Format,
     pub wrap: [Wrap; 2],
+    /// The boxes are sums of integers, and else [means of floats](super::box_means).
+    pub is_exact: bool,
     /// A sum may need more than 31 bits. Each of its two parts does not.
     pub is_wide: bool,
     /// How many bits the lower part has.
@@ -24,7 +29,7 @@ pub struct Boxes {
 }
 
 impl Boxes {
-    /// `None` if the decoded texels are not integers, or their sums are too large.
+    /// `None` if only a table of `f64` serves.
     pub fn new(
         format: Format,
         size: [u32; 2],
@@ -32,7 +37,26 @@ impl Boxes {
         border: Texel<f32>,
         radius: f32,
     ) -> Option<Self> {
-        let scale = format.component.full_scale();
+        let floats = Self {
+            border,
+            size,
+            reach: radius as u32,
+            fraction: radius - (radius as u32) as f32,
+            format,
+            wrap,
+            is_exact: false,
+            is_wide: false,
+            low_bits: 0,
+        };
+        // A running mean would make NaN of an infinite border.
+        let has_means =
+            radius <= WIDEST_MARGIN as f32 && !border.iter().any(|number| number.is_infinite());
+        (floats.exact(radius)).or(has_means.then_some(floats))
+    }
+
+    /// `None` if the decoded texels are not integers, or their sums are too large.
+    fn exact(self, radius: f32) -> Option<Self> {
+        let (format, scale) = (self.format, self.format.component.full_scale());
         let largest = match (format.component, format.srgb, format.straight_alpha) {
             (Component::U8, srgb, straight_alpha) => {
                 (if srgb { TABLE_WHITE } else { scale }) * if straight_alpha { scale } else { 1.0 }
@@ -48,14 +72,10 @@ impl Boxes {
             greatest / unit + side < most && unit * side < most
         })?;
         Some(Self {
-            border,
-            size,
-            reach: radius as u32,
-            fraction: radius - (radius as u32) as f32,
-            format,
-            wrap,
+            is_exact: true,
             is_wide: greatest >= most,
             low_bits,
+            ..self
         })
     }
 

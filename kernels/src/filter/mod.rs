@@ -4,6 +4,7 @@ pub mod accumulator;
 pub mod addends;
 pub mod address;
 pub mod assembly;
+pub mod box_means;
 pub mod box_sums;
 pub mod convert;
 pub mod convolve;

@@ -116,17 +116,12 @@ impl Patch {
             // SAFETY: only indices within the level come here.
             unsafe { texels::read::<T>(address, format) }
         });
-        let wrapped = closure!(
-            |axis: usize, index: i32| match Word(index).below(level.size[axis]) {
-                true => index,
-                false => texels::wrapped(
-                    index,
-                    state.wrap[axis],
-                    level.size[axis],
-                    level.per_length[axis]
-                ),
-            }
-        );
+        let wrapped = closure!(|axis: usize, index: i32| texels::within(
+            index,
+            state.wrap[axis],
+            level.size[axis],
+            level.per_length[axis]
+        ));
 
         if row >= step || top >= bottom {
             // The threads that are left over have no column.

@@ -97,6 +97,12 @@ pub fn divided(index: u32, length: u32) -> [u32; 2] {
     [index.wrapping_sub(quotient.wrapping_mul(length)), quotient]
 }
 
+/// The next index of a short loop. LLVM cannot count such a loop, and so does not unroll it.
+#[inline(always)]
+pub fn next_index(index: i32) -> i32 {
+    opaque((index + 1) as u32) as i32
+}
+
 /// Hides a number from the compiler, which would otherwise copy code for each of its values.
 #[inline(always)]
 pub fn opaque(mut count: u32) -> u32 {

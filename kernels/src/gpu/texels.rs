@@ -7,7 +7,7 @@ use crate::filter::halving;
 use crate::filter::level::Surface;
 use crate::filter::policy::FormatPolicy;
 use crate::filter::texel::{ALPHA, Texel, each};
-use crate::lanes::{Stored, Word, closure};
+use crate::lanes::{Int, Stored, Word, closure};
 
 #[inline(always)]
 fn stored(words: [u32; 4]) -> Stored<f32> {
@@ -170,6 +170,15 @@ pub fn wrapped(index: i32, wrap: Wrap, size: u32, per_length: f32) -> i32 {
     match wrap {
         Wrap::Border => -1,
         _ => wrap.apply_two::<f32>([Word(index); 2], size, per_length)[0].0,
+    }
+}
+
+/// [`wrapped`] of any index.
+#[inline(always)]
+pub fn within(index: i32, wrap: Wrap, size: u32, per_length: f32) -> i32 {
+    match Word(index).below(size) {
+        true => index,
+        false => wrapped(index, wrap, size, per_length),
     }
 }
 

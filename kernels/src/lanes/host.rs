@@ -89,6 +89,12 @@ pub fn compiler_barrier() {}
 #[inline(always)]
 pub fn keep_rolled() {}
 
+/// The next index of a short loop, which is not to be unrolled for a GPU.
+#[inline(always)]
+pub fn next_index(index: i32) -> i32 {
+    index + 1
+}
+
 /// Hides a loop's count from the compiler, which would otherwise copy the loop's body.
 #[inline(always)]
 pub fn opaque(count: u32) -> u32 {

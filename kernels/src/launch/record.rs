@@ -21,6 +21,7 @@ use crate::catalog::Method;
 use crate::filter::addends::Addends;
 use crate::filter::address::Wrap;
 use crate::filter::assembly::Footprint;
+use crate::filter::box_means::BoxMeans;
 use crate::filter::box_sums::Boxes;
 use crate::filter::convert::{Array, Export, Scalar};
 use crate::filter::convolve::{Center, Span};
@@ -159,9 +160,10 @@ structs! {
     SumJob { source output flags published peak size format addends }
     Table { surface image border size wrap format }
     BlurJob { table output map map_format radius }
-    Boxes { border size reach fraction format wrap is_wide low_bits }
+    Boxes { border size reach fraction format wrap is_exact is_wide low_bits }
+    BoxMeans { reach fraction group_rows run_length runs }
     BoxesJob { boxes table output }
-    RunningJob { boxes source output tile per_length rows }
+    RunningJob { boxes means source output tile per_length rows }
     Array { address strides scalar }
     Export { scale offset to from channels copies }
     TransferJob { export from size }

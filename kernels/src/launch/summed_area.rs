@@ -2,6 +2,7 @@
 
 use super::{BLOCK_THREADS, WARP_LANES};
 use crate::filter::addends::Addends;
+use crate::filter::box_means::BoxMeans;
 use crate::filter::box_sums::Boxes;
 use crate::filter::format::Format;
 use crate::filter::level::Surface;
@@ -108,13 +109,15 @@ impl BlurJob {
 #[repr(C, align(16))]
 pub struct RunningJob {
     pub boxes: Boxes,
+    /// Unused if the boxes are exact.
+    pub means: BoxMeans,
     pub source: Surface,
     pub output: Surface,
     /// With the boxes' margin on both sides, it has no more columns than a block has threads.
     pub tile: [u32; 2],
     /// As `Wrap::per_length`.
     pub per_length: [f32; 2],
-    /// The rows whose sums and results are in the arena at once. Each has a warp.
+    /// The rows whose sums and results are in the arena at once: no more than a block has warps.
     pub rows: u32,
 }
 

@@ -17,7 +17,7 @@ pub struct BlurPlan {
 }
 
 impl BlurPlan {
-    /// If exact integer sums serve, so that it needs no table of `f64`.
+    /// If it needs no table of `f64`.
     pub fn boxes(&self) -> Option<Boxes> {
         let shape = &self.output;
         let wrap = self.outside.wrap.map(crate::Wrap::for_kernels);

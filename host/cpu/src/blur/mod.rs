@@ -1,11 +1,15 @@
-//! Box blurs: by running sums where integers serve, and else from a table, a row at a time.
+//! Box blurs: by running sums where they serve, and else from a table, a row at a time.
 
+mod floats;
+mod integers;
 mod reach;
-mod running;
 
 use texwarp_core::Result;
 use texwarp_core::requests::BlurRequest;
-use texwarp_kernels::lanes::closure;
+use texwarp_kernels::filter::address::Wrap;
+use texwarp_kernels::filter::box_means::MOST_GROUP_ROWS;
+use texwarp_kernels::filter::box_sums::Boxes;
+use texwarp_kernels::lanes::{Word, closure};
 use texwarp_kernels::launch::summed_area::BlurJob;
 
 use crate::codec::encode_row;
@@ -21,7 +25,42 @@ pub fn run(cpu: &Cpu, jobs: &[BlurRequest]) -> Result<()> {
         }
     }
     read_tables(cpu, &by_table);
-    running::run(cpu, &by_sums)
+    run_sums(cpu, &by_sums)
+}
+
+fn run_sums(cpu: &Cpu, jobs: &[(&BlurRequest, Boxes)]) -> Result<()> {
+    // Each band first reads a box's height of rows, so there are no more than threads.
+    let share = cpu.workers.threads().div_ceil(jobs.len().max(1)) as u32;
+    let band_rows = |boxes: &Boxes| {
+        let group = if boxes.is_exact { 1 } else { MOST_GROUP_ROWS };
+        (boxes.size[1].div_ceil(share).max(boxes.reach)).next_multiple_of(group)
+    };
+    let bands = jobs
+        .iter()
+        .map(|(_, boxes)| boxes.size[1].div_ceil(band_rows(boxes)) as usize);
+    let texels = jobs.iter().map(|(job, _)| job.source.shape.texels()).sum();
+    cpu.try_each_part(bands, texels, &|index, band| {
+        let (job, boxes) = &jobs[index];
+        let top = band as u32 * band_rows(boxes);
+        let rows = top..boxes.size[1].min(top + band_rows(boxes));
+        if boxes.is_exact {
+            let band = integers::Band::new(job, boxes, rows)?;
+            vectorised!(cpu.instructions, |V| band.draw::<V>());
+        } else {
+            let band = floats::Band::new(job, boxes, rows)?;
+            vectorised!(cpu.instructions, |V| band.draw::<V>());
+        }
+        Ok(())
+    })
+}
+
+/// The texel that an index stands for, unless that is the border.
+fn wrapped(boxes: &Boxes, axis: usize, index: i32) -> Option<u32> {
+    let (wrap, size) = (boxes.wrap[axis], boxes.size[axis]);
+    if (0..size as i32).contains(&index) {
+        return Some(index as u32);
+    }
+    (wrap != Wrap::Border).then(|| wrap.apply::<f32>(Word(index), size).0 as u32)
 }
 
 fn read_tables(cpu: &Cpu, jobs: &[BlurJob]) {
@@ -50,6 +89,6 @@ unsafe fn read_row<V: Vector>(job: &BlurJob, y: u32) {
                 closure!(|[x, ..]: [f32; 4]| job.pixel(x as u32, y)),
             )
         });
-        encode_row(job.table.format, job.output, y, width, means);
+        encode_row(job.table.format, job.output, [0, y], width, means);
     }
 }

@@ -64,7 +64,7 @@ commands! {
     Sample(SampleArgs) = "sample", "Filter a texture at a list of points";
     Mips(MipsArgs) = "mips", "Make a mip pyramid or a RIP map";
     Sat(SatArgs) = "sat", "Make a summed-area table, as a .npy file";
-    Blur(BlurArgs) = "blur", "Average over a box, at a cost that does not depend on its size";
+    Blur(BlurArgs) = "blur", "Average over a box, at a cost that stays bounded for any size";
     Render(RenderArgs) = "render", "Draw a .toml scene or an .obj mesh";
     Panorama(PanoramaArgs) = "panorama", "Turn an equirectangular panorama into a cube map, or back";
 }

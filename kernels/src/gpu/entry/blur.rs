@@ -1,10 +1,14 @@
 //! Box blurs: by running sums, from a table of integers, or from one of `f64`.
 
 mod boxes;
+mod floats;
+mod integers;
 mod running;
 
 pub use self::boxes::from_integers;
-pub use self::running::{Fractional, Whole, by_running_sums};
+pub use self::floats::Floats;
+pub use self::integers::{Fractional, Integers, Whole};
+pub use self::running::by_running_sums;
 use crate::filter::box_sums::Boxes;
 use crate::filter::format::Format;
 use crate::filter::level::Surface;

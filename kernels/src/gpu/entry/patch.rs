@@ -60,8 +60,8 @@ unsafe fn task() -> Task<TileTransform> {
 }
 
 #[inline(always)]
-fn results(job: &PatchJob) -> Results {
-    Results::of_format(block::arena(), TILE_SIDE, job.sampler.format)
+fn results(format: Format) -> Results {
+    Results::of_format(block::arena(), TILE_SIDE, format)
 }
 
 #[inline(always)]
@@ -101,7 +101,7 @@ pub unsafe fn draw<T: FormatPolicy>(batch: &Batch<PatchJob, TileTransform>, filt
                 [left, top],
             ) = (part(), task().at);
             if flags & ENDS_ROW != 0 {
-                results(&job()).store(
+                results(job().sampler.format).store(
                     &job().output,
                     [left, top + start[1]],
                     [end[0], end[1] - start[1]],
@@ -169,7 +169,11 @@ unsafe fn survey<T: FormatPolicy>() {
                 start,
                 end,
                 corner,
-                address: Patch::address::<T>(results(&job).after(job.part[1]), job.pitch, corner),
+                address: Patch::address::<T>(
+                    results(job.sampler.format).after(job.part[1]),
+                    job.pitch,
+                    corner,
+                ),
                 flags: flag(IS_WITHIN_LEVEL, is_within(0) && is_within(1))
                     | flag(ENDS_ROW, end[0] == extent[0])
                     | flag(ENDS_TILE, end[0] == extent[0] && end[1] == extent[1]),
@@ -229,12 +233,7 @@ unsafe fn draw_part<T: FormatPolicy>(
             } else {
                 job.sampler.format
             };
-            Results::of_format(block::arena(), TILE_SIDE, format).put(
-                format,
-                x,
-                y - part.start[1],
-                value,
-            );
+            results(format).put(format, x, y - part.start[1], value);
             y += step;
             if y >= part.end[1] {
                 return;

@@ -68,22 +68,41 @@ pub unsafe fn windowed<T: FormatPolicy, const TAPS: u32>(
     // A class that has bytes too takes the branch once, and not at each tap.
     let mean = closure!(|is_anchored: bool| {
         let mut sums = [Sum::start(is_anchored, 0.0, 0.0); 4];
-        each_tap(closure!(|column: u32| if column < TAPS {
+        let mut add = closure!(
+            |is_first: bool, weight: f32, texels: [Texel<f32>; MOST_TAPS]| {
+                sums = each!(|c| {
+                    let term =
+                        closure!(|row: u32| (down.values[row as usize], texels[row as usize][c]));
+                    match (is_first, Sum::of::<TAPS>(is_anchored, term)) {
+                        (true, value) => Sum::start(is_anchored, weight, value),
+                        (false, value) => sums[c].plus(is_anchored, weight, value),
+                    }
+                });
+            }
+        );
+        // With anchors for four slots, only a loop keeps ptxas from loading too far ahead.
+        let unrolled = if is_anchored && T::SLOTS * TAPS > 18 {
+            1
+        } else {
+            TAPS
+        };
+        each_tap(closure!(|column: u32| if column < unrolled {
             // One column at a time, or else its loads would take all the registers.
             thread::compiler_barrier();
-            let (texels, weight) = (
-                each_tap(closure!(|row| read(column, row))),
-                across.values[column as usize],
-            );
-            sums = each!(|c| {
-                let term =
-                    closure!(|row: u32| (down.values[row as usize], texels[row as usize][c]));
-                match (column, Sum::of::<TAPS>(is_anchored, term)) {
-                    (0, value) => Sum::start(is_anchored, weight, value),
-                    (_, value) => sums[c].plus(is_anchored, weight, value),
-                }
-            });
+            let texels = each_tap(closure!(|row| read(column, row)));
+            add(column == 0, across.values[column as usize], texels);
         }));
+        if unrolled < TAPS {
+            let mut weights = across.values;
+            for column in 1..scalar::opaque(TAPS) {
+                thread::keep_rolled();
+                weights = rotated(weights);
+                // SAFETY: these are taps of the lookup.
+                let read =
+                    closure!(|row| unsafe { place(before + offset(column), row).read::<0>() });
+                add(false, weights[0], each_tap(read));
+            }
+        }
         format.trim(each!(|c| sums[c].total(is_anchored)))
     });
     let mean = if format.needs_anchor() {
@@ -104,7 +123,7 @@ pub unsafe fn windowed<T: FormatPolicy, const TAPS: u32>(
     }
     let scale = across.total * down.total;
     if has_negatives && floor.may_raise_in(format, mean, KEPT_BY_LOOKUP) {
-        // The same order as there: pairs of columns from the left. The weights rotate past the loop's body.
+        // The same order as there: pairs of columns from the left.
         let [w0, w1, w2, w3, w4, w5] = across.values;
         let mut from_left = if TAPS == 4 {
             [w2, w0, w1, w3, 0.0, 0.0]
@@ -112,20 +131,28 @@ pub unsafe fn windowed<T: FormatPolicy, const TAPS: u32>(
             [w4, w2, w0, w1, w3, w5]
         };
         for pair in 0..scalar::opaque(TAPS / 2) {
-            let [left, right, a, b, c, d] = from_left;
-            each_tap(closure!(|row: u32| if row < TAPS {
+            let ([left, right, ..], mut weights) = (from_left, down.values);
+            for row in 0..scalar::opaque(TAPS) {
+                thread::keep_rolled();
                 // SAFETY: these are taps of the lookup.
                 unsafe {
-                    let (first, weight) = (place(2 * pair as i32, row), down.values[row as usize]);
-                    floor.add_signed(left * weight * scale, first.read::<0>());
-                    floor.add_signed(right * weight * scale, first.read::<1>());
+                    let first = place(2 * pair as i32, row);
+                    floor.add_signed(left * weights[0] * scale, first.read::<0>());
+                    floor.add_signed(right * weights[0] * scale, first.read::<1>());
                 }
-            }));
-            from_left = [a, b, c, d, 0.0, 0.0];
+                weights = rotated(weights);
+            }
+            from_left = rotated(rotated(from_left));
         }
         return floor.raise(mean, KEPT_BY_LOOKUP, scale.reciprocal());
     }
     floor.raise(mean, KEPT_BY_LOOKUP, 1.0)
+}
+
+/// Registers cannot be indexed, so weights rotate past a loop's body.
+#[inline(always)]
+fn rotated([first, a, b, c, d, e]: [f32; MOST_TAPS]) -> [f32; MOST_TAPS] {
+    [a, b, c, d, e, first]
 }
 
 /// Unrolled, so that the tap is a constant. A load whose value is not used is left out.

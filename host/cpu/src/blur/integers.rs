@@ -1,4 +1,4 @@
-//! A blur by running sums. The sum of each column gains a row and loses one, and a box's is the
+//! A blur by running sums of integers. The sum of each column gains a row and loses one, and a box's is the
 //! difference of two sums along those.
 
 use std::cell::Cell;
@@ -7,38 +7,20 @@ use std::ops::Range;
 
 use texwarp_core::requests::BlurRequest;
 use texwarp_core::{Buffer, Result, interrupt};
-use texwarp_kernels::filter::address::Wrap;
 use texwarp_kernels::filter::box_sums::Boxes;
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::each;
-use texwarp_kernels::lanes::{Int, Word, closure};
+use texwarp_kernels::lanes::{Int, closure};
 
 use super::reach::Reach;
+use super::wrapped;
 use crate::codec::encode_row;
-use crate::cpu::Cpu;
 use crate::formats::by_format;
-use crate::simd::{CACHE_LINE, Vector, WIDEST, stage, vectorised};
+use crate::simd::{CACHE_LINE, Vector, WIDEST, stage};
 
 const TEXELS_BETWEEN_CHECKS: u32 = 1 << 16;
 
-pub fn run(cpu: &Cpu, jobs: &[(&BlurRequest, Boxes)]) -> Result<()> {
-    // Each band first adds up a box's height of rows, so there are no more than threads.
-    let share = cpu.workers.threads().div_ceil(jobs.len().max(1)) as u32;
-    let band_rows = |boxes: &Boxes| boxes.size[1].div_ceil(share).max(boxes.reach);
-    let bands = jobs
-        .iter()
-        .map(|(_, boxes)| boxes.size[1].div_ceil(band_rows(boxes)) as usize);
-    let texels = jobs.iter().map(|(job, _)| job.source.shape.texels()).sum();
-    cpu.try_each_part(bands, texels, &|index, band| {
-        let (job, boxes) = &jobs[index];
-        let top = band as u32 * band_rows(boxes);
-        let band = Band::new(job, boxes, top..boxes.size[1].min(top + band_rows(boxes)))?;
-        vectorised!(cpu.instructions, |V| band.draw::<V>());
-        Ok(())
-    })
-}
-
-struct Band<'a> {
+pub struct Band<'a> {
     job: &'a BlurRequest<'a>,
     boxes: &'a Boxes,
     rows: Range<u32>,
@@ -58,17 +40,8 @@ struct Band<'a> {
 /// What a line sums: the height's number, the low or the high part if they are wide, and the slot.
 type Line = [usize; 3];
 
-/// The texel that an index stands for, unless that is the border.
-fn wrapped(boxes: &Boxes, axis: usize, index: i32) -> Option<u32> {
-    let (wrap, size) = (boxes.wrap[axis], boxes.size[axis]);
-    if (0..size as i32).contains(&index) {
-        return Some(index as u32);
-    }
-    (wrap != Wrap::Border).then(|| wrap.apply::<f32>(Word(index), size).0 as u32)
-}
-
 impl<'a> Band<'a> {
-    fn new(job: &'a BlurRequest, boxes: &'a Boxes, rows: Range<u32>) -> Result<Self> {
+    pub fn new(job: &'a BlurRequest, boxes: &'a Boxes, rows: Range<u32>) -> Result<Self> {
         let reach = Reach::new(boxes.wrap[0], boxes.size[0], boxes.reach);
         let (width, margin) = (boxes.size[0] as i32, (reach.near + boxes.count()) as i32);
         let lines =
@@ -231,7 +204,7 @@ impl<'a> Band<'a> {
             boxes.mean(at, total)
         });
         // SAFETY: the row is in this band.
-        unsafe { encode_row(format, output, y, width, means) };
+        unsafe { encode_row(format, output, [0, y], width, means) };
     }
 
     /// The rows that a box of this height gains and loses as it comes to row `y`, and how often.
@@ -259,7 +232,7 @@ impl<'a> Band<'a> {
     }
 
     #[inline(always)]
-    fn draw<V: Vector>(&self) {
+    pub fn draw<V: Vector>(&self) {
         let (boxes, mut changes) = (self.boxes, Vec::new());
         let (format, is_wide, count) = (boxes.format, boxes.is_wide, boxes.count());
         // A check reads the clock, which takes as long as a short row does.
