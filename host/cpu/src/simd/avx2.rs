@@ -15,15 +15,15 @@ entry_point!("avx2", "fma", "f16c");
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Floats(__m256);
+pub struct Floats(pub(super) __m256);
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Ints(__m256i);
+pub struct Ints(pub(super) __m256i);
 
 /// A true lane is all ones.
 #[derive(Clone, Copy)]
-pub struct Masks(__m256);
+pub struct Masks(pub(super) __m256);
 
 operators! { Masks:
     BitAnd::bitand(a, b: Masks) = registers!(_mm256_and_ps(a, b.0));
@@ -200,6 +200,7 @@ macro_rules! shuffle {
         }
     };
 }
+pub(super) use shuffle;
 
 // Texels of 3, 6 and 12 bytes are padded to 4, 8 and 16. That turns 24 bytes of memory into one
 // register, whose words then only need to be dealt out. Less than a vector goes through the stack.

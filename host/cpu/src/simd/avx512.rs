@@ -23,14 +23,14 @@ entry_point!(
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Floats(__m512);
+pub struct Floats(pub(super) __m512);
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Ints(__m512i);
+pub struct Ints(pub(super) __m512i);
 
 #[derive(Clone, Copy)]
-pub struct Masks(__mmask16);
+pub struct Masks(pub(super) __mmask16);
 
 /// A constant vector of `$count` elements, each an expression in its number.
 macro_rules! table {
@@ -45,6 +45,7 @@ macro_rules! table {
         }
     };
 }
+pub(super) use table;
 
 operators! { Masks:
     BitAnd::bitand(a, b: Masks) = a & b.0;

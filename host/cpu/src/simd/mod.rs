@@ -7,9 +7,11 @@ pub mod avx512;
 mod instruction_set;
 mod planar;
 pub mod portable;
+mod resampling;
 mod scratch;
 pub mod srgb;
 mod staged;
+mod summing;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;

@@ -31,13 +31,13 @@ macro_rules! inlined_unless_x86 {
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Floats([f32; 4]);
+pub struct Floats(pub(super) [f32; 4]);
 
 #[derive(Clone, Copy)]
-pub struct Ints([Word; 4]);
+pub struct Ints(pub(super) [Word; 4]);
 
 #[derive(Clone, Copy)]
-pub struct Masks([bool; 4]);
+pub struct Masks(pub(super) [bool; 4]);
 
 operators! { Masks:
     BitAnd::bitand(a, b: Masks) = each!(|i| a[i] & b.0[i]);

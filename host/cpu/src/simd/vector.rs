@@ -7,7 +7,9 @@ use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::{Int, Lanes, Stored, closure};
 
+use super::resampling::Resampling;
 use super::staged::Staged;
+use super::summing::Summing;
 use crate::built::assert_built;
 
 /// Compiles an expression as a function of its own, with the instructions of a vector type. All vector
@@ -28,7 +30,7 @@ pub const WIDEST: usize = 16;
 pub const CACHE_LINE: usize = 64;
 
 /// What the CPU's loops need beyond the filter maths: moves between lanes, and to and from rows.
-pub trait Vector: Lanes {
+pub trait Vector: Lanes + Resampling + Summing {
     const WIDTH: u32;
 
     /// So few processors need this type that it gets no loops for single formats.
