@@ -61,6 +61,7 @@ cases! {
     rgba8(_) = const { plain(U8, 4, false) };
     srgb_grey8(_) = const { plain(U8, 1, true) };
     srgb_rgb8(_) = const { plain(U8, 3, true) };
+    grey16(_) = const { plain(U16, 1, false) };
     rgb16(_) = const { plain(U16, 3, false) };
     grey_f32(_) = const { plain(F32, 1, false) };
     rgb_f32(_) = const { plain(F32, 3, false) };

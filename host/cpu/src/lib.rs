@@ -11,6 +11,7 @@ mod cpu;
 mod filter;
 mod formats;
 mod indirect;
+mod lines;
 mod missing;
 mod processor;
 mod pyramid;

@@ -1,6 +1,8 @@
 //! Box pyramids. A pass streams a band of rows through several levels, which stay in the cache.
 
+mod chain;
 mod row;
+mod squares;
 pub mod stream;
 
 use std::ops::Range;
@@ -9,15 +11,19 @@ use texwarp_core::requests::Plane;
 use texwarp_core::{Region, Result};
 use texwarp_kernels::filter::halving::overlap;
 
-use self::row::{Above, HalveRow, completed_row};
+use self::chain::{Chain, Unrounded};
+use self::row::{Above, completed_row};
 use crate::cpu::Cpu;
-use crate::simd::{PlanarRows, WIDEST};
+use crate::simd::WIDEST;
 
 /// What is left after this many levels is too little to matter.
 const PASS_DEPTH: usize = 4;
 
-/// Rows of a pass's last level in one band. Bands of odd sizes overlap by less than one of them.
+/// The fewest rows of a pass's last level in one band. Bands of odd sizes overlap by less than one of them.
 const BAND_ROWS: u32 = 16;
+
+/// The fewest texels of a pass's first level that repay the setting up of a band.
+const BAND_TEXELS: usize = 1 << 14;
 
 /// The first column of a level and the one after its last, and the same of its rows.
 type Ends = [[u32; 2]; 2];
@@ -31,15 +37,12 @@ pub fn build<'a>(
         .map(|(levels, region)| Halvings::new(levels, last_region(levels, region), None))
         .collect::<Result<Vec<_>>>()?;
     while !passes.is_empty() {
-        let area = |pass: &Halvings| {
-            pass.region(1)
-                .map(|[start, end]| (end - start) as usize)
-                .iter()
-                .product::<usize>()
-        };
-        let bands = passes.iter().map(|pass| pass.bands().len());
-        cpu.try_each_part(bands, passes.iter().map(area).sum(), &|pass, band| {
-            passes[pass].run_band(cpu, passes[pass].bands().start + band as u32)
+        let (bands, texels) = (
+            passes.iter().map(|pass| pass.bands),
+            passes.iter().map(Halvings::texels),
+        );
+        cpu.try_each_part(bands, texels.sum(), &|pass, band| {
+            passes[pass].run_band(cpu, band)
         })?;
         passes = passes
             .into_iter()
@@ -81,40 +84,46 @@ fn last_region(levels: &[Plane], region: Region) -> Ends {
     [[left / WIDEST as u32 * WIDEST as u32, right], rows]
 }
 
-/// One sweep through a pyramid's memory, which makes up to [`PASS_DEPTH`] levels.
+/// One sweep through a pyramid's memory. It makes [`PASS_DEPTH`] levels, or all if one band is enough.
 struct Halvings<'a> {
     /// What to fill of the pyramid's last level.
     last_region: Ends,
     /// From the pass's source to the end of the pyramid.
     levels: &'a [Plane<'a>],
+    depth: usize,
+    bands: usize,
     /// The source unrounded, unless it is the base.
-    source: Option<PlanarRows>,
+    source: Option<Unrounded>,
     /// The last level unrounded, if another pass follows.
-    carry: Option<PlanarRows>,
+    carry: Option<Unrounded>,
 }
 
 impl<'a> Halvings<'a> {
-    fn new(levels: &'a [Plane<'a>], last_region: Ends, source: Option<PlanarRows>) -> Result<Self> {
-        let carry =
-            (levels.len() > PASS_DEPTH + 1).then(|| PlanarRows::new(levels[PASS_DEPTH].shape.size));
-        Ok(Self {
+    fn new(levels: &'a [Plane<'a>], last_region: Ends, source: Option<Unrounded>) -> Result<Self> {
+        let mut pass = Self {
             last_region,
             levels,
+            depth: levels.len() - 1,
+            bands: 1,
             source,
-            carry: carry.transpose()?,
-        })
+            carry: None,
+        };
+        let most_bands = pass.texels() / BAND_TEXELS;
+        if most_bands > 1 {
+            pass.depth = pass.depth.min(PASS_DEPTH);
+            let [top, bottom] = pass.region(pass.depth)[1];
+            pass.bands = most_bands.min((bottom - top).div_ceil(BAND_ROWS) as usize);
+        }
+        if pass.depth + 1 < levels.len() {
+            let last = levels[pass.depth].shape;
+            pass.carry = Some(Unrounded::new(last.format(), last.size)?);
+        }
+        Ok(pass)
     }
 
     fn next(self) -> Option<Result<Self>> {
-        Some(Self::new(
-            &self.levels[PASS_DEPTH.min(self.levels.len())..],
-            self.last_region,
-            Some(self.carry?),
-        ))
-    }
-
-    fn depth(&self) -> usize {
-        PASS_DEPTH.min(self.levels.len() - 1)
+        let levels = &self.levels[self.depth..];
+        Some(Self::new(levels, self.last_region, Some(self.carry?)))
     }
 
     fn height(&self, level: usize) -> u32 {
@@ -134,59 +143,49 @@ impl<'a> Halvings<'a> {
         })
     }
 
-    fn bands(&self) -> Range<u32> {
-        let [top, bottom] = self.region(self.depth())[1];
-        top / BAND_ROWS..bottom.div_ceil(BAND_ROWS)
+    /// Those that it makes of its first level.
+    fn texels(&self) -> usize {
+        let [[left, right], [top, bottom]] = self.region(1);
+        (right - left) as usize * (bottom - top) as usize
     }
 
-    /// The rows of a level that a band stores, and how far down it must compute them.
-    fn rows(&self, band: u32, level: usize) -> (Range<u32>, u32) {
-        let (below, height) = ((self.depth() - level) as u32, self.height(level));
-        let (top, bottom) = (
-            (band * BAND_ROWS) << below,
-            ((band + 1) * BAND_ROWS) << below,
-        );
-        if (band + 1) * BAND_ROWS >= self.height(self.depth()) {
-            return (top..height, height);
+    /// The rows of a level that lie over some of the last level's, and how far down those read it.
+    #[inline]
+    fn rows(&self, [top, bottom]: [u32; 2], level: usize) -> (Range<u32>, u32) {
+        let (below, height) = ((self.depth - level) as u32, self.height(level));
+        if bottom == self.height(self.depth) {
+            return (top << below..height, height);
         }
-        (top..bottom, bottom + overlap(height, below))
+        let end = bottom << below;
+        (top << below..end, end + overlap(height, below))
     }
 
-    fn run_band(&self, cpu: &Cpu, band: u32) -> Result<()> {
-        let depth = self.depth();
-        // A row of the next level needs at most the three latest.
-        let recent = self.levels[1..=depth]
-            .iter()
-            .map(|level| PlanarRows::new([level.shape.size[0], 3]));
-        let recent = recent.collect::<Result<Vec<_>>>()?;
-        let planar_row = |level: usize, y: u32| match (level, &self.source, &self.carry) {
-            (0, Some(source), _) => source.row(y),
-            (PASS_DEPTH, _, Some(carry)) => carry.row(y),
-            _ => recent[level - 1].row(y % 3),
-        };
-
-        let columns: Vec<_> = (1..=depth).map(|level| self.region(level)[0]).collect();
+    fn run_band(&self, cpu: &Cpu, band: usize) -> Result<()> {
+        let [top, bottom] = self.region(self.depth)[1];
+        let band =
+            [band, band + 1].map(|edge| top + ((bottom - top) as usize * edge / self.bands) as u32);
+        let levels = (1..self.depth + 1)
+            .map(|level| (self.levels[level - 1].shape.size, self.region(level)[0]));
+        let chain = Chain::new(cpu.instructions, self.levels[0].shape.format(), levels)?;
         let (first_rows, end) = self.rows(band, 1);
         for mut y in first_rows.start..end {
-            for (level, &columns) in (1..).zip(&columns) {
-                let (source, output) = (&self.levels[level - 1], &self.levels[level]);
-                let owned = self.rows(band, level).0;
-                let source_rows =
-                    [0, 1, 2].map(|row| (2 * y + row).min(self.height(level - 1) - 1));
-                let step = HalveRow {
-                    format: source.shape.format(),
-                    source_size: source.shape.size,
-                    y,
-                    columns,
-                    unrounded: planar_row(level, y),
-                    stored: owned.contains(&y).then_some((output.surface, y)),
-                };
+            for level in 1..self.depth + 1 {
                 let above = match (level, &self.source) {
-                    (1, None) => Above::Stored(source.surface, source_rows),
-                    _ => Above::Unrounded(source_rows.map(|row| planar_row(level - 1, row))),
+                    (1, None) => Above::Stored(self.levels[0].surface, chain.rows_above(1, y)),
+                    (1, Some(source)) => {
+                        Above::Unrounded(chain.rows_above(1, y).map(|y| source.row(y)))
+                    }
+                    _ => chain.recent_above(level, y),
                 };
+                let output = match &self.carry {
+                    Some(carry) if level == self.depth => carry.row(y),
+                    _ => chain.recent(level, y),
+                };
+                let owned = self.rows(band, level).0;
+                let stored =
+                    (owned.contains(&y)).then(|| self.levels[level].surface.address_of(0, y, 0));
                 // SAFETY: the band has made the rows above, and it alone writes this one.
-                unsafe { step.run(cpu.instructions, above) };
+                unsafe { chain.halve(level, y, &above, output, stored) };
                 let Some(next) = completed_row(y, owned.start, self.height(level)) else {
                     break;
                 };

@@ -1,31 +1,27 @@
-//! One row of a level, from the rows above it.
+//! One row of a level, from the rows above it: halved down, halved across, and encoded.
 
-use std::ops::Range;
-
-use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::halving::{self, halve, keeps_hidden_colors, mean};
+use texwarp_kernels::filter::halving::{self, OddShares, mean};
 use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
-use texwarp_kernels::lanes::{Int, Lanes, closure};
+use texwarp_kernels::filter::texel::Texel;
+use texwarp_kernels::lanes::closure;
 
-use crate::codec;
-use crate::formats::{by_format, bytes_are_slots};
-use crate::simd::{
-    InstructionSet, Planar, Staged, Vector, WIDEST, prefetch_far, prefetch_lines, stage, vectorised,
-};
+use super::squares;
+use crate::lines::{Lines, Row, by_lines, by_stride, each_vector, load, store};
+use crate::simd::{Vector, WIDEST, prefetch_far, stage};
 
 /// The base is fetched two rows ahead, but no further than this, which the second cache holds.
 const MOST_AHEAD: usize = 128 << 10;
 
-const OUTPUT_AHEAD: usize = 8192;
+const OUTPUT_AHEAD: usize = 4096;
 
-/// The texels that each stage makes at a time.
-const CHUNK: u32 = 128;
+/// The places of all lines that each stage makes at a time. Any number of channels gets whole vectors.
+const CHUNK: usize = 960;
 
-/// The texels of a row above that a chunk reads.
-const CHUNK_ABOVE: u32 = 2 * CHUNK + WIDEST as u32;
+/// The places that a chunk takes once it is halved down, with what is read beyond each line.
+pub const CHUNK_ABOVE: usize = 2 * CHUNK + 4 * 3 * WIDEST;
 
 /// The row of the next level that row `y` completes, in a band that starts at `top`.
+#[inline]
 pub fn completed_row(y: u32, top: u32, height: u32) -> Option<u32> {
     if height == 1 {
         return Some(0);
@@ -37,299 +33,211 @@ pub fn completed_row(y: u32, top: u32, height: u32) -> Option<u32> {
 #[derive(Clone, Copy)]
 pub enum Above {
     Stored(Surface, [u32; 3]),
-    Unrounded([Planar; 3]),
+    Unrounded([Row; 3]),
 }
 
-/// Makes row `y` of the next level.
-#[derive(Clone, Copy)]
-pub struct HalveRow {
-    pub format: Format,
+/// Makes some columns of the rows of one level.
+pub struct Halver {
+    pub lines: Lines,
     pub source_size: [u32; 2],
-    pub y: u32,
-    /// The first to make, which begins a vector, and the one after the last.
-    pub columns: [u32; 2],
-    pub unrounded: Planar,
-    /// A surface, and the row of it.
-    pub stored: Option<(Surface, u32)>,
+    /// The first place to make, and the one after the last.
+    pub places: [usize; 2],
+    /// At an odd width, a line for each of the [`OddShares`], from the first place on.
+    pub shares: Row,
+    /// Room for [`CHUNK_ABOVE`] places.
+    pub chunk: *mut f32,
 }
 
-impl HalveRow {
+impl Halver {
     /// # Safety
-    /// The rows above have been written, by the same instructions. The row that is made is this thread's.
-    pub unsafe fn run(&self, instructions: InstructionSet, above: Above) {
-        let ([first, end], width) = (self.columns, (self.source_size[0] / 2).max(1));
-        vectorised!(
-            instructions,
-            |V| for left in (first..end).step_by(CHUNK as usize) {
-                let right = width.min(end.next_multiple_of(V::WIDTH)).min(left + CHUNK);
-                // SAFETY: the chunk lies within the level, and is halved before it is encoded.
-                unsafe {
-                    self.halve::<V>(above, left..right);
-                    if let Some((surface, y)) = self.stored {
-                        let (texels, bytes) =
-                            (self.unrounded.skip(left), self.format.texel_bytes());
-                        let start = surface.address_of(left, y, bytes) as *const u8;
-                        prefetch_lines(start.wrapping_add(OUTPUT_AHEAD), (CHUNK * bytes) as usize);
-                        encode::<V>(self.format, texels, surface, [left, y], right - left);
-                    }
-                }
+    /// The shares have room for the places in whole vectors.
+    #[inline(always)]
+    pub unsafe fn tabulate_shares<V: Vector>(&self) {
+        let ([first, end], stride) = (self.places, self.lines.stride as usize);
+        let texels = ((V::iota() + 0.5) * (1.0 / stride as f32)).floor();
+        let (step, first) = (V::WIDTH as usize / stride, first / stride);
+        for x in (first..end / stride).step_by(step) {
+            let shares = OddShares::new(texels + x as f32, self.source_size[0]);
+            // SAFETY: the vectors begin within the places.
+            unsafe {
+                store(self.shares.line(0).add((x - first) * stride), shares.second);
+                store(self.shares.line(1).add((x - first) * stride), shares.third);
             }
-        )
+        }
     }
 
+    /// Makes row `y`, and also encodes it if it is given an address.
+    ///
     /// # Safety
-    /// As [`HalveRow::run`], and the outputs are at most a chunk of the row, from a whole vector on.
+    /// The rows above have been written. The row that is made is this thread's, and has a spare vector.
     #[inline(always)]
-    unsafe fn halve<V: Vector>(&self, above: Above, Range { mut start, end }: Range<u32>) {
-        let (format, [width, height], output) = (self.format, self.source_size, self.unrounded);
-        // Up to here, each output is the mean of a square.
-        let split = if (width | height) & 1 == 0 {
-            end / V::WIDTH * V::WIDTH
-        } else {
-            start
+    pub unsafe fn run<V: Vector>(&self, y: u32, above: &Above, output: Row, stored: Option<u64>) {
+        let (lines, [mut first, end], [width, height]) =
+            (self.lines, self.places, self.source_size);
+        let (bytes, stride) = (lines.format.texel_bytes() as usize, lines.stride as usize);
+        let most = [CHUNK, CHUNK / 2, CHUNK / 3, CHUNK / 4][lines.count() - 1];
+        let chunk = Row {
+            start: self.chunk,
+            pitch: 2 * most + 3 * WIDEST,
         };
-        let mut decoded = [Staged::<{ 4 * CHUNK_ABOVE as usize }>::new(); 3];
-        // SAFETY: the columns that are read lie within the width, and `decoded` has room for those of a chunk.
-        unsafe {
-            let rows = match above {
-                Above::Unrounded(rows) => rows.map(|row| row.skip(2 * start)),
-                Above::Stored(surface, rows) => {
-                    let ahead = MOST_AHEAD.min(2 * surface.pitch as usize);
-                    let address = |x, row: usize| {
-                        surface.address_of(2 * x, rows[row], format.texel_bytes()) as *const u8
-                    };
-                    if bytes_are_slots(format) && start < split {
-                        let (rows, output) =
-                            ([address(start, 0), address(start, 1)], output.skip(start));
-                        by_format!(
-                            V,
-                            [rgba8, any_rgba8, rgb8, srgb_rgb8, grey8, srgb_grey8, any8],
-                            |format| {
-                                halve_bytes::<V>(format, rows, ahead, split - start, output)
-                            }
+        while first < end {
+            let (length, output) = (most.min(end - first), output.skip(first));
+            let length_above = match width {
+                1 => stride,
+                _ => 2 * length + width as usize % 2 * stride,
+            };
+            // SAFETY: the places lie within both levels, and each stage writes what the next one reads.
+            unsafe {
+                match *above {
+                    Above::Unrounded(rows) => {
+                        self.down_unrounded::<V>(
+                            y,
+                            rows.map(|row| row.skip(2 * first)),
+                            length_above,
+                            chunk,
                         );
-                        start = split;
+                        self.across::<V>(chunk, first, length, output);
                     }
-                    if start == end {
-                        return;
+                    Above::Stored(surface, rows) => {
+                        let ahead = MOST_AHEAD.min(2 * surface.pitch as usize);
+                        let rows = rows.map(|y| {
+                            (surface.address_of(0, y, 0) as *const u8).add(2 * first * bytes)
+                        });
+                        if (width | height) & 1 == 0 && squares::serves::<V>(lines, length) {
+                            squares::halve::<V>(lines, [rows[0], rows[1]], ahead, length, output);
+                        } else {
+                            self.down_stored::<V>(y, rows, ahead, length_above, chunk);
+                            self.across::<V>(chunk, first, length, output);
+                        }
                     }
-                    let beyond = if split < end { V::WIDTH } else { 0 };
-                    let count = width.min(2 * end.next_multiple_of(V::WIDTH) + beyond) - 2 * start;
-                    let targets = decoded.each_mut().map(|row| Planar(row.at_mut(0)));
-                    for (row, &target) in targets[..2 + height as usize % 2].iter().enumerate() {
-                        decode::<V>(format, address(start, row), count, ahead, target);
-                    }
-                    targets
                 }
-            };
-            let step = *self;
-            by_format!(V, CHANNELS, |format| {
-                for x in V::steps(0..split - start) {
-                    output.write(format, start + x, square::<V>(format, rows, 2 * x));
+                if let Some(address) = stored {
+                    self.encode::<V>(output, length, (address as *mut u8).add(first * bytes));
                 }
-                if split < end {
-                    step.halve_any_size::<V>(
-                        format,
-                        rows.map(|row| row.skip(2 * (split - start))),
-                        split..end,
-                    );
-                }
-            });
+            }
+            first += length;
         }
     }
 
     /// # Safety
-    /// As [`HalveRow::halve`], with rows that begin above the first output.
+    /// The rows have `length` places, and `output` has room for them in whole vectors.
     #[inline(always)]
-    unsafe fn halve_any_size<V: Vector>(
+    unsafe fn down_stored<V: Vector>(
         &self,
-        format: Format,
-        rows: [Planar; 3],
-        outputs: Range<u32>,
+        y: u32,
+        rows: [*const u8; 3],
+        ahead: usize,
+        length: usize,
+        output: Row,
     ) {
-        let [width, height] = self.source_size;
-        // A vector of columns from `x` on, halved vertically.
-        let columns = closure!(|x: u32| {
-            if x >= width {
-                return [V::splat(0.0); 4];
-            }
-            // SAFETY: the vector begins within the width, and only an odd height has its third row read.
-            let read = closure!(|row: usize| unsafe {
-                rows[row].read::<V>(format, x - 2 * outputs.start)
+        let (format, height) = (self.lines.format, self.source_size[1]);
+        by_lines!(V, |format| {
+            let (bytes, shares) = (
+                format.texel_bytes(),
+                OddShares::new(V::splat(y as f32), height),
+            );
+            // SAFETY: only the lanes within the rows are read.
+            let step = closure!(|place: usize, count: u32| unsafe {
+                let read = closure!(|row: usize| {
+                    let start = rows[row].add(place * bytes as usize);
+                    if row < 2 {
+                        prefetch_far(start.wrapping_add(ahead));
+                    }
+                    halving::decode::<V>(format, V::load_texels(start, bytes, count))
+                });
+                output.write(format, place, down(read, height, shares));
             });
-            let (first, second) = (read(0), read(1));
-            let third = if height % 2 == 1 { read(2) } else { second };
-            halve([first, second, third], V::splat(self.y as f32), height)
-        });
-        // An odd width's third texel lies in the next vector, so each step finishes the one before.
-        let mut held = [[V::splat(0.0); 2]; 4];
-        for ahead in V::steps(outputs.start..outputs.end + V::WIDTH) {
-            let left = columns(2 * ahead);
-            let right = if ahead < outputs.end {
-                columns(2 * ahead + V::WIDTH)
-            } else {
-                left
-            };
-            let next = each!(|c| V::deinterleave(left[c], right[c]));
-            let pairs = std::mem::replace(&mut held, next);
-            if ahead == outputs.start {
-                continue;
-            }
-
-            let x = ahead - V::WIDTH;
-            let (first, second) = (each!(|c| pairs[c][0]), each!(|c| pairs[c][1]));
-            let third = each!(|c| first[c].shift_in(next[c][0]));
-            let value = halve([first, second, third], V::iota() + x as f32, width);
-            // SAFETY: `x` begins a vector of the outputs.
-            unsafe { self.unrounded.write(format, x, value) };
-        }
-    }
-}
-
-/// [`codec::decode`], by [`halving::decode`].
-///
-/// # Safety
-/// As [`codec::decode`].
-#[inline(always)]
-unsafe fn decode<V: Vector>(
-    format: Format,
-    start: *const u8,
-    count: u32,
-    ahead: usize,
-    target: Planar,
-) {
-    // SAFETY: the caller's texels are readable, and `target` has room for them in whole vectors.
-    unsafe {
-        if !keeps_hidden_colors(format) {
-            return codec::decode::<V>(format, start, count, ahead, target);
-        }
-        codec::decode::<V>(format.unweighted(), start, count, ahead, target);
-        stage!(
-            V,
-            for x in V::steps(0..count) {
-                target.write(
-                    format,
-                    x,
-                    halving::weighted(format, target.read::<V>(format, x)),
-                );
-            }
-        )
-    }
-}
-
-/// [`codec::encode`] of part of a chunk's row, by [`halving::encode`].
-///
-/// # Safety
-/// As [`codec::encode`].
-#[inline(always)]
-unsafe fn encode<V: Vector>(
-    format: Format,
-    mut texels: Planar,
-    output: Surface,
-    at: [u32; 2],
-    count: u32,
-) {
-    let mut staged = Staged::<{ 4 * CHUNK as usize }>::new();
-    // SAFETY: the caller's texels have been written in whole vectors, and are at most a chunk.
-    unsafe {
-        if format.straight_alpha {
-            let straight = Planar(staged.at_mut(0));
-            by_format!(V, [any_rgba8, any], |format| for x in V::steps(0..count) {
-                straight.write(
-                    format,
-                    x,
-                    halving::unweighted(format, texels.read::<V>(format, x)),
-                );
-            });
-            texels = straight;
-        }
-        codec::encode::<V>(format.unweighted(), (texels, 0), output, at, [count, 1]);
-    }
-}
-
-/// The means of the 2x2 squares in two vectors of columns from `x` on.
-///
-/// # Safety
-/// Those of the first two rows have been written.
-#[inline(always)]
-unsafe fn square<V: Vector>(format: Format, [upper, lower, _]: [Planar; 3], x: u32) -> Texel<V> {
-    // SAFETY: it is called for those two vectors only.
-    let columns = closure!(|x| unsafe { mean(upper.read::<V>(format, x), lower.read(format, x)) });
-    let (left, right) = (columns(x), columns(x + V::WIDTH));
-    let pairs = each!(|c| V::deinterleave(left[c], right[c]));
-    mean(each!(|c| pairs[c][0]), each!(|c| pairs[c][1]))
-}
-
-/// Decodes and halves in one loop, for a format whose bytes are its slots. The memory `ahead` of each texel
-/// is asked for.
-///
-/// # Safety
-/// `count` is whole vectors, which `output` has room for, and both rows have twice as many texels.
-#[inline(always)]
-unsafe fn halve_bytes<V: Vector>(
-    format: Format,
-    rows: [*const u8; 2],
-    ahead: usize,
-    count: u32,
-    output: Planar,
-) {
-    let bytes = format.texel_bytes();
-    let load = closure!(|row: usize, x: u32| {
-        let start = rows[row].wrapping_add(x as usize * bytes as usize);
-        prefetch_far(start.wrapping_add(ahead));
-        // SAFETY: `x` begins a whole vector of the row.
-        V::from_bits(unsafe { V::load_texels(start, bytes, V::WIDTH) }[0])
-    });
-    for x in V::steps(0..count) {
-        let pairs = closure!(|row| {
-            let [left, right] = V::deinterleave(load(row, 2 * x), load(row, 2 * x + V::WIDTH));
-            [left.to_bits(), right.to_bits()]
-        });
-        let squares = [pairs(0), pairs(1)];
-        let sums = match format == format.verbatim() {
-            true => sum_codes::<V>(squares),
-            false => sum_light(format, squares),
-        };
-        // SAFETY: `x` begins one of the output's vectors.
-        unsafe { output.write(format, x, each!(|slot| sums[slot] * 0.25)) };
-    }
-}
-
-/// The upper and the lower pair of 8-bit texels in each lane's square.
-type Squares<V> = [[<V as Lanes>::Int; 2]; 2];
-
-/// A sum of four codes is exact as a float, so 16-bit sums give the same, two to a lane.
-#[inline(always)]
-fn sum_codes<V: Vector>([[a, b], [c, d]]: Squares<V>) -> Texel<V> {
-    let (bytes, low) = (V::Int::splat(0x00ff_00ff), V::Int::splat(0xffff));
-    let sum = closure!(|by: u32| (a >> by & bytes)
-        + (b >> by & bytes)
-        + (c >> by & bytes)
-        + (d >> by & bytes));
-    let (even, odd) = (sum(0), sum(8));
-    let sums = [even & low, odd & low, even >> 16, odd >> 16];
-    each!(|slot| V::from_int(sums[slot]))
-}
-
-/// A colour of 16 bits times an alpha of 8 is exact, so fused sums round as [`square`] does.
-#[inline(always)]
-fn sum_light<V: Vector>(format: Format, [upper, lower]: Squares<V>) -> Texel<V> {
-    let decode = closure!(|word: V::Int| {
-        let zero = V::Int::splat(0);
-        let mut texel = format.unweighted().decode::<V>([word, zero, zero, zero]);
-        if format.straight_alpha {
-            texel[ALPHA] = halving::weight(texel[ALPHA]);
-        }
-        texel
-    });
-    let column = closure!(|x: usize| {
-        let (above, below) = (decode(upper[x]), decode(lower[x]));
-        each!(|c| if format.straight_alpha && c != ALPHA {
-            above[c].fma(above[ALPHA], below[c] * below[ALPHA])
-        } else {
-            above[c] + below[c]
+            each_vector::<V>(length, step);
         })
-    });
-    let (left, right) = (column(0), column(1));
-    each!(|c| left[c] + right[c])
+    }
+
+    /// # Safety
+    /// The rows and `output` have `length` places in whole vectors.
+    #[inline(always)]
+    unsafe fn down_unrounded<V: Vector>(&self, y: u32, rows: [Row; 3], length: usize, output: Row) {
+        let (lines, height) = (self.lines.count(), self.source_size[1]);
+        stage!(V, {
+            let shares = OddShares::new(V::splat(y as f32), height);
+            for line in 0..lines {
+                for place in (0..length.div_ceil(V::WIDTH as usize)).map(|i| i * V::WIDTH as usize)
+                {
+                    // SAFETY: the vectors begin within the lines.
+                    unsafe {
+                        let read =
+                            closure!(|row: usize| [load(rows[row].line(line).add(place)); 4]);
+                        store(
+                            output.line(line).add(place),
+                            down::<V>(read, height, shares)[0],
+                        );
+                    }
+                }
+            }
+        })
+    }
+
+    /// Makes `length` places from `first` on.
+    ///
+    /// # Safety
+    /// `above` has what they are made from and three spare vectors, and `output` one.
+    #[inline(always)]
+    unsafe fn across<V: Vector>(&self, above: Row, first: usize, length: usize, output: Row) {
+        let (lines, stride, width) = (self.lines.count(), self.lines.stride, self.source_size[0]);
+        let shares = self.shares.skip(first - self.places[0]);
+        by_stride!(V, |stride| for line in 0..lines {
+            let (above, output, mut place) = (above.line(line), output.line(line), 0);
+            while place < length {
+                // SAFETY: the step begins within the line, and the spare vectors hold the rest of it.
+                unsafe {
+                    let [first, second] = V::load_alternate(above.add(2 * place), stride);
+                    let halved = if width & 1 == 0 {
+                        mean([first; 4], [second; 4])[0]
+                    } else if width == 1 {
+                        first
+                    } else {
+                        let [third, _] =
+                            V::load_alternate(above.add(2 * (place + stride as usize)), stride);
+                        let shares = OddShares {
+                            second: load(shares.line(0).add(place)),
+                            third: load(shares.line(1).add(place)),
+                        };
+                        shares.mean([[first; 4], [second; 4], [third; 4]])[0]
+                    };
+                    store(output.add(place), halved);
+                }
+                place += (V::WIDTH / stride * stride) as usize;
+            }
+        })
+    }
+
+    /// # Safety
+    /// The row has `length` places and a spare vector. As many from `output` on are this thread's to write.
+    #[inline(always)]
+    unsafe fn encode<V: Vector>(&self, row: Row, length: usize, output: *mut u8) {
+        let format = self.lines.format;
+        by_lines!(V, |format| {
+            let bytes = format.texel_bytes();
+            // SAFETY: only the lanes within the output are written.
+            let step = closure!(|place: usize, count: u32| unsafe {
+                let start = output.add(place * bytes as usize);
+                prefetch_far(start.wrapping_add(OUTPUT_AHEAD));
+                let stored = halving::encode(format, row.read::<V>(format, place));
+                V::store_texels(start, bytes, count, stored);
+            });
+            each_vector::<V>(length, step);
+        })
+    }
+}
+
+/// [`halving::halve`], which reads only the rows that it needs, and does not divide.
+#[inline(always)]
+fn down<V: Vector>(row: impl Fn(usize) -> Texel<V>, height: u32, shares: OddShares<V>) -> Texel<V> {
+    let first = row(0);
+    if height == 1 {
+        return first;
+    }
+    let second = row(1);
+    match height & 1 {
+        0 => mean(first, second),
+        _ => shares.mean([first, second, row(2)]),
+    }
 }

@@ -21,5 +21,6 @@ pub(crate) use instruction_set::vectorised;
 pub use planar::{Planar, PlanarRows};
 pub use scratch::Scratch;
 pub use staged::Staged;
+pub use summing::{Doubles, Summing};
 pub(crate) use vector::stage;
 pub use vector::{CACHE_LINE, Vector, WIDEST, check_built, prefetch, prefetch_far, prefetch_lines};

@@ -1,0 +1,160 @@
+//! Rows of numbers for blurs and pyramids, which treat every channel alike.
+//!
+//! Where each number is also decoded alike, the channels stay interleaved: a row is one line of grey, in which
+//! a texel's neighbour lies a stride away. Any other row is a line for each channel.
+
+use texwarp_kernels::filter::format::Format;
+use texwarp_kernels::filter::texel::{Texel, each};
+
+use crate::simd::Vector;
+
+/// Runs a stage as compiled for the [format of some lines](Lines::format).
+macro_rules! by_lines {
+    ($V:ty, |$format:ident| $body:expr) => {
+        $crate::formats::by_format!(
+            $V,
+            [
+                grey8, grey16, grey_f32, srgb_rgb8, any_rgba8, srgb_grey8, any_grey, any
+            ],
+            |$format| $body
+        )
+    };
+}
+pub(crate) use by_lines;
+
+/// Runs a stage in which a stride is a constant.
+macro_rules! by_stride {
+    ($V:ty, |$stride:ident| $body:expr) => {
+        $crate::lines::by_stride!(@$V, $stride, $body, 1 => 1, 2 => 2, 3 => 3, _ => 4)
+    };
+    (@$V:ty, $stride:ident, $body:expr, $($case:pat => $value:literal),*) => {
+        match $stride {
+            $($case => $crate::simd::stage!($V, {
+                let $stride = $value;
+                $body
+            }),)*
+        }
+    };
+}
+pub(crate) use by_stride;
+
+#[derive(Clone, Copy)]
+pub struct Lines {
+    /// What the same place of each line is decoded from. Its channels count the lines.
+    pub format: Format,
+    /// The places from one texel to the next.
+    pub stride: u32,
+}
+
+impl Lines {
+    pub fn of(format: Format) -> Self {
+        if format != format.verbatim() {
+            return Self::by_channel(format);
+        }
+        Self {
+            format: Format {
+                channels: 1,
+                ..format
+            },
+            stride: format.channels.into(),
+        }
+    }
+
+    pub fn by_channel(format: Format) -> Self {
+        Self { format, stride: 1 }
+    }
+
+    #[inline(always)]
+    pub fn count(self) -> usize {
+        self.format.channels.into()
+    }
+}
+
+/// The lines of one row, whose memory must outlive it. Vectors may begin at any place.
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub start: *mut f32,
+    /// The places from one line to the next.
+    pub pitch: usize,
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn skip(self, places: usize) -> Self {
+        Self {
+            start: self.start.wrapping_add(places),
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn line(self, number: usize) -> *mut f32 {
+        self.start.wrapping_add(number * self.pitch)
+    }
+
+    #[inline(always)]
+    pub fn line_of(self, format: Format, slot: usize) -> *mut f32 {
+        self.line(slot.min(usize::from(format.channels) - 1))
+    }
+
+    /// # Safety
+    /// Each of the format's lines has a vector from this place on.
+    #[inline(always)]
+    pub unsafe fn read<V: Vector>(self, format: Format, place: usize) -> Texel<V> {
+        each!(|slot| match format.has(slot) {
+            // SAFETY: the format has this line.
+            true => unsafe { load(self.line_of(format, slot).add(place)) },
+            false => V::splat(0.0),
+        })
+    }
+
+    /// # Safety
+    /// As [`Row::read`], and no other thread uses the row.
+    #[inline(always)]
+    pub unsafe fn write<V: Vector>(self, format: Format, place: usize, texel: Texel<V>) {
+        each!(|slot| if format.has(slot) {
+            // SAFETY: the format has this line.
+            unsafe { store(self.line_of(format, slot).add(place), texel[slot]) }
+        });
+    }
+}
+
+/// # Safety
+/// The vector is readable.
+#[inline(always)]
+pub unsafe fn load<V, T>(start: *const T) -> V {
+    // SAFETY: the caller vouches for the bytes, and any make a vector.
+    unsafe { start.cast::<V>().read_unaligned() }
+}
+
+/// # Safety
+/// The vector's bytes are this thread's to write.
+#[inline(always)]
+pub unsafe fn store<V, T>(start: *mut T, vector: V) {
+    // SAFETY: the caller owns the bytes.
+    unsafe { start.cast::<V>().write_unaligned(vector) }
+}
+
+/// Calls `work` with the first place of each step over a line that is at least one step long. The last step
+/// ends with the line, and so may overlap the one before.
+#[inline(always)]
+pub fn each_step(length: usize, step: usize, work: impl Fn(usize)) {
+    let (mut place, last) = (0, length - step);
+    while place < last {
+        work(place);
+        place += step;
+    }
+    work(last);
+}
+
+/// [`each_step`] by vectors, over a line of any length. `work` is also told how many lanes lie within it.
+#[inline(always)]
+pub fn each_vector<V: Vector>(length: usize, work: impl Fn(usize, u32)) {
+    let width = V::WIDTH as usize;
+    if length > width {
+        for vector in 0..(length - 1) / width {
+            work(vector * width, V::WIDTH);
+        }
+    }
+    work(length.saturating_sub(width), length.min(width) as u32);
+}
