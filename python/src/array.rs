@@ -26,7 +26,7 @@ impl<'a> Array<'a> {
     /// # Safety
     /// The object is kept alive for `'a`.
     pub unsafe fn of_kept(object: &Bound<PyAny>) -> PyResult<Self> {
-        let description = match object.cast::<Memory>() {
+        let description = match object.cast_exact::<Memory>() {
             Ok(memory) => memory.get().array.clone(),
             Err(_) => Description::of_ndarray(object)?,
         };
@@ -70,7 +70,7 @@ impl<'a> Array<'a> {
     fn place(&self, axes: &str, image: Option<usize>) -> PyResult<(u64, [usize; 4], [i64; 4])> {
         let (array, found) = (
             &self.description,
-            ['N', 'H', 'W', 'C'].map(|axis| axes.find(axis)),
+            b"NHWC".map(|axis| axes.bytes().position(|own| own == axis)),
         );
         require!(
             [axes.len(), found.iter().flatten().count()] == [array.shape.len(); 2],
@@ -94,16 +94,19 @@ impl<'a> Array<'a> {
     }
 }
 
-/// A new `ndarray`, which has a copy of the bytes, or else is uninitialised.
-pub fn new_ndarray<'py>(
+/// A new `ndarray`, which has a copy of the bytes.
+pub fn ndarray_with<'py>(
     py: Python<'py>,
     shape: &[usize],
     number: NumberType,
-    bytes: Option<&[u8]>,
+    bytes: &[u8],
 ) -> PyResult<Bound<'py, PyAny>> {
     static NDARRAY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    let buffer = bytes.map(|bytes| PyByteArray::new(py, bytes));
-    let arguments = (PyTuple::new(py, shape)?, number.name(), buffer);
+    let arguments = (
+        PyTuple::new(py, shape)?,
+        number.name(),
+        PyByteArray::new(py, bytes),
+    );
     NDARRAY.import(py, "numpy", "ndarray")?.call1(arguments)
 }
 
@@ -119,11 +122,11 @@ pub fn ndarray_of<'py>(
         image.channels(),
     ];
     let axes = 2 + usize::from(channel_axis || image.channels() > 1);
-    new_ndarray(
+    ndarray_with(
         py,
         &shape[..axes],
         image.component_type().into(),
-        Some(image.as_bytes()),
+        image.as_bytes(),
     )
 }
 

@@ -1,13 +1,12 @@
 //! Where an array's numbers lie, by numpy's and CUDA's array interfaces.
 
-use std::ffi::{c_int, c_void};
-
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
+use smallvec::SmallVec;
 use texwarp::NumberType;
 
 use crate::errors::require;
+use crate::numpy::Ndarray;
 
 const ORDER: char = if cfg!(target_endian = "little") {
     '<'
@@ -15,33 +14,19 @@ const ORDER: char = if cfg!(target_endian = "little") {
     '>'
 };
 
+/// A number for each axis.
+pub type Axes<T> = SmallVec<[T; 4]>;
+
 #[derive(Clone)]
 pub struct Description {
     pub address: u64,
     pub number: NumberType,
-    pub shape: Vec<usize>,
+    pub shape: Axes<usize>,
     /// In bytes.
-    pub strides: Vec<i64>,
+    pub strides: Axes<i64>,
     pub is_on_device: bool,
     pub is_read_only: bool,
 }
-
-/// numpy's `PyArrayInterface`, as far as we read it.
-#[repr(C)]
-struct ArrayStruct {
-    two: c_int,
-    axes: c_int,
-    letter: u8,
-    item_bytes: c_int,
-    flags: c_int,
-    shape: *const isize,
-    strides: *const isize,
-    data: *mut c_void,
-}
-
-// Of its flags.
-const NOT_SWAPPED: c_int = 0x200;
-const WRITEABLE: c_int = 0x400;
 
 pub fn unknown_type(name: &str) -> PyErr {
     PyTypeError::new_err(format!(
@@ -54,8 +39,8 @@ impl Description {
     pub fn new(
         address: u64,
         number: NumberType,
-        shape: Vec<usize>,
-        strides: Option<Vec<i64>>,
+        shape: Axes<usize>,
+        strides: Option<Axes<i64>>,
     ) -> Self {
         let stride = |axis: usize| {
             shape[axis + 1..]
@@ -74,39 +59,26 @@ impl Description {
         }
     }
 
-    /// What numpy itself says of an array. Any object can claim an address in an interface of its own,
-    /// as can a subclass; the getter of `ndarray` takes real arrays alone.
-    pub fn of_ndarray(array: &Bound<PyAny>) -> PyResult<Self> {
-        static GETTER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-        let py = array.py();
-        let getter = GETTER.get_or_try_init(py, || {
-            let property = py
-                .import("numpy")?
-                .getattr("ndarray")?
-                .getattr("__array_struct__")?;
-            property.getattr("__get__").map(Bound::unbind)
-        })?;
-        let capsule = getter.bind(py).call1((array,))?;
-        // SAFETY: that getter gives a capsule with no name, which owns such a struct.
-        let found: &ArrayStruct =
-            unsafe { &*pyo3::ffi::PyCapsule_GetPointer(capsule.as_ptr(), std::ptr::null()).cast() };
-        let list = |start: *const isize| {
-            // SAFETY: the struct's two lists have a number for each axis.
-            (0..found.axes as usize).map(move |axis| unsafe { *start.add(axis) })
+    pub fn of_ndarray(object: &Bound<PyAny>) -> PyResult<Self> {
+        let Some(array) = Ndarray::of(object) else {
+            let name = object.get_type().name()?;
+            return Err(PyTypeError::new_err(format!(
+                "expected a numpy.ndarray, not {name}"
+            )));
         };
-        let number = NumberType::of_code(found.letter.into(), found.item_bytes as usize);
-        let Some(number) = number.filter(|_| found.flags & NOT_SWAPPED != 0) else {
-            let name: String = array.getattr("dtype")?.getattr("str")?.extract()?;
-            return Err(unknown_type(&name));
+        let Some(number) = array.number() else {
+            return Err(unknown_type(
+                &array.dtype().getattr("str")?.extract::<String>()?,
+            ));
         };
-        Ok(Self {
-            address: found.data as u64,
+        Ok(array.with_axes(|shape, strides| Self {
+            address: array.address(),
             number,
-            shape: list(found.shape).map(|size| size as usize).collect(),
-            strides: list(found.strides).map(|stride| stride as i64).collect(),
+            shape: shape.iter().copied().collect(),
+            strides: strides.iter().map(|&stride| stride as i64).collect(),
             is_on_device: false,
-            is_read_only: found.flags & WRITEABLE == 0,
-        })
+            is_read_only: !array.is_writable(),
+        }))
     }
 
     pub fn of_cuda_interface(interface: &Bound<PyAny>) -> PyResult<Self> {
@@ -126,7 +98,12 @@ impl Description {
         Ok(Self {
             is_on_device: true,
             is_read_only,
-            ..Self::new(address.unwrap_or(0), number, shape, strides)
+            ..Self::new(
+                address.unwrap_or(0),
+                number,
+                shape.into(),
+                strides.map(Axes::from),
+            )
         })
     }
 }

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use texwarp::jobs::keywords::Blocks;
 use texwarp::jobs::{self, Runner};
-use texwarp::{Notice, NumberType, Scene, SceneReader};
+use texwarp::{Notice, Scene, SceneReader};
 
-use crate::array::{Array, ndarray_of, new_ndarray};
+use crate::array::ndarray_of;
+use crate::engines::Settings;
 use crate::errors::OrRaise;
 use crate::keywords::Arguments;
 use crate::signals::{interruptible, on_another_thread};
@@ -19,6 +19,20 @@ pub struct Engine(pub texwarp::Engine);
 
 fn texts(notices: &[Notice]) -> Vec<String> {
     notices.iter().map(Notice::to_string).collect()
+}
+
+impl Engine {
+    pub fn start(py: Python, settings: &Settings) -> PyResult<Self> {
+        let builder = texwarp::Engine::builder()
+            .backend(settings.backend)
+            .threads(settings.threads)
+            .verify_share(settings.verify);
+        let builder = match &settings.devices {
+            Some(devices) => builder.devices(devices.iter().copied()),
+            None => builder.all_devices(),
+        };
+        py.detach(|| builder.build()).or_raise().map(Self)
+    }
 }
 
 #[pymethods]
@@ -31,15 +45,10 @@ impl Engine {
         verify: f64,
         devices: Option<Vec<u32>>,
     ) -> PyResult<Self> {
-        let builder = texwarp::Engine::builder()
-            .backend(backend.parse().or_raise()?)
-            .threads(threads)
-            .verify_share(verify);
-        let builder = match devices {
-            Some(devices) => builder.devices(devices),
-            None => builder.all_devices(),
-        };
-        py.detach(|| builder.build()).or_raise().map(Self)
+        Self::start(
+            py,
+            &Settings::new(backend.parse().or_raise()?, threads, verify, devices),
+        )
     }
 
     #[staticmethod]
@@ -83,7 +92,7 @@ impl Engine {
         path: PathBuf,
         keywords: Bound<'py, PyDict>,
     ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
-        let (py, call) = (keywords.py(), Arguments::new("render", &keywords)?.call);
+        let (py, call) = (keywords.py(), Arguments::of_dict("render", &keywords)?.call);
         let draw = || {
             let reader = Scene::reader().color(call.color());
             let reader = call.alpha().into_iter().fold(reader, SceneReader::alpha);
@@ -92,21 +101,5 @@ impl Engine {
         };
         let (picture, notices) = interruptible(py, draw)?;
         Ok((ndarray_of(py, &picture, true)?, notices))
-    }
-
-    /// The blocks of each level that `mips` made with these keywords, and what they could not keep.
-    fn compress<'py>(
-        &self,
-        levels: Vec<Bound<PyAny>>,
-        keywords: Bound<'py, PyDict>,
-    ) -> PyResult<(Vec<Bound<'py, PyAny>>, Vec<String>)> {
-        let (py, call) = (keywords.py(), Arguments::new("mips", &keywords)?.call);
-        let levels = levels.iter().map(|level| Array::of(level)?.image());
-        let levels = levels.collect::<PyResult<Vec<_>>>()?;
-        let (levels, losses) = interruptible(py, || call.compress(&self.0, &levels))?;
-        let array =
-            |level: &Blocks| new_ndarray(py, &level.shape, NumberType::U8, Some(&level.bytes));
-        let levels = levels.iter().map(array).collect::<PyResult<_>>()?;
-        Ok((levels, texts(&losses)))
     }
 }

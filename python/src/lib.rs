@@ -1,18 +1,28 @@
-//! `texwarp._native`. The Python package checks and arranges its arguments, and calls this.
+//! `texwarp._native`. The Python package declares its functions, and their calls come to `function`.
 
 mod array;
 mod description;
+mod dispatch;
 mod dlpack;
 mod engine;
+mod engines;
 mod errors;
+mod function;
 mod keywords;
+mod masked;
 mod memory;
+mod numpy;
+mod operands;
 mod outputs;
+mod package;
+mod pyramid;
 mod run;
 mod signals;
 mod sources;
 mod streams;
 mod texture;
+mod values;
+mod words;
 
 use pyo3::prelude::*;
 
@@ -38,6 +48,9 @@ fn run_command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
 
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    numpy::load(module.py())?;
+    words::load(module.py());
+    engines::count_forks();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add(
         "VerificationError",
@@ -49,7 +62,9 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(keywords::given, module)?)?;
     module.add_function(wrap_pyfunction!(keywords::signatures, module)?)?;
     module.add_function(wrap_pyfunction!(streams::read_gpu, module)?)?;
-    module.add_function(wrap_pyfunction!(run::run, module)?)?;
+    module.add_function(wrap_pyfunction!(engines::shared_engine, module)?)?;
+    module.add_class::<function::Function>()?;
+    module.add_class::<values::OnGpu>()?;
     module.add_class::<streams::Pending>()?;
     module.add_class::<memory::Memory>()?;
     module.add_class::<engine::Engine>()?;

@@ -77,12 +77,12 @@ impl Memory {
 
     #[getter]
     fn shape<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        PyTuple::new(py, &self.array.shape)
+        PyTuple::new(py, &self.array.shape[..])
     }
 
     #[getter]
     fn strides(&self) -> Vec<i64> {
-        self.array.strides.clone()
+        self.array.strides.to_vec()
     }
 
     #[getter]

@@ -2,31 +2,45 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use texwarp::jobs::keywords::Few;
 use texwarp::{ArrayShape, ArrayViewMut, Engine, NumberType};
 
-use crate::array::{Array, new_ndarray, tuple};
-use crate::description::unknown_type;
+use crate::array::{Array, tuple};
+use crate::description::{Axes, unknown_type};
+use crate::dispatch::items;
 use crate::errors::{OrRaise, require};
+use crate::function::{Given, Setting};
 use crate::memory::Memory;
+use crate::numpy::{self, Ndarray};
+use crate::package::{Order, step};
+use crate::words;
 
-/// The keywords about a call's arrays, as `texwarp._outputs.Arrangement` has checked them.
-#[derive(FromPyObject)]
+pub const LAYOUTS: [&str; 4] = ["HWC", "CHW", "NHWC", "NCHW"];
+
+/// The keywords about a call's arrays: their layout, and the type and the place of its results.
 pub struct Arrangement<'py> {
-    pub layout: Option<String>,
+    pub layout: Option<&'static str>,
     pub is_listed: bool,
     pub is_stacked: bool,
-    out_layout: Option<String>,
+    out_layout: Option<&'static str>,
     dtype: Option<String>,
     /// The means and the deviations.
     normalization: Option<(Vec<f64>, Vec<f64>)>,
-    pub out: Option<Vec<Bound<'py, PyAny>>>,
+    pub out: Option<Out<'py>>,
     /// The GPU on which new arrays are made, if not on the host.
-    gpu: Option<u32>,
+    pub gpu: Option<u32>,
+}
+
+pub struct Out<'py> {
+    pub given: Bound<'py, PyAny>,
+    /// The same as a list, and the memory of each.
+    pub items: Few<Bound<'py, PyAny>>,
+    pub arrays: Few<Bound<'py, PyAny>>,
 }
 
 /// The results of some images that go to the same arrays: one result, or else each level.
 pub struct Results {
-    pub shapes: Vec<ArrayShape>,
+    pub shapes: Few<ArrayShape>,
     pub images: usize,
     pub has_channel_axis: bool,
     pub is_masked: bool,
@@ -37,10 +51,82 @@ pub struct Results {
 pub struct Output<'py> {
     pub array: Bound<'py, PyAny>,
     pub mask: Option<Bound<'py, PyAny>>,
-    axes: String,
+    axes: &'static str,
+}
+
+fn layout_of(name: &str, value: Option<Bound<PyAny>>) -> PyResult<Option<&'static str>> {
+    let Some(value) = value else { return Ok(None) };
+    let text = words::text(&value).unwrap_or_default();
+    let layout = LAYOUTS.into_iter().find(|&layout| layout == text);
+    require!(
+        layout.is_some(),
+        PyValueError,
+        "{name} is one of {}, not {value:?}",
+        LAYOUTS.join(", ")
+    );
+    Ok(layout)
 }
 
 impl<'py> Arrangement<'py> {
+    pub fn new(
+        function: &str,
+        given: &mut Given<'py>,
+        is_listed: bool,
+        has_stack: bool,
+        order: &mut Order<'py>,
+    ) -> PyResult<Self> {
+        let layout = layout_of("layout", given.take(Setting::Layout))?;
+        let out_layout = layout_of("out_layout", given.take(Setting::OutLayout))?;
+        if let Some(wanted) = out_layout.filter(|_| has_stack) {
+            require!(
+                wanted.starts_with('N'),
+                PyValueError,
+                "the out_layout of a stack is NHWC or NCHW, not {wanted}"
+            );
+        }
+        // The first levels of `mips` are the images themselves, which are no stack.
+        let asks_for_stack = out_layout
+            .or(layout)
+            .is_some_and(|axes| axes.starts_with('N'));
+        let mut is_stacked = has_stack || (asks_for_stack && function != "mips");
+        let name_of = |dtype: Bound<PyAny>| step!(dtype.py(), _outputs.name_of(&dtype))?.extract();
+        let dtype = given.take(Setting::Dtype).map(name_of).transpose()?;
+        let numbers = |value: Option<Bound<PyAny>>, default| match value {
+            Some(value) => step!(value.py(), _outputs.numbers(&value))?.extract(),
+            None => PyResult::Ok(vec![default]),
+        };
+        let normalization = match (given.take(Setting::Mean), given.take(Setting::Std)) {
+            (None, None) => None,
+            (mean, std) => Some((numbers(mean, 0.0)?, numbers(std, 1.0)?)),
+        };
+        let mut out = None;
+        if let Some(given) = given.take(Setting::Out) {
+            let listed = items(&given);
+            is_stacked |= is_listed && listed.is_none();
+            let items = listed.unwrap_or_else(|| Few::One(given.clone()));
+            let arrays = items.iter().map(|item| match Ndarray::of(item) {
+                Some(_) => Ok(item.clone()),
+                None => step!(item.py(), _outputs.writable(item, order.get()?)),
+            });
+            let arrays = arrays.collect::<PyResult<_>>()?;
+            out = Some(Out {
+                given,
+                items,
+                arrays,
+            });
+        }
+        Ok(Self {
+            layout,
+            is_listed,
+            is_stacked,
+            out_layout,
+            dtype,
+            normalization,
+            out,
+            gpu: order.gpu()?,
+        })
+    }
+
     /// An output for each shape of the results that have this index.
     pub fn outputs(
         &self,
@@ -48,17 +134,17 @@ impl<'py> Arrangement<'py> {
         engine: &Engine,
         index: usize,
         results: &Results,
-    ) -> PyResult<Vec<Output<'py>>> {
+    ) -> PyResult<Few<Output<'py>>> {
         let output = |result: &ArrayShape| {
             let axes = self.axes(results, result);
             let size = |axis| match axis {
-                'N' => results.images,
-                'H' => result.height,
-                'W' => result.width,
+                b'N' => results.images,
+                b'H' => result.height,
+                b'W' => result.width,
                 _ => result.channels,
             };
-            let shape: Vec<_> = axes.chars().map(size).collect();
-            let given = self.out.as_ref().map(|out| {
+            let shape: Axes<_> = axes.bytes().map(size).collect();
+            let given = self.out.as_ref().map(|Out { arrays: out, .. }| {
                 let missing =
                     || format!("out has {} arrays, and there are more results", out.len());
                 out.get(index)
@@ -70,11 +156,11 @@ impl<'py> Arrangement<'py> {
                 (None, Some(gpu)) => {
                     Bound::new(py, Memory::on_gpu(py, engine, gpu, &shape, number)?)?.into_any()
                 }
-                (None, None) => new_ndarray(py, &shape, number, None)?,
+                (None, None) => numpy::empty(py, &shape, number)?,
             };
             let mask = results
                 .is_masked
-                .then(|| new_ndarray(py, &shape, NumberType::Bool, None));
+                .then(|| numpy::empty(py, &shape, NumberType::Bool));
             Ok(Output {
                 array,
                 mask: mask.transpose()?,
@@ -84,16 +170,16 @@ impl<'py> Arrangement<'py> {
         results.shapes.iter().map(output).collect()
     }
 
-    fn axes(&self, results: &Results, result: &ArrayShape) -> String {
-        let layout = self.out_layout.as_ref().or(self.layout.as_ref());
-        let image = if results.are_points {
-            "WC"
-        } else if results.has_channel_axis || result.channels > 1 || self.out_layout.is_some() {
-            layout.map_or("HWC", |layout| layout.trim_start_matches('N'))
-        } else {
-            "HW"
+    fn axes(&self, results: &Results, result: &ArrayShape) -> &'static str {
+        let has_channels =
+            results.has_channel_axis || result.channels > 1 || self.out_layout.is_some();
+        let stacked = match self.out_layout.or(self.layout) {
+            _ if results.are_points => "NWC",
+            _ if !has_channels => "NHW",
+            Some("CHW" | "NCHW") => "NCHW",
+            _ => "NHWC",
         };
-        [if self.is_stacked { "N" } else { "" }, image].concat()
+        &stacked[usize::from(!self.is_stacked)..]
     }
 
     /// Normalised integers become floats: those of `out`, or else `f32`.
@@ -104,7 +190,11 @@ impl<'py> Arrangement<'py> {
         if self.normalization.is_none() || own.is_float() {
             return Ok(own);
         }
-        let given = self.out.iter().flatten().flat_map(Array::of);
+        let given = self
+            .out
+            .iter()
+            .flat_map(|out| &out.arrays)
+            .flat_map(Array::of);
         let mut numbers = given.map(|array| array.description.number);
         Ok(numbers
             .find(|number| number.is_float())
@@ -121,7 +211,7 @@ impl<'py> Arrangement<'py> {
         image: Option<usize>,
     ) -> PyResult<ArrayViewMut<'a>> {
         // SAFETY: the caller leaves it to the engine to refuse an overlap.
-        let view_of = |array| unsafe { Array::of(array)?.view_mut(&output.axes, image) };
+        let view_of = |array| unsafe { Array::of(array)?.view_mut(output.axes, image) };
         let mut view = view_of(&output.array)?;
         if let Some(mask) = &output.mask {
             view = view.with_mask(view_of(mask)?).or_raise()?;
@@ -136,7 +226,7 @@ impl<'py> Arrangement<'py> {
 fn check_out(out: &Bound<PyAny>, shape: &[usize], number: NumberType) -> PyResult<()> {
     let out = Array::of(out)?.description;
     require!(
-        out.shape == shape,
+        out.shape[..] == *shape,
         PyValueError,
         "out has the shape {}, and the result {}",
         tuple(&out.shape),

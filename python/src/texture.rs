@@ -30,7 +30,7 @@ impl Texture {
         slices: u32,
         keywords: Bound<PyDict>,
     ) -> PyResult<Self> {
-        let call = Arguments::new("Texture", &keywords)?.call;
+        let call = Arguments::of_dict("Texture", &keywords)?.call;
         require!(
             call.cache().is_none(),
             PyTypeError,
@@ -60,7 +60,7 @@ impl Texture {
 
     #[staticmethod]
     fn open(engine: &Engine, path: PathBuf, keywords: Bound<PyDict>) -> PyResult<Self> {
-        let call = Arguments::new("Texture", &keywords)?.call;
+        let call = Arguments::of_dict("Texture", &keywords)?.call;
         let reader = texwarp::Texture::reader().color(call.color());
         let reader = call.alpha().into_iter().fold(reader, TextureReader::alpha);
         let reader = call.cache().into_iter().fold(reader, TextureReader::cache);
@@ -77,7 +77,7 @@ impl Texture {
         py: Python<'py>,
         keywords: Bound<PyDict>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let call = Arguments::new("panorama", &keywords)?.call;
+        let call = Arguments::of_dict("panorama", &keywords)?.call;
         let panorama = call.panorama().or_raise()?;
         let convert = || match self.texture.kind() {
             TextureKind::Cube => panorama.to_equirectangular(&self.texture),

@@ -5,9 +5,7 @@ import pytest
 import texwarp
 from numpy.lib.stride_tricks import as_strided
 from numpy.testing import assert_array_equal
-from texwarp import _native
-from texwarp._device import StreamOrder
-from texwarp._outputs import Arrangement
+from texwarp import _native, _sources
 
 IMAGE = np.arange(8 * 6 * 2, dtype="f4").reshape(8, 6, 2)
 
@@ -17,21 +15,27 @@ def engine():
     return _native.Engine("cpu", 1, 0.0, [])
 
 
-def run(engine, function, image, **keywords):
-    arrangement = Arrangement(function, {}, False, False, StreamOrder(None))
-    [[result]], *_ = _native.run(
-        engine, function, [(image, None, None, None)], keywords, arrangement, 1
+@pytest.fixture(autouse=True)
+def no_conversions(monkeypatch):
+    """The package would convert most of these arrays before the native code reads them."""
+    monkeypatch.setattr(_sources, "readable", lambda array: array)
+    monkeypatch.setattr(
+        _sources, "describe", lambda image: (image, None, None, False, False)
     )
-    return result
+    monkeypatch.setattr(_sources, "held_operand", lambda _, value, *rest: value)
+
+
+def run(function, image, **keywords):
+    return getattr(texwarp, function)(image, backend="cpu", threads=1, **keywords)
 
 
 # These are read in place as images. A source may have any strides.
 IMAGES = {
-    "positions": lambda engine, array: run(engine, "remap", IMAGE, positions=array),
-    "radii": lambda engine, array: run(engine, "blur", IMAGE, radius_map=array),
+    "positions": lambda engine, array: run("remap", IMAGE, positions=array),
+    "radii": lambda engine, array: run("blur", IMAGE, radius_map=array),
     "level": lambda engine, array: _native.Texture(engine, [array], "2d", 1, {}),
 }
-ENTRIES = {"source": lambda engine, array: run(engine, "sat", array), **IMAGES}
+ENTRIES = {"source": lambda engine, array: run("sat", array), **IMAGES}
 
 
 class Claim:
@@ -81,7 +85,7 @@ def test_a_layout_that_cannot_be_read_is_refused(engine, entry, layout):
 @pytest.mark.parametrize("layout", STRIDED)
 def test_only_a_source_may_have_any_strides(engine, layout):
     array, words = STRIDED[layout]
-    assert_array_equal(run(engine, "sat", array), array.cumsum(0, float).cumsum(1))
+    assert_array_equal(run("sat", array), array.cumsum(0, float).cumsum(1))
     for entry in IMAGES.values():
         with pytest.raises(ValueError, match=words):
             entry(engine, array)
@@ -112,7 +116,7 @@ def test_an_image_holds_no_doubles(engine, entry):
 )
 def test_points_are_contiguous_floats(engine, points):
     with pytest.raises(ValueError, match="contiguous|descend|float32"):
-        run(engine, "sample", IMAGE, points=points)
+        run("sample", IMAGE, points=points)
 
 
 @pytest.mark.parametrize("entry", ENTRIES)
@@ -131,7 +135,7 @@ def test_a_subclass_is_read_where_numpy_keeps_it(engine):
         __array_interface__ = Claim(IMAGE, data=(4096, True)).__array_interface__
         __array_struct__ = at_address(4096).__array_struct__
 
-    table = run(engine, "sat", IMAGE.view(Subclass))
+    table = run("sat", IMAGE.view(Subclass))
     assert_array_equal(table, texwarp.sat(IMAGE, backend="cpu"))
 
 
@@ -145,7 +149,7 @@ def test_a_subclass_is_read_where_numpy_keeps_it(engine):
     ],
 )
 def test_crops_and_axes_of_one_item_are_read(engine, view):
-    table = run(engine, "sat", view)
+    table = run("sat", view)
     assert_array_equal(table, view.cumsum(0, float).cumsum(1))
 
 

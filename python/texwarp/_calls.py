@@ -10,10 +10,9 @@ from typing import Any
 from numpy.typing import DTypeLike
 
 from . import _native
-from ._dispatch import call
+from ._dispatch import native
 from ._engines import relay_notices, take_engine
 from ._results import Result, typed_by_image
-from ._schema import flattened
 from ._types import (
     Alpha,
     Array,
@@ -41,6 +40,7 @@ from ._types import (
 
 
 @typed_by_image
+@native
 def resize(
     image: ArrayLike,
     size: Size | None = None,
@@ -83,11 +83,11 @@ def resize(
     >>> batch.shape, batch.dtype.name
     ((8, 3, 224, 224), 'float32')
     """
-    result: Result = call(resize, locals())
-    return result
+    raise NotImplementedError
 
 
 @typed_by_image
+@native
 def warp(
     image: ArrayLike,
     matrix: ArrayLike | None = None,
@@ -132,11 +132,11 @@ def warp(
     >>> texwarp.warp(frames, size=(64, 64), rotate=[-10, 0, 10], wrap="reflect-101").shape
     (3, 64, 64, 3)
     """
-    result: Result = call(warp, locals())
-    return result
+    raise NotImplementedError
 
 
 @typed_by_image
+@native
 def remap(
     image: ArrayLike,
     positions: ArrayLike,
@@ -174,11 +174,11 @@ def remap(
     >>> texwarp.remap(np.uint8([[10, 20]]), [[[1.5, 0.5], [0.5, 0.5]]]).tolist()
     [[20, 10]]
     """
-    result: Result = call(remap, locals())
-    return result
+    raise NotImplementedError
 
 
 @typed_by_image
+@native
 def sample(
     image: ArrayLike,
     points: ArrayLike,
@@ -216,10 +216,10 @@ def sample(
     >>> texwarp.sample(np.float32([[0, 1]]), [[0.5, 0.5]]).tolist()
     [[0.5]]
     """
-    result: Result = call(sample, locals())
-    return result
+    raise NotImplementedError
 
 
+@native
 def mips(
     image: ArrayLike,
     *,
@@ -249,11 +249,11 @@ def mips(
     >>> [level.shape for level in texwarp.mips(np.zeros((2, 4), np.uint8))]
     [(2, 4), (1, 2), (1, 1)]
     """
-    result: list[Any] = call(mips, locals())
-    return result
+    raise NotImplementedError
 
 
 @typed_by_image
+@native
 def sat(
     image: ArrayLike,
     *,
@@ -273,11 +273,11 @@ def sat(
     >>> texwarp.sat(np.uint8([[1, 2], [3, 4]])).tolist()
     [[1, 3], [4, 10]]
     """
-    result: Result = call(sat, locals())
-    return result
+    raise NotImplementedError
 
 
 @typed_by_image
+@native
 def blur(
     image: ArrayLike,
     radius: float | None = None,
@@ -306,8 +306,7 @@ def blur(
     >>> texwarp.blur(np.int16([[0, -300, 0]]), 1).tolist()
     [[-100, -100, -100]]
     """
-    result: Result = call(blur, locals())
-    return result
+    raise NotImplementedError
 
 
 def render(
@@ -341,6 +340,6 @@ def render(
     keywords = _native.given(render, locals())
     keywords.pop("scene", None)
     engine = take_engine(keywords)
-    picture, notices = engine.render(scene, flattened(keywords))
+    picture, notices = engine.render(scene, keywords)
     relay_notices(engine, notices)
     return picture

@@ -6,13 +6,14 @@ import atexit
 import os
 import threading
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from . import _native
-from ._engines import engine_of_gpu
+from ._engines import take_engine
 from ._types import Array, Stream
 
 # In both protocols: the legacy default stream, which is torch's and CuPy's default too.
@@ -73,7 +74,17 @@ class StreamOrder:
         self.memories.append(memory)
         return memory
 
-    def begin(self, engine: _native.Engine, gpu: int) -> None:
+    def gpu(self) -> int | None:
+        return self.memories[0].gpu() if self.memories else None
+
+    def begin(self, engine: _native.Engine, gpu: int | None) -> int:
+        """Gives the handle of the stream that the work goes on."""
+        if gpu is None:
+            if self.stream is not None:
+                raise ValueError(
+                    "stream is for arrays on a GPU, and these are on the host"
+                )
+            return self.handle
         _release_finished()
         for stream, memory in self._their_streams.items():
             if memory.gpu() != gpu:
@@ -81,11 +92,26 @@ class StreamOrder:
                     f"one array is on GPU {gpu}, and another on GPU {memory.gpu()}"
                 )
             _native.Pending(engine, gpu, stream).hold_back(self.handle)
+        return self.handle
 
-    def end(self, pending: _native.Pending, *owners: Any) -> None:
-        _in_flight.append(_Work(os.getpid(), pending, (self, owners)))
+    def end(
+        self,
+        pending: _native.Pending,
+        gpu: int,
+        owners: object,
+        results: list[Any],
+        outs: Sequence[Any] | None,
+    ) -> list[Any]:
+        """Keeps the arrays until the work is done. New results become DeviceArrays."""
+        _in_flight.append(_Work(os.getpid(), pending, (self, owners, results)))
         for stream in self._their_streams:
             pending.hold_back(stream)
+        if outs is None:
+            outs = results = [DeviceArray(memory, gpu) for memory in results]
+        for array in outs:
+            if isinstance(array, DeviceArray):
+                array._written(pending, self.stream)
+        return results
 
 
 class _Work(NamedTuple):
@@ -129,7 +155,7 @@ def to_numpy(source: Any) -> Array:
     if 0 in memory.shape:
         return np.empty(memory.shape, memory.dtype)
     gpu, dtype = memory.gpu(), np.dtype(memory.dtype)
-    engine = engine_of_gpu(gpu, {})
+    engine = take_engine({}, gpu)
     reaches = [
         stride * (size - 1) for stride, size in zip(memory.strides, memory.shape)
     ]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import as_array
 from ._types import Array
 
 
@@ -18,11 +19,17 @@ def any_masked(images: Sequence[Any]) -> bool:
     return module is not None and any(isinstance(a, module.MaskedArray) for a in images)
 
 
-def masked_where(image: Array, nodata: float) -> Array:
-    data = np.ma.getdata(image)
-    found = np.isnan(data) if math.isnan(nodata) else data == nodata
-    masked: Array = np.ma.masked_where(found, image)
+def as_masked(image: Any, nodata: float | None) -> Array:
+    masked: Array = np.ma.asarray(as_array(image))
+    if nodata is not None:
+        data = np.ma.getdata(masked)
+        found = np.isnan(data) if math.isnan(nodata) else data == nodata
+        masked = np.ma.masked_where(found, masked)
     return masked
+
+
+def mask_of(image: Array) -> Array:
+    return np.ma.getmaskarray(image)
 
 
 def with_mask(data: Array, mask: Array, like: Any) -> Any:

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any
 
@@ -17,14 +17,16 @@ def signatures() -> list[tuple[str, list[_Keyword], list[tuple[str, str]]]]: ...
 def read_gpu(
     engine: Engine, gpu: int, address: int, length: int, stream: int
 ) -> bytearray: ...
-def run(
-    engine: Engine,
-    function: str,
-    sources: Sequence[tuple[Any, NDArray[Any] | None, str | None, str | None]],
-    keywords: dict[str, Any],
-    arrangement: object,
-    stream: int,
-) -> tuple[list[list[Any]], list[list[NDArray[Any]]], Pending]: ...
+def shared_engine(
+    backend: object, threads: object, verify: object, device: object, gpu: int
+) -> Engine: ...
+
+class Function:
+    def __init__(self, declared: Callable[..., Any]) -> None: ...
+    def __call__(self, *positional: Any, **named: Any) -> Any: ...
+
+class OnGpu:
+    def __init__(self, matrices: Sequence[tuple[Memory, int | None]]) -> None: ...
 
 class Memory:
     @staticmethod
@@ -80,9 +82,6 @@ class Engine:
         self, rows: str, skip_existing: bool, memory: int | None
     ) -> list[str]: ...
     def take_notices(self) -> list[str]: ...
-    def compress(
-        self, levels: Sequence[NDArray[Any]], keywords: dict[str, Any]
-    ) -> tuple[list[NDArray[Any]], list[str]]: ...
     def render(
         self, path: str | PathLike[str], keywords: dict[str, Any]
     ) -> tuple[NDArray[Any], list[str]]: ...

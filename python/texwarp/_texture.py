@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from . import _native
 from ._arrays import as_image
-from ._dispatch import call_texture
+from ._dispatch import native
 from ._engines import relay_notices, take_engine, warn
 from ._masked import any_masked
 from ._sources import meaning_of
@@ -106,6 +106,7 @@ class Texture:
         """1d, 2d, array, 3d or cube."""
         return self._texture.kind
 
+    @native
     def warp(
         self,
         matrix: ArrayLike | None = None,
@@ -135,8 +136,9 @@ class Texture:
         stream: Stream | None = None,
     ) -> Result:
         """As `texwarp.warp`."""
-        return call_texture(self._engine, self._texture, Texture.warp, locals())
+        raise NotImplementedError
 
+    @native
     def resize(
         self,
         size: Size | None = None,
@@ -161,8 +163,9 @@ class Texture:
         stream: Stream | None = None,
     ) -> Result:
         """As `texwarp.resize`."""
-        return call_texture(self._engine, self._texture, Texture.resize, locals())
+        raise NotImplementedError
 
+    @native
     def remap(
         self,
         positions: ArrayLike,
@@ -187,8 +190,9 @@ class Texture:
         stream: Stream | None = None,
     ) -> Result:
         """As `texwarp.remap`."""
-        return call_texture(self._engine, self._texture, Texture.remap, locals())
+        raise NotImplementedError
 
+    @native
     def sample(
         self,
         points: ArrayLike,
@@ -213,7 +217,7 @@ class Texture:
         stream: Stream | None = None,
     ) -> Result:
         """As `texwarp.sample`, with the coordinates of the texture's kind."""
-        return call_texture(self._engine, self._texture, Texture.sample, locals())
+        raise NotImplementedError
 
     def panorama(
         self, size: Size | None = None, *, filter: Filter | None = None

@@ -3,7 +3,7 @@
 //! An interrupted call unwinds. Loops may then stop anywhere, and no later step sees what they left
 //! unwritten.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,17 +12,22 @@ use std::time::{Duration, Instant};
 /// Polling may have to wait for a lock, such as Python's.
 const POLLING_PERIOD: Duration = Duration::from_millis(100);
 
+/// A call checks before its first chunk and before its first part. One that needs no more never reads the clock.
+const UNTIMED_CHECKS: u32 = 2;
+
 struct Interrupted;
 
 struct Watch {
-    is_raised: Arc<AtomicBool>,
+    /// Made when it is first raised, or shared with another thread.
+    is_raised: OnceCell<Arc<AtomicBool>>,
     /// Only the thread that made the call polls.
     poller: Option<Poller>,
 }
 
 struct Poller {
     poll: fn() -> bool,
-    last: Instant,
+    checks: u32,
+    last: Option<Instant>,
 }
 
 thread_local!(static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) });
@@ -30,10 +35,11 @@ thread_local!(static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) 
 /// Gives `None` if `poll` has asked for the work to end.
 pub fn watching<T>(poll: fn() -> bool, work: impl FnOnce() -> T) -> Option<T> {
     let watch = Watch {
-        is_raised: Arc::default(),
+        is_raised: OnceCell::new(),
         poller: Some(Poller {
             poll,
-            last: Instant::now(),
+            checks: 0,
+            last: None,
         }),
     };
     under(watch, work)
@@ -55,23 +61,35 @@ pub fn check() {
     let Some((is_raised, poll)) = WATCH.with_borrow_mut(|watch| {
         let watch = watch.as_mut()?;
         let poll = watch.poller.as_mut().and_then(Poller::due);
-        Some((watch.is_raised.load(Ordering::Relaxed), poll))
+        let is_raised = (watch.is_raised.get()).is_some_and(|flag| flag.load(Ordering::Relaxed));
+        Some((is_raised, poll))
     }) else {
         return;
     };
     // The watch is not borrowed meanwhile, since a signal's handler may make a call of its own.
     if is_raised || poll.is_some_and(|poll| poll()) {
         WATCH.with_borrow(|watch| {
-            (watch.iter()).for_each(|watch| watch.is_raised.store(true, Ordering::Relaxed))
+            (watch.iter()).for_each(|watch| watch.flag().store(true, Ordering::Relaxed))
         });
         resume_unwind(Box::new(Interrupted));
     }
 }
 
+impl Watch {
+    fn flag(&self) -> &Arc<AtomicBool> {
+        self.is_raised.get_or_init(Arc::default)
+    }
+}
+
 impl Poller {
     fn due(&mut self) -> Option<fn() -> bool> {
-        (self.last.elapsed() >= POLLING_PERIOD).then(|| {
-            self.last = Instant::now();
+        if self.checks < UNTIMED_CHECKS {
+            self.checks += 1;
+            return None;
+        }
+        let now = Instant::now();
+        (now - *self.last.get_or_insert(now) >= POLLING_PERIOD).then(|| {
+            self.last = Some(now);
             self.poll
         })
     }
@@ -82,7 +100,7 @@ pub struct Helpers(Option<Arc<AtomicBool>>);
 
 impl Helpers {
     pub fn of_this_call() -> Self {
-        Self(WATCH.with_borrow(|watch| Some(watch.as_ref()?.is_raised.clone())))
+        Self(WATCH.with_borrow(|watch| Some(watch.as_ref()?.flag().clone())))
     }
 
     /// The work ends early if the call is interrupted, so the caller must [`check`] once it has ended.
@@ -90,7 +108,7 @@ impl Helpers {
         let Some(is_raised) = self.0.clone() else {
             return work();
         };
-        let poller = None;
+        let (is_raised, poller) = (is_raised.into(), None);
         under(Watch { is_raised, poller }, work);
     }
 }

@@ -10,11 +10,13 @@ mod budget;
 mod edges;
 pub mod encoding;
 mod error;
+mod few;
 pub mod host_blocks;
 pub mod interrupt;
 mod levels;
 mod lock;
 pub mod names;
+mod numbering;
 mod pages;
 mod pixels;
 pub mod requests;
@@ -31,8 +33,10 @@ pub use blocks::BlockFormat;
 pub use budget::{Budget, Lease};
 pub use edges::{BorderUnits, Edges, Outside, Wrap};
 pub use error::{Error, ErrorKind, Notice, Result};
+pub use few::Few;
 pub use levels::{Layout, PixelLevels, TextureKind};
 pub use lock::lock;
+pub use numbering::Numbering;
 pub use pages::{HostPages, Page, PageSource};
 pub use pixels::{
     Alpha, Band, Buffer, Color, Component, ComponentType, Number, NumberType, PixelView, Pixels,

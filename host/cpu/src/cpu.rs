@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use texwarp_core::{Result, Workers};
+use texwarp_core::{Few, Result, Workers};
 
 use crate::simd::InstructionSet;
 
@@ -23,7 +23,7 @@ impl Cpu {
         work: &(dyn Fn(usize, usize) + Sync),
     ) {
         let mut total = 0;
-        let starts: Vec<_> = parts.map(|count| (total, total += count).0).collect();
+        let starts: Few<_> = parts.map(|count| (total, total += count).0).collect();
         self.workers.for_each(total, texels, &|index| {
             let job = starts.partition_point(|&start| start <= index) - 1;
             work(job, index - starts[job]);

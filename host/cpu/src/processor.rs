@@ -7,7 +7,7 @@ use texwarp_core::requests::{
     BlurRequest, FilterRequest, JoinRequest, Plane, Processor, ResampleRequest, Session,
     SplitRequest, SumRequest, TransferRequest,
 };
-use texwarp_core::{Backend, Error, Region, Result, Simd, Workers};
+use texwarp_core::{Backend, Error, Few, Region, Result, Simd, Workers};
 
 use crate::cpu::Cpu;
 use crate::simd::InstructionSet;
@@ -55,7 +55,7 @@ impl Session for &Cpu {
     }
 
     fn filter(&mut self, jobs: &[FilterRequest]) -> Result<()> {
-        let (indirect, plain): (Vec<_>, Vec<_>) = jobs
+        let (indirect, plain): (Few<_>, Few<_>) = jobs
             .iter()
             .partition(|job| job.source.storage.is_indirect());
         filter::run(self, &plain)?;

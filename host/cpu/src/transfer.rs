@@ -1,5 +1,6 @@
 //! Numbers to and from callers' arrays, a vector of pixels at a time.
 
+use texwarp_core::Few;
 use texwarp_core::requests::TransferRequest;
 use texwarp_kernels::filter::convert::{Array, Export, join, narrowed, split, widened};
 use texwarp_kernels::lanes::Int;
@@ -10,8 +11,8 @@ use crate::simd::{Vector, WIDEST, vectorised};
 /// # Safety
 /// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
-    let jobs: Vec<_> = jobs.iter().flat_map(TransferRequest::for_kernels).collect();
-    let sizes: Vec<_> = jobs.iter().map(|job| job.size).collect();
+    let jobs: Few<_> = jobs.iter().flat_map(TransferRequest::for_kernels).collect();
+    let sizes: Few<_> = jobs.iter().map(|job| job.size).collect();
     cpu.share_rows(&sizes, &|index, rows| {
         let (job, [width, _]) = (&jobs[index], sizes[index]);
         vectorised!(cpu.instructions, |V| for y in rows {

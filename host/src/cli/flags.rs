@@ -30,7 +30,7 @@ fn add_flags<O: 'static>(
         }
         // clap checks each value as it meets it, so that its error shows the flag.
         let check = move |text: &str| {
-            let outcome = set(&mut defaults(), name, &Value::Text(text.into()));
+            let outcome = set(&mut defaults(), name, &Value::Text(text.to_owned().into()));
             outcome.expect("it was listed")
         };
         command = command.arg(flag(spec, check.into()));
@@ -72,7 +72,7 @@ fn read_flags<O>(matches: &ArgMatches, specs: Vec<Spec>, mut options: O, set: Se
             let value = match spec.kind {
                 Kind::Switch => Value::Switch(true),
                 Kind::Map | Kind::Points => Value::Path(word.into()),
-                _ => Value::Text(word.to_string_lossy().into()),
+                _ => Value::Text(word.to_string_lossy().into_owned().into()),
             };
             let outcome = set(&mut options, spec.name, &value).expect("it was listed");
             outcome.expect("clap has checked it");

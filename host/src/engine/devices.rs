@@ -14,6 +14,7 @@ pub(crate) struct Device {
     pub processor: Box<dyn Processor>,
     /// However many threads have work for it, only so many sessions hold its memory at once.
     pub streams: Budget,
+    is_gpu: bool,
     is_used: AtomicBool,
 }
 
@@ -21,13 +22,14 @@ impl Device {
     fn new(processor: Box<dyn Processor>) -> Self {
         Self {
             streams: Budget::new(processor.streams()),
+            is_gpu: processor.backend() == Backend::Cuda,
             processor,
             is_used: AtomicBool::new(false),
         }
     }
 
     pub fn is_gpu(&self) -> bool {
-        self.processor.backend() == Backend::Cuda
+        self.is_gpu
     }
 
     /// For a GPU.

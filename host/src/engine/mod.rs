@@ -1,5 +1,6 @@
 //! The object that runs operations, and the ways into it. All lead to the one [`executor`].
 
+mod batch;
 mod compressed;
 mod costs;
 mod devices;
@@ -12,6 +13,7 @@ mod operation;
 mod overlap;
 mod pairing;
 mod placement;
+mod planner;
 mod run;
 mod run_into;
 mod settings;
@@ -22,6 +24,8 @@ mod texture;
 #[cfg(not(feature = "cuda"))]
 mod without_cuda;
 
+#[cfg(feature = "jobs")]
+pub use batch::Batch;
 pub use costs::GpuCosts;
 #[cfg(feature = "render")]
 pub(crate) use devices::Device;

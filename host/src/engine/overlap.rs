@@ -8,12 +8,11 @@ pub fn check(inputs: &[Stack], outputs: &[Stack]) -> Result<()> {
         !outputs.iter().any(Stack::may_overlap_itself),
         "the output's numbers overlap each other, as in a broadcast array"
     );
-    let tagged = inputs.iter().map(|array| (array, false));
-    let tagged = tagged.chain(outputs.iter().map(|array| (array, true)));
-    let mut spans: Vec<_> = tagged
-        .filter(|(array, _)| !array.is_empty())
-        .map(|(array, is_output)| (array.span(), is_output))
-        .collect();
+    let mut spans = Vec::with_capacity(inputs.len() + outputs.len());
+    for (arrays, is_output) in [(inputs, false), (outputs, true)] {
+        let arrays = arrays.iter().filter(|array| !array.is_empty());
+        spans.extend(arrays.map(|array| (array.span(), is_output)));
+    }
     // The host and the GPUs share one space of addresses.
     spans.sort_unstable_by_key(|(span, _)| span.start);
     let (mut inputs_end, mut outputs_end) = (0, 0);

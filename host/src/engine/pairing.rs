@@ -1,9 +1,10 @@
 //! Pairs the results of each image of each job with the images of callers' outputs.
 
-use texwarp_core::{Result, Shape, require};
+use texwarp_core::{Few, Result, Shape, require};
 
 use super::executor::{Input, JobPlan, MOST_PARTS, Output, Part};
 use super::handle::Engine;
+use super::planner::Planner;
 use super::source::{ArraySource, Origin};
 use crate::data::ArrayViewMut;
 use crate::ops::AnyOperation;
@@ -12,7 +13,7 @@ use crate::ops::AnyOperation;
 #[derive(Clone)]
 pub struct Pairing<'p, 'a> {
     engine: &'p Engine,
-    jobs: &'p [(ArraySource<'a>, AnyOperation<'a>)],
+    jobs: &'p [(ArraySource<'a>, &'a AnyOperation<'a>)],
     views: &'p [ArrayViewMut<'p>],
     /// The next image of the first job, and of the first view.
     next_source: usize,
@@ -27,7 +28,7 @@ impl<'p, 'a> Pairing<'p, 'a> {
     /// As [`Part::of_job`], for the arrays of the views and all parts that it gives.
     pub unsafe fn new(
         engine: &'p Engine,
-        jobs: &'p [(ArraySource<'a>, AnyOperation<'a>)],
+        jobs: &'p [(ArraySource<'a>, &'a AnyOperation<'a>)],
         views: &'p [ArrayViewMut<'p>],
     ) -> Result<Self> {
         require!(
@@ -61,14 +62,18 @@ impl<'p, 'a> Pairing<'p, 'a> {
     }
 
     /// Those of the next images. Only parts that `will_run` count towards the share that is verified.
-    pub fn next_parts(&mut self, will_run: bool) -> Result<Vec<Part<'a>>> {
-        let mut parts = Vec::new();
+    pub fn next_parts(
+        &mut self,
+        planner: &mut Planner<'a>,
+        will_run: bool,
+    ) -> Result<Few<Part<'a>>> {
+        let mut parts = Few::new();
         while let Some((source, operation)) = self.jobs.first().filter(|_| parts.len() < MOST_PARTS)
         {
             match source.image(self.next_source) {
                 Some(image) => {
                     self.next_source += 1;
-                    self.pair(image, operation, will_run, &mut parts)?;
+                    self.pair(image, operation, planner, will_run, &mut parts)?;
                 }
                 None => (self.jobs, self.next_source) = (&self.jobs[1..], 0),
             }
@@ -92,9 +97,10 @@ impl<'p, 'a> Pairing<'p, 'a> {
     fn pair(
         &mut self,
         source: ArraySource<'a>,
-        operation: &AnyOperation<'a>,
+        operation: &'a AnyOperation<'a>,
+        planner: &mut Planner<'a>,
         will_run: bool,
-        parts: &mut Vec<Part<'a>>,
+        parts: &mut Few<Part<'a>>,
     ) -> Result<()> {
         let (mut input, shape, layout) = source.first()?;
         let (mask, masks_border) = match source.0 {
@@ -103,10 +109,9 @@ impl<'p, 'a> Pairing<'p, 'a> {
         };
         let is_converted =
             (self.clone().take_output()).is_some_and(|output| converts(&shape, &output));
-        let is_masked = mask.is_some() && !operation.copies();
-        let plan = JobPlan::for_arrays(shape, layout, operation, is_converted, is_masked)?;
+        let plan = planner.plan(shape, layout, operation, is_converted, mask.is_some())?;
         plan.check_input(self.engine, input)?;
-        let mut outputs: Vec<_> = plan
+        let mut outputs: Few<_> = plan
             .results
             .iter()
             .map_while(|_| self.take_output())
@@ -132,7 +137,7 @@ impl<'p, 'a> Pairing<'p, 'a> {
             );
             // SAFETY: a view's mask has the sizes of its array, and is borrowed with it.
             parts.extend(unsafe {
-                Part::of_job(plan, Input::Array(flags.into()), &outputs, is_verified)
+                Part::of_job(&plan, Input::Array(flags.into()), &outputs, is_verified)
             });
         }
         // SAFETY: each output has been found to fit its result, and `Pairing::new` requires the rest.

@@ -92,7 +92,7 @@ impl Engine {
             let (outputs, first): (Vec<Output>, _) = (outputs.collect(), parts.len());
             // SAFETY: the source is borrowed, the buffers are fresh, and both outlive the run below.
             parts.extend(unsafe {
-                Part::of_job(plan, input, &outputs, self.shared.verifies_next())
+                Part::of_job(&plan, input, &outputs, self.shared.verifies_next())
             });
             Ok((results, first..parts.len()))
         });
@@ -116,7 +116,7 @@ impl Engine {
         let outputs = [plane.strided().into()];
         let texture = Texture::of(self, Layout::flat(shape.size), Resident::new(plane));
         // SAFETY: the source is borrowed, and nobody sees the texture before its plane has been filled.
-        let parts = unsafe { Part::of_job(plan, input, &outputs, self.shared.verifies_next()) };
+        let parts = unsafe { Part::of_job(&plan, input, &outputs, self.shared.verifies_next()) };
         let parts: Vec<_> = parts
             .map(|part| Part {
                 fills: Some(&texture),

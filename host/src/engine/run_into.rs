@@ -1,18 +1,14 @@
 //! Operations from callers' arrays into callers' arrays, on the host or on a GPU.
 
-use texwarp_core::requests::{DEFAULT_STREAM, StreamHandle};
-use texwarp_core::{Result, Stack, require};
+use texwarp_core::requests::DEFAULT_STREAM;
+use texwarp_core::{Few, Result};
 
-use super::devices::Device;
-use super::executor::{self, Holder, JobPlan, Part};
+use super::batch::Batch;
 use super::handle::Engine;
 use super::operation::ArrayOperation;
-use super::overlap;
-use super::pairing::Pairing;
 use super::sharing::Pending;
-use super::source::{ArraySource, Origin};
+use super::source::ArraySource;
 use crate::data::{ArrayShape, ArrayViewMut};
-use crate::ops::AnyOperation;
 
 impl ArraySource<'_> {
     /// What the operation makes of one of its images: one result, or else each level.
@@ -20,19 +16,8 @@ impl ArraySource<'_> {
     /// # Errors
     /// `InvalidInput` if the operation does not suit the source.
     pub fn results(&self, operation: &impl ArrayOperation) -> Result<Vec<ArrayShape>> {
-        let (_, shape, layout) = self.first()?;
-        let (operation, is_masked) = (
-            operation.to_any(),
-            matches!(self.0, Origin::Array(array) if array.mask.is_some()),
-        );
-        let plan = JobPlan::for_arrays(
-            shape,
-            layout,
-            &operation,
-            false,
-            is_masked && !operation.copies(),
-        )?;
-        Ok(plan.results.into_iter().map(ArrayShape::of).collect())
+        let (operation, mut batch) = (operation.to_any(), Batch::default());
+        Ok(batch.add(*self, &operation)?.collect())
     }
 }
 
@@ -84,7 +69,7 @@ impl Engine {
         stream: &cust::stream::Stream,
     ) -> Result<Pending> {
         // SAFETY: the stream is borrowed, and the caller keeps the arrays alive until the work is done.
-        unsafe { self.queue_on(jobs, outputs, stream.as_inner() as StreamHandle) }
+        unsafe { self.queue_on(jobs, outputs, stream.as_inner() as usize) }
     }
 
     /// `queue_into` for bindings, which have a `CUstream`.
@@ -101,83 +86,9 @@ impl Engine {
         let jobs = jobs
             .into_iter()
             .map(|(source, operation)| (source.into(), operation.to_any()));
-        let outputs: Vec<_> = outputs.into_iter().collect();
+        let (jobs, outputs): (Few<_>, Few<_>) = (jobs.collect(), outputs.into_iter().collect());
+        let mut batch = Batch::of(jobs.iter().map(|(source, operation)| (*source, operation)));
         // SAFETY: the caller keeps the stream and the arrays alive until the work is done.
-        unsafe { queue(self, &jobs.collect::<Vec<_>>(), &outputs, stream) }
-    }
-}
-
-/// # Safety
-/// As [`Engine::queue_on`].
-unsafe fn queue(
-    engine: &Engine,
-    jobs: &[(ArraySource, AnyOperation)],
-    outputs: &[ArrayViewMut],
-    stream: StreamHandle,
-) -> Result<Pending> {
-    // Every job is planned before anything is written. Only the first parts are kept for the run.
-    // SAFETY: the views borrow the arrays, and no part runs before they are known not to overlap.
-    let mut pairing = unsafe { Pairing::new(engine, jobs, outputs) }?;
-    let (mut parts, rest) = (pairing.next_parts(true)?, pairing.clone());
-    let has_texture = |parts: &[Part]| parts.iter().any(|part| part.texture().is_some());
-    let mut has_textures = has_texture(&parts);
-    while !pairing.is_done() {
-        has_textures |= has_texture(&pairing.next_parts(false)?);
-    }
-    pairing.check_count()?;
-    let has_work = !parts.is_empty();
-    let arrays = jobs.iter().flat_map(|(source, operation)| {
-        let operand = operation.device_operand().map(Stack::from);
-        match source.0 {
-            Origin::Array(array) => [Some(array.stack), array.mask, operand],
-            Origin::Texture(_) => [None, None, operand],
-        }
-    });
-    let inputs: Vec<_> = arrays.flatten().collect();
-    let outputs: Vec<_> = (outputs
-        .iter()
-        .flat_map(|output| [Some(output.stack), output.mask])
-        .flatten())
-    .collect();
-    overlap::check(&inputs, &outputs)?;
-    let on_device = (inputs.iter().chain(&outputs))
-        .filter(|array| array.first.is_on_device && !array.is_empty());
-    let on_device: Vec<_> = on_device.collect();
-    let run = |holder| {
-        let mut rest = rest;
-        while !parts.is_empty() {
-            executor::run(engine, &parts, holder)
-                .into_iter()
-                .collect::<Result<()>>()?;
-            parts.clear();
-            parts = rest.next_parts(true)?;
-        }
-        Ok(())
-    };
-    if on_device.is_empty() || !has_work {
-        return run(None).map(|()| Pending::DONE);
-    }
-    let gpu = engine.gpu_holding(&on_device)?;
-    let [own, first] = [gpu, &engine.shared.devices.started()[0]].map(|gpu| gpu.shared().ordinal());
-    require!(
-        own == first || !has_textures,
-        "the arrays are on GPU {own}, and textures on GPU {first}"
-    );
-    let reclaim = Reclaim(gpu);
-    // SAFETY: the caller's stream is alive.
-    let queued = unsafe {
-        run(Some(Holder::on_stream(gpu, stream)))?;
-        Pending::after(gpu.shared(), stream)?
-    };
-    std::mem::forget(reclaim);
-    Ok(queued)
-}
-
-/// Waits for a GPU after an error or an interrupt, when the caller is about to let go of the arrays.
-struct Reclaim<'a>(&'a Device);
-
-impl Drop for Reclaim<'_> {
-    fn drop(&mut self) {
-        drop(self.0.shared().reclaim());
+        unsafe { batch.queue(self, &outputs, stream) }
     }
 }

@@ -5,7 +5,8 @@ use std::{fmt, ptr};
 
 use texwarp_core::requests::{Plane, Session, Storage};
 use texwarp_core::{
-    Filter, Layout, PageSource, PixelLevels, PixelView, Pixels, Result, Shape, TextureKind, require,
+    Few, Filter, Layout, PageSource, PixelLevels, PixelView, Pixels, Result, Shape, TextureKind,
+    require,
 };
 use texwarp_golden::HostCopy;
 
@@ -179,10 +180,10 @@ impl Texture {
         } = self.resident();
         if !is_stored && levels.len() < self.layout.most_levels() {
             let mut session = self.engine.home().open()?;
-            levels = slices::pyramid(&mut *session, levels.swap_remove(0), self.layout)?;
+            levels = slices::pyramid(&mut *session, levels[0].clone(), self.layout)?.into();
             session.finish()?;
         }
-        let levels = self.download(levels)?;
+        let levels = self.download(levels.into_iter().collect())?;
         if !is_stored && self.engine.shared.verifies_next() {
             let shared = &self.engine.shared;
             shared.count_verified(texwarp_golden::check_pyramid(
@@ -303,7 +304,7 @@ impl Texture {
         let kept = match self.is_at_home_on(device) {
             true => &mut copies.home,
             false => copies.mirror.get_or_insert_with(|| Resident {
-                levels: Vec::new(),
+                levels: Few::new(),
                 derived: Default::default(),
                 ..copies.home.clone()
             }),

@@ -143,7 +143,7 @@ fn settings(options: &[(String, String)], remarks: &[String]) -> Result<Arc<Sett
             Kind::Switch if !truth(key, text)? => continue,
             Kind::Switch => Value::Switch(true),
             Kind::Map | Kind::Points => Value::Path(text.into()),
-            kind => Value::Text(with_decimal_points(key, kind, text)?.to_lowercase()),
+            kind => Value::Text(with_decimal_points(key, kind, text)?.to_lowercase().into()),
         };
         let outcome = args
             .set(spec.name, &value)

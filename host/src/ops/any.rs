@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use texwarp_core::requests::{BlurPlan, MipsPlan, SamplePlan, Session, WarpPlan};
-use texwarp_core::{Edges, Filter, Layout, Region, Result, Shape, Strided, VerifyTally};
+use texwarp_core::{Edges, Few, Filter, Layout, Region, Result, Shape, Strided, VerifyTally};
 
 use super::blur::Blur;
 use super::mips::Mips;
@@ -94,7 +94,7 @@ macro_rules! operations {
         impl<'a> AnyPlan<'a> {
             forward! {
                 [$($kind)*]
-                fn results(&self) -> Vec<Shape>;
+                fn results(&self) -> Few<Shape>;
                 fn bytes(&self, source: &Shape) -> usize;
                 fn work(&self, source: &Shape) -> Work;
                 fn lookups(&self) -> Option<(Filter, u32)>;
@@ -122,7 +122,7 @@ macro_rules! operations {
                         Self::$kind(plan) => Some(Planned { source, plan, outputs }),
                         _ => None,
                     });
-                    let of_kind: Vec<_> = of_kind.collect();
+                    let of_kind: Few<_> = of_kind.collect();
                     if !of_kind.is_empty() {
                         Plan::draw(session, sources, &of_kind)?;
                     }

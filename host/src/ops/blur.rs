@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use texwarp_core::requests::{BlurPlan, BlurRequest, Map, Session, SumRequest};
 use texwarp_core::{
-    ComponentType, Edges, Layout, Result, Shape, Strided, VerifyTally, Wrap, edge_setters, require,
+    ComponentType, Edges, Few, Layout, Result, Shape, Strided, VerifyTally, Wrap, edge_setters,
+    require,
 };
 
 use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
@@ -144,8 +145,8 @@ impl Builder for Blur {
 impl Plan for BlurPlan {
     const CAN_EXPORT: bool = true;
 
-    fn results(&self) -> Vec<Shape> {
-        vec![self.output]
+    fn results(&self) -> Few<Shape> {
+        Few::One(self.output)
     }
 
     fn bytes(&self, source: &Shape) -> usize {
@@ -181,6 +182,6 @@ impl Plan for BlurPlan {
             map: job.plan.map.as_ref().and_then(|_| maps.next()),
             output: &job.outputs[0],
         });
-        session.blur(&blurs.collect::<Vec<_>>())
+        session.blur(&blurs.collect::<Few<_>>())
     }
 }

@@ -1,10 +1,8 @@
 //! The steps that warps, remaps and samples share.
 
-use std::collections::BTreeSet;
-
 use glam::DVec2;
 use texwarp_core::requests::{FilterRequest, Pattern, Rows, Session};
-use texwarp_core::{Filter, Region, ResolvedSampler, Result, Wrap};
+use texwarp_core::{Few, Filter, Region, ResolvedSampler, Result, Wrap};
 
 use super::resident::Resident;
 use super::tiled;
@@ -33,8 +31,8 @@ impl<'a> Lookups<'a> {
 }
 
 /// Builds what the filters read, and runs them.
-pub fn run(session: &mut dyn Session, sources: &mut [Resident], all: Vec<Lookups>) -> Result<()> {
-    let wanted: Vec<_> = all
+pub fn run(session: &mut dyn Session, sources: &mut [Resident], all: Few<Lookups>) -> Result<()> {
+    let wanted: Few<_> = all
         .iter()
         .map(|lookups| (lookups.source, lookups.sampler.filter, lookups.top_level))
         .collect();
@@ -43,34 +41,39 @@ pub fn run(session: &mut dyn Session, sources: &mut [Resident], all: Vec<Lookups
         let is_picture = !matches!(lookups.pattern, Pattern::Points { .. });
         session.fills_levels() && is_picture && !sources[lookups.source].is_kept
     });
-    let tops: Vec<_> = passing
+    let tops: Few<_> = passing
         .map(|lookups| (lookups.source, lookups.top_level))
         .collect();
-    let blank = Resident::allocate_pyramids(session, sources, tops)?;
+    let blank = Resident::allocate_pyramids(session, sources, tops.iter().copied())?;
     let outcome = Resident::prepare(session, sources, &wanted)
-        .and_then(|()| filter(session, sources, all, &blank));
-    for index in blank {
+        .and_then(|()| filter(session, sources, &all, &blank));
+    for &index in &blank {
         sources[index].discard_pyramid();
     }
     outcome
 }
 
+/// `blank` is in ascending order.
 fn filter(
     session: &mut dyn Session,
     sources: &mut [Resident],
-    all: Vec<Lookups>,
-    blank: &BTreeSet<usize>,
+    all: &[Lookups],
+    blank: &[usize],
 ) -> Result<()> {
-    let tiled = all
-        .iter()
-        .map(|lookups| tiled::prepare(session, &mut sources[lookups.source], lookups));
-    let tiled = tiled.collect::<Result<Vec<_>>>()?;
-    let jobs = all.iter().zip(tiled).map(|(lookups, is_tiled)| {
+    let mut tiled = Few::new();
+    for lookups in all {
+        tiled.push(tiled::prepare(
+            session,
+            &mut sources[lookups.source],
+            lookups,
+        )?);
+    }
+    let jobs = all.iter().zip(&tiled).map(|(lookups, &is_tiled)| {
         let mut request = lookups.request(&sources[lookups.source], is_tiled);
-        request.source.is_blank = blank.contains(&lookups.source);
+        request.source.is_blank = blank.binary_search(&lookups.source).is_ok();
         request
     });
-    session.filter(&jobs.collect::<Vec<_>>())
+    session.filter(&jobs.collect::<Few<_>>())
 }
 
 /// The region of a flat texture that lookups read, from their least and greatest positions in texels

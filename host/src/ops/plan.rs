@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use texwarp_core::requests::{Plane, Session};
 use texwarp_core::{
-    Band, Edges, Filter, Layout, Pixels, Region, Result, Shape, Strided, VerifyTally, Workers,
+    Band, Edges, Few, Filter, Layout, Pixels, Region, Result, Shape, Strided, VerifyTally, Workers,
     require,
 };
 use texwarp_golden::HostCopy;
@@ -68,7 +68,7 @@ pub(crate) trait Plan: Sized + Sync {
     /// Whether its kernels can convert their one result as they store it in a caller's array.
     const CAN_EXPORT: bool = false;
 
-    fn results(&self) -> Vec<Shape>;
+    fn results(&self) -> Few<Shape>;
 
     /// About how much memory it takes beside its source: its results, and what is built for them.
     fn bytes(&self, source: &Shape) -> usize;

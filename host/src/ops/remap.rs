@@ -6,8 +6,8 @@ use std::sync::Arc;
 use glam::{DVec2, Vec2};
 use texwarp_core::requests::{Map, Pattern, Session};
 use texwarp_core::{
-    Centers, ComponentType, Edges, Filter, Layout, Region, ResolvedSampler, Result, Sampler, Shape,
-    Strided, VerifyTally, Wrap, require,
+    Centers, ComponentType, Edges, Few, Filter, Layout, Region, ResolvedSampler, Result, Sampler,
+    Shape, Strided, VerifyTally, Wrap, require,
 };
 
 use super::filtering::{self, Lookups};
@@ -178,8 +178,8 @@ impl<'a> Builder for Remap<'a> {
 impl Plan for RemapPlan<'_> {
     const CAN_EXPORT: bool = true;
 
-    fn results(&self) -> Vec<Shape> {
-        vec![self.output]
+    fn results(&self) -> Few<Shape> {
+        Few::One(self.output)
     }
 
     fn bytes(&self, source: &Shape) -> usize {

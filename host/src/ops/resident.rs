@@ -1,11 +1,11 @@
 //! A source in a back end's memory, with what has been derived from it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use texwarp_core::requests::paging::Pager;
 use texwarp_core::requests::{Filterable, Plane, Rows, Session, Storage, SumRequest};
-use texwarp_core::{Filter, PageSource, Result, Shape, Workers};
+use texwarp_core::{Few, Filter, PageSource, Result, Shape, Workers};
 use texwarp_golden::HostCopy;
 use texwarp_kernels::filter::addends::Addends;
 use texwarp_kernels::filter::level::level_size;
@@ -15,7 +15,7 @@ use super::tree::Tree;
 #[derive(Clone)]
 pub(crate) struct Resident<'a> {
     /// The source, then the first levels of its box pyramid.
-    pub levels: Vec<Plane<'a>>,
+    pub levels: Few<Plane<'a>>,
     /// The levels are not ours, and there may be fewer than a whole pyramid has.
     pub is_stored: bool,
     /// It is a texture's, and outlives the batch.
@@ -40,14 +40,15 @@ pub(crate) struct Derived {
 impl<'a> Resident<'a> {
     pub fn new(base: Plane<'a>) -> Self {
         Self {
+            levels: Few::One(base),
             is_stored: false,
-            ..Self::stored(vec![base], Storage::Texels)
+            ..Self::stored(Vec::new(), Storage::Texels)
         }
     }
 
     pub fn stored(levels: Vec<Plane<'a>>, storage: Storage<'a>) -> Self {
         Self {
-            levels,
+            levels: levels.into(),
             is_stored: true,
             is_kept: false,
             storage,
@@ -104,7 +105,7 @@ impl<'a> Resident<'a> {
         Ok(HostCopy {
             is_stored: self.is_stored,
             rip_map: session.download(self.derived.rip_map.clone())?,
-            ..HostCopy::of(&self.storage, session, levels)?
+            ..HostCopy::of(&self.storage, session, levels.to_vec())?
         })
     }
 
@@ -158,9 +159,10 @@ impl<'a> Resident<'a> {
         sources: &mut [Self],
         wanted: impl Iterator<Item = usize>,
     ) -> Result<()> {
-        let lacking: BTreeSet<_> = wanted
-            .filter(|&index| sources[index].derived.rip_map.is_empty())
-            .collect();
+        let lacking = distinct(wanted.filter(|&index| sources[index].derived.rip_map.is_empty()));
+        if lacking.is_empty() {
+            return Ok(());
+        }
         let shapes =
             |&index: &usize| Tree::rip_map_shapes(sources[index].base().shape).collect::<Vec<_>>();
         let maps = lacking.iter().map(|index| session.allocate(&shapes(index)));
@@ -179,9 +181,7 @@ impl<'a> Resident<'a> {
         sources: &mut [Self],
         wanted: impl Iterator<Item = usize>,
     ) -> Result<()> {
-        let lacking: BTreeSet<_> = wanted
-            .filter(|&index| sources[index].derived.table.is_none())
-            .collect();
+        let lacking = distinct(wanted.filter(|&index| sources[index].derived.table.is_none()));
         if lacking.is_empty() {
             return Ok(());
         }
@@ -218,24 +218,29 @@ impl<'a> Resident<'a> {
         wanted: impl IntoIterator<Item = (usize, u32)>,
     ) -> Result<()> {
         let blank = Self::allocate_pyramids(session, sources, wanted)?;
+        if blank.is_empty() {
+            return Ok(());
+        }
         let pyramids = blank.iter().map(|&index| &sources[index].levels[..]);
         session.build_pyramids(&pyramids.collect::<Vec<_>>())
     }
 
-    /// As [`Resident::build_pyramids`], but new levels stay blank. Gives the sources that have some.
+    /// As [`Resident::build_pyramids`], but new levels stay blank. Gives the sources that have some, in order.
     pub fn allocate_pyramids(
         session: &mut dyn Session,
         sources: &mut [Self],
         wanted: impl IntoIterator<Item = (usize, u32)>,
-    ) -> Result<BTreeSet<usize>> {
-        let mut tops = BTreeMap::new();
-        for (index, level) in wanted {
-            if !sources[index].is_stored && sources[index].levels.len() <= level as usize {
-                let top = tops.entry(index).or_default();
-                *top = level.max(*top);
-            }
+    ) -> Result<Vec<usize>> {
+        let is_lacking = |&(index, level): &(usize, u32)| {
+            !sources[index].is_stored && sources[index].levels.len() <= level as usize
+        };
+        let mut tops: Vec<_> = wanted.into_iter().filter(is_lacking).collect();
+        if tops.is_empty() {
+            return Ok(Vec::new());
         }
-        let shapes = tops.iter().flat_map(|(&index, &top)| {
+        tops.sort_unstable_by_key(|&(index, top)| (index, Reverse(top)));
+        tops.dedup_by_key(|&mut (index, _)| index);
+        let shapes = tops.iter().flat_map(|&(index, top)| {
             let base = sources[index].base().shape;
             (1..=top).map(move |level| Shape {
                 size: level_size(base.size, level),
@@ -243,18 +248,26 @@ impl<'a> Resident<'a> {
             })
         });
         let mut planes = session.allocate(&shapes.collect::<Vec<_>>())?.into_iter();
-        for (&index, &top) in &tops {
+        for &(index, top) in &tops {
             // Unrounded values run down the whole chain, so it cannot resume from a stored level.
             sources[index].levels.truncate(1);
             sources[index]
                 .levels
                 .extend(planes.by_ref().take(top as usize));
         }
-        Ok(tops.into_keys().collect())
+        Ok(tops.into_iter().map(|(index, _)| index).collect())
     }
 
     pub fn discard_pyramid(&mut self) {
         self.derived.discarded_top = self.levels.len() as u32 - 1;
         self.levels.truncate(1);
     }
+}
+
+/// In ascending order.
+fn distinct(indices: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut indices: Vec<_> = indices.collect();
+    indices.sort_unstable();
+    indices.dedup();
+    indices
 }

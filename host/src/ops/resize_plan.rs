@@ -5,7 +5,7 @@ use std::ops::Range;
 use texwarp_core::requests::{
     Axis, Plane, ResampleRequest, ResizeSpec, Session, WarpPlan, Weights,
 };
-use texwarp_core::{Band, Filter, Layout, Region, Result, Sampler, Shape, Transform, Wrap};
+use texwarp_core::{Band, Few, Filter, Layout, Region, Result, Sampler, Shape, Transform, Wrap};
 
 use super::plan::{Builder, Plan, Planned, Work};
 use super::resident::Resident;
@@ -59,8 +59,8 @@ pub(super) fn terms([x, y]: [Axis; 2]) -> f64 {
 impl Plan for ResizePlan {
     const CAN_EXPORT: bool = true;
 
-    fn results(&self) -> Vec<Shape> {
-        vec![(self.padding.as_ref()).map_or(self.output, |padding| padding.warp.output)]
+    fn results(&self) -> Few<Shape> {
+        Few::One((self.padding.as_ref()).map_or(self.output, |padding| padding.warp.output))
     }
 
     fn bytes(&self, _: &Shape) -> usize {
@@ -148,7 +148,7 @@ impl Plan for ResizePlan {
         let inputs = jobs
             .iter()
             .map(|job| sources[job.source].base_as(job.plan.meaning));
-        let (inputs, mut unpadded): (Vec<Plane>, _) = (inputs.collect(), pictures.iter());
+        let (inputs, mut unpadded): (Few<Plane>, _) = (inputs.collect(), pictures.iter());
         let resamples = jobs
             .iter()
             .zip(&inputs)
@@ -164,7 +164,7 @@ impl Plan for ResizePlan {
                 },
                 unrounded: None,
             });
-        session.resample(&resamples.collect::<Vec<_>>())?;
+        session.resample(&resamples.collect::<Few<_>>())?;
         if pictures.is_empty() {
             return Ok(());
         }

@@ -1,7 +1,7 @@
 //! RIP maps.
 
 use texwarp_core::requests::{Session, TransferRequest};
-use texwarp_core::{Layout, Pixels, Result, Shape, VerifyTally};
+use texwarp_core::{Few, Layout, Pixels, Result, Shape, VerifyTally};
 
 use super::mips::hidden;
 use super::plan::{Builder, Evidence, Plan, Planned, Work, require_flat};
@@ -40,7 +40,7 @@ impl Builder for RipMap {
 
 impl Plan for RipMapPlan {
     /// Row by row.
-    fn results(&self) -> Vec<Shape> {
+    fn results(&self) -> Few<Shape> {
         [self.0]
             .into_iter()
             .chain(Tree::rip_map_shapes(self.0))

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use glam::DVec2;
 use texwarp_core::requests::{Pattern, SamplePlan, Session, Values};
 use texwarp_core::{
-    Comparison, Edges, Error, Filter, Layout, NumberType, Region, Result, Sampler, Shape, Strided,
-    TextureKind, VerifyTally, Wrap, require,
+    Comparison, Edges, Error, Few, Filter, Layout, NumberType, Region, Result, Sampler, Shape,
+    Strided, TextureKind, VerifyTally, Wrap, require,
 };
 use texwarp_kernels::filter::lookups::Detail;
 
@@ -238,12 +238,12 @@ impl<'a> Builder for Sample<'a> {
 
 impl Plan for SamplePlan<'_> {
     /// One row.
-    fn results(&self) -> Vec<Shape> {
-        vec![Shape::of_array(
+    fn results(&self) -> Few<Shape> {
+        Few::One(Shape::of_array(
             [self.count() as u32, 1],
             self.channels,
             NumberType::F32,
-        )]
+        ))
     }
 
     fn bytes(&self, source: &Shape) -> usize {

@@ -1,7 +1,7 @@
 //! Summed-area tables.
 
 use texwarp_core::requests::{Session, SumRequest};
-use texwarp_core::{Layout, Result, Shape, SumType, VerifyTally};
+use texwarp_core::{Few, Layout, Result, Shape, SumType, VerifyTally};
 use texwarp_kernels::filter::addends::Addends;
 
 use super::plan::{Builder, Evidence, Plan, Planned, Work, require_flat};
@@ -54,8 +54,8 @@ impl Builder for Sat {
 }
 
 impl Plan for SatPlan {
-    fn results(&self) -> Vec<Shape> {
-        vec![self.table]
+    fn results(&self) -> Few<Shape> {
+        Few::One(self.table)
     }
 
     fn bytes(&self, _: &Shape) -> usize {
@@ -78,6 +78,6 @@ impl Plan for SatPlan {
             output: job.outputs[0].rows.clone(),
             peak: None,
         });
-        session.sum(&sums.collect::<Vec<_>>())
+        session.sum(&sums.collect::<Few<_>>())
     }
 }

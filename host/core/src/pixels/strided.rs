@@ -146,8 +146,11 @@ impl Stack {
             );
             let bytes = number.bytes() as u64;
             require!(
-                address.is_multiple_of(bytes)
-                    && strides.iter().all(|stride| stride % bytes as i64 == 0),
+                strides
+                    .iter()
+                    .fold(address, |bits, &stride| bits | stride as u64)
+                    & (bytes - 1)
+                    == 0,
                 "the array is not aligned to the {bytes} bytes of {number}"
             );
         }
@@ -166,35 +169,39 @@ impl Stack {
         }
     }
 
-    /// The stride of each axis that has more than one item, and its steps.
-    fn axes(&self) -> impl Iterator<Item = (i128, i128)> {
-        let (Shape { size, channels, .. }, strides) = (self.first.shape, self.first.strides);
-        let lengths = [size[0] as usize, size[1] as usize, channels, self.images];
-        let axes = strides.into_iter().chain([self.image_stride]).zip(lengths);
-        axes.filter(|&(_, length)| length > 1)
-            .map(|(stride, length)| (stride.into(), length as i128 - 1))
+    /// The stride of each axis, and the steps from its first item to its last.
+    #[inline]
+    fn axes(&self) -> [(i128, i128); 4] {
+        let (Shape { size, channels, .. }, [across, down, deep]) =
+            (self.first.shape, self.first.strides);
+        let axis = |stride: i64, length: usize| (stride.into(), length.saturating_sub(1) as i128);
+        [
+            axis(deep, channels),
+            axis(across, size[0] as usize),
+            axis(down, size[1] as usize),
+            axis(self.image_stride, self.images),
+        ]
     }
 
     /// The addresses from its lowest byte to its highest, unless it is empty.
     pub fn span(&self) -> Range<i128> {
         let address = i128::from(self.first.address);
         let first = address..address + self.first.number.bytes() as i128;
-        self.axes().fold(first, |span, (stride, steps)| {
-            span.start + (stride * steps).min(0)..span.end + (stride * steps).max(0)
-        })
+        self.axes()
+            .into_iter()
+            .fold(first, |span, (stride, steps)| {
+                span.start + (stride * steps).min(0)..span.end + (stride * steps).max(0)
+            })
     }
 
     /// Whether two of its numbers may be one place, as in a broadcast.
     pub fn may_overlap_itself(&self) -> bool {
-        let mut axes: Vec<_> = self
-            .axes()
-            .map(|(stride, steps)| (stride.abs(), steps))
-            .collect();
+        let mut axes = self.axes().map(|(stride, steps)| (stride.abs(), steps));
         axes.sort_unstable();
         let mut reach = self.first.number.bytes() as i128;
         !self.is_empty()
             && axes.into_iter().any(|(stride, steps)| {
-                let overlaps = stride < reach;
+                let overlaps = steps > 0 && stride < reach;
                 reach += stride * steps;
                 overlaps
             })

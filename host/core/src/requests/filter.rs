@@ -6,12 +6,12 @@ use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 use texwarp_kernels::launch::filter;
 
 use super::{Pattern, Plane, Rows, Storage};
-use crate::ResolvedSampler;
+use crate::{Few, ResolvedSampler};
 
 /// A source as one filter reads it.
 pub struct Filterable<'a> {
     /// The source first, then its pyramid or its RIP map.
-    pub levels: Vec<&'a Plane<'a>>,
+    pub levels: Few<&'a Plane<'a>>,
     /// The levels came with the texture, so there are no others to build.
     pub is_stored: bool,
     /// The levels after the source have not been filled: see [`super::Session::fills_levels`].

@@ -1,10 +1,9 @@
 //! Moves maps between a back end and the host.
 
-use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 
 use super::{Map, Plane, Session, TransferRequest};
-use crate::{Result, Shape, Strided};
+use crate::{Few, Numbering, Result, Shape, Strided};
 
 impl Map<'_> {
     /// The map, copied to the host if it is not there.
@@ -13,36 +12,37 @@ impl Map<'_> {
             return Ok(self.clone());
         }
         let plane = Self::planes(session, [self].into_iter())?;
-        Ok(Self::Shared(Arc::new(session.download(plane)?.remove(0))))
+        Ok(Self::Shared(Arc::new(
+            session.download(plane.to_vec())?.remove(0),
+        )))
     }
 
     /// A plane for each map. Equal ones share theirs.
     pub fn planes<'m>(
         session: &mut dyn Session,
         maps: impl Iterator<Item = &'m Self>,
-    ) -> Result<Vec<Plane<'m>>>
+    ) -> Result<Few<Plane<'m>>>
     where
         Self: 'm,
     {
-        let (mut known, mut views, mut on_device) = (HashMap::new(), Vec::new(), Vec::new());
-        let mut places = Vec::new();
+        let (mut known, mut views, mut on_device) = (Numbering::default(), Few::new(), Vec::new());
+        let (mut distinct, mut places) = (Few::new(), Few::new());
         for map in maps {
             let array = map.on_device().unwrap_or_else(|| map.view().strided());
-            if let Entry::Vacant(unknown) = known.entry(array) {
-                if array.is_on_device {
-                    unknown.insert(on_device.len());
-                    on_device.push(Self::import(session, array, map.shape())?);
-                } else {
-                    unknown.insert(views.len());
-                    views.push(map.view());
-                }
+            let number = known.number(array);
+            if number == distinct.len() && array.is_on_device {
+                distinct.push((1, on_device.len()));
+                on_device.push(Self::import(session, array, map.shape())?);
+            } else if number == distinct.len() {
+                distinct.push((0, views.len()));
+                views.push(map.view());
             }
-            places.push((usize::from(array.is_on_device), known[&array]));
+            places.push(distinct[number]);
         }
         let planes = [session.upload(&views)?, on_device];
         Ok(places
-            .into_iter()
-            .map(|(kind, index)| planes[kind][index].clone())
+            .iter()
+            .map(|&(kind, index)| planes[kind][index].clone())
             .collect())
     }
 

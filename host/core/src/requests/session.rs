@@ -10,7 +10,7 @@ use super::{
     BlurRequest, Extent, FilterRequest, JoinRequest, Plane, ResampleRequest, Rows, SplitRequest,
     SumRequest, TransferRequest,
 };
-use crate::{Buffer, Error, NumberType, PixelView, Pixels, Result, Shape, Strided};
+use crate::{Buffer, Error, Few, NumberType, PixelView, Pixels, Result, Shape, Strided};
 
 /// A sequence of steps on one back end, for one thread. Each takes a whole batch, and may return
 /// before it is done. The defaults serve back ends that compute in host memory.
@@ -62,7 +62,10 @@ pub trait Session {
     }
 
     fn allocate(&mut self, shapes: &[Shape]) -> Result<Vec<Plane<'static>>> {
-        let rows = self.allocate_rows(&shapes.iter().map(Extent::of).collect::<Vec<_>>())?;
+        if shapes.is_empty() {
+            return Ok(Vec::new());
+        }
+        let rows = self.allocate_rows(&shapes.iter().map(Extent::of).collect::<Few<_>>())?;
         let plane = |(&shape, rows)| Plane { shape, rows };
         Ok(shapes.iter().zip(rows).map(plane).collect())
     }

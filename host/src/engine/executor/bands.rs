@@ -95,7 +95,7 @@ pub fn on_gpu(
         free / 3,
         Memories::open(engine, &engine.shared.devices.host, holder)?,
     );
-    let mut source = load(&mut host, &[part])?.sources.remove(0);
+    let mut source = load(&mut host, &[part])?.sources[0].clone();
     if source.storage.is_indirect() {
         return Ok(false);
     }

@@ -1,8 +1,6 @@
 //! Takes some parts through one session.
 
-use std::collections::HashMap;
-
-use texwarp_core::Result;
+use texwarp_core::{Few, Numbering, Result};
 
 use super::load::{self, Loaded};
 use super::memories::Memories;
@@ -12,24 +10,21 @@ use super::verify::verify;
 use crate::ops::{AnyPlan, Planned, Resident};
 
 /// Gives each part's verdict. An error of the whole is one that fewer parts might not meet.
-pub fn run(mut memories: Memories, parts: &[&Part]) -> Result<Vec<Result<()>>> {
-    let (device, memories) = (memories.device, &mut memories);
+pub fn run(memories: &mut Memories, parts: &[&Part]) -> Result<Few<Result<()>>> {
+    let device = memories.device;
     let cropped = crop(memories, parts);
-    let parts =
-        (parts.iter().zip(&cropped)).map(|(&part, cropped)| cropped.as_ref().unwrap_or(part));
-    let parts: Vec<_> = parts.collect();
-    let loaded = load::load(memories, &parts)?;
+    let mut parts: Few<_> = parts.iter().copied().collect();
+    (cropped.iter()).for_each(|(index, cropped)| parts[*index] = cropped);
+    let mut loaded = load::load(memories, &parts)?;
     let targets = store::targets(memories, &parts, &loaded)?;
-    let Loaded {
-        mut sources,
-        places,
-    } = loaded;
+    let Loaded { sources, places } = &mut loaded;
+    let places = &*places;
 
-    let mut jobs = Vec::new();
-    for ((part, place), targets) in parts.iter().zip(&places).zip(&targets) {
-        for planes in [&targets.direct, &targets.staged] {
+    let mut jobs = Few::new();
+    for ((part, place), targets) in parts.iter().zip(places).zip(&targets) {
+        for planes in [&targets.direct[..], &targets.staged] {
             let layers = (place.layers..)
-                .zip(&part.plan.layers)
+                .zip(part.plan.layers.iter())
                 .zip(planes.chunks(part.destinations.len()));
             jobs.extend(layers.map(|((source, layer), outputs)| Planned {
                 source,
@@ -38,13 +33,13 @@ pub fn run(mut memories: Memories, parts: &[&Part]) -> Result<Vec<Result<()>>> {
             }));
         }
     }
-    AnyPlan::draw(memories.computing(), &mut sources, &jobs)?;
+    AnyPlan::draw(memories.computing(), sources, &jobs)?;
     store::store(memories, &parts, &targets)?;
     if parts[0].destinations[0].export.to.is_on_device && !memories.is_queued {
         memories.session(true).finish()?;
     }
 
-    for ((part, place), targets) in parts.iter().zip(&places).zip(&targets) {
+    for ((part, place), targets) in parts.iter().zip(places).zip(&targets) {
         if let Some((texture, built)) = part
             .texture()
             .zip(place.texture.map(|index| &sources[index]))
@@ -66,7 +61,7 @@ pub fn run(mut memories: Memories, parts: &[&Part]) -> Result<Vec<Result<()>>> {
         .zip(&targets)
         .map(|((part, place), targets)| {
             if part.is_verified {
-                let tally = verify(memories, part, &sources, place, targets)?;
+                let tally = verify(memories, part, sources, *place, targets)?;
                 memories.engine.shared.count_verified(tally);
             }
             Ok(())
@@ -75,23 +70,27 @@ pub fn run(mut memories: Memories, parts: &[&Part]) -> Result<Vec<Result<()>>> {
 }
 
 /// Where a source has to be converted or uploaded, and its parts together read less than all of it,
-/// each takes its own region as its source.
-fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<Option<Part<'a>>> {
-    let mut texels = HashMap::<_, usize>::new();
-    let crops = parts.iter().map(|part| {
+/// each takes its own region as its source. Gives those, with their indices.
+fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<(usize, Part<'a>)> {
+    let (mut sources, mut texels, mut crops) = (Numbering::default(), Vec::new(), Vec::new());
+    for (index, part) in parts.iter().enumerate() {
         let is_copied = match part.input {
-            _ if part.plan.band.is_some() => return None,
+            _ if part.plan.band.is_some() => false,
             Input::Array(array) => {
                 array.pixels.is_on_device != memories.device.is_gpu()
                     || load::in_place(memories, part, array).is_none()
             }
             _ => part.plan.missing.is_some() || part.plan.is_transposed,
         };
-        let cropped = is_copied.then(|| part.band(part.rows()))??;
-        *texels.entry(part.input.identity()).or_default() += cropped.region().texels();
-        Some(cropped)
+        if is_copied && let Some(cropped) = part.band(part.rows()) {
+            let source = sources.number(part.input.identity());
+            texels.resize(texels.len().max(source + 1), 0);
+            texels[source] += cropped.region().texels();
+            crops.push((index, cropped));
+        }
+    }
+    crops.retain(|(_, part)| {
+        texels[sources.number(part.input.identity())] < part.plan.group.shape.texels()
     });
-    let crops: Vec<_> = crops.collect();
-    let saves = |part: &Part| texels[&part.input.identity()] < part.plan.group.shape.texels();
-    crops.into_iter().map(|crop| crop.filter(saves)).collect()
+    crops
 }

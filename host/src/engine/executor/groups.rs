@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use texwarp_core::{BorderUnits, Color, NumberType, Outside, Result, Shape, Strided, require};
+use texwarp_core::{BorderUnits, Color, Few, NumberType, Outside, Result, Shape, Strided, require};
 
 /// Up to four channels of a source.
 #[derive(Clone)]
@@ -17,6 +17,11 @@ pub struct Group {
 }
 
 impl Group {
+    /// Whether one plan serves both.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.shape == other.shape && self.border.map(f64::to_bits) == other.border.map(f64::to_bits)
+    }
+
     /// Its channels of the source, of a result, or of their masks.
     pub fn within(&self, array: Strided) -> Strided {
         // A depth test gives fewer channels than it is given.
@@ -35,7 +40,7 @@ pub fn groups(
     border: [f64; 4],
     units: BorderUnits,
     keeps_bits: bool,
-) -> Result<Vec<Group>> {
+) -> Result<Few<Group>> {
     let Shape {
         size,
         channels,
@@ -46,12 +51,12 @@ pub fn groups(
     let is_halved = keeps_bits && number.bytes() == 8;
     let is_data = channels > 4 || !(number.is_float() || number.is_code());
     if !is_data && !is_halved {
-        return Ok(vec![Group {
+        return Ok(Few::One(Group {
             channels: 0..channels,
             is_halved,
             shape: source,
             border,
-        }]);
+        }));
     }
     require!(
         !is_data || source.color != Color::Srgb,

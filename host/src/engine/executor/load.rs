@@ -1,9 +1,7 @@
 //! Brings a chunk's sources to the device that computes, as planes that the kernels read.
 
-use std::collections::HashMap;
-
 use texwarp_core::requests::{Extent, Plane, Rows, SplitRequest, TransferRequest};
-use texwarp_core::{Buffer, Region, Result, Shape, require};
+use texwarp_core::{Buffer, Few, Numbering, Region, Result, Shape, require};
 
 use super::memories::Memories;
 use super::part::{Array, Input, Part};
@@ -11,9 +9,9 @@ use crate::ops::Resident;
 
 /// A chunk's sources. Parts that read the same share it, and so its pyramid.
 pub struct Loaded<'a> {
-    pub sources: Vec<Resident<'a>>,
+    pub sources: Few<Resident<'a>>,
     /// For each part.
-    pub places: Vec<Place>,
+    pub places: Few<Place>,
 }
 
 #[derive(Clone, Copy)]
@@ -29,30 +27,32 @@ pub struct Place {
 struct Conversion<'p, 'a> {
     part: &'p Part<'a>,
     array: Array,
+    /// Its first layer, among the sources.
     first: usize,
     /// Within the layers. The rest of them stays blank.
     region: Region,
 }
 
 pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'a>> {
-    let (mut known, mut readers) = (HashMap::new(), Vec::<Vec<&Part>>::new());
+    let (mut known, mut readers) = (Numbering::default(), Few::<Few<&Part>>::new());
     let indices = parts.iter().map(|&part| {
         let missing = (part.plan.missing).map(|missing| missing.nodata().map(f64::to_bits));
-        let key = (
+        let index = known.number((
             part.input.identity(),
             part.region(),
             part.plan.layers[0].shape,
             missing,
             part.plan.is_transposed,
-        );
-        let index = *known.entry(key).or_insert(readers.len());
-        readers.resize_with(readers.len().max(index + 1), Vec::new);
-        readers[index].push(part);
+        ));
+        match readers.get_mut(index) {
+            Some(others) => others.push(part),
+            None => readers.push(Few::One(part)),
+        }
         index
     });
-    let indices: Vec<_> = indices.collect();
+    let indices: Few<_> = indices.collect();
 
-    let (mut sources, mut places, mut conversions) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut sources, mut places, mut conversions) = (Few::new(), Few::new(), Vec::new());
     for readers in &readers {
         let (part, mut texture) = (readers[0], None);
         let array = match part.input {
@@ -95,17 +95,20 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
                     first: layers,
                     region,
                 });
-                sources.resize(layers + part.plan.layers.len(), None);
+                sources.extend(part.plan.layers.iter().map(|_| None));
             }
         }
     }
-    for on_gpu in [false, true] {
+    for on_gpu in [false, true]
+        .into_iter()
+        .filter(|_| !conversions.is_empty())
+    {
         let there = conversions
             .iter()
             .filter(|conversion| conversion.array.pixels.is_on_device == on_gpu);
         convert(memories, &there.collect::<Vec<_>>(), &mut sources)?;
     }
-    let mut sources: Vec<_> = sources.into_iter().flatten().collect();
+    let mut sources: Few<_> = sources.iter_mut().filter_map(Option::take).collect();
     if memories.device.is_gpu() {
         let on_host = sources
             .iter_mut()
@@ -118,7 +121,7 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
         (on_host.into_iter().zip(planes))
             .for_each(|(source, plane)| *source = Resident::new(plane));
     }
-    let places = indices.into_iter().map(|index| places[index]).collect();
+    let places = indices.iter().map(|&index| places[index]).collect();
     Ok(Loaded { sources, places })
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use texwarp_core::requests::{Export, Scaling};
-use texwarp_core::{Region, Shape, Strided};
+use texwarp_core::{Few, Region, Shape, Strided};
 
 use super::plan::{GroupPlan, JobPlan};
 use crate::engine::handle::Engine;
@@ -128,7 +128,7 @@ pub struct Part<'a> {
     pub plan: GroupPlan<'a>,
     pub input: Input<'a>,
     /// One for each of the plan's results.
-    pub destinations: Vec<Destination>,
+    pub destinations: Few<Destination>,
     pub is_verified: bool,
     /// The texture whose texels it writes, which keeps what a GPU has drawn.
     pub fills: Option<&'a Texture>,
@@ -141,48 +141,44 @@ impl<'a> Part<'a> {
     /// The input is the source that was planned for, and each output has the sizes of its result.
     /// Until the parts' work is done, nothing else writes the input or uses the outputs.
     pub unsafe fn of_job(
-        plan: JobPlan<'a>,
+        plan: &JobPlan<'a>,
         input: Input<'a>,
         outputs: &[Output],
         is_verified: bool,
     ) -> impl Iterator<Item = Self> {
         let JobPlan { groups, results } = plan;
         let has_work = results.iter().any(|result| !result.is_empty());
-        groups
-            .into_iter()
-            .filter(move |_| has_work)
-            .map(move |plan| {
-                let (group, view) = (&plan.group, |array| plan.view_of(array));
-                let destination = |(result, output): (&Shape, &Output)| {
-                    let mut scaling = Scaling::NONE;
-                    if output.array.number != result.number {
-                        (scaling.from_white, scaling.to_white) =
-                            (result.number.white(), output.array.number.white());
-                    }
-                    let pairs = output.normalization.iter().skip(group.channels.start);
-                    (scaling.channels.iter_mut().zip(pairs))
-                        .for_each(|(place, &pair)| *place = pair);
-                    Destination {
-                        export: Export {
-                            to: view(output.array),
-                            scaling,
-                        },
-                        mask: output.mask.map(view),
-                    }
-                };
-                let input = match input {
-                    Input::Array(array) => Input::Array(array.map(view)),
-                    whole => whole,
-                };
-                let destinations = results.iter().zip(outputs).map(destination).collect();
-                Self {
-                    plan,
-                    input,
-                    destinations,
-                    is_verified,
-                    fills: None,
+        groups.iter().filter(move |_| has_work).map(move |plan| {
+            let (group, view) = (&plan.group, |array| plan.view_of(array));
+            let destination = |(result, output): (&Shape, &Output)| {
+                let mut scaling = Scaling::NONE;
+                if output.array.number != result.number {
+                    (scaling.from_white, scaling.to_white) =
+                        (result.number.white(), output.array.number.white());
                 }
-            })
+                let pairs = output.normalization.iter().skip(group.channels.start);
+                (scaling.channels.iter_mut().zip(pairs)).for_each(|(place, &pair)| *place = pair);
+                Destination {
+                    export: Export {
+                        to: view(output.array),
+                        scaling,
+                    },
+                    mask: output.mask.map(view),
+                }
+            };
+            let input = match input {
+                Input::Array(array) => Input::Array(array.map(view)),
+                whole => whole,
+            };
+            let destinations = results.iter().zip(outputs).map(destination).collect();
+            Self {
+                plan: plan.clone(),
+                input,
+                destinations,
+                is_verified,
+                fills: None,
+            }
+        })
     }
 
     /// The rows of its first result.
@@ -208,7 +204,7 @@ impl<'a> Part<'a> {
         let fills = self.fills.filter(|_| rows == self.rows());
         Some(Self {
             plan,
-            destinations: vec![destination],
+            destinations: Few::One(destination),
             fills,
             ..*self
         })

@@ -1,9 +1,10 @@
 //! Plans a job from the shape of its source alone.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use texwarp_core::requests::Missing;
-use texwarp_core::{Band, BorderUnits, Layout, Result, Shape, Strided, require};
+use texwarp_core::{Band, BorderUnits, Few, Layout, Result, Shape, Strided, require};
 
 use super::groups::{Group, check_border, groups};
 use crate::ops::{AnyOperation, AnyPlan};
@@ -16,12 +17,14 @@ pub struct Layer<'a> {
 }
 
 /// The plan for one group of channels.
+#[derive(Clone)]
 pub struct GroupPlan<'a> {
     pub group: Group,
     pub layout: Layout,
     /// With it there are two layers, and each result is their quotient.
     pub missing: Option<Missing>,
-    pub layers: Vec<Layer<'a>>,
+    /// Groups and images that are alike share them.
+    pub layers: Arc<[Layer<'a>]>,
     /// If the layers are for a part of the source and of the result.
     pub band: Option<Band>,
     /// All else here is of the source and the result with x and y exchanged.
@@ -29,9 +32,9 @@ pub struct GroupPlan<'a> {
 }
 
 pub struct JobPlan<'a> {
-    pub groups: Vec<GroupPlan<'a>>,
+    pub groups: Few<GroupPlan<'a>>,
     /// With all channels, and in the source's number type if they are pictures.
-    pub results: Vec<Shape>,
+    pub results: Few<Shape>,
 }
 
 impl<'a> JobPlan<'a> {
@@ -91,16 +94,24 @@ impl<'a> JobPlan<'a> {
             !is_masked || operation.nodata_mut().is_some(),
             "this operation takes no masked array"
         );
-        let plan = |group: Group| {
-            let missing = has_missing.then(|| Missing::new(group.shape, nodata, is_masked));
-            let plan = GroupPlan::new(group, layout, missing.transpose()?, &operation)?;
-            Ok(GroupPlan {
+        let mut plans = Few::<GroupPlan>::new();
+        for group in groups.iter().cloned() {
+            let plan = match plans.last().filter(|last| last.group.is_like(&group)) {
+                Some(last) => GroupPlan {
+                    group,
+                    ..last.clone()
+                },
+                None => {
+                    let missing = has_missing.then(|| Missing::new(group.shape, nodata, is_masked));
+                    GroupPlan::new(group, layout, missing.transpose()?, &operation)?
+                }
+            };
+            plans.push(GroupPlan {
                 is_transposed,
                 ..plan
-            })
-        };
-        let groups = groups.into_iter().map(plan).collect::<Result<Vec<_>>>()?;
-        let is_one_plane = groups.len() == 1 && groups[0].layers[0].shape == source && !has_missing;
+            });
+        }
+        let is_one_plane = groups.len() == 1 && plans[0].layers[0].shape == source && !has_missing;
         let whole = |result: Shape| match operation.makes_pictures() {
             true if is_one_plane => result,
             true => Shape {
@@ -113,20 +124,17 @@ impl<'a> JobPlan<'a> {
                 ..result
             },
         };
-        let results = groups[0].layers[0]
-            .plan
-            .results()
-            .into_iter()
-            .map(whole)
-            .map(|result| {
-                if is_transposed {
-                    result.transposed()
-                } else {
-                    result
-                }
-            })
-            .collect();
-        Ok(Self { groups, results })
+        let mut results = plans[0].layers[0].plan.results();
+        for result in results.iter_mut() {
+            *result = match is_transposed {
+                true => whole(*result).transposed(),
+                false => whole(*result),
+            };
+        }
+        Ok(Self {
+            groups: plans,
+            results,
+        })
     }
 
     /// About how much memory the job takes on the host, beside a source in rows without gaps.
@@ -166,8 +174,8 @@ impl<'a> GroupPlan<'a> {
                 plan,
             })
         };
-        let layers = match missing {
-            None => vec![layer(group.shape.as_filtered(), group.border)?],
+        let layers: Arc<[_]> = match missing {
+            None => Arc::new([layer(group.shape.as_filtered(), group.border)?]),
             Some(missing) => {
                 // The default border is missing. The group's cannot tell: for data, 0 looks the same.
                 let given = operation.clone().edges().copied();
@@ -207,7 +215,7 @@ impl<'a> GroupPlan<'a> {
             shape,
             operation,
             plan,
-        } in &self.layers
+        } in self.layers.iter()
         {
             let (part, region) = plan.band(rows.clone(), shape)?;
             band = Some(Band {
@@ -227,7 +235,7 @@ impl<'a> GroupPlan<'a> {
         }
         Some(Self {
             group: self.group.clone(),
-            layers,
+            layers: layers.into(),
             band,
             ..*self
         })

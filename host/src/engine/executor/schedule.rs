@@ -1,13 +1,12 @@
 //! Chooses where each part of a batch runs, packs the parts into chunks by their bytes, and shares
 //! those among the devices and their streams.
 
-use std::collections::HashMap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{slice, thread};
 
 use texwarp_core::interrupt::{self, Helpers};
-use texwarp_core::{Error, ErrorKind, Result};
+use texwarp_core::{Error, ErrorKind, Few, Numbering, Result};
 
 use super::memories::{Holder, Memories};
 use super::part::Part;
@@ -28,7 +27,7 @@ const LONGEST_SUM: usize = 1 << 20;
 
 /// Parts that run in one session, as indices into the batch.
 struct Chunk {
-    parts: Vec<usize>,
+    parts: Few<usize>,
     bytes: usize,
 }
 
@@ -36,13 +35,13 @@ struct Schedule<'a> {
     engine: &'a Engine,
     holder: Option<Holder<'a>>,
     parts: &'a [Part<'a>],
-    results: Vec<OnceLock<Result<()>>>,
+    results: Few<OnceLock<Result<()>>>,
 }
 
 /// Gives a result for each part. If any of their arrays is on a GPU, that is the `holder`.
-pub fn run(engine: &Engine, parts: &[Part], holder: Option<Holder>) -> Vec<Result<()>> {
+pub fn run(engine: &Engine, parts: &[Part], holder: Option<Holder>) -> Few<Result<()>> {
     let results = parts.iter().map(|_| OnceLock::new()).collect();
-    let schedule = Schedule {
+    let mut schedule = Schedule {
         engine,
         holder,
         parts,
@@ -50,19 +49,17 @@ pub fn run(engine: &Engine, parts: &[Part], holder: Option<Holder>) -> Vec<Resul
     };
     match holder {
         Some(holder) if !parts.is_empty() => {
-            schedule.split_until_it_fits(holder.gpu, &Vec::from_iter(0..parts.len()))
+            schedule.split_until_it_fits(holder.gpu, &Few::from_iter(0..parts.len()))
         }
         _ => schedule.run_on_gpus(),
     }
     let rest = (0..parts.len()).filter(|&part| schedule.is_open(part));
     let limit = THREAD_CHUNK_BYTES * engine.shared.workers.threads();
-    for chunk in pack(schedule.by_source(rest), limit, 1) {
+    for chunk in &pack(schedule.by_source(rest), limit, 1) {
         schedule.run_on_host(&chunk.parts);
     }
-    let results = schedule.results.into_iter();
-    results
-        .map(|result| result.into_inner().expect("each part has run"))
-        .collect()
+    let take = |result: &mut OnceLock<_>| result.take().expect("each part has run");
+    schedule.results.iter_mut().map(take).collect()
 }
 
 fn is_exhausted(error: &Error) -> bool {
@@ -88,12 +85,13 @@ impl Schedule<'_> {
             return;
         }
         let suited = (0..self.parts.len()).filter(|&part| self.suits_a_gpu(part));
-        let (mut groups, mut total) = (self.by_source(suited), 0.0);
-        groups.retain(|group| {
+        let mut total = 0.0;
+        let groups = self.by_source(suited).into_iter().filter(|group| {
             let saving = self.saving(&group.parts);
             total += saving.unwrap_or(0.0).max(0.0);
             saving.is_none_or(|saving| saving > 0.0)
         });
+        let groups: Few<_> = groups.collect();
         let gpus @ [first, ..] = engine.gpus_for(total, self.parts.len()) else {
             return;
         };
@@ -113,9 +111,9 @@ impl Schedule<'_> {
 
     fn run_on_host(&self, parts: &[usize]) {
         let host = &self.engine.shared.devices.host;
-        let mut whole = Vec::with_capacity(parts.len());
+        let mut whole = Few::new();
         for &part in parts {
-            let run = |band: Part| self.run_chunk(host, &[&band])?.remove(0);
+            let run = |band: Part| self.run_chunk(host, &[&band])?[0].clone();
             match bands::in_cache(&self.parts[part], self.engine.shared.workers.threads()) {
                 Some(mut bands) => self.record(host, part, bands.try_for_each(run)),
                 None => whole.push(part),
@@ -164,24 +162,24 @@ impl Schedule<'_> {
     }
 
     /// Parts with one source stay together, so that they share its upload and its pyramid.
-    fn by_source(&self, parts: impl Iterator<Item = usize>) -> Vec<Chunk> {
-        let (mut groups, mut known) = (Vec::<Chunk>::new(), HashMap::new());
+    fn by_source(&self, parts: impl Iterator<Item = usize>) -> Few<Chunk> {
+        let (mut groups, mut known) = (Few::<Chunk>::new(), Numbering::default());
         for part in parts {
             let Part { input, plan, .. } = &self.parts[part];
-            let group = *known.entry(input.identity()).or_insert_with(|| {
+            let group = known.number(input.identity());
+            if group == groups.len() {
                 groups.push(Chunk {
-                    parts: Vec::new(),
+                    parts: Few::new(),
                     bytes: plan.source_bytes(),
                 });
-                groups.len() - 1
-            });
+            }
             groups[group].parts.push(part);
             groups[group].bytes += plan.drawn_bytes();
         }
         groups
     }
 
-    fn share_out(&self, groups: Vec<Chunk>, gpus: &[Device]) {
+    fn share_out(&self, groups: Few<Chunk>, gpus: &[Device]) {
         let chunks = pack(groups, GPU_CHUNK_BYTES, gpus.len());
         let streams = chunks.len().min(gpus.len() * gpus[0].streams.limit);
         // Each stream starts with a chunk of its own, and then takes what is left.
@@ -213,9 +211,14 @@ impl Schedule<'_> {
         }
     }
 
-    fn run_chunk(&self, device: &Device, parts: &[&Part]) -> Result<Vec<Result<()>>> {
+    fn run_chunk(&self, device: &Device, parts: &[&Part]) -> Result<Few<Result<()>>> {
         interrupt::check();
-        let run = || chunk::run(Memories::open(self.engine, device, self.holder)?, parts);
+        let run = || {
+            chunk::run(
+                &mut Memories::open(self.engine, device, self.holder)?,
+                parts,
+            )
+        };
         match (run(), self.holder) {
             // Work that is still queued on callers' streams may hold the memory.
             (Err(error), Some(holder)) if is_exhausted(&error) => {
@@ -232,11 +235,11 @@ impl Schedule<'_> {
         {
             return None;
         }
-        let chunk: Vec<_> = parts.iter().map(|&part| &self.parts[part]).collect();
+        let chunk: Few<_> = parts.iter().map(|&part| &self.parts[part]).collect();
         let results = match self.run_chunk(device, &chunk) {
             Ok(results) => results,
             Err(error) if is_exhausted(&error) => return Some(error),
-            Err(error) => vec![Err(error); parts.len()],
+            Err(error) => vec![Err(error); parts.len()].into(),
         };
         (parts.iter().zip(results)).for_each(|(&part, result)| self.record(device, part, result));
         None
@@ -268,7 +271,7 @@ impl Schedule<'_> {
         if self.parts[part].plan.band.is_some() {
             return self.note_move(part, error);
         }
-        let run = |band: &Part| self.run_chunk(device, &[band])?.remove(0);
+        let run = |band: &Part| self.run_chunk(device, &[band])?[0].clone();
         match bands::on_gpu(self.engine, device, self.holder, &self.parts[part], run) {
             Ok(true) => self.record(device, part, Ok(())),
             Ok(false) => self.note_move(part, error),
@@ -279,13 +282,13 @@ impl Schedule<'_> {
 }
 
 /// Joins groups into chunks of up to `most` bytes, so that each of the devices has one if it can.
-fn pack(groups: Vec<Chunk>, most: usize, devices: usize) -> Vec<Chunk> {
+fn pack(groups: Few<Chunk>, most: usize, devices: usize) -> Few<Chunk> {
     let share = groups
         .iter()
         .map(|group| group.bytes)
         .sum::<usize>()
         .div_ceil(devices);
-    let mut chunks = Vec::<Chunk>::new();
+    let mut chunks = Few::<Chunk>::new();
     for group in groups {
         match (chunks.last_mut())
             .filter(|chunk| chunk.bytes < share && chunk.bytes + group.bytes <= most)

@@ -1,7 +1,7 @@
 //! Gives each part planes to draw into, and takes what it drew to its arrays.
 
 use texwarp_core::requests::{Extent, JoinRequest, Plane, Rows, TransferRequest};
-use texwarp_core::{Result, Shape};
+use texwarp_core::{Few, Result, Shape};
 use texwarp_kernels::filter::convert;
 use texwarp_kernels::launch::record;
 
@@ -13,16 +13,16 @@ use super::part::{Destination, Part};
 #[derive(Default)]
 pub struct Targets {
     /// The arrays themselves, or outputs that convert each texel on its way to them.
-    pub direct: Vec<Plane<'static>>,
+    pub direct: Few<Plane<'static>>,
     /// New planes, layer after layer. Without direct ones they are stored afterwards. With them, they
     /// are for the judge, who cannot read an output that converts.
     pub staged: Vec<Plane<'static>>,
 }
 
-pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Result<Vec<Targets>> {
+pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Result<Few<Targets>> {
     let on_gpu = memories.device.is_gpu();
     let session = memories.computing();
-    let (mut all, mut converting, mut staged) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut all, mut converting, mut staged) = (Few::new(), Vec::new(), Vec::new());
     for (index, (part, place)) in parts.iter().zip(&loaded.places).enumerate() {
         let (plan, export) = (&part.plan.layers[0].plan, part.destinations[0].export);
         let (shapes, mut targets) = (plan.results(), Targets::default());
@@ -57,8 +57,12 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
         }
         all.push(targets);
     }
-    let planes = session.allocate(&staged.iter().map(|&(_, shape)| shape).collect::<Vec<_>>())?;
-    (staged.into_iter().zip(planes)).for_each(|((index, _), plane)| all[index].staged.push(plane));
+    if !staged.is_empty() {
+        let planes =
+            session.allocate(&staged.iter().map(|&(_, shape)| shape).collect::<Vec<_>>())?;
+        (staged.into_iter().zip(planes))
+            .for_each(|((index, _), plane)| all[index].staged.push(plane));
+    }
     if !converting.is_empty() {
         let records: Vec<_> = converting.iter().map(|&(.., record)| record).collect();
         let extent = Extent::of_list::<convert::Export>(records.len());
@@ -66,7 +70,8 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
         // SAFETY: the rows are fresh.
         unsafe { session.write_rows(&table, 0, &record::to_bytes(&records)) }?;
         for (row, (index, shape, _)) in converting.into_iter().enumerate() {
-            all[index].direct = vec![table.exporting(row * size_of::<convert::Export>(), shape)];
+            all[index].direct =
+                Few::One(table.exporting(row * size_of::<convert::Export>(), shape));
         }
     }
     Ok(all)
@@ -75,6 +80,9 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
 /// Takes the staged results to their arrays, which are all in one memory. They cross the bus as they
 /// are, and are converted or joined beside the arrays.
 pub fn store(memories: &mut Memories, parts: &[&Part], targets: &[Targets]) -> Result<()> {
+    if targets.iter().all(|targets| !targets.direct.is_empty()) {
+        return Ok(());
+    }
     let on_gpu = parts[0].destinations[0].export.to.is_on_device;
     let is_far = on_gpu != memories.device.is_gpu();
     let (mut copies, mut others, mut planes) = (Vec::<(Rows, Rows)>::new(), Vec::new(), Vec::new());

@@ -115,7 +115,7 @@ impl<'a> StreamedJob<'a> {
         // SAFETY: both buffers are ours and outlive the parts. Only bands of the parts run, and each
         // is told which of the source's rows the buffer holds.
         let parts: Vec<_> =
-            unsafe { Part::of_job(self.plan, input, &outputs, engine.shared.verifies_next()) }
+            unsafe { Part::of_job(&self.plan, input, &outputs, engine.shared.verifies_next()) }
                 .collect();
         // SAFETY: the buffer began as zeros, and no part runs while this is borrowed.
         let rows = || unsafe { std::slice::from_raw_parts_mut(buffer.start(), window.bytes()) };

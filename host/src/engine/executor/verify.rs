@@ -19,12 +19,12 @@ pub fn verify(
     let (workers, plan) = (&*memories.engine.shared.workers, &part.plan);
     let is_in_place = targets.staged.is_empty();
     let drawn = if is_in_place {
-        &targets.direct
+        &targets.direct[..]
     } else {
         &targets.staged
     };
     let session = memories.computing();
-    let drawn = session.download(drawn.clone())?;
+    let drawn = session.download(drawn.to_vec())?;
     let (mut copies, mut tally) = (Vec::new(), VerifyTally::default());
     let results = drawn.chunks(part.destinations.len());
     for ((layer, results), source) in plan

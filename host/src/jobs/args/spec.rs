@@ -1,5 +1,6 @@
 //! What describes an option, and the macro that declares a struct of them.
 
+use std::borrow::Cow;
 use std::error::Error;
 use std::path::PathBuf;
 
@@ -11,7 +12,7 @@ pub enum Value {
     /// For a switch.
     Switch(bool),
     /// Any other option takes text.
-    Text(String),
+    Text(Cow<'static, str>),
     /// One number or several, of which no digit is lost.
     Numbers(Vec<f64>),
     /// A width and a height, either of which may be left open.

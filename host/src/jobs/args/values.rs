@@ -1,9 +1,11 @@
 //! The readers of options' values.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use glam::{DVec2, DVec3};
+use texwarp_core::Few;
 use texwarp_io::file::{Subsampling, Writing};
 
 use super::spec::{Kind, Parsed, Reader, Value};
@@ -77,11 +79,12 @@ pub const POSITION: Reader<DVec2> = Reader::new(Kind::Position, "X,Y", |value| {
         .ok_or(RULE)?)
 });
 pub const CROP: Reader<[f64; 4]> = Reader::new(Kind::Crop, "LEFT,TOP,RIGHT,BOTTOM", |value| {
-    let wrong = |numbers: Vec<_>| {
+    let numbers = numbers(value)?;
+    let wrong = |_| {
         let count = numbers.len();
         format!("a crop is left, top, right and bottom, not {count} numbers")
     };
-    Ok(numbers(value)?.try_into().map_err(wrong)?)
+    Ok(numbers[..].try_into().map_err(wrong)?)
 });
 pub const CAMERA: Reader<[DVec3; 2]> = Reader::new(Kind::Camera, "X,Y,Z,X,Y,Z", |value| {
     let [a, b, c, x, y, z] = exactly(value, "two points have 6 numbers")?;
@@ -97,7 +100,7 @@ pub const WRAP: Reader<[Wrap; 3]> = Reader {
     choices: choice!(Wrap).choices,
     ..Reader::new(Kind::Wrap, "MODE", |value| {
         let modes = text(value)?.split(',').map(str::parse);
-        match modes.collect::<Result<Vec<Wrap>, _>>()?[..] {
+        match modes.collect::<Result<Few<Wrap>, _>>()?[..] {
             [all] => Ok([all; 3]),
             [x, y] => Ok([x, y, y]),
             [x, y, z] => Ok([x, y, z]),
@@ -115,7 +118,7 @@ pub struct Paint {
 
 pub const STORED: Reader<Vec<f64>> = Reader::new(Kind::Stored, "N[,N...]", |value| {
     let numbers = Some(numbers(value)?).filter(|numbers| (1..=4).contains(&numbers.len()));
-    Ok(numbers.ok_or("expected 1 to 4 numbers")?)
+    Ok(numbers.ok_or("expected 1 to 4 numbers")?.into())
 });
 
 /// A spreadsheet takes 4:2:0 for a time of day, and saves it as 04:02:00.
@@ -186,17 +189,18 @@ fn parse<T: FromStr>(word: &str) -> Parsed<T> {
 }
 
 /// Commas, semicolons, spaces and brackets all separate, so a printed matrix can be pasted in.
-fn numbers(value: &Value) -> Parsed<Vec<f64>> {
+fn numbers(value: &Value) -> Parsed<Cow<'_, [f64]>> {
     if let Value::Numbers(numbers) = value {
-        return Ok(numbers.clone());
+        return Ok(numbers.into());
     }
     let words = text(value)?.split(|c: char| c.is_whitespace() || ",;[]()".contains(c));
     words.filter(|word| !word.is_empty()).map(parse).collect()
 }
 
 pub fn exactly<const N: usize>(value: &Value, rule: &str) -> Parsed<[f64; N]> {
-    let wrong = |numbers: Vec<_>| format!("{rule}, not {}", numbers.len());
-    Ok(numbers(value)?.try_into().map_err(wrong)?)
+    let numbers = numbers(value)?;
+    let wrong = |_| format!("{rule}, not {}", numbers.len());
+    Ok(numbers[..].try_into().map_err(wrong)?)
 }
 
 pub fn number(value: &Value) -> Parsed<f64> {
@@ -252,7 +256,7 @@ fn size(value: &Value, open: Option<u32>) -> Parsed<[u32; 2]> {
 
 #[cfg(feature = "cli")]
 pub fn positive(text: &str) -> Parsed<f64> {
-    (SCALE.read)(&Value::Text(text.into()))
+    (SCALE.read)(&Value::Text(text.to_owned().into()))
 }
 
 pub fn bytes(text: &str) -> Result<usize, &'static str> {

@@ -30,10 +30,9 @@ impl Call {
         given: &[(&Keyword, Option<Value>)],
     ) -> Result<Self, Refusal> {
         let is_on = |(_, value): &&(_, Option<Value>)| !matches!(value, Some(Value::Switch(false)));
-        let named = given.iter().filter(is_on);
-        let named: Vec<_> = named
-            .map(|(keyword, _)| (keyword.name, &keyword.spec))
-            .collect();
+        let mut named = Vec::with_capacity(given.len());
+        named
+            .extend((given.iter().filter(is_on)).map(|(keyword, _)| (keyword.name, &keyword.spec)));
         let all = signature.keywords.iter().map(|keyword| &keyword.spec);
         check_together(all, &named).map_err(Refusal::Keywords)?;
 
@@ -105,6 +104,21 @@ impl Call {
     /// Whether each result is a copy of one texel.
     pub fn copies(&self) -> bool {
         self.args.as_ref().is_some_and(OperationArgs::copies)
+    }
+
+    /// Whether it is `mips`, and halves each axis on its own.
+    pub fn makes_rip_map(&self) -> bool {
+        matches!(&self.args, Some(OperationArgs::Mips(args)) if args.rip)
+    }
+
+    /// Whether it is `mips`, and its results begin with level 0.
+    pub fn makes_base(&self) -> bool {
+        matches!(&self.args, Some(OperationArgs::Mips(args)) if args.normal_map)
+    }
+
+    /// Whether it is `mips`, and its levels are to be [compressed](Call::compress).
+    pub fn makes_blocks(&self) -> bool {
+        matches!(&self.args, Some(OperationArgs::Mips(args)) if args.compress.is_some())
     }
 
     /// Whether a border was given. Otherwise, what lies outside a masked array is masked.

@@ -10,10 +10,11 @@ mod signature;
 pub use call::{Blocks, Call};
 pub use signature::{Keyword, Refusal, Signature};
 
-pub use texwarp_core::interrupt;
+pub use texwarp_core::{Few, interrupt};
 
 pub use super::args::AnyOperation;
 pub use super::args::spec::{Kind, Spec, Value};
+pub use crate::engine::Batch;
 
 /// Fails with `OutOfMemory` unless there is room to keep track of so many arrays, or of their operations.
 pub fn check_room(count: usize) -> crate::Result<()> {

@@ -1,7 +1,7 @@
 //! The requests that make a pyramid's levels.
 
 use texwarp_core::requests::{Axis, MipsPlan, Plane, Session, Weights};
-use texwarp_core::{Result, Shape};
+use texwarp_core::{Few, Result, Shape};
 
 use super::finish::{round_levels, unit_normals};
 use super::hidden;
@@ -10,7 +10,7 @@ use crate::ops::resident::Resident;
 use crate::ops::tree::Tree;
 
 impl Plan for MipsPlan {
-    fn results(&self) -> Vec<Shape> {
+    fn results(&self) -> Few<Shape> {
         let base = self.has_base.then_some(self.meaning);
         base.into_iter().chain(self.shapes()).collect()
     }
@@ -55,11 +55,11 @@ impl Plan for MipsPlan {
         jobs: &[Planned<Self>],
     ) -> Result<()> {
         let base = |job: &Planned<Self>| sources[job.source].base_as(job.plan.meaning);
-        let (boxes, others): (Vec<_>, Vec<_>) =
+        let (boxes, others): (Few<_>, Few<_>) =
             jobs.iter().partition(|job| job.plan.is_plain_box());
         let pyramids = boxes.iter().map(|job| [&[base(job)], job.outputs].concat());
-        let pyramids: Vec<Vec<Plane>> = pyramids.collect();
-        session.build_pyramids(&pyramids.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+        let pyramids: Few<Vec<Plane>> = pyramids.collect();
+        session.build_pyramids(&pyramids.iter().map(Vec::as_slice).collect::<Few<_>>())?;
 
         // Levels that the host adjusts go there unrounded.
         let unrounded = others.iter().map(|job| {

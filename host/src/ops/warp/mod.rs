@@ -7,7 +7,7 @@ use std::ops::Range;
 use glam::{DMat3, DVec3};
 use texwarp_core::requests::{Pattern, Session, Slopes, WarpPlan, WarpSpec};
 use texwarp_core::{
-    Band, Edges, Filter, Layout, Region, ResolvedSampler, Result, Sampler, Shape, Strided,
+    Band, Edges, Few, Filter, Layout, Region, ResolvedSampler, Result, Sampler, Shape, Strided,
     Transform, VerifyTally, Wrap, check_size,
 };
 use texwarp_kernels::catalog::Method;
@@ -164,8 +164,8 @@ impl Builder for Warp {
 impl Plan for WarpPlan {
     const CAN_EXPORT: bool = true;
 
-    fn results(&self) -> Vec<Shape> {
-        vec![self.output]
+    fn results(&self) -> Few<Shape> {
+        Few::One(self.output)
     }
 
     fn bytes(&self, source: &Shape) -> usize {

@@ -1,0 +1,148 @@
+//! Takes one call from its arguments to its results. What a call lacks, such as a mask, costs it nothing.
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyList, PyTuple};
+use texwarp::jobs::keywords::{Few, Signature};
+
+use crate::engine::Engine;
+use crate::engines::shared_engine;
+use crate::errors::require;
+use crate::function::{Given, Setting};
+use crate::keywords::Arguments;
+use crate::numpy::Ndarray;
+use crate::outputs::Arrangement;
+use crate::package::{Order, relay};
+use crate::run::{self, Outputs};
+use crate::sources::{self, Input};
+use crate::streams::Pending;
+use crate::{masked, operands, pyramid};
+
+/// The items of a list or a tuple.
+pub fn items<'py>(object: &Bound<'py, PyAny>) -> Option<Few<Bound<'py, PyAny>>> {
+    match object.cast::<PyList>() {
+        Ok(list) => Some(list.iter().collect()),
+        Err(_) => Some(object.cast::<PyTuple>().ok()?.iter().collect()),
+    }
+}
+
+/// For a function whose first argument is `image`.
+pub fn call<'py>(
+    signature: &'static Signature,
+    image: &Bound<'py, PyAny>,
+    given: &mut Given<'py>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let (py, name, listed) = (image.py(), signature.name, items(image));
+    let is_listed = listed.is_some();
+    let mut images = listed.unwrap_or_else(|| Few::One(image.clone()));
+    let has_masks = masked::prepare(name, &mut images, given)?;
+    let mut order = Order::new(py, given.take(Setting::Stream))?;
+    let inputs = sources::inputs(signature, &images, has_masks, given, &mut order)?;
+    let has_stack = !is_listed && inputs[0].axes() == 4;
+    operands::hold(&mut given.options, is_listed || has_stack, &mut order)?;
+    let arrangement = Arrangement::new(name, given, is_listed, has_stack, &mut order)?;
+    pyramid::check_compress(given, &inputs, &arrangement)?;
+    require!(
+        !has_masks
+            || (arrangement.out.iter())
+                .flat_map(|out| &out.arrays)
+                .all(|array| Ndarray::of(array).is_some()),
+        PyTypeError,
+        "the out of a masked array is an array of NumPy's"
+    );
+    let engine = shared_engine(
+        py,
+        given.take(Setting::Backend),
+        given.take(Setting::Threads),
+        given.take(Setting::Verify),
+        given.take(Setting::Device),
+        arrangement.gpu.unwrap_or(0),
+    )?;
+    let arguments = Arguments::new(signature, &given.options, is_listed || has_stack)?;
+    let mut outputs = run_in_order(
+        engine.bind(py),
+        &inputs,
+        &arguments,
+        &arrangement,
+        &order,
+        given,
+    )?;
+
+    if has_masks {
+        masked::finish(name, &mut outputs, &mut images, arrangement.layout)?;
+    } else if let Some(out) = &arrangement.out {
+        return Ok(out.given.clone());
+    }
+    let result = |index: usize| match name {
+        "mips" => {
+            let source = (&images[index], &inputs[index]);
+            pyramid::levels(
+                engine.get(),
+                source,
+                &outputs[index],
+                &arguments.call,
+                arrangement.layout,
+            )
+        }
+        _ => Ok(outputs[index][0].array.clone()),
+    };
+    if !outputs.is_empty() && (arrangement.is_stacked || !is_listed) {
+        return result(0);
+    }
+    let results = (0..outputs.len()).map(result);
+    PyList::new(py, results.collect::<PyResult<Vec<_>>>()?).map(Bound::into_any)
+}
+
+/// For a method of the package's `Texture`.
+pub fn call_texture<'py>(
+    signature: &'static Signature,
+    texture: &Bound<'py, PyAny>,
+    given: &mut Given<'py>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let py = texture.py();
+    let engine = texture.getattr(intern!(py, "_engine"))?.cast_into()?;
+    let inputs = [Input::bare(texture.getattr(intern!(py, "_texture"))?)];
+    let mut order = Order::new(py, given.take(Setting::Stream))?;
+    operands::hold(&mut given.options, false, &mut order)?;
+    let arrangement = Arrangement::new(signature.name, given, false, false, &mut order)?;
+    let arguments = Arguments::new(signature, &given.options, false)?;
+    let outputs = run_in_order(&engine, &inputs, &arguments, &arrangement, &order, given)?;
+    Ok(arrangement
+        .out
+        .map_or_else(|| outputs[0][0].array.clone(), |out| out.given))
+}
+
+/// Work on a GPU is ordered among its arrays' streams, and the package keeps those alive until it is done.
+fn run_in_order<'py>(
+    engine: &Bound<'py, Engine>,
+    inputs: &[Input<'py>],
+    arguments: &Arguments<'py>,
+    arrangement: &Arrangement<'py>,
+    order: &Order<'py>,
+    given: &Given<'py>,
+) -> PyResult<Outputs<'py>> {
+    let py = engine.py();
+    let stream = match order.made() {
+        Some(order) => order
+            .call_method1(intern!(py, "begin"), (engine, arrangement.gpu))?
+            .extract()?,
+        None => 0,
+    };
+    let (mut outputs, pending) = run::run(engine, inputs, arguments, arrangement, stream)?;
+    if let Some((order, gpu)) = order.made().zip(arrangement.gpu) {
+        let values = given.options.iter().map(|(_, value)| value);
+        let owners = Vec::from_iter(inputs.iter().map(|input| &input.pixels).chain(values));
+        let results = Vec::from_iter(outputs.iter().flatten().map(|output| &output.array));
+        let outs = (arrangement.out.as_ref()).map(|out| out.items.to_vec());
+        let ended = order.call_method1(
+            intern!(py, "end"),
+            (Pending(pending), gpu, owners, results, outs),
+        )?;
+        let places = outputs.iter_mut().flat_map(|levels| levels.iter_mut());
+        for (output, result) in places.zip(ended.try_iter()?) {
+            output.array = result?;
+        }
+    }
+    relay(py, &engine.get().0.take_notices())?;
+    Ok(outputs)
+}
