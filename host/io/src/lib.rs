@@ -50,6 +50,9 @@ use errors::{naming, unsupported};
 use file::Reading;
 use texwarp_core::{BlockLevels, Error, NumberType, PixelLevels, Pixels, Result};
 
+/// Why this build decodes JPEG slowly, and the remedy, if it does.
+pub const JPEG_WARNING: Option<&str> = option_env!("TEXWARP_JPEG_WARNING");
+
 /// The stored numbers of a file's first level.
 pub fn read_image(path: &Path) -> Result<Pixels> {
     let reading = Reading {

@@ -109,6 +109,9 @@ fn execute(command: Command) -> Result<(), Stop> {
                     .for_each(|(number, name)| print(format_args!("cuda {number}: {name}"))),
                 Err(error) => print(format_args!("cuda: none, because {error}")),
             }
+            if let Some(warning) = texwarp_io::JPEG_WARNING {
+                print(format_args!("warning: {warning}"));
+            }
             Ok(())
         }
         Command::Completions { shell } => {
