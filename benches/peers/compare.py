@@ -1,21 +1,21 @@
 """Times texwarp beside its peers, and prints the tables of docs/performance.md."""
 
 import argparse
-import multiprocessing
 import os
 import sys
 from functools import partial
 from typing import Any
 
 import cv2
+import decoding
 import numpy as np
 import pyvips
 import texwarp
 import thumbnails
+from conditions import AVX2, AVX2_HELP, instruction_set, jpeg_has_simd, run_apart
 from everyday import EVERYDAY
-from matplotlib.figure import Figure
-from timing import Calls, Times, best_milliseconds, print_header, print_row
-from workloads import DEFAULTS, OURS, WORKLOADS, Unavailable, picture
+from timing import OURS, Calls, Times, best_milliseconds, print_header, print_row
+from workloads import DEFAULTS, WORKLOADS, Unavailable, picture
 
 THREADS = (1, 2)
 
@@ -26,17 +26,6 @@ def race(workload: str, threads: int, stretch: float) -> Times:
     if workload in EVERYDAY:
         return best_milliseconds(EVERYDAY[workload](stretch), seconds=1.5)
     return best_milliseconds(WORKLOADS[workload]())
-
-
-def race_apart(workload: str, threads: int, stretch: float) -> Times:
-    """In a fresh process, since the libraries read their number of threads once."""
-    os.environ.update(
-        dict.fromkeys(
-            ["RAYON_NUM_THREADS", "VIPS_CONCURRENCY", "LP_NUM_THREADS"], str(threads)
-        )
-    )
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(race, (workload, threads, stretch))
 
 
 def compare_arrays(names: list[str], stretch: float) -> dict[str, list[float]]:
@@ -53,7 +42,9 @@ def compare_arrays(names: list[str], stretch: float) -> dict[str, list[float]]:
     ratios = {}
     for name in names:
         try:
-            races = [race_apart(name, threads, stretch) for threads in THREADS]
+            races = [
+                run_apart(threads, race, name, threads, stretch) for threads in THREADS
+            ]
         except Unavailable as cause:
             print(f"{name} is left out: {cause}", file=sys.stderr)
             continue
@@ -75,6 +66,9 @@ def compare_arrays(names: list[str], stretch: float) -> dict[str, list[float]]:
 
 
 def draw_chart(ratios: dict[str, list[float]], path: str) -> None:
+    # Only the chart needs it.
+    from matplotlib.figure import Figure
+
     figure = Figure((7, 1 + len(ratios) / 4), layout="tight")
     axes, places = figure.subplots(), np.arange(len(ratios))
     for index, threads in enumerate(THREADS):
@@ -120,6 +114,17 @@ def compare_sizes() -> None:
         )
 
 
+def compare_decoding() -> None:
+    build = "with" if jpeg_has_simd() else "without"
+    print_header("JPEG", "OpenCV", f"Ours, built {build} SIMD", "Ratio")
+    for name, times in decoding.measure():
+        print_row(
+            name,
+            *(f"{lap:.3g} ms" for lap in times.values()),
+            f"{times['OpenCV'] / times[OURS]:.2f}",
+        )
+
+
 def compare_files() -> None:
     print_header("Threads", "texwarp", "Its memory", "libvips", "Its memory")
     for threads in THREADS:
@@ -133,7 +138,11 @@ def compare_files() -> None:
 
 
 def main() -> None:
-    others = {"sizes": compare_sizes, "thumbnails": compare_files}
+    others = {
+        "sizes": compare_sizes,
+        "jpeg": compare_decoding,
+        "thumbnails": compare_files,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "words", nargs="*", help="run only the workloads whose names hold one of these"
@@ -142,6 +151,7 @@ def main() -> None:
     parser.add_argument(
         "--stretch", type=float, default=1, help="scale the everyday sizes and angles"
     )
+    parser.add_argument("--avx2", action="store_true", help=AVX2_HELP)
     arguments = parser.parse_args()
     chosen = [
         name
@@ -150,13 +160,16 @@ def main() -> None:
     ]
     if not chosen:
         parser.error(f"the workloads are {', '.join([*EVERYDAY, *WORKLOADS, *others])}")
+    if arguments.avx2:
+        os.environ.update(AVX2)
+    print(f"texwarp runs with {instruction_set()}.", flush=True)
     if races := [name for name in chosen if name not in others]:
         ratios = compare_arrays(races, arguments.stretch)
         if arguments.chart:
             draw_chart(ratios, arguments.chart)
     for name, compare in others.items():
         if name in chosen:
-            compare()
+            run_apart(1, compare)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ import cykooz_resizer as fir
 import numpy as np
 import texwarp
 from numpy.typing import NDArray
-from timing import Calls
-from workloads import FRAME, OURS, Size, picture
+from timing import OURS, Calls
+from workloads import FRAME, Size, picture
 
 DATA: dict[str, Any] = {"color": "data"}
 TEXELS = {
@@ -86,15 +86,17 @@ def turn(
     }
 
 
-def undistort(stretch: float, **options: Any) -> Calls:
+def undistort(stretch: float, zoom: float = 1, **options: Any) -> Calls:
+    """At a zoom of 1 nothing shrinks. At 0.75 the lens's whole field is in view, and most shrinks."""
     width, height = size = scaled(FRAME, stretch)
     array = source(size, 3)
     camera = np.array(
         [[0.7 * width, 0, width / 2], [0, 0.7 * width, height / 2], [0, 0, 1]]
     )
     barrel = np.array([-0.25, 0.07, 0, 0])
+    view = camera @ np.diag([zoom, zoom, 1])
     positions, none = cv2.initUndistortRectifyMap(
-        camera, barrel, np.eye(3), camera, size, cv2.CV_32FC2
+        camera, barrel, np.eye(3), view, size, cv2.CV_32FC2
     )
     return {
         "OpenCV": partial(cv2.remap, array, positions, none, cv2.INTER_LINEAR),
@@ -127,6 +129,7 @@ EVERYDAY: dict[str, Callable[[float], Calls]] = {
     "rotate-default": partial(rotate, 3, "u1"),
     "crop-default": partial(turn, (4000, 3000), (224, 224), 0.6, 3, "u1"),
     "undistort-default": undistort,
+    "undistort-wide-default": partial(undistort, zoom=0.75),
     "resize-224": partial(resize, (500, 375), (224, 224), "bilinear", "u1", **DATA),
     "resize-area": partial(shrink, "area", "u1"),
     "resize-nearest": partial(shrink, "nearest", "u1"),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from workloads import picture
+from workloads import Size, picture
 
 FILES = 200
 
@@ -50,12 +50,15 @@ def measure(threads: int) -> dict[str, tuple[float, float]]:
     return {name: min(figures) for name, figures in runs.items()}
 
 
+def photo(size: Size) -> Image.Image:
+    """Grain makes its JPEG about as large as a camera's."""
+    grain = np.random.default_rng(1).normal(0, 4, (size[1], size[0], 1))
+    return Image.fromarray((picture(size, 3) + grain).clip(0, 255).astype(np.uint8))
+
+
 def write_photos(folder: Path) -> None:
-    """Grain makes them about as large as a camera's."""
-    grain = np.random.default_rng(1).normal(0, 4, (3000, 4000, 1))
-    photo = (picture((4000, 3000), 3) + grain).clip(0, 255).astype(np.uint8)
     for name in ("in", "out"):
         (folder / name).mkdir()
-    Image.fromarray(photo).save(folder / "photo.jpg", quality=90)
+    photo((4000, 3000)).save(folder / "photo.jpg", quality=90)
     for number in range(FILES):
         os.link(folder / "photo.jpg", folder / f"in/{number}.jpg")

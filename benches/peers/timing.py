@@ -6,11 +6,14 @@ from collections.abc import Callable
 Calls = dict[str, Callable[[], object]]
 Times = dict[str, float]
 
+OURS = "texwarp"
+
 
 def best_milliseconds(calls: Calls, seconds: float = 3) -> Times:
     """The calls take turns, so that a slow spell of the machine meets them all."""
     times: dict[str, list[float]] = {name: [] for name in calls}
-    while min(map(len, times.values())) < 5 or sum(map(sum, times.values())) < seconds:
+    deadline = time.monotonic() + seconds
+    while min(map(len, times.values())) < 5 or time.monotonic() < deadline:
         for name, call in calls.items():
             start = time.perf_counter()
             call()

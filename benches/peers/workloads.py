@@ -13,11 +13,10 @@ import pyvips
 import texwarp
 from numpy.typing import NDArray
 from PIL import Image
-from timing import Calls
+from timing import OURS, Calls
 
 Size = tuple[int, int]
 
-OURS = "texwarp"
 # The peers are timed on stored numbers, so linear light is shown but not compared.
 DEFAULTS = "texwarp's defaults"
 FRAME = (1920, 1080)
@@ -76,6 +75,18 @@ def resize(source: Size, size: Size, channels: int) -> Calls:
             Image.fromarray(array).resize, size, Image.Resampling.LANCZOS
         ),
         **ours(texwarp.resize, array, size, alpha="straight"),
+    }
+
+
+def resize_linear(source: Size, size: Size) -> Calls:
+    """Lanczos3 in linear light, from sRGB bytes to sRGB bytes."""
+    array = picture(source, 3)
+    vips = pyvips.Image.new_from_array(array, interpretation="srgb")
+    return {
+        "libvips": lambda: vips.thumbnail_image(
+            size[0], height=size[1], size="force", linear=True
+        ).write_to_memory(),
+        OURS: partial(texwarp.resize, array, size, backend="cpu"),
     }
 
 
@@ -162,6 +173,7 @@ WORKLOADS: dict[str, Callable[[], Calls]] = {
     "resize-rgb8": partial(resize, (3840, 2160), (960, 540), 3),
     "resize-rgba8": partial(resize, (3840, 2160), (960, 540), 4),
     "resize-grey8": partial(resize, (3000, 2000), (1111, 741), 1),
+    "resize-linear": partial(resize_linear, (3840, 2160), (960, 540)),
     "warp-bilinear": bilinear,
     "warp-trilinear": partial(floor, "trilinear", 1),
     "warp-aniso": partial(floor, "aniso", 16),
