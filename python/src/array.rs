@@ -68,18 +68,18 @@ impl<'a> Array<'a> {
 
     /// The address, and the sizes and the strides in the order NHWC.
     fn place(&self, axes: &str, image: Option<usize>) -> PyResult<(u64, [usize; 4], [i64; 4])> {
-        let (array, found) = (
-            &self.description,
-            b"NHWC".map(|axis| axes.bytes().position(|own| own == axis)),
-        );
+        let array = &self.description;
         require!(
-            [axes.len(), found.iter().flatten().count()] == [array.shape.len(); 2],
+            axes.len() == array.shape.len(),
             PyValueError,
             "an array of shape {:?} is not {axes}",
             array.shape
         );
-        let mut sizes = found.map(|axis| axis.map_or(1, |axis| array.shape[axis]));
-        let strides = found.map(|axis| axis.map_or(0, |axis| array.strides[axis]));
+        let (mut sizes, mut strides) = ([1; 4], [0; 4]);
+        for (axis, (&size, &stride)) in axes.bytes().zip(array.shape.iter().zip(&array.strides)) {
+            let place = b"NHW".iter().position(|&own| own == axis).unwrap_or(3);
+            (sizes[place], strides[place]) = (size, stride);
+        }
         let mut address = array.address;
         if let Some(index) = image {
             require!(

@@ -71,14 +71,21 @@ impl Description {
                 &array.dtype().getattr("str")?.extract::<String>()?,
             ));
         };
-        Ok(array.with_axes(|shape, strides| Self {
+        let (mut shape, mut strides) = (Axes::new(), Axes::new());
+        array.with_axes(|sizes, steps| {
+            for (&size, &step) in sizes.iter().zip(steps) {
+                shape.push(size);
+                strides.push(step as i64);
+            }
+        });
+        Ok(Self {
             address: array.address(),
             number,
-            shape: shape.iter().copied().collect(),
-            strides: strides.iter().map(|&stride| stride as i64).collect(),
+            shape,
+            strides,
             is_on_device: false,
             is_read_only: !array.is_writable(),
-        }))
+        })
     }
 
     pub fn of_cuda_interface(interface: &Bound<PyAny>) -> PyResult<Self> {

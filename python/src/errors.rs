@@ -19,16 +19,21 @@ pub trait OrRaise<T> {
 }
 
 impl<T> OrRaise<T> for texwarp::Result<T> {
+    #[inline(always)]
     fn or_raise(self) -> PyResult<T> {
-        self.map_err(|error| match (error.kind(), error.to_string()) {
-            (ErrorKind::InvalidInput, message) => PyValueError::new_err(message),
-            (ErrorKind::Io | ErrorKind::StorageFull | ErrorKind::Format, message) => {
-                PyOSError::new_err(message)
-            }
-            (ErrorKind::OutOfMemory, message) => PyMemoryError::new_err(message),
-            (ErrorKind::Verification, message) => VerificationError::new_err(message),
-            (_, message) => PyRuntimeError::new_err(message),
-        })
+        self.map_err(exception)
+    }
+}
+
+#[cold]
+fn exception(error: texwarp::Error) -> PyErr {
+    let message = error.to_string();
+    match error.kind() {
+        ErrorKind::InvalidInput => PyValueError::new_err(message),
+        ErrorKind::Io | ErrorKind::StorageFull | ErrorKind::Format => PyOSError::new_err(message),
+        ErrorKind::OutOfMemory => PyMemoryError::new_err(message),
+        ErrorKind::Verification => VerificationError::new_err(message),
+        _ => PyRuntimeError::new_err(message),
     }
 }
 

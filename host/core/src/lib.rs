@@ -7,6 +7,7 @@ mod backend;
 mod block_levels;
 pub mod blocks;
 mod budget;
+mod crew;
 mod edges;
 pub mod encoding;
 mod error;

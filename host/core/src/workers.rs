@@ -4,21 +4,17 @@ use std::num::NonZero;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
+use crate::crew::Crew;
 use crate::interrupt::{self, Helpers};
 
 /// Below this many texels, waking a thread costs more than it saves.
 const TEXELS_WORTH_SHARING: usize = 1 << 15;
 
-/// Unoptimised, the vector code has very large frames.
-const STACK_BYTES: usize = 16 << 20;
-
 /// The calling thread and a pool of others, which starts when it is first needed.
 pub struct Workers {
     threads: usize,
     /// With the process that started it: a forked child has none of its parent's threads.
-    pool: Mutex<Option<(u32, Arc<ThreadPool>)>>,
+    pool: Mutex<Option<(u32, Arc<Crew>)>>,
 }
 
 impl Workers {
@@ -60,10 +56,7 @@ impl Workers {
             }
         };
         let helpers = Helpers::of_this_call();
-        pool.in_place_scope(|scope| {
-            (0..others).for_each(|_| scope.spawn(|_| helpers.run(take_indices)));
-            take_indices();
-        });
+        pool.share(others, take_indices, &|| helpers.run(take_indices));
         interrupt::check();
     }
 
@@ -86,16 +79,10 @@ impl Workers {
 
     /// `None` if the system refuses the threads, or the lock is held, as it may be for ever after a
     /// fork. The caller then works alone.
-    fn pool(&self) -> Option<Arc<ThreadPool>> {
+    fn pool(&self) -> Option<Arc<Crew>> {
         let (mut slot, process) = (self.pool.try_lock().ok()?, std::process::id());
         if slot.as_ref().is_none_or(|(owner, _)| *owner != process) {
-            let builder = ThreadPoolBuilder::new()
-                .num_threads(self.threads - 1)
-                .stack_size(STACK_BYTES);
-            let pool = builder
-                .thread_name(|index| format!("texwarp-{index}"))
-                .build()
-                .ok()?;
+            let pool = Crew::start(self.threads - 1)?;
             std::mem::forget(slot.replace((process, Arc::new(pool))));
         }
         slot.as_ref().map(|(_, pool)| pool.clone())

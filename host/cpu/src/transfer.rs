@@ -1,9 +1,13 @@
 //! Numbers to and from callers' arrays, a vector of pixels at a time.
 
+use std::ops::Range;
+
 use texwarp_core::Few;
 use texwarp_core::requests::TransferRequest;
 use texwarp_kernels::filter::convert::{Array, Export, join, narrowed, split, widened};
-use texwarp_kernels::lanes::Int;
+use texwarp_kernels::filter::texel::each;
+use texwarp_kernels::lanes::{Int, closure};
+use texwarp_kernels::launch::transfer::TransferJob;
 
 use crate::cpu::Cpu;
 use crate::simd::{Vector, WIDEST, vectorised};
@@ -15,6 +19,14 @@ pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
     let sizes: Few<_> = jobs.iter().map(|job| job.size).collect();
     cpu.share_rows(&sizes, &|index, rows| {
         let (job, [width, _]) = (&jobs[index], sizes[index]);
+        if job.export.copies
+            && [&job.from, &job.export.to]
+                .iter()
+                .all(|array| has_quads(array, job.export.channels.into()))
+        {
+            // SAFETY: the rows are within both arrays, and no other part has them.
+            return unsafe { copy_quads(job, rows) };
+        }
         vectorised!(cpu.instructions, |V| for y in rows {
             for x in V::steps(0..width) {
                 let count = V::WIDTH.min(width - x);
@@ -26,6 +38,27 @@ pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
             }
         });
     });
+}
+
+/// Whether each pixel is four words that lie together, as in a group of an array with many channels last.
+#[inline(always)]
+fn has_quads(array: &Array, channels: usize) -> bool {
+    channels == 4 && array.scalar.bytes() == 4 && array.strides[2] == 4
+}
+
+/// # Safety
+/// Both arrays [have quads](has_quads), and these rows of the target are this thread's to write.
+unsafe fn copy_quads(job: &TransferJob, rows: Range<u32>) {
+    let (from, to) = (job.from, job.export.to);
+    for y in rows {
+        for x in 0..job.size[0] {
+            // SAFETY: the pixel is within both arrays, and is 16 bytes in each.
+            unsafe {
+                (to.address_of(x, y) as *mut [u32; 4])
+                    .write((from.address_of(x, y) as *const [u32; 4]).read())
+            };
+        }
+    }
 }
 
 /// The bytes of a pixel, if those of the array's lie end to end and fit a lane's words.
@@ -54,11 +87,16 @@ pub unsafe fn load<V: Vector>(
         if let Some(pixel) = packed_bytes(from, channels) {
             return split::<V>(V::load_texels(start, pixel, count), bytes);
         }
+        if (bytes, across) == (4, 4) {
+            return each!(|c| match c < channels {
+                true => V::load_texels(start.offset(c as isize * deep as isize), 4, count)[0],
+                false => numbers[c],
+            });
+        }
         for number in &mut numbers[..channels] {
             *number = match (bytes, across) {
                 (1, 1) => V::load_texels(start, 1, count)[0],
                 (2, 2) => V::load_texels(start, 2, count)[0],
-                (4, 4) => V::load_texels(start, 4, count)[0],
                 _ => {
                     let mut lanes = [0; WIDEST];
                     for (index, lane) in lanes[..count as usize].iter_mut().enumerate() {
@@ -93,19 +131,48 @@ pub unsafe fn store<V: Vector>(
     let (to, channels) = (&export.to, usize::from(export.channels).min(4));
     let (bytes, [across, _, deep]) = (to.scalar.bytes(), to.strides);
     let mut start = to.address_of(x, y) as *mut u8;
-    for (channel, number) in numbers[..channels].iter_mut().enumerate() {
-        *number = export.convert::<V>(channel, *number);
+    // Loops index copies, so that the numbers themselves can stay in registers.
+    if !export.copies {
+        let mut converted = numbers;
+        for (channel, number) in converted[..channels].iter_mut().enumerate() {
+            *number = export.convert::<V>(channel, *number);
+        }
+        numbers = converted;
     }
     // SAFETY: only the numbers of those pixels are written, and they are aligned.
     unsafe {
         if let Some(pixel) = packed_bytes(to, channels) {
             return V::store_texels(start, pixel, count, join::<V>(numbers, bytes));
         }
-        for &number in &numbers[..channels] {
+        if (bytes, across) == (4, 4) {
+            each!(|c| if c < channels {
+                V::store_texels(
+                    start.offset(c as isize * deep as isize),
+                    4,
+                    count,
+                    [numbers[c]; 4],
+                );
+            });
+            return;
+        }
+        if has_quads(to, channels) {
+            let mut unwanted = [0u32; 4];
+            let (pixels, unwanted) = (
+                V::transpose_quads(each!(|c| V::from_bits(numbers[c]))),
+                unwanted.as_mut_ptr().cast(),
+            );
+            let at = closure!(|x: usize| match x < count as usize {
+                true => start.offset(x as isize * across as isize),
+                false => unwanted,
+            });
+            each!(|lane| pixels[lane].store_quads(closure!(|quad: usize| at(4 * quad + lane))));
+            return;
+        }
+        let indexed = numbers;
+        for &number in &indexed[..channels] {
             match (bytes, across) {
                 (1, 1) => V::store_texels(start, 1, count, [number; 4]),
                 (2, 2) => V::store_texels(start, 2, count, [number; 4]),
-                (4, 4) => V::store_texels(start, 4, count, [number; 4]),
                 _ => {
                     let mut lanes = [0u32; WIDEST];
                     V::store_texels(lanes.as_mut_ptr().cast(), 4, V::WIDTH, [number; 4]);

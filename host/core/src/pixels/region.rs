@@ -41,19 +41,25 @@ impl Region {
     }
 
     /// Its parts within an image that is at least as large, each with its place in this region.
+    #[inline]
     pub fn pieces(self, image: [u32; 2]) -> impl Iterator<Item = (Self, [u32; 2])> {
-        let [across, down] = [0, 1].map(|axis| {
-            let (side, length) = (image[axis] as i32, self.size[axis] as i32);
-            let start = self.start[axis].rem_euclid(side);
-            let first = length.min(side - start);
-            [(start..start + first, 0), (0..length - first, first as u32)]
-        });
-        let row = move |(rows, y): (Range<i32>, u32)| {
-            across
-                .clone()
-                .map(|(columns, x)| (Self::of_ranges([columns, rows.clone()]), [x, y]))
+        // Along an axis, the start and the length of the piece before the image's edge, and of the one after it.
+        let cut = |axis: usize| {
+            let start = self.start[axis].rem_euclid(image[axis] as i32);
+            let first = self.size[axis].min(image[axis] - start as u32);
+            [(start, first), (0, self.size[axis] - first)]
         };
-        (down.into_iter().flat_map(row)).filter(|(piece, _)| piece.texels() > 0)
+        let (across, down) = (cut(0), cut(1));
+        (0..4).filter_map(move |index: usize| {
+            let (column, row) = (index % 2, index / 2);
+            let ((left, width), (top, height)) = (across[column], down[row]);
+            let piece = Self {
+                start: [left, top],
+                size: [width, height],
+            };
+            (width > 0 && height > 0)
+                .then_some((piece, [across[0].1 * column as u32, down[0].1 * row as u32]))
+        })
     }
 }
 

@@ -43,6 +43,7 @@ named_enum! {
 impl Alpha {
     /// That of numbers which do not say. A pair of floats is a vector, far more often than a picture.
     #[doc(hidden)]
+    #[inline]
     pub fn usual(channels: usize, number: NumberType) -> Self {
         match channels == 2 && number.is_float() {
             true => Self::Separate,
@@ -62,6 +63,7 @@ pub struct Shape {
     pub alpha: Alpha,
 }
 
+#[inline]
 pub fn check_size([width, height]: [u32; 2]) -> Result<()> {
     require!(
         width > 0 && height > 0,
@@ -85,6 +87,7 @@ impl Shape {
     }
 
     /// That of numbers which say nothing of their meaning. It may be empty, or beyond the limits.
+    #[inline]
     pub fn of_array(size: [u32; 2], channels: usize, number: NumberType) -> Self {
         Self {
             size,
@@ -101,6 +104,7 @@ impl Shape {
         Self { size, ..self }
     }
 
+    #[inline]
     pub fn transposed(self) -> Self {
         self.with_size([self.size[1], self.size[0]])
     }
@@ -115,6 +119,7 @@ impl Shape {
         Self { number, ..self }
     }
 
+    #[inline]
     pub fn check_channels(&self) -> Result<()> {
         let channels = self.channels;
         require!(
@@ -130,11 +135,13 @@ impl Shape {
     }
 
     /// The shape that it has in a back end's planes. Labels keep their type.
+    #[inline]
     pub fn as_filtered(self) -> Self {
         let filtered = self.number.filtered_as();
         self.with_number(filtered.map_or(self.number, NumberType::from))
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.size.contains(&0) || self.channels == 0
     }
@@ -149,6 +156,7 @@ impl Shape {
         self.number.filtered_as().unwrap_or(word)
     }
 
+    #[inline]
     pub fn resized(self, size: [u32; 2]) -> Result<Self> {
         check_size(size)?;
         let bytes = u64::from(size[0]) * u64::from(size[1]) * self.texel_bytes() as u64;
@@ -164,6 +172,7 @@ impl Shape {
     }
 
     /// The same numbers, taken as they are.
+    #[inline]
     pub fn verbatim(self) -> Self {
         Self {
             color: Color::Data,
@@ -187,18 +196,22 @@ impl Shape {
         self.size[0] as usize * self.texel_bytes()
     }
 
+    #[inline]
     pub fn bytes(&self) -> usize {
         self.row_bytes() * self.size[1] as usize
     }
 
+    #[inline]
     pub fn numbers(&self) -> usize {
         self.texels() * self.channels
     }
 
+    #[inline]
     pub fn texels(&self) -> usize {
         self.size[0] as usize * self.size[1] as usize
     }
 
+    #[inline]
     pub fn has_alpha(&self) -> bool {
         self.channels.is_multiple_of(2)
     }
@@ -207,6 +220,7 @@ impl Shape {
         self.channels - usize::from(self.has_alpha())
     }
 
+    #[inline]
     pub fn is_srgb(&self) -> bool {
         self.color == Color::Srgb || (self.color == Color::Auto && self.number.is_code())
     }
@@ -216,6 +230,7 @@ impl Shape {
         self.color != Color::Data
     }
 
+    #[inline]
     pub fn has_straight_alpha(&self) -> bool {
         self.has_alpha() && self.alpha == Alpha::Straight
     }

@@ -27,6 +27,7 @@ impl std::ops::Deref for Strided {
 
 impl Strided {
     /// Rows of interleaved channels on the host, `pitch` bytes apart.
+    #[inline]
     pub fn on_host(shape: Shape, start: *const u8, pitch: usize) -> Self {
         let strides = [shape.texel_bytes(), pitch, shape.number.bytes()];
         Self {
@@ -38,6 +39,7 @@ impl Strided {
     }
 
     /// The same sizes and memory, in rows of interleaved channels.
+    #[inline]
     pub fn in_rows(self, address: u64, pitch: usize, number: NumberType) -> Self {
         Self {
             is_on_device: self.is_on_device,
@@ -45,6 +47,7 @@ impl Strided {
         }
     }
 
+    #[inline]
     pub fn address_of(&self, x: u32, y: u32, channel: usize) -> u64 {
         let [across, down, deep] = self.strides;
         let offset = i64::from(x) * across + i64::from(y) * down + channel as i64 * deep;
@@ -52,6 +55,7 @@ impl Strided {
     }
 
     /// The pixels of a region that lies within it.
+    #[inline]
     pub fn part(self, region: Region) -> Self {
         assert!((0..2).all(|axis| {
             region.start[axis] >= 0 && region.range(axis).end as u32 <= self.size[axis]
@@ -73,6 +77,7 @@ impl Strided {
         }
     }
 
+    #[inline]
     pub fn some_channels(self, channels: Range<usize>) -> Self {
         Self {
             address: self.address_of(0, 0, channels.start),
@@ -93,6 +98,7 @@ impl Strided {
     }
 
     /// The distance between its rows, if they are those of an image: interleaved and ascending.
+    #[inline]
     pub fn pitch(&self) -> Option<u32> {
         let ([width, height], row) = (self.size, self.row_bytes() as i64);
         let packed = self.in_rows(0, 0, self.number).strides;
@@ -113,6 +119,7 @@ pub struct Stack {
 
 impl Stack {
     /// Both arrays are for the images, the rows, the columns and the channels. Strides count bytes.
+    #[inline]
     pub fn new(
         address: u64,
         number: NumberType,
@@ -157,10 +164,12 @@ impl Stack {
         Ok(stack)
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.images == 0 || self.first.is_empty()
     }
 
+    #[inline]
     pub fn image(&self, index: usize) -> Strided {
         let offset = (index as i64).wrapping_mul(self.image_stride);
         Strided {
@@ -184,6 +193,7 @@ impl Stack {
     }
 
     /// The addresses from its lowest byte to its highest, unless it is empty.
+    #[inline]
     pub fn span(&self) -> Range<i128> {
         let address = i128::from(self.first.address);
         let first = address..address + self.first.number.bytes() as i128;

@@ -17,6 +17,7 @@ pub struct Extent {
 }
 
 impl Extent {
+    #[inline]
     pub fn of(shape: &Shape) -> Self {
         Self {
             row_bytes: shape.row_bytes(),
@@ -218,6 +219,7 @@ impl<'a> std::ops::Deref for Plane<'a> {
 }
 
 impl<'a> Plane<'a> {
+    #[inline]
     pub fn borrow(view: &PixelView<'a>) -> Self {
         let surface = Surface::new(view.bytes.as_ptr() as u64, view.pitch, view.bytes.len());
         Self {
@@ -228,6 +230,7 @@ impl<'a> Plane<'a> {
 
     /// # Safety
     /// The array has rows of this shape and pitch, and outlives the plane's use.
+    #[inline]
     pub unsafe fn of_array(array: &Strided, shape: Shape, pitch: u32) -> Self {
         let extent = Extent::of(&shape);
         let owner = match array.is_on_device {
@@ -270,6 +273,7 @@ impl<'a> Plane<'a> {
     }
 
     /// Its texels, where they lie.
+    #[inline]
     pub fn strided(&self) -> Strided {
         let Surface { address, pitch, .. } = self.surface;
         Strided {

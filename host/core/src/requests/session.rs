@@ -151,9 +151,11 @@ impl dyn Session + '_ {
     ///
     /// # Safety
     /// The array is in this back end's memory, and outlives the plane's use.
+    #[inline]
     pub unsafe fn in_place(&self, array: &Strided, shape: Shape) -> Option<Plane<'static>> {
         let (pitch, alignment) = (array.pitch()?, self.row_alignment(&shape));
-        let is_aligned = (array.address | u64::from(pitch)).is_multiple_of(alignment);
+        let is_aligned =
+            alignment == 1 || (array.address | u64::from(pitch)).is_multiple_of(alignment);
         // SAFETY: an array that has a pitch has the rows of an image.
         (is_aligned && array.number == shape.number)
             .then(|| unsafe { Plane::of_array(array, shape, pitch) })

@@ -3,7 +3,7 @@
 use texwarp_kernels::filter::convert::{self, Scalar};
 use texwarp_kernels::launch::transfer::TransferJob;
 
-use crate::{NumberType, Strided};
+use crate::{Few, NumberType, Strided};
 
 /// Each number becomes (number / from_white - mean) / std * to_white.
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +38,7 @@ impl Export {
     }
 
     /// Whether numbers of this type keep their bits. Only those that filters take can be converted.
+    #[inline]
     pub fn copies(&self, from: NumberType) -> bool {
         from == self.to.number && self.scaling == Scaling::NONE
     }
@@ -94,14 +95,14 @@ impl TransferRequest {
         }
     }
 
-    pub fn for_kernels(&self) -> Vec<TransferJob> {
+    pub fn for_kernels(&self) -> Few<TransferJob> {
         let Self { from, export } = *self;
         if !export.copies(from.number) || from.number.bytes() < 8 {
-            return vec![TransferJob {
+            return Few::One(TransferJob {
                 export: export.for_kernels(from.number),
                 from: array(&from),
                 size: from.size,
-            }];
+            });
         }
         // A lane has 32 bits, so each channel is copied as two.
         let halves = |channel| {

@@ -2,6 +2,8 @@
 
 mod arrays;
 mod budget;
+mod lists;
 mod numbers;
 mod regions;
 mod weights;
+mod workers;

@@ -1,5 +1,7 @@
 //! Takes some parts through one session.
 
+use std::sync::Arc;
+
 use texwarp_core::{Few, Numbering, Result};
 
 use super::load::{self, Loaded};
@@ -73,6 +75,7 @@ pub fn run(memories: &mut Memories, parts: &[&Part]) -> Result<Few<Result<()>>> 
 /// each takes its own region as its source. Gives those, with their indices.
 fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<(usize, Part<'a>)> {
     let (mut sources, mut texels, mut crops) = (Numbering::default(), Vec::new(), Vec::new());
+    let mut reads_all = None;
     for (index, part) in parts.iter().enumerate() {
         let is_copied = match part.input {
             _ if part.plan.band.is_some() => false,
@@ -82,11 +85,24 @@ fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<(usize, Part<'a
             }
             _ => part.plan.missing.is_some() || part.plan.is_transposed,
         };
-        if is_copied && let Some(cropped) = part.band(part.rows()) {
-            let source = sources.number(part.input.identity());
-            texels.resize(texels.len().max(source + 1), 0);
-            texels[source] += cropped.region().texels();
-            crops.push((index, cropped));
+        // Parts that share their layers read the same region of their sources.
+        let is_whole = reads_all.is_some_and(|layers| Arc::ptr_eq(layers, &part.plan.layers));
+        let cropped = (is_copied && !is_whole)
+            .then(|| part.band(part.rows()))
+            .flatten();
+        let whole = part.plan.group.shape.texels();
+        let Some(read) = (is_copied && is_whole)
+            .then_some(whole)
+            .or(cropped.as_ref().map(|part| part.region().texels()))
+        else {
+            continue;
+        };
+        let source = sources.number(part.input.identity());
+        texels.resize(texels.len().max(source + 1), 0);
+        texels[source] += read;
+        match read < whole {
+            true => crops.extend(cropped.map(|cropped| (index, cropped))),
+            false => reads_all = Some(&part.plan.layers),
         }
     }
     crops.retain(|(_, part)| {

@@ -127,14 +127,23 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
 
 /// The part's one layer, if the kernels can read it where the array is.
 pub fn in_place(memories: &mut Memories, part: &Part, array: Array) -> Option<Plane<'static>> {
-    let (piece, _) = array
-        .pieces(part.region(), part.plan.group.shape.size)
-        .next()?;
     let [layer] = &part.plan.layers[..] else {
         return None;
     };
-    let session = memories.session(array.pixels.is_on_device);
-    let pixels = Some(piece.pixels).filter(|pixels| pixels.size == layer.shape.size)?;
+    let pixels = match part.plan.band {
+        Some(band) => {
+            (array
+                .pieces(band.region, part.plan.group.shape.size)
+                .next()?
+                .0)
+                .pixels
+        }
+        None => array.pixels,
+    };
+    if pixels.size != layer.shape.size {
+        return None;
+    }
+    let session = memories.session(pixels.is_on_device);
     // SAFETY: the session is that of the array's memory, and the part keeps the array alive.
     unsafe { session.in_place(&pixels, layer.shape) }
 }

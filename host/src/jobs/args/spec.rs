@@ -157,7 +157,8 @@ pub fn check_together<'a>(
         }
     }
     for (name, spec) in given {
-        if let Some((other, _)) = find(spec.name).filter(|(other, _)| other != name) {
+        let first = spec.alias.and_then(|_| find(spec.name));
+        if let Some((other, _)) = first.filter(|(other, _)| other != name) {
             return Err(format!("give {other} or {name}, not both"));
         }
         if let Some((other, _)) = spec.conflicts.iter().find_map(|other| find(other)) {
@@ -202,6 +203,7 @@ macro_rules! options {
         // A struct may have no options, or none with a default.
         #[allow(unused_mut, unused_variables)]
         impl $name {
+            #[inline(always)]
             fn bit_of(name: &str) -> u32 {
                 let names: &[&str] = &[$(stringify!($field)),*];
                 names.iter().position(|&own| own == name).map_or(0, |index| 1 << index)
@@ -233,7 +235,7 @@ macro_rules! options {
                 value: &$crate::jobs::args::spec::Value,
             ) -> Option<$crate::jobs::args::spec::Parsed<()>> {
                 $(if name == stringify!($field) {
-                    self.given |= Self::bit_of(name);
+                    self.given |= Self::bit_of(stringify!($field));
                     return Some(($reader.read)(value).map(|read| self.$field = read.into()));
                 })*
                 None$($(.or_else(|| self.$part.set(name, value)))*)?

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use glam::{DVec2, DVec3};
-use texwarp_core::Few;
 use texwarp_io::file::{Subsampling, Writing};
 
 use super::spec::{Kind, Parsed, Reader, Value};
@@ -99,13 +98,16 @@ pub const BOUNDS: Reader<[u32; 2]> =
 pub const WRAP: Reader<[Wrap; 3]> = Reader {
     choices: choice!(Wrap).choices,
     ..Reader::new(Kind::Wrap, "MODE", |value| {
-        let modes = text(value)?.split(',').map(str::parse);
-        match modes.collect::<Result<Few<Wrap>, _>>()?[..] {
-            [all] => Ok([all; 3]),
-            [x, y] => Ok([x, y, y]),
-            [x, y, z] => Ok([x, y, z]),
-            _ => Err("there are at most three axes".into()),
+        let (mut modes, mut count) = ([Wrap::Border; 3], 0);
+        for name in text(value)?.split([',']) {
+            let mode = name.parse()?;
+            // An axis that is left out has the mode of the one before it.
+            modes[count.min(2)..].fill(mode);
+            count += 1;
         }
+        Ok((count <= 3)
+            .then_some(modes)
+            .ok_or("there are at most three axes")?)
     })
 };
 

@@ -33,8 +33,7 @@ impl Call {
         let mut named = Vec::with_capacity(given.len());
         named
             .extend((given.iter().filter(is_on)).map(|(keyword, _)| (keyword.name, &keyword.spec)));
-        let all = signature.keywords.iter().map(|keyword| &keyword.spec);
-        check_together(all, &named).map_err(Refusal::Keywords)?;
+        check_together(signature.needed.iter(), &named).map_err(Refusal::Keywords)?;
 
         let mut call = Self {
             args: signature.command.map(|command| (command.defaults)()),

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::jobs::args::spec::{Kind, Reader, Spec, Value, options};
+use crate::jobs::args::spec::{Kind, Need, Reader, Spec, Value, options};
 use crate::jobs::args::values::{BYTES, number};
 use crate::jobs::args::{COMMANDS, Command, FileArgs};
 
@@ -72,6 +72,8 @@ pub struct Signature {
     pub keywords: Vec<Keyword>,
     /// The options that are no keywords, and why.
     pub excluded: Vec<(&'static str, &'static str)>,
+    /// The options that must be given, or of which some must.
+    pub(super) needed: Vec<Spec>,
     pub(super) command: Option<&'static Command>,
 }
 
@@ -134,8 +136,13 @@ impl Signature {
             });
             keywords.extend(alias);
         }
+        let specs = keywords.iter().map(|keyword| &keyword.spec);
         Self {
             name,
+            needed: specs
+                .filter(|spec| spec.need != Need::Optional)
+                .cloned()
+                .collect(),
             keywords,
             excluded,
             command,
