@@ -3,10 +3,11 @@
 //! Where each number is also decoded alike, the channels stay interleaved: a row is one line of grey, in which
 //! a texel's neighbour lies a stride away. Any other row is a line for each channel.
 
+use texwarp_core::{Buffer, Result, interrupt};
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{Texel, each};
 
-use crate::simd::Vector;
+use crate::simd::{CACHE_LINE, Vector};
 
 /// Runs a stage as compiled for the [format of some lines](Lines::format).
 macro_rules! by_lines {
@@ -157,4 +158,43 @@ pub fn each_vector<V: Vector>(length: usize, work: impl Fn(usize, u32)) {
         }
     }
     work(length.saturating_sub(width), length.min(width) as u32);
+}
+
+/// Checks for an interrupt once in so many numbers, since a check takes as long as a short row does.
+#[derive(Default)]
+pub struct Pace {
+    unchecked: usize,
+}
+
+impl Pace {
+    #[inline]
+    pub fn count(&mut self, numbers: usize) {
+        const NUMBERS_BETWEEN_CHECKS: usize = 1 << 18;
+        self.unchecked += numbers;
+        if self.unchecked >= NUMBERS_BETWEEN_CHECKS {
+            self.unchecked = 0;
+            interrupt::check();
+        }
+    }
+}
+
+/// Memory that begins at a cache line. The allocator takes several times as long if it is asked to align.
+pub struct Aligned(Buffer);
+
+impl Aligned {
+    pub fn uninitialized(bytes: usize) -> Result<Self> {
+        Buffer::uninitialized(bytes + CACHE_LINE, 1).map(Self)
+    }
+
+    pub fn zeroed(bytes: usize) -> Result<Self> {
+        Buffer::zeroed(bytes + CACHE_LINE, 1).map(Self)
+    }
+
+    #[inline]
+    pub fn start<T>(&self) -> *mut T {
+        let start = self.0.start();
+        start
+            .wrapping_add(start.addr().wrapping_neg() % CACHE_LINE)
+            .cast()
+    }
 }

@@ -73,8 +73,7 @@ impl Session for &Cpu {
     }
 
     fn sum(&mut self, jobs: &[SumRequest]) -> Result<()> {
-        summed_area::run(self, jobs);
-        Ok(())
+        summed_area::run(self, jobs)
     }
 
     fn blur(&mut self, jobs: &[BlurRequest]) -> Result<()> {

@@ -1,19 +1,19 @@
 //! Box blurs: by running sums where they serve, and else from a table, a row at a time.
 
+mod edges;
 mod floats;
 mod integers;
-mod reach;
 
 use texwarp_core::Result;
 use texwarp_core::requests::BlurRequest;
-use texwarp_kernels::filter::address::Wrap;
 use texwarp_kernels::filter::box_means::MOST_GROUP_ROWS;
 use texwarp_kernels::filter::box_sums::Boxes;
-use texwarp_kernels::lanes::{Word, closure};
+use texwarp_kernels::lanes::closure;
 use texwarp_kernels::launch::summed_area::BlurJob;
 
 use crate::codec::encode_row;
 use crate::cpu::Cpu;
+use crate::lines::Lines;
 use crate::simd::{Vector, vectorised};
 
 pub fn run(cpu: &Cpu, jobs: &[BlurRequest]) -> Result<()> {
@@ -24,7 +24,9 @@ pub fn run(cpu: &Cpu, jobs: &[BlurRequest]) -> Result<()> {
             None => by_table.push(job.for_kernels()),
         }
     }
-    read_tables(cpu, &by_table);
+    if !by_table.is_empty() {
+        read_tables(cpu, &by_table);
+    }
     run_sums(cpu, &by_sums)
 }
 
@@ -54,13 +56,12 @@ fn run_sums(cpu: &Cpu, jobs: &[(&BlurRequest, Boxes)]) -> Result<()> {
     })
 }
 
-/// The texel that an index stands for, unless that is the border.
-fn wrapped(boxes: &Boxes, axis: usize, index: i32) -> Option<u32> {
-    let (wrap, size) = (boxes.wrap[axis], boxes.size[axis]);
-    if (0..size as i32).contains(&index) {
-        return Some(index as u32);
+/// An export converts whole texels, which it takes by channel.
+fn lines_for(job: &BlurRequest, boxes: &Boxes) -> Lines {
+    match job.output.surface.is_exporting() {
+        true => Lines::by_channel(boxes.format),
+        false => Lines::of(boxes.format),
     }
-    (wrap != Wrap::Border).then(|| wrap.apply::<f32>(Word(index), size).0 as u32)
 }
 
 fn read_tables(cpu: &Cpu, jobs: &[BlurJob]) {

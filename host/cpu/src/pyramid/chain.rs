@@ -1,11 +1,11 @@
 //! The levels that one thread streams rows through, with the latest rows of each.
 
-use texwarp_core::{Buffer, Result};
+use texwarp_core::Result;
 use texwarp_kernels::filter::format::Format;
 
 use super::row::{Above, CHUNK_ABOVE, Halver};
-use crate::lines::{Lines, Row};
-use crate::simd::{CACHE_LINE, InstructionSet, WIDEST, vectorised};
+use crate::lines::{Aligned, Lines, Row};
+use crate::simd::{InstructionSet, WIDEST, vectorised};
 
 /// A row of the next level needs at most the three latest.
 const RECENT_ROWS: usize = 3;
@@ -17,7 +17,7 @@ fn pitch(lines: Lines, width: u32) -> usize {
 
 /// All the unrounded rows of a level.
 pub struct Unrounded {
-    memory: Buffer,
+    memory: Aligned,
     pitch: usize,
     lines: usize,
 }
@@ -28,7 +28,7 @@ impl Unrounded {
         let (pitch, lines) = (pitch(lines, width), lines.count());
         let bytes = height as usize * lines * pitch * size_of::<f32>();
         Ok(Self {
-            memory: Buffer::uninitialized(bytes, CACHE_LINE)?,
+            memory: Aligned::uninitialized(bytes)?,
             pitch,
             lines,
         })
@@ -36,7 +36,7 @@ impl Unrounded {
 
     #[inline]
     pub fn row(&self, y: u32) -> Row {
-        let (start, pitch) = (self.memory.start().cast(), self.pitch);
+        let (start, pitch) = (self.memory.start(), self.pitch);
         Row { start, pitch }.skip(y as usize * self.lines * pitch)
     }
 }
@@ -50,7 +50,7 @@ struct Link {
 pub struct Chain {
     instructions: InstructionSet,
     links: Vec<Link>,
-    _memory: Buffer,
+    _memory: Aligned,
 }
 
 impl Chain {
@@ -64,13 +64,9 @@ impl Chain {
         let pitch = |[width, _]: [u32; 2]| pitch(lines, (width / 2).max(1));
         let lines_of_level = 2 + RECENT_ROWS * lines.count();
         let places: usize = levels.clone().map(|(size, _)| pitch(size)).sum();
-        // The allocator is slower when it is asked to align.
-        let bytes = (CHUNK_ABOVE + places * lines_of_level) * size_of::<f32>() + CACHE_LINE;
-        let memory = Buffer::uninitialized(bytes, align_of::<f32>())?;
-        let chunk: *mut f32 = memory
-            .start()
-            .wrapping_add(memory.start().align_offset(CACHE_LINE))
-            .cast();
+        let memory =
+            Aligned::uninitialized((CHUNK_ABOVE + places * lines_of_level) * size_of::<f32>())?;
+        let chunk = memory.start::<f32>();
         let mut start = chunk.wrapping_add(CHUNK_ABOVE);
         let link = |(source_size, columns): ([u32; 2], [u32; 2])| {
             let pitch = pitch(source_size);

@@ -5,14 +5,15 @@ use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::closure;
 
-use super::squares;
+use super::squares::Squares;
+use crate::formats::grey_f32;
 use crate::lines::{Lines, Row, by_lines, by_stride, each_vector, load, store};
 use crate::simd::{Vector, WIDEST, prefetch_far, stage};
 
 /// The base is fetched two rows ahead, but no further than this, which the second cache holds.
 const MOST_AHEAD: usize = 128 << 10;
 
-const OUTPUT_AHEAD: usize = 4096;
+pub const OUTPUT_AHEAD: usize = 4096;
 
 /// The places of all lines that each stage makes at a time. Any number of channels gets whole vectors.
 const CHUNK: usize = 960;
@@ -86,9 +87,29 @@ impl Halver {
                 1 => stride,
                 _ => 2 * length + width as usize % 2 * stride,
             };
+            let is_even = (width | height) & 1 == 0 && length >= V::WIDTH as usize;
+            let mut stored = stored.map(|address| (address as *mut u8).wrapping_add(first * bytes));
             // SAFETY: the places lie within both levels, and each stage writes what the next one reads.
             unsafe {
                 match *above {
+                    Above::Unrounded(rows) if is_even => {
+                        let floats = Lines {
+                            format: grey_f32(lines.format),
+                            ..lines
+                        };
+                        for line in 0..lines.count() {
+                            let squares = Squares {
+                                above: [0, 1].map(|row| {
+                                    rows[row].line(line).add(2 * first).cast_const().cast()
+                                }),
+                                ahead: 0,
+                                length,
+                                output: output.skip(line * output.pitch),
+                                stored: stored.take_if(|_| lines.format == floats.format),
+                            };
+                            squares.halve::<V>(floats);
+                        }
+                    }
                     Above::Unrounded(rows) => {
                         self.down_unrounded::<V>(
                             y,
@@ -103,16 +124,24 @@ impl Halver {
                         let rows = rows.map(|y| {
                             (surface.address_of(0, y, 0) as *const u8).add(2 * first * bytes)
                         });
-                        if (width | height) & 1 == 0 && squares::serves::<V>(lines, length) {
-                            squares::halve::<V>(lines, [rows[0], rows[1]], ahead, length, output);
+                        if is_even && Squares::serve(lines.format) {
+                            let above = [rows[0], rows[1]];
+                            stored = Squares {
+                                above,
+                                ahead,
+                                length,
+                                output,
+                                stored,
+                            }
+                            .halve::<V>(lines);
                         } else {
                             self.down_stored::<V>(y, rows, ahead, length_above, chunk);
                             self.across::<V>(chunk, first, length, output);
                         }
                     }
                 }
-                if let Some(address) = stored {
-                    self.encode::<V>(output, length, (address as *mut u8).add(first * bytes));
+                if let Some(start) = stored {
+                    self.encode::<V>(output, length, start);
                 }
             }
             first += length;

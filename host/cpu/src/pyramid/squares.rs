@@ -1,82 +1,115 @@
-//! Integers at even sizes, which are decoded and halved both ways in one loop.
+//! Rows at even sizes, which are decoded and halved both ways in one loop.
 
 use texwarp_kernels::filter::format::{Component, Format};
-use texwarp_kernels::filter::halving;
+use texwarp_kernels::filter::halving::{self, mean};
 use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
 use texwarp_kernels::lanes::{Int, closure};
 
-use crate::formats::{by_format, bytes_are_slots};
-use crate::lines::{Lines, Row, by_stride, each_step, store};
-use crate::simd::{Vector, prefetch_far};
+use super::row::OUTPUT_AHEAD;
+use crate::formats::{by_format, bytes_are_slots, grey_f32, grey8, grey16};
+use crate::lines::{Lines, Row, by_stride, store};
+use crate::simd::{Vector, prefetch_far, prefetch_lines};
 
-/// Whether [`halve`] can make so many places of these lines.
-#[inline(always)]
-pub fn serves<V: Vector>(Lines { format, .. }: Lines, length: usize) -> bool {
-    let has_codes = format == format.verbatim() && !format.component.is_float();
-    (has_codes || bytes_are_slots(format)) && length >= V::WIDTH as usize
+/// A row at even sizes, with the two above it.
+#[derive(Clone, Copy)]
+pub struct Squares {
+    pub above: [*const u8; 2],
+    /// The memory so far ahead of each texel is asked for.
+    pub ahead: usize,
+    /// The places to make, which fill a vector.
+    pub length: usize,
+    pub output: Row,
+    pub stored: Option<*mut u8>,
 }
 
-/// The memory `ahead` of each texel is asked for.
-///
-/// # Safety
-/// It [`serves`] the lines. `output` has `length` places and a spare vector, and both rows twice as many.
-#[inline(always)]
-pub unsafe fn halve<V: Vector>(
-    Lines { format, stride }: Lines,
-    rows: [*const u8; 2],
-    ahead: usize,
-    length: usize,
-    output: Row,
-) {
-    // SAFETY: the caller's promises are passed on.
-    unsafe {
-        if format != format.verbatim() {
-            by_format!(V, [any_rgba8, srgb_rgb8, srgb_grey8, any8], |format| {
-                halve_light::<V>(format, rows, ahead, length, output)
-            })
-        } else if format.component == Component::U8 {
-            by_stride!(V, |stride| halve_codes::<V, 1>(
-                stride, rows, ahead, length, output
-            ))
-        } else {
-            by_stride!(V, |stride| halve_codes::<V, 2>(
-                stride, rows, ahead, length, output
-            ))
+impl Squares {
+    /// Whether [`Squares::halve`] decodes the lines of this format.
+    #[inline(always)]
+    pub fn serve(format: Format) -> bool {
+        (format == format.verbatim() && format.component != Component::F16)
+            || bytes_are_slots(format)
+    }
+
+    /// Gives where the row is still to be encoded.
+    ///
+    /// # Safety
+    /// They [serve](Squares::serve) the lines. The output has the places and a spare vector, and both rows above
+    /// twice as many. If it is stored, as many are this thread's to write.
+    #[inline(always)]
+    pub unsafe fn halve<V: Vector>(self, Lines { format, stride }: Lines) -> Option<*mut u8> {
+        // SAFETY: each loop is chosen for the texels that it reads.
+        unsafe {
+            if format != format.verbatim() {
+                by_format!(V, [any_rgba8, srgb_rgb8, srgb_grey8, any8], |format| {
+                    halve_light::<V>(format, self.above, self.ahead, self.length, self.output)
+                });
+                return self.stored;
+            }
+            match format.component {
+                Component::U8 => {
+                    by_stride!(V, |stride| self.halve_numbers::<V>(grey8(format), stride))
+                }
+                Component::U16 => {
+                    by_stride!(V, |stride| self.halve_numbers::<V>(grey16(format), stride))
+                }
+                _ => by_stride!(V, |stride| self
+                    .halve_numbers::<V>(grey_f32(format), stride)),
+            }
+        }
+        None
+    }
+
+    /// # Safety
+    /// As [`Squares::halve`].
+    #[inline(always)]
+    unsafe fn halve_numbers<V: Vector>(self, format: Format, stride: u32) {
+        let (bytes, step) = (format.component.bytes(), V::WIDTH / stride * stride);
+        let both = closure!(|halves: V::Int| (halves & V::Int::splat(0xffff)) + (halves >> 16));
+        // SAFETY: each step is whole texels within the rows, and `count` lanes lie within the output.
+        let step_at = closure!(|place: usize, count: u32| unsafe {
+            let start = closure!(|row: usize| {
+                let start = self.above[row].add(2 * place * bytes as usize);
+                prefetch_lines(start.wrapping_add(self.ahead), (2 * step * bytes) as usize);
+                start
+            });
+            let codes = closure!(|row| V::load_alternate_codes(start(row), bytes, stride));
+            // A sum of four codes is exact as a float, so a sum of integers gives the same.
+            let halved = match bytes {
+                1 => V::from_int(both(codes(0) + codes(1))) * 0.25,
+                2 => V::from_int(both(codes(0)) + both(codes(1))) * 0.25,
+                _ => {
+                    let ([a, b], [c, d]) = (
+                        V::load_alternate(start(0).cast(), stride),
+                        V::load_alternate(start(1).cast(), stride),
+                    );
+                    mean(mean([a; 4], [c; 4]), mean([b; 4], [d; 4]))[0]
+                }
+            };
+            store(self.output.start.add(place), halved);
+            if let Some(row) = self.stored {
+                let start = row.add(place * bytes as usize);
+                prefetch_far(start.wrapping_add(OUTPUT_AHEAD));
+                let stored = match bytes {
+                    4 => format.encode([halved; 4]),
+                    _ => [halved.round_to_int(); 4],
+                };
+                V::store_texels(start, bytes, count, stored);
+            }
+        });
+        // The spare lanes of a step are replaced by the next.
+        let mut place = 0;
+        while place + V::WIDTH as usize <= self.length {
+            step_at(place, V::WIDTH);
+            place += step as usize;
+        }
+        if place < self.length {
+            step_at(self.length - step as usize, step);
         }
     }
 }
 
-/// A sum of four codes is exact as a float, so a sum of integers gives the same.
-///
 /// # Safety
-/// As [`halve`].
-#[inline(always)]
-unsafe fn halve_codes<V: Vector, const BYTES: u32>(
-    stride: u32,
-    rows: [*const u8; 2],
-    ahead: usize,
-    length: usize,
-    output: Row,
-) {
-    let both = closure!(|halves: V::Int| (halves & V::Int::splat(0xffff)) + (halves >> 16));
-    // SAFETY: each step is whole texels within the rows.
-    let step = closure!(|place: usize| unsafe {
-        let pairs = closure!(|row: usize| {
-            let start = rows[row].add(2 * place * BYTES as usize);
-            prefetch_far(start.wrapping_add(ahead));
-            V::load_alternate_codes(start, BYTES, stride)
-        });
-        let sums = match BYTES {
-            1 => both(pairs(0) + pairs(1)),
-            _ => both(pairs(0)) + both(pairs(1)),
-        };
-        store(output.start.add(place), V::from_int(sums) * 0.25);
-    });
-    each_step(length, (V::WIDTH / stride * stride) as usize, step);
-}
-
-/// # Safety
-/// As [`halve`].
+/// As [`Squares::halve`].
 #[inline(always)]
 unsafe fn halve_light<V: Vector>(
     format: Format,

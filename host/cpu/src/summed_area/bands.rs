@@ -24,6 +24,10 @@ pub fn split(cpu: &Cpu, job: &SumRequest, count: usize) -> Vec<Band> {
         })
         .collect();
 
+    if count == 1 {
+        return bands;
+    }
+
     // Every band but the last is summed down its columns, by all threads together.
     let pieces = cpu
         .workers

@@ -3,52 +3,66 @@
 use std::ops::Range;
 
 use texwarp_core::requests::SumRequest;
-use texwarp_core::{ComponentType, SumType};
-use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::texel::each;
+use texwarp_core::{ComponentType, Result, SumType};
 use texwarp_kernels::lanes::{Int, closure};
 
 use super::bands::Band;
 use crate::cpu::Cpu;
-use crate::formats::by_format;
-use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch_far, prefetch_lines, vectorised};
+use crate::lines::{Aligned, Pace, by_stride};
+use crate::simd::{Scan, Vector, WIDEST, prefetch_far, prefetch_lines, vectorised};
 
 /// How far ahead the source and the table are fetched. Nearer, a table outside the cache stalls.
 const SOURCE_AHEAD: usize = 4096;
 const TABLE_AHEAD: usize = 8192;
 
-pub fn fill(cpu: &Cpu, job: &SumRequest, band: &Band) {
-    let shape = job.source.shape;
-    let mut above = band.above.clone();
-    above.resize(shape.size[0] as usize * shape.channels, 0);
-    (shape.channels..above.len()).for_each(|i| above[i] += above[i - shape.channels]);
-    let rows = band.rows.clone();
-    let narrow: Vec<u32>;
-    let above = if job.sum_type == SumType::U32 {
-        narrow = above.iter().map(|&sum| sum as u32).collect();
-        bytemuck::cast_slice(&narrow)
-    } else if shape.component() == ComponentType::U8 || shape.size[0] <= WIDEST_U16_ROW {
-        bytemuck::cast_slice(&above)
-    } else {
-        return fill_long_rows(job, rows, above);
-    };
-    let format = job.format().verbatim();
-    vectorised!(cpu.instructions, |V| match job.sum_type {
-        SumType::U32 => by_format!(V, [grey8, rgb8, rgba8, any], |format| scan::<V, 4>(
-            job, format, rows, above
-        )),
-        _ => by_format!(V, [grey8, any], |format| scan::<V, 8>(
-            job, format, rows, above
-        )),
-    });
-}
+/// From this many sums in a row on, a short first step is repaid by stores that do not straddle cache lines.
+const LEAST_ALIGNED_SUMS: usize = 256;
 
 /// The most 16-bit texels whose sum fits 32 bits. That of any row of 8-bit texels does.
 const WIDEST_U16_ROW: u32 = u32::MAX / u16::MAX as u32;
 
-fn fill_long_rows(job: &SumRequest, rows: Range<u32>, mut sums: Vec<u64>) {
-    let source = job.source.view();
+pub fn fill(cpu: &Cpu, job: &SumRequest, band: &Band) -> Result<()> {
+    let (shape, rows) = (job.source.shape, band.rows.clone());
+    let (length, stride) = (
+        shape.size[0] as usize * shape.channels,
+        shape.channels as u32,
+    );
+    let memory = Aligned::zeroed(length * size_of::<u64>())?;
+    // SAFETY: the memory is fresh, and holds so many zeros.
+    let above = unsafe { std::slice::from_raw_parts_mut(memory.start::<u64>(), length) };
+    let mut running = [0; 4];
+    for (place, (sum, channel)) in (band.above.iter().zip((0..shape.channels).cycle())).enumerate()
+    {
+        running[channel] += sum;
+        match job.sum_type {
+            SumType::U32 => bytemuck::cast_slice_mut(above)[place] = running[channel] as u32,
+            _ => above[place] = running[channel],
+        }
+    }
+    let is_byte = shape.component() == ComponentType::U8;
+    if !is_byte && shape.size[0] > WIDEST_U16_ROW {
+        fill_long_rows(job, rows, above);
+        return Ok(());
+    }
+    let above = above.as_ptr().cast();
+    // SAFETY: `above` is a row of the table's type, and the band is this thread's.
+    unsafe {
+        vectorised!(cpu.instructions, |V| match (job.sum_type, is_byte) {
+            (SumType::U32, true) =>
+                by_stride!(V, |stride| scan::<V, 1, 4>(job, stride, rows, above)),
+            (SumType::U32, false) =>
+                by_stride!(V, |stride| scan::<V, 2, 4>(job, stride, rows, above)),
+            (_, true) => by_stride!(V, |stride| scan::<V, 1, 8>(job, stride, rows, above)),
+            (_, false) => by_stride!(V, |stride| scan::<V, 2, 8>(job, stride, rows, above)),
+        });
+    }
+    Ok(())
+}
+
+fn fill_long_rows(job: &SumRequest, rows: Range<u32>, sums: &mut [u64]) {
+    let (source, mut pace) = (job.source.view(), Pace::default());
     for y in rows {
+        pace.count(sums.len());
         let mut running = [0; 4];
         let texels = bytemuck::cast_slice::<u8, u16>(source.row(y)).chunks_exact(source.channels());
         for (sums, texel) in sums.chunks_exact_mut(source.channels()).zip(texels) {
@@ -58,87 +72,95 @@ fn fill_long_rows(job: &SumRequest, rows: Range<u32>, mut sums: Vec<u64>) {
             }
         }
         // SAFETY: the row is in this band.
-        unsafe { job.output.write_row(y, bytemuck::cast_slice(&sums)) };
+        unsafe { job.output.write_row(y, bytemuck::cast_slice(sums)) };
     }
 }
 
-/// Sums a band's rows in 32 bits, onto the table's row `above` it. Lanes are the components of whole
-/// texels, in order.
+/// Sums a band's rows of codes in 32 bits, onto the table's row `above` it.
+///
+/// # Safety
+/// The sizes are those of the job's codes and sums, and the rows of the table are this thread's to write.
 #[inline(always)]
-fn scan<V: Vector, const SUM_BYTES: usize>(
+unsafe fn scan<V: Vector, const BYTES: usize, const SUM_BYTES: usize>(
     job: &SumRequest,
-    format: Format,
+    stride: u32,
     rows: Range<u32>,
-    above: &[u8],
+    mut above: *const u8,
 ) {
-    let (channels, length) = (u32::from(format.channels), (above.len() / SUM_BYTES) as u32);
-    let (step, bytes) = (
-        V::WIDTH / channels * channels,
-        format.component.bytes().min(2),
+    let (length, width) = (
+        (job.source.shape.size[0] * stride) as usize,
+        V::WIDTH as usize,
     );
-    let (lane, zero) = (V::iota().round_to_int(), V::Int::splat(0));
-    let mut numbers = [0i32; 16];
-    (0..V::WIDTH).for_each(|i| numbers[i as usize] = (step - channels + i % channels) as i32);
-    // SAFETY: the array is as long as the widest vector.
-    let last_texel = unsafe { V::load_texels(numbers.as_ptr().cast(), 4, V::WIDTH)[0] };
-    let with_earlier = closure!(|sums: V::Int, texels: u32| {
-        let distance = V::Int::splat((texels * channels) as i32);
-        if texels * channels >= step {
-            return sums;
-        }
-        sums + V::Int::select(lane.lt(distance), zero, V::permute(sums, lane - distance))
-    });
-
-    // Byte `i` counts for the lanes from `i` on that have its channel.
-    let earlier_bytes = each!(|word| {
-        let counts = |lane: u32, byte: u32| byte <= lane && (lane - byte).is_multiple_of(channels);
-        let weights: [[u8; 4]; 16] = std::array::from_fn(|lane| {
-            each!(|byte| counts(lane as u32, (4 * word + byte) as u32).into())
-        });
-        // SAFETY: the array is as long as the widest vector.
-        unsafe { V::load_texels(weights.as_ptr().cast(), 4, V::WIDTH)[0] }
-    });
-
-    let mut above = above.as_ptr();
+    let (source, table, mut pace) = (job.source.surface, job.output.surface, Pace::default());
     for y in rows {
-        let source = job.source.surface.address_of(0, y, 0) as *const u8;
-        let output = job.output.surface.address_of(0, y, 0) as *mut u8;
-        // Lanes beyond the last whole texel get wrong sums, which the next vector replaces.
-        // SAFETY: `count` components from `i` on are within the rows, which are in this band.
-        let scan = closure!(|carry: V::Int, i: u32, count: u32| unsafe {
-            let (codes, offset) = (source.add((i * bytes) as usize), SUM_BYTES * i as usize);
-            let weighed = if bytes == 1 && count == V::WIDTH {
-                V::weigh_bytes(codes, &earlier_bytes)
-            } else {
-                None
-            };
-            let sums = match weighed {
-                Some(sums) => sums,
-                None => {
-                    let codes = V::load_texels(codes, bytes, count)[0];
-                    with_earlier(with_earlier(with_earlier(with_earlier(codes, 1), 2), 4), 8)
-                }
-            };
-            prefetch_far(codes.wrapping_add(SOURCE_AHEAD));
-            store_sums::<V, SUM_BYTES>(above.add(offset), sums + carry, output.add(offset), count);
-            sums
-        });
-        // A first, short step makes the other vectors fill whole cache lines, where texels can.
-        let head =
-            (output.align_offset(CACHE_LINE) / SUM_BYTES) as u32 % V::WIDTH / channels * channels;
-        let (mut carry, mut i) = (zero, 0);
-        if head > 0 && length >= V::WIDTH {
-            let last_of_head = last_texel - V::Int::splat((step - head) as i32);
-            (carry, i) = (V::permute(scan(zero, 0, V::WIDTH), last_of_head), head);
-        }
-        while i + V::WIDTH <= length {
-            (carry, i) = (
-                carry + V::permute(scan(carry, i, V::WIDTH), last_texel),
-                i + step,
-            );
-        }
-        if i < length {
-            scan(carry, i, length - i);
+        pace.count(length);
+        let (codes, output) = (
+            source.address_of(0, y, 0) as *const u8,
+            table.address_of(0, y, 0) as *mut u8,
+        );
+        let (mut scan, mut place) = (Scan::<V>::new(stride), 0);
+        // SAFETY: each step has `count` codes and sums within the rows.
+        unsafe {
+            let read = closure!(|place: usize, count: usize| V::load_texels(
+                codes.add(place * BYTES),
+                BYTES as u32,
+                count as u32
+            )[0]);
+            let write = closure!(|place: usize, count: usize, sums| {
+                let offset = place * SUM_BYTES;
+                store_sums::<V, SUM_BYTES>(
+                    above.add(offset),
+                    sums,
+                    output.add(offset),
+                    count as u32,
+                )
+            });
+            if length < width {
+                write(0, length, scan.next(read(0, length)));
+                above = output;
+                continue;
+            }
+            // Each lane takes the one that lies so many after it, around the vector's end.
+            let lane = V::iota().round_to_int();
+            let rotated = closure!(|values, lanes: usize| V::permute(
+                values,
+                lane + V::Int::splat(lanes as i32)
+            ));
+            let is_among_last =
+                closure!(|lanes: usize| V::Int::splat((width - lanes) as i32 - 1).lt(lane));
+            if length >= LEAST_ALIGNED_SUMS {
+                place = output.addr().wrapping_neg() / SUM_BYTES % width;
+                let head = V::Int::select(
+                    is_among_last(place),
+                    rotated(read(0, width), place),
+                    V::Int::splat(0),
+                );
+                write(0, width, rotated(scan.next(head), width - place));
+            }
+            let mut sums = V::Int::splat(0);
+            while place + width <= length {
+                prefetch_far(codes.wrapping_add(place * BYTES + SOURCE_AHEAD));
+                sums = match BYTES {
+                    1 => scan.next_bytes(codes.add(place)),
+                    _ => scan.next(read(place, width)),
+                };
+                write(place, width, sums);
+                place += width;
+            }
+            // The last step ends with the row, and writes some of the sums before it again.
+            let (rest, last) = (length - place, length - width);
+            if rest > 0 {
+                let tail = scan.next(rotated(read(last, width), width - rest));
+                write(
+                    last,
+                    width,
+                    V::Int::select(
+                        is_among_last(rest),
+                        rotated(tail, rest),
+                        rotated(sums, rest),
+                    ),
+                );
+            }
         }
         above = output;
     }

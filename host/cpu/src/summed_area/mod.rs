@@ -3,9 +3,10 @@
 mod bands;
 mod floats;
 mod integers;
+mod tile;
 
-use texwarp_core::SumType;
 use texwarp_core::requests::SumRequest;
+use texwarp_core::{Result, SumType};
 
 use crate::cpu::Cpu;
 use crate::simd::vectorised;
@@ -13,7 +14,7 @@ use crate::simd::vectorised;
 /// A table is shared among threads from this many sums on, since that reads its source twice.
 const SUMS_WORTH_SHARING: usize = 1 << 19;
 
-pub fn run(cpu: &Cpu, jobs: &[SumRequest]) {
+pub fn run(cpu: &Cpu, jobs: &[SumRequest]) -> Result<()> {
     let band_count = |job: &SumRequest| {
         let shape = job.source.shape;
         let shared =
@@ -32,12 +33,12 @@ pub fn run(cpu: &Cpu, jobs: &[SumRequest]) {
         .iter()
         .map(|job| bands::split(cpu, job, band_count(job)))
         .collect();
-    cpu.for_each_part(
+    cpu.try_each_part(
         starts.iter().map(Vec::len),
         texels,
         &|job, band| match jobs[job].sum_type {
             SumType::F64 => vectorised!(cpu.instructions, |V| floats::fill::<V>(&jobs[job])),
             _ => integers::fill(cpu, &jobs[job], &starts[job][band]),
         },
-    );
+    )
 }

@@ -44,7 +44,7 @@ impl Summing for Floats {
 
     #[inline(always)]
     unsafe fn load_alternate(start: *const f32, stride: u32) -> [Self; 2] {
-        // SAFETY: no load begins after the first of the caller's two vectors ends.
+        // SAFETY: twelve floats are read at a stride of three, and else sixteen.
         unsafe {
             let from = closure!(|place: usize| _mm256_loadu_ps(start.add(place)));
             let [even, odd] = match stride {
@@ -61,7 +61,13 @@ impl Summing for Floats {
                 }
                 3 => [
                     _mm256_blend_ps::<0xf8>(from(0), from(3)),
-                    _mm256_blend_ps::<0xf8>(from(3), from(6)),
+                    _mm256_blend_ps::<0xf8>(
+                        from(3),
+                        _mm256_permutevar8x32_ps(
+                            from(4),
+                            _mm256_setr_epi32(0, 0, 0, 5, 6, 7, 7, 7),
+                        ),
+                    ),
                 ],
                 _ => [
                     _mm256_permute2f128_ps::<0x20>(from(0), from(8)),

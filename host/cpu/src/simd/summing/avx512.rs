@@ -45,9 +45,13 @@ impl Summing for Floats {
     unsafe fn load_alternate(start: *const f32, stride: u32) -> [Self; 2] {
         let even = table_by_stride!(stride, [i32; 16], i, stride => place(i, 0, stride));
         let odd = table_by_stride!(stride, [i32; 16], i, stride => place(i, 1, stride));
-        // SAFETY: the caller vouches for the two vectors.
+        // SAFETY: the mask leaves out what follows ten texels of three numbers.
         unsafe {
-            let (left, right) = (_mm512_loadu_ps(start), _mm512_loadu_ps(start.add(16)));
+            let left = _mm512_loadu_ps(start);
+            let right = match stride {
+                3 => _mm512_maskz_loadu_ps(u16::MAX >> 2, start.add(16)),
+                _ => _mm512_loadu_ps(start.add(16)),
+            };
             [
                 Self(_mm512_permutex2var_ps(left, even, right)),
                 Self(_mm512_permutex2var_ps(left, odd, right)),

@@ -22,7 +22,7 @@ pub trait Summing: Lanes {
     /// The even and the odd texels from `start` on, as many whole ones as a vector holds.
     ///
     /// # Safety
-    /// Two vectors are readable.
+    /// Those texels are readable.
     unsafe fn load_alternate(start: *const f32, stride: u32) -> [Self; 2];
 
     /// As [`Summing::load_alternate`], of integers of one or two `bytes`. The low half of each lane has the
