@@ -31,13 +31,27 @@ macro_rules! by_stride {
     (@$V:ty, $stride:ident, $body:expr, $($case:pat => $value:literal),*) => {
         match $stride {
             $($case => $crate::simd::stage!($V, {
-                let $stride = $value;
+                let $stride: u32 = $value;
                 $body
             }),)*
         }
     };
 }
 pub(crate) use by_stride;
+
+/// Runs a stage in which a count is a constant, if it is one of those listed.
+macro_rules! by_constant {
+    ($V:ty, [$($case:literal),*], |$count:ident| $body:expr) => {
+        match $count {
+            $($case if const { !<$V>::IS_FALLBACK } => $crate::simd::stage!($V, {
+                let $count: usize = $case;
+                $body
+            }),)*
+            _ => $crate::simd::stage!($V, $body),
+        }
+    };
+}
+pub(crate) use by_constant;
 
 #[derive(Clone, Copy)]
 pub struct Lines {
@@ -136,19 +150,8 @@ pub unsafe fn store<V, T>(start: *mut T, vector: V) {
     unsafe { start.cast::<V>().write_unaligned(vector) }
 }
 
-/// Calls `work` with the first place of each step over a line that is at least one step long. The last step
-/// ends with the line, and so may overlap the one before.
-#[inline(always)]
-pub fn each_step(length: usize, step: usize, work: impl Fn(usize)) {
-    let (mut place, last) = (0, length - step);
-    while place < last {
-        work(place);
-        place += step;
-    }
-    work(last);
-}
-
-/// [`each_step`] by vectors, over a line of any length. `work` is also told how many lanes lie within it.
+/// Calls `work` with the first place of each vector of a line, and with how many lanes lie within that. The last
+/// vector ends with the line, unless that is shorter than one.
 #[inline(always)]
 pub fn each_vector<V: Vector>(length: usize, work: impl Fn(usize, u32)) {
     let width = V::WIDTH as usize;

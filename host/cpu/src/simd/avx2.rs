@@ -215,10 +215,6 @@ impl Vector for Floats {
             let odd = Self(registers!(_mm256_shuffle_ps::<0b11_01_11_01>(left.0, right.0))).to_bits();
             [Self::from_bits(Ints(swap_middle(even.0))), Self::from_bits(Ints(swap_middle(odd.0)))]
         };
-        fn shift_in(self, next: Self) -> Self = Self(registers!(_mm256_permutevar8x32_ps(
-            _mm256_blend_ps::<1>(self.0, next.0),
-            _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 0)
-        )));
     }
 
     #[inline(always)]
@@ -268,18 +264,6 @@ impl Vector for Floats {
             _mm_storeu_ps(address(0).cast(), _mm256_castps256_ps128(self.0));
             _mm_storeu_ps(address(1).cast(), _mm256_extractf128_ps::<1>(self.0));
         }
-    }
-
-    #[inline(always)]
-    fn running_sums(values: Ints) -> [Ints; 2] {
-        registers!({
-            let pairs = values + Ints(_mm256_slli_si256::<4>(values.0));
-            let quads = pairs + Ints(_mm256_slli_si256::<8>(pairs.0));
-            let own = _mm256_shuffle_epi32::<0xff>(quads.0);
-            let other = _mm256_permute2x128_si256::<1>(own, own);
-            let earlier = _mm256_blend_epi32::<0xf0>(_mm256_setzero_si256(), other);
-            [quads + Ints(earlier), Ints(own) + Ints(other)]
-        })
     }
 
     #[inline(always)]

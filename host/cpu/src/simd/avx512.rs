@@ -241,21 +241,6 @@ impl Vector for Floats {
             let [even, odd] = deinterleave(left.to_bits().0, right.to_bits().0);
             [Self::from_bits(even), Self::from_bits(odd)]
         };
-        fn shift_in(self, next: Self) -> Self =
-            Self::from_bits(Ints(registers!(_mm512_alignr_epi32::<1>(next.to_bits().0, self.to_bits().0))));
-    }
-
-    #[inline(always)]
-    unsafe fn weigh_bytes(start: *const u8, weights: &[Ints; 4]) -> Option<Ints> {
-        // SAFETY: the caller vouches for the 16 bytes.
-        let add = closure!(|sums, word: usize| unsafe {
-            _mm512_dpbusd_epi32(
-                sums,
-                _mm512_set1_epi32(start.cast::<i32>().add(word).read_unaligned()),
-                weights[word].0,
-            )
-        });
-        Some(Ints(add(add(add(add(Ints::splat(0).0, 0), 1), 2), 3)))
     }
 
     #[inline(always)]

@@ -159,7 +159,6 @@ impl Vector for Floats {
             let (Self([a, b, c, d]), Self([e, f, g, h])) = (left, right);
             [Self([a, c, e, g]), Self([b, d, f, h])]
         };
-        fn shift_in(self, next: Self) -> Self = Self([self.0[1], self.0[2], self.0[3], next.0[0]]);
         fn spread(self, lane: usize) -> Self = Self([self.0[lane]; 4]);
         fn transpose_quads(vectors: [Self; 4]) -> [Self; 4] = each!(|i| Self(each!(|j| vectors[j].0[i])));
     }

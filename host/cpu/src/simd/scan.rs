@@ -15,7 +15,7 @@ const CHANNELS: [[i32; WIDEST]; 4] = {
     table
 };
 
-/// For each stride, the weights of [`Vector::weigh_bytes`]. A byte counts for the lanes from its own on that
+/// For each stride, the weights of `weigh_bytes`. A byte counts for the lanes from its own on that
 /// have its channel.
 const EARLIER_BYTES: [[[i32; WIDEST]; 4]; 4] = {
     let (mut table, mut i) = ([[[0; WIDEST]; 4]; 4], 0);
@@ -60,19 +60,8 @@ impl<V: Vector> Scan<V> {
 
     /// The sum up to each lane.
     #[inline(always)]
-    pub fn next(&mut self, mut values: V::Int) -> V::Int {
-        if self.stride == 1 {
-            let [sums, total] = V::running_sums(values);
-            let result = sums + self.carry;
-            self.carry = self.carry + total;
-            return result;
-        }
-        for texels in [1, 2, 4] {
-            if texels * self.stride < V::WIDTH {
-                values = values + V::shifted_up(V::Int::splat(0), values, texels * self.stride);
-            }
-        }
-        self.carried(values)
+    pub fn next(&mut self, values: V::Int) -> V::Int {
+        self.carried(V::running_sums(values, self.stride))
     }
 
     /// [`Scan::next`] of a vector of bytes.
@@ -82,13 +71,8 @@ impl<V: Vector> Scan<V> {
     #[inline(always)]
     pub unsafe fn next_bytes(&mut self, start: *const u8) -> V::Int {
         let weights = each!(|word| vector::<V>(&EARLIER_BYTES[self.stride as usize - 1][word]));
-        // SAFETY: either way reads the caller's bytes alone.
-        unsafe {
-            match V::weigh_bytes(start, &weights) {
-                Some(own) => self.carried(own),
-                None => self.next(V::load_texels(start, 1, V::WIDTH)[0]),
-            }
-        }
+        // SAFETY: the caller vouches for the bytes.
+        self.carried(unsafe { V::weigh_bytes(start, &weights) })
     }
 
     /// Adds the earlier vectors to the running sums within this one.

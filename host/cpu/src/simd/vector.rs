@@ -49,9 +49,6 @@ pub trait Vector: Lanes + Resampling + Summing {
     /// The even and the odd lanes of `left` followed by `right`.
     fn deinterleave(left: Self, right: Self) -> [Self; 2];
 
-    /// Drops the first lane, and appends the first of `next`.
-    fn shift_in(self, next: Self) -> Self;
-
     /// The lanes of `values` that `lanes` name, modulo the width.
     fn permute(values: Self::Int, lanes: Self::Int) -> Self::Int;
 
@@ -99,17 +96,6 @@ pub trait Vector: Lanes + Resampling + Summing {
     /// Within each quad, lane i of vector j becomes lane j of vector i.
     fn transpose_quads(vectors: [Self; 4]) -> [Self; 4];
 
-    /// The sum up to each lane, and that of all lanes in each.
-    #[inline(always)]
-    fn running_sums(mut values: Self::Int) -> [Self::Int; 2] {
-        let (lane, int) = (Self::iota().round_to_int(), Self::Int::splat);
-        for round in 0..Self::WIDTH.ilog2() {
-            let earlier = Self::permute(values, lane - int(1 << round));
-            values = values + Self::Int::select(lane.lt(int(1 << round)), int(0), earlier);
-        }
-        [values, Self::permute(values, int(Self::WIDTH as i32 - 1))]
-    }
-
     /// Reads `count` texels of `bytes` bytes, or a whole vector if that is less. Other lanes are 0.
     ///
     /// # Safety
@@ -121,16 +107,6 @@ pub trait Vector: Lanes + Resampling + Summing {
     /// # Safety
     /// Those texels are this thread's to write.
     unsafe fn store_texels(start: *mut u8, bytes: u32, count: u32, texels: Stored<Self>);
-
-    /// For each lane, the sum of those of a vector's width of bytes that its four words of `weights`
-    /// have a 1 for. `None` if the instruction set has no fast way.
-    ///
-    /// # Safety
-    /// The bytes are readable.
-    #[inline(always)]
-    unsafe fn weigh_bytes(_start: *const u8, _weights: &[Self::Int; 4]) -> Option<Self::Int> {
-        None
-    }
 
     /// Loads and decodes the texels from (`x`, `y`) on.
     ///

@@ -206,17 +206,28 @@ unsafe fn add_down<D: Doubles>(job: &SumRequest, part: Part, sums: *const f64, a
     let step = closure!(|place: usize, count: usize| unsafe {
         let (of_bands, of_tiles) = (above.add(2 * place), above.add(2 * place + D::WIDTH));
         let (bands, tiles): (D, D) = (load(of_bands), load(of_tiles));
-        let (above, mut in_band) = (tiles + bands, D::zero());
-        for row in 0..part.rows {
-            in_band = in_band + load(sums.add(row * PITCH + place));
-            let (total, entry) = (
-                (above + in_band).canonical(),
-                start.byte_add(row * output.pitch as usize).add(place),
-            );
-            match count < D::WIDTH {
-                true => total.store_first(entry, count),
-                false => store(entry, total),
+        let above = tiles + bands;
+        let write = closure!(|has_nan: bool| {
+            let mut in_band = D::zero();
+            for row in 0..part.rows {
+                in_band = in_band + load(sums.add(row * PITCH + place));
+                let total = if has_nan {
+                    (above + in_band).canonical()
+                } else {
+                    above + in_band
+                };
+                let entry = start.byte_add(row * output.pitch as usize).add(place);
+                match count < D::WIDTH {
+                    true => total.store_first(entry, count),
+                    false => store(entry, total),
+                }
             }
+            in_band
+        });
+        // A NaN goes on down its column, so the last row shows whether there is any.
+        let in_band = write(false);
+        if (above + in_band).has_nan() {
+            write(true);
         }
         if ends_tile {
             store(of_tiles, tiles + (bands + in_band));

@@ -14,8 +14,15 @@ const LANES: usize = WARP_LANES as usize;
 /// The rounds of a warp's scan.
 const ROUNDS: usize = LANES.ilog2() as usize;
 
-/// The most vectors that hold a texel for each lane of a warp.
+/// The vectors that hold a texel for each lane of a warp.
+const fn vectors<D: Doubles>(channels: usize) -> usize {
+    LANES * channels / D::WIDTH
+}
+
 const MOST_VECTORS: usize = 32;
+
+/// The vectors by which each part of a scan follows the one before.
+const LAG: usize = 2;
 
 /// Of the texels in `vectors`, those that lie so many numbers before the ones of vector `index`.
 #[inline(always)]
@@ -44,65 +51,97 @@ pub unsafe fn scan<D: Doubles, const CHANNELS: usize>(
     sums: *mut f64,
 ) {
     let texels = const { texels_per_lane(CHANNELS as u8) as usize };
+    // Each lane's sums up to its first texel, its second, and so on.
+    let mut own = [[D::zero(); 4]; MOST_VECTORS];
     let mut totals = [[D::zero(); MOST_VECTORS]; ROUNDS + 1];
     let before_tile = *carry;
-    let mut step = closure!(|index: usize| {
-        let first = index * texels * D::WIDTH;
-        // SAFETY: the vectors of these lanes are within the row.
-        let read = closure!(|vector: usize| unsafe {
-            D::load_floats(values.add(first + vector * D::WIDTH))
-        });
-        // Each lane's sums up to its first texel, its second, and so on.
-        let own = match texels {
-            4 => {
-                let [a, b, c, d] = D::deinterleave_fours(each!(|vector| read(vector)));
-                [a, a + b, a + b + c, a + b + c + d]
-            }
-            2 => {
-                let [a, b] = D::deinterleave_pairs([read(0), read(1)]);
-                [a, a + b, a + b, a + b]
-            }
-            _ => [read(0); 4],
-        };
-        totals[0][index] = own[3];
-        let mut round = closure!(|round: usize| {
-            let (total, distance) = (totals[round][index], CHANNELS << round);
-            totals[round + 1][index] = match distance < (index + 1) * D::WIDTH {
-                true => total + earlier(&totals[round], index, distance),
-                false => total,
-            };
-        });
-        round(0);
-        round(1);
-        round(2);
-        round(3);
-        round(4);
-        let before_lane = earlier(&totals[ROUNDS], index, CHANNELS);
-        let before_tile = before_tile.repeat_last(CHANNELS, first % CHANNELS);
-        let mut row = each!(|texel| before_tile + (before_lane + own[texel]));
-        match texels {
-            4 => row = D::interleave_fours(row),
-            2 => [row[0], row[1]] = D::interleave_pairs([row[0], row[1]]),
-            _ => {}
-        }
-        each!(|vector| if vector < texels {
-            // SAFETY: the vectors of these lanes are within the row.
-            unsafe { store(sums.add(first + vector * D::WIDTH), row[vector]) }
-        });
-        totals[ROUNDS][index]
-    });
-    // Only with constant indices do the totals stay in registers.
+    // Only with constant indices do the sums stay in registers. Each part of the work lags behind the one
+    // before it, or the processor would fill up with instructions that wait.
     macro_rules! steps {
-        ($($index:literal)*) => {$(
-            if const { $index * D::WIDTH < LANES * CHANNELS } {
-                let total = step($index);
-                if const { ($index + 1) * D::WIDTH == LANES * CHANNELS } {
-                    *carry = before_tile + total;
-                } else if const { usize::is_multiple_of($index + 1, CHANNELS) } && count <= ($index + 1) * texels * D::WIDTH {
+        ($($step:literal)*) => {$(
+            if const { $step < vectors::<D>(CHANNELS) } {
+                let index = const { $step % MOST_VECTORS };
+                // SAFETY: the vectors of these lanes are within the row.
+                own[index] = unsafe { within_lanes(values.add(index * texels * D::WIDTH), texels) };
+                totals[0][index] = own[index][3];
+            }
+            if const { usize::wrapping_sub($step, LAG) < vectors::<D>(CHANNELS) } {
+                across_warp(&mut totals, const { usize::saturating_sub($step, LAG) }, CHANNELS);
+            }
+            if const { usize::wrapping_sub($step, 2 * LAG) < vectors::<D>(CHANNELS) } {
+                let index = const { usize::saturating_sub($step, 2 * LAG) };
+                let first = index * texels * D::WIDTH;
+                let before = [before_tile.repeat_last(CHANNELS, first % CHANNELS), earlier(&totals[ROUNDS], index, CHANNELS)];
+                // SAFETY: the vectors of these lanes are within the row.
+                unsafe { write(sums.add(first), texels, before, own[index]) };
+                if index + 1 == vectors::<D>(CHANNELS) {
+                    *carry = before_tile + totals[ROUNDS][index];
+                } else if (index + 1).is_multiple_of(CHANNELS) && count <= first + texels * D::WIDTH {
                     return;
                 }
             }
         )*};
     }
-    steps!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
+    steps!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31 32 33 34 35);
+}
+
+/// # Safety
+/// So many `texels` for each lane are readable.
+#[inline(always)]
+unsafe fn within_lanes<D: Doubles>(start: *const f32, texels: usize) -> [D; 4] {
+    // SAFETY: a vector is read for each texel.
+    let read = closure!(|vector: usize| unsafe { D::load_floats(start.add(vector * D::WIDTH)) });
+    match texels {
+        4 => {
+            let [a, b, c, d] = D::deinterleave_fours(each!(|vector| read(vector)));
+            [a, a + b, a + b + c, a + b + c + d]
+        }
+        2 => {
+            let [a, b] = D::deinterleave_pairs([read(0), read(1)]);
+            [a, a + b, a + b, a + b]
+        }
+        _ => [read(0); 4],
+    }
+}
+
+/// Takes one vector of the lanes' totals through the rounds. Those before it have been through them.
+#[inline(always)]
+fn across_warp<D: Doubles>(
+    totals: &mut [[D; MOST_VECTORS]; ROUNDS + 1],
+    index: usize,
+    channels: usize,
+) {
+    let mut round = closure!(|round: usize| {
+        let (total, distance) = (totals[round][index], channels << round);
+        totals[round + 1][index] = match distance < (index + 1) * D::WIDTH {
+            true => total + earlier(&totals[round], index, distance),
+            false => total,
+        };
+    });
+    round(0);
+    round(1);
+    round(2);
+    round(3);
+    round(4);
+}
+
+/// # Safety
+/// So many `texels` for each lane are this thread's to write.
+#[inline(always)]
+unsafe fn write<D: Doubles>(
+    start: *mut f64,
+    texels: usize,
+    [before_tile, before_lane]: [D; 2],
+    own: [D; 4],
+) {
+    let mut row = each!(|texel| before_tile + (before_lane + own[texel]));
+    match texels {
+        4 => row = D::interleave_fours(row),
+        2 => [row[0], row[1]] = D::interleave_pairs([row[0], row[1]]),
+        _ => {}
+    }
+    each!(|vector| if vector < texels {
+        // SAFETY: a vector is written for each texel.
+        unsafe { store(start.add(vector * D::WIDTH), row[vector]) }
+    });
 }

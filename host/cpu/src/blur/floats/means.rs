@@ -88,11 +88,17 @@ struct RowShares {
     head: f32,
 }
 
+/// What the loops down a column depend on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Groups {
+    pub reach: usize,
+    pub rows: usize,
+    pub has_edges: bool,
+}
+
 /// The means down the columns.
 pub struct Down {
-    reach: usize,
-    pub group_rows: usize,
-    has_edges: bool,
+    pub shape: Groups,
     /// Of each piece of a group's middle.
     pieces: [f32; MOST_SIDE / GROUP + 1],
     rows: [RowShares; GROUP],
@@ -106,9 +112,11 @@ impl Down {
             means.fraction,
         );
         let mut down = Self {
-            reach,
-            group_rows,
-            has_edges: fraction > 0.0,
+            shape: Groups {
+                reach,
+                rows: group_rows,
+                has_edges: fraction > 0.0,
+            },
             pieces: Default::default(),
             rows: Default::default(),
         };
@@ -129,6 +137,7 @@ impl Down {
     }
 
     /// Writes one step of the first `count` rows of a group, which lie `pitch` floats apart from `output` on.
+    /// What it gives is finite only if all the texels were. `shape` is its own, which the caller may make constant.
     ///
     /// # Safety
     /// `window` has the rows from `reach + 1` above the first to as far below the last, each with a step at `place`.
@@ -136,12 +145,13 @@ impl Down {
     #[inline(always)]
     pub unsafe fn group<V: Vector>(
         &self,
+        shape: Groups,
         window: *const *const f32,
         place: usize,
         count: usize,
         (output, pitch): (*mut f32, usize),
-    ) {
-        let (group_rows, side, nothing) = (self.group_rows, 2 * self.reach + 1, [V::splat(0.0); 4]);
+    ) -> Step<V> {
+        let (group_rows, side, nothing) = (shape.rows, 2 * shape.reach + 1, [V::splat(0.0); 4]);
         // SAFETY: the rows are within the window, and the shares within their tables.
         unsafe {
             let texel = closure!(|row: usize| read::<V>(window.add(row).read().add(place)));
@@ -158,7 +168,7 @@ impl Down {
             let mut head = nothing;
             for row in (0..group_rows).rev() {
                 let (shares, output) = (self.rows.get_unchecked(row), output.add(row * pitch));
-                match self.has_edges {
+                match shape.has_edges {
                     true => write(output, with_texel(head, texel(row), shares.upper_edge)),
                     false => write(output, head),
                 }
@@ -167,15 +177,22 @@ impl Down {
                 }
             }
 
+            let (mut uppermost, mut lowest) = (nothing, nothing);
             for row in 0..count {
                 let (shares, output) = (self.rows.get_unchecked(row), output.add(row * pitch));
                 tail = with_texel(tail, texel(side + row), shares.last);
                 let mut whole = joined(tail, read(output), shares.head);
-                if self.has_edges {
+                if shape.has_edges {
                     whole = with_texel(whole, texel(side + row + 1), shares.lower_edge);
                 }
                 write(output, whole);
+                if row == 0 {
+                    uppermost = whole;
+                }
+                lowest = whole;
             }
+            // The first box and the last hold every texel between them.
+            each!(|i| uppermost[i] - lowest[i])
         }
     }
 }
@@ -184,8 +201,8 @@ impl Down {
 #[derive(Clone, Copy)]
 pub struct Across {
     stride: usize,
-    run_length: usize,
-    runs: usize,
+    pub run_length: usize,
+    pub runs: usize,
     /// The columns that a box covers wholly beyond its runs.
     others: usize,
     /// The shares of the two columns that it covers in part, if there are such.

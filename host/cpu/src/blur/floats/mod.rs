@@ -12,18 +12,19 @@ use texwarp_kernels::filter::address::Wrap;
 use texwarp_kernels::filter::box_means::{BoxMeans, MOST_GROUP_ROWS, addend};
 use texwarp_kernels::filter::box_sums::Boxes;
 use texwarp_kernels::filter::format::{Component, Format};
+use texwarp_kernels::filter::headroom::is_finite;
 use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::texel::{ALPHA, each};
-use texwarp_kernels::lanes::closure;
+use texwarp_kernels::filter::texel::ALPHA;
+use texwarp_kernels::lanes::{Mask, closure};
 
-use self::means::{Across, Down, MOST_SIDE, SCALE, write};
+use self::means::{Across, Down, Groups, MOST_SIDE, SCALE, write};
 use self::strip::Strip;
 use super::edges::wrapped;
 use super::lines_for;
 use crate::codec::encode_row;
 use crate::formats::plain;
-use crate::lines::{Aligned, Lines, Pace, Row, by_lines, each_vector};
-use crate::simd::{Vector, WIDEST, prefetch_lines, stage};
+use crate::lines::{Aligned, Lines, Pace, Row, by_constant, by_lines, each_vector};
+use crate::simd::{Vector, WIDEST, prefetch_lines};
 
 /// What a strip's rows should take, unless its margins would then outweigh it.
 const STRIP_BYTES: usize = 256 << 10;
@@ -41,6 +42,8 @@ pub struct Band<'a> {
     output: Surface,
     rows: Range<u32>,
     lines: Lines,
+    /// The lines hold a step of `f32`, and a mean is stored as it is.
+    has_bare_floats: bool,
     down: Down,
     across: Across,
     strips: usize,
@@ -98,6 +101,10 @@ impl<'a> Band<'a> {
             output: job.output.surface,
             rows,
             lines,
+            has_bare_floats: lines.format == FLOATS
+                && width * stride >= WIDEST_STEP
+                && !job.output.surface.is_exporting()
+                && !boxes.border.iter().any(|number| number.is_nan()),
             down: Down::new(&means),
             across: Across::new(&means, stride),
             strips,
@@ -193,6 +200,8 @@ impl<'a> Band<'a> {
         }
     }
 
+    /// Gives whether all the texels were finite.
+    ///
     /// # Safety
     /// `window` has the rows that the first `count` of a round read.
     #[inline(always)]
@@ -201,39 +210,58 @@ impl<'a> Band<'a> {
         strip: &Strip,
         window: &[*const f32],
         count: usize,
-    ) {
-        let (lines, group_rows, pitch) = (self.lines.count(), self.down.group_rows, self.pitch);
-        let columns = self.columns(0).start;
-        for line in 0..lines {
-            for place in steps::<V>(strip.decoded.len() * self.lines.stride as usize) {
-                let (place, mut top) = (line * pitch + place, 0);
+    ) -> bool {
+        let (lines, pitch, columns) = (self.lines.count(), self.pitch, self.columns(0).start);
+        let (down, length) = (&self.down, strip.decoded.len() * self.lines.stride as usize);
+        // The loops of a small whole radius are unrolled.
+        let unrolled = if down.shape.has_edges || !count.is_multiple_of(down.shape.rows) {
+            0
+        } else {
+            down.shape.reach
+        };
+        by_constant!(V, [1, 2, 3], |unrolled| {
+            let shape = match unrolled {
+                1..=3 => Groups {
+                    reach: unrolled,
+                    rows: 1 << (2 * unrolled + 1).ilog2(),
+                    has_edges: false,
+                },
+                _ => down.shape,
+            };
+            let mut spoilt = V::splat(0.0);
+            for line in 0..lines {
+                let mut top = 0;
                 while top < count {
-                    // SAFETY: a round is whole groups, and each line has room for a step.
-                    unsafe {
-                        let output = (columns.add(top * lines * pitch + place), lines * pitch);
-                        (self.down).group::<V>(
-                            window.as_ptr().add(top),
-                            place,
-                            group_rows.min(count - top),
-                            output,
-                        );
+                    let rows = if (1..=3).contains(&unrolled) {
+                        shape.rows
+                    } else {
+                        shape.rows.min(count - top)
+                    };
+                    for place in steps::<V>(length).map(|place| line * pitch + place) {
+                        // SAFETY: a round is whole groups, and each line has room for a step.
+                        let [a, b, c, d] = unsafe {
+                            let output = (columns.add(top * lines * pitch + place), lines * pitch);
+                            down.group::<V>(shape, window.as_ptr().add(top), place, rows, output)
+                        };
+                        spoilt = spoilt + ((a + b) + (c + d));
                     }
-                    top += group_rows;
+                    top += shape.rows;
                 }
             }
-        }
+            is_finite(spoilt).all()
+        })
     }
 
     /// # Safety
     /// `columns` has the means for this row of the band, with their margins.
     #[inline(always)]
     unsafe fn draw_row<V: Vector>(&self, strip: &Strip, columns: Row, y: u32) {
-        let (Lines { format, stride }, across, reach) = (self.lines, self.across, self.boxes.reach);
+        let (Lines { format, stride }, mut across, reach) =
+            (self.lines, self.across, self.boxes.reach);
         let (left, length) = (strip.columns.start, strip.columns.len() * stride as usize);
         let first = (left - reach as i32 - strip.decoded.start) as isize * stride as isize;
-        let is_stored = format == FLOATS && length >= WIDEST_STEP && !self.output.is_exporting();
         let (bytes, mut means) = (format.component.bytes() as usize, self.held(Held::Means));
-        if is_stored {
+        if self.has_bare_floats {
             means.start = self.address(self.output, left, y).cast();
         }
         // The means need no memory, so the next round's row and the output's next arrive meanwhile.
@@ -246,34 +274,39 @@ impl<'a> Band<'a> {
             self.address(self.output, left, y + 1),
         ];
         for line in 0..self.lines.count() {
+            let (columns, means) = (columns.line(line).wrapping_offset(first), means.line(line));
+            let (mut runs, run_length, count) = (columns, across.run_length, across.runs);
+            let upcoming = upcoming.map(|row| row.wrapping_add(line * length * bytes));
             // SAFETY: each step is within a line and its margins, or else within the output's row.
             unsafe {
-                let (columns, mut runs) = (
-                    columns.line(line).offset(first),
-                    self.held(Held::Runs).start,
-                );
-                match across.runs_for(length) {
-                    Some(length) => {
-                        for place in steps::<V>(length) {
+                if let Some(length) = across.runs_for(length) {
+                    runs = self.held(Held::Runs).start;
+                    by_constant!(
+                        V,
+                        [2, 3, 4, 5, 6],
+                        |run_length| for place in steps::<V>(length) {
+                            across.run_length = run_length;
                             write(runs.add(place), across.run::<V>(columns.add(place)));
                         }
-                    }
-                    None => runs = columns,
+                    );
                 }
-                for place in steps::<V>(length) {
-                    for row in upcoming {
-                        prefetch_lines(
-                            row.wrapping_add((line * length + place) * bytes),
-                            4 * size_of::<V>(),
+                by_constant!(
+                    V,
+                    [2, 3, 4, 5, 6, 7],
+                    |count| for place in steps::<V>(length) {
+                        across.runs = count;
+                        for row in upcoming {
+                            prefetch_lines(row.wrapping_add(place * bytes), 4 * size_of::<V>());
+                        }
+                        write(
+                            means.add(place),
+                            across.mean::<V>(columns.add(place), runs.add(place)),
                         );
                     }
-                    let step = across.mean::<V>(columns.add(place), runs.add(place));
-                    let stored = each!(|i| V::from_bits(FLOATS.encode([step[i]; 4])[0]));
-                    write(means.line(line).add(place), stored);
-                }
+                );
             }
         }
-        if !is_stored {
+        if !self.has_bare_floats {
             // SAFETY: each place begins a vector of means, and the row's pixels in this strip are this band's.
             unsafe {
                 let texels = closure!(|place: u32| means.read::<V>(format, place as usize));
@@ -292,43 +325,52 @@ impl<'a> Band<'a> {
     fn draw_strip<V: Vector>(&self, strip: &Strip, pace: &mut Pace) {
         let (lines, reach) = (self.lines.count(), self.boxes.reach as usize);
         let mut window = [std::ptr::null(); MOST_SIDE + 1 + MOST_GROUP_ROWS as usize];
-        let (mut filled, mut oldest) = (0, 0);
-        for top in self.rows.clone().step_by(self.round) {
+        let (mut top, mut filled, mut oldest) = (self.rows.start, 0, 0);
+        // Bare floats are read where they lie, until one turns out not to be finite.
+        let mut decodes = !self.has_bare_floats
+            || strip.decoded.start < 0
+            || strip.decoded.end > self.boxes.size[0] as i32;
+        while top < self.rows.end {
             let count = self.round.min((self.rows.end - top) as usize);
             pace.count(count * lines * self.pitch);
             while filled < 2 * reach + 2 + count {
-                let y = top as i32 - reach as i32 - 1 + filled as i32;
-                let mut row = self.held(Held::Border);
-                if let Some(y) = wrapped(self.boxes, 1, y) {
-                    row = self.row(oldest);
-                    // SAFETY: that is a row of the source, and one of the ring that the window has left.
-                    unsafe { self.decode::<V>(strip, y, row) };
-                    oldest = if oldest + 1 < self.ring_rows {
-                        oldest + 1
-                    } else {
-                        0
+                window[filled] =
+                    match wrapped(self.boxes, 1, top as i32 - reach as i32 - 1 + filled as i32) {
+                        None => self.held(Held::Border).start,
+                        Some(y) if !decodes => {
+                            self.address(self.source, strip.decoded.start, y).cast()
+                        }
+                        Some(y) => {
+                            let row = self.row(oldest);
+                            oldest = if oldest + 1 < self.ring_rows {
+                                oldest + 1
+                            } else {
+                                0
+                            };
+                            // SAFETY: that is a row of the source, and one of the ring that the window has left.
+                            unsafe { self.decode::<V>(strip, y, row) };
+                            row.start
+                        }
                     };
-                }
-                (window[filled], filled) = (row.start, filled + 1);
+                filled += 1;
             }
-            let rows = &window;
             // SAFETY: each stage writes what the next one reads, and the rows are in this band.
             unsafe {
-                stage!(V, self.average_columns::<V>(strip, rows, count));
+                if !self.average_columns::<V>(strip, &window, count) && !decodes {
+                    (decodes, filled) = (true, 0);
+                    continue;
+                }
                 strip.margins.fill(
                     self.columns(0).start.cast(),
                     self.pitch * size_of::<f32>(),
                     count * lines,
                 );
-                stage!(
-                    V,
-                    for row in 0..count {
-                        self.draw_row::<V>(strip, self.columns(row), top + row as u32);
-                    }
-                );
+                for row in 0..count {
+                    self.draw_row::<V>(strip, self.columns(row), top + row as u32);
+                }
             }
             window.copy_within(count..filled, 0);
-            filled -= count;
+            (top, filled) = (top + count as u32, filled - count);
         }
     }
 

@@ -5,7 +5,7 @@ use texwarp_kernels::filter::box_sums::Boxes;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, closure};
 
-use super::Band;
+use super::{Band, SPARE};
 use crate::codec::encode_row;
 use crate::formats::by_format;
 use crate::lines::{by_stride, load, store};
@@ -63,7 +63,7 @@ impl Band<'_> {
                 Scan::<V>::new(stride),
                 boxes.is_wide.then(|| line / lines % 2),
             );
-            for vector in 0..pitch / size_of::<V>() {
+            for vector in SPARE[0] / size_of::<V>()..(pitch - SPARE[1]) / size_of::<V>() {
                 let offset = line * pitch + vector * size_of::<V>();
                 // SAFETY: lines are whole vectors, and the high parts follow the low ones.
                 unsafe {

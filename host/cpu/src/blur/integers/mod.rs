@@ -20,7 +20,7 @@ use self::reach::Reach;
 use super::edges::{Margins, wrapped};
 use super::lines_for;
 use crate::lines::{Aligned, Lines, Pace};
-use crate::simd::{Vector, WIDEST};
+use crate::simd::{CACHE_LINE, Vector, WIDEST};
 
 /// The most rows of a round, and what their sums should take.
 const MOST_ROUND_ROWS: usize = 8;
@@ -29,8 +29,8 @@ const ROUND_BYTES: usize = 12 << 10;
 /// Up to this reach, the sum of a box of bytes fits 16 bits.
 const MOST_SHORT_REACH: u32 = 7;
 
-/// The most places in a vector of sums.
-const WIDEST_STEP: usize = 2 * WIDEST;
+/// The bytes beside a line's margins: the zeros that a scan begins with, and what a step of four vectors reads beyond.
+const SPARE: [usize; 2] = [2 * CACHE_LINE, 4 * CACHE_LINE];
 
 /// How the sums become pixels.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -84,7 +84,7 @@ impl<'a> Band<'a> {
             && reach.beyond.is_empty();
         let is_short = lines.format.component == Component::U8
             && (1..=MOST_SHORT_REACH).contains(&boxes.reach)
-            && length >= WIDEST_STEP;
+            && length >= 2 * WIDEST;
         let (sums, sum_bytes) = match (is_plain, is_short) {
             (true, true) => (Sums::Short, 2),
             (true, false) => (Sums::Plain, 4),
@@ -92,8 +92,10 @@ impl<'a> Band<'a> {
         };
 
         let margin = (reach.near + boxes.count()) as i32;
-        let lead = (margin as usize * stride + WIDEST).next_multiple_of(WIDEST_STEP) * sum_bytes;
-        let pitch = 2 * lead + length.next_multiple_of(WIDEST_STEP) * sum_bytes;
+        let margin_bytes = margin as usize * stride * sum_bytes;
+        let lead = (SPARE[0] + margin_bytes).next_multiple_of(CACHE_LINE);
+        let pitch =
+            lead + (length * sum_bytes + margin_bytes + SPARE[1]).next_multiple_of(CACHE_LINE);
         let round = (ROUND_BYTES / (lines_of_row * pitch)).clamp(1, MOST_ROUND_ROWS);
         let held_rows = round + 1 + usize::from(sums == Sums::General);
         let beside = (-margin..0).chain(width..width + margin);

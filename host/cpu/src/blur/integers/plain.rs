@@ -1,14 +1,17 @@
 //! From the sums of columns to stored codes in one loop, where each is the mean of one box.
 
+use std::hint::black_box;
+
 use texwarp_kernels::filter::format::Component;
 use texwarp_kernels::lanes::{Int, closure};
 
 use super::{Band, Sums};
-use crate::lines::{by_stride, each_step, each_vector, load};
-use crate::simd::{Scan, Vector, prefetch_far, stage};
+use crate::lines::{by_constant, by_stride, load, store};
+use crate::simd::{Scan, Staged, Vector, WIDEST, prefetch_far};
 
-/// Up to this reach, to add up a box's columns is cheaper than a scan.
+/// Up to these reaches, to add up a box's columns is cheaper than a scan: of 32 bits, and of 16.
 const MOST_ADDED_REACH: usize = 2;
+const MOST_ADDED_SHORT_REACH: usize = 3;
 
 const OUTPUT_AHEAD: usize = 2048;
 
@@ -17,8 +20,8 @@ const OUTPUT_AHEAD: usize = 2048;
 #[derive(Clone, Copy)]
 pub struct Division {
     pub bias: u16,
-    pub factor: u16,
-    pub shift: u32,
+    /// Each multiplies, and drops the low half of its product.
+    pub factors: [u16; 2],
 }
 
 impl Division {
@@ -29,174 +32,262 @@ impl Division {
         let is_lesser = 2 * rest < area;
         Self {
             bias: (area / 2 + u32::from(is_lesser)) as u16,
-            factor: (factor + u32::from(!is_lesser)) as u16,
-            shift,
+            factors: [(factor + u32::from(!is_lesser)) as u16, 1 << (16 - shift)],
         }
     }
 }
 
-/// The sums of a row's columns, with where its means go.
-#[derive(Clone, Copy)]
-struct Line {
+/// Gives the sums of the boxes along a line, a vector at a time.
+trait BoxSums<V: Vector> {
+    /// # Safety
+    /// The vector begins at most a step beyond the line.
+    unsafe fn next(&mut self) -> V::Int;
+}
+
+/// Adds up the columns of each box.
+struct Added {
     columns: *const u8,
-    output: *mut u8,
+    reach: usize,
+    /// The bytes from one column's sums to the next one's.
+    apart: usize,
+}
+
+impl<V: Vector> BoxSums<V> for Added {
+    #[inline(always)]
+    unsafe fn next(&mut self) -> V::Int {
+        // SAFETY: the margins are wider than the reach by a step.
+        unsafe {
+            let mut sum: V::Int = load(self.columns);
+            for distance in 1..self.reach + 1 {
+                let bytes = distance * self.apart;
+                sum = sum
+                    + (load::<V::Int, _>(self.columns.sub(bytes)) + load(self.columns.add(bytes)));
+            }
+            self.columns = self.columns.add(size_of::<V>());
+            sum
+        }
+    }
+}
+
+/// Each box gains a column and loses one. If a column's sums are an odd number of shorts, it is made from the
+/// box before last, whose sums lie in the same halves of their lanes.
+struct Running<V: Vector> {
+    gained: *const u8,
+    /// The bytes from one column's sums to the next one's, and those of a box's width of them.
+    apart: usize,
+    side: usize,
+    scan: Scan<V>,
+}
+
+impl<V: Vector> Running<V> {
+    /// # Safety
+    /// The line's margins are a column wider than the reach, and have two vectors of zeros before them.
+    #[inline(always)]
+    unsafe fn new(
+        Added {
+            columns,
+            reach,
+            apart,
+        }: Added,
+    ) -> Self {
+        let lanes = if apart.is_multiple_of(4) {
+            apart / 4
+        } else {
+            apart / 2
+        };
+        let mut boxes = Self {
+            gained: columns.wrapping_add(reach * apart),
+            apart,
+            side: (2 * reach + 1) * apart,
+            scan: Scan::new(lanes as u32),
+        };
+        for before in (1..(boxes.side + apart).div_ceil(size_of::<V>()) + 1).rev() {
+            // SAFETY: the vector begins among the zeros, or after them.
+            let columns = unsafe { boxes.columns(boxes.gained.sub(before * size_of::<V>())) };
+            boxes.scan.next(columns);
+        }
+        boxes
+    }
+
+    /// # Safety
+    /// A vector is readable here, and a column before.
+    #[inline(always)]
+    unsafe fn columns(&self, start: *const u8) -> V::Int {
+        // SAFETY: those are the two vectors.
+        unsafe {
+            match self.apart.is_multiple_of(4) {
+                true => load(start),
+                false => load::<V::Int, _>(start) + load(start.sub(self.apart)),
+            }
+        }
+    }
+}
+
+impl<V: Vector> BoxSums<V> for Running<V> {
+    #[inline(always)]
+    unsafe fn next(&mut self) -> V::Int {
+        // SAFETY: the margins are wider than the reach by a step.
+        let change =
+            unsafe { self.columns(self.gained) - self.columns(self.gained.sub(self.side)) };
+        self.gained = self.gained.wrapping_add(size_of::<V>());
+        self.scan.next(change)
+    }
+}
+
+/// Where the means of a row go.
+#[derive(Clone, Copy)]
+struct Output {
+    start: *mut u8,
+    bytes: usize,
+    /// So many bytes may be written, since the band's later rows follow without a gap.
+    room: usize,
     /// The row of the source that the next round gains.
     upcoming: *const u8,
 }
 
-impl Line {
+impl Output {
+    /// # Safety
+    /// The room is this thread's to write.
     #[inline(always)]
-    fn prefetch(self, offset: usize) {
-        prefetch_far(self.upcoming.wrapping_add(offset));
-        prefetch_far(self.output.wrapping_add(offset + OUTPUT_AHEAD));
+    unsafe fn write<V: Vector>(self, mut codes: impl FnMut() -> V::Int) {
+        let (mut offset, mut last) = (0, Staged::<WIDEST>::new());
+        // SAFETY: a vector that would pass the room is staged, and only its part within the row is copied.
+        unsafe {
+            while offset < self.bytes {
+                prefetch_far(self.upcoming.wrapping_add(offset));
+                prefetch_far(self.start.wrapping_add(offset + OUTPUT_AHEAD));
+                let (start, codes) = (self.start.add(offset), codes());
+                if offset + size_of::<V>() > self.room {
+                    last.set(0, codes);
+                    return start.copy_from_nonoverlapping(last.at(0), self.bytes - offset);
+                }
+                store(start, codes);
+                offset += size_of::<V>();
+            }
+        }
     }
 
     /// # Safety
-    /// The output has `count` codes from this place on.
+    /// As [`Output::write`], with the row's own sums.
     #[inline(always)]
-    unsafe fn store<V: Vector>(self, is_byte: bool, place: usize, count: u32, means: V) {
-        let codes = [means.round_to_int(); 4];
-        // SAFETY: the caller vouches for the codes.
-        let store = closure!(|bytes: u32| unsafe {
-            self.prefetch(place * bytes as usize);
-            V::store_texels(self.output.add(place * bytes as usize), bytes, count, codes);
-        });
-        if is_byte { store(1) } else { store(2) }
-    }
-}
-
-/// The sum of the columns up to `reach` from those at `center`, which lie so many bytes `apart`.
-///
-/// # Safety
-/// A vector is readable at each.
-#[inline(always)]
-unsafe fn added<V: Vector>(center: *const u8, reach: usize, apart: usize) -> V::Int {
-    // SAFETY: only those columns are read.
-    unsafe {
-        let mut sum: V::Int = load(center);
-        for distance in 1..reach + 1 {
-            sum = sum
-                + (load::<V::Int, _>(center.sub(distance * apart))
-                    + load(center.add(distance * apart)));
+    unsafe fn write_means<V: Vector>(
+        self,
+        mut sums: impl BoxSums<V>,
+        per_area: f32,
+        is_byte: bool,
+    ) {
+        // SAFETY: a step is one vector of codes, which begins within the row.
+        unsafe {
+            let mut mean = closure!(|| (V::from_int(sums.next()) * per_area).round_to_int());
+            match is_byte {
+                true => {
+                    self.write::<V>(closure!(|| V::pack_bytes([mean(), mean(), mean(), mean()])))
+                }
+                false => self.write::<V>(closure!(|| V::pack_shorts([mean(), mean()]))),
+            }
         }
-        sum
     }
-}
 
-/// Runs a stage in which a reach is a constant, if it is one of those listed.
-macro_rules! by_reach {
-    ($V:ty, [$($case:literal),*], |$reach:ident| $body:expr) => {
-        match $reach {
-            $($case if const { !<$V>::IS_FALLBACK } => stage!($V, {
-                let $reach = $case;
-                $body
-            }),)*
-            _ => stage!($V, $body),
+    /// # Safety
+    /// As [`Output::write`], with the row's own sums.
+    #[inline(always)]
+    unsafe fn write_short_means<V: Vector>(
+        self,
+        mut sums: impl BoxSums<V>,
+        [bias, first, second]: [V::Int; 3],
+    ) {
+        // SAFETY: a step is one vector of codes, which begins within the row.
+        unsafe {
+            let mut mean =
+                closure!(|| V::scale_shorts(V::scale_shorts(sums.next() + bias, first), second));
+            self.write::<V>(closure!(|| V::pack_short_bytes([mean(), mean()])));
         }
-    };
+    }
 }
 
 impl Band<'_> {
     #[inline(always)]
-    fn line(&self, top: u32, number: usize) -> Line {
-        let y = top + number as u32;
+    fn output(&self, y: u32) -> Output {
+        let bytes = self.length * self.lines.format.component.bytes() as usize;
+        let rows = if self.output.pitch as usize == bytes {
+            self.rows.end - y
+        } else {
+            1
+        };
         let upcoming = y + self.round as u32 + self.boxes.reach;
-        Line {
-            columns: self.row(number),
-            output: self.output.address_of(0, y, 0) as *mut u8,
+        Output {
+            start: self.output.address_of(0, y, 0) as *mut u8,
+            bytes,
+            room: rows as usize * bytes,
             upcoming: self.texels(Some(upcoming.min(self.boxes.size[1] - 1))),
         }
     }
 
     /// # Safety
-    /// The round has the sums of `count` rows from `top` on, with their margins. Those rows are this thread's.
+    /// The round has the sums of `count` rows from `top` on, with their margins. No later row has been drawn.
     #[inline(always)]
     pub(super) unsafe fn draw_plain<V: Vector>(&self, top: u32, count: usize) {
-        let (reach, stride, length) = (self.reach.near as usize, self.lines.stride, self.length);
-        if self.sums == Sums::Short {
-            let Division {
-                bias,
-                factor,
-                shift,
-            } = Division::by((2 * self.boxes.reach + 1).pow(2));
-            return by_reach!(V, [1, 2, 3, 4], |reach| for number in 0..count {
-                let (line, bias) = (
-                    self.line(top, number),
-                    V::Int::splat(i32::from(bias) * 0x1_0001),
-                );
-                // SAFETY: the steps are within the row, and the margins are wider than the reach.
-                let step = closure!(|place: usize| unsafe {
-                    line.prefetch(place);
-                    let sums = added::<V>(line.columns.add(2 * place), reach, 2 * stride as usize);
-                    V::store_scaled_shorts(line.output.add(place), sums + bias, factor, shift);
-                });
-                each_step(length, 2 * V::WIDTH as usize, step);
-            });
-        }
-        let per_area = self.boxes.mean([0.0; 2], [1.0f32; 4])[0];
-        let is_byte = self.lines.format.component == Component::U8;
-        if reach <= MOST_ADDED_REACH {
-            return by_reach!(V, [1, 2], |reach| for number in 0..count {
-                let line = self.line(top, number);
-                // SAFETY: only the lanes within the row are stored, and the margins are wider than the reach.
-                let step = closure!(|place: usize, count: u32| unsafe {
-                    let sums = added::<V>(line.columns.add(4 * place), reach, 4 * stride as usize);
-                    line.store(is_byte, place, count, V::from_int(sums) * per_area);
-                });
-                each_vector::<V>(length, step);
-            });
-        }
-        by_stride!(V, |stride| for number in 0..count {
-            // SAFETY: the line is one of the caller's.
-            unsafe {
-                scan::<V>(
-                    self.line(top, number),
-                    is_byte,
-                    length,
-                    reach,
-                    stride,
-                    per_area,
-                )
+        let (reach, stride) = (self.reach.near as usize, self.lines.stride);
+        let rows = (0..count).map(closure!(move |row| (
+            self.row(row).cast_const(),
+            self.output(top + row as u32)
+        )));
+        // SAFETY: the rows are the caller's, and each loop is chosen for the sums that it reads.
+        unsafe {
+            if self.sums == Sums::Short {
+                let Division { bias, factors } = Division::by((2 * self.boxes.reach + 1).pow(2));
+                let both =
+                    closure!(|short: u16| V::Int::splat((u32::from(short) * 0x1_0001) as i32));
+                // Knowing that all halves are alike, the compiler multiplies in 32 bits.
+                let division = black_box([both(bias), both(factors[0]), both(factors[1])]);
+                let apart = 2 * stride as usize;
+                return match reach <= MOST_ADDED_SHORT_REACH {
+                    true => by_constant!(V, [1, 2, 3], |reach| for (columns, output) in rows {
+                        output.write_short_means::<V>(
+                            Added {
+                                columns,
+                                reach,
+                                apart,
+                            },
+                            division,
+                        );
+                    }),
+                    false => by_stride!(V, |stride| for (columns, output) in rows {
+                        let sums = Running::new(Added {
+                            columns,
+                            reach,
+                            apart: 2 * stride as usize,
+                        });
+                        output.write_short_means::<V>(sums, division);
+                    }),
+                };
             }
-        })
-    }
-}
-
-/// Each box gains a column and loses one.
-///
-/// # Safety
-/// The line has `length` places, and margins a texel wider than the reach. A vector of zeros lies before those.
-#[inline(always)]
-unsafe fn scan<V: Vector>(
-    line: Line,
-    is_byte: bool,
-    length: usize,
-    reach: usize,
-    stride: u32,
-    per_area: f32,
-) {
-    let (width, side) = (V::WIDTH as usize, (2 * reach + 1) * stride as usize);
-    let mut scan = Scan::<V>::new(stride);
-    // SAFETY: the loads stay within the margins and their spare vectors, and the stores within the row.
-    unsafe {
-        let gained = line.columns.cast::<i32>().add(reach * stride as usize);
-        for before in (1..side.div_ceil(width) + 1).rev() {
-            scan.next(load(gained.sub(before * width)));
-        }
-        let mut step = closure!(|place: usize, count: u32| {
-            let change = load::<V::Int, _>(gained.add(place)) - load(gained.add(place).sub(side));
-            line.store(
-                is_byte,
-                place,
-                count,
-                V::from_int(scan.next(change)) * per_area,
+            let per_area = self.boxes.mean([0.0; 2], [1.0f32; 4])[0];
+            let (is_byte, apart) = (
+                self.lines.format.component == Component::U8,
+                4 * stride as usize,
             );
-        });
-        for vector in 0..length / width {
-            step(vector * width, V::WIDTH);
-        }
-        if !length.is_multiple_of(width) {
-            step(length / width * width, (length % width) as u32);
+            match reach <= MOST_ADDED_REACH {
+                true => by_constant!(V, [1, 2], |reach| for (columns, output) in rows {
+                    output.write_means::<V>(
+                        Added {
+                            columns,
+                            reach,
+                            apart,
+                        },
+                        per_area,
+                        is_byte,
+                    );
+                }),
+                false => by_stride!(V, |stride| for (columns, output) in rows {
+                    let sums = Running::new(Added {
+                        columns,
+                        reach,
+                        apart: 4 * stride as usize,
+                    });
+                    output.write_means::<V>(sums, per_area, is_byte);
+                }),
+            }
         }
     }
 }

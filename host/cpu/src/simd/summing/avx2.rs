@@ -28,18 +28,64 @@ const fn pairing(bytes: usize, stride: usize, starts: [usize; 2], lanes: [usize;
 impl Summing for Floats {
     type Doubles = F64s;
 
+    inlined! {
+        fn scale_shorts(shorts: Ints, factors: Ints) -> Ints = Ints(registers!(_mm256_mulhi_epu16(shorts.0, factors.0)));
+        fn pack_shorts(vectors: [Ints; 2]) -> Ints =
+            Ints(registers!(_mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packus_epi32(vectors[0].0, vectors[1].0))));
+        fn pack_short_bytes(vectors: [Ints; 2]) -> Ints =
+            Ints(registers!(_mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packus_epi16(vectors[0].0, vectors[1].0))));
+    }
+
     #[inline(always)]
-    fn shifted_up(Ints(earlier): Ints, Ints(values): Ints, lanes: u32) -> Ints {
-        Ints(registers!({
-            let middle = _mm256_permute2x128_si256::<0x21>(earlier, values);
-            let [low, high] = [[middle, values], [earlier, middle]][lanes as usize / 4];
-            match lanes % 4 {
-                0 => high,
-                1 => _mm256_alignr_epi8::<12>(high, low),
-                2 => _mm256_alignr_epi8::<8>(high, low),
-                _ => _mm256_alignr_epi8::<4>(high, low),
+    fn pack_bytes([a, b, c, d]: [Ints; 4]) -> Ints {
+        Ints(registers!(_mm256_permutevar8x32_epi32(
+            _mm256_packus_epi16(_mm256_packus_epi32(a.0, b.0), _mm256_packus_epi32(c.0, d.0)),
+            _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)
+        )))
+    }
+
+    /// Each half is summed by itself, and then the upper one gains the last texel of the lower.
+    #[inline(always)]
+    fn running_sums(mut values: Ints, stride: u32) -> Ints {
+        registers!({
+            if stride == 1 {
+                values = values + Ints(_mm256_slli_epi64::<32>(values.0));
             }
-        }))
+            let last_texel = match stride {
+                1 => {
+                    let second = _mm256_shuffle_epi32::<0b01_01_01_01>(values.0);
+                    values =
+                        values + Ints(_mm256_blend_epi32::<0x33>(second, _mm256_setzero_si256()));
+                    _mm256_set1_epi32(3)
+                }
+                2 => {
+                    values = values + Ints(_mm256_slli_si256::<8>(values.0));
+                    _mm256_setr_epi32(0, 0, 0, 0, 2, 3, 2, 3)
+                }
+                3 => {
+                    values = values + Ints(_mm256_slli_si256::<12>(values.0));
+                    _mm256_setr_epi32(0, 0, 0, 0, 1, 2, 3, 1)
+                }
+                _ => return values + Ints(_mm256_permute2x128_si256::<0x08>(values.0, values.0)),
+            };
+            values
+                + Ints(_mm256_blend_epi32::<0x0f>(
+                    _mm256_permutevar8x32_epi32(values.0, last_texel),
+                    _mm256_setzero_si256(),
+                ))
+        })
+    }
+
+    #[inline(always)]
+    unsafe fn weigh_bytes(start: *const u8, weights: &[Ints; 4]) -> Ints {
+        // SAFETY: the caller vouches for the eight bytes.
+        Ints(unsafe {
+            let pairs = closure!(|word: usize| _mm256_maddubs_epi16(
+                _mm256_set1_epi32(start.cast::<i32>().add(word).read_unaligned()),
+                weights[word].0
+            ));
+            _mm256_madd_epi16(_mm256_add_epi16(pairs(0), pairs(1)), _mm256_set1_epi16(1))
+        })
     }
 
     #[inline(always)]
@@ -127,18 +173,6 @@ impl Summing for Floats {
         // SAFETY: the caller vouches for the 16 bytes.
         Ints(unsafe { _mm256_cvtepu8_epi16(_mm_loadu_si128(start.cast())) })
     }
-
-    #[inline(always)]
-    unsafe fn store_scaled_shorts(start: *mut u8, shorts: Ints, factor: u16, shift: u32) {
-        // SAFETY: the caller owns the 16 bytes.
-        unsafe {
-            let high = _mm256_mulhi_epu16(shorts.0, _mm256_set1_epi16(factor as i16));
-            let scaled = _mm256_srl_epi16(high, _mm_cvtsi32_si128(shift as i32));
-            let upper = _mm256_extracti128_si256::<1>(scaled);
-            let bytes = _mm_packus_epi16(_mm256_castsi256_si128(scaled), upper);
-            _mm_storeu_si128(start.cast(), bytes);
-        }
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -154,6 +188,7 @@ impl Doubles for F64s {
 
     inlined! {
         fn zero() -> Self = Self(registers!(_mm256_setzero_pd()));
+        fn has_nan(self) -> bool = registers!(_mm256_movemask_pd(_mm256_cmp_pd::<_CMP_UNORD_Q>(self.0, self.0))) != 0;
         fn canonical(self) -> Self = Self(registers!(_mm256_blendv_pd(
             self.0,
             _mm256_set1_pd(f64::NAN),

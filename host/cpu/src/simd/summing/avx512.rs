@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use texwarp_kernels::inlined;
-use texwarp_kernels::lanes::closure;
+use texwarp_kernels::lanes::{Int, closure};
 
 use super::{Doubles, Summing};
 use crate::simd::avx512::{Floats, Ints, table};
@@ -30,15 +30,49 @@ const fn place(lane: usize, odd: usize, stride: usize) -> usize {
 impl Summing for Floats {
     type Doubles = F64s;
 
+    inlined! {
+        fn scale_shorts(shorts: Ints, factors: Ints) -> Ints = Ints(registers!(_mm512_mulhi_epu16(shorts.0, factors.0)));
+        fn pack_shorts(vectors: [Ints; 2]) -> Ints =
+            Ints(registers!(_mm512_permutex2var_epi16(vectors[0].0, table!([u16; 32], i => 2 * i), vectors[1].0)));
+        fn pack_short_bytes(vectors: [Ints; 2]) -> Ints =
+            Ints(registers!(_mm512_permutex2var_epi8(vectors[0].0, table!([u8; 64], i => 2 * i), vectors[1].0)));
+    }
+
     #[inline(always)]
-    fn shifted_up(earlier: Ints, values: Ints, lanes: u32) -> Ints {
-        Ints(registers!({
-            let order = _mm512_sub_epi32(
-                table!([i32; 16], i => 16 + i),
-                _mm512_set1_epi32(lanes as i32),
-            );
-            _mm512_permutex2var_epi32(earlier.0, order, values.0)
-        }))
+    fn pack_bytes([a, b, c, d]: [Ints; 4]) -> Ints {
+        Ints(registers!(_mm512_permutexvar_epi32(
+            table!([i32; 16], i => i % 4 * 4 + i / 4),
+            _mm512_packus_epi16(_mm512_packus_epi32(a.0, b.0), _mm512_packus_epi32(c.0, d.0))
+        )))
+    }
+
+    #[inline(always)]
+    fn running_sums(mut values: Ints, stride: u32) -> Ints {
+        for lanes in [stride, 2 * stride, 4 * stride, 8 * stride] {
+            if lanes < 16 {
+                let order = Ints(table!([i32; 16], i => 16 + i)) - Ints::splat(lanes as i32);
+                values = values
+                    + Ints(registers!(_mm512_permutex2var_epi32(
+                        _mm512_setzero_si512(),
+                        order.0,
+                        values.0
+                    )));
+            }
+        }
+        values
+    }
+
+    #[inline(always)]
+    unsafe fn weigh_bytes(start: *const u8, weights: &[Ints; 4]) -> Ints {
+        // SAFETY: the caller vouches for the 16 bytes.
+        let add = closure!(|sums, word: usize| unsafe {
+            _mm512_dpbusd_epi32(
+                sums,
+                _mm512_set1_epi32(start.cast::<i32>().add(word).read_unaligned()),
+                weights[word].0,
+            )
+        });
+        Ints(add(add(add(add(Ints::splat(0).0, 0), 1), 2), 3))
     }
 
     #[inline(always)]
@@ -89,16 +123,6 @@ impl Summing for Floats {
         // SAFETY: the caller vouches for the 32 bytes.
         Ints(unsafe { _mm512_cvtepu8_epi16(_mm256_loadu_si256(start.cast())) })
     }
-
-    #[inline(always)]
-    unsafe fn store_scaled_shorts(start: *mut u8, shorts: Ints, factor: u16, shift: u32) {
-        // SAFETY: the caller owns the 32 bytes.
-        unsafe {
-            let high = _mm512_mulhi_epu16(shorts.0, _mm512_set1_epi16(factor as i16));
-            let scaled = _mm512_srl_epi16(high, _mm_cvtsi32_si128(shift as i32));
-            _mm256_storeu_si256(start.cast(), _mm512_cvtepi16_epi8(scaled));
-        }
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -123,6 +147,7 @@ impl Doubles for F64s {
 
     inlined! {
         fn zero() -> Self = Self(registers!(_mm512_setzero_pd()));
+        fn has_nan(self) -> bool = registers!(_mm512_cmp_pd_mask::<_CMP_UNORD_Q>(self.0, self.0)) != 0;
         fn canonical(self) -> Self = Self(registers!(_mm512_mask_blend_pd(
             _mm512_cmp_pd_mask::<_CMP_UNORD_Q>(self.0, self.0),
             self.0,

@@ -16,8 +16,14 @@ use texwarp_kernels::lanes::Lanes;
 pub trait Summing: Lanes {
     type Doubles: Doubles;
 
-    /// Moves `values` up by fewer `lanes` than there are. The last of `earlier` come in.
-    fn shifted_up(earlier: Self::Int, values: Self::Int, lanes: u32) -> Self::Int;
+    /// The sum of each lane and those that lie a whole number of strides before it.
+    fn running_sums(values: Self::Int, stride: u32) -> Self::Int;
+
+    /// For each lane, the sum of those of a vector's width of bytes that its four words of `weights` have a 1 for.
+    ///
+    /// # Safety
+    /// The bytes are readable.
+    unsafe fn weigh_bytes(start: *const u8, weights: &[Self::Int; 4]) -> Self::Int;
 
     /// The even and the odd texels from `start` on, as many whole ones as a vector holds.
     ///
@@ -38,11 +44,15 @@ pub trait Summing: Lanes {
     /// Twice as many bytes as lanes are readable.
     unsafe fn load_shorts(start: *const u8) -> Self::Int;
 
-    /// Multiplies each half of each lane by a 16-bit `factor`, drops 16 + `shift` bits, and stores a byte.
-    ///
-    /// # Safety
-    /// Twice as many bytes as lanes are this thread's to write.
-    unsafe fn store_scaled_shorts(start: *mut u8, shorts: Self::Int, factor: u16, shift: u32);
+    /// The high half of the product of each half of each lane.
+    fn scale_shorts(shorts: Self::Int, factors: Self::Int) -> Self::Int;
+
+    /// The lanes of several vectors in order, as bytes or as shorts. They must fit.
+    fn pack_bytes(vectors: [Self::Int; 4]) -> Self::Int;
+    fn pack_shorts(vectors: [Self::Int; 2]) -> Self::Int;
+
+    /// The same of each half of each lane, as bytes.
+    fn pack_short_bytes(vectors: [Self::Int; 2]) -> Self::Int;
 }
 
 /// A vector of `f64`, with four lanes or more.
@@ -61,10 +71,12 @@ pub trait Doubles: Copy + Add<Output = Self> {
     /// Those are this thread's to write.
     unsafe fn store_first(self, start: *mut f64, count: usize);
 
+    fn has_nan(self) -> bool;
+
     /// With [`f64::NAN`] for any NaN.
     fn canonical(self) -> Self;
 
-    /// As [`Summing::shifted_up`].
+    /// Moves `values` up by fewer `lanes` than there are. The last of `earlier` come in.
     fn shifted_up(earlier: Self, values: Self, lanes: usize) -> Self;
 
     /// The last texel over and over, beginning with its number `first`. That is 0 unless the stride is 3.

@@ -9,11 +9,13 @@ use crate::simd::portable::{Floats, Ints};
 use crate::simd::vector::operators;
 
 #[inline(always)]
-fn shifted_up<T: Copy>(earlier: [T; 4], values: [T; 4], lanes: usize) -> [T; 4] {
-    each!(|i| match i < lanes {
-        true => earlier[4 + i - lanes],
-        false => values[i - lanes],
-    })
+fn shorts(vector: Ints) -> [u16; 8] {
+    bytemuck::must_cast(vector.0.map(|word| word.0))
+}
+
+#[inline(always)]
+fn from_numbers(numbers: impl bytemuck::Pod) -> Ints {
+    Ints(bytemuck::must_cast::<_, [i32; 4]>(numbers).map(Word))
 }
 
 /// The place of a lane's number among the even texels. A spare lane repeats the first.
@@ -27,7 +29,28 @@ impl Summing for Floats {
     type Doubles = F64s;
 
     inlined! {
-        fn shifted_up(earlier: Ints, values: Ints, lanes: u32) -> Ints = Ints(shifted_up(earlier.0, values.0, lanes as usize));
+        fn pack_bytes(vectors: [Ints; 4]) -> Ints = from_numbers(vectors.map(|vector| vector.0.map(|word| word.0 as u8)));
+        fn pack_shorts(vectors: [Ints; 2]) -> Ints = from_numbers(vectors.map(|vector| vector.0.map(|word| word.0 as u16)));
+        fn pack_short_bytes(vectors: [Ints; 2]) -> Ints = from_numbers(vectors.map(|vector| shorts(vector).map(|short| short as u8)));
+    }
+
+    #[inline(always)]
+    fn running_sums(Ints(mut values): Ints, stride: u32) -> Ints {
+        for lane in stride as usize..4 {
+            values[lane] = values[lane] + values[lane - stride as usize];
+        }
+        Ints(values)
+    }
+
+    #[inline(always)]
+    unsafe fn weigh_bytes(start: *const u8, weights: &[Ints; 4]) -> Ints {
+        // SAFETY: the caller vouches for the four bytes.
+        let bytes = unsafe { start.cast::<[u8; 4]>().read() };
+        Ints(each!(|lane| {
+            let weights = weights[0].0[lane].0.to_le_bytes();
+            let [a, b, c, d] = each!(|byte| i32::from(bytes[byte]) * i32::from(weights[byte]));
+            Word(a + b + c + d)
+        }))
     }
 
     #[inline(always)]
@@ -55,16 +78,15 @@ impl Summing for Floats {
     #[inline(always)]
     unsafe fn load_shorts(start: *const u8) -> Ints {
         // SAFETY: the caller vouches for the eight bytes.
-        let shorts = unsafe { start.cast::<[u8; 8]>().read() }.map(u16::from);
-        Ints(bytemuck::must_cast::<_, [i32; 4]>(shorts).map(Word))
+        from_numbers(unsafe { start.cast::<[u8; 8]>().read() }.map(u16::from))
     }
 
     #[inline(always)]
-    unsafe fn store_scaled_shorts(start: *mut u8, shorts: Ints, factor: u16, shift: u32) {
-        let shorts: [u16; 8] = bytemuck::must_cast(shorts.0.map(|word| word.0));
-        let scaled = |short| ((u32::from(short) * u32::from(factor)) >> 16 >> shift) as u8;
-        // SAFETY: the caller owns the eight bytes.
-        unsafe { start.cast::<[u8; 8]>().write(shorts.map(scaled)) }
+    fn scale_shorts(values: Ints, factors: Ints) -> Ints {
+        let (values, factors) = (shorts(values), shorts(factors));
+        let scaled: [u16; 8] =
+            std::array::from_fn(|i| ((u32::from(values[i]) * u32::from(factors[i])) >> 16) as u16);
+        from_numbers(scaled)
     }
 }
 
@@ -81,8 +103,10 @@ impl Doubles for F64s {
 
     inlined! {
         fn zero() -> Self = Self([0.0; 4]);
+        fn has_nan(self) -> bool = self.0.iter().any(|lane| lane.is_nan());
         fn canonical(self) -> Self = Self(each!(|i| if self.0[i].is_nan() { f64::NAN } else { self.0[i] }));
-        fn shifted_up(earlier: Self, values: Self, lanes: usize) -> Self = Self(shifted_up(earlier.0, values.0, lanes));
+        fn shifted_up(earlier: Self, values: Self, lanes: usize) -> Self =
+            Self(each!(|i| [earlier, values][(4 + i - lanes) / 4].0[(4 + i - lanes) % 4]));
         fn repeat_last(self, stride: usize, first: usize) -> Self = Self(each!(|i| self.0[4 - stride + (first + i) % stride]));
         fn deinterleave_pairs(vectors: [Self; 2]) -> [Self; 2] =
             [0, 2].map(|first| Self(each!(|i| vectors[i / 2].0[first + i % 2])));
