@@ -94,6 +94,7 @@ pub struct ResampleRequest<'a> {
 }
 
 impl ResampleRequest<'_> {
+    #[inline]
     pub fn source_format(&self) -> Format {
         self.source.shape.format()
     }

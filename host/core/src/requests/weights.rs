@@ -98,17 +98,19 @@ impl Weights {
     pub fn new(axis: &Axis, wrap: Wrap) -> Self {
         let (scale, stride) = (axis.stretch(), Self::stride_of(axis));
         let mut values = vec![0.0; stride * axis.outputs as usize];
-        let (mut taps, mut folded) = (Vec::new(), Vec::new());
-        let turn = unit_vector(PI / 3.0 / scale);
+        let (mut unfolded, mut folded) = (Vec::new(), Vec::new());
+        let turn = match axis.window {
+            Window::Lanczos3 | Window::Kaiser => unit_vector(PI / 3.0 / scale),
+            _ => DVec2::X,
+        };
         let mut spans = Vec::with_capacity(axis.outputs as usize);
         for (values, output) in values.chunks_exact_mut(stride).zip(axis.first_output..) {
-            if output.is_multiple_of(1024) {
+            if (output + 1).is_multiple_of(1024) {
                 interrupt::check();
             }
-            taps.clear();
-            let start = window_taps(axis, output, scale, turn, &mut taps);
+            let (start, taps) = window_taps(axis, output, scale, turn, &mut unfolded);
             let per_total = 1.0 / taps.iter().sum::<f64>();
-            let (start, border) = fold(wrap, axis.all_sources, start, &taps, &mut folded);
+            let (start, folded, border) = fold(wrap, axis.all_sources, start, taps, &mut folded);
             let counts = |weight: &f64| weight.abs() > NEGLIGIBLE;
             let skipped = folded.iter().position(counts).unwrap_or(0);
             let end = folded.iter().rposition(counts).unwrap_or(0) + 1;
@@ -136,6 +138,7 @@ impl Weights {
         }
     }
 
+    #[inline]
     pub fn of(&self, output: usize) -> &[f32] {
         &self.values[output * self.stride..][..self.spans[output].count as usize]
     }
@@ -156,38 +159,68 @@ impl Weights {
 
 /// Unlike the platform's, these are the same on every machine.
 fn unit_vector(angle: f64) -> DVec2 {
-    DVec2::new(libm::cos(angle), libm::sin(angle))
+    let (sine, cosine) = libm::sincos(angle);
+    DVec2::new(cosine, sine)
 }
 
-/// Appends the weights of consecutive texels, not yet normalised, and gives the first one's index.
-fn window_taps(axis: &Axis, output: u32, scale: f64, turn: DVec2, taps: &mut Vec<f64>) -> i32 {
-    let output = f64::from(output);
-    let [low, center, high] = [0.0, 0.5, 1.0].map(|offset| axis.position(output + offset));
-    let reach = axis.window.radius() * scale;
+/// Baseline x86-64 has no instruction for [`f64::floor`], and would call a function.
+#[inline]
+fn floor(position: f64) -> i32 {
+    let whole = position as i32;
+    whole - i32::from(f64::from(whole) > position)
+}
+
+#[inline]
+fn ceil(position: f64) -> i32 {
+    -floor(-position)
+}
+
+/// The index of an output's first texel, and the weights from there on, not yet normalised.
+#[inline]
+fn window_taps<'a>(
+    axis: &Axis,
+    output: u32,
+    scale: f64,
+    turn: DVec2,
+    room: &'a mut Vec<f64>,
+) -> (i32, &'a [f64]) {
+    let position = |offset: f64| axis.position(f64::from(output) + offset);
+    let (center, reach) = (position(0.5), axis.window.radius() * scale);
     let (first, last) = match axis.window {
-        Window::Area => (low.floor(), high.ceil() - 1.0),
-        Window::Box if scale > 1.0 => ((low + 0.5).floor(), (high - 0.5).floor()),
-        Window::Box | Window::Nearest => (center.floor(), center.floor()),
-        _ => (
-            (center - reach - 0.5).ceil(),
-            (center + reach - 0.5).floor(),
-        ),
+        Window::Area => (floor(position(0.0)), ceil(position(1.0)) - 1),
+        Window::Box if scale > 1.0 => (floor(position(0.0) + 0.5), floor(position(1.0) - 0.5)),
+        Window::Box | Window::Nearest => (floor(center), floor(center)),
+        _ => (ceil(center - reach - 0.5), floor(center + reach - 0.5)),
     };
-    let (first, last, per_scale) = (first as i32, last as i32, 1.0 / scale);
+    let (count, per_scale) = ((last - first).max(0) as usize + 1, 1.0 / scale);
     let distance = |texel: i32| (f64::from(texel) + 0.5 - center) * per_scale;
-    let texels = first..last.max(first) + 1;
-    match axis.window {
-        Window::Box | Window::Nearest => taps.extend(texels.map(|_| 1.0)),
-        Window::Area => taps.extend(texels.map(|i| high.min(f64::from(i + 1)) - low.max(i.into()))),
-        Window::Tent => taps.extend(texels.map(|i| 1.0 - distance(i).abs())),
-        Window::CatmullRom => taps.extend(texels.map(|i| cubic(0.0, 0.5, distance(i).abs()))),
-        Window::Mitchell => {
-            taps.extend(texels.map(|i| cubic(1.0 / 3.0, 1.0 / 3.0, distance(i).abs())))
+    if room.len() < count {
+        room.resize(count + 1, 0.0);
+    }
+    let taps = &mut room[..count];
+    #[inline(always)]
+    fn fill(taps: &mut [f64], first: i32, mut weight: impl FnMut(i32) -> f64) {
+        for (i, tap) in taps.iter_mut().enumerate() {
+            *tap = weight(first + i as i32);
         }
+    }
+    match axis.window {
+        Window::Box | Window::Nearest => fill(taps, first, |_| 1.0),
+        Window::Area => {
+            let (low, high) = (position(0.0), position(1.0));
+            fill(taps, first, |i| {
+                high.min(f64::from(i + 1)) - low.max(i.into())
+            })
+        }
+        Window::Tent => fill(taps, first, |i| 1.0 - distance(i).abs()),
+        Window::CatmullRom => fill(taps, first, |i| cubic(0.0, 0.5, distance(i).abs())),
+        Window::Mitchell => fill(taps, first, |i| {
+            cubic(1.0 / 3.0, 1.0 / 3.0, distance(i).abs())
+        }),
         Window::Lanczos3 | Window::Kaiser => {
             // One rotation a tap gives sin(pi x / 3), and the triple angle gives sin(pi x).
             let mut third = unit_vector(PI / 3.0 * distance(first));
-            taps.extend(texels.map(|i| {
+            fill(taps, first, |i| {
                 let (x, sine) = (distance(i), third.y);
                 third = third.rotate(turn);
                 if x.abs() < 1e-5 {
@@ -200,18 +233,18 @@ fn window_taps(axis: &Axis, output: u32, scale: f64, turn: DVec2, taps: &mut Vec
                     3.0 * sine * per_angle
                 };
                 sine * (3.0 - 4.0 * sine * sine) * per_angle * taper
-            }));
+            });
         }
     }
-    first
+    (first, taps)
 }
 
 /// The taps of an output's span that stand for its central texels.
 fn center(axis: &Axis, wrap: Wrap, output: u32, scale: f64, span: &Span) -> Center {
     let middle = axis.position(f64::from(output) + 0.5) - 0.5;
     let reach = (CENTRAL_OUTPUTS * scale).max(1.0) - CENTRAL_MARGIN;
-    let first = (middle - reach).ceil() as i32;
-    let last = (middle + reach).floor() as i32;
+    let first = ceil(middle - reach);
+    let last = floor(middle + reach);
     let size = axis.all_sources as i32;
     if wrap == Wrap::Repeat {
         return Center {
@@ -274,17 +307,23 @@ fn kaiser(t: f64) -> f64 {
 }
 
 /// Moves the weights of texels outside the image to those that stand for them. Gives the first
-/// one's index, and the weight that is left for the border.
-fn fold(wrap: Wrap, size: u32, start: i32, taps: &[f64], folded: &mut Vec<f64>) -> (i32, f64) {
-    folded.clear();
+/// one's index, their weights, and the weight that is left for the border.
+#[inline]
+fn fold<'a>(
+    wrap: Wrap,
+    size: u32,
+    start: i32,
+    taps: &'a [f64],
+    folded: &'a mut Vec<f64>,
+) -> (i32, &'a [f64], f64) {
     let indices = start..start + taps.len() as i32;
     if (start >= 0 && indices.end <= size as i32)
         || (wrap == Wrap::Repeat && taps.len() <= size as usize)
     {
-        folded.extend(taps);
-        return (start, 0.0);
+        return (start, taps, 0.0);
     }
     let [first, last] = wrapped_bounds(wrap, size, indices.clone());
+    folded.clear();
     folded.resize((last - first + 1) as usize, 0.0);
     let mut border = 0.0;
     for (index, weight) in indices.zip(taps) {
@@ -293,5 +332,5 @@ fn fold(wrap: Wrap, size: u32, start: i32, taps: &[f64], folded: &mut Vec<f64>) 
             texel => folded[(texel - first) as usize] += weight,
         }
     }
-    (first, border)
+    (first, folded, border)
 }

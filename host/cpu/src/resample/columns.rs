@@ -1,217 +1,215 @@
-//! The filter down the columns, for a few output rows.
+//! The filter down the columns, for a band of output rows.
 
 use std::ops::Range;
 
-use texwarp_core::requests::ResampleRequest;
-use texwarp_kernels::filter::convolve::{Span, repeated};
-use texwarp_kernels::filter::format::{Component, Format};
-use texwarp_kernels::filter::texel::{ALPHA, each};
+use texwarp_kernels::filter::convolve::Span;
+use texwarp_kernels::filter::format::Component;
+use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::closure;
 
-use super::row_group::{self, RowGroup};
-use super::taps::{AxisWeights, Convolution, Finish};
-use crate::formats::{any_grey, by_format, bytes_are_slots, plain};
-use crate::simd::{CACHE_LINE, Scratch, Vector, WIDEST, prefetch, srgb, stage};
+use super::decode::{BLOCK, load};
+use super::lookahead::Lookahead;
+use super::memory::{FLOAT, Grid, read, write};
+use super::mend::Pass;
+use super::sums::{Alarm, Summation};
+use crate::simd::{Vector, WIDEST, stage};
 
-/// How far ahead along each row the source is asked for: the hardware follows too few rows.
-const NEAR_BYTES: usize = 96;
-const FAR_BYTES: usize = 256;
+/// Shorter spans share too little for four outputs to gain on two.
+const LEAST_TAPS_OF_FOUR: u32 = 8;
 
+/// Some numbers of each row of a band.
 pub struct Columns<'a> {
-    /// The source's, and that of the result, which has the same channels.
-    formats: [Format; 2],
-    source_width: u32,
-    axis: &'a AxisWeights<'a>,
-    /// Three channels are filtered in the order that they lie in memory, which saves parting them.
-    pub is_flat: bool,
-    finish: Finish,
-    first_output: usize,
-    source_rows: Vec<*const u8>,
-    /// Where each output's span starts among the source rows.
-    starts: Vec<i32>,
-    /// Empty unless all the outputs form them, and their texels are cheap to decode.
-    groups: Vec<RowGroup>,
-    /// The source's [`texels_in_line`].
-    line: u32,
+    pub pass: &'a Pass<'a>,
+    pub outputs: Range<usize>,
+    /// Its rows are numbered as in the spans.
+    pub source: Grid,
+    pub component: Component,
+    /// At least a block.
+    pub numbers: usize,
+    /// The channel of the first number.
+    pub channel: usize,
+    /// Takes a row of floats for each output.
+    pub target: Grid,
 }
 
-impl<'a> Columns<'a> {
-    pub fn new<V: Vector>(
-        job: &ResampleRequest,
-        axis: &'a AxisWeights<'a>,
-        outputs: Range<u32>,
-        finish: Finish,
-    ) -> Self {
-        let (source, weights, first_output) = (job.source, axis.weights, outputs.start as usize);
-        let has_border = |span: &Span| span.border != 0.0 || span.center.borders > 0;
-        let format = job.source_format();
-        let is_flat = is_best_flat::<V>(format)
-            && !weights.spans[first_output..outputs.end as usize]
-                .iter()
-                .any(has_border);
-        let address = |row| {
-            source
-                .surface
-                .address_of(0, repeated(row, source.shape.size[1]), 0) as *const u8
-        };
-        let (mut source_rows, mut listed) = (Vec::new(), 0..0);
-        let starts = outputs.map(|y| {
-            let span = weights.spans[y as usize];
-            if !listed.contains(&span.start) {
-                listed = span.start..span.start;
-            }
-            source_rows.extend((listed.end..axis.end_of(&span)).map(address));
-            listed.end = listed.end.max(axis.end_of(&span));
-            source_rows.len() as i32 - (listed.end - span.start)
-        });
-        let starts: Vec<_> = starts.collect();
-        let groups = starts
-            .chunks(row_group::ROWS)
-            .zip((first_output..).step_by(row_group::ROWS))
-            .map(|(starts, first)| RowGroup::new(weights, first, starts));
-        let is_cheap = bytes_are_slots(format)
-            && !format.srgb
-            && !finish.is_light
-            && axis.short_length.is_none();
-        let groups: Option<_> = is_cheap.then(|| groups.collect()).flatten();
-        Self {
-            formats: [format, job.meaning.format()],
-            source_width: source.shape.size[0],
-            axis,
-            is_flat,
-            finish,
-            first_output,
-            source_rows,
-            starts,
-            groups: groups.unwrap_or_default(),
-            line: texels_in_line::<V>(format),
+impl Columns<'_> {
+    /// Whether there is a loop for these numbers as they are stored. Others are decoded first.
+    #[inline(always)]
+    pub fn can_read(component: Component, needs_mending: bool) -> bool {
+        match component {
+            Component::U8 | Component::U16 => !needs_mending,
+            Component::F16 => false,
+            Component::F32 => true,
         }
     }
 
-    /// How many source rows are read.
-    pub fn length(&self) -> usize {
-        self.source_rows.len()
-    }
-
-    /// Writes an entry of `block` for each output, from a vector's width of columns from `column` on.
-    ///
     /// # Safety
-    /// The source has that column. `decoded` has room for the source rows, and `block` for the outputs.
+    /// The source has the numbers in all rows of the spans, they [can be read](Columns::can_read), and the
+    /// target has room.
     #[inline(always)]
-    pub unsafe fn filter<V: Vector>(&self, column: u32, decoded: Scratch<V>, block: Scratch<V>) {
-        let [format, meaning] = self.formats;
-        let offset = (column * format.texel_bytes()) as usize;
-        let count = self.source_width - column;
-        let is_usual = count >= self.line && self.is_flat == is_best_flat::<V>(format);
-        // SAFETY: each row has `count` texels from the offset on. The spans lie within the rows, which are
-        // decoded first.
+    pub unsafe fn filter<V: Vector>(&self, lookahead: &mut Lookahead) {
+        use Component::{F32, U8, U16};
+        use Summation::{Anchored, Float, Plain};
+        // SAFETY: the caller vouches for the source and the target. Only floats raise the alarm.
         unsafe {
-            if const { !V::IS_FALLBACK } && is_usual && !self.groups.is_empty() {
-                return match (format.channels, format.straight_alpha) {
-                    (1, _) => stage!(V, self.by_row_groups::<V, 1, false>(offset, block)),
-                    (3, _) => stage!(V, self.by_row_groups::<V, 3, false>(offset, block)),
-                    (_, false) => stage!(V, self.by_row_groups::<V, 4, false>(offset, block)),
-                    (_, true) => stage!(V, self.by_row_groups::<V, 4, true>(offset, block)),
-                };
-            } else if const { !V::IS_FALLBACK } && is_usual {
-                by_format!(V, USUAL, |format| {
-                    let (is_flat, line) = (is_best_flat::<V>(format), texels_in_line::<V>(format));
-                    self.decode(format, is_flat, offset, line, decoded)
-                });
-            } else {
-                stage!(V, self.decode(format, self.is_flat, offset, count, decoded));
-            }
-            let convolution = Convolution {
-                axis: self.axis,
-                finish: &self.finish,
-                first: self.first_output,
-                starts: &self.starts,
-                taps: decoded,
-                results: block,
+            let is_alarmed = match (self.component, self.pass.summation) {
+                (U8, _) => stage!(V, self.sum::<V>(U8, Plain, lookahead)),
+                (U16, _) => stage!(V, self.sum::<V>(U16, Anchored, lookahead)),
+                (_, Plain) => stage!(V, self.sum::<V>(F32, Plain, lookahead)),
+                (_, Anchored) => stage!(V, self.sum::<V>(F32, Anchored, lookahead)),
+                (_, Float) => stage!(V, self.sum::<V>(F32, Float, lookahead)),
             };
-            convolution.run(meaning);
+            if self.component == F32 && (is_alarmed || self.pass.needs_mending()) {
+                stage!(V, self.mend::<V>(is_alarmed));
+            }
         }
     }
 
-    /// Decodes bytes and filters them in one loop.
-    ///
-    /// # Safety
-    /// Each row has [`texels_in_line`] from `offset` bytes on, and `block` has room for the outputs.
+    /// The first number of each block of so many vectors. The last block overlaps the one before it.
     #[inline(always)]
-    unsafe fn by_row_groups<V: Vector, const CHANNELS: u8, const STRAIGHT_ALPHA: bool>(
+    fn blocks<V: Vector>(&self, vectors: usize) -> impl Iterator<Item = usize> + use<V> {
+        let (block, numbers) = (vectors * V::WIDTH as usize, self.numbers);
+        (0..numbers.div_ceil(block)).map(move |i| (i * block).min(numbers - block))
+    }
+
+    /// Says whether a sum may not be finite.
+    #[inline(always)]
+    unsafe fn sum<V: Vector>(
         &self,
-        offset: usize,
-        block: Scratch<V>,
-    ) {
-        let (rows, format) = (
-            self.source_rows.as_slice(),
-            plain(Component::U8, CHANNELS, false),
-        );
-        // SAFETY: a group asks for rows within its spans, and no load passes a cache line's bytes.
-        unsafe {
-            let read_row = closure!(|row: usize| {
-                let start = rows.get_unchecked(row).add(offset);
-                prefetch(start.wrapping_add(FAR_BYTES));
-                if const { CHANNELS == 3 } {
-                    return each!(|slot| match slot {
-                        ALPHA => V::splat(0.0),
-                        _ => V::from_int(
-                            V::load_texels(start.add(slot * V::WIDTH as usize), 1, V::WIDTH)[0]
-                        ),
-                    });
-                }
-                let format = const {
-                    Format {
-                        straight_alpha: STRAIGHT_ALPHA,
-                        ..plain(Component::U8, CHANNELS, false)
+        component: Component,
+        summation: Summation,
+        lookahead: &mut Lookahead,
+    ) -> bool {
+        let (weights, mut alarm, mut ahead) =
+            (&self.pass.table.weights, Alarm::<V>::new(), *lookahead);
+        let (bytes, run_length) = (component.bytes() as usize, weights.run_length as usize);
+        let (mut output, mut end) = (self.outputs.start, weights.spans[self.outputs.start].start);
+        while output < self.outputs.end {
+            let spans = &weights.spans[output..self.outputs.end];
+            let is_long = spans[0].count >= LEAST_TAPS_OF_FOUR;
+            let together = match summation {
+                Summation::Plain if is_long && overlap_in_turn::<4>(spans, run_length) => 4,
+                Summation::Plain if overlap_in_turn::<2>(spans, run_length) => 2,
+                _ => 1,
+            };
+            let new_rows = (spans[together - 1].end() - end).max(0) as usize;
+            let target = self.target.from((output - self.outputs.start) as isize, 0);
+            // SAFETY: the caller vouches for the spans' rows and the target's, and each block lies within them.
+            unsafe {
+                match together {
+                    4 if V::WIDTH as usize == WIDEST => {
+                        self.group::<V, 4, BLOCK>(component, output, target, new_rows, &mut ahead)
                     }
-                };
-                format.decode::<V>(V::load_texels(start, CHANNELS as u32, 64 / CHANNELS as u32))
+                    4 => self.group::<V, 4, 2>(component, output, target, new_rows, &mut ahead),
+                    2 => self.group::<V, 2, BLOCK>(component, output, target, new_rows, &mut ahead),
+                    _ => {
+                        let (values, rows) = (
+                            &weights.padded(output)[..spans[0].count as usize],
+                            self.source.from(spans[0].start as isize, 0),
+                        );
+                        for x in self.blocks::<V>(BLOCK) {
+                            ahead.fetch(new_rows * BLOCK * V::WIDTH as usize);
+                            let [sums] = summation.sums::<V, 1, BLOCK>(
+                                [values.len(), run_length],
+                                closure!(|_, tap: usize| *values.get_unchecked(tap)),
+                                closure!(|_, tap, v: usize| load(
+                                    component,
+                                    rows.at(tap, (x + v * V::WIDTH as usize) * bytes)
+                                )),
+                            );
+                            alarm.watch(summation, &sums);
+                            write(target.at(0, x * FLOAT), sums);
+                        }
+                    }
+                }
+            }
+            (output, end) = (output + together, end + new_rows as i32);
+        }
+        *lookahead = ahead;
+        alarm.is_raised()
+    }
+
+    /// The plain sums of outputs that [overlap in turn](overlap_in_turn). A row that they share is loaded
+    /// and converted once.
+    #[inline(always)]
+    unsafe fn group<V: Vector, const ROWS: usize, const VECTORS: usize>(
+        &self,
+        component: Component,
+        first: usize,
+        target: Grid,
+        new_rows: usize,
+        ahead: &mut Lookahead,
+    ) {
+        let (weights, bytes) = (&self.pass.table.weights, component.bytes() as usize);
+        let (spans, lanes) = (&weights.spans[first..first + ROWS], V::WIDTH as usize);
+        let rows = self.source.from(spans[0].start as isize, 0);
+        let starts = each!(|i| (spans[i % ROWS].start - spans[0].start) as usize);
+        let ends = each!(|i| starts[i] + spans[i % ROWS].count as usize);
+        let values = each!(|i| weights
+            .padded(first + i % ROWS)
+            .as_ptr()
+            .wrapping_sub(starts[i]));
+        for x in self.blocks::<V>(VECTORS) {
+            ahead.fetch(new_rows * VECTORS * lanes);
+            let (mut sums, mut row) = ([[V::splat(0.0); VECTORS]; ROWS], 0);
+            let mut start = rows.at(0, x * bytes);
+            let mut add_until = closure!(|end: usize, outputs: Range<usize>| {
+                while row < end {
+                    // SAFETY: the row is within the spans of these outputs.
+                    unsafe {
+                        let numbers =
+                            each!(|v| load::<V>(component, start.add(v % VECTORS * lanes * bytes)));
+                        for i in outputs.clone() {
+                            let weight = V::splat(values[i].wrapping_add(row).read());
+                            for (sum, number) in sums[i].iter_mut().zip(numbers) {
+                                *sum = number.fma(weight, *sum);
+                            }
+                        }
+                    }
+                    (row, start) = (row + 1, start.wrapping_add(rows.pitch));
+                }
             });
-            for (i, group) in self.groups.iter().enumerate() {
-                let sums = group.convolve(format, read_row);
-                each!(|row| block.write(format, i * row_group::ROWS + row, sums[row]));
+            add_until(starts[1], 0..1);
+            if ROWS == 4 {
+                add_until(starts[2], 0..2);
+                add_until(starts[3], 0..3);
+            }
+            add_until(ends[0], 0..ROWS);
+            add_until(ends[1], 1..ROWS);
+            if ROWS == 4 {
+                add_until(ends[2], 2..4);
+                add_until(ends[3], 3..4);
+            }
+            for (i, sums) in sums.into_iter().enumerate() {
+                // SAFETY: the target has these rows, and the block lies within them.
+                unsafe { write(target.at(i, x * FLOAT), sums) };
             }
         }
     }
 
-    /// Decodes a vector of texels from each row. If it `is_flat`, an entry holds their numbers in order.
-    ///
-    /// # Safety
-    /// Each row has `count` texels from `offset` bytes on, and `decoded` has an entry for each row.
     #[inline(always)]
-    unsafe fn decode<V: Vector>(
-        &self,
-        format: Format,
-        is_flat: bool,
-        offset: usize,
-        count: u32,
-        decoded: Scratch<V>,
-    ) {
-        let length = (V::WIDTH * format.texel_bytes()) as usize;
-        let (format, parts) = if is_flat {
-            (any_grey(format), 3)
-        } else {
-            (format, 1)
-        };
-        let (bytes, count) = (format.texel_bytes(), count * parts);
-        for (i, row) in self.source_rows.iter().enumerate() {
-            for line in 0..length.div_ceil(CACHE_LINE) {
-                prefetch(row.wrapping_add(offset + line * CACHE_LINE + NEAR_BYTES.max(length)));
-            }
-            for part in 0..parts {
-                let start = row.wrapping_add(offset + (part * V::WIDTH * bytes) as usize);
-                let target = decoded.skip(i * parts as usize + part as usize, format);
-                let count = count.saturating_sub(part * V::WIDTH);
-                // SAFETY: `count` texels are left of the row, and three grey entries make up a flat one.
+    unsafe fn mend<V: Vector>(&self, is_alarmed: bool) {
+        let (pass, source, target) = (*self.pass, self.source, self.target);
+        for (i, output) in self.outputs.clone().enumerate() {
+            let span = pass.table.weights.spans[output];
+            for x in self.blocks::<V>(BLOCK) {
+                let (taps, sums) = (
+                    source.from(span.start as isize, x * FLOAT),
+                    target.at(i, x * FLOAT),
+                );
+                // SAFETY: the caller vouches for the block. The border has a vector from each channel on.
                 unsafe {
-                    if srgb::is_quicker::<V>(format) && format.channels == 1 && count >= V::WIDTH {
-                        srgb::decode_numbers::<V>(start, target.vectors().cast());
-                    } else {
-                        target.write(
-                            format,
-                            0,
-                            format.decode(V::load_texels(start, bytes, count)),
+                    if !is_alarmed && pass.try_raise::<V, BLOCK>(&span, taps, sums) {
+                        continue;
+                    }
+                    for number in (0..BLOCK).map(|v| v * V::WIDTH as usize) {
+                        let channel = (self.channel + x + number) % pass.channels;
+                        let border = read::<V>(pass.border[channel..].as_ptr().cast());
+                        pass.mend(
+                            output,
+                            taps.from(0, number * FLOAT),
+                            border,
+                            sums.add(number * FLOAT),
                         );
                     }
                 }
@@ -220,16 +218,12 @@ impl<'a> Columns<'a> {
     }
 }
 
-/// The widest vectors look all three colours of sRGB up at once, so they keep those apart.
+/// Whether the first spans are single runs that start in turn, and only then end in turn.
 #[inline(always)]
-fn is_best_flat<V: Vector>(format: Format) -> bool {
-    format.channels == 3 && !(format.uses_srgb_table() && V::WIDTH as usize == WIDEST)
-}
-
-/// With this many texels to read, a load needs no mask.
-#[inline(always)]
-fn texels_in_line<V: Vector>(format: Format) -> u32 {
-    (CACHE_LINE as u32)
-        .div_ceil(format.texel_bytes())
-        .max(V::WIDTH)
+fn overlap_in_turn<const ROWS: usize>(spans: &[Span], run_length: usize) -> bool {
+    spans.first_chunk::<ROWS>().is_some_and(|spans| {
+        spans[ROWS - 1].start <= spans[0].end()
+            && spans.is_sorted_by(|a, b| a.start <= b.start && a.end() <= b.end())
+            && spans.iter().all(|span| span.count as usize <= run_length)
+    })
 }

@@ -1,93 +1,69 @@
-//! Separable resampling, a few vectors' width of output rows at a time.
+//! Separable resampling, a tile at a time.
 //!
-//! Down the columns, lanes are neighbouring texels. The results are transposed, so that along the
-//! rows lanes are neighbouring rows. Both ways, a tap is then one load and one fused multiply-add.
+//! Down the columns, lanes are neighbouring numbers of a row, whatever their channels. The results are
+//! transposed, so that along the rows lanes are neighbouring rows. Both ways, a tap is then one load and
+//! one fused multiply-add.
 
 mod columns;
-mod row_group;
+mod decode;
+mod lookahead;
+mod memory;
+mod mend;
+mod nearest;
 mod rows;
-mod taps;
+mod store;
+mod sums;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod tile;
+mod tiling;
+mod transpose;
 
-use std::ops::Range;
+use texwarp_core::Result;
+use texwarp_core::requests::ResampleRequest;
 
-use texwarp_core::requests::{Plane, ResampleRequest, Weights};
-use texwarp_core::{Result, Simd};
-use texwarp_kernels::filter::convolve::repeated;
-
-use self::rows::{Band, Window};
-use self::taps::AxisWeights;
-use crate::copies::{can_copy, copy_texels};
+use self::tables::Tables;
+use self::tiling::band_rows;
 use crate::cpu::Cpu;
 use crate::simd::vectorised;
 
-const ROWS_PER_PART: u32 = 16;
+/// The texels that a part reads and writes. It ends soon enough for an interrupt.
+const PART_TEXELS: [usize; 2] = [1 << 14, 1 << 21];
+
+const PARTS_PER_THREAD: usize = 8;
 
 pub fn run(cpu: &Cpu, jobs: &[ResampleRequest]) -> Result<()> {
-    let (tables, indices) = Weights::of_jobs(jobs)?;
-    let axes: Vec<_> = tables.iter().map(AxisWeights::new).collect();
-    let windows: Vec<_> = indices
-        .iter()
-        .map(|&[across, _]| Window::new(&axes[across]))
-        .collect();
-    // The source rows that two parts share are decoded twice, and few instruction sets decode sRGB fast.
-    let part_rows = |job: &ResampleRequest| {
-        let decodes_slowly = job.source_format().srgb && cpu.instructions.simd() != Simd::Avx512;
-        ROWS_PER_PART
-            << u32::from(decodes_slowly && job.axes[1].taps() > 8.0 && job.axes[0].taps() < 256.0)
+    let tables = Tables::of_jobs(jobs, cpu.instructions)?;
+    let texels_of = |job: &ResampleRequest| {
+        job.source.shape.texels() + job.axes[0].outputs as usize * job.axes[1].outputs as usize
     };
-    let parts = jobs
-        .iter()
-        .map(|job| job.axes[1].outputs.div_ceil(part_rows(job)) as usize);
-    let outputs =
-        |job: &ResampleRequest| job.axes[0].outputs as usize * job.axes[1].outputs as usize;
-    let texels = jobs
-        .iter()
-        .map(|job| job.source.shape.texels() + outputs(job))
-        .sum();
+    let texels = jobs.iter().map(texels_of).sum();
+    let part_texels = match cpu.workers.threads() {
+        1 => PART_TEXELS[1],
+        threads => usize::clamp(
+            texels / (threads * PARTS_PER_THREAD),
+            PART_TEXELS[0],
+            PART_TEXELS[1],
+        ),
+    };
+    let part_rows = |job: &ResampleRequest| {
+        let parts = texels_of(job).div_ceil(part_texels) as u32;
+        (job.axes[1].outputs.div_ceil(parts)).next_multiple_of(band_rows(job))
+    };
+    let parts = (jobs.iter()).map(|job| job.axes[1].outputs.div_ceil(part_rows(job)) as usize);
     cpu.try_each_part(parts, texels, &|index, part| {
-        let (job, axes) = (&jobs[index], indices[index].map(|table| &axes[table]));
-        let top = part as u32 * part_rows(job);
-        let rows = top..job.axes[1].outputs.min(top + part_rows(job));
-        let copied = job.output.filter(|output| {
-            let takes_one = axes.iter().all(|axis| axis.short_length == Some(1));
-            takes_one && job.unrounded.is_none() && can_copy(job.source_format(), &output.surface)
-        });
-        if let Some(output) = copied {
-            copy_rows(job.source, axes.map(|axis| axis.weights), output, rows);
-            return Ok(());
-        }
-        let window = &windows[index];
-        let band = Band {
-            job,
-            axes,
-            window,
-            rows,
-        };
-        // SAFETY: the rows are within the outputs, and no other part has them.
-        unsafe { vectorised!(cpu.instructions, |V| band.fill::<V>()) }
-    })
-}
-
-/// For spans of one texel.
-fn copy_rows(source: &Plane, [across, down]: [&Weights; 2], output: &Plane, rows: Range<u32>) {
-    let (bytes, [width, height]) = (source.shape.format().texel_bytes(), source.shape.size);
-    let offsets: Vec<_> = across
-        .spans
-        .iter()
-        .map(|span| repeated(span.start, width) * bytes)
-        .collect();
-    for y in rows {
-        let row = source
-            .surface
-            .address_of(0, repeated(down.spans[y as usize].start, height), 0);
-        // SAFETY: the texels are within the source, and no other part has this row.
+        let (job, tables) = (&jobs[index], &tables[index]);
+        let count = part_rows(job) as usize;
+        let rows = part * count..(job.axes[1].outputs as usize).min((part + 1) * count);
+        // SAFETY: the tables are the job's, the rows are within its outputs, and no other part has them.
         unsafe {
-            copy_texels(
-                bytes,
-                row as *const u8,
-                &offsets,
-                output.surface.address_of(0, y, 0) as *mut u8,
-            )
-        };
-    }
+            match (&tables.shuffles, job.output) {
+                (Some(shuffles), Some(output)) => vectorised!(cpu.instructions, |V| {
+                    shuffles.copy::<V>(job.source, &tables.axes[1].weights, output, rows)
+                }),
+                _ => vectorised!(cpu.instructions, |V| tiling::fill::<V>(job, tables, rows)),
+            }
+        }
+    })
 }

@@ -1,222 +1,148 @@
-//! The filter along the rows, which asks for filtered columns as it needs them.
+//! The filter along the rows, with a row in each lane.
 
 use std::ops::Range;
 
-use texwarp_core::Result;
-use texwarp_core::requests::ResampleRequest;
-use texwarp_kernels::filter::convolve::repeated;
-use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::closure;
 
-use super::columns::Columns;
-use super::taps::{AxisWeights, Convolution, Finish};
-use crate::codec;
-use crate::formats::by_format;
-use crate::simd::{Scratch, Vector, WIDEST, stage};
+use super::memory::Grid;
+use super::mend::Pass;
+use super::sums::{Alarm, Summation};
+use crate::simd::{Vector, stage};
 
-/// Columns that are filtered between two moves of the window, beyond those that the outputs need.
-const WINDOW_SLACK: usize = 64;
+/// The most outputs that are summed at once. So many may be written beyond the last.
+pub const TOGETHER: usize = 4;
 
-/// The filtered columns that are kept while a row's outputs are made in order.
-pub struct Window {
-    /// The leftmost column that each output, or any after it, reads.
-    keep_from: Vec<i32>,
-    /// The column after the last that each output, or any before it, reads.
-    fill_to: Vec<i32>,
-    length: usize,
+/// Some neighbouring outputs. Texels and results have a vector for each channel.
+pub struct Rows<'a, V> {
+    pub pass: &'a Pass<'a>,
+    pub outputs: Range<usize>,
+    /// Where texel 0 would lie. Every span is as long as the longest here, by weights of zero.
+    pub texels: *mut V,
+    pub results: *mut V,
 }
 
-impl Window {
-    pub fn new(axis: &AxisWeights) -> Self {
-        let spans = &axis.weights.spans;
-        let mut keep_from: Vec<_> = spans.iter().map(|span| span.start).collect();
-        let mut fill_to: Vec<_> = spans.iter().map(|span| axis.end_of(span)).collect();
-        for output in 1..spans.len() {
-            let mirrored = spans.len() - output;
-            keep_from[mirrored - 1] = keep_from[mirrored - 1].min(keep_from[mirrored]);
-            fill_to[output] = fill_to[output].max(fill_to[output - 1]);
-        }
-        let chunks = keep_from.chunks(WIDEST).zip(fill_to.chunks(WIDEST));
-        let needed = chunks
-            .map(|(from, to)| (to[to.len() - 1] - from[0]) as usize)
-            .max();
-        Self {
-            length: needed.unwrap_or(0) + WINDOW_SLACK,
-            keep_from,
-            fill_to,
-        }
-    }
-}
-
-/// Some rows of the output.
-pub struct Band<'a> {
-    pub job: &'a ResampleRequest<'a>,
-    pub axes: [&'a AxisWeights<'a>; 2],
-    pub window: &'a Window,
-    pub rows: Range<u32>,
-}
-
-impl Band<'_> {
+impl<V: Vector> Rows<'_, V> {
     /// # Safety
-    /// The rows are this thread's to write.
+    /// The texels of the lengthened spans have been written, and the results have room.
     #[inline(always)]
-    pub unsafe fn fill<V: Vector>(&self) -> Result<()> {
-        let (job, [across, down], lanes) = (self.job, self.axes, V::WIDTH as usize);
-        let (format, spans) = (job.meaning.format(), &across.weights.spans[..]);
-        let (source_width, channels) = (job.source.shape.size[0], usize::from(format.channels));
-        let finish = Finish {
-            border: job.outside.decoded_border(&job.meaning),
-            is_light: job.meaning.is_light(),
-        };
-        let columns = Columns::new::<V>(job, down, self.rows.clone(), finish);
-        // A stripe is a vector's width of rows, and has a window of its own.
-        let (stripes, window_length) =
-            (self.rows.len().div_ceil(lanes), self.window.length + lanes);
-        let memory = Scratch::<V>::allocate(
-            (3 + stripes) * lanes + stripes * window_length + columns.length(),
-            format,
-        )?;
-        let outputs = Scratch::<V>::within(&memory);
-        let (output_rows, block) = (outputs.skip(lanes, format), outputs.skip(3 * lanes, format));
-        let window =
-            closure!(|stripe: usize| block.skip(stripes * lanes + stripe * window_length, format));
-        // SAFETY: spans lie within the source rows and the windows, whose entries are written before
-        // they are read. Lanes beyond the last row or column are not stored.
+    pub unsafe fn filter(&self) {
+        let (pass, run_length) = (self.pass, self.pass.table.weights.run_length as usize);
+        macro_rules! by_length {
+            ($summation:ident, $outputs:literal, $channels:literal) => {
+                by_length!($summation, $outputs, $channels, 2 3 4 6)
+            };
+            ($summation:ident, $outputs:literal, $channels:literal, $($length:literal)*) => {
+                match pass.table.longest {
+                    $($length if const { !V::IS_FALLBACK } => {
+                        stage!(V, self.sum::<$outputs, $channels>(Summation::$summation, [$length; 2]))
+                    })*
+                    length => stage!(V, self.sum::<$outputs, $channels>(Summation::$summation, [length, run_length])),
+                }
+            };
+        }
+        macro_rules! by_channels {
+            ($summation:ident) => {
+                match pass.channels {
+                    1 => by_length!($summation, 4, 1),
+                    2 => by_length!($summation, 2, 2,),
+                    3 => by_length!($summation, 2, 3),
+                    _ => by_length!($summation, 2, 4),
+                }
+            };
+        }
+        // SAFETY: each loop has the pass's channels and length, and the caller vouches for the memory.
         unsafe {
-            for entry in 0..(3 + stripes) * lanes {
-                outputs.write(format, entry, [V::splat(0.0); 4]);
-            }
-            // The windows hold the columns from `first` to `end`.
-            let (mut first, mut end) = (i32::MIN, i32::MIN);
-            for x in (0..spans.len()).step_by(lanes) {
-                let count = lanes.min(spans.len() - x);
-                let (keep, needed) = (self.window.keep_from[x], self.window.fill_to[x + count - 1]);
-                if keep >= end {
-                    (first, end) = (keep, keep);
-                } else if (needed - first) as usize > self.window.length {
-                    for stripe in 0..stripes {
-                        window(stripe).copy_from(
-                            format,
-                            (keep - first) as usize,
-                            (end - keep) as usize,
-                        );
-                    }
-                    first = keep;
-                }
-                while end < needed {
-                    let column = repeated(end, source_width);
-                    columns.filter::<V>(column, window(stripes), block);
-                    for stripe in 0..stripes {
-                        let target = window(stripe).skip((end - first) as usize, format);
-                        (block.skip(stripe * lanes, format)).transpose_into(
-                            channels,
-                            columns.is_flat,
-                            target,
-                        );
-                    }
-                    end += (source_width - column).min(V::WIDTH) as i32;
-                }
-                let mut starts = [0; WIDEST];
-                for (start, span) in starts.iter_mut().zip(&spans[x..x + count]) {
-                    *start = span.start - first;
-                }
-                for stripe in 0..stripes {
-                    let convolution = Convolution {
-                        axis: across,
-                        finish: &finish,
-                        first: x,
-                        starts: &starts[..count],
-                        taps: window(stripe),
-                        results: outputs,
-                    };
-                    convolution.run(format);
-                    let at = [x as u32, self.rows.start + (stripe * lanes) as u32];
-                    self.store([outputs, output_rows], format, at);
+            let is_alarmed = match pass.summation {
+                Summation::Plain => by_channels!(Plain),
+                Summation::Anchored => by_channels!(Anchored),
+                Summation::Float => by_channels!(Float),
+            };
+            if is_alarmed || pass.needs_mending() {
+                match pass.channels {
+                    1 => stage!(V, self.mend::<1>(is_alarmed)),
+                    2 => stage!(V, self.mend::<2>(is_alarmed)),
+                    3 => stage!(V, self.mend::<3>(is_alarmed)),
+                    _ => stage!(V, self.mend::<4>(is_alarmed)),
                 }
             }
         }
-        Ok(())
     }
 
-    /// # Safety
-    /// `columns` holds a vector's width of them, from (`x`, `top`) on, and `rows` has room for twice as many.
+    /// Says whether a sum may not be finite.
     #[inline(always)]
-    unsafe fn store<V: Vector>(
+    unsafe fn sum<const OUTPUTS: usize, const CHANNELS: usize>(
         &self,
-        [columns, rows]: [Scratch<V>; 2],
-        format: Format,
-        [x, top]: [u32; 2],
-    ) {
-        let size = [
-            self.job.axes[0].outputs - x,
-            V::WIDTH.min(self.rows.end - top),
-        ];
-        // SAFETY: the size stops at the ends of the band, which is this thread's in both outputs.
-        unsafe {
-            if let Some(plane) = self.job.unrounded {
-                let (copy, format) = (rows.skip(V::WIDTH as usize, format), format.unrounded());
-                stage!(
-                    V,
-                    encode([columns, copy, rows], format, plane.surface, [x, top], size)
+        summation: Summation,
+        lengths: [usize; 2],
+    ) -> bool {
+        let (table, mut alarm) = (self.pass.table, Alarm::new());
+        let (starts, values) = (
+            &table.starts[self.outputs.clone()],
+            table.weights.padded(self.outputs.start).as_ptr(),
+        );
+        let (texels, results, stride) = (
+            self.texels.cast::<[V; CHANNELS]>(),
+            self.results,
+            table.weights.stride,
+        );
+        // The last outputs overlap those before them. If there are too few, each is made several times.
+        let apart = usize::from(starts.len() >= OUTPUTS);
+        let (step, last) = (
+            1 + apart * (OUTPUTS - 1),
+            starts.len() - 1 - apart * (OUTPUTS - 1),
+        );
+        let mut next = 0;
+        while next < starts.len() {
+            let first = next.min(last);
+            next += step;
+            let output = closure!(|i: usize| first + i * apart);
+            // SAFETY: an output has a stride of weights, which is at least the longest span.
+            unsafe {
+                let sums = summation.sums::<V, OUTPUTS, CHANNELS>(
+                    lengths,
+                    closure!(|i, tap: usize| values.add(output(i) * stride + tap).read()),
+                    closure!(|i, tap: usize, channel: usize| {
+                        let span =
+                            texels.wrapping_offset(*starts.get_unchecked(output(i)) as isize);
+                        (*span.add(tap))[channel]
+                    }),
                 );
-            }
-            if let Some(plane) = self.job.output {
-                by_format!(V, USUAL, |format| encode(
-                    [columns, columns, rows],
-                    format,
-                    plane.surface,
-                    [x, top],
-                    size
-                ));
+                alarm.watch(summation, sums.as_flattened());
+                results
+                    .add(first * CHANNELS)
+                    .cast::<[[V; CHANNELS]; OUTPUTS]>()
+                    .write(sums);
             }
         }
+        alarm.is_raised()
     }
-}
 
-/// Encodes a square of texels from `columns` into `words`, and stores it by way of `rows`. Encoded, there
-/// is less to transpose.
-///
-/// # Safety
-/// Each has a vector's width of entries, and the part of the square within `size` is this thread's.
-#[inline(always)]
-unsafe fn encode<V: Vector>(
-    [columns, words, rows]: [Scratch<V>; 3],
-    format: Format,
-    output: Surface,
-    [x, top]: [u32; 2],
-    [width, height]: [u32; 2],
-) {
-    let bytes = format.texel_bytes();
-    let count = bytes.div_ceil(4) as usize;
-    // SAFETY: a texel has no more words than channels, so they fit its entry, and overwrite no later one.
-    unsafe {
-        for i in 0..V::WIDTH as usize {
-            let (stored, target) = (format.encode(columns.read(format, i)), words.vectors());
-            each!(|word| if word < count {
-                target
-                    .add(i * count + word)
-                    .write(V::from_bits(stored[word]))
-            });
-        }
-        words.transpose_into(count, false, rows);
-        let row = closure!(|i: u32| {
-            let first = rows.vectors().add(i as usize * count);
-            each!(|word| first.add(word.min(count - 1)).read().to_bits())
+    #[inline(always)]
+    unsafe fn mend<const CHANNELS: usize>(&self, is_alarmed: bool) {
+        let (pass, pitch) = (*self.pass, CHANNELS * size_of::<V>());
+        let [texels, results] = [self.texels, self.results].map(|start| Grid {
+            start: start.cast(),
+            pitch,
         });
-        if width >= V::WIDTH && !output.is_exporting() {
-            for i in 0..height {
-                V::store_texels(
-                    output.address_of(x, top + i, bytes) as *mut u8,
-                    bytes,
-                    V::WIDTH,
-                    row(i),
-                );
-            }
-        } else {
-            for i in 0..height {
-                codec::store::<V>(output, format, [x, top + i], width, row(i));
+        for (i, span) in pass.table.weights.spans[self.outputs.clone()]
+            .iter()
+            .enumerate()
+        {
+            let taps = texels.from(span.start as isize, 0);
+            // SAFETY: the caller vouches for the span's texels and for its result.
+            unsafe {
+                if !is_alarmed && pass.try_raise::<V, CHANNELS>(span, taps, results.at(i, 0)) {
+                    continue;
+                }
+                for (channel, &border) in pass.border[..CHANNELS].iter().enumerate() {
+                    let (output, byte) = (self.outputs.start + i, channel * size_of::<V>());
+                    pass.mend(
+                        output,
+                        taps.from(0, byte),
+                        V::splat(border),
+                        results.at(i, byte),
+                    );
+                }
             }
         }
     }
