@@ -18,6 +18,7 @@ pub struct Array<'a> {
 }
 
 impl<'a> Array<'a> {
+    #[inline]
     pub fn of(object: &'a Bound<PyAny>) -> PyResult<Self> {
         // SAFETY: the object is borrowed for that long, and it keeps its memory.
         unsafe { Self::of_kept(object) }
@@ -25,6 +26,7 @@ impl<'a> Array<'a> {
 
     /// # Safety
     /// The object is kept alive for `'a`.
+    #[inline]
     pub unsafe fn of_kept(object: &Bound<PyAny>) -> PyResult<Self> {
         let description = match object.cast_exact::<Memory>() {
             Ok(memory) => memory.get().array.clone(),
@@ -37,6 +39,7 @@ impl<'a> Array<'a> {
     }
 
     /// `axes` has a letter of NHWC for each axis. `image` picks one of a stack.
+    #[inline]
     pub fn view(&self, axes: &str, image: Option<usize>) -> PyResult<ArrayView<'a>> {
         let ((address, sizes, strides), array) = (self.place(axes, image)?, &self.description);
         // SAFETY: its owner described these numbers, and lives for `'a`. As with any function that
@@ -58,6 +61,7 @@ impl<'a> Array<'a> {
 
     /// # Safety
     /// The view goes to the engine alone, which refuses an output that overlaps another array.
+    #[inline]
     pub unsafe fn view_mut(&self, axes: &str, image: Option<usize>) -> PyResult<ArrayViewMut<'a>> {
         let ((address, sizes, strides), array) = (self.place(axes, image)?, &self.description);
         require!(!array.is_read_only, PyValueError, "out is read-only");
@@ -67,6 +71,7 @@ impl<'a> Array<'a> {
     }
 
     /// The address, and the sizes and the strides in the order NHWC.
+    #[inline]
     fn place(&self, axes: &str, image: Option<usize>) -> PyResult<(u64, [usize; 4], [i64; 4])> {
         let array = &self.description;
         require!(

@@ -107,7 +107,11 @@ impl<'py> Arguments<'py> {
                 self.call.operation(Some(view?)).or_raise()
             }
         };
-        self.each.iter().map(operation).collect()
+        let mut operations = Few::with_capacity(self.each.len());
+        for held in &self.each {
+            operations.push(operation(held)?);
+        }
+        Ok(operations)
     }
 }
 

@@ -135,7 +135,7 @@ impl<'py> Arrangement<'py> {
         index: usize,
         results: &Results,
     ) -> PyResult<Few<Output<'py>>> {
-        let output = |result: &ArrayShape| {
+        let output = |result: &ArrayShape| -> PyResult<_> {
             let axes = self.axes(results, result);
             let size = |axis| match axis {
                 b'N' => results.images,
@@ -167,7 +167,11 @@ impl<'py> Arrangement<'py> {
                 axes,
             })
         };
-        results.shapes.iter().map(output).collect()
+        let mut outputs = Few::with_capacity(results.shapes.len());
+        for shape in &results.shapes {
+            outputs.push(output(shape)?);
+        }
+        Ok(outputs)
     }
 
     fn axes(&self, results: &Results, result: &ArrayShape) -> &'static str {
@@ -205,6 +209,7 @@ impl<'py> Arrangement<'py> {
     ///
     /// # Safety
     /// The view goes to the engine alone, which refuses an output that overlaps another array.
+    #[inline]
     pub unsafe fn view<'a>(
         &self,
         output: &'a Output,

@@ -22,12 +22,19 @@ pub fn run<'py>(
     arrangement: &Arrangement<'py>,
     stream: usize,
 ) -> PyResult<(Outputs<'py>, Pending)> {
-    let (py, engine, mut sources) = (engine.py(), &engine.get().0, Few::new());
+    let (py, engine, mut sources) = (
+        engine.py(),
+        &engine.get().0,
+        Few::with_capacity(inputs.len()),
+    );
     for input in inputs {
         sources.push(input.source(&arguments.call, arrangement.layout, arrangement.is_listed)?);
     }
     let operations = arguments.operations()?;
-    let (mut batch, mut results) = (Batch::default(), Few::new());
+    let (mut batch, mut results) = (
+        Batch::with_capacity(operations.len().max(sources.len())),
+        Few::new(),
+    );
     pair(
         &sources,
         &operations,
@@ -35,7 +42,7 @@ pub fn run<'py>(
         |source, operation| {
             let own = Results {
                 shapes: batch.add(source.view, operation).or_raise()?.collect(),
-                images: source.view.images().len(),
+                images: source.view.count(),
                 has_channel_axis: source.axes.bytes().any(|axis| axis == b'C'),
                 is_masked: source.is_masked,
                 are_points: matches!(operation, AnyOperation::Sample(_)),
@@ -87,10 +94,7 @@ fn pair<'a>(
     if let [operation] = operations {
         return sources.iter().try_for_each(|source| add(source, operation));
     }
-    let count: usize = sources
-        .iter()
-        .map(|source| source.view.images().len())
-        .sum();
+    let count: usize = sources.iter().map(|source| source.view.count()).sum();
     require!(
         count == operations.len(),
         PyValueError,

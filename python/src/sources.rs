@@ -131,6 +131,7 @@ impl<'py> Input<'py> {
     }
 
     /// `is_listed` is for an item of a list, which is never a stack.
+    #[inline]
     pub fn source<'a>(
         &'a self,
         call: &Call,

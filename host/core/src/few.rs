@@ -16,10 +16,22 @@ impl<T> Few<T> {
     }
 
     #[inline]
+    pub fn with_capacity(count: usize) -> Self {
+        match count {
+            0 | 1 => Self::new(),
+            _ => Self::Any(Vec::with_capacity(count)),
+        }
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, item: T) {
         match self {
-            Self::Any(items) if items.is_empty() => *self = Self::One(item),
-            _ => self.as_vec().push(item),
+            // There is nothing to drop, and a drop would make the item wait in a copy.
+            Self::Any(items) if items.capacity() == 0 => {
+                mem::forget(mem::replace(self, Self::One(item)))
+            }
+            Self::Any(items) => items.push(item),
+            Self::One(_) => self.as_vec().push(item),
         }
     }
 
@@ -89,7 +101,8 @@ impl<T> Extend<T> for Few<T> {
 impl<T> FromIterator<T> for Few<T> {
     #[inline]
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        let mut all = Self::new();
+        let items = items.into_iter();
+        let mut all = Self::with_capacity(items.size_hint().0);
         all.extend(items);
         all
     }

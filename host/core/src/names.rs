@@ -45,10 +45,13 @@ macro_rules! named_enum {
 #[inline]
 pub fn position(noun: &str, names: &[&str], text: &str) -> crate::Result<usize> {
     // An exact spelling is by far the most usual, and is found with no copy.
-    let found = names.iter().position(|&name| name == text).or_else(|| {
-        let wanted = text.trim().replace('_', "-");
-        (names.iter()).position(|name| name.eq_ignore_ascii_case(&wanted))
-    });
+    let found = names
+        .iter()
+        .position(|name| name.len() == text.len() && name.bytes().eq(text.bytes()))
+        .or_else(|| {
+            let wanted = text.trim().replace('_', "-");
+            (names.iter()).position(|name| name.eq_ignore_ascii_case(&wanted))
+        });
     found.ok_or_else(|| {
         crate::Error::invalid(format_args!(
             "unknown {noun} {text:?}: choose from {}",

@@ -3,35 +3,47 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hash, Hasher};
 
-/// Numbers distinct keys from 0, as they come. A batch with one key neither hashes nor allocates.
+use crate::Few;
+
+/// Numbers distinct keys from 0, as they come. The images of a stack come in the order of their addresses, and
+/// so need no hashing.
 pub struct Numbering<K> {
-    first: Option<K>,
-    others: HashMap<K, usize, BuildHasherDefault<WordHasher>>,
+    keys: Few<K>,
+    highest_address: Option<u64>,
+    /// Of the first keys. It catches up when one has to be looked for.
+    numbers: HashMap<K, usize, BuildHasherDefault<WordHasher>>,
 }
 
-impl<K> Default for Numbering<K> {
+impl<K: Copy + Eq + Hash> Numbering<K> {
     #[inline]
-    fn default() -> Self {
+    pub fn with_capacity(count: usize) -> Self {
         Self {
-            first: None,
-            others: HashMap::default(),
+            keys: Few::with_capacity(count),
+            highest_address: None,
+            numbers: HashMap::default(),
         }
     }
-}
 
-impl<K: Eq + Hash> Numbering<K> {
-    /// A new key gets the count of those before it.
-    #[inline]
-    pub fn number(&mut self, key: K) -> usize {
-        match &self.first {
-            None => self.first = Some(key),
-            Some(first) if *first == key => {}
-            Some(_) => {
-                let next = self.others.len() + 1;
-                return *self.others.entry(key).or_insert(next);
-            }
+    /// A new key gets the count of those before it. Equal keys have the same address.
+    #[inline(always)]
+    pub fn number(&mut self, address: u64, key: K) -> usize {
+        if self.highest_address < Some(address) {
+            self.highest_address = Some(address);
+        } else if let Some(number) = self.find(&key) {
+            return number;
         }
-        0
+        self.keys.push(key);
+        self.keys.len() - 1
+    }
+
+    fn find(&mut self, key: &K) -> Option<usize> {
+        if self.keys.last() == Some(key) {
+            return Some(self.keys.len() - 1);
+        }
+        let first = self.numbers.len();
+        self.numbers
+            .extend(self.keys[first..].iter().copied().zip(first..));
+        self.numbers.get(key).copied()
     }
 }
 

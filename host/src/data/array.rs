@@ -109,6 +109,7 @@ macro_rules! constructors {
         /// # Safety
         /// The numbers lie in one allocation, which may be used as this view uses it for as long as that lives.
         #[doc(hidden)]
+        #[inline]
         pub unsafe fn from_raw(
             address: u64,
             number: NumberType,
@@ -161,6 +162,7 @@ impl<'a> ArrayView<'a> {
     }
 
     /// Its images, with what they mean.
+    #[inline]
     pub(crate) fn stack(&self) -> Stack {
         let mut stack = self.stack;
         if !self.has_said_alpha {
@@ -171,6 +173,7 @@ impl<'a> ArrayView<'a> {
 
     /// Says how the stored colours relate to light.
     #[must_use]
+    #[inline]
     pub fn with_color(mut self, color: Color) -> Self {
         self.stack.first.shape.color = color;
         self
@@ -178,6 +181,7 @@ impl<'a> ArrayView<'a> {
 
     /// Says what the last of two or four channels means.
     #[must_use]
+    #[inline]
     pub fn with_alpha(mut self, alpha: Alpha) -> Self {
         (self.stack.first.shape.alpha, self.has_said_alpha) = (alpha, true);
         self
@@ -188,6 +192,7 @@ impl<'a> ArrayView<'a> {
         (0..self.stack.images).map(move |index| self.image(index))
     }
 
+    #[inline]
     pub(crate) fn image(self, index: usize) -> Self {
         Self {
             stack: self.stack.image(index).into(),

@@ -29,13 +29,21 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// For about so many jobs.
+    pub fn with_capacity(jobs: usize) -> Self {
+        Self {
+            jobs: Few::with_capacity(jobs),
+            planner: Planner::default(),
+        }
+    }
+
     /// Adds a job, and gives its [results](ArraySource::results).
     pub fn add(
         &mut self,
         source: ArraySource<'a>,
         operation: &'a AnyOperation<'a>,
     ) -> Result<impl Iterator<Item = ArrayShape>> {
-        let (_, shape, layout) = source.first()?;
+        let (shape, layout) = source.shape()?;
         let has_mask = matches!(source.0, Origin::Array(array) if array.mask.is_some());
         let plan = (self.planner).plan(shape, layout, operation, false, has_mask)?;
         self.jobs.push((source, operation));
@@ -53,6 +61,7 @@ impl<'a> Batch<'a> {
         stream: StreamHandle,
     ) -> Result<Pending> {
         let Self { jobs, planner } = self;
+        planner.rewind();
         // Every job is planned before anything is written. Only the first parts are kept for the run.
         // SAFETY: the views borrow the arrays, and no part runs before they are known not to overlap.
         let mut pairing = unsafe { Pairing::new(engine, jobs, outputs) }?;

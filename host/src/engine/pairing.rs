@@ -67,18 +67,22 @@ impl<'p, 'a> Pairing<'p, 'a> {
         planner: &mut Planner<'a>,
         will_run: bool,
     ) -> Result<Few<Part<'a>>> {
-        let mut parts = Few::new();
+        let mut parts = Few::with_capacity(self.images_left().min(MOST_PARTS));
         while let Some((source, operation)) = self.jobs.first().filter(|_| parts.len() < MOST_PARTS)
         {
-            match source.image(self.next_source) {
-                Some(image) => {
-                    self.next_source += 1;
-                    self.pair(image, operation, planner, will_run, &mut parts)?;
-                }
-                None => (self.jobs, self.next_source) = (&self.jobs[1..], 0),
+            if self.next_source < source.count() {
+                self.pair(source, operation, planner, will_run, &mut parts)?;
+                self.next_source += 1;
+            } else {
+                (self.jobs, self.next_source) = (&self.jobs[1..], 0);
             }
         }
         Ok(parts)
+    }
+
+    fn images_left(&self) -> usize {
+        let jobs = self.jobs.iter().take(MOST_PARTS);
+        jobs.map(|(source, _)| source.count()).sum::<usize>() - self.next_source
     }
 
     fn take_output(&mut self) -> Option<Output<'p>> {
@@ -96,20 +100,20 @@ impl<'p, 'a> Pairing<'p, 'a> {
 
     fn pair(
         &mut self,
-        source: ArraySource<'a>,
+        source: &ArraySource<'a>,
         operation: &'a AnyOperation<'a>,
         planner: &mut Planner<'a>,
         will_run: bool,
         parts: &mut Few<Part<'a>>,
     ) -> Result<()> {
-        let (mut input, shape, layout) = source.first()?;
-        let (mask, masks_border) = match source.0 {
-            Origin::Array(array) => (array.mask.map(|mask| mask.first), array.masks_border),
-            Origin::Texture(_) => (None, false),
+        let ((shape, layout), mut input) = (source.shape()?, source.input(self.next_source));
+        let (has_mask, masks_border) = match &source.0 {
+            Origin::Array(array) => (array.mask.is_some(), array.masks_border),
+            Origin::Texture(_) => (false, false),
         };
-        let is_converted =
-            (self.clone().take_output()).is_some_and(|output| converts(&shape, &output));
-        let plan = planner.plan(shape, layout, operation, is_converted, mask.is_some())?;
+        let is_converted = operation.copies()
+            && (self.clone().take_output()).is_some_and(|output| converts(&shape, &output));
+        let plan = planner.plan(shape, layout, operation, is_converted, has_mask)?;
         plan.check_input(self.engine, input)?;
         let mut outputs: Few<_> = plan
             .results
@@ -117,7 +121,7 @@ impl<'p, 'a> Pairing<'p, 'a> {
             .map_while(|_| self.take_output())
             .collect();
         (plan.results.iter().zip(&outputs))
-            .try_for_each(|(result, output)| check_fit(result, output, mask.is_some()))?;
+            .try_for_each(|(result, output)| check_fit(result, output, has_mask))?;
         self.results += plan.results.len();
         if self.results > self.room {
             return Ok(());

@@ -1,8 +1,8 @@
-//! Plans once for neighbours in a batch that are alike, such as the images of a stack.
+//! Plans each job of a batch once, however many images it has, and however often it is gone through.
 
-use texwarp_core::{Layout, Result, Shape, TextureKind};
+use texwarp_core::{Few, Layout, Result, Shape, TextureKind};
 
-use super::executor::JobPlan;
+use super::executor::{JobPlan, MOST_PARTS};
 use crate::ops::AnyOperation;
 
 /// All that a plan depends on.
@@ -16,11 +16,22 @@ struct Premises {
     is_masked: bool,
 }
 
-/// Holds the latest plan of one batch.
 #[derive(Default)]
-pub struct Planner<'a>(Option<(Premises, JobPlan<'a>)>);
+pub struct Planner<'a> {
+    /// Those of the batch's first jobs, and then the latest.
+    plans: Few<(Premises, JobPlan<'a>)>,
+    /// How many groups have been planned.
+    groups: usize,
+    /// The plan that was given last.
+    current: usize,
+}
 
 impl<'a> Planner<'a> {
+    /// The jobs are about to come again.
+    pub fn rewind(&mut self) {
+        self.current = 0;
+    }
+
     /// As [`JobPlan::for_arrays`]. Where texels are copied, the mask is left to a job of its own.
     pub fn plan(
         &mut self,
@@ -39,10 +50,20 @@ impl<'a> Planner<'a> {
             is_converted,
             is_masked,
         };
-        if self.0.as_ref().is_none_or(|(last, _)| *last != premises) {
-            let plan = JobPlan::for_arrays(source, layout, operation, is_converted, is_masked)?;
-            self.0 = Some((premises, plan));
-        }
-        Ok(&self.0.as_ref().expect("there is a plan by now").1)
+        let mut near = self.current..self.plans.len().min(self.current + 2);
+        self.current = match near.find(|&index| self.plans[index].0 == premises) {
+            Some(index) => index,
+            None => {
+                let plan = JobPlan::for_arrays(source, layout, operation, is_converted, is_masked)?;
+                let has_room = self.groups < MOST_PARTS;
+                self.groups += plan.groups.len();
+                if !has_room {
+                    self.plans.truncate(self.plans.len() - 1);
+                }
+                self.plans.push((premises, plan));
+                self.plans.len() - 1
+            }
+        };
+        Ok(&self.plans[self.current].1)
     }
 }

@@ -69,7 +69,8 @@ impl Engine {
         source: Source<'a>,
         operation: &AnyOperation<'a>,
     ) -> Result<(Input<'a>, JobPlan<'a>)> {
-        let (input, shape, layout) = source.0?.first()?;
+        let source = source.0?;
+        let ((shape, layout), input) = (source.shape()?, source.input(0));
         require!(
             operation.device_operand().is_none(),
             "a map or points on a GPU need Engine::run_into"

@@ -29,50 +29,54 @@ impl<'a> ArraySource<'a> {
     /// Each image on its own.
     #[doc(hidden)]
     pub fn images(self) -> impl ExactSizeIterator<Item = Self> {
-        let count = match self.0 {
-            Origin::Array(array) => array.stack.images,
-            Origin::Texture(_) => 1,
-        };
-        (0..count).map(move |index| self.image(index).expect("it was counted"))
+        (0..self.count()).map(move |index| match self.0 {
+            Origin::Array(array) => array.image(index).into(),
+            Origin::Texture(_) => self,
+        })
     }
 
-    pub(super) fn image(self, index: usize) -> Option<Self> {
-        match self.0 {
-            Origin::Array(array) => (index < array.stack.images).then(|| array.image(index).into()),
-            Origin::Texture(_) => (index == 0).then_some(self),
+    /// Of its images.
+    #[doc(hidden)]
+    #[inline]
+    pub fn count(&self) -> usize {
+        match &self.0 {
+            Origin::Array(array) => array.stack.images,
+            Origin::Texture(_) => 1,
         }
     }
 
-    /// Its first image, with the shape and the layout of that.
-    pub(super) fn first(&self) -> Result<(Input<'a>, Shape, Layout)> {
-        match self.0 {
-            Origin::Texture(texture) => {
-                Ok((Input::Texture(texture), texture.shape(), texture.layout))
-            }
+    /// The shape and the layout of each of its images.
+    #[inline]
+    pub(super) fn shape(&self) -> Result<(Shape, Layout)> {
+        match &self.0 {
+            Origin::Texture(texture) => Ok((texture.shape(), texture.layout)),
             Origin::Array(view) => {
-                let (pixels, mask) = (view.stack().first, view.mask.map(|mask| mask.first));
                 // The limits are those of one plane.
-                let shape = pixels.shape;
+                let shape = view.stack().first.shape;
                 shape.check_channels()?;
-                Shape {
-                    channels: shape.channels.min(4),
-                    ..shape.as_filtered()
-                }
-                .resized(shape.size)?;
-                Ok((
-                    Input::Array(Array {
-                        mask,
-                        ..pixels.into()
-                    }),
-                    shape,
-                    Layout::flat(shape.size),
-                ))
+                shape
+                    .as_filtered()
+                    .with_channels(shape.channels.min(4))
+                    .resized(shape.size)?;
+                Ok((shape, Layout::flat(shape.size)))
             }
+        }
+    }
+
+    #[inline]
+    pub(super) fn input(&self, image: usize) -> Input<'a> {
+        match &self.0 {
+            Origin::Texture(texture) => Input::Texture(texture),
+            Origin::Array(view) => Input::Array(Array {
+                mask: view.mask.map(|mask| mask.image(image)),
+                ..view.stack().image(image).into()
+            }),
         }
     }
 }
 
 impl<'a> From<ArrayView<'a>> for ArraySource<'a> {
+    #[inline]
     fn from(array: ArrayView<'a>) -> Self {
         Self(Origin::Array(array))
     }

@@ -118,11 +118,12 @@ macro_rules! operations {
             /// The jobs of each kind are drawn together.
             pub fn draw(session: &mut dyn Session, sources: &mut [Resident], jobs: &[Planned<Self>]) -> Result<()> {
                 $(
-                    let of_kind = jobs.iter().filter_map(|&Planned { source, plan, outputs }| match plan {
-                        Self::$kind(plan) => Some(Planned { source, plan, outputs }),
-                        _ => None,
-                    });
-                    let of_kind: Few<_> = of_kind.collect();
+                    let mut of_kind = Few::new();
+                    for &Planned { source, plan, outputs } in jobs {
+                        if let Self::$kind(plan) = plan {
+                            of_kind.push(Planned { source, plan, outputs });
+                        }
+                    }
                     if !of_kind.is_empty() {
                         Plan::draw(session, sources, &of_kind)?;
                     }

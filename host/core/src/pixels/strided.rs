@@ -207,14 +207,20 @@ impl Stack {
     /// Whether two of its numbers may be one place, as in a broadcast.
     pub fn may_overlap_itself(&self) -> bool {
         let mut axes = self.axes().map(|(stride, steps)| (stride.abs(), steps));
-        axes.sort_unstable();
-        let mut reach = self.first.number.bytes() as i128;
-        !self.is_empty()
-            && axes.into_iter().any(|(stride, steps)| {
-                let overlaps = steps > 0 && stride < reach;
+        let are_nested = |axes: &[(i128, i128); 4]| {
+            let mut reach = self.first.number.bytes() as i128;
+            axes.iter().all(|&(stride, steps)| {
+                let is_clear = steps == 0 || stride >= reach;
                 reach += stride * steps;
-                overlaps
+                is_clear
             })
+        };
+        // Most arrays have their axes in order already.
+        if self.is_empty() || are_nested(&axes) {
+            return false;
+        }
+        axes.sort_unstable();
+        !are_nested(&axes)
     }
 }
 

@@ -25,11 +25,16 @@ impl Map<'_> {
     where
         Self: 'm,
     {
-        let (mut known, mut views, mut on_device) = (Numbering::default(), Few::new(), Vec::new());
-        let (mut distinct, mut places) = (Few::new(), Few::new());
+        let count = maps.size_hint().0;
+        let (mut known, mut views, mut on_device) = (
+            Numbering::with_capacity(count),
+            Few::with_capacity(count),
+            Vec::new(),
+        );
+        let (mut distinct, mut places) = (Few::with_capacity(count), Few::with_capacity(count));
         for map in maps {
             let array = map.on_device().unwrap_or_else(|| map.view().strided());
-            let number = known.number(array);
+            let number = known.number(array.address, array);
             if number == distinct.len() && array.is_on_device {
                 distinct.push((1, on_device.len()));
                 on_device.push(Self::import(session, array, map.shape())?);

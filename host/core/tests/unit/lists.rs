@@ -21,12 +21,12 @@ fn a_few_holds_what_a_vec_would() {
 #[test]
 fn keys_are_numbered_as_they_first_come() {
     let mut rng = fastrand::Rng::with_seed(2);
-    let (mut numbering, mut seen) = (Numbering::default(), Vec::new());
+    let (mut numbering, mut seen) = (Numbering::with_capacity(1), Vec::new());
     for _ in 0..2000 {
         let key = [rng.u64(..30) << 12, rng.u64(..4)];
         if !seen.contains(&key) {
             seen.push(key);
         }
-        assert_eq!(seen[numbering.number(key)], key);
+        assert_eq!(seen[numbering.number(key[0], key)], key);
     }
 }

@@ -22,9 +22,12 @@ pub fn run(memories: &mut Memories, parts: &[&Part]) -> Result<Few<Result<()>>> 
     let Loaded { sources, places } = &mut loaded;
     let places = &*places;
 
-    let mut jobs = Few::new();
+    let mut jobs = Few::with_capacity(parts.len());
     for ((part, place), targets) in parts.iter().zip(places).zip(&targets) {
-        for planes in [&targets.direct[..], &targets.staged] {
+        for planes in [&targets.direct[..], &targets.staged]
+            .into_iter()
+            .filter(|planes| !planes.is_empty())
+        {
             let layers = (place.layers..)
                 .zip(part.plan.layers.iter())
                 .zip(planes.chunks(part.destinations.len()));
@@ -74,7 +77,8 @@ pub fn run(memories: &mut Memories, parts: &[&Part]) -> Result<Few<Result<()>>> 
 /// Where a source has to be converted or uploaded, and its parts together read less than all of it,
 /// each takes its own region as its source. Gives those, with their indices.
 fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<(usize, Part<'a>)> {
-    let (mut sources, mut texels, mut crops) = (Numbering::default(), Vec::new(), Vec::new());
+    let (mut sources, mut texels, mut crops) =
+        (Numbering::with_capacity(0), Vec::new(), Vec::new());
     let mut reads_all = None;
     for (index, part) in parts.iter().enumerate() {
         let is_copied = match part.input {
@@ -97,7 +101,7 @@ fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<(usize, Part<'a
         else {
             continue;
         };
-        let source = sources.number(part.input.identity());
+        let source = sources.number(part.input.address(), part.input.identity());
         texels.resize(texels.len().max(source + 1), 0);
         texels[source] += read;
         match read < whole {
@@ -106,7 +110,8 @@ fn crop<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Vec<(usize, Part<'a
         }
     }
     crops.retain(|(_, part)| {
-        texels[sources.number(part.input.identity())] < part.plan.group.shape.texels()
+        texels[sources.number(part.input.address(), part.input.identity())]
+            < part.plan.group.shape.texels()
     });
     crops
 }

@@ -1,6 +1,6 @@
 //! Brings a chunk's sources to the device that computes, as planes that the kernels read.
 
-use texwarp_core::requests::{Extent, Plane, Rows, SplitRequest, TransferRequest};
+use texwarp_core::requests::{Extent, Plane, Rows, SplitRequest, Storage, TransferRequest};
 use texwarp_core::{Buffer, Few, Numbering, Region, Result, Shape, require};
 
 use super::memories::Memories;
@@ -34,16 +34,20 @@ struct Conversion<'p, 'a> {
 }
 
 pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'a>> {
-    let (mut known, mut readers) = (Numbering::default(), Few::<Few<&Part>>::new());
+    let mut known = Numbering::with_capacity(parts.len());
+    let mut readers = Few::<Few<&Part>>::with_capacity(parts.len());
     let indices = parts.iter().map(|&part| {
         let missing = (part.plan.missing).map(|missing| missing.nodata().map(f64::to_bits));
-        let index = known.number((
-            part.input.identity(),
-            part.region(),
-            part.plan.layers[0].shape,
-            missing,
-            part.plan.is_transposed,
-        ));
+        let index = known.number(
+            part.input.address(),
+            (
+                part.input.identity(),
+                part.region(),
+                part.plan.layers[0].shape,
+                missing,
+                part.plan.is_transposed,
+            ),
+        );
         match readers.get_mut(index) {
             Some(others) => others.push(part),
             None => readers.push(Few::One(part)),
@@ -52,14 +56,18 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
     });
     let indices: Few<_> = indices.collect();
 
-    let (mut sources, mut places, mut conversions) = (Few::new(), Few::new(), Vec::new());
+    let (mut sources, mut places) = (
+        Few::with_capacity(readers.len()),
+        Few::with_capacity(readers.len()),
+    );
+    let mut conversions = Vec::new();
     for readers in &readers {
         let (part, mut texture) = (readers[0], None);
         let array = match part.input {
             Input::Array(array) if memories.device.is_gpu() => Some(array),
             Input::Array(array) => Some(memories.array_on_host(array)?),
             Input::Paged(resident) => {
-                sources.push(Some(resident.clone()));
+                sources.push(resident.clone());
                 None
             }
             Input::Texture(own) => {
@@ -74,7 +82,7 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
                 let array =
                     (!is_whole).then(|| part.plan.view_of(resident.base().strided()).into());
                 texture = Some(sources.len());
-                sources.push(Some(resident));
+                sources.push(resident);
                 array
             }
         };
@@ -86,7 +94,7 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
         });
         let Some(array) = array else { continue };
         match in_place(memories, part, array) {
-            Some(plane) => sources.push(Some(Resident::new(plane))),
+            Some(plane) => sources.push(Resident::new(plane)),
             None => {
                 let region = wanted(readers, array.pixels.is_on_device);
                 conversions.push(Conversion {
@@ -95,7 +103,13 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
                     first: layers,
                     region,
                 });
-                sources.extend(part.plan.layers.iter().map(|_| None));
+                // These are replaced as the array is converted.
+                sources.extend(
+                    part.plan
+                        .layers
+                        .iter()
+                        .map(|_| Resident::stored(Vec::new(), Storage::Texels)),
+                );
             }
         }
     }
@@ -108,7 +122,6 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
             .filter(|conversion| conversion.array.pixels.is_on_device == on_gpu);
         convert(memories, &there.collect::<Vec<_>>(), &mut sources)?;
     }
-    let mut sources: Few<_> = sources.iter_mut().filter_map(Option::take).collect();
     if memories.device.is_gpu() {
         let on_host = sources
             .iter_mut()
@@ -170,7 +183,7 @@ fn wanted(readers: &[&Part], on_gpu: bool) -> Region {
 fn convert(
     memories: &mut Memories,
     conversions: &[&Conversion],
-    sources: &mut [Option<Resident>],
+    sources: &mut [Resident],
 ) -> Result<()> {
     let Some(on_gpu) = conversions
         .first()
@@ -187,7 +200,11 @@ fn convert(
         true => session.allocate(&layers.map(|(shape, _)| shape).collect::<Vec<_>>())?,
         false => layers.map(on_host).collect::<Result<_>>()?,
     };
-    let (mut planes, mut transfers, mut splits) = (planes.into_iter(), Vec::new(), Vec::new());
+    let (mut planes, mut transfers, mut splits) = (
+        planes.into_iter(),
+        Vec::with_capacity(conversions.len()),
+        Vec::new(),
+    );
     for &&Conversion {
         part,
         array,
@@ -195,7 +212,7 @@ fn convert(
         region,
     } in conversions
     {
-        let layers: Vec<_> = planes.by_ref().take(part.plan.layers.len()).collect();
+        let layers: Few<_> = planes.by_ref().take(part.plan.layers.len()).collect();
         let start = [0, 1].map(|axis| part.region().start[axis] + region.start[axis]);
         for (piece, at) in array.pieces(Region { start, ..region }, part.plan.group.shape.size) {
             let start = [0, 1].map(|axis| region.start[axis] + at[axis] as i32);
@@ -217,7 +234,7 @@ fn convert(
         }
         (first..)
             .zip(layers)
-            .for_each(|(index, plane)| sources[index] = Some(Resident::new(plane)));
+            .for_each(|(index, plane)| sources[index] = Resident::new(plane));
     }
     // SAFETY: the parts keep their arrays alive in this session's memory, and the planes are fresh.
     unsafe {

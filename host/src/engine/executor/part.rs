@@ -74,6 +74,15 @@ pub enum Input<'a> {
 pub type Identity = Result<Array, usize>;
 
 impl Input<'_> {
+    /// Inputs of one identity have the same.
+    pub fn address(&self) -> u64 {
+        match self.identity() {
+            Ok(array) => array.pixels.address,
+            Err(address) => address as u64,
+        }
+    }
+
+    #[inline]
     pub fn identity(&self) -> Identity {
         match *self {
             Self::Array(array) => Ok(array),

@@ -111,7 +111,7 @@ impl Schedule<'_> {
 
     fn run_on_host(&self, parts: &[usize]) {
         let host = &self.engine.shared.devices.host;
-        let mut whole = Few::new();
+        let mut whole = Few::with_capacity(parts.len());
         for &part in parts {
             let run = |band: Part| self.run_chunk(host, &[&band])?[0].clone();
             match bands::in_cache(&self.parts[part], self.engine.shared.workers.threads()) {
@@ -163,10 +163,14 @@ impl Schedule<'_> {
 
     /// Parts with one source stay together, so that they share its upload and its pyramid.
     fn by_source(&self, parts: impl Iterator<Item = usize>) -> Few<Chunk> {
-        let (mut groups, mut known) = (Few::<Chunk>::new(), Numbering::default());
+        let count = self.parts.len();
+        let (mut groups, mut known) = (
+            Few::<Chunk>::with_capacity(count),
+            Numbering::with_capacity(count),
+        );
         for part in parts {
             let Part { input, plan, .. } = &self.parts[part];
-            let group = known.number(input.identity());
+            let group = known.number(input.address(), input.identity());
             if group == groups.len() {
                 groups.push(Chunk {
                     parts: Few::new(),
@@ -283,6 +287,9 @@ impl Schedule<'_> {
 
 /// Joins groups into chunks of up to `most` bytes, so that each of the devices has one if it can.
 fn pack(groups: Few<Chunk>, most: usize, devices: usize) -> Few<Chunk> {
+    if groups.len() == 1 {
+        return groups;
+    }
     let share = groups
         .iter()
         .map(|group| group.bytes)

@@ -22,10 +22,13 @@ pub struct Targets {
 pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Result<Few<Targets>> {
     let on_gpu = memories.device.is_gpu();
     let session = memories.computing();
-    let (mut all, mut converting, mut staged) = (Few::new(), Vec::new(), Vec::new());
+    let (mut all, mut converting, mut staged) =
+        (Few::with_capacity(parts.len()), Vec::new(), Vec::new());
     for (index, (part, place)) in parts.iter().zip(&loaded.places).enumerate() {
         let (plan, export) = (&part.plan.layers[0].plan, part.destinations[0].export);
-        let (shapes, mut targets) = (plan.results(), Targets::default());
+        let shapes = plan.results();
+        all.push(Targets::default());
+        let targets = &mut all[index];
         let is_near = part.plan.missing.is_none() && export.to.is_on_device == on_gpu;
         let can_export = plan.can_export()
             && session.exports_as_it_draws()
@@ -38,8 +41,13 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
             (destination.export.copies(shape.number) && (can_export || is_usual)).then_some(plane)
         };
         if is_near {
-            let planes = part.destinations.iter().zip(&shapes).map(in_place);
-            targets.direct = planes.collect::<Option<_>>().unwrap_or_default();
+            targets.direct = Few::with_capacity(shapes.len());
+            targets
+                .direct
+                .extend(part.destinations.iter().zip(&shapes).map_while(in_place));
+            if targets.direct.len() < shapes.len() {
+                targets.direct = Few::new();
+            }
         }
         // An output converts word by word, and a wide label is two words.
         let is_one_word = shapes[0].number.bytes() == shapes[0].component().bytes();
@@ -55,7 +63,6 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
                 .flat_map(|layer| layer.plan.results());
             staged.extend(shapes.map(|shape| (index, shape)));
         }
-        all.push(targets);
     }
     if !staged.is_empty() {
         let planes =

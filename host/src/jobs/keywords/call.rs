@@ -87,6 +87,7 @@ impl Call {
     }
 
     /// The array, with the colour and the alpha that the call gives it, if it gives any.
+    #[inline]
     pub fn with_meaning<'a>(&self, array: ArrayView<'a>) -> ArrayView<'a> {
         let array = self.alpha().into_iter().fold(array, ArrayView::with_alpha);
         match self.color() {
