@@ -3,7 +3,7 @@
 //! Each function is one case. It gives its format back with some fields made constant, so that the
 //! compiler drops the branches on them. The case holds the formats that it leaves unchanged.
 
-use texwarp_kernels::filter::format::Component::{self, F32, U8, U16};
+use texwarp_kernels::filter::format::Component::{self, F16, F32, U8, U16};
 use texwarp_kernels::filter::format::Format;
 
 /// Runs a stage as compiled for the first of the cases that holds `format`. The last must hold all that
@@ -63,6 +63,7 @@ cases! {
     srgb_rgb8(_) = const { plain(U8, 3, true) };
     grey16(_) = const { plain(U16, 1, false) };
     rgb16(_) = const { plain(U16, 3, false) };
+    grey_f16(_) = const { plain(F16, 1, false) };
     grey_f32(_) = const { plain(F32, 1, false) };
     rgb_f32(_) = const { plain(F32, 3, false) };
     any_grey(format) = Format { channels: 1, ..format };

@@ -17,6 +17,8 @@ mod processor;
 mod pyramid;
 mod render;
 mod resample;
+#[cfg(test)]
+mod samples;
 mod simd;
 mod summed_area;
 #[cfg(test)]

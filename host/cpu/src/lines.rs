@@ -5,8 +5,11 @@
 
 use texwarp_core::{Buffer, Result, interrupt};
 use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::texel::{Texel, each};
+use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::texel::{ALPHA, Texel, each};
+use texwarp_kernels::lanes::closure;
 
+use crate::codec::encode_row;
 use crate::simd::{CACHE_LINE, Vector};
 
 /// Runs a stage as compiled for the [format of some lines](Lines::format).
@@ -15,7 +18,7 @@ macro_rules! by_lines {
         $crate::formats::by_format!(
             $V,
             [
-                grey8, grey16, grey_f32, srgb_rgb8, any_rgba8, srgb_grey8, any_grey, any
+                grey8, grey16, grey_f32, srgb_rgb8, any_rgba8, srgb_grey8, grey_f16, any
             ],
             |$format| $body
         )
@@ -83,6 +86,15 @@ impl Lines {
     pub fn count(self) -> usize {
         self.format.channels.into()
     }
+
+    /// The slot of a texel that has a channel.
+    #[inline(always)]
+    pub fn slot_of(self, channel: usize) -> usize {
+        match (self.count() * self.stride as usize, channel) {
+            (2, 1) => ALPHA,
+            _ => channel,
+        }
+    }
 }
 
 /// The lines of one row, whose memory must outlive it. Vectors may begin at any place.
@@ -108,7 +120,7 @@ impl Row {
     }
 
     #[inline(always)]
-    pub fn line_of(self, format: Format, slot: usize) -> *mut f32 {
+    fn line_of(self, format: Format, slot: usize) -> *mut f32 {
         self.line(slot.min(usize::from(format.channels) - 1))
     }
 
@@ -131,6 +143,36 @@ impl Row {
             // SAFETY: the format has this line.
             unsafe { store(self.line_of(format, slot).add(place), texel[slot]) }
         });
+    }
+
+    /// Stores `length` places in row `y` of the output, from its place `first` on.
+    ///
+    /// # Safety
+    /// The lines have those places and a spare vector, and the output's are this thread's to write.
+    #[inline(always)]
+    pub unsafe fn encode<V: Vector>(
+        self,
+        format: Format,
+        output: Surface,
+        [first, y]: [u32; 2],
+        length: usize,
+    ) {
+        // SAFETY: each vector begins within the lines, and only its lanes within them are stored.
+        unsafe {
+            if output.is_exporting() {
+                let texels = closure!(|place: u32| self.read::<V>(format, place as usize));
+                return encode_row(format, output, [first, y], length as u32, texels);
+            }
+            by_lines!(V, |format| {
+                let bytes = format.texel_bytes();
+                let start = output.address_of(first, y, bytes) as *mut u8;
+                let step = closure!(|place: usize, count: u32| {
+                    let stored = format.encode(self.read::<V>(format, place));
+                    V::store_texels(start.add(place * bytes as usize), bytes, count, stored);
+                });
+                each_vector::<V>(length, step);
+            })
+        }
     }
 }
 

@@ -7,6 +7,8 @@ use texwarp_core::{
     ComponentType, Edges, Few, Layout, Result, Shape, Strided, VerifyTally, Wrap, edge_setters,
     require,
 };
+use texwarp_kernels::filter::box_means::MOST_GROUP_ROWS;
+use texwarp_kernels::filter::box_sums::WIDEST_MARGIN;
 
 use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
 use super::resident::Resident;
@@ -150,17 +152,29 @@ impl Plan for BlurPlan {
     }
 
     fn bytes(&self, source: &Shape) -> usize {
+        let (width, margin) = (source.size[0] as usize, self.radius.ceil() as usize);
         // Running sums keep some lines of 32 bits, with margins, and a table of floats keeps some of 64.
-        let margins = 2 * (self.radius as usize).min(2 * source.size[0] as usize);
-        let lines = 64 * source.channels * (source.size[0] as usize + margins);
-        source.bytes() + SumRequest::extent_for_filters(source).bytes() + lines
+        let lines = 64 * source.channels * (width + 2 * margin.min(2 * width));
+        let held = match self.boxes() {
+            // Running means keep the rows of a box and of a group, for a strip of the image.
+            Some(boxes) if !boxes.is_exact => {
+                let rows = 2 * (margin + MOST_GROUP_ROWS as usize);
+                rows * (width.min(8 * margin + 128) + 2 * margin)
+                    * source.channels
+                    * size_of::<f32>()
+            }
+            // Beyond this margin, a GPU reads a table of integers.
+            Some(boxes) if boxes.margin() <= WIDEST_MARGIN => 0,
+            _ => SumRequest::extent_for_filters(source).bytes(),
+        };
+        source.bytes() + held + lines
     }
 
     fn work(&self, source: &Shape) -> Work {
         let map = self.map.as_ref().map_or(0, |map| map.shape().bytes());
         let per_number = match self.boxes() {
-            Some(boxes) if boxes.is_exact => 0.4,
-            Some(_) => 2.5,
+            Some(boxes) if boxes.is_exact => 0.3,
+            Some(_) => 0.6,
             None => 8.0,
         };
         Work::new(per_number * source.numbers() as f64, source.bytes() + map)

@@ -3,6 +3,8 @@
 mod edges;
 mod floats;
 mod integers;
+#[cfg(test)]
+mod tests;
 
 use texwarp_core::Result;
 use texwarp_core::requests::BlurRequest;

@@ -4,6 +4,8 @@ mod chain;
 mod row;
 mod squares;
 pub mod stream;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 

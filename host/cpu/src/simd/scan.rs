@@ -5,11 +5,15 @@ use texwarp_kernels::lanes::Int;
 
 use super::vector::{Vector, WIDEST};
 
-/// For each stride, the channel of each lane.
-const CHANNELS: [[i32; WIDEST]; 4] = {
-    let (mut table, mut i) = ([[0; WIDEST]; 4], 0);
-    while i < 4 * WIDEST {
-        table[i / WIDEST][i % WIDEST] = (i % WIDEST % (i / WIDEST + 1)) as i32;
+/// For each stride, and for each channel that a vector begins with, the channel of each lane. After it comes the
+/// last lane that has each channel in the vector before, counted back from that one's end.
+const LANES: [[[[i32; WIDEST]; 2]; 4]; 4] = {
+    let (mut table, mut i) = ([[[[0; WIDEST]; 2]; 4]; 4], 0);
+    while i < 4 * 4 * WIDEST {
+        let (stride, first, lane) = (i / WIDEST / 4 + 1, i / WIDEST % 4, i % WIDEST);
+        let lanes = &mut table[stride - 1][first];
+        lanes[0][lane] = ((lane + first) % stride) as i32;
+        lanes[1][lane] = ((lane + 4 * stride - first) % stride) as i32 - stride as i32;
         i += 1;
     }
     table
@@ -39,22 +43,19 @@ fn vector<V: Vector>(lanes: &[i32; WIDEST]) -> V::Int {
 pub struct Scan<V: Vector> {
     /// The lanes from one texel to the next, which is a constant where the scan is inlined.
     stride: u32,
-    /// What the vectors so far add to the lanes of the next.
-    carry: V::Int,
-    /// If channels change their lanes, the results for the last two vectors, and the last one's own sums.
-    results: [V::Int; 2],
-    own: V::Int,
+    /// The sum so far of each channel, over and over.
+    totals: V::Int,
+    /// The channel that the next vector begins with.
+    first: usize,
 }
 
 impl<V: Vector> Scan<V> {
     #[inline(always)]
     pub fn new(stride: u32) -> Self {
-        let zero = V::Int::splat(0);
         Self {
             stride,
-            carry: zero,
-            results: [zero; 2],
-            own: zero,
+            totals: V::Int::splat(0),
+            first: 0,
         }
     }
 
@@ -78,17 +79,15 @@ impl<V: Vector> Scan<V> {
     /// Adds the earlier vectors to the running sums within this one.
     #[inline(always)]
     fn carried(&mut self, own: V::Int) -> V::Int {
-        let channels = vector::<V>(&CHANNELS[self.stride as usize - 1]);
-        let last_texel = channels + V::Int::splat((V::WIDTH - self.stride) as i32);
-        if V::WIDTH.is_multiple_of(self.stride) {
-            let result = own + self.carry;
-            self.carry = self.carry + V::permute(own, last_texel);
-            return result;
+        let (stride, rest) = (self.stride as usize, (V::WIDTH % self.stride) as usize);
+        let (lanes, mut earlier) = (&LANES[stride - 1], self.totals);
+        if rest > 0 {
+            earlier = V::permute(earlier, vector::<V>(&lanes[self.first % 4][0]));
+            self.first = (self.first + rest).min((self.first + rest).wrapping_sub(stride));
         }
-        // To build on the result before last halves the chain of slow permutations.
-        let earlier = V::permute(self.results[0], V::permute(last_texel, last_texel));
-        let result = own + V::permute(self.own, last_texel) + earlier;
-        (self.results, self.own) = ([self.results[1], result], own);
-        result
+        // No permutation waits for the one before it.
+        let last = vector::<V>(&lanes[self.first % 4][1]);
+        self.totals = self.totals + V::permute(own, last);
+        own + earlier
     }
 }

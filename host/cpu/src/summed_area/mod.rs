@@ -3,6 +3,8 @@
 mod bands;
 mod floats;
 mod integers;
+#[cfg(test)]
+mod tests;
 mod tile;
 
 use texwarp_core::requests::SumRequest;

@@ -93,7 +93,7 @@ unsafe fn within_lanes<D: Doubles>(start: *const f32, texels: usize) -> [D; 4] {
     let read = closure!(|vector: usize| unsafe { D::load_floats(start.add(vector * D::WIDTH)) });
     match texels {
         4 => {
-            let [a, b, c, d] = D::deinterleave_fours(each!(|vector| read(vector)));
+            let [a, b, c, d] = D::deinterleave_fours([read(0), read(1), read(2), read(3)]);
             [a, a + b, a + b + c, a + b + c + d]
         }
         2 => {

@@ -6,10 +6,9 @@ use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, closure};
 
 use super::{Band, SPARE};
-use crate::codec::encode_row;
-use crate::formats::by_format;
-use crate::lines::{by_stride, load, store};
-use crate::simd::{Scan, Vector, prefetch_far};
+
+use crate::lines::{Row, by_stride, load, store};
+use crate::simd::{Scan, Vector, prefetch_far, stage};
 
 impl Band<'_> {
     /// # Safety
@@ -17,26 +16,21 @@ impl Band<'_> {
     #[inline(always)]
     pub(super) unsafe fn draw_general<V: Vector>(&self, top: u32, count: usize) {
         let (boxes, format, stride) = (self.boxes, self.lines.format, self.lines.stride);
+        let means = Row {
+            start: self.row(self.round + 2).cast(),
+            pitch: self.pitch / size_of::<f32>(),
+        };
         for number in 0..count {
             let y = top + number as u32;
-            // SAFETY: the row is one of the caller's, and is scanned before it is drawn.
+            // SAFETY: the row is one of the caller's, and each stage writes what the next one reads.
             unsafe {
                 by_stride!(V, |stride| self.scan_row::<V>(number, stride));
-                let mut boxes = Boxes { format, ..*boxes };
                 match (boxes.count(), boxes.is_wide) {
-                    (1, false) => by_format!(V, CHANNELS, |format| {
-                        (boxes.format, boxes.is_wide) = (format, false);
-                        self.draw_row::<V>(&boxes, 1, y)
-                    }),
-                    (_, false) => by_format!(V, [any_grey, any], |format| {
-                        (boxes.format, boxes.is_wide) = (format, false);
-                        self.draw_row::<V>(&boxes, 2, y)
-                    }),
-                    (count, true) => by_format!(V, [any], |format| {
-                        boxes.format = format;
-                        self.draw_row::<V>(&boxes, count, y)
-                    }),
+                    (1, false) => stage!(V, self.average_row::<V>(1, false, y, means)),
+                    (_, false) => stage!(V, self.average_row::<V>(2, false, y, means)),
+                    (count, true) => stage!(V, self.average_row::<V>(count, true, y, means)),
                 }
+                means.encode::<V>(format, self.output, [0, y], self.length);
             }
         }
     }
@@ -97,67 +91,63 @@ impl Band<'_> {
     }
 
     /// # Safety
-    /// The row has just been scanned, and is this thread's.
+    /// The row has just been scanned, and `means` is another of this band's.
     #[inline(always)]
-    unsafe fn draw_row<V: Vector>(&self, boxes: &Boxes, count: u32, y: u32) {
-        let (format, length, stride) =
-            (boxes.format, self.length as u32, self.lines.stride as usize);
-        let of_part = closure!(|height: usize, part: usize| each!(|slot| {
-            let running = self.running(height, part, slot.min(usize::from(format.channels) - 1));
-            let is_held =
-                height < count as usize && part <= usize::from(boxes.is_wide) && format.has(slot);
-            // SAFETY: the row has this line.
-            (
-                running,
-                if is_held {
-                    unsafe { self.beyond(running) }
-                } else {
-                    0
-                },
-            )
-        }));
-        let lines = [
-            [of_part(0, 0), of_part(0, 1)],
-            [of_part(1, 0), of_part(1, 1)],
-        ];
-        let (near, bytes) = (self.reach.near, format.texel_bytes() as usize);
+    unsafe fn average_row<V: Vector>(&self, count: u32, is_wide: bool, y: u32, means: Row) {
+        let (length, stride, near) = (self.length, self.lines.stride as usize, self.reach.near);
+        let bytes = self.lines.format.component.bytes() as usize;
         let upcoming = self.texels(Some(
-            (y + self.round as u32 + boxes.reach).min(boxes.size[1] - 1),
+            (y + self.round as u32 + self.boxes.reach).min(self.boxes.size[1] - 1),
         ));
-        let means = closure!(|x: u32| {
-            prefetch_far(upcoming.wrapping_add(x as usize * bytes));
-            let mut total = [V::splat(0.0); 4];
-            for number in 0..count * count {
-                let (across, down) = (number & 1, number >> 1);
-                let reach = (near + across) as usize * stride;
-                // SAFETY: the margins are wider than the reach.
-                let sum = closure!(|part: usize, slot: usize| unsafe {
-                    let (line, beyond) = lines[down as usize & 1][part][slot];
-                    let center = line.add(x as usize);
-                    load::<V::Int, _>(center.add(reach)) - load(center.sub(reach + stride))
-                        + V::Int::splat(beyond)
-                });
-                let share = V::splat(boxes.share(across) * boxes.share(down));
-                total = each!(|slot| match (format.has(slot), boxes.is_wide) {
-                    (false, _) => total[slot],
-                    (_, false) => V::from_int(sum(0, slot)).fma(share, total[slot]),
-                    (_, true) => {
-                        let low = sum(0, slot);
-                        let high = sum(1, slot) + (low >> u32::from(boxes.low_bits));
-                        boxes
-                            .widen::<V>(high, low & V::Int::splat(boxes.low_mask()))
-                            .fma(share, total[slot])
-                    }
-                });
+        for line in 0..self.lines.count() {
+            let border = [self.boxes.border[self.lines.slot_of(line)]; 4];
+            let boxes = Boxes {
+                border,
+                ..*self.boxes
+            };
+            // For each height, the low part and the high one. Those that the row lacks repeat the first.
+            let parts = each!(|part| {
+                let running =
+                    self.running(part / 2 % count as usize, part & usize::from(is_wide), line);
+                // SAFETY: the row has this line.
+                (running, V::Int::splat(unsafe { self.beyond(running) }))
+            });
+            for x in V::steps(0..length as u32) {
+                prefetch_far(upcoming.wrapping_add((line * length + x as usize) * bytes));
+                let mut total = V::splat(0.0);
+                for number in 0..count * count {
+                    let (across, down) = (number & 1, number >> 1 & 1);
+                    let reach = (near + across) as usize * stride;
+                    // SAFETY: the margins are wider than the reach.
+                    let sum = closure!(|part: u32| unsafe {
+                        let (running, beyond) = parts[(2 * down + part) as usize];
+                        let center = running.add(x as usize);
+                        load::<V::Int, _>(center.add(reach)) - load(center.sub(reach + stride))
+                            + beyond
+                    });
+                    let low = sum(0);
+                    let whole = match is_wide {
+                        false => V::from_int(low),
+                        true => boxes.widen(
+                            sum(1) + (low >> u32::from(boxes.low_bits)),
+                            low & V::Int::splat(boxes.low_mask()),
+                        ),
+                    };
+                    total = whole.fma(V::splat(boxes.share(across) * boxes.share(down)), total);
+                }
+                // A place is not a column if channels are interleaved, but then the border is zero.
+                let at = [
+                    (V::iota() + x as f32).min(V::splat((length - 1) as f32)),
+                    V::splat(y as f32),
+                ];
+                // SAFETY: the vector begins within the line.
+                unsafe {
+                    store(
+                        means.line(line).add(x as usize),
+                        boxes.mean(at, [total; 4])[0],
+                    )
+                };
             }
-            // A place is not a column if channels are interleaved, but then the border is zero.
-            let at = [
-                (V::iota() + x as f32).min(V::splat((length - 1) as f32)),
-                V::splat(y as f32),
-            ];
-            boxes.mean(at, total)
-        });
-        // SAFETY: the caller owns the row.
-        unsafe { encode_row(format, self.output, [0, y], length, means) };
+        }
     }
 }

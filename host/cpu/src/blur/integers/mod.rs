@@ -1,6 +1,7 @@
 //! A blur by running sums of integers. The sum of each column gains a row and loses one, and a box's is the
 //! sum of those along its width. Each stage takes a round of rows.
 
+mod along;
 mod columns;
 mod general;
 mod plain;
@@ -16,6 +17,8 @@ use texwarp_kernels::filter::format::Component;
 use texwarp_kernels::filter::level::Surface;
 
 use self::columns::Slide;
+#[cfg(test)]
+pub use self::plain::Division;
 use self::reach::Reach;
 use super::edges::{Margins, wrapped};
 use super::lines_for;
@@ -52,7 +55,8 @@ pub struct Band<'a> {
     /// Along the rows.
     reach: Reach,
     margins: Margins,
-    /// The sums of the columns for each row of a round, a row for their running sums, and one of zeros.
+    /// The sums of the columns for each row of a round, a row of zeros, one for the sums along a row, and one for
+    /// its means if they are general.
     memory: Aligned,
     round: usize,
     /// The places of a line that lie within the image.
@@ -97,7 +101,7 @@ impl<'a> Band<'a> {
         let pitch =
             lead + (length * sum_bytes + margin_bytes + SPARE[1]).next_multiple_of(CACHE_LINE);
         let round = (ROUND_BYTES / (lines_of_row * pitch)).clamp(1, MOST_ROUND_ROWS);
-        let held_rows = round + 1 + usize::from(sums == Sums::General);
+        let held_rows = round + 2 + usize::from(sums == Sums::General);
         let beside = (-margin..0).chain(width..width + margin);
         let copies = beside.filter_map(|x| Some([x, wrapped(boxes, 0, x)? as i32]));
         Ok(Self {

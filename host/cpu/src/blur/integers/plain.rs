@@ -1,13 +1,12 @@
-//! From the sums of columns to stored codes in one loop, where each is the mean of one box.
-
-use std::hint::black_box;
+//! From the sums of columns straight to stored codes, where each is the mean of one box.
 
 use texwarp_kernels::filter::format::Component;
 use texwarp_kernels::lanes::{Int, closure};
 
+use super::along::Columns;
 use super::{Band, Sums};
-use crate::lines::{by_constant, by_stride, load, store};
-use crate::simd::{Scan, Staged, Vector, WIDEST, prefetch_far};
+use crate::lines::{by_constant, by_stride, store};
+use crate::simd::{Staged, Vector, WIDEST, prefetch_far};
 
 /// Up to these reaches, to add up a box's columns is cheaper than a scan: of 32 bits, and of 16.
 const MOST_ADDED_REACH: usize = 2;
@@ -34,103 +33,6 @@ impl Division {
             bias: (area / 2 + u32::from(is_lesser)) as u16,
             factors: [(factor + u32::from(!is_lesser)) as u16, 1 << (16 - shift)],
         }
-    }
-}
-
-/// Gives the sums of the boxes along a line, a vector at a time.
-trait BoxSums<V: Vector> {
-    /// # Safety
-    /// The vector begins at most a step beyond the line.
-    unsafe fn next(&mut self) -> V::Int;
-}
-
-/// Adds up the columns of each box.
-struct Added {
-    columns: *const u8,
-    reach: usize,
-    /// The bytes from one column's sums to the next one's.
-    apart: usize,
-}
-
-impl<V: Vector> BoxSums<V> for Added {
-    #[inline(always)]
-    unsafe fn next(&mut self) -> V::Int {
-        // SAFETY: the margins are wider than the reach by a step.
-        unsafe {
-            let mut sum: V::Int = load(self.columns);
-            for distance in 1..self.reach + 1 {
-                let bytes = distance * self.apart;
-                sum = sum
-                    + (load::<V::Int, _>(self.columns.sub(bytes)) + load(self.columns.add(bytes)));
-            }
-            self.columns = self.columns.add(size_of::<V>());
-            sum
-        }
-    }
-}
-
-/// Each box gains a column and loses one. If a column's sums are an odd number of shorts, it is made from the
-/// box before last, whose sums lie in the same halves of their lanes.
-struct Running<V: Vector> {
-    gained: *const u8,
-    /// The bytes from one column's sums to the next one's, and those of a box's width of them.
-    apart: usize,
-    side: usize,
-    scan: Scan<V>,
-}
-
-impl<V: Vector> Running<V> {
-    /// # Safety
-    /// The line's margins are a column wider than the reach, and have two vectors of zeros before them.
-    #[inline(always)]
-    unsafe fn new(
-        Added {
-            columns,
-            reach,
-            apart,
-        }: Added,
-    ) -> Self {
-        let lanes = if apart.is_multiple_of(4) {
-            apart / 4
-        } else {
-            apart / 2
-        };
-        let mut boxes = Self {
-            gained: columns.wrapping_add(reach * apart),
-            apart,
-            side: (2 * reach + 1) * apart,
-            scan: Scan::new(lanes as u32),
-        };
-        for before in (1..(boxes.side + apart).div_ceil(size_of::<V>()) + 1).rev() {
-            // SAFETY: the vector begins among the zeros, or after them.
-            let columns = unsafe { boxes.columns(boxes.gained.sub(before * size_of::<V>())) };
-            boxes.scan.next(columns);
-        }
-        boxes
-    }
-
-    /// # Safety
-    /// A vector is readable here, and a column before.
-    #[inline(always)]
-    unsafe fn columns(&self, start: *const u8) -> V::Int {
-        // SAFETY: those are the two vectors.
-        unsafe {
-            match self.apart.is_multiple_of(4) {
-                true => load(start),
-                false => load::<V::Int, _>(start) + load(start.sub(self.apart)),
-            }
-        }
-    }
-}
-
-impl<V: Vector> BoxSums<V> for Running<V> {
-    #[inline(always)]
-    unsafe fn next(&mut self) -> V::Int {
-        // SAFETY: the margins are wider than the reach by a step.
-        let change =
-            unsafe { self.columns(self.gained) - self.columns(self.gained.sub(self.side)) };
-        self.gained = self.gained.wrapping_add(size_of::<V>());
-        self.scan.next(change)
     }
 }
 
@@ -170,15 +72,11 @@ impl Output {
     /// # Safety
     /// As [`Output::write`], with the row's own sums.
     #[inline(always)]
-    unsafe fn write_means<V: Vector>(
-        self,
-        mut sums: impl BoxSums<V>,
-        per_area: f32,
-        is_byte: bool,
-    ) {
+    unsafe fn write_means<V: Vector>(self, mut sums: Columns, per_area: f32, is_byte: bool) {
         // SAFETY: a step is one vector of codes, which begins within the row.
         unsafe {
-            let mut mean = closure!(|| (V::from_int(sums.next()) * per_area).round_to_int());
+            let mut mean =
+                closure!(|| (V::from_int(sums.next_boxes::<V>()) * per_area).round_to_int());
             match is_byte {
                 true => {
                     self.write::<V>(closure!(|| V::pack_bytes([mean(), mean(), mean(), mean()])))
@@ -193,13 +91,17 @@ impl Output {
     #[inline(always)]
     unsafe fn write_short_means<V: Vector>(
         self,
-        mut sums: impl BoxSums<V>,
-        [bias, first, second]: [V::Int; 3],
+        mut sums: Columns,
+        Division { bias, factors }: Division,
     ) {
+        let both = closure!(|short: u16| V::Int::splat((u32::from(short) * 0x1_0001) as i32));
+        let [bias, first, second] = [both(bias), both(factors[0]), both(factors[1])];
         // SAFETY: a step is one vector of codes, which begins within the row.
         unsafe {
-            let mut mean =
-                closure!(|| V::scale_shorts(V::scale_shorts(sums.next() + bias, first), second));
+            let mut mean = closure!(|| V::scale_shorts(
+                V::scale_shorts(sums.next_boxes::<V>() + bias, first),
+                second
+            ));
             self.write::<V>(closure!(|| V::pack_short_bytes([mean(), mean()])));
         }
     }
@@ -227,65 +129,46 @@ impl Band<'_> {
     /// The round has the sums of `count` rows from `top` on, with their margins. No later row has been drawn.
     #[inline(always)]
     pub(super) unsafe fn draw_plain<V: Vector>(&self, top: u32, count: usize) {
-        let (reach, stride) = (self.reach.near as usize, self.lines.stride);
-        let rows = (0..count).map(closure!(move |row| (
-            self.row(row).cast_const(),
-            self.output(top + row as u32)
-        )));
+        let (reach, stride, boxes) = (
+            self.reach.near as usize,
+            self.lines.stride,
+            self.row(self.round + 1),
+        );
+        let columns = closure!(move |row: usize, reach: usize, apart: u32| Columns {
+            start: self.row(row),
+            reach,
+            apart: apart as usize,
+        });
+        let output = closure!(move |row: usize| self.output(top + row as u32));
         // SAFETY: the rows are the caller's, and each loop is chosen for the sums that it reads.
         unsafe {
             if self.sums == Sums::Short {
-                let Division { bias, factors } = Division::by((2 * self.boxes.reach + 1).pow(2));
-                let both =
-                    closure!(|short: u16| V::Int::splat((u32::from(short) * 0x1_0001) as i32));
-                // Knowing that all halves are alike, the compiler multiplies in 32 bits.
-                let division = black_box([both(bias), both(factors[0]), both(factors[1])]);
-                let apart = 2 * stride as usize;
+                let division = Division::by((2 * self.boxes.reach + 1).pow(2));
                 return match reach <= MOST_ADDED_SHORT_REACH {
-                    true => by_constant!(V, [1, 2, 3], |reach| for (columns, output) in rows {
-                        output.write_short_means::<V>(
-                            Added {
-                                columns,
-                                reach,
-                                apart,
-                            },
-                            division,
-                        );
+                    true => by_constant!(V, [1, 2, 3], |reach| for row in 0..count {
+                        output(row)
+                            .write_short_means::<V>(columns(row, reach, 2 * stride), division);
                     }),
-                    false => by_stride!(V, |stride| for (columns, output) in rows {
-                        let sums = Running::new(Added {
-                            columns,
-                            reach,
-                            apart: 2 * stride as usize,
-                        });
-                        output.write_short_means::<V>(sums, division);
+                    false => by_stride!(V, |stride| for row in 0..count {
+                        let sums =
+                            columns(row, reach, 2 * stride).scan::<V>(2 * self.length, boxes);
+                        output(row).write_short_means::<V>(sums, division);
                     }),
                 };
             }
             let per_area = self.boxes.mean([0.0; 2], [1.0f32; 4])[0];
-            let (is_byte, apart) = (
-                self.lines.format.component == Component::U8,
-                4 * stride as usize,
-            );
+            let is_byte = self.lines.format.component == Component::U8;
             match reach <= MOST_ADDED_REACH {
-                true => by_constant!(V, [1, 2], |reach| for (columns, output) in rows {
-                    output.write_means::<V>(
-                        Added {
-                            columns,
-                            reach,
-                            apart,
-                        },
+                true => by_constant!(V, [1, 2], |reach| for row in 0..count {
+                    output(row).write_means::<V>(
+                        columns(row, reach, 4 * stride),
                         per_area,
                         is_byte,
                     );
                 }),
-                false => by_stride!(V, |stride| for (columns, output) in rows {
-                    let sums = Running::new(Added {
-                        columns,
-                        reach,
-                        apart: 4 * stride as usize,
-                    });
-                    output.write_means::<V>(sums, per_area, is_byte);
+                false => by_stride!(V, |stride| for row in 0..count {
+                    let sums = columns(row, reach, 4 * stride).scan::<V>(4 * self.length, boxes);
+                    output(row).write_means::<V>(sums, per_area, is_byte);
                 }),
             }
         }

@@ -25,11 +25,24 @@ const fn pairing(bytes: usize, stride: usize, starts: [usize; 2], lanes: [usize;
     bytemuck::must_cast::<[u8; 32], _>(table)
 }
 
+/// The intrinsic is compiled as a product of 32 bits, unless its factors are constants or are loaded beside it.
+#[target_feature(enable = "avx2")]
+#[inline]
+fn high_products(mut shorts: __m256i, factors: __m256i) -> __m256i {
+    registers!(std::arch::asm!(
+        "vpmulhuw {0}, {0}, {1}",
+        inout(ymm_reg) shorts,
+        in(ymm_reg) factors,
+        options(pure, nomem, nostack, preserves_flags)
+    ));
+    shorts
+}
+
 impl Summing for Floats {
     type Doubles = F64s;
 
     inlined! {
-        fn scale_shorts(shorts: Ints, factors: Ints) -> Ints = Ints(registers!(_mm256_mulhi_epu16(shorts.0, factors.0)));
+        fn scale_shorts(shorts: Ints, factors: Ints) -> Ints = Ints(registers!(high_products(shorts.0, factors.0)));
         fn pack_shorts(vectors: [Ints; 2]) -> Ints =
             Ints(registers!(_mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packus_epi32(vectors[0].0, vectors[1].0))));
         fn pack_short_bytes(vectors: [Ints; 2]) -> Ints =

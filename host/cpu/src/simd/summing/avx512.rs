@@ -27,11 +27,24 @@ const fn place(lane: usize, odd: usize, stride: usize) -> usize {
     lane + (lane / stride + odd) * stride
 }
 
+/// The intrinsic is compiled as a product of 32 bits, unless its factors are constants or are loaded beside it.
+#[target_feature(enable = "avx512bw")]
+#[inline]
+fn high_products(mut shorts: __m512i, factors: __m512i) -> __m512i {
+    registers!(std::arch::asm!(
+        "vpmulhuw {0}, {0}, {1}",
+        inout(zmm_reg) shorts,
+        in(zmm_reg) factors,
+        options(pure, nomem, nostack, preserves_flags)
+    ));
+    shorts
+}
+
 impl Summing for Floats {
     type Doubles = F64s;
 
     inlined! {
-        fn scale_shorts(shorts: Ints, factors: Ints) -> Ints = Ints(registers!(_mm512_mulhi_epu16(shorts.0, factors.0)));
+        fn scale_shorts(shorts: Ints, factors: Ints) -> Ints = Ints(registers!(high_products(shorts.0, factors.0)));
         fn pack_shorts(vectors: [Ints; 2]) -> Ints =
             Ints(registers!(_mm512_permutex2var_epi16(vectors[0].0, table!([u16; 32], i => 2 * i), vectors[1].0)));
         fn pack_short_bytes(vectors: [Ints; 2]) -> Ints =
