@@ -45,17 +45,19 @@ pub struct Scan<V: Vector> {
     stride: u32,
     /// The sum so far of each channel, over and over.
     totals: V::Int,
-    /// The channel that the next vector begins with.
-    first: usize,
+    /// The [`LANES`] of the next three vectors, after which they repeat.
+    lanes: [&'static [[i32; WIDEST]; 2]; 3],
 }
 
 impl<V: Vector> Scan<V> {
     #[inline(always)]
     pub fn new(stride: u32) -> Self {
+        let lanes =
+            |vector: u32| &LANES[stride as usize - 1][(vector * V::WIDTH % stride) as usize];
         Self {
             stride,
             totals: V::Int::splat(0),
-            first: 0,
+            lanes: [lanes(0), lanes(1), lanes(2)],
         }
     }
 
@@ -79,15 +81,13 @@ impl<V: Vector> Scan<V> {
     /// Adds the earlier vectors to the running sums within this one.
     #[inline(always)]
     fn carried(&mut self, own: V::Int) -> V::Int {
-        let (stride, rest) = (self.stride as usize, (V::WIDTH % self.stride) as usize);
-        let (lanes, mut earlier) = (&LANES[stride - 1], self.totals);
-        if rest > 0 {
-            earlier = V::permute(earlier, vector::<V>(&lanes[self.first % 4][0]));
-            self.first = (self.first + rest).min((self.first + rest).wrapping_sub(stride));
+        let ([this, next, third], mut earlier) = (self.lanes, self.totals);
+        if !V::WIDTH.is_multiple_of(self.stride) {
+            earlier = V::permute(earlier, vector::<V>(&this[0]));
+            self.lanes = [next, third, this];
         }
         // No permutation waits for the one before it.
-        let last = vector::<V>(&lanes[self.first % 4][1]);
-        self.totals = self.totals + V::permute(own, last);
+        self.totals = self.totals + V::permute(own, vector::<V>(&next[1]));
         own + earlier
     }
 }

@@ -137,7 +137,8 @@ impl Band<'_> {
                 }
                 // A place is not a column if channels are interleaved, but then the border is zero.
                 let at = [
-                    (V::iota() + x as f32).min(V::splat((length - 1) as f32)),
+                    V::from_int(V::iota().round_to_int() + V::Int::splat(x as i32))
+                        .min(V::splat((length - 1) as f32)),
                     V::splat(y as f32),
                 ];
                 // SAFETY: the vector begins within the line.

@@ -38,6 +38,21 @@ fn high_products(mut shorts: __m256i, factors: __m256i) -> __m256i {
     shorts
 }
 
+/// Zeros, and then the lower half. The intrinsic may be compiled as an insertion into whatever register is at hand,
+/// which then waits for the sums in that.
+#[target_feature(enable = "avx2")]
+#[inline]
+fn lower_half_up(values: __m256i) -> __m256i {
+    let moved;
+    registers!(std::arch::asm!(
+        "vperm2i128 {0}, {1}, {1}, 8",
+        lateout(ymm_reg) moved,
+        in(ymm_reg) values,
+        options(pure, nomem, nostack, preserves_flags)
+    ));
+    moved
+}
+
 impl Summing for Floats {
     type Doubles = F64s;
 
@@ -62,30 +77,21 @@ impl Summing for Floats {
     fn running_sums(mut values: Ints, stride: u32) -> Ints {
         registers!({
             if stride == 1 {
-                values = values + Ints(_mm256_slli_epi64::<32>(values.0));
+                values = values + Ints(_mm256_slli_si256::<4>(values.0));
             }
-            let last_texel = match stride {
-                1 => {
-                    let second = _mm256_shuffle_epi32::<0b01_01_01_01>(values.0);
-                    values =
-                        values + Ints(_mm256_blend_epi32::<0x33>(second, _mm256_setzero_si256()));
-                    _mm256_set1_epi32(3)
-                }
-                2 => {
-                    values = values + Ints(_mm256_slli_si256::<8>(values.0));
-                    _mm256_setr_epi32(0, 0, 0, 0, 2, 3, 2, 3)
-                }
-                3 => {
-                    values = values + Ints(_mm256_slli_si256::<12>(values.0));
-                    _mm256_setr_epi32(0, 0, 0, 0, 1, 2, 3, 1)
-                }
-                _ => return values + Ints(_mm256_permute2x128_si256::<0x08>(values.0, values.0)),
-            };
+            match stride {
+                1 | 2 => values = values + Ints(_mm256_slli_si256::<8>(values.0)),
+                3 => values = values + Ints(_mm256_slli_si256::<12>(values.0)),
+                _ => {}
+            }
+            let lower = lower_half_up(values.0);
             values
-                + Ints(_mm256_blend_epi32::<0x0f>(
-                    _mm256_permutevar8x32_epi32(values.0, last_texel),
-                    _mm256_setzero_si256(),
-                ))
+                + Ints(match stride {
+                    1 => _mm256_shuffle_epi32::<0b11_11_11_11>(lower),
+                    2 => _mm256_shuffle_epi32::<0b11_10_11_10>(lower),
+                    3 => _mm256_shuffle_epi32::<0b01_11_10_01>(lower),
+                    _ => lower,
+                })
         })
     }
 
