@@ -9,7 +9,7 @@ use texwarp_kernels::lanes::{Int, closure};
 use super::bands::Band;
 use crate::cpu::Cpu;
 use crate::lines::{Aligned, Pace, by_stride};
-use crate::simd::{Scan, Vector, WIDEST, prefetch_far, prefetch_lines, vectorised};
+use crate::simd::{Scan, Vector, WIDEST, prefetch_lines, vectorised};
 
 /// How far ahead the source and the table are fetched. Nearer, a table outside the cache stalls.
 const SOURCE_AHEAD: usize = 4096;
@@ -17,6 +17,9 @@ const TABLE_AHEAD: usize = 8192;
 
 /// From this many sums in a row on, a short first step is repaid by stores that do not straddle cache lines.
 const LEAST_ALIGNED_SUMS: usize = 256;
+
+/// These vectors fill whole cache lines, and leave every channel in the lanes where it began.
+const UNROLLED: usize = 6;
 
 /// The most 16-bit texels whose sum fits 32 bits. That of any row of 8-bit texels does.
 const WIDEST_U16_ROW: u32 = u32::MAX / u16::MAX as u32;
@@ -138,14 +141,34 @@ unsafe fn scan<V: Vector, const BYTES: usize, const SUM_BYTES: usize>(
                 write(0, width, rotated(scan.next(head), width - place));
             }
             let mut sums = V::Int::splat(0);
+            let mut steps = closure!(|first: usize, vectors: usize| {
+                let numbers = vectors * width;
+                prefetch_lines(
+                    codes.wrapping_add(first * BYTES + SOURCE_AHEAD),
+                    numbers * BYTES,
+                );
+                prefetch_lines(
+                    output.wrapping_add(first * SUM_BYTES + TABLE_AHEAD),
+                    numbers * SUM_BYTES,
+                );
+                for vector in 0..vectors {
+                    let place = first + vector * width;
+                    sums = match BYTES {
+                        1 => scan.next_bytes(codes.add(place)),
+                        _ => scan.next(read(place, width)),
+                    };
+                    write(place, width, sums);
+                }
+                first + numbers
+            });
+            // The usual table takes so little for each vector that the loop's own work counts.
+            if const { BYTES == 1 && SUM_BYTES == 4 && !V::IS_FALLBACK } {
+                while place + UNROLLED * width <= length {
+                    place = steps(place, UNROLLED);
+                }
+            }
             while place + width <= length {
-                prefetch_far(codes.wrapping_add(place * BYTES + SOURCE_AHEAD));
-                sums = match BYTES {
-                    1 => scan.next_bytes(codes.add(place)),
-                    _ => scan.next(read(place, width)),
-                };
-                write(place, width, sums);
-                place += width;
+                place = steps(place, 1);
             }
             // The last step ends with the row, and writes some of the sums before it again.
             let (rest, last) = (length - place, length - width);
@@ -177,10 +200,6 @@ unsafe fn store_sums<V: Vector, const SUM_BYTES: usize>(
     output: *mut u8,
     count: u32,
 ) {
-    prefetch_lines(
-        output.wrapping_add(TABLE_AHEAD),
-        V::WIDTH as usize * SUM_BYTES,
-    );
     // SAFETY: only `count` sums are read and written, and the arrays are as long as the widest vector.
     unsafe {
         if SUM_BYTES == 4 {

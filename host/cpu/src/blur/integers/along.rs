@@ -57,10 +57,16 @@ impl Columns {
             for before in (1..(side + apart).div_ceil(size_of::<V>()) + 1).rev() {
                 scan.next(read(gained.sub(before * size_of::<V>())));
             }
-            for vector in 0..bytes.div_ceil(size_of::<V>()) {
+            let mut step = closure!(|vector: usize| {
                 let offset = vector * size_of::<V>();
                 let change = read(gained.add(offset)) - read(gained.add(offset).sub(side));
                 store(boxes.add(offset), scan.next(change));
+            });
+            // After three vectors, every channel is back in its lanes.
+            for turn in 0..bytes.div_ceil(3 * size_of::<V>()) {
+                step(3 * turn);
+                step(3 * turn + 1);
+                step(3 * turn + 2);
             }
         }
         Self {
