@@ -27,7 +27,6 @@ pub fn count_forks() {
     }
 }
 
-#[derive(PartialEq)]
 pub struct Settings {
     /// A forked child cannot use its parent's GPU, and must not free it either.
     forks: u32,
@@ -36,6 +35,18 @@ pub struct Settings {
     pub verify: f64,
     /// `None` for all.
     pub devices: Option<Vec<u32>>,
+}
+
+impl PartialEq for Settings {
+    fn eq(&self, other: &Self) -> bool {
+        // Comparing empty slices whole calls `memcmp`, whose masked loads are very slow at a dangling address.
+        let has_same_devices = match (&self.devices, &other.devices) {
+            (Some(ours), Some(theirs)) => ours.iter().eq(theirs),
+            (ours, theirs) => ours.is_none() && theirs.is_none(),
+        };
+        let rest = |own: &Self| (own.forks, own.backend, own.threads, own.verify);
+        has_same_devices && rest(self) == rest(other)
+    }
 }
 
 impl Settings {

@@ -2,6 +2,8 @@
 
 import doctest
 import inspect
+import pickle
+import pydoc
 import re
 import subprocess
 import sys
@@ -77,6 +79,38 @@ def test_each_docstring_has_an_example_that_runs(function, monkeypatch):
     )
     outcome = doctest.DocTestRunner().run(example)
     assert outcome.attempted > 0 and outcome.failed == 0
+
+
+@pytest.mark.parametrize(
+    "function", [*FUNCTIONS, Texture.warp], ids=lambda each: each.__qualname__
+)
+def test_a_function_is_pickled_by_name_and_has_its_help(function):
+    assert pickle.loads(pickle.dumps(function)) is function
+    text = pydoc.render_doc(function, renderer=pydoc.plaintext)
+    assert function.__doc__.splitlines()[0] in text
+    assert all(f"{name}: " in text for name in function.__kwdefaults__)
+
+
+@pytest.mark.parametrize(
+    ("positional", "named", "words"),
+    [
+        ((), {}, "missing 2 required positional arguments"),
+        ((0,), {"filter": "nearest"}, "missing 1 required positional argument"),
+        ((0, 0, 0), {}, "takes 2 positional arguments but 3 were given"),
+        ((0, 0), {"image": 0}, "got multiple values for argument 'image'"),
+        ((0, 0), {"shade": 0}, "got an unexpected keyword argument 'shade'"),
+    ],
+)
+def test_arguments_that_do_not_fit_get_pythons_errors(positional, named, words):
+    with pytest.raises(TypeError, match=rf"remap\(\) {words}"):
+        texwarp.remap(*positional, **named)
+
+
+def test_names_and_choices_need_not_be_literals():
+    keywords = {"image": np.uint8([[1, 2]]), "size": (4, 1), "filter": "nearest"}
+    made = {name.upper().lower(): value for name, value in keywords.items()}
+    made["filter"] = "NEAREST".lower()
+    assert texwarp.resize(**made).tolist() == [[1, 1, 2, 2]]
 
 
 def test_a_type_checker_knows_the_results_and_refuses_a_wrong_choice(tmp_path):
