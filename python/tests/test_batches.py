@@ -297,3 +297,20 @@ def test_a_wrong_call_says_why_and_writes_nothing(options, error, words):
     with pytest.raises(error, match=words):
         texwarp.resize(FRAMES, (9, 7), **options)
     assert_array_equal(FRAMES, before)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+@pytest.mark.parametrize("channels", [3, 4, 13])
+@pytest.mark.parametrize("threads", [1, 2])
+def test_planes_and_many_channels_last_give_the_same_bytes(
+    noise, dtype, channels, threads
+):
+    last = noise(2, 90, 70, channels, dtype=dtype)
+    planes = np.ascontiguousarray(last.transpose(0, 3, 1, 2))
+    options = {"wrap": "border", "border": 0.5, "backend": "cpu", "threads": threads}
+    for size in [(31, 40), (170, 333)]:
+        result = texwarp.resize(last, size, **options)
+        assert_array_equal(
+            texwarp.resize(planes, size, layout="NCHW", **options),
+            result.transpose(0, 3, 1, 2),
+        )

@@ -88,7 +88,10 @@ def test_a_function_is_pickled_by_name_and_has_its_help(function):
     assert pickle.loads(pickle.dumps(function)) is function
     text = pydoc.render_doc(function, renderer=pydoc.plaintext)
     assert function.__doc__.splitlines()[0] in text
-    assert all(f"{name}: " in text for name in function.__kwdefaults__)
+    assert all(
+        f"{name}: " in text
+        for name in inspect.signature(function).parameters.keys() - {"self"}
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,22 +10,19 @@ use texwarp_kernels::lanes::{Int, closure};
 use texwarp_kernels::launch::transfer::TransferJob;
 
 use crate::cpu::Cpu;
-use crate::simd::{Vector, WIDEST, vectorised};
+use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch, vectorised};
 
 /// # Safety
 /// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
     let jobs: Few<_> = jobs.iter().flat_map(TransferRequest::for_kernels).collect();
-    let sizes: Few<_> = jobs.iter().map(|job| job.size).collect();
+    let runs: Few<_> = jobs.chunk_by(share_lines).collect();
+    let sizes: Few<_> = runs.iter().map(|run| run[0].size).collect();
     cpu.share_rows(&sizes, &|index, rows| {
-        let (job, [width, _]) = (&jobs[index], sizes[index]);
-        if job.export.copies
-            && [&job.from, &job.export.to]
-                .iter()
-                .all(|array| has_quads(array, job.export.channels.into()))
-        {
-            // SAFETY: the rows are within both arrays, and no other part has them.
-            return unsafe { copy_quads(job, rows) };
+        let (job, [width, _]) = (&runs[index][0], sizes[index]);
+        if copies_quads(job) {
+            // SAFETY: the rows are within each job's arrays, and no other part has them.
+            return unsafe { copy_quads(runs[index], rows) };
         }
         vectorised!(cpu.instructions, |V| for y in rows {
             for x in V::steps(0..width) {
@@ -46,17 +43,49 @@ fn has_quads(array: &Array, channels: usize) -> bool {
     channels == 4 && array.scalar.bytes() == 4 && array.strides[2] == 4
 }
 
+fn copies_quads(job: &TransferJob) -> bool {
+    let channels = job.export.channels.into();
+    job.export.copies && has_quads(&job.from, channels) && has_quads(&job.export.to, channels)
+}
+
+/// Whether they copy neighbouring groups of one array, and so had best take each row in turn.
+fn share_lines(left: &TransferJob, right: &TransferJob) -> bool {
+    let follows = |left: &Array, right: &Array| left.address.wrapping_add(16) == right.address;
+    (follows(&left.from, &right.from) || follows(&left.export.to, &right.export.to))
+        && left.size == right.size
+        && copies_quads(left)
+        && copies_quads(right)
+}
+
 /// # Safety
-/// Both arrays [have quads](has_quads), and these rows of the target are this thread's to write.
-unsafe fn copy_quads(job: &TransferJob, rows: Range<u32>) {
-    let (from, to) = (job.from, job.export.to);
+/// Each job [copies quads](copies_quads), and these rows of its target are this thread's to write.
+unsafe fn copy_quads(jobs: &[TransferJob], rows: Range<u32>) {
+    /// The lines of so many pixels stay in the first cache until every job has had them.
+    const PIXELS: u32 = 32;
+    let (first, width) = (&jobs[0], jobs[0].size[0]);
+    // Of the two arrays, the one that has all the channels. The hardware does not foresee its accesses.
+    let deep = std::cmp::max_by_key(first.from, first.export.to, |array| array.strides[0]);
+    let ahead = (PIXELS as usize * 16 * jobs.len()).max(2048);
     for y in rows {
-        for x in 0..job.size[0] {
-            // SAFETY: the pixel is within both arrays, and is 16 bytes in each.
-            unsafe {
-                (to.address_of(x, y) as *mut [u32; 4])
-                    .write((from.address_of(x, y) as *const [u32; 4]).read())
-            };
+        for left in (0..width).step_by(PIXELS as usize) {
+            let (count, start) = (
+                PIXELS.min(width - left),
+                deep.address_of(left, y) as *const u8,
+            );
+            for (index, job) in jobs.iter().enumerate() {
+                let (from, to) = (job.from, job.export.to);
+                let (mut source, mut target) = (from.address_of(left, y), to.address_of(left, y));
+                // Each job asks for its share of the next pixels.
+                let share = start.wrapping_add(ahead + index * 16 * PIXELS as usize);
+                (0..PIXELS as usize / 4)
+                    .for_each(|line| prefetch(share.wrapping_add(line * CACHE_LINE)));
+                for _ in 0..count {
+                    // SAFETY: the pixel is within both arrays, and is four aligned words in each.
+                    unsafe { (target as *mut [u32; 4]).write((source as *const [u32; 4]).read()) };
+                    source = source.wrapping_add_signed(from.strides[0]);
+                    target = target.wrapping_add_signed(to.strides[0]);
+                }
+            }
         }
     }
 }

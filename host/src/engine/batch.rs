@@ -8,7 +8,7 @@ use super::executor::{self, Holder, Part};
 use super::handle::Engine;
 use super::overlap;
 use super::pairing::Pairing;
-use super::planner::Planner;
+use super::planner::{Arrays, Planner};
 use super::sharing::Pending;
 use super::source::{ArraySource, Origin};
 use crate::data::{ArrayShape, ArrayViewMut};
@@ -45,7 +45,15 @@ impl<'a> Batch<'a> {
     ) -> Result<impl Iterator<Item = ArrayShape>> {
         let (shape, layout) = source.shape()?;
         let has_mask = matches!(source.0, Origin::Array(array) if array.mask.is_some());
-        let plan = (self.planner).plan(shape, layout, operation, false, has_mask)?;
+        let plan = (self.planner).plan(
+            shape,
+            layout,
+            operation,
+            Arrays {
+                has_mask,
+                ..Arrays::default()
+            },
+        )?;
         self.jobs.push((source, operation));
         Ok(plan.results.iter().copied().map(ArrayShape::of))
     }

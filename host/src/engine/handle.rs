@@ -45,7 +45,6 @@ const MOST_NOTICES: usize = 1000;
 
 impl Shared {
     /// Whether the golden model makes or judges results.
-    #[cfg(feature = "jobs")]
     pub fn uses_golden(&self) -> bool {
         self.settings.verify_share > 0.0 || self.settings.backend == Backend::Golden
     }

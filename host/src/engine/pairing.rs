@@ -1,10 +1,10 @@
 //! Pairs the results of each image of each job with the images of callers' outputs.
 
-use texwarp_core::{Few, Result, Shape, require};
+use texwarp_core::{Few, Result, Shape, Strided, require};
 
 use super::executor::{Input, JobPlan, MOST_PARTS, Output, Part};
 use super::handle::Engine;
-use super::planner::Planner;
+use super::planner::{Arrays, Planner};
 use super::source::{ArraySource, Origin};
 use crate::data::ArrayViewMut;
 use crate::ops::AnyOperation;
@@ -98,6 +98,19 @@ impl<'p, 'a> Pairing<'p, 'a> {
         })
     }
 
+    /// Whether a resize gains by taking each plane of this source in place. A lookup never does, since it
+    /// would find each position again, and nor does a GPU, which converts as it loads and stores.
+    fn suits_planes(&self, source: &Strided, output: &Output) -> bool {
+        /// Below this, a job for each plane costs more than interleaving them.
+        const LEAST_TEXELS: usize = 5000;
+        let shared = &self.engine.shared;
+        is_planar(&output.array)
+            && source.texels() + output.array.texels() >= LEAST_TEXELS
+            && shared.devices.gpus().is_empty()
+            // The tally counts the pixels of each group.
+            && !shared.uses_golden()
+    }
+
     fn pair(
         &mut self,
         source: &ArraySource<'a>,
@@ -111,9 +124,16 @@ impl<'p, 'a> Pairing<'p, 'a> {
             Origin::Array(array) => (array.mask.is_some(), array.masks_border),
             Origin::Texture(_) => (false, false),
         };
-        let is_converted = operation.copies()
-            && (self.clone().take_output()).is_some_and(|output| converts(&shape, &output));
-        let plan = planner.plan(shape, layout, operation, is_converted, has_mask)?;
+        let output = || self.clone().take_output();
+        let arrays = Arrays {
+            // Only a copy is planned otherwise for it.
+            is_converted: operation.copies()
+                && output().is_some_and(|output| converts(&shape, &output)),
+            has_mask,
+            is_planar: matches!((&input, operation), (Input::Array(array), AnyOperation::Resize(_))
+                if is_planar(&array.pixels) && output().is_some_and(|output| self.suits_planes(&array.pixels, &output))),
+        };
+        let plan = planner.plan(shape, layout, operation, arrays)?;
         plan.check_input(self.engine, input)?;
         let mut outputs: Few<_> = plan
             .results
@@ -148,6 +168,10 @@ impl<'p, 'a> Pairing<'p, 'a> {
         parts.extend(unsafe { Part::of_job(plan, input, &outputs, is_verified) });
         Ok(())
     }
+}
+
+fn is_planar(array: &Strided) -> bool {
+    array.channels > 1 && !array.is_on_device && array.some_channels(0..1).pitch().is_some()
 }
 
 fn converts(result: &Shape, output: &Output) -> bool {

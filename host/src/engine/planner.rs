@@ -12,8 +12,17 @@ struct Premises {
     operation: usize,
     source: Shape,
     slices: (TextureKind, u32),
-    is_converted: bool,
-    is_masked: bool,
+    arrays: Arrays,
+}
+
+/// What a job's arrays ask of its plan.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Arrays {
+    /// The results are scaled, or go to another type.
+    pub is_converted: bool,
+    pub has_mask: bool,
+    /// Each channel is best filtered on its own, where it lies.
+    pub is_planar: bool,
 }
 
 #[derive(Default)]
@@ -38,23 +47,24 @@ impl<'a> Planner<'a> {
         source: Shape,
         layout: Layout,
         operation: &'a AnyOperation<'a>,
-        is_converted: bool,
-        has_mask: bool,
+        arrays: Arrays,
     ) -> Result<&JobPlan<'a>> {
-        let copies = operation.copies();
-        let (is_converted, is_masked) = (is_converted && copies, has_mask && !copies);
         let premises = Premises {
             operation: std::ptr::from_ref(operation).addr(),
             source,
             slices: (layout.kind, layout.slices),
-            is_converted,
-            is_masked,
+            arrays,
         };
         let mut near = self.current..self.plans.len().min(self.current + 2);
         self.current = match near.find(|&index| self.plans[index].0 == premises) {
             Some(index) => index,
             None => {
-                let plan = JobPlan::for_arrays(source, layout, operation, is_converted, is_masked)?;
+                let is_masked = arrays.has_mask && !operation.copies();
+                let mut plan =
+                    JobPlan::for_arrays(source, layout, operation, arrays.is_converted, is_masked)?;
+                if arrays.is_planar {
+                    plan.split_into_planes()?;
+                }
                 let has_room = self.groups < MOST_PARTS;
                 self.groups += plan.groups.len();
                 if !has_room {

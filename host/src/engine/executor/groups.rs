@@ -22,6 +22,22 @@ impl Group {
         self.shape == other.shape && self.border.map(f64::to_bits) == other.border.map(f64::to_bits)
     }
 
+    /// Each channel as a grey image, if it is filtered as one would be.
+    pub fn planes(&self) -> Option<impl Iterator<Item = Self>> {
+        let (shape, borders) = (
+            self.shape,
+            Outside::channels_of(self.border, self.shape.channels),
+        );
+        let are_alike = !shape.has_alpha() || shape == shape.verbatim();
+        let plane = move |(channel, border)| Self {
+            channels: channel..channel + 1,
+            is_halved: false,
+            shape: shape.with_channels(1),
+            border: Outside::color_of(&[border]),
+        };
+        (are_alike && shape.is_image()).then(|| self.channels.clone().zip(borders).map(plane))
+    }
+
     /// Its channels of the source, of a result, or of their masks.
     pub fn within(&self, array: Strided) -> Strided {
         // A depth test gives fewer channels than it is given.

@@ -7,11 +7,13 @@
 //! | give each group its share of the source and of the outputs, which makes a part | `part` |
 //! | choose a device for each part, and pack parts into chunks | `schedule` |
 //! | cut a part that does not fit a GPU, or whose source comes row by row, into bands | `bands`, `stream` |
+//! | keep the groups of an image with many channels last together | `interleaved` |
 //! | run a chunk in one session: `load`, draw, `store` and `verify` | `chunk` |
 
 mod bands;
 mod chunk;
 mod groups;
+mod interleaved;
 mod load;
 mod memories;
 mod part;

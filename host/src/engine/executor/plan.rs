@@ -137,6 +137,33 @@ impl<'a> JobPlan<'a> {
         })
     }
 
+    /// Makes each channel a group of its own, where that gives the same results. A planar array is then
+    /// read and written in place.
+    pub fn split_into_planes(&mut self) -> Result<()> {
+        let mut plans = Few::<GroupPlan>::new();
+        for whole in &self.groups {
+            let is_plain = whole.missing.is_none() && !whole.is_transposed;
+            let Some(planes) = whole.group.planes().filter(|_| is_plain) else {
+                return Ok(());
+            };
+            for group in planes {
+                plans.push(
+                    match plans.last().filter(|last| last.group.is_like(&group)) {
+                        Some(last) => GroupPlan {
+                            group,
+                            ..last.clone()
+                        },
+                        None => {
+                            GroupPlan::new(group, whole.layout, None, &whole.layers[0].operation)?
+                        }
+                    },
+                );
+            }
+        }
+        self.groups = plans;
+        Ok(())
+    }
+
     /// About how much memory the job takes on the host, beside a source in rows without gaps.
     #[cfg(feature = "jobs")]
     pub fn bytes(&self) -> usize {

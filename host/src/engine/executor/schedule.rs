@@ -2,7 +2,7 @@
 //! those among the devices and their streams.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::{slice, thread};
 
 use texwarp_core::interrupt::{self, Helpers};
@@ -10,7 +10,7 @@ use texwarp_core::{Error, ErrorKind, Few, Numbering, Result};
 
 use super::memories::{Holder, Memories};
 use super::part::Part;
-use super::{bands, chunk};
+use super::{bands, chunk, interleaved};
 use crate::engine::devices::Device;
 use crate::engine::handle::Engine;
 use crate::engine::texture::Texture;
@@ -52,6 +52,9 @@ pub fn run(engine: &Engine, parts: &[Part], holder: Option<Holder>) -> Few<Resul
             schedule.split_until_it_fits(holder.gpu, &Few::from_iter(0..parts.len()))
         }
         _ => schedule.run_on_gpus(),
+    }
+    if parts.len() > 1 {
+        schedule.run_interleaved();
     }
     let rest = (0..parts.len()).filter(|&part| schedule.is_open(part));
     let limit = THREAD_CHUNK_BYTES * engine.shared.workers.threads();
@@ -107,6 +110,42 @@ impl Schedule<'_> {
             .partition(|group| group.parts.iter().any(has_texture));
         self.share_out(on_first, slice::from_ref(first));
         self.share_out(anywhere, gpus);
+    }
+
+    /// If any task fails, all are left open, to be run and reported as other parts are.
+    fn run_interleaved(&self) {
+        let (shared, has_failed) = (&self.engine.shared, AtomicBool::new(false));
+        let tasks = interleaved::tasks(self.parts, |part| self.is_open(part));
+        let all = || {
+            tasks
+                .iter()
+                .filter(|task| task.rows.start == 0)
+                .flat_map(|task| task.parts.clone())
+        };
+        let texels = all()
+            .map(|part| &self.parts[part])
+            .map(|part| part.plan.group.shape.texels() + part.destinations[0].export.to.texels());
+        let run = |task: &interleaved::Task| {
+            let parts = &self.parts[task.parts.clone()];
+            let bands = parts
+                .iter()
+                .filter(|part| part.rows() != task.rows)
+                .map(|part| part.band(task.rows.clone()));
+            let bands: Vec<_> = bands.collect::<Option<_>>()?;
+            let parts = if bands.is_empty() { parts } else { &bands };
+            let verdicts = self
+                .run_chunk(&shared.devices.host, &Vec::from_iter(parts))
+                .ok()?;
+            verdicts.iter().all(Result::is_ok).then_some(())
+        };
+        shared
+            .workers
+            .for_each(tasks.len(), texels.sum(), &|index| {
+                has_failed.fetch_or(run(&tasks[index]).is_none(), Ordering::Relaxed);
+            });
+        if !has_failed.into_inner() {
+            all().for_each(|part| self.record(&shared.devices.host, part, Ok(())));
+        }
     }
 
     fn run_on_host(&self, parts: &[usize]) {

@@ -8,6 +8,7 @@ use texwarp_kernels::launch::record;
 use super::load::Loaded;
 use super::memories::Memories;
 use super::part::{Destination, Part};
+use crate::ops::AnyPlan;
 
 /// The planes that one part draws into.
 #[derive(Default)]
@@ -51,7 +52,17 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
         }
         // An output converts word by word, and a wide label is two words.
         let is_one_word = shapes[0].number.bytes() == shapes[0].component().bytes();
-        let converts = is_near && can_export && is_one_word && targets.direct.is_empty();
+        // The CPU's resize makes whole texels, which are sooner copied afterwards than taken apart for an output.
+        let is_copied_whole = !on_gpu
+            && matches!(plan, AnyPlan::Resize(_))
+            && export.copies(shapes[0].number)
+            && (
+                export.to.channels,
+                export.to.number.bytes(),
+                export.to.strides[2],
+            ) == (4, 4, 4);
+        let converts =
+            is_near && can_export && is_one_word && !is_copied_whole && targets.direct.is_empty();
         if converts {
             converting.push((index, shapes[0], export.for_kernels(shapes[0].number)));
         }
