@@ -30,6 +30,7 @@ impl<'a> Batch<'a> {
     }
 
     /// For about so many jobs.
+    #[cfg(feature = "jobs")]
     pub fn with_capacity(jobs: usize) -> Self {
         Self {
             jobs: Few::with_capacity(jobs),
@@ -38,6 +39,9 @@ impl<'a> Batch<'a> {
     }
 
     /// Adds a job, and gives its [results](ArraySource::results).
+    ///
+    /// # Errors
+    /// `InvalidInput` if the operation does not suit the source.
     pub fn add(
         &mut self,
         source: ArraySource<'a>,
@@ -62,6 +66,9 @@ impl<'a> Batch<'a> {
     ///
     /// # Safety
     /// As [`Engine::queue_on`].
+    ///
+    /// # Errors
+    /// As [`Engine::run_into`].
     pub unsafe fn queue(
         &mut self,
         engine: &Engine,
