@@ -2,17 +2,35 @@
 
 use std::ops::Range;
 
+use texwarp_core::requests::ResampleRequest;
 use texwarp_kernels::filter::convolve::Span;
-use texwarp_kernels::filter::format::Component;
+use texwarp_kernels::filter::format::{Component, Format};
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::closure;
 
-use super::decode::{BLOCK, load};
+use super::decode::{BLOCK, FLOATS, by_lane, decode_block};
 use super::lookahead::Lookahead;
 use super::memory::{FLOAT, Grid, read, write};
 use super::mend::Pass;
 use super::sums::{Alarm, Summation};
-use crate::simd::{Vector, WIDEST, stage};
+use crate::formats::plain;
+use crate::simd::{Vector, WIDEST, prefetch, stage};
+
+// The stored formats that have loops of their own. Only the widest vectors decode sRGB fast enough.
+const BYTES: Format = plain(Component::U8, 1, false);
+const SHORTS: Format = plain(Component::U16, 1, false);
+const SRGB: Format = plain(Component::U8, 1, true);
+const STRAIGHT: Format = Format {
+    channels: 4,
+    straight_alpha: true,
+    ..BYTES
+};
+
+/// How far along each row a group asks for the source, which the second cache has by then.
+const AHEAD_BYTES: usize = 128;
+
+/// Where an image shrinks less, each row is decoded too often in place.
+const LEAST_STRETCH_OF_DECODING: f64 = 1.5;
 
 /// Shorter spans share too little for four outputs to gain on two.
 const LEAST_TAPS_OF_FOUR: u32 = 8;
@@ -23,7 +41,8 @@ pub struct Columns<'a> {
     pub outputs: Range<usize>,
     /// Its rows are numbered as in the spans.
     pub source: Grid,
-    pub component: Component,
+    /// As [`by_lane`] gives it.
+    pub format: Format,
     /// At least a block.
     pub numbers: usize,
     /// The channel of the first number.
@@ -33,34 +52,56 @@ pub struct Columns<'a> {
 }
 
 impl Columns<'_> {
-    /// Whether there is a loop for these numbers as they are stored. Others are decoded first.
+    /// Whether a band is best filtered from its numbers as they are stored. Others are decoded first.
     #[inline(always)]
-    pub fn can_read(component: Component, needs_mending: bool) -> bool {
-        match component {
-            Component::U8 | Component::U16 => !needs_mending,
-            Component::F16 => false,
-            Component::F32 => true,
+    pub fn reads_in_place<V: Vector>(
+        job: &ResampleRequest,
+        pass: &Pass,
+        band: &Range<usize>,
+    ) -> bool {
+        let format = by_lane(job.source_format());
+        // A row is decoded again for each group of outputs that reads it.
+        let has_few_groups = job.axes[1].stretch() >= LEAST_STRETCH_OF_DECODING
+            && pass.table.longest <= pass.table.weights.run_length as usize;
+        match format {
+            FLOATS => true,
+            _ if pass.table.meets_border(band) => false,
+            BYTES | SHORTS => !pass.has_floor,
+            _ if V::IS_FALLBACK => false,
+            STRAIGHT => has_few_groups && !pass.has_floor,
+            SRGB => has_few_groups && V::WIDTH as usize == WIDEST,
+            _ => false,
         }
     }
 
     /// # Safety
-    /// The source has the numbers in all rows of the spans, they [can be read](Columns::can_read), and the
-    /// target has room.
+    /// The source has the numbers in all rows of the spans, and the target has room. They are decoded, or
+    /// else are [read in place](Columns::reads_in_place).
     #[inline(always)]
     pub unsafe fn filter<V: Vector>(&self, lookahead: &mut Lookahead) {
-        use Component::{F32, U8, U16};
         use Summation::{Anchored, Float, Plain};
-        // SAFETY: the caller vouches for the source and the target. Only floats raise the alarm.
+        // SAFETY: the caller vouches for the source and the target, and each loop has their format.
         unsafe {
-            let is_alarmed = match (self.component, self.pass.summation) {
-                (U8, _) => stage!(V, self.sum::<V>(U8, Plain, lookahead)),
-                (U16, _) => stage!(V, self.sum::<V>(U16, Anchored, lookahead)),
-                (_, Plain) => stage!(V, self.sum::<V>(F32, Plain, lookahead)),
-                (_, Anchored) => stage!(V, self.sum::<V>(F32, Anchored, lookahead)),
-                (_, Float) => stage!(V, self.sum::<V>(F32, Float, lookahead)),
+            let is_alarmed = match (self.format, self.pass.summation) {
+                (BYTES, _) => stage!(V, self.sum::<V>(BYTES, Plain, lookahead)),
+                (SHORTS, _) => stage!(V, self.sum::<V>(SHORTS, Anchored, lookahead)),
+                (STRAIGHT, _) if const { !V::IS_FALLBACK } => {
+                    stage!(V, self.sum::<V>(STRAIGHT, Plain, lookahead))
+                }
+                (SRGB, _) if const { V::WIDTH as usize == WIDEST } => {
+                    stage!(V, self.sum::<V>(SRGB, Plain, lookahead))
+                }
+                (_, Plain) => stage!(V, self.sum::<V>(FLOATS, Plain, lookahead)),
+                (_, Anchored) => stage!(V, self.sum::<V>(FLOATS, Anchored, lookahead)),
+                (_, Float) => stage!(V, self.sum::<V>(FLOATS, Float, lookahead)),
             };
-            if self.component == F32 && (is_alarmed || self.pass.needs_mending()) {
-                stage!(V, self.mend::<V>(is_alarmed));
+            match self.format {
+                _ if !is_alarmed && !self.pass.needs_mending() => {}
+                FLOATS => stage!(V, self.mend::<V>(FLOATS, is_alarmed)),
+                SRGB if const { V::WIDTH as usize == WIDEST } => {
+                    stage!(V, self.mend::<V>(SRGB, false))
+                }
+                _ => {}
             }
         }
     }
@@ -76,13 +117,16 @@ impl Columns<'_> {
     #[inline(always)]
     unsafe fn sum<V: Vector>(
         &self,
-        component: Component,
+        format: Format,
         summation: Summation,
         lookahead: &mut Lookahead,
     ) -> bool {
         let (weights, mut alarm, mut ahead) =
             (&self.pass.table.weights, Alarm::<V>::new(), *lookahead);
-        let (bytes, run_length) = (component.bytes() as usize, weights.run_length as usize);
+        let (bytes, run_length) = (
+            format.component.bytes() as usize,
+            weights.run_length as usize,
+        );
         let (mut output, mut end) = (self.outputs.start, weights.spans[self.outputs.start].start);
         while output < self.outputs.end {
             let spans = &weights.spans[output..self.outputs.end];
@@ -98,27 +142,34 @@ impl Columns<'_> {
             unsafe {
                 match together {
                     4 if V::WIDTH as usize == WIDEST => {
-                        self.group::<V, 4, BLOCK>(component, output, target, new_rows, &mut ahead)
+                        self.group::<V, 4, BLOCK>(format, output, target, new_rows, &mut ahead)
                     }
-                    4 => self.group::<V, 4, 2>(component, output, target, new_rows, &mut ahead),
-                    2 => self.group::<V, 2, BLOCK>(component, output, target, new_rows, &mut ahead),
+                    4 => self.group::<V, 4, 2>(format, output, target, new_rows, &mut ahead),
+                    2 => self.group::<V, 2, BLOCK>(format, output, target, new_rows, &mut ahead),
                     _ => {
                         let (values, rows) = (
                             &weights.padded(output)[..spans[0].count as usize],
                             self.source.from(spans[0].start as isize, 0),
                         );
-                        for x in self.blocks::<V>(BLOCK) {
-                            ahead.fetch(new_rows * BLOCK * V::WIDTH as usize);
-                            let [sums] = summation.sums::<V, 1, BLOCK>(
-                                [values.len(), run_length],
-                                closure!(|_, tap: usize| *values.get_unchecked(tap)),
-                                closure!(|_, tap, v: usize| load(
-                                    component,
-                                    rows.at(tap, (x + v * V::WIDTH as usize) * bytes)
-                                )),
-                            );
-                            alarm.watch(summation, &sums);
-                            write(target.at(0, x * FLOAT), sums);
+                        let mut sum =
+                            closure!(|lengths: [usize; 2]| for x in self.blocks::<V>(BLOCK) {
+                                ahead.fetch(new_rows * BLOCK * V::WIDTH as usize);
+                                let [sums] = summation.sums::<V, 1, BLOCK>(
+                                    lengths,
+                                    closure!(|_, tap: usize| *values.get_unchecked(tap)),
+                                    closure!(|_, tap, v: usize| decode_block::<V>(
+                                        format,
+                                        rows.at(tap, x * bytes),
+                                        BLOCK
+                                    )[v]),
+                                );
+                                alarm.watch(summation, &sums);
+                                write(target.at(0, x * FLOAT), sums);
+                            });
+                        match values.len() {
+                            2 if summation != Summation::Plain => sum([2; 2]),
+                            4 if summation != Summation::Plain => sum([4; 2]),
+                            length => sum([length, run_length]),
                         }
                     }
                 }
@@ -134,13 +185,13 @@ impl Columns<'_> {
     #[inline(always)]
     unsafe fn group<V: Vector, const ROWS: usize, const VECTORS: usize>(
         &self,
-        component: Component,
+        format: Format,
         first: usize,
         target: Grid,
         new_rows: usize,
         ahead: &mut Lookahead,
     ) {
-        let (weights, bytes) = (&self.pass.table.weights, component.bytes() as usize);
+        let (weights, bytes) = (&self.pass.table.weights, format.component.bytes() as usize);
         let (spans, lanes) = (&weights.spans[first..first + ROWS], V::WIDTH as usize);
         let rows = self.source.from(spans[0].start as isize, 0);
         let starts = each!(|i| (spans[i % ROWS].start - spans[0].start) as usize);
@@ -157,8 +208,10 @@ impl Columns<'_> {
                 while row < end {
                     // SAFETY: the row is within the spans of these outputs.
                     unsafe {
-                        let numbers =
-                            each!(|v| load::<V>(component, start.add(v % VECTORS * lanes * bytes)));
+                        if format != FLOATS {
+                            prefetch(start.wrapping_add(AHEAD_BYTES));
+                        }
+                        let numbers = decode_block::<V>(format, start, VECTORS);
                         for i in outputs.clone() {
                             let weight = V::splat(values[i].wrapping_add(row).read());
                             for (sum, number) in sums[i].iter_mut().zip(numbers) {
@@ -188,18 +241,22 @@ impl Columns<'_> {
     }
 
     #[inline(always)]
-    unsafe fn mend<V: Vector>(&self, is_alarmed: bool) {
+    unsafe fn mend<V: Vector>(&self, format: Format, is_alarmed: bool) {
         let (pass, source, target) = (*self.pass, self.source, self.target);
         for (i, output) in self.outputs.clone().enumerate() {
             let span = pass.table.weights.spans[output];
             for x in self.blocks::<V>(BLOCK) {
                 let (taps, sums) = (
-                    source.from(span.start as isize, x * FLOAT),
+                    source.from(span.start as isize, x * format.component.bytes() as usize),
                     target.at(i, x * FLOAT),
                 );
                 // SAFETY: the caller vouches for the block. The border has a vector from each channel on.
                 unsafe {
-                    if !is_alarmed && pass.try_raise::<V, BLOCK>(&span, taps, sums) {
+                    let tap = closure!(|tap| decode_block::<V>(format, taps.at(tap, 0), BLOCK));
+                    // Stored bytes meet no border here, so a floor is all that they can need.
+                    if pass.try_raise::<V, BLOCK>(&span, tap, sums, is_alarmed)
+                        || format.component != Component::F32
+                    {
                         continue;
                     }
                     for number in (0..BLOCK).map(|v| v * V::WIDTH as usize) {

@@ -7,11 +7,14 @@ use texwarp_kernels::lanes::Int;
 
 use super::lookahead::Lookahead;
 use super::memory::{FLOAT, Grid, read, write};
-use crate::formats::by_format;
+use crate::formats::{any_grey, by_format, plain};
 use crate::simd::Vector;
 
 /// The vectors of a row that are decoded or summed at once.
 pub const BLOCK: usize = 4;
+
+/// The format of decoded rows.
+pub const FLOATS: Format = plain(Component::F32, 1, false);
 
 #[inline(always)]
 pub const fn block_numbers<V: Vector>() -> usize {
@@ -23,7 +26,7 @@ pub const fn block_numbers<V: Vector>() -> usize {
 /// # Safety
 /// They are readable.
 #[inline(always)]
-pub unsafe fn load<V: Vector>(component: Component, start: *const u8) -> V {
+unsafe fn load<V: Vector>(component: Component, start: *const u8) -> V {
     // SAFETY: each arm reads a vector of numbers of its size.
     unsafe {
         match component {
@@ -35,21 +38,28 @@ pub unsafe fn load<V: Vector>(component: Component, start: *const u8) -> V {
     }
 }
 
+/// The format as grey, if all its channels are decoded alike.
+#[inline(always)]
+pub fn by_lane(format: Format) -> Format {
+    match format.channels == 3 || format == format.verbatim() {
+        true => any_grey(format),
+        false => format,
+    }
+}
+
 /// Decodes the first `numbers` of some `rows`. Zeros fill the last block.
 ///
 /// # Safety
 /// The source has them, and the first begins a texel if there is alpha. `target` has room.
 #[inline(always)]
 pub unsafe fn decode<V: Vector>(
-    mut format: Format,
+    format: Format,
     source: Grid,
     [numbers, rows]: [usize; 2],
     target: Grid,
     lookahead: &mut Lookahead,
 ) {
-    if format.channels == 3 || format == format.verbatim() {
-        format.channels = 1;
-    }
+    let format = by_lane(format);
     let (bytes, block) = (format.component.bytes() as usize, block_numbers::<V>());
     let (whole, rest) = (numbers / block, numbers % block);
     // SAFETY: whole blocks lie within the source. The rest is copied to its place in `target`, where it
@@ -84,7 +94,7 @@ unsafe fn decode_blocks<V: Vector>(
             for i in 0..blocks {
                 // SAFETY: the caller vouches for the block on both sides.
                 unsafe {
-                    let floats = decode_block::<V>(format, source.at(row, i * block_bytes));
+                    let floats = decode_block::<V>(format, source.at(row, i * block_bytes), BLOCK);
                     write(target.at(row, i * block * FLOAT), floats);
                 }
             }
@@ -96,12 +106,16 @@ unsafe fn decode_blocks<V: Vector>(
 /// What [`Format::decode`] gives, for a format of one, two or four channels.
 ///
 /// # Safety
-/// A block of numbers is readable.
+/// So many `vectors` of numbers are readable, which then repeat. For 8-bit sRGB they are a whole block.
 #[inline(always)]
-unsafe fn decode_block<V: Vector>(format: Format, start: *const u8) -> [V; BLOCK] {
+pub unsafe fn decode_block<V: Vector>(
+    format: Format,
+    start: *const u8,
+    vectors: usize,
+) -> [V; BLOCK] {
     let step = (V::WIDTH * format.component.bytes()) as usize;
     // SAFETY: the caller vouches for the block.
-    let numbers = each!(|i| unsafe { load::<V>(format.component, start.add(i * step)) });
+    let numbers = each!(|i| unsafe { load::<V>(format.component, start.add(i % vectors * step)) });
     let colors = match (format.srgb, format.component) {
         (false, _) => numbers,
         // SAFETY: a block is four vectors.
@@ -113,6 +127,20 @@ unsafe fn decode_block<V: Vector>(format: Format, start: *const u8) -> [V; BLOCK
     }
     let lane = V::iota().round_to_int();
     let is_color = lane.lt(lane | V::Int::splat(i32::from(format.channels) - 1));
+    if format.uses_srgb_table() && format.channels == 4 {
+        // SAFETY: a block of these has a word for each lane.
+        let alphas = V::from_int(unsafe { read::<V>(start) }.to_bits() >> 24).to_bits();
+        return each!(|i| {
+            let texel = (lane >> 2) + V::Int::splat(i as i32 * V::WIDTH as i32 / 4);
+            let alpha = V::from_bits(V::permute(alphas, texel));
+            let color = if format.straight_alpha {
+                colors[i] * alpha
+            } else {
+                colors[i]
+            };
+            V::select(is_color, color, alpha)
+        });
+    }
     each!(|i| {
         let color = match (format.straight_alpha, format.channels) {
             (false, _) => colors[i],

@@ -6,7 +6,7 @@ use texwarp_kernels::filter::ringing::{Floor, KEPT_BY_PASS};
 use texwarp_kernels::lanes::{Mask, closure};
 
 use super::memory::{Grid, read, write};
-use super::sums::Summation;
+use super::sums::{Alarm, Summation};
 use super::tables::Table;
 use crate::simd::{Vector, WIDEST, stage};
 
@@ -76,34 +76,33 @@ impl Pass<'_> {
         })
     }
 
-    /// Raises some vectors of finite sums to their floor, if that is all that they need, and says so.
+    /// Raises some vectors of sums to their floor, if that is all that they need, and says so.
     ///
     /// # Safety
-    /// The sums and each row of `taps` have so many vectors, and the sums are this thread's to write.
+    /// The sums have so many vectors, and are this thread's to write.
     #[inline(always)]
     pub unsafe fn try_raise<V: Vector, const VECTORS: usize>(
         &self,
         span: &Span,
-        taps: Grid,
+        tap: impl Fn(usize) -> [V; VECTORS],
         sums: *mut u8,
+        is_alarmed: bool,
     ) -> bool {
-        let Center {
-            first,
-            count,
-            borders,
-        } = span.center;
-        if !self.has_floor
-            || span.border != 0.0
-            || borders > 0
-            || first + count > span.count
-            || count == 0
-        {
+        if is_alarmed {
+            let mut alarm = Alarm::new();
+            // SAFETY: the caller vouches for the vectors.
+            alarm.watch(Summation::Float, &unsafe { read::<[V; VECTORS]>(sums) });
+            if alarm.is_raised() {
+                return false;
+            }
+        }
+        let Center { count, borders, .. } = span.center;
+        if !self.has_floor || span.border != 0.0 || borders > 0 || count == 0 {
             return span.border == 0.0 && !(self.has_floor && span.has_floor());
         }
-        // SAFETY: the caller vouches for the vectors, and the central taps are among the span's.
+        // SAFETY: the caller vouches for the sums.
         unsafe {
-            let central =
-                closure!(|number: u32| read::<[V; VECTORS]>(taps.at((first + number) as usize, 0)));
+            let central = closure!(|number: u32| tap(central_tap(span, number)));
             let mut values = read::<[V; VECTORS]>(sums);
             let is_any_low = closure!(|darkest: [V; VECTORS]| {
                 let mut is_low = V::Mask::splat(false);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use texwarp_kernels::lanes::closure;
 
-use super::memory::Grid;
+use super::memory::{Grid, read};
 use super::mend::Pass;
 use super::sums::{Alarm, Summation};
 use crate::simd::{Vector, stage};
@@ -22,10 +22,12 @@ pub struct Rows<'a, V> {
 }
 
 impl<V: Vector> Rows<'_, V> {
+    /// Says whether a result may not be finite.
+    ///
     /// # Safety
     /// The texels of the lengthened spans have been written, and the results have room.
     #[inline(always)]
-    pub unsafe fn filter(&self) {
+    pub unsafe fn filter(&self) -> bool {
         let (pass, run_length) = (self.pass, self.pass.table.weights.run_length as usize);
         macro_rules! by_length {
             ($summation:ident, $outputs:literal, $channels:literal) => {
@@ -65,6 +67,7 @@ impl<V: Vector> Rows<'_, V> {
                     _ => stage!(V, self.mend::<4>(is_alarmed)),
                 }
             }
+            is_alarmed
         }
     }
 
@@ -131,7 +134,12 @@ impl<V: Vector> Rows<'_, V> {
             let taps = texels.from(span.start as isize, 0);
             // SAFETY: the caller vouches for the span's texels and for its result.
             unsafe {
-                if !is_alarmed && pass.try_raise::<V, CHANNELS>(span, taps, results.at(i, 0)) {
+                if pass.try_raise::<V, CHANNELS>(
+                    span,
+                    closure!(|tap| read(taps.at(tap, 0))),
+                    results.at(i, 0),
+                    is_alarmed,
+                ) {
                     continue;
                 }
                 for (channel, &border) in pass.border[..CHANNELS].iter().enumerate() {

@@ -22,6 +22,7 @@ const AHEAD_BYTES: usize = 192;
 #[derive(Clone, Copy)]
 pub struct Results<V> {
     pub vectors: *mut V,
+    pub may_have_nan: bool,
     pub corner: [usize; 2],
     pub size: [usize; 2],
 }
@@ -84,10 +85,11 @@ impl<V: Vector> Results<V> {
         // SAFETY: the rows have room for the numbers. An exporting output's address is its record's.
         unsafe {
             match format.component {
-                U8 => stage!(V, self.pack(U8, numbers, rows)),
-                U16 => stage!(V, self.pack(U16, numbers, rows)),
-                F16 => stage!(V, self.pack(F16, numbers, rows)),
-                F32 => stage!(V, self.pack(F32, numbers, rows)),
+                U8 => stage!(V, self.pack(Some(U8), numbers, rows)),
+                U16 => stage!(V, self.pack(Some(U16), numbers, rows)),
+                F16 => stage!(V, self.pack(Some(F16), numbers, rows)),
+                F32 if self.may_have_nan => stage!(V, self.pack(Some(F32), numbers, rows)),
+                F32 => stage!(V, self.pack(None, numbers, rows)),
             }
             if !output.surface.is_exporting() {
                 return;
@@ -107,10 +109,15 @@ impl<V: Vector> Results<V> {
         }
     }
 
-    /// Numbers are packed into words first, so that there is less to transpose.
+    /// Numbers are packed into words first, so that there is less to transpose. Without a `component`,
+    /// floats are stored as they are.
     #[inline(always)]
-    unsafe fn pack(self, component: Component, numbers: usize, rows: Grid) {
-        let (bytes, height, lanes) = (component.bytes() as usize, self.size[1], V::WIDTH as usize);
+    unsafe fn pack(self, component: Option<Component>, numbers: usize, rows: Grid) {
+        let (bytes, height, lanes) = (
+            component.map_or(4, Component::bytes) as usize,
+            self.size[1],
+            V::WIDTH as usize,
+        );
         let (per_word, square) = (4 / bytes, size_of::<V>() / bytes);
         let mut staged = [V::splat(0.0); WIDEST];
         // The last square overlaps the one before it.
@@ -131,8 +138,9 @@ impl<V: Vector> Results<V> {
                     let numbers =
                         each!(|i| self.vectors.add(x + word * per_word + i % per_word).read());
                     V::from_bits(match component {
-                        Component::U16 => V::to_shorts(numbers[0], numbers[1]),
-                        _ => plain(component, 4, false).encode(numbers)[0],
+                        None => numbers[0].to_bits(),
+                        Some(Component::U16) => V::to_shorts(numbers[0], numbers[1]),
+                        Some(component) => plain(component, 4, false).encode(numbers)[0],
                     })
                 });
                 transpose::<V>(

@@ -6,7 +6,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use texwarp_core::requests::{Axis, ResampleRequest, Weights, WeightsKey};
-use texwarp_core::{Buffer, Result, Wrap};
+use texwarp_core::{Buffer, Few, Result, Wrap};
+use texwarp_kernels::filter::convolve::Span;
 
 use super::nearest::{Shuffles, is_verbatim};
 use crate::simd::{InstructionSet, Vector, vectorised};
@@ -35,7 +36,7 @@ impl Table {
         let (mut start, mut end, mut last_start) = (i32::MAX, i32::MIN, i32::MIN);
         let bounds = weights.spans.iter().map(|span| {
             longest = longest.max(span.count as usize);
-            has_border |= span.border != 0.0 || span.center.borders > 0;
+            has_border |= meets_border(span);
             has_floor |= span.has_floor();
             end = end.max(span.end());
             last_start = last_start.max(span.start);
@@ -60,6 +61,11 @@ impl Table {
         self.bounds.len()
     }
 
+    #[inline]
+    pub fn meets_border(&self, outputs: &Range<usize>) -> bool {
+        self.has_border && self.weights.spans[outputs.clone()].iter().any(meets_border)
+    }
+
     /// The texels that some outputs read.
     #[inline]
     pub fn reach(&self, outputs: &Range<usize>) -> Range<i32> {
@@ -73,6 +79,10 @@ impl Table {
     }
 }
 
+fn meets_border(span: &Span) -> bool {
+    span.border != 0.0 || span.center.borders > 0
+}
+
 #[derive(Clone)]
 pub struct Tables {
     pub axes: [Arc<Table>; 2],
@@ -81,18 +91,18 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn of_jobs(jobs: &[ResampleRequest], instructions: InstructionSet) -> Result<Vec<Self>> {
+    pub fn of_jobs(jobs: &[ResampleRequest], instructions: InstructionSet) -> Result<Few<Self>> {
         static AXES: Kept<WeightsKey, Table> = Mutex::new(Vec::new());
         static SHUFFLES: Kept<(WeightsKey, [usize; 2]), Shuffles> = Mutex::new(Vec::new());
         let (mut axes, mut shuffles) = (Cache::new(&AXES), Cache::new(&SHUFFLES));
-        let mut all: Vec<Self> = Vec::with_capacity(jobs.len());
+        let mut all: Few<Self> = Few::default();
         let mut previous = None;
         for job in jobs {
             let keys = [0, 1].map(|i| WeightsKey::new(&job.axes[i], job.outside.wrap[i]));
             let verbatim_bytes =
                 is_verbatim(job).then(|| job.source_format().texel_bytes() as usize);
             if previous.replace((keys, verbatim_bytes)) == Some((keys, verbatim_bytes)) {
-                all.extend_from_within(all.len() - 1..);
+                all.push(all[all.len() - 1].clone());
                 continue;
             }
             let [across, down] = [0, 1].map(|i| {

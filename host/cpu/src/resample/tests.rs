@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use texwarp_core::requests::{Axis, Extent, Plane, ResampleRequest, Rows, Weights, Window};
-use texwarp_core::{Alpha, Color, ComponentType, Outside, Shape, Simd, Workers, Wrap};
+use texwarp_core::{Alpha, Color, ComponentType, NumberType, Outside, Shape, Simd, Workers, Wrap};
 use texwarp_kernels::filter::convolve::{Sum, repeated};
 use texwarp_kernels::filter::ringing::Floor;
 use texwarp_kernels::filter::srgb::LINEAR_OF_CODE;
@@ -118,8 +118,17 @@ fn every_instruction_set_gives_the_bytes_of_the_scalar_maths() {
             sides = sides.map(|side| side.div_ceil(4));
             sides[rng.usize(..4)] = rng.u32(200..900);
         }
+        // Bytes that shrink are decoded in place, unless their sums have several runs.
+        if case % 10 == 5 {
+            sides = [
+                rng.u32(130..260),
+                rng.u32(8..90),
+                rng.u32(1..20),
+                rng.u32(1..5),
+            ];
+        }
         let (size, outputs) = ([sides[0], sides[1]], [sides[2], sides[3]]);
-        let shape = Shape {
+        let mut shape = Shape {
             color: [Color::Data, Color::Data, Color::Srgb, Color::Auto][rng.usize(..4)],
             alpha: [Alpha::Straight, Alpha::Separate][rng.usize(..2)],
             ..Shape::new(
@@ -129,6 +138,13 @@ fn every_instruction_set_gives_the_bytes_of_the_scalar_maths() {
             )
             .unwrap()
         };
+        if case % 10 == 5 {
+            shape = Shape {
+                channels: 4,
+                number: NumberType::U8,
+                ..shape
+            };
+        }
         let source = plane(shape, &random_bytes(&mut rng, shape));
         let window = [Nearest, Area, Tent, CatmullRom, Lanczos3][rng.usize(..5)];
         let outside = Outside {

@@ -5,10 +5,10 @@ use std::ops::Range;
 use texwarp_core::interrupt;
 use texwarp_core::requests::ResampleRequest;
 use texwarp_kernels::filter::convolve::repeated;
-use texwarp_kernels::filter::format::{Component, Format};
+use texwarp_kernels::filter::format::Format;
 
 use super::columns::Columns;
-use super::decode::{block_numbers, decode};
+use super::decode::{FLOATS, block_numbers, by_lane, decode};
 use super::lookahead::Lookahead;
 use super::memory::{FLOAT, Grid, write};
 use super::mend::Pass;
@@ -77,12 +77,7 @@ impl<V: Vector> Stages<'_, V> {
         if reach.len() * channels * rows.len() > LONG_TILE_NUMBERS {
             interrupt::check();
         }
-        let has_border = down.table.has_border
-            && down.table.weights.spans[band.clone()]
-                .iter()
-                .any(|span| span.border != 0.0);
-        let is_read_in_place = format == format.verbatim()
-            && Columns::can_read(format.component, down.has_floor || has_border)
+        let is_read_in_place = Columns::reads_in_place::<V>(self.job, down, band)
             && (rows.start >= 0 && rows.end <= height as i32);
         // Decoding is as much work again.
         let work = (reach.len() * channels * rows.len()) << usize::from(!is_read_in_place);
@@ -96,7 +91,7 @@ impl<V: Vector> Stages<'_, V> {
                     pass: down,
                     outputs: band.clone(),
                     source: Grid::of(source).from(0, texels.start * format.texel_bytes() as usize),
-                    component: format.component,
+                    format: by_lane(format),
                     numbers: numbers.len(),
                     channel: 0,
                     target,
@@ -128,7 +123,7 @@ impl<V: Vector> Stages<'_, V> {
                     }
                     columns = Columns {
                         source: decoded.from(-rows.start as isize, 0),
-                        component: Component::F32,
+                        format: FLOATS,
                         numbers: padded,
                         channel: chunk.start % channels,
                         target: target.from(0, (chunk.start - numbers.start) * FLOAT),
@@ -160,6 +155,8 @@ impl<V: Vector> Stages<'_, V> {
         // and for a span more. Once the results are made, the window is spare.
         unsafe {
             for stored in chunks(outputs.clone(), self.widths.stored) {
+                let mut may_have_nan =
+                    pass.table.has_border || self.format != self.format.verbatim();
                 for outputs in chunks(stored.clone(), self.widths.transposed) {
                     let reach = pass.table.reach(&outputs);
                     // Squares start where the rows are aligned.
@@ -181,9 +178,10 @@ impl<V: Vector> Stages<'_, V> {
                         results: self.results.add((outputs.start - stored.start) * channels),
                         outputs,
                     };
-                    rows.filter();
+                    may_have_nan |= rows.filter();
                 }
                 let results = Results {
+                    may_have_nan,
                     vectors: self.results,
                     corner: [stored.start, stripe.start],
                     size: [stored.len(), stripe.len()],

@@ -6,6 +6,7 @@ use texwarp_core::Result;
 use texwarp_core::requests::ResampleRequest;
 use texwarp_kernels::filter::texel::ALPHA;
 
+use super::columns::Columns;
 use super::decode::block_numbers;
 use super::memory::{FLOAT, Grid, Memory};
 use super::mend::Pass;
@@ -32,7 +33,7 @@ const STORED_NUMBERS: usize = 192;
 const WINDOW_BYTES: usize = 16 << 10;
 const DECODED_BYTES: usize = 24 << 10;
 
-/// The height of a tile. The source rows that two bands share are decoded twice.
+/// The height of a tile that is decoded first. The source rows that two bands share are decoded twice.
 pub fn band_rows(job: &ResampleRequest) -> u32 {
     let is_worth_doubling =
         job.source_format().srgb && job.axes[1].taps() > 8.0 && job.axes[0].taps() < 256.0;
@@ -124,7 +125,11 @@ pub unsafe fn fill<V: Vector>(
         channels,
         border: &border,
     });
-    let height = (band_rows(job) as usize).min(rows.len().next_multiple_of(lanes));
+    let height = match Columns::reads_in_place::<V>(job, &passes[1], &rows) {
+        true => WIDEST,
+        false => band_rows(job) as usize,
+    };
+    let height = height.min(rows.len().next_multiple_of(lanes));
     let source_rows = widest_reach(down, rows.clone(), height);
     let (widths, width) = (
         Widths::new(job, source_rows, size_of::<V>()),
