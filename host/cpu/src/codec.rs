@@ -1,4 +1,4 @@
-//! The stages between stored texels and the unrounded ones that filters work on.
+//! The stages that encode and store the unrounded texels that filters work on.
 
 use texwarp_kernels::filter::convert::{Export, split};
 use texwarp_kernels::filter::format::Format;
@@ -7,32 +7,8 @@ use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::lanes::Stored;
 
 use crate::formats::by_format;
-use crate::simd::{Planar, Staged, Vector, prefetch_far, stage};
+use crate::simd::{Planar, Staged, Vector, stage};
 use crate::transfer;
-
-/// Decodes `count` texels, and asks for the memory that lies `ahead` of each.
-///
-/// # Safety
-/// They are readable from `start` on, and `target` has room for them in whole vectors.
-#[inline(always)]
-pub unsafe fn decode<V: Vector>(
-    format: Format,
-    start: *const u8,
-    count: u32,
-    ahead: usize,
-    target: Planar,
-) {
-    by_format!(V, USUAL, |format| for x in V::steps(0..count) {
-        let bytes = format.texel_bytes();
-        let start = start.wrapping_add(x as usize * bytes as usize);
-        prefetch_far(start.wrapping_add(ahead));
-        // SAFETY: `x` begins a vector, and the load stops at the caller's count.
-        unsafe {
-            let stored = V::load_texels(start, bytes, count - x);
-            target.write::<V>(format, x, format.decode(stored));
-        }
-    })
-}
 
 /// Encodes a rectangle of texels, whose rows begin `pitch` texels apart.
 ///
@@ -46,38 +22,39 @@ pub unsafe fn encode<V: Vector>(
     [left, top]: [u32; 2],
     [width, height]: [u32; 2],
 ) {
-    // Only plain stores of whole vectors gain much from a loop for their format.
-    let whole = if output.is_exporting() {
-        0
-    } else {
-        width / V::WIDTH * V::WIDTH
-    };
     // SAFETY: each `x` begins a vector of the rectangle, and no store passes its width.
     unsafe {
-        by_format!(V, USUAL, |format| for y in 0..height {
-            let (row, bytes) = (texels.skip(y * pitch), format.texel_bytes());
-            let start = output.address_of(left, top + y, bytes) as *mut u8;
-            for x in V::steps(0..whole) {
-                let stored = format.encode(row.read::<V>(format, x));
-                V::store_texels(
-                    start.add(x as usize * bytes as usize),
-                    bytes,
-                    V::WIDTH,
-                    stored,
-                );
-            }
-        });
-        if whole < width {
-            stage!(
+        if output.is_exporting() {
+            return stage!(
                 V,
                 for y in 0..height {
-                    for x in V::steps(whole..width) {
+                    for x in V::steps(0..width) {
                         let stored = format.encode(texels.read::<V>(format, y * pitch + x));
                         store::<V>(output, format, [left + x, top + y], width - x, stored);
                     }
                 }
             );
         }
+        by_format!(
+            V,
+            [
+                rgb8, srgb_rgb8, grey8, rgba8, any_rgba8, srgb_grey8, rgb16, grey16, rgba16,
+                rgb_f32, grey_f32, rgba_f32, any
+            ],
+            |format| for y in 0..height {
+                let (row, bytes) = (texels.skip(y * pitch), format.texel_bytes());
+                let start = output.address_of(left, top + y, bytes) as *mut u8;
+                for x in V::steps(0..width) {
+                    let stored = format.encode(row.read::<V>(format, x));
+                    V::store_texels(
+                        start.add(x as usize * bytes as usize),
+                        bytes,
+                        width - x,
+                        stored,
+                    );
+                }
+            }
+        );
     }
 }
 

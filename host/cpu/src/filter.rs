@@ -1,18 +1,19 @@
-//! Texture lookups, in two rounds. The first draws the tiles in which nothing shrinks, and learns
+//! Texture lookups, in two rounds. The first draws the tiles that need no blank level, and learns
 //! what the others read. Blank pyramids are filled there, and the second round draws those tiles.
 
 use std::collections::BTreeMap;
+use std::mem::MaybeUninit;
 use std::sync::{Mutex, PoisonError};
 
 use texwarp_core::requests::{FilterRequest, Plane};
-use texwarp_core::{Region, Result, interrupt};
+use texwarp_core::{Few, Region, Result, interrupt};
 use texwarp_kernels::filter::level::Level;
 
 use crate::built::{Built, within_built};
 use crate::cpu::Cpu;
 use crate::pyramid;
-use crate::simd::vectorised;
-use crate::tiles::{Reach, Room, Tile, probes, unshrunk};
+use crate::simd::{stage, vectorised};
+use crate::tiles::{Reach, Room, Tile, Tiles, assembly, general, unshrunk};
 
 /// Enough that threads seldom write the same cache line or page.
 const TILES_PER_PART: usize = 16;
@@ -25,11 +26,10 @@ struct Left {
 }
 
 pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
-    let levels: Vec<Vec<Level>> = jobs.iter().map(|job| job.level_table().collect()).collect();
-    let arguments: Vec<_> = (jobs.iter().zip(&levels))
-        .map(|(job, levels)| job.for_kernels(levels.as_ptr() as u64))
+    let levels: Few<Few<Level>> = jobs.iter().map(|job| job.level_table().collect()).collect();
+    let tiles: Few<_> = (jobs.iter().zip(&levels))
+        .map(|(job, levels)| Tiles::new(job, levels))
         .collect();
-    let tile = |job: usize, number| Tile::new(jobs[job], &arguments[job], &levels[job], number);
     let parts = jobs
         .iter()
         .map(|job| job.tile_count().div_ceil(TILES_PER_PART));
@@ -42,24 +42,44 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
     cpu.for_each_part(parts, texels, &|job, part| {
         let numbers =
             part * TILES_PER_PART..jobs[job].tile_count().min((part + 1) * TILES_PER_PART);
-        let mut tiles: Vec<_> = numbers.clone().map(|number| tile(job, number)).collect();
-        for tile in &mut tiles {
-            vectorised!(cpu.instructions, |V| tile.survey::<V>());
-        }
-        let undrawn = numbers.enumerate().filter_map(|(i, number)| {
-            let (tile, next, reach) = (&tiles[i], tiles.get(i + 1), tiles[i].reach);
-            // SAFETY: the table describes the job's planes, and no other part has this tile.
-            let drawn = Room::with(|room| unsafe {
-                vectorised!(cpu.instructions, |V| unshrunk::draw::<V>(tile, next, room))
-            });
-            drawn.is_none().then_some(Left { job, number, reach })
+        let has_levels = !jobs[job].source.is_blank || levels[job].len() == 1;
+        let leave = |tile| {
+            left.lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(tile)
+        };
+        let (of_job, leave) = (&tiles[job], &leave);
+        Room::with(|room| {
+            vectorised!(cpu.instructions, |V| {
+                let mut surveyed = [const { MaybeUninit::uninit() }; TILES_PER_PART];
+                for (place, number) in surveyed.iter_mut().zip(numbers.clone()) {
+                    place.write(of_job.tile(number)).survey::<V>();
+                }
+                // SAFETY: these tiles have just been written. The table describes the job's planes, and no other part
+                // has them.
+                unsafe {
+                    let tiles: &[Tile] =
+                        std::slice::from_raw_parts(surveyed.as_ptr().cast(), numbers.len());
+                    room.wrapped.expect(tiles);
+                    for (i, (number, tile)) in numbers.zip(tiles).enumerate() {
+                        match unshrunk::draw::<V>(tile, tiles.get(i + 1), room) {
+                            Some(()) => {}
+                            None if has_levels => draw_shrunk(cpu, tile, tiles.get(i + 1), room),
+                            None => leave(Left {
+                                job,
+                                number,
+                                reach: tile.reach,
+                            }),
+                        }
+                    }
+                }
+            })
         });
-        let undrawn: Vec<_> = undrawn.collect();
-        left.lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .extend(undrawn);
     });
     let mut left = left.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if left.is_empty() {
+        return Ok(());
+    }
     left.sort_unstable_by_key(|left| (left.job, left.number));
     let built = fill_levels(cpu, jobs, &left)?;
 
@@ -67,17 +87,13 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
     cpu.workers.for_each(parts.len(), texels, &|part| {
         let surveyed = parts[part].iter().map(|left| Tile {
             reach: left.reach,
-            ..tile(left.job, left.number)
+            ..tiles[left.job].tile(left.number)
         });
         let surveyed: Vec<_> = surveyed.collect();
         for (i, tile) in surveyed.iter().enumerate() {
-            // One tile of very long footprints may take a tenth of a second.
-            interrupt::check();
-            let next = surveyed.get(i + 1);
             // SAFETY: no other part has this tile, and what it reads has been filled.
-            let draw = |room: &mut Room| unsafe {
-                vectorised!(cpu.instructions, |V| probes::draw::<V>(tile, next, room))
-            };
+            let draw =
+                |room: &mut Room| unsafe { draw_shrunk(cpu, tile, surveyed.get(i + 1), room) };
             let blank = tile.levels[1..]
                 .iter()
                 .filter(|_| tile.request.source.is_blank);
@@ -87,6 +103,22 @@ pub fn run(cpu: &Cpu, jobs: &[&FilterRequest]) -> Result<()> {
         }
     });
     Ok(())
+}
+
+/// # Safety
+/// What the tile reads of its levels has been filled, and it is this thread's to write.
+unsafe fn draw_shrunk(cpu: &Cpu, tile: &Tile, next: Option<&Tile>, room: &mut Room) {
+    // One tile of very long footprints may take a tenth of a second.
+    interrupt::check();
+    // SAFETY: as the caller says, for either way.
+    unsafe {
+        vectorised!(
+            cpu.instructions,
+            |V| if assembly::draw::<V>(tile, next, room).is_none() {
+                stage!(V, general::draw::<V>(tile, next))
+            }
+        )
+    }
 }
 
 /// Builds each blank pyramid as deep, and over as much of its base, as these tiles read it. Gives what that

@@ -12,8 +12,8 @@ use texwarp_kernels::storage::pages::misses;
 
 use crate::cpu::Cpu;
 use crate::simd::{Vector, WIDEST, vectorised};
-use crate::tiles::Tile;
 use crate::tiles::general::Stages;
+use crate::tiles::{Tile, Tiles};
 
 /// Without pages, this many tiles are listed at a time.
 const TILES_AT_ONCE: usize = 4096;
@@ -41,14 +41,11 @@ impl Attempts for &Cpu {
         let levels: Vec<Level> = job
             .indirect_level_table(&raw const storage as u64)
             .collect();
-        let arguments = &job.for_kernels(levels.as_ptr() as u64);
+        let tiles = Tiles::new(job, &levels);
         let window: Vec<_> = window.iter_mut().map(Mutex::new).collect();
         let missed = self.workers.map(window.len(), window.len() << 12, |index| {
             let pending = &mut **window[index].lock().unwrap_or_else(PoisonError::into_inner);
-            let (tile, wanted) = (
-                &Tile::new(job, arguments, &levels, pending.tile),
-                &mut pending.wanted,
-            );
+            let (tile, wanted) = (&tiles.tile(pending.tile), &mut pending.wanted);
             // SAFETY: the table describes the job's levels and their storage, and the lock gives this
             // thread the tile.
             unsafe { vectorised!(self.instructions, |V| draw::<V>(tile, wanted)) };

@@ -6,7 +6,6 @@
 mod blur;
 mod built;
 mod codec;
-mod copies;
 mod cpu;
 mod filter;
 mod formats;

@@ -16,16 +16,16 @@ use texwarp_kernels::lanes::{Int, Lanes, Word};
 use crate::built::{Built, assert_built, within_built};
 use crate::cpu::Cpu;
 use crate::formats::{by_format, plain};
-use crate::simd::{InstructionSet, PlanarRows, Vector, portable, vectorised};
+use crate::simd::{InstructionSet, Planar, Staged, Vector, portable, vectorised};
 use crate::tiles::Reach;
 use crate::{codec, formats, pyramid};
 
-fn instruction_sets() -> impl Iterator<Item = InstructionSet> {
+pub fn instruction_sets() -> impl Iterator<Item = InstructionSet> {
     let all = Simd::ALL.iter();
     all.filter_map(|&simd| InstructionSet::new(simd).ok())
 }
 
-fn all_formats() -> impl Iterator<Item = Format> {
+pub fn all_formats() -> impl Iterator<Item = Format> {
     use Component::{F16, F32, U8, U16};
     let formats = (0..64).map(|i| Format {
         straight_alpha: i & 32 != 0,
@@ -92,20 +92,21 @@ fn the_codec_gives_the_scalar_bytes_and_stops_at_the_end_of_a_row() {
         });
         let expected: Vec<u8> = scalar.chain([7; 64]).collect();
 
-        let (mut output, rows) = (
-            vec![7; expected.len()],
-            PlanarRows::new([width, 1]).unwrap(),
-        );
+        let (mut output, mut row) = (vec![7; expected.len()], Staged::<{ 4 * 64 }>::new());
         let surface = Surface::new(
             output.as_mut_ptr() as u64,
             source.len() as u32,
             source.len(),
         );
-        let (start, row) = (source.as_ptr(), rows.row(0));
+        let (start, row) = (source.as_ptr(), Planar(row.at_mut(0)));
         // SAFETY: the source, the row and the output each have this width.
         unsafe {
             vectorised!(set, |V| {
-                codec::decode::<V>(format, start, width, 0, row);
+                for x in V::steps(0..width) {
+                    let stored =
+                        V::load_texels(start.add(x as usize * bytes), bytes as u32, width - x);
+                    row.write::<V>(format, x, format.decode(stored));
+                }
                 codec::encode::<V>(format, (row, 0), surface, [0, 0], [width, 1]);
             })
         };
@@ -241,7 +242,7 @@ fn the_reach_of_a_warp_holds_each_pixel_and_its_footprint() {
             w: [a, b, 1.0],
             ..Default::default()
         };
-        let reach = Reach::of_warp(&transform, extent).unwrap();
+        let reach = Reach::of_warp(&transform, extent, true).unwrap();
         for i in 0..extent[0] * extent[1] {
             let [x, y] = [i % extent[0], i / extent[0]].map(|at| at as f32);
             assert_within(&reach, transform.pixel(false, x, y).0);
@@ -260,7 +261,8 @@ fn a_tile_that_the_horizon_crosses_has_no_reach() {
                 w,
                 ..Default::default()
             },
-            [32; 2]
+            [32; 2],
+            true
         )
         .is_none()
     );

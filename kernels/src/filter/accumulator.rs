@@ -164,7 +164,7 @@ pub type Anchor<F> = Option<Texel<F>>;
 
 impl<F: Lanes> Weighted<F> {
     /// The weights of the longest footprint add up to less than this makes room for.
-    const ANCHORED: Headroom = Headroom(8192.0);
+    pub const ANCHORED: Headroom = Headroom(8192.0);
 
     #[inline(always)]
     pub fn nothing() -> Self {

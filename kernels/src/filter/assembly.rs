@@ -24,7 +24,7 @@ const FADE: f32 = 1.0 / 8.0;
 
 /// Probes are added in runs of this many, and then the runs in order. So lanes that take a run each
 /// round as one lane would. The longest line, at 64:1, has 22 runs.
-const RUN_PROBES: u32 = 16;
+pub const RUN_PROBES: u32 = 16;
 
 #[derive(Clone, Copy)]
 pub struct Aniso;
@@ -159,9 +159,9 @@ impl<F: Lanes> Reduction<F> for PerLane<F> {
 pub struct Footprint<F: Lanes> {
     pub level: F::Int,
     /// The Gaussian's, beside a bilinear lookup.
-    pub(crate) share: F,
+    pub share: F,
     /// The line runs more along v than along u.
-    pub(crate) steep: F::Mask,
+    pub steep: F::Mask,
     /// The variance of a column's place, and that of a texel's within its column.
     pub(crate) along: F,
     pub(crate) across: F,
@@ -274,7 +274,7 @@ impl<F: Lanes> Footprint<F> {
 
     /// The Gaussian's line around `at`. Other lanes than these have no probes.
     #[inline(always)]
-    fn line(&self, at: [Coordinate<F>; 2], lanes: F::Mask) -> Line<F> {
+    pub fn line(&self, at: [Coordinate<F>; 2], lanes: F::Mask) -> Line<F> {
         let (reach, along) = (
             self.reach2().sqrt(),
             Coordinate::select(self.steep, at[1], at[0]),
@@ -292,10 +292,11 @@ impl<F: Lanes> Footprint<F> {
 }
 
 /// A footprint's line on one level.
+#[derive(Clone, Copy)]
 pub struct Line<F: Lanes> {
     steep: F::Mask,
-    along: Coordinate<F>,
-    across: Coordinate<F>,
+    pub along: Coordinate<F>,
+    pub across: Coordinate<F>,
     slope: F,
     /// That of the next probe, from the whole part of `along`.
     column: F,
@@ -305,9 +306,26 @@ pub struct Line<F: Lanes> {
 }
 
 impl<F: Lanes> Line<F> {
+    /// The lanes that have another probe.
     #[inline(always)]
-    fn live(&self) -> F::Mask {
-        ((self.column - self.along.fraction) * self.per_reach).lt(F::splat(1.0))
+    pub fn live(&self) -> F::Mask {
+        (self.distance() * self.per_reach).lt(F::splat(1.0))
+    }
+
+    /// From its centre to the next probe.
+    #[inline(always)]
+    pub fn distance(&self) -> F {
+        self.column - self.along.fraction
+    }
+
+    /// The lanes whose slope is lost in rounding, so that every probe crosses its column where the centre would.
+    #[inline(always)]
+    pub fn is_upright(&self) -> F::Mask {
+        let (past, below_rounding) = (
+            self.across.fraction,
+            self.per_reach * (0.5 / (1 << 25) as f32),
+        );
+        self.slope.abs().le(past * below_rounding) & past.lt(F::splat(1.0))
     }
 
     #[inline(always)]
@@ -337,14 +355,7 @@ impl<F: Lanes> Line<F> {
                     weight: weights,
                 };
             }
-            // Lanes that have finished read at their centres, so that they stray to no edge.
-            let step = F::select(live, self.column, F::splat(0.0));
-            let distance = step - self.along.fraction;
-            let crossing = distance.fma(self.slope, self.across.fraction);
-            let line = self.along.whole + step.round_to_int();
-            let (before, past) = (crossing.floor(), crossing - crossing.floor());
-            let row = self.across.whole + before.round_to_int() - F::Int::splat(1);
-            let (four, all) = self.weights(live, distance, past);
+            let ([row, line], four, all) = self.probe(live);
             sum.add_four(
                 [
                     F::Int::select(self.steep, row, line),
@@ -355,14 +366,34 @@ impl<F: Lanes> Line<F> {
                 #[inline(always)]
                 || reduction.anchor(),
             );
-            (weights, self.column, probes) = (weights + all, self.column + 1.0, probes + 1);
+            (weights, probes) = (weights + all, probes + 1);
+            self.advance();
         }
+    }
+
+    /// Where the next probe's first texel lies, across the line and along it, with [`Line::weights`].
+    #[inline(always)]
+    pub fn probe(&self, live: F::Mask) -> ([F::Int; 2], [F; 4], F) {
+        // Lanes that have finished read at their centres, so that they stray to no edge.
+        let step = F::select(live, self.column, F::splat(0.0));
+        let distance = step - self.along.fraction;
+        let crossing = distance.fma(self.slope, self.across.fraction);
+        let line = self.along.whole + step.round_to_int();
+        let (before, past) = (crossing.floor(), crossing - crossing.floor());
+        let row = self.across.whole + before.round_to_int() - F::Int::splat(1);
+        let (four, all) = self.weights(live, distance, past);
+        ([row, line], four, all)
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self) {
+        self.column = self.column + 1.0;
     }
 
     /// Those of a probe's texels, and their sum. It lies `distance` from the line's centre, and crosses
     /// its column `past` a texel's.
     #[inline(always)]
-    fn weights(&self, live: F::Mask, distance: F, past: F) -> ([F; 4], F) {
+    pub fn weights(&self, live: F::Mask, distance: F, past: F) -> ([F; 4], F) {
         let (t, one) = (distance * self.per_reach, F::splat(1.0));
         let peak = F::select(live, (t * -1.0).fma(t, one), F::splat(0.0));
         let side = closure!(|near: F| {

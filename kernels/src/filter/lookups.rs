@@ -37,20 +37,35 @@ impl Map {
         x: F::Int,
         y: F::Int,
     ) -> Lookup<F> {
-        let (zero, one) = (F::splat(0.0), F::Int::splat(1));
-        let read = closure!(|x: F::Int, y: F::Int| {
-            // SAFETY: the caller vouches for the pixel, and its neighbours are clamped.
-            let [u, v, ..] = unsafe { F::gather(&self.surface, 8, x, y) };
+        // SAFETY: the caller vouches for the pixel, and its neighbours are clamped.
+        let gather =
+            closure!(|x: F::Int, y: F::Int, _| unsafe { F::gather(&self.surface, 8, x, y) });
+        self.lookup_by(with_derivatives, [x, y], gather)
+    }
+
+    /// `load` is given a pixel's column and row, and how far that is from (`x`, `y`) unless the map ends there.
+    #[inline(always)]
+    pub fn lookup_by<F: Lanes>(
+        &self,
+        with_derivatives: bool,
+        [x, y]: [F::Int; 2],
+        load: impl Fn(F::Int, F::Int, [i32; 2]) -> Stored<F>,
+    ) -> Lookup<F> {
+        let zero = F::splat(0.0);
+        let read = closure!(|x: F::Int, y: F::Int, step: [i32; 2]| {
+            let [u, v, ..] = load(x, y, step);
             let (u, v) = (F::from_bits(u), F::from_bits(v));
             (u, v, is_tame(u) & is_tame(v))
         });
-        let (u, v, valid) = read(x, y);
+        let (u, v, valid) = read(x, y, [0; 2]);
         let (u, v) = (F::select(valid, u, zero), F::select(valid, v, zero));
-        let step_to = closure!(|column: F::Int, row: F::Int| {
+        let step_to = closure!(|dx: i32, dy: i32| {
+            let (column, row) = (x + F::Int::splat(dx), y + F::Int::splat(dy));
             let exists = column.below(self.size[0]) & row.below(self.size[1]);
             let (to_u, to_v, tame) = read(
                 F::Int::select(exists, column, x),
                 F::Int::select(exists, row, y),
+                [dx, dy],
             );
             ([to_u - u, to_v - v], valid & exists & tame)
         });
@@ -59,18 +74,16 @@ impl Map {
             dv: [zero; 2],
         };
         if with_derivatives {
-            let along = closure!(|dx: F::Int, dy: F::Int| {
-                let near = [step_to(x - dx, y - dy), step_to(x + dx, y + dy)];
+            let along = closure!(|dx: i32, dy: i32| {
+                let near = [step_to(-dx, -dy), step_to(dx, dy)];
                 let derivative = derivative(near[0], near[1]);
                 if !F::splat(JUMP_START2).lt(dot(derivative, derivative)).any() {
                     return derivative;
                 }
-                let (dx, dy) = (dx + dx, dy + dy);
-                let far = [step_to(x - dx, y - dy), step_to(x + dx, y + dy)];
+                let far = [step_to(-2 * dx, -2 * dy), step_to(2 * dx, 2 * dy)];
                 unless_jump(derivative, near, far)
             });
-            let none = F::Int::splat(0);
-            let ([ux, vx], [uy, vy]) = (along(one, none), along(none, one));
+            let ([ux, vx], [uy, vy]) = (along(1, 0), along(0, 1));
             jacobian = Jacobian {
                 du: [ux, uy],
                 dv: [vx, vy],

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use texwarp_core::requests::{Axis, Extent, Plane, ResampleRequest, Rows, Weights, Window};
-use texwarp_core::{Alpha, Color, ComponentType, NumberType, Outside, Shape, Simd, Workers, Wrap};
+use texwarp_core::{Alpha, Color, ComponentType, NumberType, Outside, Shape, Workers, Wrap};
 use texwarp_kernels::filter::convolve::{Sum, repeated};
 use texwarp_kernels::filter::ringing::Floor;
 use texwarp_kernels::filter::srgb::LINEAR_OF_CODE;
@@ -13,11 +13,8 @@ use texwarp_kernels::lanes::Word;
 
 use super::decode::block_numbers;
 use crate::cpu::Cpu;
-use crate::simd::{InstructionSet, Vector, vectorised};
-
-fn instruction_sets() -> impl Iterator<Item = InstructionSet> {
-    (Simd::ALL.iter()).filter_map(|&simd| InstructionSet::new(simd).ok())
-}
+use crate::simd::{Vector, vectorised};
+use crate::tests::instruction_sets;
 
 fn plane(shape: Shape, bytes: &[u8]) -> Plane<'static> {
     let plane = Rows::on_host(Extent::of(&shape)).unwrap().as_plane(shape);

@@ -186,6 +186,26 @@ fn swap_middle(value: __m256i) -> __m256i {
     registers!(_mm256_permute4x64_epi64::<0b11_01_10_00>(value))
 }
 
+/// Copies fewer than 128 bytes, as two pieces that overlap. A call would make the loop around it spill its vectors.
+///
+/// # Safety
+/// As [`std::ptr::copy_nonoverlapping`].
+#[inline(always)]
+unsafe fn copy_short(from: *const u8, to: *mut u8, length: usize) {
+    macro_rules! ends {
+        ($($piece:literal)*) => {
+            $(if length >= $piece {
+                // SAFETY: both pieces lie within the length.
+                unsafe {
+                    from.cast::<[u8; $piece]>().copy_to_nonoverlapping(to.cast(), 1);
+                    from.add(length - $piece).cast::<[u8; $piece]>().copy_to_nonoverlapping(to.add(length - $piece).cast(), 1);
+                }
+            } else)* {}
+        };
+    }
+    ends!(64 32 16 8 4 2 1);
+}
+
 /// A byte shuffle of both halves of a register, each byte an expression in its number within them.
 macro_rules! shuffle {
     ($index:ident => $value:expr) => {
@@ -242,6 +262,21 @@ impl Vector for Floats {
     shared_loads!();
 
     #[inline(always)]
+    unsafe fn load_two_quads(address: impl Fn(usize) -> *const u8) -> [Self; 2] {
+        // SAFETY: the caller vouches for 32 bytes at each quad's address.
+        unsafe {
+            let (left, right) = (
+                _mm256_loadu_ps(address(0).cast()),
+                _mm256_loadu_ps(address(1).cast()),
+            );
+            [
+                Self(_mm256_permute2f128_ps::<0x20>(left, right)),
+                Self(_mm256_permute2f128_ps::<0x31>(left, right)),
+            ]
+        }
+    }
+
+    #[inline(always)]
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Ints; 2] {
         // SAFETY: the caller vouches for eight bytes at each lane's address.
         unsafe {
@@ -274,7 +309,7 @@ impl Vector for Floats {
         unsafe {
             if count < Self::WIDTH {
                 partial = [0; 128];
-                start.copy_to_nonoverlapping(partial.as_mut_ptr(), (count * bytes) as usize);
+                copy_short(start, partial.as_mut_ptr(), (count * bytes) as usize);
                 start = partial.as_ptr();
             }
             let padded = closure!(|register: usize| {
@@ -338,7 +373,7 @@ impl Vector for Floats {
                 _ => x86::to_registers::<Self>(bytes, texels, unpadded),
             }
             if count < Self::WIDTH {
-                start.copy_to_nonoverlapping(output, (count * bytes) as usize);
+                copy_short(start, output, (count * bytes) as usize);
             }
         }
     }

@@ -143,28 +143,9 @@ impl Lanes for Floats {
         )))
     }
 
-    /// All 64 bytes are looked up at once, first for their low bytes and then for their high ones.
     #[inline(always)]
     fn linear_of_codes(codes: Ints) -> [Self; 3] {
-        let is_bright = registers!(_mm512_movepi8_mask(codes.0));
-        macro_rules! look_up {
-            ($shift:literal) => {{
-                // The dark codes stay in place for the second lookup.
-                let bright = _mm512_mask2_permutex2var_epi8(
-                    table!([u8; 64], i => LINEAR_OF_CODE[128 + i] >> $shift),
-                    codes.0,
-                    is_bright,
-                    table!([u8; 64], i => LINEAR_OF_CODE[192 + i] >> $shift),
-                );
-                _mm512_mask2_permutex2var_epi8(
-                    table!([u8; 64], i => LINEAR_OF_CODE[i] >> $shift),
-                    bright,
-                    !is_bright,
-                    table!([u8; 64], i => LINEAR_OF_CODE[64 + i] >> $shift),
-                )
-            }};
-        }
-        let (low, high) = registers!((look_up!(0), look_up!(8)));
+        let [low, high] = look_up_srgb(codes.0);
         static LOW_HALVES: __mmask64 = u64::MAX / 5;
         // SAFETY: it is a reference. Knowing the mask, the compiler spends an instruction on it.
         let low_halves = unsafe { std::ptr::read_volatile(&LOW_HALVES) };
@@ -180,6 +161,30 @@ impl Lanes for Floats {
     }
 
     shared_methods!();
+}
+
+/// The low and the high bytes of the entries of 64 codes.
+#[inline(always)]
+fn look_up_srgb(codes: __m512i) -> [__m512i; 2] {
+    let is_bright = registers!(_mm512_movepi8_mask(codes));
+    macro_rules! look_up {
+        ($shift:literal) => {{
+            // The dark codes stay in place for the second lookup.
+            let bright = _mm512_mask2_permutex2var_epi8(
+                table!([u8; 64], i => LINEAR_OF_CODE[128 + i] >> $shift),
+                codes,
+                is_bright,
+                table!([u8; 64], i => LINEAR_OF_CODE[192 + i] >> $shift),
+            );
+            _mm512_mask2_permutex2var_epi8(
+                table!([u8; 64], i => LINEAR_OF_CODE[i] >> $shift),
+                bright,
+                !is_bright,
+                table!([u8; 64], i => LINEAR_OF_CODE[64 + i] >> $shift),
+            )
+        }};
+    }
+    registers!([look_up!(0), look_up!(8)])
 }
 
 impl Gather for Floats {
@@ -268,6 +273,42 @@ impl Vector for Floats {
     shared_loads!();
 
     #[inline(always)]
+    unsafe fn load_two_quads(address: impl Fn(usize) -> *const u8) -> [Self; 2] {
+        // SAFETY: the caller vouches for 32 bytes at each quad's address.
+        unsafe {
+            let two = closure!(|quad: usize| _mm512_insertf32x8::<1>(
+                _mm512_castps256_ps512(_mm256_loadu_ps(address(quad).cast())),
+                _mm256_loadu_ps(address(quad + 1).cast())
+            ));
+            let (left, right) = (two(0), two(2));
+            [
+                Self(_mm512_shuffle_f32x4::<0b10_00_10_00>(left, right)),
+                Self(_mm512_shuffle_f32x4::<0b11_01_11_01>(left, right)),
+            ]
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn decode_srgb(codes: *const u8, count: u32, entries: *mut u16) {
+        for step in 0..count.div_ceil(64) {
+            // SAFETY: the mask keeps the load within the codes, and the stores pass them by less than a step.
+            unsafe {
+                let first = 64 * step as usize;
+                let codes =
+                    _mm512_maskz_loadu_epi8(byte_mask(64 * step, count), codes.add(first).cast());
+                // In this order, interleaving the bytes within each quad leaves the entries in theirs.
+                let order = table!([i64; 8], i => i / 2 + i % 2 * 4);
+                let [low, high] = look_up_srgb(_mm512_permutexvar_epi64(order, codes));
+                _mm512_storeu_si512(entries.add(first).cast(), _mm512_unpacklo_epi8(low, high));
+                _mm512_storeu_si512(
+                    entries.add(first + 32).cast(),
+                    _mm512_unpackhi_epi8(low, high),
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Ints; 2] {
         // SAFETY: the caller vouches for eight bytes at each lane's address.
         unsafe {
@@ -327,8 +368,23 @@ impl Vector for Floats {
         let (end, a) = (count.min(Self::WIDTH) * bytes, texels[0]);
         // SAFETY: the mask keeps each store within the texels.
         let store = closure!(|offset: u32, length: u32, value: __m512i| unsafe {
-            let mask = byte_mask(offset, end.min(offset + length));
-            _mm512_mask_storeu_epi8(start.wrapping_add(offset as usize).cast(), mask, value);
+            let to = start.wrapping_add(offset as usize);
+            // A masked store costs as much as one of all 64 bytes, which mostly spans two cache lines.
+            match length {
+                _ if count < Self::WIDTH => _mm512_mask_storeu_epi8(
+                    to.cast(),
+                    byte_mask(offset, end.min(offset + length)),
+                    value,
+                ),
+                16 => _mm_storeu_si128(to.cast(), _mm512_castsi512_si128(value)),
+                64 => _mm512_storeu_si512(to.cast(), value),
+                _ => {
+                    _mm256_storeu_si256(to.cast(), _mm512_castsi512_si256(value));
+                    if length == 48 {
+                        _mm_storeu_si128(to.add(32).cast(), _mm512_extracti32x4_epi32::<2>(value));
+                    }
+                }
+            }
         });
         let unpadded = closure!(|register: usize, Ints(value): Ints| {
             let close_up = match bytes {

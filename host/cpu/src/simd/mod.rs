@@ -18,7 +18,7 @@ mod x86;
 
 pub use instruction_set::InstructionSet;
 pub(crate) use instruction_set::vectorised;
-pub use planar::{Planar, PlanarRows};
+pub use planar::Planar;
 pub use scan::Scan;
 pub use staged::Staged;
 pub use summing::Doubles;

@@ -1,41 +1,13 @@
 //! Unrounded texels between two stages, laid out as vectors hold them.
 
-use texwarp_core::{Buffer, Result};
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::{Texel, each};
 
-use super::vector::{CACHE_LINE, Vector, WIDEST};
-
-pub struct PlanarRows {
-    buffer: Buffer,
-    pitch: usize,
-    height: u32,
-}
+use super::vector::Vector;
 
 /// The start of a row of `Texel<V>`, whose memory must outlive it. Only the slots that a format has are used.
 #[derive(Clone, Copy)]
 pub struct Planar(pub *mut Texel<f32>);
-
-impl PlanarRows {
-    pub fn new([width, height]: [u32; 2]) -> Result<Self> {
-        let pitch = (width as usize).next_multiple_of(WIDEST) * size_of::<Texel<f32>>();
-        Ok(Self {
-            buffer: Buffer::uninitialized(pitch * height as usize, CACHE_LINE)?,
-            pitch,
-            height,
-        })
-    }
-
-    pub fn row(&self, y: u32) -> Planar {
-        assert!(y < self.height);
-        Planar(
-            self.buffer
-                .start()
-                .wrapping_add(y as usize * self.pitch)
-                .cast(),
-        )
-    }
-}
 
 impl Planar {
     /// The row from a later texel on, which begins a vector.

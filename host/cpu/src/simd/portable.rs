@@ -180,18 +180,6 @@ impl Vector for Floats {
     }
 
     #[inline(always)]
-    unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
-        // SAFETY: the caller vouches for both pairs of bytes of each lane.
-        Ints(each!(|lane| unsafe {
-            let first = address(lane).cast::<u16>();
-            Word(
-                i32::from(first.read_unaligned())
-                    | i32::from(first.byte_add(apart).read_unaligned()) << 16,
-            )
-        }))
-    }
-
-    #[inline(always)]
     unsafe fn store_quads(self, address: impl Fn(usize) -> *mut u8) {
         // SAFETY: the caller owns the 16 bytes at the one quad's address.
         unsafe { address(0).cast::<Self>().write_unaligned(self) }

@@ -54,19 +54,3 @@ pub unsafe fn decode_numbers<V: Vector>(codes: *const u8, target: *mut u64) {
         };
     }
 }
-
-/// Decodes a vector's width of RGB texels to four floats each, of which the last is zero.
-///
-/// # Safety
-/// As [`decode_numbers`].
-#[inline(always)]
-pub unsafe fn decode_texels<V: Vector>(codes: *const u8, target: *mut u64) {
-    for texel in 0..V::WIDTH as usize {
-        // SAFETY: the texel is among the caller's vector of them, with three codes and four floats.
-        unsafe {
-            let (codes, target) = (codes.add(3 * texel), target.add(2 * texel));
-            target.write_unaligned(half(0, codes) | half(1, codes.add(1)));
-            target.add(1).write_unaligned(half(0, codes.add(2)));
-        }
-    }
-}

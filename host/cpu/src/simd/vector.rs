@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::srgb::LINEAR_OF_CODE;
 use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::{Int, Lanes, Stored, closure};
 
 use super::resampling::Resampling;
-use super::staged::Staged;
 use super::summing::Summing;
 use crate::built::assert_built;
 
@@ -64,18 +64,78 @@ pub trait Vector: Lanes + Resampling + Summing {
     /// The bytes are this thread's to write.
     unsafe fn store_quads(self, address: impl Fn(usize) -> *mut u8);
 
-    /// The 16 bytes at each lane's offset, as its four words.
+    /// The four words at `address` of each lane's number.
     ///
     /// # Safety
     /// They are readable.
     #[inline(always)]
-    unsafe fn gather_quads(base: *const u8, offsets: Self::Int) -> Stored<Self> {
-        let lanes = Staged::<WIDEST>::of(offsets);
-        // SAFETY: each lane's offset has just been staged, and the caller vouches for its bytes.
+    unsafe fn load_fours(address: impl Fn(usize) -> *const u8) -> Stored<Self> {
+        // SAFETY: the caller vouches for 16 bytes at each lane's address.
         let words = Self::transpose_quads(each!(|lane| unsafe {
-            Self::load_quads(closure!(|quad| base.add(lanes.lane(4 * quad + lane))))
+            Self::load_quads(closure!(|quad| address(4 * quad + lane)))
         }));
         each!(|word| words[word].to_bits())
+    }
+
+    /// The eight words at `address` of each lane's number.
+    ///
+    /// # Safety
+    /// They are readable.
+    #[inline(always)]
+    unsafe fn load_eights(address: impl Fn(usize) -> *const u8) -> [Stored<Self>; 2] {
+        // SAFETY: the caller vouches for 32 bytes at each lane's address.
+        let quads = each!(|lane| unsafe {
+            Self::load_two_quads(closure!(|quad| address(4 * quad + lane)))
+        });
+        let half = closure!(|half: usize| {
+            let words = Self::transpose_quads(each!(|lane| quads[lane][half]));
+            each!(|word| words[word].to_bits())
+        });
+        [half(0), half(1)]
+    }
+
+    /// [`Vector::load_quads`] at each address, and 16 bytes further.
+    ///
+    /// # Safety
+    /// Those 32 bytes are readable.
+    #[inline(always)]
+    unsafe fn load_two_quads(address: impl Fn(usize) -> *const u8) -> [Self; 2] {
+        // SAFETY: the caller vouches for both halves.
+        let half = closure!(|skipped: usize| unsafe {
+            Self::load_quads(closure!(|quad| address(quad).add(skipped)))
+        });
+        [half(0), half(16)]
+    }
+
+    /// Decodes `count` bytes of sRGB to their entries of [`LINEAR_OF_CODE`].
+    ///
+    /// # Safety
+    /// The codes and 7 more bytes are readable. The entries and 63 more are this thread's to write.
+    #[inline(always)]
+    unsafe fn decode_srgb(codes: *const u8, count: u32, entries: *mut u16) {
+        /// The entries as each quarter of a word, so that one store takes four.
+        static QUARTERS: [[u64; 256]; 4] = {
+            let (mut tables, mut i) = ([[0; 256]; 4], 0);
+            while i < 4 * 256 {
+                tables[i / 256][i % 256] = (LINEAR_OF_CODE[i % 256] as u64) << (i / 256 * 16);
+                i += 1;
+            }
+            tables
+        };
+        // SAFETY: the last step passes the count by at most 7. The read is volatile, or the compiler would gather.
+        let four = closure!(|first: usize| unsafe {
+            let [a, b, c, d] = each!(|i| std::ptr::read_volatile(
+                &QUARTERS[i][usize::from(codes.add(first + i).read())]
+            ));
+            entries
+                .add(first)
+                .cast::<u64>()
+                .write_unaligned(a | b | c | d);
+        });
+        for step in 0..count.div_ceil(8) as usize {
+            four(8 * step);
+            four(8 * step + 4);
+        }
     }
 
     /// The two words at `address` of each lane's number.
@@ -83,12 +143,6 @@ pub trait Vector: Lanes + Resampling + Summing {
     /// # Safety
     /// They are readable.
     unsafe fn load_pairs(address: impl Fn(usize) -> *const u8) -> [Self::Int; 2];
-
-    /// A word for each lane, of the two bytes at `address` of its number and the two `apart` from those.
-    ///
-    /// # Safety
-    /// They are readable.
-    unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Self::Int;
 
     /// Fills each quad with its lane of this number.
     fn spread(self, lane: usize) -> Self;

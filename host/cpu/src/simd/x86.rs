@@ -140,7 +140,10 @@ pub unsafe fn gather<V: Gather>(surface: &Surface, bytes: u32, x: V::Int, y: V::
         match offsets::<V>(surface, bytes, x, y) {
             None => lane_by_lane::<V>(surface.address, surface.pitch, bytes, x, y),
             Some(offsets) if bytes <= 4 => [V::words(base, offsets), zero, zero, zero],
-            Some(offsets) => V::gather_quads(base, offsets),
+            Some(offsets) => {
+                let lanes = Staged::<WIDEST>::of(offsets);
+                V::load_fours(closure!(|lane| base.add(lanes.lane(lane))))
+            }
         }
     }
 }
@@ -237,24 +240,6 @@ macro_rules! shared_loads {
             join(closure!(|quad| unsafe {
                 _mm_loadu_ps(address(quad).cast())
             }))
-        }
-
-        #[inline(always)]
-        unsafe fn load_halves(address: impl Fn(usize) -> *const u8, apart: usize) -> Ints {
-            // SAFETY: the caller vouches for both pairs of bytes of each lane.
-            let four = closure!(|quad: usize| unsafe {
-                let [a, b, c, d] = each!(|lane| {
-                    let first = address(4 * quad + lane).cast::<i16>();
-                    [
-                        first.read_unaligned(),
-                        first.byte_add(apart).read_unaligned(),
-                    ]
-                });
-                _mm_castsi128_ps(_mm_setr_epi16(
-                    a[0], a[1], b[0], b[1], c[0], c[1], d[0], d[1],
-                ))
-            });
-            join(four).to_bits()
         }
     };
 }

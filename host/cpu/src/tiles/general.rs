@@ -17,7 +17,7 @@ use texwarp_kernels::storage::{AccessPolicy, InRows, Indirect};
 
 use super::lookahead::Lookahead;
 use super::probe_queue::Queued;
-use super::tile::Tile;
+use super::tile::{Tile, rows_beside};
 use crate::codec;
 use crate::formats::by_format;
 use crate::simd::{Planar, Vector, stage};
@@ -45,16 +45,14 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>) {
     let mut results = [[V::splat(0.0); 4]; CHUNK];
     for top in (0..height).step_by(down as usize) {
         let rows = top..height.min(top + down);
-        lookahead.step(rows.clone());
+        lookahead.step(down);
         for left in (0..width).step_by(across as usize) {
             let (size, mut count) = ([across.min(width - left), rows.len() as u32], 0);
             // SAFETY: the pixels are the tile's. The first `count` vectors are located, and then filtered.
             unsafe {
                 let mut locate = closure!(|stages: Stages<V>| for y in rows.clone() {
                     for x in V::steps(left..left + size[0]) {
-                        // Spare lanes repeat the last pixel, so that they stray to no other level.
-                        let columns = (V::iota() + x as f32).min(V::splat((width - 1) as f32));
-                        located[count].write(stages.locate(columns, y));
+                        located[count].write(stages.locate(tile.columns(x), y));
                         count += 1;
                     }
                 });
@@ -105,10 +103,7 @@ impl<'a, V: Vector> Stages<'a, V> {
     pub unsafe fn locate(&self, columns: V, y: u32) -> Located<V> {
         let (tile, job) = (self.tile, self.tile.job);
         if let Some((transform, is_ewa)) = self.warp {
-            // Given a plain splat, the compiler works out one lane, and leaves stray bits in the others.
-            // Those may be subnormal, which stalls Intel's cores.
-            let rows = columns.fma(V::splat(0.0), V::splat(y as f32));
-            return transform.pixel(is_ewa, columns, rows);
+            return transform.pixel(is_ewa, columns, rows_beside(columns, y));
         }
         let (with_derivatives, size) = (self.reads_derivatives, tile.request.sampler.layout.size);
         let [left, y] = [tile.start[0], tile.start[1] + y].map(|at| at as i32);

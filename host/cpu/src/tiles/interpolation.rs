@@ -1,234 +1,201 @@
-//! Linear, cubic and Lanczos interpolation of a decoded patch. A quad of lanes holds one texel, or four
-//! neighbours of grey, so that a tap is a plain load.
+//! Reads a tile's taps from its patch, and interpolates the nearest and linearly.
 
-use texwarp_kernels::filter::format::Format;
-use texwarp_kernels::filter::interpolation::{Sum, Weights, central_floor, offset};
-use texwarp_kernels::filter::ringing::KEPT_BY_LOOKUP;
-use texwarp_kernels::filter::state::Interpolation;
+use texwarp_kernels::filter::format::{Component, Format};
+use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::{Texel, each};
-use texwarp_kernels::lanes::{Mask, closure};
+use texwarp_kernels::filter::warp::TILE_SIDE;
+use texwarp_kernels::lanes::{Stored, closure};
 
-use super::patch::{Patch, QUAD};
-use super::places::Places;
-use crate::formats::any8;
+use super::lookahead::Lookahead;
+use super::patch::Patch;
+use super::places::{Placed, Places};
+use super::reach::Reach;
+use super::runs::load_run;
+use super::tile::Tile;
+use crate::codec;
+use crate::formats::{PlainFormat, by_format, by_plain_format, is_plain, plain};
 use crate::simd::{Planar, Vector, stage};
 
-/// The bytes of grey, and of three floats that are read where they are stored.
-const GREY: u32 = 4;
-const RGB: u32 = 12;
-
-/// The filter stage for some pixels that have been placed in a patch. It is the same for all formats.
 #[derive(Clone, Copy)]
-pub struct Interpolator<'a> {
-    pub patch: Patch,
-    pub format: Format,
-    pub is_light: bool,
-    pub pixels: u32,
-    pub places: &'a Places,
-    pub results: Planar,
+pub struct Interpolator {
+    start: *const u8,
+    pitch: isize,
+    pub(super) format: Format,
+    pub(super) places: Places,
 }
 
-impl Interpolator<'_> {
-    /// Gives up with `false` if a float may lie under its floor, which takes all its taps to know.
+/// Where a tile's results go.
+#[derive(Clone, Copy)]
+pub enum Target {
+    /// Rows in the patch's format.
+    Stored(Surface),
+    /// Rows that begin a tile's side apart.
+    Unrounded(Planar),
+}
+
+impl Interpolator {
+    /// # Safety
+    /// The patch holds every tap of the tile, for the methods that are called.
+    #[inline(always)]
+    pub unsafe fn new(tile: &Tile, reach: &Reach, patch: &Patch) -> Self {
+        Self {
+            start: patch.start,
+            pitch: patch.pitch as isize,
+            format: patch.format,
+            places: Places::new(tile, reach, patch),
+        }
+    }
+
+    /// The address of each lane's texel that lies so many bytes across, and rows down, from its lookup's own. It is
+    /// within the patch if it is that of a tap.
+    #[inline(always)]
+    pub(super) fn addresses<V: Vector>(
+        &self,
+        placed: &Placed<V>,
+        across: isize,
+        down: i32,
+    ) -> impl Fn(usize) -> *const u8 + Copy {
+        let first = (self.start).wrapping_offset(down as isize * self.pitch + across);
+        // SAFETY: a load asks only for the vector's own lanes.
+        closure!(move |lane| first.wrapping_add(unsafe { placed.offset(lane) }))
+    }
+
+    /// The four texels around each lookup, in reading order.
+    #[inline(always)]
+    pub(super) fn square<V: Vector, T: PlainFormat>(&self, placed: &Placed<V>) -> [Texel<V>; 4] {
+        // SAFETY: `new` was promised that the taps lie within the patch.
+        let row = closure!(|down: i32| unsafe {
+            load_run!(V, 2 * T::BYTES, self.addresses(placed, 0, down))
+        });
+        let rows = [row(0), row(1)];
+        each!(|corner| rows[corner / 2].texel::<T>(corner % 2))
+    }
+
+    /// # Safety
+    /// The output has rows, and the tile is this thread's to write.
+    #[inline(always)]
+    unsafe fn store<V: Vector>(
+        &self,
+        output: Surface,
+        format: Format,
+        [x, y]: [u32; 2],
+        stored: Stored<V>,
+    ) {
+        let ([left, top], bytes) = (self.places.start, format.texel_bytes());
+        let start = output.address_of(left + x, top + y, bytes) as *mut u8;
+        // SAFETY: the store stops at the tile's width.
+        unsafe { V::store_texels(start, bytes, self.places.extent[0] - x, stored) }
+    }
+
+    /// Stores the nearest texels. Only floats and colours can change on their way through the codec.
     ///
     /// # Safety
-    /// The patch holds every tap of the pixels, and `results` has room for them.
+    /// The tile is this thread's to write.
     #[inline(always)]
-    pub unsafe fn run<V: Vector>(self, kind: Interpolation) -> bool {
-        use Interpolation::{CatmullRom, Lanczos3};
-        let (stride, is_anchored) = (self.patch.stride, self.format.needs_anchor());
-        macro_rules! call {
-            ($method:ident<$($constant:tt),*>) => {
-                // SAFETY: the lookups have been placed, in a patch of this stride.
-                stage!(V, unsafe { self.$method::<V, $($constant),*>() })
-            };
-        }
-        match (kind, stride, is_anchored) {
-            (CatmullRom, GREY, false) => call!(windowed<4, GREY, false>),
-            (CatmullRom, GREY, true) => call!(windowed<4, GREY, true>),
-            (CatmullRom, _, false) => call!(windowed<4, QUAD, false>),
-            (CatmullRom, _, true) => call!(windowed<4, QUAD, true>),
-            (Lanczos3, GREY, false) => call!(windowed<6, GREY, false>),
-            (Lanczos3, GREY, true) => call!(windowed<6, GREY, true>),
-            (Lanczos3, _, false) => call!(windowed<6, QUAD, false>),
-            (Lanczos3, _, true) => call!(windowed<6, QUAD, true>),
-            (_, GREY, _) => call!(linear<GREY>),
-            (_, RGB, _) => call!(linear<RGB>),
-            _ => call!(linear<QUAD>),
-        }
-    }
-
-    /// Reads for the lookups in one lane of each quad. The reader takes steps from their texels.
-    #[inline(always)]
-    unsafe fn reader<V: Vector, const STRIDE: u32>(
-        &self,
-        pixel: u32,
-        lane: usize,
-    ) -> impl Fn(i32, i32) -> V {
-        let texels = each!(|quad| match 4 * (quad as u32) < V::WIDTH {
-            // SAFETY: the lookups have been placed.
-            true => unsafe {
-                self.patch
-                    .start
-                    .add(self.places.offsets.lane(pixel as usize + 4 * quad + lane))
-            },
-            false => self.patch.start,
-        });
-        let pitch = self.patch.pitch as isize;
-        closure!(move |across: i32, down: i32| {
-            let step = down as isize * pitch + across as isize * STRIDE as isize;
-            // SAFETY: the patch holds every tap.
-            unsafe { V::load_quads(closure!(|quad: usize| texels[quad].offset(step))) }
-        })
-    }
-
-    /// The two texels from each lookup's own on, in its row or in the next.
-    #[inline(always)]
-    unsafe fn pair<V: Vector, const STRIDE: u32>(&self, pixel: u32, down: i32) -> [Texel<V>; 2] {
-        // SAFETY: the caller vouches for the lookups.
-        let read = closure!(|across| V::transpose_quads(each!(|lane| unsafe {
-            self.reader::<V, STRIDE>(pixel, lane)(across, down)
-        })));
-        let (first, zero) = (read(0), V::splat(0.0));
-        match STRIDE {
-            GREY => [[first[0], zero, zero, zero], [first[1], zero, zero, zero]],
-            _ => [first, read(1)],
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn linear<V: Vector, const STRIDE: u32>(self) -> bool {
-        let format = self.format;
-        for pixel in V::steps(0..self.pixels) {
-            // SAFETY: the caller vouches for the lookups.
-            unsafe {
-                let (across, down) = (
-                    self.places.fractions[0].get::<V>(pixel),
-                    self.places.fractions[1].get::<V>(pixel),
-                );
-                let mix = closure!(|format: Format, [a, b, c, d]: [V; 4], across: V, down: V| {
-                    format.mix(format.mix(a, b, across), format.mix(c, d, across), down)
+    pub unsafe fn copy_nearest<V: Vector>(&self, output: Surface, lookahead: &mut Lookahead) {
+        let (format, [left, top], width) = (self.format, self.places.start, self.places.extent[0]);
+        // SAFETY: each store stops at the tile's width, and a patch allows 16 bytes at each texel.
+        unsafe {
+            if !is_plain::<V>(format) || output.is_exporting() {
+                let copy = closure!(move |placed: Placed<V>| {
+                    let (mut stored, [x, y]) =
+                        (V::load_fours(self.addresses(&placed, 0, 0)), placed.at);
+                    if format != format.verbatim() || format.component.is_float() {
+                        stored = format.encode(format.decode::<V>(stored));
+                    }
+                    codec::store::<V>(output, format, [left + x, top + y], width - x, stored)
                 });
-                let quads = closure!(|format: Format| V::transpose_quads(each!(|lane| {
-                    let read = self.reader::<V, STRIDE>(pixel, lane);
-                    mix(
-                        format,
-                        [read(0, 0), read(1, 0), read(0, 1), read(1, 1)],
-                        across.spread(lane),
-                        down.spread(lane),
-                    )
-                })));
-                let value = if STRIDE == GREY {
-                    let ([a, b], [c, d]) = (
-                        self.pair::<V, STRIDE>(pixel, 0),
-                        self.pair::<V, STRIDE>(pixel, 1),
-                    );
-                    [mix(format, [a[0], b[0], c[0], d[0]], across, down); 4]
-                } else if format.component.is_float() {
-                    quads(Format::WORKING)
-                } else {
-                    quads(any8(format))
-                };
-                self.results.write(Format::WORKING, pixel, value);
-            }
-        }
-        true
-    }
-
-    #[inline(always)]
-    unsafe fn windowed<V: Vector, const TAPS: u32, const STRIDE: u32, const IS_ANCHORED: bool>(
-        self,
-    ) -> bool {
-        let kind = if TAPS == 4 {
-            Interpolation::CatmullRom
-        } else {
-            Interpolation::Lanczos3
-        };
-        for pixel in V::steps(0..self.pixels) {
-            // SAFETY: the caller vouches for the lookups.
-            unsafe {
-                let weights = closure!(|axis: usize| Weights::new(
-                    kind,
-                    self.places.fractions[axis].get::<V>(pixel)
-                ));
-                let (across, down) = (weights(0), weights(1));
-                let (mut mean, mut may_ring) = (
-                    [V::splat(0.0); 4],
-                    V::Mask::splat(IS_ANCHORED || STRIDE == GREY),
+                return stage!(
+                    V,
+                    self.places
+                        .sweep::<V, false>(format.texel_bytes(), lookahead, copy)
                 );
-                if STRIDE == GREY {
-                    let first = 1 - TAPS as i32 / 2;
-                    let columns = closure!(|x: i32| V::transpose_quads(each!(|lane| {
-                        column::<V, TAPS>(
-                            IS_ANCHORED,
-                            &down,
-                            lane,
-                            x,
-                            &self.reader::<V, STRIDE>(pixel, lane),
-                        )
-                    })));
-                    let columns = [
-                        columns(first),
-                        columns(if TAPS > 4 { first + 4 } else { first }),
-                    ];
-                    let term = closure!(|tap: u32| {
-                        (
-                            across.values[tap as usize],
-                            columns.as_flattened()[(offset(tap) - first) as usize],
-                        )
-                    });
-                    mean[0] = Sum::of::<TAPS>(IS_ANCHORED, term);
-                } else {
-                    for (lane, mean) in mean.iter_mut().enumerate() {
-                        let read = self.reader::<V, STRIDE>(pixel, lane);
-                        let term = closure!(|tap: u32| {
-                            let sum =
-                                column::<V, TAPS>(IS_ANCHORED, &down, lane, offset(tap), &read);
-                            (across.values[tap as usize].spread(lane), sum)
+            }
+            by_plain_format!(V, format, |T| {
+                let (this, number) = (*self, plain(Component::F32, 1, false));
+                let copy = closure!(|placed: Placed<V>| {
+                    let ([x, y], addresses) = (placed.at, this.addresses(&placed, 0, 0));
+                    // Texels that fill a quad need not be dealt out to lanes and back.
+                    if const { T::BYTES == 16 } && width - x >= V::WIDTH {
+                        let start = output.address_of(left + x, top + y, 16) as *mut V;
+                        each!(|i| {
+                            let first = i * V::WIDTH as usize / 4;
+                            let numbers = V::load_quads(closure!(|quad| addresses(first + quad)));
+                            start
+                                .add(i)
+                                .write_unaligned(V::from_bits(number.encode([numbers; 4])[0]));
                         });
-                        *mean = Sum::of::<TAPS>(IS_ANCHORED, term);
-                        if self.is_light && !IS_ANCHORED {
-                            // No floor lies above that of the brightest texel which can be central.
-                            let brightest =
-                                read(0, 0).max(read(1, 0)).max(read(0, 1).max(read(1, 1)));
-                            may_ring = may_ring | mean.lt(brightest * KEPT_BY_LOOKUP);
+                        return;
+                    }
+                    let run = load_run!(V, T::BYTES, addresses);
+                    let stored = match const { T::FORMAT.component.is_float() } {
+                        true => T::FORMAT.encode(run.texel::<T>(0)),
+                        false => run.0[0],
+                    };
+                    this.store::<V>(output, T::FORMAT, [x, y], stored);
+                });
+                this.places.for_each::<V, false>(T::BYTES, lookahead, copy)
+            })
+        }
+    }
+
+    /// A patch that is not plain has each tap decoded.
+    ///
+    /// # Safety
+    /// The target has room for the tile, and is this thread's to write. Unless it is unrounded and the patch is of bytes,
+    /// the patch is plain.
+    #[inline(always)]
+    pub unsafe fn linear<V: Vector>(&self, target: Target, lookahead: &mut Lookahead) {
+        let format = self.format;
+        let mix = closure!(|format: Format,
+                            [a, b, c, d]: [Texel<V>; 4],
+                            [across, down]: [V; 2]| {
+            format.lerp(format.lerp(a, b, across), format.lerp(c, d, across), down)
+        });
+        // SAFETY: each pixel begins a vector of the tile, whose taps lie within the patch.
+        unsafe {
+            match target {
+                Target::Unrounded(results) if !is_plain::<V>(format) => {
+                    by_format!(V, [any_rgba8, any8], |format| {
+                        let (this, bytes) = (*self, format.texel_bytes());
+                        let filter = closure!(|placed: Placed<V>| {
+                            let row = closure!(|down: i32| load_run!(
+                                V,
+                                8,
+                                this.addresses(&placed, 0, down)
+                            ));
+                            let (rows, [x, y]) = ([row(0), row(1)], placed.at);
+                            let texels =
+                                each!(|corner| format
+                                    .decode(rows[corner / 2].stored(bytes, corner % 2)));
+                            results.write(
+                                format,
+                                y * TILE_SIDE + x,
+                                mix(format, texels, placed.fractions),
+                            );
+                        });
+                        this.places.sweep::<V, true>(bytes, lookahead, filter)
+                    })
+                }
+                _ => by_plain_format!(V, format, |T| {
+                    let this = *self;
+                    let filter = closure!(|placed: Placed<V>| {
+                        let (value, [x, y]) = (
+                            mix(T::FORMAT, this.square::<V, T>(&placed), placed.fractions),
+                            placed.at,
+                        );
+                        match target {
+                            Target::Unrounded(results) => {
+                                results.write(T::FORMAT, y * TILE_SIDE + x, value)
+                            }
+                            Target::Stored(output) => {
+                                this.store::<V>(output, T::FORMAT, [x, y], T::FORMAT.encode(value))
+                            }
                         }
-                    }
-                    mean = V::transpose_quads(mean);
-                }
-                if self.is_light && may_ring.any() {
-                    let ([a, b], [c, d]) = (
-                        self.pair::<V, STRIDE>(pixel, 0),
-                        self.pair::<V, STRIDE>(pixel, 1),
-                    );
-                    let floor = central_floor([&across, &down], [a, b, c, d]);
-                    if self.format.component.is_float()
-                        && floor.may_raise(mean, KEPT_BY_LOOKUP).any()
-                    {
-                        return false;
-                    }
-                    mean = floor.raise(
-                        mean,
-                        KEPT_BY_LOOKUP,
-                        (across.total * down.total).reciprocal(),
-                    );
-                }
-                self.results.write(Format::WORKING, pixel, mean);
+                    });
+                    this.places.for_each::<V, true>(T::BYTES, lookahead, filter)
+                }),
             }
         }
-        true
     }
-}
-
-/// The sum down the column `x` steps from the lookups in one lane of each quad.
-#[inline(always)]
-fn column<V: Vector, const TAPS: u32>(
-    is_anchored: bool,
-    down: &Weights<V>,
-    lane: usize,
-    x: i32,
-    read: &impl Fn(i32, i32) -> V,
-) -> V {
-    let term = closure!(|tap: u32| (down.values[tap as usize].spread(lane), read(x, offset(tap))));
-    Sum::of::<TAPS>(is_anchored, term)
 }

@@ -1,124 +1,191 @@
-//! Where in a patch the lookups of a few rows lie. Placing is a stage of its own: in one loop with
-//! the filter, a pixel is a chain of some 200 cycles, and few of those overlap.
+//! Where in a patch a tile's lookups lie. They are placed a few rows ahead of the filter, in the same loop: a pixel
+//! is a long chain of instructions, and placing is arithmetic while a filter mostly waits for its loads.
 
-use std::ops::Range;
-
-use texwarp_kernels::filter::warp::TILE_SIDE;
+use texwarp_kernels::filter::lookups::Map;
+use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
 use texwarp_kernels::lanes::{Int, closure};
 use texwarp_kernels::launch::filter::PatternTag;
 
+use super::lookahead::Lookahead;
 use super::patch::Patch;
 use super::reach::Reach;
-use super::tile::Tile;
-use crate::simd::{Staged, Vector, stage};
+use super::tile::{Tile, rows_beside};
+use crate::simd::{Staged, Vector};
 
-const ROWS: u32 = 8;
-pub const PIXELS: usize = (ROWS * TILE_SIDE) as usize;
+const ROWS_AHEAD: u32 = 2;
 
-/// Each row has a tile's side of them. Beyond the tile's width they stay within its reach.
+/// The rows that are kept, and that are drawn between two requests for memory.
+const ROWS: u32 = 4;
+const PIXELS: usize = (ROWS * TILE_SIDE) as usize;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pattern {
+    Affine,
+    Perspective,
+    Map,
+}
+
+#[derive(Clone, Copy)]
 pub struct Places {
-    /// In bytes, of the texel before each lookup, or of the nearest.
-    pub offsets: Staged<PIXELS>,
+    pattern: Pattern,
+    transform: TileTransform,
+    map: Map,
+    pub start: [u32; 2],
+    pub extent: [u32; 2],
+    bounds: [[f32; 2]; 2],
+    /// In bytes, from the patch's start to the reach's origin, and from one row to the next.
+    origin: i32,
+    pitch: i32,
+}
+
+/// A vector of lookups. Beyond the tile's width they stay within its reach.
+#[derive(Clone, Copy)]
+pub struct Placed<V> {
+    /// The first pixel, within the tile.
+    pub at: [u32; 2],
+    pub offsets: *const u32,
     /// Across and down from the texel before.
-    pub fractions: [Staged<PIXELS>; 2],
+    pub fractions: [V; 2],
+}
+
+impl<V> Placed<V> {
+    /// In bytes, of the texel before a lane's lookup, or of the nearest.
+    ///
+    /// # Safety
+    /// The vector has this lane.
+    #[inline(always)]
+    pub unsafe fn offset(&self, lane: usize) -> usize {
+        // SAFETY: a vector's offsets last while it is filtered. The read is volatile, or the compiler would gather.
+        unsafe { self.offsets.add(lane).read_volatile() as usize }
+    }
 }
 
 impl Places {
     #[inline(always)]
-    pub fn new() -> Self {
+    pub fn new(tile: &Tile, reach: &Reach, patch: &Patch) -> Self {
         Self {
-            offsets: Staged::new(),
-            fractions: [Staged::new(); 2],
+            pattern: match tile.job.pattern {
+                PatternTag::Warp if tile.transform.is_affine() => Pattern::Affine,
+                PatternTag::Warp => Pattern::Perspective,
+                _ => Pattern::Map,
+            },
+            transform: tile.transform,
+            map: tile.job.map,
+            start: tile.start,
+            extent: tile.extent,
+            bounds: reach.bounds,
+            origin: patch.offset_of(reach.origin),
+            pitch: patch.pitch as i32,
         }
     }
 
-    /// The rows of a tile that are placed at once.
+    /// Calls `filter` for each vector of the tile, in a patch whose texels have so many bytes. The lookups are placed
+    /// at the texels before them if it `INTERPOLATES`, and else at the nearest.
     #[inline(always)]
-    pub fn chunks(tile: &Tile) -> impl Iterator<Item = Range<u32>> + use<> {
-        let height = tile.extent[1];
-        (0..height)
-            .step_by(ROWS as usize)
-            .map(move |first| first..height.min(first + ROWS))
+    pub fn for_each<V: Vector, const INTERPOLATES: bool>(
+        self,
+        texel_bytes: u32,
+        lookahead: &mut Lookahead,
+        filter: impl FnMut(Placed<V>),
+    ) {
+        // The usual pattern has a loop of its own, with fewer constants to keep.
+        match self.pattern {
+            Pattern::Affine if !V::IS_FALLBACK => {
+                let pattern = Pattern::Affine;
+                Self { pattern, ..self }.sweep::<V, INTERPOLATES>(texel_bytes, lookahead, filter)
+            }
+            _ => self.sweep::<V, INTERPOLATES>(texel_bytes, lookahead, filter),
+        }
     }
 
-    /// For the texels before the lookups if it `INTERPOLATES`, and else for the nearest.
-    ///
-    /// # Safety
-    /// The rows are one of the [`Places::chunks`] of this tile.
+    /// [`Places::for_each`] in one loop for all patterns.
     #[inline(always)]
-    pub unsafe fn fill<V: Vector, const INTERPOLATES: bool>(
-        &mut self,
-        tile: &Tile,
-        reach: &Reach,
-        patch: &Patch,
-        rows: Range<u32>,
+    pub fn sweep<V: Vector, const INTERPOLATES: bool>(
+        self,
+        texel_bytes: u32,
+        lookahead: &mut Lookahead,
+        mut filter: impl FnMut(Placed<V>),
     ) {
-        let (transform, map, [left, top]) = (&tile.transform, &tile.job.map, tile.start);
-        let steps = [
-            patch.stride as i32,
-            patch.pitch as i32,
-            patch.offset_of(reach.origin),
-        ];
-        let last = (tile.extent[0] - 1) as f32;
-        stage!(V, {
-            let (transform, map, bounds) = (*transform, *map, reach.bounds);
-            let column = closure!(|x: u32| (V::iota() + x as f32).min(V::splat(last)));
-            macro_rules! place {
-                (|$x:ident, $y:ident| $position:expr) => {
-                    for $y in rows.clone() {
-                        for $x in V::steps(0..TILE_SIDE) {
-                            let (pixel, position) = (($y - rows.start) * TILE_SIDE + $x, $position);
-                            // SAFETY: the pixel begins a vector of a chunk.
-                            unsafe { self.set::<V, INTERPOLATES>(pixel, position, steps) };
+        let ([width, height], int) = (self.extent, V::Int::splat);
+        let (mut offsets, mut fractions) = (Staged::<PIXELS>::new(), [Staged::<PIXELS>::new(); 2]);
+        let mut columns = Staged::<{ TILE_SIDE as usize }>::new();
+        // SAFETY: each `x` begins a vector of a tile's row, and a row is placed before it is filtered.
+        unsafe {
+            for x in V::steps(0..TILE_SIDE) {
+                columns.set(x, (V::iota() + x as f32).min(V::splat((width - 1) as f32)));
+            }
+            let mut rows = rows_beside(columns.get::<V>(0), 0);
+            for y in 0..height + ROWS_AHEAD {
+                if y % ROWS == 0 {
+                    lookahead.step(ROWS);
+                }
+                let mut x = 0;
+                loop {
+                    if y < height {
+                        let [u, v] = self.position([x, y], columns.get::<V>(x), rows);
+                        let (u, v) = if INTERPOLATES {
+                            (u - 0.5, v - 0.5)
+                        } else {
+                            (u, v)
+                        };
+                        let (column, row, pixel) = (u.floor(), v.floor(), y % ROWS * TILE_SIDE + x);
+                        let along_row =
+                            column.round_to_int() * int(texel_bytes as i32) + int(self.origin);
+                        offsets.set(pixel, row.round_to_int() * int(self.pitch) + along_row);
+                        if INTERPOLATES {
+                            fractions[0].set(pixel, u - column);
+                            fractions[1].set(pixel, v - row);
                         }
                     }
-                };
-            }
-            match tile.job.pattern {
-                PatternTag::Warp if transform.is_affine() => {
-                    place!(|x, y| transform.visible_offset::<V, true>(column(x), V::splat(y as f32)))
+                    if let Some(y) = y.checked_sub(ROWS_AHEAD) {
+                        let pixel = y % ROWS * TILE_SIDE + x;
+                        filter(Placed {
+                            at: [x, y],
+                            offsets: offsets.at(pixel),
+                            fractions: match INTERPOLATES {
+                                true => [fractions[0].get(pixel), fractions[1].get(pixel)],
+                                false => [V::splat(0.0); 2],
+                            },
+                        });
+                    }
+                    x += V::WIDTH;
+                    if x >= width {
+                        break;
+                    }
                 }
-                PatternTag::Warp => {
-                    place!(
-                        |x, y| transform.visible_offset::<V, false>(column(x), V::splat(y as f32))
-                    )
-                }
-                _ => place!(|x, y| {
-                    let address = map.surface.address_of(left + x, top + y, 8) as *const u8;
-                    // SAFETY: the map has the tile's rows, and the load stops at the end of one.
-                    let numbers =
-                        unsafe { V::load_texels(address, 8, map.size[0].saturating_sub(left + x)) };
-                    let along = closure!(|axis: usize| {
-                        (V::from_bits(numbers[axis]) + map.shift)
-                            .limit(bounds[axis][0], bounds[axis][1])
-                    });
-                    [along(0), along(1)]
-                }),
+                rows = rows + 1.0;
             }
-        })
+        }
     }
 
+    /// From the reach's origin.
+    ///
+    /// # Safety
+    /// The tile has the pixel (`x`, `y`), with which these columns and rows begin.
     #[inline(always)]
-    unsafe fn set<V: Vector, const INTERPOLATES: bool>(
-        &mut self,
-        pixel: u32,
-        [u, v]: [V; 2],
-        [stride, pitch, origin]: [i32; 3],
-    ) {
-        let (u, v) = if INTERPOLATES {
-            (u - 0.5, v - 0.5)
-        } else {
-            (u, v)
-        };
-        let (column, row, int) = (u.floor(), v.floor(), V::Int::splat);
-        let offsets =
-            row.round_to_int() * int(pitch) + (column.round_to_int() * int(stride) + int(origin));
-        // SAFETY: the pixel begins a vector of a chunk.
-        unsafe {
-            self.offsets.set(pixel, offsets);
-            if INTERPOLATES {
-                self.fractions[0].set(pixel, u - column);
-                self.fractions[1].set(pixel, v - row);
+    unsafe fn position<V: Vector>(&self, [x, y]: [u32; 2], columns: V, rows: V) -> [V; 2] {
+        match self.pattern {
+            Pattern::Affine => self.transform.visible_offset::<V, true>(columns, rows),
+            Pattern::Perspective => self.transform.visible_offset::<V, false>(columns, rows),
+            Pattern::Map => {
+                let (map, [left, top], count) = (&self.map, self.start, self.extent[0] - x);
+                let address = map.surface.address_of(left + x, top + y, 8) as *const u8;
+                let along = closure!(
+                    |words: [V::Int; 4], axis: usize| V::from_bits(words[axis]) + map.shift
+                );
+                // SAFETY: the map has the tile's rows, and neither load passes the end of one.
+                unsafe {
+                    if count >= V::WIDTH {
+                        let words = V::load_texels(address, 8, V::WIDTH);
+                        return [along(words, 0), along(words, 1)];
+                    }
+                    let words = V::load_texels(address, 8, count);
+                    let [[left, right], [top, bottom]] = self.bounds;
+                    [
+                        along(words, 0).limit(left, right),
+                        along(words, 1).limit(top, bottom),
+                    ]
+                }
             }
         }
     }

@@ -1,5 +1,5 @@
 //! The probes of footprint assembly, in two stages. The filter queues the places and the weights of a run,
-//! and knows no format. A loop for the format, or for a decoded patch, then reads the texels and adds them.
+//! and knows no format. A loop for the format then reads the texels and adds them. This serves lookups that have no patch.
 
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
@@ -19,7 +19,7 @@ use texwarp_kernels::filter::texel::{Texel, each};
 use texwarp_kernels::lanes::{Int, Lanes, Mask, closure};
 use texwarp_kernels::storage::InRows;
 
-use super::patch::{Patch, QUAD};
+use super::runs::load_run;
 use crate::formats::by_format;
 use crate::simd::{Staged, Vector, WIDEST, check_built};
 
@@ -27,10 +27,9 @@ use crate::simd::{Staged, Vector, WIDEST, check_built};
 const CAPACITY: usize = 16;
 
 /// A probe's texels after its first.
-pub const FURTHER: u32 = 3;
+const FURTHER: u32 = 3;
 
-/// Selects the queue, for `aniso` of plain 2D textures in rows. A level's `indirection` is 0, or the
-/// address of a decoded [`Patch`] of it. The filter's lanes must be `V`.
+/// Selects the queue, for `aniso` of plain 2D textures in rows.  The filter's lanes must be `V`.
 #[derive(Clone, Copy)]
 pub struct Queued<V>(PhantomData<V>);
 
@@ -101,14 +100,9 @@ impl<F: Lanes, V: Vector, P: Policy> Accumulator<F> for Queue<'_, F, V, P> {
     fn only_run(self) -> Texel<F> {
         let (state, level) = (&{ *self.taps.state() }, &{ *self.taps.level() });
         // SAFETY: that many probes have been written. The taps have a readable level of this state's
-        // texture, and a patch is kept for as long as a level points to it.
+        // texture.
         unsafe {
             let probes = std::slice::from_raw_parts(self.probes.0.as_ptr().cast(), self.length);
-            if let Some(patch) = (level.indirection as *const Patch).as_ref()
-                && let Some(sum) = sum_in_patch(patch, probes, self.anchor)
-            {
-                return same_type(sum);
-            }
             same_type(sum_in_level(state, level, probes, &{ self.anchor }))
         }
     }
@@ -192,44 +186,6 @@ fn sum_of_taps<V: Vector, P: Policy>(
     taps.format().trim(run.sum)
 }
 
-/// `None` unless all the probes lie within the patch. A quad of lanes holds a texel meanwhile: sum number
-/// i has one for lane i of each quad of lookups.
-#[inline(always)]
-fn sum_in_patch<V: Vector>(
-    patch: &Patch,
-    probes: &[Probe<V>],
-    anchor: Anchor<V>,
-) -> Option<Texel<V>> {
-    let (int, mut places) = (V::Int::splat, [[Staged::<WIDEST>::new(); 2]; CAPACITY]);
-    let (across, down) = (int(QUAD as i32), int(patch.pitch as i32));
-    for (probe, places) in probes.iter().zip(&mut places) {
-        let (column, row) = (
-            probe.at[0] - int(patch.corner[0]),
-            probe.at[1] - int(patch.corner[1]),
-        );
-        if !(column.below(patch.size[0] - FURTHER) & row.below(patch.size[1] - FURTHER)).all() {
-            return None;
-        }
-        // SAFETY: each has room for a vector.
-        unsafe {
-            places[0].set(0, row * down + column * across);
-            places[1].set(0, V::Int::select(probe.along_row, across, down));
-        }
-    }
-    let sum = closure!(|anchor: Anchor<V>| {
-        let mut run = [V::splat(0.0); 4];
-        for (probe, places) in probes.iter().zip(&places) {
-            // SAFETY: every probe has been placed, with its four texels within the patch.
-            run = unsafe { with_probe(run, patch.start, places, &probe.weights, &anchor) };
-        }
-        run
-    });
-    Some(V::transpose_quads(match anchor {
-        None => sum(None),
-        Some(anchor) => sum(Some(V::transpose_quads(anchor))),
-    }))
-}
-
 /// A value of the filter's lanes as one of `V`, or back. Generic code does not know them to be the same.
 #[inline(always)]
 fn same_type<A: Copy, B: Copy>(value: A) -> B {
@@ -261,44 +217,8 @@ fn four_in_a_row<V: Vector, P: Policy>(
     let offsets = y * int(surface.pitch as i32) + x * int(bytes as i32);
     offsets.lt(int(surface.gather_limit)).all().then_some(())?;
     check_built::<V>(surface.address, [x, y], 4);
-    // SAFETY: the offsets are of texels of a sampler's level, and below its gather limit.
-    let words = unsafe { V::gather_quads(surface.address as *const u8, offsets) };
-    Some(each!(|tap| {
-        let (word, shift) = (tap * bytes as usize / 4 % 4, tap as u32 * bytes % 4 * 8);
-        let mut stored = words[word] >> shift;
-        if shift + 8 * bytes > 32 {
-            stored = stored | words[(word + 1) % 4] << (32 - shift);
-        }
-        format.decode::<V>([stored; 4])
-    }))
-}
-
-/// # Safety
-/// The probe's offsets and steps have been written, in bytes, and its texels lie from `start` on.
-#[inline(always)]
-unsafe fn with_probe<V: Vector>(
-    sums: [V; 4],
-    start: *const u8,
-    [offsets, steps]: &[Staged<WIDEST>; 2],
-    weights: &[V; 4],
-    anchor: &Anchor<V>,
-) -> [V; 4] {
-    // SAFETY: only the vector's own lanes are read, and the four texels of each.
-    each!(|lane| unsafe {
-        let places = each!(|quad| match 4 * quad < V::WIDTH as usize {
-            true => (
-                start.add(offsets.lane(4 * quad + lane)),
-                steps.lane(4 * quad + lane)
-            ),
-            false => (start, 0),
-        });
-        let with = closure!(|sum: V, tap: usize| {
-            let texels = V::load_quads(closure!(|quad: usize| places[quad]
-                .0
-                .add(tap * places[quad].1)));
-            let anchor = anchor.as_ref().map(|anchor| anchor[lane]);
-            Weighted::with_term(sum, anchor, weights[tap].spread(lane), texels)
-        });
-        with(with(with(with(sums[lane], 0), 1), 2), 3)
-    })
+    let (start, offsets) = (surface.address as *const u8, Staged::<WIDEST>::of(offsets));
+    // SAFETY: the offsets are of texels of a sampler's level, and below its gather limit. One load reads a run of bytes.
+    let run = unsafe { load_run!(V, 16, closure!(|lane| start.add(offsets.lane(lane)))) };
+    Some(each!(|tap| format.decode(run.stored(bytes, tap))))
 }

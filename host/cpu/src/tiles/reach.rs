@@ -3,15 +3,16 @@
 use texwarp_core::{Region, ResolvedSampler};
 use texwarp_kernels::catalog::Method;
 use texwarp_kernels::filter::address::Wrap;
+use texwarp_kernels::filter::assembly::farthest_tap;
 use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::lookups::Map;
 use texwarp_kernels::filter::state::{Interpolation, SamplerState};
 use texwarp_kernels::filter::warp::TileTransform;
-use texwarp_kernels::lanes::{Mask, closure};
+use texwarp_kernels::lanes::{Int, Mask, closure};
 
-use super::patch::{Outline, Patch};
-use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch_lines};
+use super::patch::{Outline, greater, lesser};
+use crate::simd::{CACHE_LINE, Staged, Vector, WIDEST, prefetch_lines};
 
 /// Within this many texels of a warp's origin, and where w is above a half, `f32` places a pixel
 /// to well within the slack.
@@ -31,7 +32,7 @@ pub struct Reach {
     /// The least and the greatest offset from the origin, along each axis.
     pub bounds: [[f32; 2]; 2],
     /// The offsets of a warp's corners, in reading order.
-    outline: Option<Outline>,
+    outline: Option<[[f32; 2]; 4]>,
     /// No footprint's major axis has a greater square.
     pub major2: f32,
 }
@@ -53,25 +54,28 @@ impl<V: Vector> Extremes<V> {
 
     #[inline(always)]
     fn of_each_axis(self) -> [[f32; 2]; 2] {
-        let mut lanes = [[0f32; WIDEST]; 2];
-        // SAFETY: a vector is its lanes in order.
-        unsafe {
-            lanes[0].as_mut_ptr().cast::<V>().write_unaligned(self.0);
-            lanes[1].as_mut_ptr().cast::<V>().write_unaligned(self.1);
+        let (Self(mut low, mut high), lane) = (self, V::iota().round_to_int());
+        for round in 1..V::WIDTH.ilog2() {
+            let later = closure!(|values: V| V::from_bits(V::permute(
+                values.to_bits(),
+                lane + V::Int::splat(1 << round)
+            )));
+            (low, high) = (low.min(later(low)), high.max(later(high)));
         }
-        [0, 1].map(|axis| {
-            let own = (axis..V::WIDTH as usize).step_by(2);
-            own.fold([f32::INFINITY, f32::NEG_INFINITY], |[low, high], i| {
-                [low.min(lanes[0][i]), high.max(lanes[1][i])]
-            })
-        })
+        let ends = [Staged::<WIDEST>::of(low), Staged::of(high)];
+        // SAFETY: both vectors have just been staged.
+        [0, 1].map(|axis| unsafe { [ends[0].get(axis), ends[1].get(axis)] })
     }
 }
 
 impl Reach {
     /// The corners tell, since a warp keeps lines straight.
     #[inline(always)]
-    pub fn of_warp(transform: &TileTransform, extent: [u32; 2]) -> Option<Self> {
+    pub fn of_warp(
+        transform: &TileTransform,
+        extent: [u32; 2],
+        with_footprints: bool,
+    ) -> Option<Self> {
         let ([right, bottom], TileTransform { w, anchor, .. }) =
             (extent.map(|side| (side - 1) as f32), transform);
         let (mut outline, mut largest, mut least_w) = ([[0.0; 2]; 4], 0f32, 1f32);
@@ -82,7 +86,10 @@ impl Reach {
             let (lookup, _) = transform.pixel::<f32>(false, x, y);
             let own_w = w[0] * (x - anchor[0]) + w[1] * (y - anchor[1]) + w[2];
             // The Jacobian times w^2 is linear, so its norm is greatest at a corner.
-            let scaled = lookup.jacobian.scaled(own_w * own_w).ellipse().major2;
+            let scaled = match with_footprints && (corner == 0 || !transform.is_affine()) {
+                true => lookup.jacobian.scaled(own_w * own_w).ellipse().major2,
+                false => 0.0,
+            };
             if !(own_w > 0.5
                 && lookup
                     .at
@@ -92,16 +99,19 @@ impl Reach {
             {
                 return None;
             }
-            (outline[corner], largest, least_w) =
-                (lookup.at.offset, largest.max(scaled), least_w.min(own_w));
+            (outline[corner], largest, least_w) = (
+                lookup.at.offset,
+                greater(largest, scaled),
+                lesser(least_w, own_w),
+            );
         }
         Some(Self {
             origin: transform.origin,
             bounds: [0, 1].map(|axis| {
                 let [a, b, c, d] = outline.map(|corner| corner[axis]);
                 [
-                    a.min(b).min(c.min(d)) - SLACK,
-                    a.max(b).max(c.max(d)) + SLACK,
+                    lesser(lesser(a, b), lesser(c, d)) - SLACK,
+                    greater(greater(a, b), greater(c, d)) + SLACK,
                 ]
             }),
             outline: Some(outline),
@@ -169,6 +179,30 @@ impl Reach {
                 0.0
             },
         })
+    }
+
+    /// Whether a small filter may read beyond a base of this size.
+    #[inline(always)]
+    pub fn nears_edge(&self, size: [u32; 2]) -> bool {
+        const MARGIN: f32 = 4.0;
+        (0..2).any(|axis| {
+            let [low, high] = self.bounds[axis].map(|end| end + self.origin[axis] as f32);
+            low < MARGIN || high > size[axis] as f32 - MARGIN
+        })
+    }
+
+    /// Grows to a rectangle that holds both, as far as `f32` tells.
+    #[inline(always)]
+    pub fn take_in(&mut self, other: &Self) {
+        for axis in 0..2 {
+            let shift = other.origin[axis] as f32 - self.origin[axis] as f32;
+            let ([low, high], [other_low, other_high]) = (self.bounds[axis], other.bounds[axis]);
+            self.bounds[axis] = [
+                lesser(low, other_low + shift),
+                greater(high, other_high + shift),
+            ];
+        }
+        (self.outline, self.major2) = (None, greater(self.major2, other.major2));
     }
 
     /// What the filter comes to, if that is the same plain interpolation throughout.
@@ -256,7 +290,7 @@ impl Reach {
 
     /// Those of the outline, or else of the bounds, in base texels and in reading order.
     #[inline(always)]
-    pub fn corners(&self) -> Outline {
+    pub fn corners(&self) -> [[f32; 2]; 4] {
         let [[left, right], [top, bottom]] = self.bounds;
         let outline =
             self.outline
@@ -282,11 +316,20 @@ impl Reach {
         }
     }
 
-    /// A warp's corners, measured from the centre of a patch's first texel.
+    /// What lies within `radius` of a warp's lookups, in a patch with this corner.
     #[inline(always)]
-    pub fn outline_in(&self, patch: &Patch) -> Option<Outline> {
-        let shift = [0, 1].map(|axis| (self.origin[axis] - patch.corner[axis]) as f32 - 0.5);
-        Some(self.outline?.map(|[u, v]| [u + shift[0], v + shift[1]]))
+    pub fn outline_from(&self, corner: [i32; 2], radius: f32) -> Option<Outline> {
+        let shift = [0, 1].map(|axis| self.origin[axis].wrapping_sub(corner[axis]) as f32 - 0.5);
+        let corners = self.outline?.map(|[u, v]| [u + shift[0], v + shift[1]]);
+        Some(Outline { corners, radius })
+    }
+
+    /// How far from a lookup footprint assembly may read on a level, in its texels.
+    #[inline(always)]
+    pub fn probes_radius(&self, level: u32) -> f32 {
+        // A map far from its origin rounds by up to half a texel.
+        let rounding = if self.outline.is_some() { SLACK } else { 1.0 };
+        farthest_tap(self.major2 / (1u64 << (2 * level)) as f32) * (1.0 + SLACK / 4.0) + rounding
     }
 }
 

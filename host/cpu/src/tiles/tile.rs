@@ -2,19 +2,20 @@
 
 use std::ops::Range;
 
-use texwarp_core::requests::FilterRequest;
+use texwarp_core::requests::{FilterRequest, Pattern};
 use texwarp_kernels::catalog::Visitor;
 use texwarp_kernels::filter::level::Level;
 use texwarp_kernels::filter::policy::{AnyFormat, FilterPolicy, Select};
+use texwarp_kernels::filter::projection::Projection;
 use texwarp_kernels::filter::sampler::Lookup;
 use texwarp_kernels::filter::state::Minification;
 use texwarp_kernels::filter::warp::{TILE_SIDE, TileTransform};
-use texwarp_kernels::lanes::Word;
+use texwarp_kernels::lanes::{Int, Word, closure};
 use texwarp_kernels::launch::filter::{FilterJob, PatternTag};
 use texwarp_kernels::storage::InRows;
 
 use super::reach::Reach;
-use crate::simd::{CACHE_LINE, Vector, prefetch_lines, stage};
+use crate::simd::{Vector, stage};
 
 /// Its job's address of the levels is that of `levels`.
 #[derive(Clone, Copy)]
@@ -29,32 +30,74 @@ pub struct Tile<'a> {
     pub reach: Option<Reach>,
 }
 
-impl<'a> Tile<'a> {
-    pub fn new(
-        request: &'a FilterRequest,
-        job: &'a FilterJob,
-        levels: &'a [Level],
-        number: usize,
-    ) -> Self {
-        let (mut start, transform) = request.tile(number);
-        let mut extent =
-            [0, 1].map(|axis| (job.size[axis] - start[axis]).min(request.tile_size()[axis]));
-        if job.pattern == PatternTag::Points {
+pub const TILE_PIXELS: usize = (TILE_SIDE * TILE_SIDE) as usize;
+
+/// One request, as its tiles share it.
+pub struct Tiles<'a> {
+    request: &'a FilterRequest<'a>,
+    job: FilterJob,
+    levels: &'a [Level],
+    projection: Option<Projection>,
+}
+
+impl<'a> Tiles<'a> {
+    pub fn new(request: &'a FilterRequest, levels: &'a [Level]) -> Self {
+        Self {
+            request,
+            job: request.for_kernels(levels.as_ptr() as u64),
+            levels,
+            projection: match request.pattern {
+                Pattern::Warp(plan) => Some(plan.projection()),
+                _ => None,
+            },
+        }
+    }
+
+    /// They are numbered row by row.
+    #[inline(always)]
+    pub fn tile(&self, number: usize) -> Tile<'_> {
+        let (size, [width, height]) = (self.job.size, self.request.tile_size());
+        let across = size[0].div_ceil(width) as usize;
+        let mut start = [
+            (number % across) as u32 * width,
+            (number / across) as u32 * height,
+        ];
+        let mut extent = [
+            (size[0] - start[0]).min(width),
+            (size[1] - start[1]).min(height),
+        ];
+        let mut transform = TileTransform::default();
+        if let Some(projection) = &self.projection {
+            transform = projection.tile(start);
+            let reads_base = self.request.sampler.filter.row().minification == Minification::Base;
+            // Of the base's equal copies, the nearest keeps neighbouring tiles together.
+            for axis in (0..2).filter(|_| reads_base) {
+                let (period, side) = (
+                    projection.periods[axis] as i32,
+                    self.levels[0].size[axis] as i32,
+                );
+                if transform.origin[axis] > period.midpoint(side) {
+                    transform.origin[axis] -= period;
+                }
+            }
+        } else if self.job.pattern == PatternTag::Points {
             // Lanes run along the list, and so do the results.
             start.reverse();
             extent.reverse();
         }
-        Self {
-            request,
-            job,
-            levels,
+        Tile {
+            request: self.request,
+            job: &self.job,
+            levels: self.levels,
             transform,
             start,
             extent,
             reach: None,
         }
     }
+}
 
+impl Tile<'_> {
     /// Finds its reach, if it is of a picture and its filter has any use for that.
     #[inline(always)]
     pub fn survey<V: Vector>(&mut self) {
@@ -64,7 +107,9 @@ impl<'a> Tile<'a> {
             Minification::RipMap | Minification::SummedArea
         );
         self.reach = match self.job.pattern {
-            PatternTag::Warp if !reads_table => Reach::of_warp(&self.transform, self.extent),
+            PatternTag::Warp if !reads_table => {
+                Reach::of_warp(&self.transform, self.extent, filter.reads_levels())
+            }
             // SAFETY: the request's map holds each of its tiles.
             PatternTag::Map if !reads_table => unsafe {
                 Reach::of_map::<V>(
@@ -76,6 +121,45 @@ impl<'a> Tile<'a> {
             },
             _ => None,
         };
+    }
+
+    /// A vector of its columns from `x` on. Spare lanes repeat the last, so that they stray nowhere.
+    #[inline(always)]
+    pub fn columns<V: Vector>(&self, x: u32) -> V {
+        (V::iota() + x as f32).min(V::splat((self.extent[0] - 1) as f32))
+    }
+
+    /// The lookups of a vector of its pixels, with their derivatives, for any filter but EWA.
+    ///
+    /// # Safety
+    /// It is a tile of a warp or of a map, and has the pixel (`x`, `y`).
+    #[inline(always)]
+    pub unsafe fn lookup<V: Vector>(&self, x: u32, y: u32) -> Lookup<V> {
+        let (columns, map) = (self.columns::<V>(x), &self.job.map);
+        if self.job.pattern == PatternTag::Warp {
+            return self
+                .transform
+                .pixel(false, columns, rows_beside(columns, y))
+                .0;
+        }
+        let [left, top] = [self.start[0] + x, self.start[1] + y];
+        // A derivative reads up to two pixels either way.
+        let is_interior =
+            left.min(top) >= 2 && left + V::WIDTH + 2 <= map.size[0] && top + 2 < map.size[1];
+        // SAFETY: an interior vector has all its neighbours, and those of any other are clamped.
+        let load = closure!(|x: V::Int, y: V::Int, [right, down]: [i32; 2]| unsafe {
+            if !is_interior {
+                return stage!(V, V::gather(&map.surface, 8, x, y));
+            }
+            let start = (map.surface).address_of(
+                left.wrapping_add_signed(right),
+                top.wrapping_add_signed(down),
+                8,
+            );
+            V::load_texels(start as *const u8, 8, V::WIDTH)
+        });
+        let x = columns.round_to_int() + V::Int::splat(self.start[0] as i32);
+        map.lookup_by(true, [x, V::Int::splat(top as i32)], load)
     }
 
     /// The levels that its middle pixel reads, if it has a reach and its filter tells.
@@ -97,21 +181,13 @@ impl<'a> Tile<'a> {
             lod as usize..lod.ceil() as usize + 1
         })
     }
+}
 
-    /// Asks for the memory that some rows of this tile will be written to.
-    #[inline(always)]
-    pub fn ask_for_output(&self, rows: Range<u32>) {
-        let (output, [left, top]) = (&self.job.output, self.start);
-        let bytes = self.job.sampler.format.texel_bytes();
-        let mut row = output.address_of(left, top + rows.start, bytes) as *const u8;
-        for _ in rows {
-            prefetch_lines(
-                row.wrapping_add(CACHE_LINE - 1),
-                (TILE_SIDE * bytes) as usize,
-            );
-            row = row.wrapping_add(output.pitch as usize);
-        }
-    }
+/// Row `y` in each lane. Given a plain splat, the compiler works out one lane of what follows, and leaves stray bits
+/// in the others. Those may be subnormal, which stalls Intel's cores.
+#[inline(always)]
+pub fn rows_beside<V: Vector>(columns: V, y: u32) -> V {
+    columns.fma(V::splat(0.0), V::splat(y as f32))
 }
 
 struct LevelRead<'a>(&'a FilterJob, &'a Lookup<f32>);

@@ -4,19 +4,19 @@ use texwarp_kernels::filter::state::{Interpolation, SamplerState};
 use texwarp_kernels::filter::texel;
 use texwarp_kernels::filter::warp::TILE_SIDE;
 
-use super::bytes;
-use super::interpolation::Interpolator;
+use super::interpolation::{Interpolator, Target};
 use super::lookahead::Lookahead;
 use super::patch::{Patch, Room};
-use super::places::{PIXELS, Places};
-use super::tile::Tile;
+use super::tile::{TILE_PIXELS, Tile};
 use crate::codec;
-use crate::copies::can_copy;
-use crate::formats::bytes_are_slots;
+use crate::formats::{by_texel_bytes, bytes_are_slots, is_plain};
 use crate::simd::{Planar, Staged, Vector};
 
-/// Beyond this many texels for each pixel, a bilinear lookup of bytes is cheaper than their decoding.
-const MOST_DECODED: u32 = 3 * TILE_SIDE * TILE_SIDE;
+/// Beyond this many texels, bilinear lookups of sRGB bytes are cheaper if each tap decodes its own.
+const MOST_DECODED: u64 = 3 * TILE_PIXELS as u64;
+
+/// A turned tile that shrinks by two reads this many.
+const MOST_COPIED: u32 = 112 * 112;
 
 /// Draws the tile if there is a quick way, and gives `None` if not. The memory of the `next` is asked for
 /// meanwhile.
@@ -31,7 +31,6 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>, room: &mut Room)
         &tile.job.sampler,
     );
     let (format, output, base) = (state.format, tile.job.output, &tile.levels[0]);
-    let ([left, top], width) = (tile.start, tile.extent[0]);
     // SAFETY: a patch holds all that the lookups within the reach read, and each stage reads the rows that
     // the one before has written. Only the tile's pixels are stored.
     unsafe {
@@ -40,55 +39,44 @@ pub unsafe fn draw<V: Vector>(tile: &Tile, next: Option<&Tile>, room: &mut Room)
             return Some(());
         }
         let kind = reach.interpolation(sampler)?;
-        if kind == Interpolation::Nearest && !can_copy(format, &output) {
-            return None;
-        }
-        let radius = f32::from(kind as u8) / 2.0;
-        let mut patch = Patch::stored(state, base, reach.texels(radius), &mut room.stored)?;
-        let shares_decoding =
-            format.srgb && format.channels > 1 && patch.size[0] * patch.size[1] <= MOST_DECODED;
-        let blends_bytes =
-            kind == Interpolation::Linear && bytes_are_slots(format) && !shares_decoding;
-        if kind != Interpolation::Nearest && !blends_bytes && !patch.is_decoded(format, kind) {
-            let outline = reach.outline_in(&patch);
-            patch = patch.decode::<V>(format, true, outline, radius, &mut room.decoded)?;
+        let around = (reach, f32::from(kind as u8) / 2.0);
+        let mut patch = Patch::stored::<V>(state, base, around, MOST_COPIED, &mut room.wrapped)?;
+        let decodes_taps = kind == Interpolation::Linear
+            && bytes_are_slots(format)
+            && (!format.srgb || patch.texels() > MOST_DECODED);
+        if kind != Interpolation::Nearest && !decodes_taps {
+            patch = patch.decoded::<V>(&mut room.decoded)?;
         }
 
-        let mut lookahead = Lookahead::new::<V>(next, 0..1);
-        let (mut places, mut results) = (Places::new(), Staged::<{ 4 * PIXELS }>::new());
-        for rows in Places::chunks(tile) {
-            if kind == Interpolation::Nearest {
-                lookahead.step(rows.clone());
-                places.fill::<V, false>(tile, reach, &patch, rows.clone());
-                bytes::copy(tile, &patch, &places, rows);
-                continue;
-            }
-            // The requests for memory are spread out, since a burst of them stalls.
-            let middle = rows.start.midpoint(rows.end);
-            lookahead.step(rows.start..middle);
-            places.fill::<V, true>(tile, reach, &patch, rows.clone());
-            lookahead.step(middle..rows.end);
-            let (height, results) = (rows.len() as u32, Planar(results.at_mut(0)));
-            if blends_bytes {
-                bytes::blend::<V>(format, patch, &places, height * TILE_SIDE, results);
-            } else {
-                let (is_light, pixels) = (state.options.is_light, height * TILE_SIDE);
-                let interpolator = Interpolator {
-                    patch,
-                    format,
-                    is_light,
-                    pixels,
-                    places: &places,
-                    results,
+        let (interpolator, lookahead) = (
+            Interpolator::new(tile, reach, &patch),
+            &mut Lookahead::new::<V>(next, 0..1),
+        );
+        let mut results = Staged::<{ 4 * TILE_PIXELS }>::new();
+        let results = Planar(results.at_mut(0));
+        let is_stored = kind == Interpolation::Nearest
+            || (kind == Interpolation::Linear && is_plain::<V>(format) && !output.is_exporting());
+        match kind {
+            Interpolation::Nearest => interpolator.copy_nearest::<V>(output, lookahead),
+            Interpolation::Linear => {
+                let target = if is_stored {
+                    Target::Stored(output)
+                } else {
+                    Target::Unrounded(results)
                 };
-                interpolator.run::<V>(kind).then_some(())?;
+                interpolator.linear::<V>(target, lookahead)
             }
+            _ => interpolator
+                .windowed::<V>(kind, state, results, lookahead)
+                .then_some(())?,
+        }
+        if !is_stored {
             codec::encode::<V>(
                 format,
                 (results, TILE_SIDE),
                 output,
-                [left, top + rows.start],
-                [width, height],
+                tile.start,
+                tile.extent,
             );
         }
     }
@@ -102,17 +90,25 @@ unsafe fn fill_with_border<V: Vector>(tile: &Tile) {
     let (SamplerState { format, border, .. }, output) = (tile.job.sampler, tile.job.output);
     let ([left, top], [width, height], bytes) = (tile.start, tile.extent, format.texel_bytes());
     let border = format.encode(format.trim(texel::splat::<V>(border)));
-    let row = |y| output.address_of(left, y, bytes) as *mut u8;
-    for y in top..top + height {
-        // SAFETY: the rows are the tile's, and the first is written before it is copied.
-        unsafe {
-            if y > top && !output.is_exporting() {
-                row(y).copy_from_nonoverlapping(row(top), (width * bytes) as usize);
-                continue;
+    // SAFETY: each store stops at the tile's width.
+    unsafe {
+        if output.is_exporting() {
+            for y in top..top + height {
+                for x in V::steps(0..width) {
+                    codec::store::<V>(output, format, [left + x, y], width - x, border);
+                }
             }
-            for x in V::steps(0..width) {
-                codec::store::<V>(output, format, [left + x, y], width - x, border);
-            }
+            return;
         }
+        by_texel_bytes!(V, |bytes| for y in top..top + height {
+            for x in V::steps(0..width) {
+                V::store_texels(
+                    output.address_of(left + x, y, bytes) as *mut u8,
+                    bytes,
+                    width - x,
+                    border,
+                );
+            }
+        })
     }
 }
