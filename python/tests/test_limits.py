@@ -67,3 +67,25 @@ def test_ctrl_c_leaves_the_rest_of_a_call_undone(ctrl_c_soon, images, threads):
         texwarp.warp(stack, matrix, (side, side), out=out, **options)
     assert out.mean() < 0.5
     assert_array_equal(texwarp.warp(stack[0], matrix, (9, 9), **options), 1)
+
+
+def test_a_signal_handler_may_warp_during_a_warp():
+    image, inner = np.ones((512, 512), "u1"), []
+    options = {"filter": "lanczos3", "max_anisotropy": 64, "wrap": "repeat"}
+    options |= {"inverse": True, "backend": "cpu", "threads": 1}
+    # Long footprints that need no pyramid are drawn while the thread holds its patches.
+    matrix = [60, 0, 0, 0, 0.9, 0]
+
+    def handle(*_):
+        inner.append(texwarp.warp(image, matrix, (9, 9), **options))
+        raise KeyboardInterrupt
+
+    usual, out = signal.signal(signal.SIGVTALRM, handle), np.zeros((4000, 4000), "u1")
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.05)
+        with pytest.raises(KeyboardInterrupt):
+            texwarp.warp(image, matrix, (4000, 4000), out=out, **options)
+    finally:
+        signal.signal(signal.SIGVTALRM, usual)
+    assert out.mean() < 0.5
+    assert_array_equal(inner, np.ones((1, 9, 9)))
