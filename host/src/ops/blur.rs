@@ -173,8 +173,8 @@ impl Plan for BlurPlan {
     fn work(&self, source: &Shape) -> Work {
         let map = self.map.as_ref().map_or(0, |map| map.shape().bytes());
         let per_number = match self.boxes() {
-            Some(boxes) if boxes.is_exact => 0.3,
-            Some(_) => 0.6,
+            Some(boxes) if boxes.is_exact => 0.4,
+            Some(_) => 2.5,
             None => 8.0,
         };
         Work::new(per_number * source.numbers() as f64, source.bytes() + map)

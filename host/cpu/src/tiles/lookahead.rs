@@ -37,7 +37,7 @@ const FRACTION: u32 = 4;
 pub struct Lookahead([Strip; 3]);
 
 impl Lookahead {
-    /// It asks for nothing unless the `next` tile has a reach.
+    /// It asks for nothing unless the `next` tile has a reach. That may be another job's, and lack these levels.
     #[inline(always)]
     pub fn new<V: Vector>(next: Option<&Tile>, levels: Range<usize>) -> Self {
         let mut strips = [Strip::default(); 3];
@@ -53,7 +53,10 @@ impl Lookahead {
             if !is_cached(&job.output, job.size[1]) {
                 strips[0] = Strip::of_output(tile, bytes);
             }
-            for (strip, level) in strips[1..].iter_mut().zip(&tile.levels[levels]) {
+            for (strip, level) in strips[1..]
+                .iter_mut()
+                .zip(tile.levels.get(levels).unwrap_or_default())
+            {
                 if !is_cached(&level.surface, level.size[1]) {
                     stage!(V, strip.surround(reach.corners(), level, wrap, bytes));
                 }
