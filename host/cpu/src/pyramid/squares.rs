@@ -47,13 +47,15 @@ impl Squares {
             }
             match format.component {
                 Component::U8 => {
-                    by_stride!(V, |stride| self.halve_numbers::<V>(grey8(format), stride))
+                    by_stride!(V, |stride| self
+                        .halve_numbers::<V, false>(grey8(format), stride))
                 }
                 Component::U16 => {
-                    by_stride!(V, |stride| self.halve_numbers::<V>(grey16(format), stride))
+                    by_stride!(V, |stride| self
+                        .halve_numbers::<V, false>(grey16(format), stride))
                 }
                 _ => by_stride!(V, |stride| self
-                    .halve_numbers::<V>(grey_f32(format), stride)),
+                    .halve_numbers::<V, true>(grey_f32(format), stride)),
             }
         }
         None
@@ -62,7 +64,7 @@ impl Squares {
     /// # Safety
     /// As [`Squares::halve`].
     #[inline(always)]
-    unsafe fn halve_numbers<V: Vector>(self, format: Format, stride: u32) {
+    unsafe fn halve_numbers<V: Vector, const IS_FLOAT: bool>(self, format: Format, stride: u32) {
         let (bytes, step) = (format.component.bytes(), V::WIDTH / stride * stride);
         let both = closure!(|halves: V::Int| (halves & V::Int::splat(0xffff)) + (halves >> 16));
         // SAFETY: each step is whole texels within the rows, and `count` lanes lie within the output.
@@ -89,9 +91,9 @@ impl Squares {
             if let Some(row) = self.stored {
                 let start = row.add(place * bytes as usize);
                 prefetch_far(start.wrapping_add(OUTPUT_AHEAD));
-                let stored = match bytes {
-                    4 => format.encode([halved; 4]),
-                    _ => [halved.round_to_int(); 4],
+                let stored = match const { IS_FLOAT } {
+                    true => format.encode([halved; 4]),
+                    false => [halved.round_to_int(); 4],
                 };
                 V::store_texels(start, bytes, count, stored);
             }

@@ -83,23 +83,23 @@ impl Columns<'_> {
         // SAFETY: the caller vouches for the source and the target, and each loop has their format.
         unsafe {
             let is_alarmed = match (self.format, self.pass.summation) {
-                (BYTES, _) => stage!(V, self.sum::<V>(BYTES, Plain, lookahead)),
-                (SHORTS, _) => stage!(V, self.sum::<V>(SHORTS, Anchored, lookahead)),
+                (BYTES, _) => stage!(V, self.sum::<V, true>(BYTES, Plain, lookahead)),
+                (SHORTS, _) => stage!(V, self.sum::<V, true>(SHORTS, Anchored, lookahead)),
                 (STRAIGHT, _) if const { !V::IS_FALLBACK } => {
-                    stage!(V, self.sum::<V>(STRAIGHT, Plain, lookahead))
+                    stage!(V, self.sum::<V, false>(STRAIGHT, Plain, lookahead))
                 }
                 (SRGB, _) if const { V::WIDTH as usize == WIDEST } => {
-                    stage!(V, self.sum::<V>(SRGB, Plain, lookahead))
+                    stage!(V, self.sum::<V, false>(SRGB, Plain, lookahead))
                 }
-                (_, Plain) => stage!(V, self.sum::<V>(FLOATS, Plain, lookahead)),
-                (_, Anchored) => stage!(V, self.sum::<V>(FLOATS, Anchored, lookahead)),
-                (_, Float) => stage!(V, self.sum::<V>(FLOATS, Float, lookahead)),
+                (_, Plain) => stage!(V, self.sum::<V, true>(FLOATS, Plain, lookahead)),
+                (_, Anchored) => stage!(V, self.sum::<V, true>(FLOATS, Anchored, lookahead)),
+                (_, Float) => stage!(V, self.sum::<V, true>(FLOATS, Float, lookahead)),
             };
             match self.format {
                 _ if !is_alarmed && !self.pass.needs_mending() => {}
-                FLOATS => stage!(V, self.mend::<V>(FLOATS, is_alarmed)),
+                FLOATS => stage!(V, self.mend::<V, true>(FLOATS, is_alarmed)),
                 SRGB if const { V::WIDTH as usize == WIDEST } => {
-                    stage!(V, self.mend::<V>(SRGB, false))
+                    stage!(V, self.mend::<V, false>(SRGB, false))
                 }
                 _ => {}
             }
@@ -115,7 +115,7 @@ impl Columns<'_> {
 
     /// Says whether a sum may not be finite.
     #[inline(always)]
-    unsafe fn sum<V: Vector>(
+    unsafe fn sum<V: Vector, const IS_VERBATIM: bool>(
         &self,
         format: Format,
         summation: Summation,
@@ -141,11 +141,15 @@ impl Columns<'_> {
             // SAFETY: the caller vouches for the spans' rows and the target's, and each block lies within them.
             unsafe {
                 match together {
-                    4 if V::WIDTH as usize == WIDEST => {
-                        self.group::<V, 4, BLOCK>(format, output, target, new_rows, &mut ahead)
-                    }
-                    4 => self.group::<V, 4, 2>(format, output, target, new_rows, &mut ahead),
-                    2 => self.group::<V, 2, BLOCK>(format, output, target, new_rows, &mut ahead),
+                    4 if V::WIDTH as usize == WIDEST => self.group::<V, IS_VERBATIM, 4, BLOCK>(
+                        format, output, target, new_rows, &mut ahead,
+                    ),
+                    4 => self.group::<V, IS_VERBATIM, 4, 2>(
+                        format, output, target, new_rows, &mut ahead,
+                    ),
+                    2 => self.group::<V, IS_VERBATIM, 2, BLOCK>(
+                        format, output, target, new_rows, &mut ahead,
+                    ),
                     _ => {
                         let (values, rows) = (
                             &weights.padded(output)[..spans[0].count as usize],
@@ -157,7 +161,7 @@ impl Columns<'_> {
                                 let [sums] = summation.sums::<V, 1, BLOCK>(
                                     lengths,
                                     closure!(|_, tap: usize| *values.get_unchecked(tap)),
-                                    closure!(|_, tap, v: usize| decode_block::<V>(
+                                    closure!(|_, tap, v: usize| decode_block::<V, IS_VERBATIM>(
                                         format,
                                         rows.at(tap, x * bytes),
                                         BLOCK
@@ -183,7 +187,7 @@ impl Columns<'_> {
     /// The plain sums of outputs that [overlap in turn](overlap_in_turn). A row that they share is loaded
     /// and converted once.
     #[inline(always)]
-    unsafe fn group<V: Vector, const ROWS: usize, const VECTORS: usize>(
+    unsafe fn group<V: Vector, const IS_VERBATIM: bool, const ROWS: usize, const VECTORS: usize>(
         &self,
         format: Format,
         first: usize,
@@ -211,7 +215,7 @@ impl Columns<'_> {
                         if format != FLOATS {
                             prefetch(start.wrapping_add(AHEAD_BYTES));
                         }
-                        let numbers = decode_block::<V>(format, start, VECTORS);
+                        let numbers = decode_block::<V, IS_VERBATIM>(format, start, VECTORS);
                         for i in outputs.clone() {
                             let weight = V::splat(values[i].wrapping_add(row).read());
                             for (sum, number) in sums[i].iter_mut().zip(numbers) {
@@ -241,7 +245,7 @@ impl Columns<'_> {
     }
 
     #[inline(always)]
-    unsafe fn mend<V: Vector>(&self, format: Format, is_alarmed: bool) {
+    unsafe fn mend<V: Vector, const IS_VERBATIM: bool>(&self, format: Format, is_alarmed: bool) {
         let (pass, source, target) = (*self.pass, self.source, self.target);
         for (i, output) in self.outputs.clone().enumerate() {
             let span = pass.table.weights.spans[output];
@@ -252,7 +256,11 @@ impl Columns<'_> {
                 );
                 // SAFETY: the caller vouches for the block. The border has a vector from each channel on.
                 unsafe {
-                    let tap = closure!(|tap| decode_block::<V>(format, taps.at(tap, 0), BLOCK));
+                    let tap = closure!(|tap| decode_block::<V, IS_VERBATIM>(
+                        format,
+                        taps.at(tap, 0),
+                        BLOCK
+                    ));
                     // Stored bytes meet no border here, so a floor is all that they can need.
                     if pass.try_raise::<V, BLOCK>(&span, tap, sums, is_alarmed)
                         || format.component != Component::F32

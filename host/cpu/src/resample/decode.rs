@@ -94,7 +94,8 @@ unsafe fn decode_blocks<V: Vector>(
             for i in 0..blocks {
                 // SAFETY: the caller vouches for the block on both sides.
                 unsafe {
-                    let floats = decode_block::<V>(format, source.at(row, i * block_bytes), BLOCK);
+                    let floats =
+                        decode_block::<V, false>(format, source.at(row, i * block_bytes), BLOCK);
                     write(target.at(row, i * block * FLOAT), floats);
                 }
             }
@@ -103,12 +104,13 @@ unsafe fn decode_blocks<V: Vector>(
     });
 }
 
-/// What [`Format::decode`] gives, for a format of one, two or four channels.
+/// What [`Format::decode`] gives, for a format of one, two or four channels. Saying that it `IS_VERBATIM`
+/// spares the compiler the code of the others.
 ///
 /// # Safety
 /// So many `vectors` of numbers are readable, which then repeat. For 8-bit sRGB they are a whole block.
 #[inline(always)]
-pub unsafe fn decode_block<V: Vector>(
+pub unsafe fn decode_block<V: Vector, const IS_VERBATIM: bool>(
     format: Format,
     start: *const u8,
     vectors: usize,
@@ -116,6 +118,9 @@ pub unsafe fn decode_block<V: Vector>(
     let step = (V::WIDTH * format.component.bytes()) as usize;
     // SAFETY: the caller vouches for the block.
     let numbers = each!(|i| unsafe { load::<V>(format.component, start.add(i % vectors * step)) });
+    if const { IS_VERBATIM } {
+        return numbers;
+    }
     let colors = match (format.srgb, format.component) {
         (false, _) => numbers,
         // SAFETY: a block is four vectors.

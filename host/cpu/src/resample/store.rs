@@ -82,14 +82,24 @@ impl<V: Vector> Results<V> {
             },
             false => Grid::of(output).from(top as isize, left * bytes),
         };
+        macro_rules! pack {
+            ($component:expr, |$four:ident| $word:expr) => {
+                stage!(
+                    V,
+                    self.pack($component, closure!(|$four: [V; 4]| $word), numbers, rows)
+                )
+            };
+        }
         // SAFETY: the rows have room for the numbers. An exporting output's address is its record's.
         unsafe {
             match format.component {
-                U8 => stage!(V, self.pack(Some(U8), numbers, rows)),
-                U16 => stage!(V, self.pack(Some(U16), numbers, rows)),
-                F16 => stage!(V, self.pack(Some(F16), numbers, rows)),
-                F32 if self.may_have_nan => stage!(V, self.pack(Some(F32), numbers, rows)),
-                F32 => stage!(V, self.pack(None, numbers, rows)),
+                U8 => pack!(U8, |four| V::to_bytes(four)),
+                U16 => pack!(U16, |four| V::to_shorts(four[0], four[1])),
+                F16 => pack!(F16, |four| const { plain(F16, 4, false) }.encode(four)[0]),
+                F32 if self.may_have_nan => {
+                    pack!(F32, |four| const { plain(F32, 4, false) }.encode(four)[0])
+                }
+                F32 => pack!(F32, |four| four[0].to_bits()),
             }
             if !output.surface.is_exporting() {
                 return;
@@ -109,15 +119,16 @@ impl<V: Vector> Results<V> {
         }
     }
 
-    /// Numbers are packed into words first, so that there is less to transpose. Without a `component`,
-    /// floats are stored as they are.
+    /// Numbers are packed into words first, so that there is less to transpose.
     #[inline(always)]
-    unsafe fn pack(self, component: Option<Component>, numbers: usize, rows: Grid) {
-        let (bytes, height, lanes) = (
-            component.map_or(4, Component::bytes) as usize,
-            self.size[1],
-            V::WIDTH as usize,
-        );
+    unsafe fn pack(
+        self,
+        component: Component,
+        to_word: impl Fn([V; 4]) -> V::Int,
+        numbers: usize,
+        rows: Grid,
+    ) {
+        let (bytes, height, lanes) = (component.bytes() as usize, self.size[1], V::WIDTH as usize);
         let (per_word, square) = (4 / bytes, size_of::<V>() / bytes);
         let mut staged = [V::splat(0.0); WIDEST];
         // The last square overlaps the one before it.
@@ -137,11 +148,7 @@ impl<V: Vector> Results<V> {
                 let word = closure!(|word: usize| {
                     let numbers =
                         each!(|i| self.vectors.add(x + word * per_word + i % per_word).read());
-                    V::from_bits(match component {
-                        None => numbers[0].to_bits(),
-                        Some(Component::U16) => V::to_shorts(numbers[0], numbers[1]),
-                        Some(component) => plain(component, 4, false).encode(numbers)[0],
-                    })
+                    V::from_bits(to_word(numbers))
                 });
                 transpose::<V>(
                     closure!(|four: usize| each!(|i| word(4 * four + i))),

@@ -2,10 +2,9 @@
 
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::each;
-use texwarp_kernels::inlined;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
 
-use super::vector::{Vector, check_built, map_lanes, operators, scalar_operators};
+use super::vector::{Vector, check_built, map_lanes, scalar_operators};
 
 /// As a method of its closure, each stage is compiled with its own module.
 trait Stage<T>: FnOnce() -> T + Sized {
@@ -16,6 +15,30 @@ trait Stage<T>: FnOnce() -> T + Sized {
 }
 
 impl<T, F: FnOnce() -> T> Stage<T> for F {}
+
+/// Writes small methods. Forced inlining expands them in dead branches too, before those are dropped. These need no
+/// target feature, so on x86, where they are a mere fallback, they are left to the ordinary inliner.
+macro_rules! inlined {
+    ($(fn $name:ident($($argument:tt)*) -> $result:ty = $value:expr;)*) => {$(
+        #[cfg_attr(target_arch = "x86_64", inline)]
+        #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
+        fn $name($($argument)*) -> $result {
+            $value
+        }
+    )*};
+}
+pub(super) use inlined;
+
+/// The same for operators.
+macro_rules! operators {
+    ($($rest:tt)*) => {
+        #[cfg(target_arch = "x86_64")]
+        $crate::simd::vector::operators! { #[inline] $($rest)* }
+        #[cfg(not(target_arch = "x86_64"))]
+        $crate::simd::vector::operators! { $($rest)* }
+    };
+}
+pub(super) use operators;
 
 /// Writes the methods that baseline x86 has no instruction for. Inlined there, they would be most
 /// of the crate's compile time.

@@ -237,16 +237,19 @@ const STREAM_AHEAD: usize = 2048;
 
 /// Implements operators whose bodies are single expressions.
 macro_rules! operators {
-    ($type:ty: $($name:ident::$method:ident($a:ident $(, $b:ident: $right:ty)?) = $value:expr;)*) => {$(
+    (#[$inlining:meta] $type:ty: $($name:ident::$method:ident($a:ident $(, $b:ident: $right:ty)?) = $value:expr;)*) => {$(
         impl std::ops::$name$(<$right>)? for $type {
             type Output = Self;
-            #[inline(always)]
+            #[$inlining]
             fn $method(self $(, $b: $right)?) -> Self {
                 let $a = self.0;
                 Self($value)
             }
         }
     )*};
+    ($type:ty: $($rest:tt)*) => {
+        $crate::simd::vector::operators! { #[inline(always)] $type: $($rest)* }
+    };
 }
 pub(super) use operators;
 

@@ -1,12 +1,10 @@
 //! [`Summing`] with plain arrays.
 
 use texwarp_kernels::filter::texel::each;
-use texwarp_kernels::inlined;
 use texwarp_kernels::lanes::Word;
 
 use super::{Doubles, Summing};
-use crate::simd::portable::{Floats, Ints};
-use crate::simd::vector::operators;
+use crate::simd::portable::{Floats, Ints, inlined, operators};
 
 #[inline(always)]
 fn shorts(vector: Ints) -> [u16; 8] {
