@@ -20,7 +20,8 @@
 //! The operations are [`Warp`], [`Resize`], [`Remap`], [`Sample`], [`Mips`], [`RipMap`], [`Sat`] and
 //! [`Blur`]. A [`Panorama`] turns to and from cube maps, [`CompressedData`] holds blocks of BC1 to
 //! BC5, and a [`TextureReader`] makes virtual textures. [`Engine::run_into`] takes and fills your own
-//! arrays, on the host or on a GPU, of any strides, number type and depth.
+//! arrays, on the host or on a GPU, of any strides, number type and depth. [`Engine::judge`] gives a
+//! [`Verdict`] on another program's result.
 //!
 //! | Cargo feature | Adds |
 //! | --- | --- |
@@ -42,6 +43,7 @@ mod data;
 mod engine;
 #[cfg(feature = "jobs")]
 pub mod jobs;
+mod judge;
 mod ops;
 mod panorama;
 #[cfg(feature = "render")]
@@ -57,6 +59,9 @@ pub use engine::{
     ArrayOperation, ArraySource, Engine, EngineBuilder, GpuCosts, ImageOperation, Operation,
     Pending, Source, Texture, TextureReader,
 };
+#[doc(hidden)]
+pub use judge::Theirs;
+pub use judge::{Cause, Statistics, Tolerance, Verdict, WrongPixel};
 #[doc(hidden)]
 pub use ops::AnyOperation;
 pub use ops::{Blur, MipFilter, Mips, Remap, Resize, ResizeFilter, RipMap, Sample, Sat, Warp};

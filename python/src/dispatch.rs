@@ -9,6 +9,7 @@ use crate::engine::Engine;
 use crate::engines::shared_engine;
 use crate::errors::require;
 use crate::function::{Given, Setting};
+use crate::judge::Trial;
 use crate::keywords::Arguments;
 use crate::numpy::Ndarray;
 use crate::outputs::Arrangement;
@@ -31,6 +32,7 @@ pub fn call<'py>(
     signature: &'static Signature,
     image: &Bound<'py, PyAny>,
     given: &mut Given<'py>,
+    trial: Option<&Trial<'py>>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, name, listed) = (image.py(), signature.name, items(image));
     let is_listed = listed.is_some();
@@ -59,6 +61,16 @@ pub fn call<'py>(
         arrangement.gpu.unwrap_or(0),
     )?;
     let arguments = Arguments::new(signature, &given.options, is_listed || has_stack)?;
+    if let Some(trial) = trial {
+        return judge_in_order(
+            trial,
+            engine.bind(py),
+            &inputs,
+            &arguments,
+            &arrangement,
+            &order,
+        );
+    }
     let mut outputs = run_in_order(
         engine.bind(py),
         &inputs,
@@ -98,6 +110,7 @@ pub fn call_texture<'py>(
     signature: &'static Signature,
     texture: &Bound<'py, PyAny>,
     given: &mut Given<'py>,
+    trial: Option<&Trial<'py>>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let py = texture.py();
     let engine = texture.getattr(intern!(py, "_engine"))?.cast_into()?;
@@ -106,10 +119,29 @@ pub fn call_texture<'py>(
     operands::hold(&mut given.options, false, &mut order)?;
     let arrangement = Arrangement::new(signature.name, given, false, false, &mut order)?;
     let arguments = Arguments::new(signature, &given.options, false)?;
+    if let Some(trial) = trial {
+        return judge_in_order(trial, &engine, &inputs, &arguments, &arrangement, &order);
+    }
     let outputs = run_in_order(&engine, &inputs, &arguments, &arrangement, &order, given)?;
     Ok(arrangement
         .out
         .map_or_else(|| outputs[0][0].array.clone(), |out| out.given))
+}
+
+/// A call that is all on the host may name the stream that made their result.
+fn judge_in_order<'py>(
+    trial: &Trial<'py>,
+    engine: &Bound<'py, Engine>,
+    inputs: &[Input<'py>],
+    arguments: &Arguments<'py>,
+    arrangement: &Arrangement<'py>,
+    order: &Order<'py>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let stream = arrangement
+        .gpu
+        .map_or(Ok(0), |gpu| order.begin(engine, Some(gpu)))?;
+    let sources = run::sources(inputs, arguments, arrangement)?;
+    trial.verdict(engine, &sources, arguments, arrangement, stream)
 }
 
 /// Work on a GPU is ordered among its arrays' streams, and the package keeps those alive until it is done.
@@ -122,12 +154,7 @@ fn run_in_order<'py>(
     given: &Given<'py>,
 ) -> PyResult<Outputs<'py>> {
     let py = engine.py();
-    let stream = match order.made() {
-        Some(order) => order
-            .call_method1(intern!(py, "begin"), (engine, arrangement.gpu))?
-            .extract()?,
-        None => 0,
-    };
+    let stream = order.begin(engine, arrangement.gpu)?;
     let (mut outputs, pending) = run::run(engine, inputs, arguments, arrangement, stream)?;
     if let Some((order, gpu)) = order.made().zip(arrangement.gpu) {
         let values = given.options.iter().map(|(_, value)| value);

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use texwarp::jobs::keywords::Call;
 use texwarp::jobs::{self, Runner};
 use texwarp::{Notice, Scene, SceneReader};
 
 use crate::array::ndarray_of;
 use crate::engines::Settings;
 use crate::errors::OrRaise;
+use crate::judge::Trial;
 use crate::keywords::Arguments;
 use crate::signals::{interruptible, on_another_thread};
 
@@ -22,6 +24,12 @@ fn texts(notices: &[Notice]) -> Vec<String> {
 }
 
 impl Engine {
+    fn scene(&self, path: PathBuf, call: &Call) -> texwarp::Result<Scene> {
+        let reader = Scene::reader().color(call.color());
+        let reader = call.alpha().into_iter().fold(reader, SceneReader::alpha);
+        reader.open(&self.0, path)
+    }
+
     pub fn start(py: Python, settings: &Settings) -> PyResult<Self> {
         let builder = texwarp::Engine::builder()
             .backend(settings.backend)
@@ -94,12 +102,25 @@ impl Engine {
     ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
         let (py, call) = (keywords.py(), Arguments::of_dict("render", &keywords)?.call);
         let draw = || {
-            let reader = Scene::reader().color(call.color());
-            let reader = call.alpha().into_iter().fold(reader, SceneReader::alpha);
-            let scene = reader.open(&self.0, path)?;
+            let scene = self.scene(path, &call)?;
             texwarp::Result::Ok((scene.render(&call.render()?)?, texts(scene.notices())))
         };
         let (picture, notices) = interruptible(py, draw)?;
         Ok((ndarray_of(py, &picture, true)?, notices))
+    }
+
+    fn judge_render<'py>(
+        &self,
+        trial: Trial<'py>,
+        path: PathBuf,
+        keywords: Bound<'py, PyDict>,
+    ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
+        let (call, mut notices) = (Arguments::of_dict("render", &keywords)?.call, Vec::new());
+        let verdict = trial.verdict_of_picture(keywords.py(), |theirs, tolerance| {
+            let scene = self.scene(path, &call)?;
+            notices = texts(scene.notices());
+            scene.verdict(&call.render()?, |_| theirs.picture(&self.0), tolerance)
+        })?;
+        Ok((verdict, notices))
     }
 }

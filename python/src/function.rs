@@ -8,6 +8,7 @@ use texwarp::jobs::keywords::{Keyword, Signature};
 
 use crate::dispatch;
 use crate::errors::refused;
+use crate::judge::Trial;
 
 /// The parameters that are no options of an operation.
 #[derive(Clone, Copy)]
@@ -100,6 +101,28 @@ pub struct Function {
 }
 
 impl Function {
+    /// Gives the call's result, or else the verdict of a trial.
+    #[inline]
+    pub fn dispatch<'py>(
+        &self,
+        positional: &Bound<'py, PyTuple>,
+        named: Option<&Bound<'py, PyDict>>,
+        trial: Option<&Trial<'py>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let mut given = Given::default();
+        let Some(source) = self.bind(positional, named, &mut given) else {
+            // Python says in its own words what is wrong.
+            self.declared.call(positional.py(), positional, named)?;
+            return Err(PyTypeError::new_err(
+                "the arguments do not fit the parameters",
+            ));
+        };
+        match self.is_method {
+            true => dispatch::call_texture(self.signature, &source, &mut given, trial),
+            false => dispatch::call(self.signature, &source, &mut given, trial),
+        }
+    }
+
     fn index_of(&self, name: &Bound<PyAny>) -> Option<usize> {
         let is_equal = |own: &Py<PyString>| name.eq(own).unwrap_or(false);
         (self.names.iter().position(|own| own.is(name)))
@@ -186,18 +209,7 @@ impl Function {
         positional: &Bound<'py, PyTuple>,
         named: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let mut given = Given::default();
-        let Some(source) = self.bind(positional, named, &mut given) else {
-            // Python says in its own words what is wrong.
-            self.declared.call(positional.py(), positional, named)?;
-            return Err(PyTypeError::new_err(
-                "the arguments do not fit the parameters",
-            ));
-        };
-        match self.is_method {
-            true => dispatch::call_texture(self.signature, &source, &mut given),
-            false => dispatch::call(self.signature, &source, &mut given),
-        }
+        self.dispatch(positional, named, None)
     }
 
     /// Makes it a method, as a function in a class is.

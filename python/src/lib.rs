@@ -8,6 +8,7 @@ mod engine;
 mod engines;
 mod errors;
 mod function;
+mod judge;
 mod keywords;
 mod masked;
 mod memory;
@@ -24,9 +25,12 @@ mod texture;
 mod values;
 mod words;
 
+use std::ffi::OsString;
+
 use pyo3::prelude::*;
 
 use errors::{OrRaise, VerificationError};
+use package::step;
 
 /// The jobs of a list, each as a line of JSON.
 #[pyfunction]
@@ -42,8 +46,9 @@ fn read_jobs(py: Python, path: std::path::PathBuf) -> PyResult<Vec<String>> {
 
 /// Runs the command line, and gives its exit status.
 #[pyfunction]
-fn run_command(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
-    py.detach(|| texwarp::cli::run_words(words))
+fn run_command(py: Python, words: Vec<OsString>) -> PyResult<u8> {
+    let program = step!(py, _program.restarting_words())?.extract()?;
+    Ok(py.detach(|| texwarp::cli::run_words(words, program)))
 }
 
 #[pymodule]
@@ -59,6 +64,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("HAS_CUDA", cfg!(feature = "cuda"))?;
     module.add_function(wrap_pyfunction!(read_jobs, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
+    module.add_function(wrap_pyfunction!(judge::judge, module)?)?;
     module.add_function(wrap_pyfunction!(keywords::given, module)?)?;
     module.add_function(wrap_pyfunction!(keywords::signatures, module)?)?;
     module.add_function(wrap_pyfunction!(streams::read_gpu, module)?)?;

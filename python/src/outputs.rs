@@ -25,7 +25,7 @@ pub struct Arrangement<'py> {
     out_layout: Option<&'static str>,
     dtype: Option<String>,
     /// The means and the deviations.
-    normalization: Option<(Vec<f64>, Vec<f64>)>,
+    pub normalization: Option<(Vec<f64>, Vec<f64>)>,
     pub out: Option<Out<'py>>,
     /// The GPU on which new arrays are made, if not on the host.
     pub gpu: Option<u32>,
@@ -136,14 +136,7 @@ impl<'py> Arrangement<'py> {
         results: &Results,
     ) -> PyResult<Few<Output<'py>>> {
         let output = |result: &ArrayShape| -> PyResult<_> {
-            let axes = self.axes(results, result);
-            let size = |axis| match axis {
-                b'N' => results.images,
-                b'H' => result.height,
-                b'W' => result.width,
-                _ => result.channels,
-            };
-            let shape: Axes<_> = axes.bytes().map(size).collect();
+            let (axes, shape) = self.form(results, result);
             let given = self.out.as_ref().map(|Out { arrays: out, .. }| {
                 let missing =
                     || format!("out has {} arrays, and there are more results", out.len());
@@ -174,7 +167,9 @@ impl<'py> Arrangement<'py> {
         Ok(outputs)
     }
 
-    fn axes(&self, results: &Results, result: &ArrayShape) -> &'static str {
+    /// The axes of a result's array, and their sizes.
+    #[inline]
+    pub fn form(&self, results: &Results, result: &ArrayShape) -> (&'static str, Axes<usize>) {
         let has_channels =
             results.has_channel_axis || result.channels > 1 || self.out_layout.is_some();
         let stacked = match self.out_layout.or(self.layout) {
@@ -183,13 +178,26 @@ impl<'py> Arrangement<'py> {
             Some("CHW" | "NCHW") => "NCHW",
             _ => "NHWC",
         };
-        &stacked[usize::from(!self.is_stacked)..]
+        let axes = &stacked[usize::from(!self.is_stacked)..];
+        let size = |axis| match axis {
+            b'N' => results.images,
+            b'H' => result.height,
+            b'W' => result.width,
+            _ => result.channels,
+        };
+        (axes, axes.bytes().map(size).collect())
+    }
+
+    /// The type that the call asks for, if it names one.
+    pub fn dtype(&self) -> PyResult<Option<NumberType>> {
+        let parse = |name: &String| name.parse().map_err(|_| unknown_type(name));
+        self.dtype.as_ref().map(parse).transpose()
     }
 
     /// Normalised integers become floats: those of `out`, or else `f32`.
     fn number(&self, own: NumberType) -> PyResult<NumberType> {
-        if let Some(name) = &self.dtype {
-            return name.parse().map_err(|_| unknown_type(name));
+        if let Some(number) = self.dtype()? {
+            return Ok(number);
         }
         if self.normalization.is_none() || own.is_float() {
             return Ok(own);

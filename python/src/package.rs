@@ -4,6 +4,8 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use texwarp::Notice;
 
+use crate::engine::Engine;
+
 /// Calls a function of one of the package's modules.
 macro_rules! step {
     ($py:expr, $module:ident.$name:ident($($argument:expr),*)) => {{
@@ -47,6 +49,15 @@ impl<'py> Order<'py> {
         Ok(match &mut self.object {
             Some(object) => object,
             none => none.insert(step!(self.py, _device.StreamOrder(self.py.None()))?),
+        })
+    }
+
+    /// Gives the handle of the stream that the call's work goes on.
+    pub fn begin(&self, engine: &Bound<'py, Engine>, gpu: Option<u32>) -> PyResult<usize> {
+        (self.made()).map_or(Ok(0), |order| {
+            order
+                .call_method1(intern!(self.py, "begin"), (engine, gpu))?
+                .extract()
         })
     }
 

@@ -1,8 +1,8 @@
 //! The one path from a call's arrays to its results.
 
 use pyo3::prelude::*;
-use texwarp::Pending;
 use texwarp::jobs::keywords::{AnyOperation, Batch, Few, check_room};
+use texwarp::{ArrayShape, ArraySource, Pending};
 
 use crate::engine::Engine;
 use crate::errors::{OrRaise, require};
@@ -22,33 +22,18 @@ pub fn run<'py>(
     arrangement: &Arrangement<'py>,
     stream: usize,
 ) -> PyResult<(Outputs<'py>, Pending)> {
-    let (py, engine, mut sources) = (
-        engine.py(),
-        &engine.get().0,
-        Few::with_capacity(inputs.len()),
+    let (py, engine) = (engine.py(), &engine.get().0);
+    let (sources, operations) = (
+        sources(inputs, arguments, arrangement)?,
+        arguments.operations()?,
     );
-    for input in inputs {
-        sources.push(input.source(&arguments.call, arrangement.layout, arrangement.is_listed)?);
-    }
-    let operations = arguments.operations()?;
-    let (mut batch, mut results) = (
-        Batch::with_capacity(operations.len().max(sources.len())),
-        Few::new(),
-    );
-    pair(
+    let mut batch = Batch::with_capacity(operations.len().max(sources.len()));
+    let results = plan(
         &sources,
         &operations,
-        arguments.operand_name,
-        |source, operation| {
-            let own = Results {
-                shapes: batch.add(source.view, operation).or_raise()?.collect(),
-                images: source.view.count(),
-                has_channel_axis: source.axes.bytes().any(|axis| axis == b'C'),
-                is_masked: source.is_masked,
-                are_points: matches!(operation, AnyOperation::Sample(_)),
-            };
-            add_results(&mut results, own, arrangement.is_stacked)
-        },
+        arguments,
+        arrangement,
+        |source, operation| Ok(batch.add(source, operation)?.collect()),
     )?;
 
     let mut outputs = Outputs::new();
@@ -82,6 +67,47 @@ pub fn run<'py>(
     // array until it is done, and the user vouches for the stream.
     let pending = interruptible(py, || unsafe { batch.queue(engine, &views, stream) })?;
     Ok((outputs, pending))
+}
+
+#[inline]
+pub fn sources<'a>(
+    inputs: &'a [Input],
+    arguments: &Arguments,
+    arrangement: &Arrangement,
+) -> PyResult<Few<Source<'a>>> {
+    let mut sources = Few::with_capacity(inputs.len());
+    for input in inputs {
+        sources.push(input.source(&arguments.call, arrangement.layout, arrangement.is_listed)?);
+    }
+    Ok(sources)
+}
+
+/// `add` takes each job, and gives the shapes of one image's results.
+#[inline]
+pub fn plan<'a>(
+    sources: &[Source<'a>],
+    operations: &'a [AnyOperation<'a>],
+    arguments: &Arguments,
+    arrangement: &Arrangement,
+    mut add: impl FnMut(ArraySource<'a>, &'a AnyOperation<'a>) -> texwarp::Result<Few<ArrayShape>>,
+) -> PyResult<Few<Results>> {
+    let mut results = Few::new();
+    pair(
+        sources,
+        operations,
+        arguments.operand_name,
+        |source, operation| {
+            let own = Results {
+                shapes: add(source.view, operation).or_raise()?,
+                images: source.view.count(),
+                has_channel_axis: source.axes.bytes().any(|axis| axis == b'C'),
+                is_masked: source.is_masked,
+                are_points: matches!(operation, AnyOperation::Sample(_)),
+            };
+            add_results(&mut results, own, arrangement.is_stacked)
+        },
+    )?;
+    Ok(results)
 }
 
 /// Gives `add` each source with the one operation, or else each image with its own. `name` is what differs.

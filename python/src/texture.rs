@@ -9,6 +9,7 @@ use texwarp::{TextureData, TextureKind, TextureReader};
 use crate::array::{Array, ndarray_of};
 use crate::engine::Engine;
 use crate::errors::{OrRaise, require};
+use crate::judge::Trial;
 use crate::keywords::Arguments;
 use crate::signals::interruptible;
 
@@ -86,6 +87,21 @@ impl Texture {
                 .to_image(),
         };
         ndarray_of(py, &interruptible(py, convert)?, self.channel_axis)
+    }
+
+    fn judge_panorama<'py>(
+        &self,
+        engine: &Engine,
+        trial: Trial<'py>,
+        keywords: Bound<'py, PyDict>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let panorama = Arguments::of_dict("panorama", &keywords)?
+            .call
+            .panorama()
+            .or_raise()?;
+        trial.verdict_of_picture(keywords.py(), |theirs, tolerance| {
+            panorama.verdict(&self.texture, |_| theirs.picture(&engine.0), tolerance)
+        })
     }
 
     #[getter]

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import texwarp
 from numpy.testing import assert_array_equal
+from texwarp.testing import assert_matches
 
 if os.environ.get("TEXWARP_TEST_BACKEND") != "cuda":
     pytest.skip("needs a driver", allow_module_level=True)
@@ -418,3 +419,19 @@ def test_wrong_memory_is_refused_before_any_launch(on_gpu, counted):
     new_stream()
     Device().sync()
     assert counted()[0] == []
+
+
+@PRODUCERS
+def test_a_result_is_judged_after_the_work_of_its_stream(on_gpu):
+    call = {"size": (12, 10), "filter": "bilinear"}
+    theirs = texwarp.warp(FRAMES, MATRICES, color="data", **call)
+    given = (texwarp.warp, on_gpu(FRAMES), on_gpu(MATRICES))
+    assert texwarp.judge(on_gpu(theirs), *given, **call).causes == ["gamma"]
+    assert_matches(on_gpu(theirs), texwarp.warp, FRAMES, MATRICES, color="data", **call)
+
+    positions, stream = np.float32(RNG.uniform(0, 30, (5, 6, 2))), new_stream()
+    ours = texwarp.remap(on_gpu(FRAMES), positions, stream=stream)
+    assert_matches(
+        ours, texwarp.remap, on_gpu(FRAMES), on_gpu(positions), stream=stream
+    )
+    assert_matches(ours, texwarp.remap, FRAMES, positions, stream=stream)

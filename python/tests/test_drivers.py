@@ -75,3 +75,12 @@ def test_a_child_forked_after_the_gpu_started_finishes_on_the_cpu(backend):
         """,
         **FREE_GPU,
     )
+
+
+def test_a_commands_child_process_imports_nothing_from_the_current_folder(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise SystemExit(9)")
+    script = tmp_path / "bin/command.py"
+    script.parent.mkdir()
+    script.write_text("import sys, texwarp.__main__ as own; sys.exit(own.main())")
+    words = [sys.executable, script, "bench", "copy", "--side=256", "--seconds=0.001"]
+    assert "\ncopy " in subprocess.check_output(words, cwd=tmp_path, text=True)

@@ -67,7 +67,7 @@ def flags_of(*words):
 @pytest.fixture(scope="module")
 def flags_of_the_run():
     """They choose the engine and steer a run of files, whatever the operation."""
-    return flags_of("batch") | {"output"}
+    return flags_of("batch") | {"output", "judge", "tolerance", "errors", "json"}
 
 
 @pytest.mark.filterwarnings("ignore:bc. keeps")

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -72,3 +73,23 @@ def test_the_example_keeps_each_mask_on_its_image():
     inside = labels.max(axis=-1) == 255
     assert 0.5 < inside.mean() < 1
     assert (pictures.argmax(axis=-1) == labels.argmax(axis=-1))[inside].mean() > 0.8
+
+
+def test_judging_in_python():
+    assert not run(*blocks("docs/judging.md", "python"))["verdict"]
+
+
+def test_the_tutorial_of_judging_prints_what_it_shows(backend):
+    if backend != "cuda":
+        pytest.skip("needs a driver")
+    Path("python").symlink_to(ROOT / "python")
+    nvcc = max(Path(sysconfig.get_path("purelib")).glob("nvidia/*/bin/nvcc"))
+    commands = 'python() { "$PYTHON" "$@"; }; texwarp() { python -m texwarp "$@"; }; nvcc() { "$NVCC" "$@"; }\n'
+    environment = os.environ | {"PYTHON": sys.executable, "NVCC": str(nvcc)}
+    steps = (blocks("docs/judging.md", language) for language in ("sh", "text"))
+    for script, shown, status in zip(*steps, (1, 0), strict=True):
+        words = ["sh", "-ec", commands + script]
+        done = subprocess.run(
+            words, env=environment, capture_output=True, text=True, check=False
+        )
+        assert done.stdout.startswith(shown) and done.returncode == status, done.stderr

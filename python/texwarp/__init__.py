@@ -14,24 +14,30 @@ stream      The CUDA stream for arrays on a GPU, in place of the default stream.
 The result of an array on a GPU is a `DeviceArray`.
 """
 
+from . import testing
 from ._calls import blur, mips, remap, render, resize, sample, sat, warp
 from ._device import DeviceArray
 from ._engines import gpus
+from ._judge import judge
 from ._native import VERSION, VerificationError
 from ._texture import Texture
+from ._verdict import Verdict
 
 __version__ = VERSION
 __all__ = [
     "DeviceArray",
     "Texture",
+    "Verdict",
     "VerificationError",
     "blur",
     "gpus",
+    "judge",
     "mips",
     "remap",
     "render",
     "resize",
     "sample",
     "sat",
+    "testing",
     "warp",
 ]

@@ -148,9 +148,9 @@ def _finish_all() -> None:
     _release_finished()
 
 
-def to_numpy(source: Any) -> Array:
+def to_numpy(source: Any, stream: Stream = None) -> Array:
     """A copy of any library's array on a GPU."""
-    order = StreamOrder(None)
+    order = StreamOrder(stream)
     memory = order.borrow(source)
     if 0 in memory.shape:
         return np.empty(memory.shape, memory.dtype)

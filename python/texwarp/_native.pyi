@@ -5,13 +5,22 @@ from typing import Any
 from numpy.typing import NDArray
 from typing_extensions import TypeAlias
 
+from ._verdict import Verdict
+
 VERSION: str
 HAS_CUDA: bool
 
 _Keyword: TypeAlias = tuple[str, str, list[str], str | None, str]
+_Trial: TypeAlias = tuple[list[NDArray[Any]], str]
 
 def read_jobs(path: str | PathLike[str]) -> list[str]: ...
 def run_command(words: Sequence[str]) -> int: ...
+def judge(
+    trial: _Trial,
+    function: Function,
+    positional: tuple[Any, ...],
+    named: dict[str, Any],
+) -> Verdict: ...
 def given(function: object, arguments: dict[str, Any]) -> dict[str, Any]: ...
 def signatures() -> list[tuple[str, list[_Keyword], list[tuple[str, str]]]]: ...
 def read_gpu(
@@ -71,6 +80,9 @@ class Texture:
     @property
     def kind(self) -> str: ...
     def panorama(self, keywords: dict[str, Any]) -> NDArray[Any]: ...
+    def judge_panorama(
+        self, engine: Engine, trial: _Trial, keywords: dict[str, Any]
+    ) -> Verdict: ...
 
 class Engine:
     def __init__(
@@ -85,3 +97,6 @@ class Engine:
     def render(
         self, path: str | PathLike[str], keywords: dict[str, Any]
     ) -> tuple[NDArray[Any], list[str]]: ...
+    def judge_render(
+        self, trial: _Trial, path: str | PathLike[str], keywords: dict[str, Any]
+    ) -> tuple[Verdict, list[str]]: ...

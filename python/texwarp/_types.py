@@ -66,6 +66,7 @@ ResizeFilter = Literal[
 ]
 Shading = Literal["unlit", "flat", "gouraud", "phong"]
 TextureKind = Literal["1d", "2d", "array", "3d", "cube"]
+Tolerance = Union[Literal["f32", "texture-unit"], float]
 WrapMode = Literal["border", "clamp", "repeat", "mirror", "mirror-once", "reflect-101"]
 
 Wrap = Union[WrapMode, Sequence[WrapMode]]

@@ -1,13 +1,22 @@
 """Runs the program that $TEXWARP names, to compare it with other people's software."""
 
+import json
 import os
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from llvmpipe import Llvmpipe, Unavailable
 
 ROOT = Path(__file__).resolve().parents[2]
+
+
+class Verdict(dict):
+    @property
+    def finding(self):
+        """`None` for a pass, and else the causes."""
+        return None if self["passed"] else self["causes"]
 
 
 class Texwarp:
@@ -30,6 +39,19 @@ class Texwarp:
         """The result of a command."""
         self.run(*words, "-o", "result.npy")
         return np.load(self.folder / "result.npy")
+
+    def judge(self, theirs, command, source, *words):
+        """Each of the two is an array or a file."""
+        if isinstance(theirs, np.ndarray):
+            np.save(self.folder / "theirs.npy", theirs)
+            theirs = "theirs.npy"
+        source = self.store(source) if isinstance(source, np.ndarray) else source
+        words = [self.program, command, source, "--judge", theirs, "--json", *words]
+        done = subprocess.run(words, cwd=self.folder, capture_output=True, check=False)
+        assert done.stdout, done.stderr
+        verdict = Verdict(json.loads(done.stdout))
+        assert done.returncode == (not verdict["passed"])
+        return verdict
 
     def decode(self, path):
         """A file's pixels, as the program reads them."""
@@ -76,3 +98,31 @@ def noise():
         return (rng.random(shape) * white).astype(dtype)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def photo():
+    """96x80 pixels of NASA's portrait of Eileen Collins, which comes with scikit-image."""
+    from skimage import data
+
+    return data.astronaut()[300:460:2, 100:292:2].copy()
+
+
+@pytest.fixture
+def emulator_folder():
+    if "TEXWARP_TEST_DRIVER" not in os.environ:
+        pytest.fail("set TEXWARP_TEST_DRIVER to the emulator's folder", pytrace=False)
+    return Path(os.environ["TEXWARP_TEST_DRIVER"]).resolve()
+
+
+def give_up(reason):
+    """For want of another program."""
+    (pytest.fail if os.environ.get("TEXWARP_REQUIRE_PEERS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="module")
+def opengl():
+    try:
+        return Llvmpipe()
+    except Unavailable as error:
+        give_up(f"needs moderngl, EGL and Mesa's llvmpipe: {error}")

@@ -5,7 +5,6 @@ import os
 import re
 import shlex
 import subprocess
-from pathlib import Path
 
 import pytest
 from conftest import ROOT
@@ -14,10 +13,8 @@ FREE_GPU = {"TEXWARP_GPU_COSTS": "startup=0,batch=0,bus=inf,speedup=inf"}
 
 
 @pytest.fixture
-def emulator():
-    if "TEXWARP_TEST_DRIVER" not in os.environ:
-        pytest.fail("set TEXWARP_TEST_DRIVER to the emulator's folder", pytrace=False)
-    return {"LD_LIBRARY_PATH": str(Path(os.environ["TEXWARP_TEST_DRIVER"]).resolve())}
+def emulator(emulator_folder):
+    return {"LD_LIBRARY_PATH": str(emulator_folder)}
 
 
 def run(texwarp, words, variables, status=0):

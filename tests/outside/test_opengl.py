@@ -4,12 +4,11 @@ Without llvmpipe these tests are skipped, or fail if $TEXWARP_REQUIRE_PEERS is s
 """
 
 import itertools
-import os
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from llvmpipe import COMPARISONS, FILTERS, MAGNIFICATIONS, WRAPS, Llvmpipe, Unavailable
+from llvmpipe import COMPARISONS, FILTERS, MAGNIFICATIONS, WRAPS
 from lookups import LEVEL_ERROR, POSITION_ERROR, at, levels_of_detail, scatter
 from textures import SIZES, Sampler, Texture
 
@@ -45,17 +44,6 @@ def undo_fast_log2(texture, lookups):
     fraction = 2 * levels_of_detail(texture, lookups)[:, None] % 1
     stretch = np.sqrt((1 + fraction) / 2**fraction)
     return replace(lookups, detail=lookups.detail * stretch)
-
-
-@pytest.fixture(scope="module")
-def opengl():
-    try:
-        return Llvmpipe()
-    except Unavailable as error:
-        give_up = (
-            pytest.fail if os.environ.get("TEXWARP_REQUIRE_PEERS") else pytest.skip
-        )
-        give_up(f"needs moderngl, EGL and Mesa's llvmpipe: {error}")
 
 
 @pytest.fixture

@@ -90,6 +90,8 @@ object = [{ shape = "sphere", material = "floor" }]
 """
 # The output's name says the format, and a hint to the GPU changes no result.
 EXEMPT = {"output", "format", "coherent"}
+# These are for a verdict, which takes the place of an output.
+EXEMPT |= {"judge", "tolerance", "errors", "json"}
 
 
 def help_of(texwarp, command):

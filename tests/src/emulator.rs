@@ -133,6 +133,11 @@ impl EmulatorBuilder {
         self.set("FAIL_CALL", number)
     }
 
+    /// Makes this kernel fault whenever it runs.
+    pub fn fail_kernel(self, name: &str) -> Self {
+        self.set("FAIL_KERNEL", name)
+    }
+
     /// The `CUresult` of that call, in place of `CUDA_ERROR_UNKNOWN`. It need not be in cuda.h.
     pub fn fail_with(self, code: u32) -> Self {
         self.set("FAIL_WITH", code)

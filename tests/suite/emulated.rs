@@ -102,3 +102,15 @@ fn verification_catches_a_kernel_that_computes_wrongly() {
 }
 
 }
+
+on_emulator! {
+    fn a_cold_run_overwrites_the_cache_once_and_a_warm_one_does_not() {
+        let emulator = Emulator::builder().start();
+        let engine = Engine::builder().backend(Backend::Cuda).build().unwrap();
+        let scene = texwarp::cli::workloads::Scene::new(&engine, 256).unwrap();
+        let copy = scene.workloads().remove(0);
+        let fills_after = |time: texwarp::Result<_>| time.map(|_| emulator.call_count("cuMemsetD8Async")).unwrap();
+        let fills = [fills_after(copy.time()), fills_after(copy.time_cold()), fills_after(copy.time())];
+        assert_eq!([fills[1] - fills[0], fills[2] - fills[1]], [1, 0]);
+    }
+}

@@ -40,5 +40,6 @@ mod storage;
 mod streaming_cases;
 mod streaming_properties;
 mod traffic;
+mod verdicts;
 mod warp_cases;
 mod warp_properties;

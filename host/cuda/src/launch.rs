@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::iter::repeat_n;
 use std::ops::Range;
 
+use texwarp_core::Result;
 use texwarp_core::requests::WarpPlan;
-use texwarp_core::{Result, lock};
 use texwarp_kernels::catalog::Kernel;
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::record::Record;
@@ -14,7 +14,6 @@ use texwarp_kernels::launch::{Batch, Task};
 
 use crate::driver::Checked;
 use crate::session::CudaSession;
-use crate::stream::Stream;
 use crate::tiles::{Derivations, Warp};
 
 #[cfg(test)]
@@ -138,6 +137,7 @@ impl<Job: Record, Detail: Record> Launches<Job, Detail> {
         derivations.run(session)?;
         for (launch, jobs, tasks) in uploaded {
             let (kernel, tasks) = (launch.kernel.name(), tasks as *const Task<Detail>);
+            session.cuda.probes.note_launch(kernel);
             let module = session.cuda.device.module(&launch.kernel)?;
             let function = module
                 .get_function(kernel)
@@ -197,17 +197,6 @@ impl CudaSession<'_> {
         }
         // SAFETY: the kernel's type is that of its jobs, whose memory outlives the work.
         unsafe { launches.run(self) }
-    }
-
-    /// Queues work on the stream, and adds its time to the total if a benchmark has asked for that.
-    fn timed(&mut self, mut work: impl FnMut(&Stream) -> Result<()>) -> Result<()> {
-        let (total, stream) = (&self.cuda.kernel_time, self.queue().stream());
-        if lock(total).is_none() {
-            return work(stream);
-        }
-        let elapsed = stream.time(|| work(stream))?;
-        lock(total).iter_mut().for_each(|total| *total += elapsed);
-        Ok(())
     }
 }
 

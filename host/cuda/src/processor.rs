@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use texwarp_core::requests::{Processor, Session, SharedGpu};
+use texwarp_core::requests::{Instruments, Processor, Session, SharedGpu};
 use texwarp_core::{Backend, Result, lock};
 
 use crate::device::Device;
@@ -16,7 +16,7 @@ pub fn start(ordinal: u32) -> Result<Box<dyn Processor>> {
         idle: Mutex::default(),
         in_use: Arc::default(),
         weights: Default::default(),
-        kernel_time: Mutex::default(),
+        probes: Default::default(),
     }))
 }
 
@@ -30,7 +30,7 @@ impl Processor for Cuda {
     }
 
     fn take_kernel_time(&self) -> Option<Duration> {
-        let total = lock(&self.kernel_time).replace(Duration::ZERO);
+        let total = lock(&self.probes.kernel_time).replace(Duration::ZERO);
         Some(total.unwrap_or_default())
     }
 
@@ -48,6 +48,10 @@ impl Processor for Cuda {
     }
 
     fn as_shared_gpu(&self) -> Option<&dyn SharedGpu> {
+        Some(self)
+    }
+
+    fn instruments(&self) -> Option<&dyn Instruments> {
         Some(self)
     }
 

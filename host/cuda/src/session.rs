@@ -2,13 +2,13 @@
 
 use std::mem;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use texwarp_core::{Result, lock};
 
 use crate::allocation::Allocation;
 use crate::device::{Current, Device};
 use crate::in_use::{InUse, wait_for_device};
+use crate::instruments::Probes;
 use crate::staging::Queue;
 use crate::weights::KeptWeights;
 
@@ -18,8 +18,7 @@ pub struct Cuda {
     pub idle: Mutex<Vec<Queue>>,
     pub in_use: Arc<InUse>,
     pub weights: KeptWeights,
-    /// Present once a benchmark has asked for it.
-    pub kernel_time: Mutex<Option<Duration>>,
+    pub probes: Probes,
 }
 
 impl Drop for Cuda {

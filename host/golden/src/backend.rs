@@ -108,7 +108,7 @@ impl Session for &Golden {
                     Texture::new(levels, *sampler).followed_by(&deeper)
                 }
             };
-            let model = lookups::Model { pattern, texture };
+            let model = lookups::Model::new(pattern, texture);
             let coding = model.output_coding();
             // A list's results are one long row, which is filled as a column.
             let plane = job.output.as_plane(coding.0);

@@ -2,10 +2,10 @@
 
 use glam::{DVec2, DVec4};
 use texwarp_core::requests::BlurPlan;
-use texwarp_core::{ComponentType, PixelView, Pixels, Result, VerifyTally, Workers, Wrap};
+use texwarp_core::{ComponentType, PixelView, Pixels, Result, VerifyTally, Wrap};
 
 use crate::estimate::Estimate;
-use crate::judge;
+use crate::judge::{self, Judge};
 use crate::picture::{Coding, Picture, index, wrapped};
 
 /// What `f64` loses in the differences of a whole table's sums, in units of a peak.
@@ -174,12 +174,14 @@ pub fn blur<'a>(plan: &'a BlurPlan, source: PixelView<'a>) -> impl Fn(u32, u32) 
 }
 
 pub fn check_blur(
-    workers: &Workers,
+    judge: &Judge,
     plan: &BlurPlan,
     source: PixelView,
     output: &Pixels,
 ) -> Result<VerifyTally> {
     judge::check_shape(output.shape, source.shape)?;
     let model = blur(plan, source);
-    judge::check_exact(workers, output.view(), Coding(source.shape), model)
+    judge.by_peak(output.view(), Coding(source.shape), model, |_, _| {
+        Vec::new()
+    })
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use texwarp_core::{PixelView, Result, VerifyTally, Workers};
 
 use crate::estimate::{COST, Estimate};
-use crate::judge;
+use crate::judge::{self, Judge};
 use crate::picture::Coding;
 
 #[derive(Clone)]
@@ -40,13 +40,8 @@ impl Exact<'_> {
     }
 
     /// Judges a back end's rounding of this image.
-    pub fn check(
-        &self,
-        workers: &Workers,
-        stored: PixelView,
-        coding: Coding,
-    ) -> Result<VerifyTally> {
+    pub fn check(&self, judge: &Judge, stored: PixelView, coding: Coding) -> Result<VerifyTally> {
         judge::check_shape(stored.shape, coding.0.with_size(self.size()))?;
-        judge::check_exact(workers, stored, coding, |x, y| self.texel(x, y))
+        judge.by_peak(stored, coding, |x, y| self.texel(x, y), |_, _| Vec::new())
     }
 }

@@ -18,6 +18,15 @@ pub struct HostCopy<'a> {
 }
 
 impl<'a> HostCopy<'a> {
+    pub fn of_base(base: Pixels) -> Self {
+        Self {
+            pyramid: vec![base],
+            is_stored: false,
+            rip_map: Vec::new(),
+            pages: None,
+        }
+    }
+
     /// Downloads the levels, and expands blocks.
     pub fn of(
         storage: &Storage<'a>,
@@ -65,7 +74,7 @@ impl<'a> HostCopy<'a> {
     }
 
     /// Fails if a page that was wanted could not be read.
-    pub(crate) fn outcome(&self) -> Result<()> {
+    pub fn outcome(&self) -> Result<()> {
         self.pages.iter().try_for_each(Pages::outcome)
     }
 

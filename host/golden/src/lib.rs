@@ -5,10 +5,13 @@
 mod backend;
 mod box_filter;
 mod cube;
+mod doubt;
 mod estimate;
 mod exact;
+mod expected;
 mod filters;
 mod footprints;
+mod foreign_levels;
 mod hidden;
 mod host_copy;
 mod judge;
@@ -32,10 +35,11 @@ mod warp;
 
 pub use backend::start;
 pub use box_filter::check_blur;
+pub use expected::{Bounds, Expected, Focus, Standing};
 pub use host_copy::HostCopy;
-pub use judge::check_size;
+pub use judge::{Judge, check_size};
 pub use lookups::{check_remap, check_samples};
-pub use masks::{check_join, check_split};
+pub use masks::{check_join, check_split, expect_join};
 pub use mips::check as check_mips;
 pub use pyramid::{check as check_pyramid, check_rip_map};
 pub use resize::{check as check_resize, check_padded as check_padded_resize};

@@ -4,22 +4,23 @@ use glam::{DMat2, DVec2, DVec4};
 use texwarp_core::requests::{Pattern, Plane, SamplePlan};
 use texwarp_core::{
     Centers, Color, Filter, Magnification, NumberType, PixelView, Pixels, ResolvedSampler, Result,
-    Shape, TextureKind, VerifyTally, Workers,
+    Shape, TextureKind, VerifyTally,
 };
 
 use crate::estimate::Estimate;
 use crate::footprints::Ellipse;
+use crate::foreign_levels::ForeignLevels;
 use crate::host_copy::HostCopy;
-use crate::judge::{self, Candidate};
+use crate::judge::{self, Candidate, Judge};
 use crate::picture::Coding;
 use crate::texture::{Lookup, Texture};
-use crate::{patterns, pyramid};
+use crate::{doubt, patterns, pyramid};
 
 /// How far, in output pixels or source texels if those are larger, `f32` may misplace a sample.
 const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
 
 /// The same for a position that is given as `f32`, as a share of that position.
-const GIVEN_POSITION_ERROR: f64 = 1.0 / (1 << 22) as f64;
+const GIVEN_POSITION_ERROR: f64 = doubt::POSITION_ERROR;
 
 /// How far `f32` may misjudge a map's derivative, as a share of the longest step to a neighbour. One that
 /// has almost faded out as a jump is a small difference of large numbers.
@@ -36,11 +37,27 @@ const CORNERS: [DVec2; 4] = [
 ];
 
 pub struct Model<'a> {
-    pub pattern: Pattern<'a>,
-    pub texture: Texture<'a>,
+    pattern: Pattern<'a>,
+    texture: Texture<'a>,
+    foreign: Option<Foreign<'a>>,
 }
 
-impl Model<'_> {
+/// What else another program's lookups may do.
+struct Foreign<'a> {
+    judge: &'a Judge<'a>,
+    unrounded: Option<Texture<'a>>,
+    doubts: Option<Texture<'a>>,
+}
+
+impl<'a> Model<'a> {
+    pub fn new(pattern: Pattern<'a>, texture: Texture<'a>) -> Self {
+        Self {
+            pattern,
+            texture,
+            foreign: None,
+        }
+    }
+
     /// A list's results are one column.
     pub fn output_coding(&self) -> Coding {
         let source = self.texture.coding().0;
@@ -70,23 +87,65 @@ impl Model<'_> {
         }
     }
 
+    fn has_negative_weights(&self) -> bool {
+        let sampler = &self.texture.sampler;
+        let filters = [sampler.filter.between_texels(), sampler.magnification];
+        sampler.filter.is_sharp() || filters.contains(&Some(Magnification::Bicubic))
+    }
+
+    /// What the texture's values are divided by in the output.
+    fn unit(&self) -> DVec4 {
+        match self.pattern {
+            Pattern::Points { .. } => self.texture.coding().white(),
+            _ => DVec4::ONE,
+        }
+    }
+
     /// In the scale of the output.
     fn result(&self, lookup: &Lookup) -> Estimate {
         let (mut estimate, coding) = (self.texture.sample(lookup), self.texture.coding());
-        let sampler = &self.texture.sampler;
-        let filters = [sampler.filter.between_texels(), sampler.magnification];
-        if sampler.filter.is_sharp() || filters.contains(&Some(Magnification::Bicubic)) {
+        if self.has_negative_weights() {
             estimate = coding.with_negative_weights(estimate);
         }
         if !matches!(self.pattern, Pattern::Points { .. }) {
             return estimate;
         }
-        let white = coding.white();
+        let white = self.unit();
         // The table of 8-bit sRGB is half a part in 65535 out, which is what a peak of 1 allows.
         Estimate {
             value: estimate.value / white,
             peak: estimate.peak / white + DVec4::splat(coding.is_tabulated().into()),
         }
+    }
+
+    /// How much further a foreign result may lie from each candidate.
+    fn doubt(&self, x: u32, y: u32) -> DVec4 {
+        let Some(Foreign { judge, doubts, .. }) = self.foreign.as_ref().filter(|_| !self.copies())
+        else {
+            return DVec4::ZERO;
+        };
+        let lookup = self.lookup(x, y);
+        let Some(doubts) = doubts else {
+            let is_share = self.texture.sampler.comparison.is_some();
+            return judge.unit_doubt(|| {
+                if is_share {
+                    DVec4::ONE
+                } else {
+                    self.result(&lookup).peak
+                }
+            });
+        };
+        let Estimate { value, peak } = doubts.sample(&lookup);
+        match (judge.has_texture_unit, self.has_negative_weights()) {
+            (true, _) => peak / self.unit(),
+            (false, true) => doubt::WEIGHT_MAGNITUDE * peak / self.unit(),
+            (false, false) => value / self.unit(),
+        }
+    }
+
+    fn copies(&self) -> bool {
+        let sampler = &self.texture.sampler;
+        sampler.filter == Filter::Nearest && sampler.magnification.is_none()
     }
 
     pub fn pixel(&self, x: u32, y: u32) -> Estimate {
@@ -125,11 +184,19 @@ impl Model<'_> {
         let layout = self.texture.sampler.layout;
         let farthest = lookup.position.abs().max_element();
         let given = match self.pattern {
+            // Another program counts its positions from the source's corner, or in shares of its side.
+            _ if self.foreign.is_some() => farthest.max(layout.size[0].max(layout.size[1]).into()),
             Pattern::Warp(_) => 0.0,
             _ if layout.kind == TextureKind::Cube => farthest.max(layout.size[0].into()),
             _ => farthest,
         };
-        POSITION_ERROR * Ellipse::new(lookup.jacobian).major.max(1.0) + GIVEN_POSITION_ERROR * given
+        // A texture unit also rounds the position from which it takes the nearest texel.
+        let is_snapped = (self.foreign.as_ref())
+            .is_some_and(|foreign| foreign.judge.has_texture_unit)
+            && self.texture.sampler.filter.between_texels() == Some(Magnification::Nearest);
+        let error = POSITION_ERROR + doubt::UNIT_WEIGHT_ERROR * f64::from(is_snapped);
+        let footprint = Ellipse::new(lookup.jacobian).major.max(1.0);
+        error * footprint + GIVEN_POSITION_ERROR * given
     }
 
     /// What a result may be when its sample is misplaced as far as `f32` allows.
@@ -144,10 +211,11 @@ impl Model<'_> {
             TextureKind::D3 => POSITION_ERROR + GIVEN_POSITION_ERROR * exact.slice.abs(),
             _ => 0.0,
         };
-        let shifts: Vec<_> = CORNERS
+        let mut shifts: Vec<_> = CORNERS
             .iter()
             .flat_map(|&to| [-depth_error, depth_error].map(|down| (to * error).extend(down)))
             .collect();
+        shifts.dedup();
         let mut moved = Vec::new();
         for &shift in &shifts {
             let lookup = Lookup {
@@ -163,7 +231,7 @@ impl Model<'_> {
                 }));
             }
         }
-        if sampler.filter == Filter::Nearest && sampler.magnification.is_none() {
+        if self.copies() {
             return moved.iter().map(|at| self.result(at).into()).collect();
         }
         if exact.longest_step > 0.0 {
@@ -179,7 +247,22 @@ impl Model<'_> {
             let sample = |lookup: &Lookup| self.result(&Lookup { tie, ..*lookup });
             Candidate::spanning(sample(&exact), moved.iter().chain(&nearby).map(sample))
         };
-        [-TIE_ERROR, TIE_ERROR].map(candidate).into()
+        let ties = match (sampler.filter, sampler.magnification) {
+            (Filter::Bilinear | Filter::Trilinear, None) => &[0.0][..],
+            _ => &[-TIE_ERROR, TIE_ERROR],
+        };
+        let mut candidates = Vec::from_iter(ties.iter().copied().map(candidate));
+        if let Some(unrounded) = self
+            .foreign
+            .as_ref()
+            .and_then(|foreign| foreign.unrounded.as_ref())
+        {
+            for (index, &tie) in ties.iter().enumerate() {
+                let value = unrounded.sample(&Lookup { tie, ..exact }).value / self.unit();
+                candidates.push(Candidate::new(value, candidates[index].margin()));
+            }
+        }
+        candidates
     }
 }
 
@@ -190,30 +273,47 @@ fn center(x: u32, y: u32) -> DVec2 {
 /// Judges the back end's levels, and then its lookups in those levels. In one step, a level that fell
 /// on the other side of a tie would count against the lookups.
 pub fn check(
-    workers: &Workers,
+    judge: &Judge,
     sampler: &ResolvedSampler,
     pattern: Pattern,
     source: &HostCopy,
     output: PixelView,
 ) -> Result<VerifyTally> {
-    let mut deeper = Vec::new();
-    if sampler.filter == Filter::Rip {
-        pyramid::check_rip_map(workers, source.base(), &source.rip_levels(), false)?;
-    } else if !source.is_stored {
-        pyramid::check(workers, sampler.layout, &source.pyramid)?;
-        deeper = pyramid::missing(workers, sampler, source.base(), source.pyramid.len())?;
-    }
-    let texture = Texture::of_copy(source, *sampler).followed_by(&deeper);
-    let model = Model { pattern, texture };
+    let (workers, mut deeper) = (judge.workers, Vec::new());
+    let levels;
+    let model = if judge.is_foreign() {
+        levels = ForeignLevels::new(workers, sampler, source, judge.has_texture_unit)?;
+        let texture = levels.texture(source, *sampler);
+        let foreign = Foreign {
+            judge,
+            unrounded: levels.unrounded(&texture),
+            doubts: levels.doubts(*sampler),
+        };
+        Model {
+            foreign: Some(foreign),
+            ..Model::new(pattern, texture)
+        }
+    } else {
+        if sampler.filter == Filter::Rip {
+            pyramid::check_rip_map(judge, source.base(), &source.rip_levels(), false)?;
+        } else if !source.is_stored {
+            pyramid::check(workers, sampler.layout, &source.pyramid)?;
+            deeper = pyramid::missing(workers, sampler, source.base(), source.pyramid.len())?;
+        }
+        Model::new(
+            pattern,
+            Texture::of_copy(source, *sampler).followed_by(&deeper),
+        )
+    };
     let coding = model.output_coding();
     judge::check_shape(output.shape, coding.0)?;
     let exact = |x, y| model.judged_pixel(x, y);
     let candidates = |x, y| model.candidates(x, y);
-    judge::check_image(workers, output, coding, exact, candidates)
+    judge.image(output, coding, exact, candidates, |x, y| model.doubt(x, y))
 }
 
 pub fn check_remap(
-    workers: &Workers,
+    judge: &Judge,
     sampler: &ResolvedSampler,
     map: PixelView,
     centers: Centers,
@@ -224,11 +324,11 @@ pub fn check_remap(
         map: &Plane::borrow(&map),
         shift: patterns::origin(centers).x as f32,
     };
-    check(workers, sampler, pattern, source, output.view())
+    check(judge, sampler, pattern, source, output.view())
 }
 
 pub fn check_samples(
-    workers: &Workers,
+    judge: &Judge,
     plan: &SamplePlan,
     source: &HostCopy,
     output: &Pixels,
@@ -239,5 +339,5 @@ pub fn check_samples(
         address: plan.values().as_ptr() as u64,
     };
     let column = PixelView::from_bytes(shape, output.as_bytes(), shape.row_bytes());
-    check(workers, &plan.sampler, pattern, source, column)
+    check(judge, &plan.sampler, pattern, source, column)
 }

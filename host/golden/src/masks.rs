@@ -5,6 +5,8 @@ use texwarp_core::requests::{JoinRequest, Missing, SplitRequest};
 use texwarp_core::{NumberType, PixelView, Pixels, Result, Shape, Strided, VerifyTally, Workers};
 
 use crate::estimate::Estimate;
+use crate::expected::{Bounds, Expected, Standing};
+use crate::judge::Candidate;
 use crate::missing::{Joined, pixel, tabulate};
 use crate::picture::Coding;
 use crate::{judge, transfer};
@@ -79,6 +81,39 @@ pub unsafe fn check_join(workers: &Workers, request: &JoinRequest) -> Result<Ver
         unsafe { transfer::check(&transfer) }?;
     }
     Ok(tally)
+}
+
+/// What another program's result may be, in the source's own numbers, from what its layers may be. No mask is judged.
+pub fn expect_join(missing: &Missing, values: &Expected, weights: &Expected) -> Result<Expected> {
+    let (coding, white) = (Coding(missing.filtered()), white(missing));
+    let nodata = missing.nodata().filter(|_| !missing.is_masked());
+    let integer_nodata = nodata.filter(|_| !missing.source().number.is_float());
+    Expected::from_pixels(values.size, values.channels, |index, all| {
+        let weight_of = |channel: usize| weights.pixel(index)[channel % weights.channels];
+        let of_weights =
+            |part: fn(&Bounds) -> f64| DVec4::from([0, 1, 2, 3].map(|c| part(&weight_of(c))));
+        let (sum, weight) = (values.candidate(index), of_weights(|own| own.wanted));
+        let mut mean = Estimate::exact(sum.value() / weight);
+        mean.peak += 4.0 * coding.white() * f64::from(coding.0.is_srgb());
+        let error = (sum.margin() + mean.value.abs() * of_weights(Bounds::margin))
+            / of_weights(|own| own.least);
+        let present = Candidate::from(mean).widened(error).own_bounds(coding);
+        for (channel, (bounds, own)) in all.iter_mut().zip(present).enumerate() {
+            // An integer that would equal the nodata moves to the next.
+            let is_near = |nodata: f64| (own.least - 0.5..=own.most + 0.5).contains(&nodata);
+            let moved = f64::from(integer_nodata.is_some_and(is_near));
+            *bounds = match (weight_of(channel), nodata) {
+                (weight, _) if weight.least >= LEAST_WEIGHT => Bounds {
+                    wanted: own.wanted * white,
+                    least: own.least * white - moved,
+                    most: own.most * white + moved,
+                    ..own
+                },
+                (weight, Some(nodata)) if weight.most < LEAST_WEIGHT => Bounds::exactly(nodata),
+                _ => Bounds::anything(f64::NAN, Standing::Loose),
+            };
+        }
+    })
 }
 
 /// Fails unless the result and its mask follow from the filtered numbers.

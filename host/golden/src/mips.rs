@@ -2,21 +2,22 @@
 
 use glam::{DVec3, Vec4Swizzles};
 use texwarp_core::requests::{Cutoff, MipsPlan, NormalCoding};
-use texwarp_core::{Alpha, PixelView, Pixels, Result, VerifyTally, Workers};
+use texwarp_core::{Alpha, PixelView, Pixels, Result, VerifyTally};
 
 use crate::estimate::Estimate;
 use crate::exact::Exact;
+use crate::judge::{self, Judge};
 use crate::picture::Coding;
 use crate::separable::with_table_error;
-use crate::{hidden, judge, pyramid};
+use crate::{hidden, pyramid};
 
 pub fn check(
-    workers: &Workers,
+    judge: &Judge,
     plan: &MipsPlan,
     base: PixelView,
     stored: &[Pixels],
 ) -> Result<VerifyTally> {
-    let coding = Coding(plan.meaning);
+    let (workers, coding) = (judge.workers, Coding(plan.meaning));
     let normals = plan.normal_map.then(|| NormalCoding::of(base));
     let first = Exact::Stored(base, coding);
     let levels = pyramid::chain(workers, first, coding, [true; 2], plan.window, plan.outside);
@@ -29,19 +30,13 @@ pub fn check(
             true => vec![given(x, y).into()],
             false => Vec::new(),
         };
-        judge::check_image(
-            workers,
-            first,
-            coding,
-            |x, y| normalised(given(x, y), normals),
-            kept,
-        )?;
+        judge.by_peak(first, coding, |x, y| normalised(given(x, y), normals), kept)?;
     }
     let mut plain = pyramid::plain_levels(workers, base, coding);
     pyramid::check_levels(&stored, levels.skip(1), |image, exact| {
         judge::check_shape(image.shape, base.shape.with_size(exact.size()))?;
         let (plain, black) = (plain.next(), hidden::blackened(image, coding)?);
-        if let Some(plain) = plain.filter(|_| black.is_some()) {
+        if let Some(plain) = plain.filter(|_| black.is_some() && !judge.is_foreign()) {
             let weighted = plan.needs_only_halving().then_some(&exact);
             hidden::Level {
                 weighted,
@@ -56,9 +51,9 @@ pub fn check(
         };
         match plan.cutoff {
             Some(cutoff) => {
-                check_coverage(workers, coding, cutoff, cutoff.coverage(base), image, texel)
+                check_coverage(judge, coding, cutoff, cutoff.coverage(base), image, texel)
             }
-            None => judge::check_exact(workers, image, coding, texel),
+            None => judge.by_peak(image, coding, texel, |_, _| Vec::new()),
         }
     })
 }
@@ -77,7 +72,7 @@ fn normalised(texel: Estimate, coding: NormalCoding) -> Estimate {
 }
 
 fn check_coverage(
-    workers: &Workers,
+    judge: &Judge,
     coding: Coding,
     cutoff: Cutoff,
     coverage: f64,
@@ -93,7 +88,7 @@ fn check_coverage(
     alphas.sort_by(|a, b| b.total_cmp(a));
     let wanted = ((coverage * texels).round() as usize).min(alphas.len());
     let found = (cutoff.coverage(image) * texels).round() as usize;
-    if found != wanted {
+    if found != wanted && !judge.is_foreign() {
         return Err(judge::failure(format_args!(
             "{found} texels pass the alpha test, not {wanted}"
         )));
@@ -124,5 +119,5 @@ fn check_coverage(
             false => Vec::new(),
         };
     let exact = |x, y| scaled(x, y, cutoff.opaque);
-    judge::check_image(workers, image, coding, exact, held_back)
+    judge.by_peak(image, coding, exact, held_back)
 }

@@ -8,9 +8,10 @@ use texwarp_core::{
 
 use crate::estimate::Estimate;
 use crate::exact::Exact;
+use crate::hidden;
+use crate::judge::{self, Judge};
 use crate::picture::Coding;
 use crate::separable::Separable;
-use crate::{hidden, judge};
 
 /// `first`, and then ever smaller images, halved along the chosen axes until they can be no more.
 pub fn chain<'a>(
@@ -83,14 +84,17 @@ pub fn missing(
     missing.map(rounded).collect()
 }
 
-/// Judges the first levels of a box pyramid, which follow their base.
-pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<VerifyTally> {
-    let mut tallies = Vec::new();
-    let coding = Coding(stored[0].shape);
+/// The slices of each level of a box pyramid after its base.
+fn sliced_levels<'a>(
+    workers: &'a Workers,
+    layout: Layout,
+    base: PixelView<'a>,
+) -> impl Iterator<Item = Vec<Exact<'a>>> {
+    let coding = Coding(base.shape);
     let mut slices: Vec<_> = (0..layout.slices)
-        .map(|z| Exact::Stored(stored[0].view().slice(z, layout.slices), coding))
+        .map(|z| Exact::Stored(base.slice(z, layout.slices), coding))
         .collect();
-    for (index, image) in stored.iter().enumerate().skip(1) {
+    (1..layout.most_levels()).map(move |index| {
         let level = layout.level(index);
         let halved = |slice: &Exact| {
             let (from, to) = (slice.size(), level.size);
@@ -103,11 +107,42 @@ pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<Ver
                 .map(|z| merged(workers, &slices, z, level.slices))
                 .collect();
         }
+        slices.clone()
+    })
+}
+
+/// The same levels, with their slices stacked.
+pub fn stacked_levels<'a>(
+    workers: &'a Workers,
+    layout: Layout,
+    base: PixelView<'a>,
+) -> impl Iterator<Item = Exact<'a>> {
+    sliced_levels(workers, layout, base).map(|slices| {
+        if let [only] = &slices[..] {
+            return only.clone();
+        }
+        let [width, height] = slices[0].size();
+        let row = |y: u32| {
+            (0..width)
+                .map(|x| slices[(y / height) as usize].texel(x, y % height))
+                .collect()
+        };
+        Exact::from_rows(workers, height * slices.len() as u32, 0, row)
+    })
+}
+
+/// Judges the first levels of a box pyramid, which follow their base.
+pub fn check(workers: &Workers, layout: Layout, stored: &[Pixels]) -> Result<VerifyTally> {
+    let (mut tallies, judge, coding) = (Vec::new(), Judge::new(workers), Coding(stored[0].shape));
+    for (image, slices) in stored[1..]
+        .iter()
+        .zip(sliced_levels(workers, layout, stored[0].view()))
+    {
         for (z, exact) in (0..).zip(&slices) {
-            let slice = image.view().slice(z, level.slices);
+            let slice = image.view().slice(z, slices.len() as u32);
             // No lookup reads the colours that a level hides.
             let black = hidden::blackened(slice, coding)?;
-            let tally = exact.check(workers, black.as_ref().map_or(slice, Pixels::view), coding);
+            let tally = exact.check(&judge, black.as_ref().map_or(slice, Pixels::view), coding);
             tallies.push(tally.map_err(at_level(image.view()))?);
         }
     }
@@ -128,20 +163,28 @@ fn merged(workers: &Workers, slices: &[Exact], z: u32, count: u32) -> Exact<'sta
     })
 }
 
+/// The levels of a RIP map after its base, row by row.
+pub fn rip_levels<'a>(
+    workers: &'a Workers,
+    base: PixelView<'a>,
+    coding: Coding,
+) -> impl Iterator<Item = Exact<'a>> {
+    let rows = box_chain(workers, Exact::Stored(base, coding), coding, [false, true]);
+    rows.flat_map(move |first| box_chain(workers, first, coding, [true, false]))
+        .skip(1)
+}
+
 /// Judges all levels of a RIP map, row by row. One that only lookups read need not keep hidden colours.
 pub fn check_rip_map(
-    workers: &Workers,
+    judge: &Judge,
     base: PixelView,
     stored: &[PixelView],
     keeps_hidden: bool,
 ) -> Result<VerifyTally> {
     // The first is a copy, which keeps even the colours that cannot be seen.
     let (coding, verbatim) = (Coding(base.shape), Coding(base.shape.verbatim()));
-    let halved = |coding: Coding| {
-        let rows = box_chain(workers, Exact::Stored(base, coding), coding, [false, true]);
-        rows.flat_map(move |first| box_chain(workers, first, coding, [true, false]))
-            .skip(1)
-    };
+    let (workers, keeps_hidden) = (judge.workers, keeps_hidden && !judge.is_foreign());
+    let halved = |coding| rip_levels(workers, base, coding);
     let levels = std::iter::once((Exact::Stored(base, verbatim), verbatim))
         .chain(halved(coding).map(|exact| (exact, coding)));
     let mut plain = halved(hidden::plain(coding));
@@ -156,7 +199,7 @@ pub fn check_rip_map(
             }
             .check(workers, image, coding)?;
         }
-        exact.check(workers, black.as_ref().map_or(image, Pixels::view), coding)
+        exact.check(judge, black.as_ref().map_or(image, Pixels::view), coding)
     })
 }
 

@@ -1,21 +1,23 @@
 //! The model's own size and crop of a resize, from the target as the user stated it.
 
-use glam::DVec2;
+use glam::{DVec2, DVec4};
 use texwarp_core::requests::{ResizeSpec, Target, Window};
 use texwarp_core::{
-    Band, Error, ErrorKind, PixelView, Pixels, Result, Shape, VerifyTally, Workers,
+    Band, Error, ErrorKind, Outside, PixelView, Pixels, Result, Shape, VerifyTally,
 };
 
+use crate::doubt;
 use crate::exact::Exact;
-use crate::judge::{self, Candidate};
-use crate::picture::Coding;
+use crate::expected::{Bounds, Expected};
+use crate::judge::{self, Candidate, Judge};
+use crate::picture::{Coding, Picture};
 use crate::separable::{Grid, Separable, with_table_error};
 
 /// How far `f64` may misplace a cropped output, in texels.
 const CROP_ERROR: f64 = 1e-7;
 
 pub fn check(
-    workers: &Workers,
+    judge: &Judge,
     spec: &ResizeSpec,
     source: PixelView,
     output: &Pixels,
@@ -24,18 +26,37 @@ pub fn check(
     judge::check_size(band.result_size, ideal_size(spec, band.source_size))?;
     judge::check_shape(output.shape, source.shape.with_size(band.size()))?;
     let filter = filter(spec, source.shape);
+    // Another program counts its positions in `f32`, from the source's corner.
+    let foreign_error = judge.is_foreign().then(|| {
+        doubt::POSITION_ERROR * f64::from(source.width().max(source.height()))
+            + doubt::UNIT_WEIGHT_ERROR * f64::from(judge.has_texture_unit)
+    });
+    let contrasts = (foreign_error.filter(|_| spec.window != Window::Nearest))
+        .map(|_| contrasts(judge, &filter, source))
+        .transpose()?;
+    let doubt = |x, y| match contrasts.as_ref().zip(foreign_error) {
+        Some((contrasts, error)) => contrasts.texel(x, y).peak * error,
+        None => DVec4::ZERO,
+    };
     let (coding, source) = (filter.coding, Exact::Stored(source, filter.coding));
-    let exact = filter.apply(workers, &source);
+    let exact = filter.apply(judge.workers, &source);
 
     // Under a crop, a position that should fall on a window's sharp edge may fall to either side.
     let nudges = |axis: usize| match spec.window {
-        Window::Nearest | Window::Box if spec.crop.is_some() || filter.grids[axis].is_cropped() => {
+        Window::Nearest | Window::Box
+            if judge.is_foreign() || spec.crop.is_some() || filter.grids[axis].is_cropped() =>
+        {
             let signs = [[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]];
-            signs.map(|ends| ends.map(|sign| sign * CROP_ERROR)).into()
+            signs
+                .map(|ends| ends.map(|sign| sign * foreign_error.unwrap_or(CROP_ERROR)))
+                .into()
         }
         _ => vec![[0.0; 2]],
     };
     let tipped = |x, y| -> Vec<Candidate> {
+        if !matches!(spec.window, Window::Nearest | Window::Box) {
+            return Vec::new();
+        }
         let pairs = nudges(0)
             .into_iter()
             .flat_map(|across| nudges(1).into_iter().map(move |down| [across, down]));
@@ -44,13 +65,36 @@ pub fn check(
             .collect()
     };
     let texel = |x, y| with_table_error(spec.window, coding, exact.texel(x, y));
-    judge::check_image(workers, output.view(), coding, texel, tipped)
+    judge.image(output.view(), coding, texel, tipped, doubt)
+}
+
+/// Each output's peak is the greatest contrast among the texels that it reads.
+fn contrasts(judge: &Judge, filter: &Separable, source: PixelView) -> Result<Exact<'static>> {
+    let picture = Picture {
+        view: source,
+        coding: filter.coding,
+        outside: filter.outside,
+    };
+    let image = doubt::image(source.shape, |x, y| {
+        doubt::contrast(2, |[right, down, _]| {
+            picture.texel(i64::from(x) + right, i64::from(y) + down)
+        })
+    })?;
+    let plain = Separable {
+        coding: Coding(image.shape),
+        outside: Outside {
+            border: [0.0; 4],
+            ..filter.outside
+        },
+        ..*filter
+    };
+    Ok(plain.apply(judge.workers, &Exact::Stored(image.view(), plain.coding)))
 }
 
 /// As [`check`], where the band's rows are those of a `frame`, in which the result is centred on
 /// the border.
 pub fn check_padded(
-    workers: &Workers,
+    judge: &Judge,
     spec: &ResizeSpec,
     frame: [u32; 2],
     source: PixelView,
@@ -76,7 +120,8 @@ pub fn check_padded(
     for (row, y) in (0..output.height()).map(|y| (view.row(y), first_row + y)) {
         let is_padding = |x: u32| !(columns.contains(&x) && rows.contains(&y));
         let mut texels = (0..).zip(row.chunks_exact(bytes));
-        if let Some((x, _)) = texels.find(|&(x, texel)| is_padding(x) && !is_border(texel)) {
+        let wrong = texels.find(|&(x, texel)| is_padding(x) && !is_border(texel));
+        if let Some((x, _)) = wrong.filter(|_| !judge.is_foreign()) {
             return Err(Error::new(
                 ErrorKind::Verification,
                 format_args!("the padding at ({x}, {y}) is not the border colour"),
@@ -97,7 +142,24 @@ pub fn check_padded(
     let inner = Pixels::from_rows(output.shape.resized(band.size())?, |y, row| {
         row.copy_from_slice(&inner[y as usize][..row.len()]);
     })?;
-    check(workers, &ResizeSpec { band, ..*spec }, source, &inner)
+    let tally = check(judge, &ResizeSpec { band, ..*spec }, source, &inner)?;
+    let Some(inner) = judge.take_expected().pop() else {
+        return Ok(tally);
+    };
+    let mut within = inner.bounds.chunks_exact(inner.channels);
+    let padded = Expected::from_pixels(frame, inner.channels, |index, bounds| {
+        let [x, y] = [index % frame[0] as usize, index / frame[0] as usize].map(|at| at as u32);
+        match (columns.contains(&x) && rows.contains(&y))
+            .then(|| within.next())
+            .flatten()
+        {
+            Some(own) => bounds.copy_from_slice(own),
+            None => {
+                bounds.copy_from_slice(&spec.outside.border.map(Bounds::exactly)[..inner.channels])
+            }
+        }
+    });
+    padded.map(|padded| judge.expect(padded))
 }
 
 pub fn filter(spec: &ResizeSpec, source: Shape) -> Separable {

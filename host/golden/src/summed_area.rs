@@ -3,7 +3,8 @@
 use bytemuck::pod_read_unaligned;
 use texwarp_core::{PixelView, Pixels, Result, SumType, VerifyTally};
 
-use crate::judge;
+use crate::expected::{Bounds, Expected};
+use crate::judge::{self, Judge};
 
 /// One entry. Integers are exact in the first field, and floats are summed in the second.
 #[derive(Clone, Copy, Default)]
@@ -53,11 +54,30 @@ pub fn for_each_row(source: PixelView, mut take: impl FnMut(u32, &[Entry])) {
     }
 }
 
-pub fn check(source: PixelView, table: &Pixels) -> Result<VerifyTally> {
+pub fn check(judge: &Judge, source: PixelView, table: &Pixels) -> Result<VerifyTally> {
     let sum_type = SumType::of(&source.shape);
     judge::check_shape(table.shape, sum_type.table_of(&source.shape))?;
     // Each order of summation rounds at most once for each column and each row.
     let slack = f64::from(source.width() + source.height()) * f64::EPSILON;
+    if judge.is_foreign() {
+        let mut expected =
+            Expected::filled(source.shape.size, source.channels(), Bounds::exactly(0.0))?;
+        for_each_row(source, |y, row| {
+            for (bounds, entry) in expected.bounds[y as usize * row.len()..]
+                .iter_mut()
+                .zip(row)
+            {
+                *bounds = match sum_type {
+                    SumType::F64 if entry.magnitude.is_finite() => {
+                        Bounds::within(entry.float, slack * entry.magnitude)
+                    }
+                    SumType::F64 => Bounds::exactly(entry.float),
+                    _ => Bounds::exactly(entry.whole as f64),
+                };
+            }
+        });
+        return Ok(judge.expect(expected));
+    }
     let (mut stored, mut wrong) = (table.as_bytes().chunks_exact(sum_type.bytes()), None);
     for_each_row(source, |y, row| {
         for (i, (entry, bytes)) in row.iter().zip(&mut stored).enumerate() {

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use glam::{DMat2, DVec2, DVec3, DVec4};
 use texwarp_core::{
-    Comparison, Filter, Magnification, PixelView, Pixels, ResolvedSampler, TextureKind, Wrap,
+    Comparison, Filter, Magnification, PixelView, Pixels, ResolvedSampler, Shape, TextureKind, Wrap,
 };
 
 use crate::box_filter::Boxes;
@@ -87,6 +87,15 @@ impl<'a> Texture<'a> {
 
     pub fn coding(&self) -> Coding {
         self.levels[0].coding
+    }
+
+    pub fn level_count(&self) -> usize {
+        self.levels.len()
+    }
+
+    /// With its slices stacked.
+    pub fn level_shape(&self, level: usize) -> Shape {
+        self.levels[level].view.shape
     }
 
     pub fn biased(&self, lookup: &Lookup) -> DMat2 {

@@ -3,12 +3,13 @@
 use glam::{DMat3, DVec2, DVec3};
 use texwarp_core::requests::{Pattern, WarpPlan, WarpSpec};
 use texwarp_core::{
-    Band, Filter, Pixels, ResolvedSampler, Result, Shape, TransformKind, VerifyTally, Workers, Wrap,
+    Band, Filter, Pixels, ResolvedSampler, Result, Shape, TransformKind, VerifyTally, Wrap,
 };
 
 use crate::host_copy::HostCopy;
+use crate::judge::{self, Judge};
+use crate::lookups;
 use crate::patterns::origin;
-use crate::{judge, lookups};
 
 /// An output that leaves the source by less than this many texels shows no border.
 const RIM_ERROR: f64 = std::f64::consts::PI / 400.0;
@@ -20,7 +21,7 @@ const LATTICE_ERROR: f64 = 1e-6;
 const SIDE_ERROR: f64 = 1e-12;
 
 pub fn check(
-    workers: &Workers,
+    judge: &Judge,
     spec: &WarpSpec,
     source: &HostCopy,
     band: Band,
@@ -35,7 +36,7 @@ pub fn check(
             ..*plan
         };
         let pattern = Pattern::Warp(plan);
-        lookups::check(workers, &plan.sampler, pattern, source, output.view())
+        lookups::check(judge, &plan.sampler, pattern, source, output.view())
     };
     let plans = plans(spec, source.shape(), size);
     check(&plans[0]).or_else(|error| {

@@ -28,14 +28,14 @@ pub struct CompareArgs {
     pub errors: Option<PathBuf>,
 }
 
-fn holds_floats(path: &Path) -> bool {
+pub fn holds_floats(path: &Path) -> bool {
     matches!(
         Writing::extension_of(path),
         Some("npy" | "exr" | "tif" | "tiff" | "pfm")
     )
 }
 
-fn say_notices(path: &Path, notices: Vec<Notice>) {
+pub fn say_notices(path: &Path, notices: Vec<Notice>) {
     (notices.iter()).for_each(|notice| say(format_args!("note: {}: {notice}", path.display())));
 }
 
@@ -49,7 +49,7 @@ fn open(path: &Path) -> Result<Image> {
     Ok(Image(decoded.data.levels.swap_remove(0)))
 }
 
-fn save(image: &Pixels, path: &Path) -> Result<()> {
+pub fn save(image: &Pixels, path: &Path) -> Result<()> {
     let notices = Writing::default().image(image, &Metadata::default(), path);
     notices.map(|notices| say_notices(path, notices))
 }

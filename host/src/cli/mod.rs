@@ -2,15 +2,18 @@
 //! library's interface.
 
 mod bench;
-mod break_even;
 mod compare;
+mod device_report;
 mod flags;
+mod judge;
 mod options;
 mod progress;
 mod report;
 mod run;
+mod supervisor;
 mod terminal;
 mod verify;
+mod worker;
 pub mod workloads;
 
 use std::ffi::OsString;
@@ -20,6 +23,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use flags::Subcommands;
 use options::RunArgs;
+use supervisor::Program;
 use terminal::{Stop, print, say};
 
 use crate::jobs::args::FileArgs;
@@ -30,7 +34,7 @@ use crate::{Backend, Engine, jobs};
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Exit status: 0 all done; 1 a job or a verification failed; 2 a wrong call; 130 interrupted."
+    after_help = "Exit status: 0 all done; 1 a job, a verification, a verdict or a benchmark failed; 2 a wrong call; 130 interrupted."
 )]
 struct Args {
     #[command(subcommand)]
@@ -54,6 +58,8 @@ enum Command {
     Bench(bench::BenchArgs),
     /// Check this device against the golden model, in about a minute
     Verify(verify::VerifyArgs),
+    /// Verify and time this device for about two minutes, and write a report that can be made public
+    Report(device_report::ReportArgs),
     /// List what can compute
     Devices,
     /// Print completions for a shell
@@ -66,15 +72,17 @@ struct Invocation {
     #[arg(value_name = "INPUT", required = true, help_heading = None)]
     inputs: Vec<PathBuf>,
     /// A file, a folder, or a pattern with {stem}
-    #[arg(short, long, value_name = "OUT", help_heading = None)]
-    output: PathBuf,
+    #[arg(short, long, value_name = "OUT", help_heading = None, required_unless_present = "judge")]
+    output: Option<PathBuf>,
     #[command(flatten)]
     files: FileArgs,
     #[command(flatten)]
     run: RunArgs,
+    #[command(flatten)]
+    judging: judge::JudgeArgs,
 }
 
-fn execute(command: Command) -> Result<(), Stop> {
+fn execute(command: Command, program: &Program) -> Result<(), Stop> {
     match command {
         Command::Operation(operation) => {
             let (
@@ -84,16 +92,24 @@ fn execute(command: Command) -> Result<(), Stop> {
                     output,
                     files,
                     run,
+                    judging,
                 },
             ) = operation.split();
             let settings = Settings::new(args, files, Vec::new(), Vec::new());
             settings.operation()?;
-            run::jobs(settings.jobs(&inputs, &output)?, None, &run)
+            match (output, &judging.judge) {
+                (Some(output), _) => run::jobs(settings.jobs(&inputs, &output)?, None, &run),
+                (None, Some(theirs)) => {
+                    judge::run(&settings.jobs_to_judge(&inputs, theirs)?, &judging, &run)
+                }
+                (None, None) => unreachable!("clap requires one of them"),
+            }
         }
         Command::Batch { jobs: list, run } => run::jobs(jobs::open(&list)?, Some(&list), &run),
         Command::Compare(args) => compare::run(&args),
-        Command::Bench(args) => bench::run(&args),
-        Command::Verify(args) => verify::run(&args),
+        Command::Bench(args) => bench::run(&args, program),
+        Command::Verify(args) => verify::run(&args, program),
+        Command::Report(args) => device_report::run(&args, program),
         Command::Devices => {
             print(format_args!(
                 "cpu: {}",
@@ -125,11 +141,13 @@ fn execute(command: Command) -> Result<(), Stop> {
 
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
-    run_words(std::env::args_os()).into()
+    let program = std::env::current_exe().map(PathBuf::into_os_string);
+    run_words(std::env::args_os(), program.into_iter().collect()).into()
 }
 
-/// Runs a command line, whose first word is the program's name, and gives its exit status.
-pub fn run_words(words: impl IntoIterator<Item = OsString>) -> u8 {
+/// Runs a command line, whose first word is the program's name, and gives its exit status. `program` has
+/// the words that start it again in a fresh process.
+pub fn run_words(words: impl IntoIterator<Item = OsString>, program: Vec<OsString>) -> u8 {
     // A write beyond `ulimit -f` then fails as any other does, and does not end the process.
     // SAFETY: no handler is installed.
     #[cfg(unix)]
@@ -143,7 +161,7 @@ pub fn run_words(words: impl IntoIterator<Item = OsString>) -> u8 {
             usual(panic);
         }
     }));
-    match execute(Args::parse_from(words).command) {
+    match execute(Args::parse_from(words).command, &Program(program)) {
         Ok(()) => 0,
         Err(Stop(message, status)) => {
             say(format_args!("error: {message}"));

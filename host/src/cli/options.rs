@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use crate::jobs::args::unused;
 use crate::{Backend, Engine, EngineBuilder, Notice, Result};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct EngineArgs {
     /// What computes: auto takes a GPU for the work that it should do faster; cuda never falls back without saying so
     #[arg(long, default_value_t, value_parser = backends())]
@@ -32,6 +32,44 @@ impl EngineArgs {
         let has_gpus = matches!(self.backend, Backend::Auto | Backend::Cuda);
         (self.device.is_some() && !has_gpus)
             .then(|| unused::notice("device", "this back end takes no GPU"))
+    }
+
+    /// With this back end in place of `auto`, if it is one.
+    pub fn or_backend(&self, name: Option<&str>) -> Self {
+        let named = name
+            .and_then(|name| name.parse().ok())
+            .filter(|_| self.backend == Backend::Auto);
+        Self {
+            backend: named.unwrap_or(self.backend),
+            ..self.clone()
+        }
+    }
+
+    /// The flags that give these options.
+    pub fn words(&self) -> Vec<String> {
+        let devices = self.device.as_ref().map(|devices| match devices {
+            Devices::All => "all".into(),
+            Devices::These(numbers) => Vec::from_iter(numbers.iter().map(u32::to_string)).join(","),
+        });
+        let flags = [
+            (
+                "--backend",
+                (self.backend != Backend::Auto).then(|| self.backend.to_string()),
+            ),
+            ("--device", devices),
+            (
+                "--threads",
+                (self.threads > 0).then(|| self.threads.to_string()),
+            ),
+        ];
+        let given = flags
+            .into_iter()
+            .filter_map(|(flag, value)| Some([flag.into(), value?]));
+        given.flatten().collect()
+    }
+
+    pub fn names_gpu(&self) -> bool {
+        self.backend == Backend::Cuda || self.device.is_some()
     }
 
     pub fn builder(&self) -> EngineBuilder {

@@ -3,7 +3,7 @@
 use std::fmt::Arguments;
 use std::io::Write;
 
-use crate::{Engine, Error, ErrorKind};
+use crate::{Error, ErrorKind};
 
 /// Why a command did not do all its work, and the exit status for that.
 pub struct Stop(pub String, pub u8);
@@ -33,12 +33,6 @@ pub fn say(line: Arguments) {
     };
     let line: String = line.to_string().chars().map(shown).collect();
     let _ = writeln!(std::io::stderr(), "{line}");
-}
-
-pub fn say_notices(engine: &Engine) {
-    for notice in engine.take_notices() {
-        say(format_args!("note: {notice}"));
-    }
 }
 
 /// Writes a result to standard output, as [`say`] does a message.

@@ -11,6 +11,8 @@ use texwarp_core::{
 
 use super::array_layout::ArrayLayout;
 use super::image::{Image, ImageView};
+use super::samples::Samples;
+use super::sum_table::SumTable;
 
 /// A stack of images to be read, on the host or on a GPU: the source of
 /// [`Engine::run_into`](crate::Engine::run_into).
@@ -249,29 +251,34 @@ impl<'a> ArrayViewMut<'a> {
     /// # Errors
     /// `InvalidInput` unless the array holds floats, the numbers are finite, and no `std` is zero.
     pub fn normalize(mut self, mean: &[f64], std: &[f64]) -> Result<Self> {
-        let Shape {
-            channels, number, ..
-        } = self.stack.first.shape;
-        require!(
-            number.is_float(),
-            "mean and std need a result of floats, not of {number}"
-        );
-        for (name, numbers) in [("mean", mean), ("std", std)] {
-            require!(
-                [1, channels].contains(&numbers.len()),
-                "{name} has one number, or one for each of the {channels} channels, not {}",
-                numbers.len()
-            );
-            require!(
-                numbers.iter().all(|number| number.is_finite()),
-                "{name} is not finite: {numbers:?}"
-            );
-        }
-        require!(!std.contains(&0.0), "std has a zero: {std:?}");
-        let pair = |channel| [mean, std].map(|numbers| numbers[channel % numbers.len()]);
-        self.normalization = Some((0..channels).map(pair).collect());
+        self.normalization = Some(normalization(&self.stack.first.shape, mean, std)?);
         Ok(self)
     }
+}
+
+/// The mean and the deviation of each channel of a result.
+pub(crate) fn normalization(result: &Shape, mean: &[f64], std: &[f64]) -> Result<Vec<[f64; 2]>> {
+    let Shape {
+        channels, number, ..
+    } = *result;
+    require!(
+        number.is_float(),
+        "mean and std need a result of floats, not of {number}"
+    );
+    for (name, numbers) in [("mean", mean), ("std", std)] {
+        require!(
+            [1, channels].contains(&numbers.len()),
+            "{name} has one number, or one for each of the {channels} channels, not {}",
+            numbers.len()
+        );
+        require!(
+            numbers.iter().all(|number| number.is_finite()),
+            "{name} is not finite: {numbers:?}"
+        );
+    }
+    require!(!std.contains(&0.0), "std has a zero: {std:?}");
+    let pair = |channel| [mean, std].map(|numbers| numbers[channel % numbers.len()]);
+    Ok((0..channels).map(pair).collect())
 }
 
 impl<'a> From<ImageView<'a>> for ArrayView<'a> {
@@ -283,5 +290,18 @@ impl<'a> From<ImageView<'a>> for ArrayView<'a> {
 impl<'a> From<&'a Image> for ArrayView<'a> {
     fn from(image: &'a Image) -> Self {
         image.view().into()
+    }
+}
+
+impl<'a> From<&'a Samples> for ArrayView<'a> {
+    /// One row, with a pixel for each point.
+    fn from(samples: &'a Samples) -> Self {
+        Self::of_pixels(samples.0.view())
+    }
+}
+
+impl<'a> From<&'a SumTable> for ArrayView<'a> {
+    fn from(table: &'a SumTable) -> Self {
+        Self::of_pixels(table.0.view())
     }
 }

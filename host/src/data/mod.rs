@@ -10,6 +10,7 @@ mod samples;
 mod sum_table;
 mod texture_data;
 
+pub(crate) use array::normalization;
 pub use array::{ArrayView, ArrayViewMut};
 pub use array_layout::{ArrayLayout, ArrayShape};
 pub use difference::Difference;

@@ -146,6 +146,12 @@ impl Engine {
         names.join(", ")
     }
 
+    /// A plain CPU engine with as many threads.
+    pub(crate) fn on_cpu(&self) -> Result<Self> {
+        let builder = Self::builder().backend(Backend::Cpu);
+        builder.threads(self.shared.workers.threads()).build()
+    }
+
     /// Where textures live.
     pub(crate) fn home(&self) -> &dyn Processor {
         &*self.shared.devices.home().processor

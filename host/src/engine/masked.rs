@@ -23,16 +23,7 @@ impl Engine {
             false,
             !operation.copies(),
         )?;
-        let mut flags = ArrayView::of_pixels(mask.view());
-        // Every channel has the pixel's flag.
-        (
-            flags.stack.first.shape.channels,
-            flags.stack.first.strides[2],
-        ) = (shape.channels, 0);
-        let masks_border = settings
-            .edges()
-            .is_none_or(|edges| edges.has_default_border());
-        let source = ArrayView::of_pixels(picture.view()).with_mask(flags, masks_border)?;
+        let source = masked_view(picture, mask, operation)?;
 
         let allocate = |shape: Shape| Pixels::allocate(&shape).map(|buffer| (shape, buffer));
         let both = |&shape: &Shape| {
@@ -61,6 +52,25 @@ impl Engine {
             .map(|[result, flags]| by_pixel(result, &flags, nodata))
             .collect()
     }
+}
+
+/// `mask` has one flag for each pixel.
+pub(crate) fn masked_view<'a>(
+    picture: &'a Pixels,
+    mask: &'a Pixels,
+    operation: &AnyOperation,
+) -> Result<ArrayView<'a>> {
+    let mut flags = ArrayView::of_pixels(mask.view());
+    // Every channel has the pixel's flag.
+    (
+        flags.stack.first.shape.channels,
+        flags.stack.first.strides[2],
+    ) = (picture.shape.channels, 0);
+    let masks_border = operation
+        .clone()
+        .edges()
+        .is_none_or(|edges| edges.has_default_border());
+    ArrayView::of_pixels(picture.view()).with_mask(flags, masks_border)
 }
 
 /// From a flag for each number to one for each pixel. A `nodata` may be missing in one channel alone, so it is put back.

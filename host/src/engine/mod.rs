@@ -30,14 +30,18 @@ pub use costs::GpuCosts;
 #[cfg(feature = "render")]
 pub(crate) use devices::Device;
 #[cfg(feature = "jobs")]
-pub(crate) use executor::{JobPlan, StreamedJob};
+pub(crate) use executor::StreamedJob;
+pub(crate) use executor::{GroupPlan, JobPlan};
 pub use handle::Engine;
+#[cfg(feature = "cli")]
+pub(crate) use masked::masked_view;
 pub use open::TextureReader;
 #[cfg(feature = "jobs")]
 pub(crate) use open::{TextureFile, texture_file, texture_of};
 pub use operation::{ArrayOperation, ImageOperation, Operation};
 pub use settings::EngineBuilder;
 pub use sharing::Pending;
+pub(crate) use source::Origin;
 pub use source::{ArraySource, Source};
 pub use texture::Texture;
 #[cfg(feature = "cuda")]

@@ -176,7 +176,7 @@ impl Texture {
         result: &O::Output,
     ) -> Result<crate::VerifyTally> {
         operation.to_any().verify(&crate::ops::Evidence {
-            workers: &self.engine.shared.workers,
+            judge: &texwarp_golden::Judge::new(&self.engine.shared.workers),
             source: &self.host_copy()?,
             layout: self.layout,
             results: &O::results(result),

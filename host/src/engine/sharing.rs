@@ -117,7 +117,7 @@ fn unknown(address: u64) -> Error {
 
 impl Engine {
     /// The one GPU that has both ends of all these arrays.
-    pub(super) fn gpu_holding(&self, arrays: &[&Stack]) -> Result<&Device> {
+    pub(crate) fn gpu_holding(&self, arrays: &[&Stack]) -> Result<&Device> {
         let ends = arrays
             .iter()
             .flat_map(|array| [array.span().start as u64, array.span().end as u64 - 1]);

@@ -17,10 +17,10 @@ pub struct Source<'a>(pub(super) Result<ArraySource<'a>>);
 /// The input of [`Engine::run_into`](crate::Engine::run_into): an [`ArrayView`], an [`ImageView`], an
 /// `&Image` or a `&Texture`.
 #[derive(Clone, Copy, Debug)]
-pub struct ArraySource<'a>(pub(super) Origin<'a>);
+pub struct ArraySource<'a>(pub(crate) Origin<'a>);
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Origin<'a> {
+pub(crate) enum Origin<'a> {
     Array(ArrayView<'a>),
     Texture(&'a Texture),
 }
@@ -47,7 +47,7 @@ impl<'a> ArraySource<'a> {
 
     /// The shape and the layout of each of its images.
     #[inline]
-    pub(super) fn shape(&self) -> Result<(Shape, Layout)> {
+    pub(crate) fn shape(&self) -> Result<(Shape, Layout)> {
         match &self.0 {
             Origin::Texture(texture) => Ok((texture.shape(), texture.layout)),
             Origin::Array(view) => {

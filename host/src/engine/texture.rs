@@ -221,7 +221,6 @@ impl Texture {
         self.copies().home.clone()
     }
 
-    #[cfg(feature = "__faults")]
     pub(crate) fn host_copy(&self) -> Result<HostCopy<'static>> {
         self.resident().host_copy(&mut *self.engine.home().open()?)
     }

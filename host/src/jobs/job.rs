@@ -147,6 +147,16 @@ impl fmt::Debug for Job {
 impl Settings {
     /// A job for each file that `patterns` name: files, folders or globs.
     pub fn jobs(self: &Arc<Self>, patterns: &[PathBuf], out: &Path) -> Result<Vec<Job>> {
+        self.jobs_with(patterns, out, |input| self.output(input, out))
+    }
+
+    /// `output` names each one's, from its input's place among the inputs.
+    pub(super) fn jobs_with(
+        self: &Arc<Self>,
+        patterns: &[PathBuf],
+        out: &Path,
+        output: impl Fn(&Path) -> Result<PathBuf>,
+    ) -> Result<Vec<Job>> {
         let of_scenes = matches!(self.args, OperationArgs::Render(_));
         let mut jobs = Vec::new();
         for pattern in patterns {
@@ -157,7 +167,7 @@ impl Settings {
                     matches!(self.args, OperationArgs::Mips(_)),
                 )?;
                 jobs.push(Job {
-                    output: self.output(&found.relative, out)?,
+                    output: output(&found.relative)?,
                     input: found.path,
                     settings: self.clone(),
                 });

@@ -14,6 +14,8 @@ mod compress;
 mod estimate;
 mod inputs;
 mod job;
+#[cfg(feature = "cli")]
+mod judging;
 #[doc(hidden)]
 pub mod keywords;
 mod list;
@@ -26,6 +28,8 @@ pub(crate) mod safety;
 mod save;
 pub(crate) mod settings;
 mod source;
+#[cfg(feature = "cli")]
+mod theirs;
 
 pub use job::Job;
 pub use list::{from_json, open};

@@ -78,7 +78,7 @@ impl<'a> Ready<'a> {
     /// What it adds to the engine's batch: a job for each picture, unless it needs levels or slices.
     fn engine_jobs(&self) -> Vec<(Source<'_>, &AnyOperation<'static>)> {
         let description = &self.input.description;
-        let is_image = description.metadata.tags.shown.is_none();
+        let is_image = self.input.is_image();
         match (&self.input.contents, &self.operation) {
             _ if description.has_mask => Vec::new(),
             (Contents::Pixels(_), Some(AnyOperation::Sample(_))) if is_image => Vec::new(),

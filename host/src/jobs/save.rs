@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::slice;
 
-use texwarp_core::{Notice, PixelLevels, Pixels, Result, TextureKind, require};
+use texwarp_core::{Notice, PixelLevels, Pixels, Result, require};
 use texwarp_io::file::{Description, Writing};
 use texwarp_io::npy;
 use texwarp_io::profile::Metadata;
@@ -52,10 +52,7 @@ impl Job {
                 .map_err(|error| error.in_file(&self.input))?;
         }
         let product = &product;
-        if description.may_be_data && !args.copies() {
-            let text = "16-bit grey with no colour tag is filtered as sRGB: for depth, heights or other measurements, give --color data";
-            notices.push(Notice(text.into()));
-        }
+        notices.extend(self.may_be_data(description));
         if let (Contents::Pixels(data), Product::Pictures(_)) = (&input.contents, product)
             && data.slices > 1
             && !matches!(args, OperationArgs::Panorama(_) | OperationArgs::Sample(_))
@@ -93,14 +90,14 @@ impl Job {
         Ok(notices)
     }
 
+    pub(super) fn may_be_data(&self, input: &Description) -> Option<Notice> {
+        let text = "16-bit grey with no colour tag is filtered as sRGB: for depth, heights or other measurements, give --color data";
+        (input.may_be_data && !self.settings.args.copies()).then(|| Notice(text.into()))
+    }
+
     /// For the options that cannot change its output.
     fn unused(&self, opened: &Opened) -> Vec<Notice> {
-        let input = &opened.description;
-        let kind = match &opened.contents {
-            Contents::Pixels(data) => data.kind,
-            Contents::Texture(texture) => texture.kind(),
-            _ => TextureKind::D2,
-        };
+        let (input, kind) = (&opened.description, opened.kind());
         let (args, files, format) = (
             &self.settings.args,
             &self.settings.files,

@@ -1,7 +1,8 @@
 //! Opens a job's input as the source that the engine takes.
 
 use texwarp_core::{
-    Backend, Error, Filter, Layout, Notice, PixelLevels, Pixels, Result, Shape, require,
+    Backend, Error, Filter, Layout, Notice, PixelLevels, Pixels, Result, Shape, TextureKind,
+    require,
 };
 use texwarp_io::file::{Description, Input, Reading};
 use texwarp_io::profile::Metadata;
@@ -29,6 +30,21 @@ pub struct Opened {
     pub description: Description,
     /// Of one whole picture of the input.
     pub size: [u32; 2],
+}
+
+impl Opened {
+    pub fn kind(&self) -> TextureKind {
+        match &self.contents {
+            Contents::Pixels(data) => data.kind,
+            Contents::Texture(texture) => texture.kind(),
+            _ => TextureKind::D2,
+        }
+    }
+
+    /// Whether it has an image's channels and numbers, and no more.
+    pub fn is_image(&self) -> bool {
+        self.description.metadata.tags.shown.is_none()
+    }
 }
 
 pub enum Contents {
@@ -165,11 +181,15 @@ impl Job {
         Some(args.operation(self.settings.files.color, self.format()))
     }
 
-    fn draw_scene(&self, engine: &Engine) -> Result<(Pixels, Vec<Notice>)> {
-        let (files, render) = (&self.settings.files, self.render().unwrap_or_default());
+    pub(super) fn open_scene(&self, engine: &Engine) -> Result<Scene> {
+        let files = &self.settings.files;
         let reader =
             (files.alpha.into_iter()).fold(Scene::reader().color(files.color), SceneReader::alpha);
-        let scene = reader.open(engine, &self.input)?;
+        reader.open(engine, &self.input)
+    }
+
+    fn draw_scene(&self, engine: &Engine) -> Result<(Pixels, Vec<Notice>)> {
+        let (scene, render) = (self.open_scene(engine)?, self.render().unwrap_or_default());
         let mut parts = scene.files.iter().flat_map(|file| file.canonicalize());
         require!(
             !(self.output.canonicalize()).is_ok_and(|output| parts.any(|part| part == output)),

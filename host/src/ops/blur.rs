@@ -107,7 +107,7 @@ impl Builder for Blur {
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
         let plan = self.plan(evidence.source.shape(), evidence.layout)?;
         texwarp_golden::check_blur(
-            evidence.workers,
+            evidence.judge,
             &plan,
             evidence.source.base(),
             &evidence.results[0],

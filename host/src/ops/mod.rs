@@ -3,6 +3,7 @@
 mod any;
 mod blur;
 pub mod compress;
+mod deviation;
 pub mod filtering;
 pub(crate) mod mips;
 mod plan;
@@ -21,6 +22,7 @@ mod warp;
 pub use any::AnyOperation;
 pub(crate) use any::AnyPlan;
 pub use blur::Blur;
+pub(crate) use deviation::{AnyFilter, Deviation};
 pub use mips::{MipFilter, Mips};
 pub(crate) use plan::{Builder, Evidence, Planned, Work};
 pub use remap::Remap;

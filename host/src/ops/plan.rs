@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use texwarp_core::requests::{Plane, Session};
 use texwarp_core::{
-    Band, Edges, Few, Filter, Layout, Pixels, Region, Result, Shape, Strided, VerifyTally, Workers,
-    require,
+    Band, Edges, Few, Filter, Layout, Pixels, Region, Result, Shape, Strided, VerifyTally, require,
 };
-use texwarp_golden::HostCopy;
+use texwarp_golden::{HostCopy, Judge};
 
 use super::resident::Resident;
 
@@ -110,7 +109,7 @@ pub(crate) struct Planned<'a, P> {
 
 /// What a job read and made, on the host.
 pub(crate) struct Evidence<'a> {
-    pub workers: &'a Workers,
+    pub judge: &'a Judge<'a>,
     pub source: &'a HostCopy<'a>,
     pub layout: Layout,
     pub results: &'a [Pixels],

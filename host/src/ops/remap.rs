@@ -32,9 +32,9 @@ use crate::data::{ArrayView, ImageView};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Remap<'a> {
-    map: Map<'a>,
-    centers: Centers,
-    sampler: Sampler,
+    pub(super) map: Map<'a>,
+    pub(super) centers: Centers,
+    pub(super) sampler: Sampler,
     nodata: Option<f64>,
 }
 
@@ -132,7 +132,7 @@ impl<'a> Builder for Remap<'a> {
 
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
         let Evidence {
-            workers,
+            judge,
             source,
             layout,
             results,
@@ -142,7 +142,7 @@ impl<'a> Builder for Remap<'a> {
             .sampler
             .resolve(&source.shape(), layout, Wrap::Border)?;
         texwarp_golden::check_remap(
-            workers,
+            judge,
             &sampler,
             self.map.view(),
             self.centers,

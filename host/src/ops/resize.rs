@@ -49,11 +49,13 @@ pub struct Resize {
     frame: Option<[u32; 2]>,
     shrink_only: bool,
     crop: Option<[f64; 4]>,
+    /// The crop may leave the source.
+    is_unbounded: bool,
     window: Window,
-    edges: Edges,
+    pub(super) edges: Edges,
     /// The source stands for a larger picture.
     shrunk: Option<Shrunk>,
-    nodata: Option<f64>,
+    pub(super) nodata: Option<f64>,
 }
 
 impl Resize {
@@ -63,6 +65,7 @@ impl Resize {
             frame: None,
             shrink_only: false,
             crop: None,
+            is_unbounded: false,
             window: ResizeFilter::default().window(),
             edges: Edges::default(),
             shrunk: None,
@@ -122,6 +125,17 @@ impl Resize {
 
     pub(super) fn under(self, window: Window) -> Self {
         Self { window, ..self }
+    }
+
+    /// From a region that may leave the source to this size, within any frame.
+    pub(super) fn of_any_region(self, size: [u32; 2], region: [f64; 4]) -> Self {
+        Self {
+            target: Target::Exact(size),
+            shrink_only: false,
+            crop: Some(region),
+            is_unbounded: true,
+            ..self
+        }
     }
 
     edge_setters!();
@@ -185,7 +199,7 @@ impl Resize {
             "the crop {left},{top},{right},{bottom} is empty: give left, top, right and bottom"
         );
         require!(
-            left.min(top) >= 0.0 && right <= whole[2] && bottom <= whole[3],
+            self.is_unbounded || (left.min(top) >= 0.0 && right <= whole[2] && bottom <= whole[3]),
             "the crop {left},{top},{right},{bottom} is not within the {width}x{height} image"
         );
         Ok([[left, top], [right - left, bottom - top]])
@@ -315,7 +329,7 @@ impl Builder for Resize {
         let band = (evidence.band).unwrap_or(Band::whole(source.shape.size, result.shape.size));
         let Some(frame) = self.frame else {
             let spec = self.spec(&source.shape, band)?;
-            return texwarp_golden::check_resize(evidence.workers, &spec, source, result);
+            return texwarp_golden::check_resize(evidence.judge, &spec, source, result);
         };
         texwarp_golden::check_size(band.result_size, frame.map(f64::from).into())?;
         let result_size = self
@@ -328,7 +342,7 @@ impl Builder for Resize {
                 ..band
             },
         )?;
-        texwarp_golden::check_padded_resize(evidence.workers, &spec, frame, source, result)
+        texwarp_golden::check_padded_resize(evidence.judge, &spec, frame, source, result)
     }
 
     fn edges(&mut self) -> Option<&mut Edges> {

@@ -34,7 +34,7 @@ impl Builder for RipMap {
 
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
         let levels: Vec<_> = evidence.results.iter().map(Pixels::view).collect();
-        texwarp_golden::check_rip_map(evidence.workers, evidence.source.base(), &levels, true)
+        texwarp_golden::check_rip_map(evidence.judge, evidence.source.base(), &levels, true)
     }
 }
 

@@ -32,9 +32,9 @@ use crate::data::ArrayView;
 #[derive(Clone)]
 #[must_use]
 pub struct Sample<'a> {
-    values: Values<'a>,
+    pub(super) values: Values<'a>,
     columns: usize,
-    sampler: Sampler,
+    pub(super) sampler: Sampler,
     projective: bool,
     comparison: Option<Comparison>,
     coherent: bool,
@@ -193,12 +193,7 @@ impl<'a> Builder for Sample<'a> {
 
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
         let plan = self.plan(evidence.source.shape(), evidence.layout)?;
-        texwarp_golden::check_samples(
-            evidence.workers,
-            &plan,
-            evidence.source,
-            &evidence.results[0],
-        )
+        texwarp_golden::check_samples(evidence.judge, &plan, evidence.source, &evidence.results[0])
     }
 
     fn edges(&mut self) -> Option<&mut Edges> {

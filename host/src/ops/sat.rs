@@ -45,7 +45,7 @@ impl Builder for Sat {
     }
 
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
-        texwarp_golden::check_sums(evidence.source.base(), &evidence.results[0])
+        texwarp_golden::check_sums(evidence.judge, evidence.source.base(), &evidence.results[0])
     }
 
     fn makes_pictures(&self) -> bool {

@@ -83,7 +83,8 @@ fn draw_on(
     if engine.shared.verifies_next() {
         let picture = session.download(vec![output.clone()])?.remove(0);
         let copies = host_copy(&mut *session, &sources)?;
-        let tally = texwarp_golden::render::check(workers, pass, &copies, picture.view())?;
+        let judge = texwarp_golden::Judge::new(workers);
+        let tally = texwarp_golden::render::check(&judge, pass, &copies, picture.view())?;
         // A shadow map is no result, and its many texels would hide the picture's share.
         if !pass.is_shadow_map {
             engine.shared.count_verified(tally);

@@ -4,6 +4,7 @@ mod clip;
 mod displace;
 mod draw;
 mod file;
+mod judged;
 mod model;
 mod pass;
 mod scene;

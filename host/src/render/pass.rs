@@ -52,14 +52,14 @@ impl Scene {
         with_camera_pass(self, render, |pass, textures| {
             let textures = textures.iter().map(Texture::host_copy);
             let textures = textures.collect::<Result<Vec<_>>>()?;
-            let workers = &self.engine.shared.workers;
-            texwarp_golden::render::check(workers, pass, &textures, picture.0.view())
+            let judge = texwarp_golden::Judge::new(&self.engine.shared.workers);
+            texwarp_golden::render::check(&judge, pass, &textures, picture.0.view())
         })
     }
 }
 
 /// Draws the shadow maps, and hands on the camera's pass with the textures that it reads.
-fn with_camera_pass<T>(
+pub(super) fn with_camera_pass<T>(
     scene: &Scene,
     render: &Render,
     take: impl FnOnce(&RenderPass, &[Texture]) -> Result<T>,

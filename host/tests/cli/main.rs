@@ -2,7 +2,9 @@
 
 mod blur;
 mod devices;
+mod faults;
 mod gpu;
+mod judging;
 mod lists;
 mod mips;
 mod real_data;

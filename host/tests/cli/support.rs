@@ -15,6 +15,17 @@ pub struct Outcome {
     pub stderr: String,
 }
 
+impl Outcome {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        Self {
+            status: output.status.code().unwrap(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+}
+
 impl Folder {
     /// A temporary folder with copies of the sample pictures.
     pub fn new() -> Self {
@@ -92,12 +103,15 @@ impl Folder {
     }
 
     pub fn run(&self, line: &str) -> Outcome {
-        let output = self.command(line).output().unwrap();
-        Outcome {
-            status: output.status.code().unwrap(),
-            stdout: String::from_utf8(output.stdout).unwrap(),
-            stderr: String::from_utf8(output.stderr).unwrap(),
-        }
+        Outcome::of(&mut self.command(line))
+    }
+
+    /// The two files of `texwarp report`.
+    pub fn report(&self, name: &str) -> (String, serde_json::Value) {
+        let [text, json] = ["md", "json"].map(|extension| {
+            std::fs::read_to_string(self.path(&format!("{name}.{extension}"))).unwrap()
+        });
+        (text, serde_json::from_str(&json).unwrap())
     }
 
     #[track_caller]

@@ -73,6 +73,7 @@ use crate::{
     launch::render::{FragmentJob, ResolveJob, SortJob, Step},
     launch::resample::ResampleJob,
     launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob},
+    launch::texture_unit::{UnitFilter, UnitJob},
     launch::transfer::{JoinJob, SplitJob, TransferJob},
 };
 

@@ -34,6 +34,7 @@ modules!(
     "render",
     "resample",
     "summed_area",
+    "texture_unit",
     "tiled",
     "tiles",
     "transfer",
@@ -215,6 +216,7 @@ pub mod kernels {
     use crate::launch::render::{FragmentJob, ResolveJob, Sort, SortJob, Step};
     use crate::launch::resample::ResampleJob;
     use crate::launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob, Total};
+    use crate::launch::texture_unit::{UnitFilter, UnitJob};
     use crate::launch::transfer::{JoinJob, SplitJob, TransferJob};
 
     kernel_rows!(choices);

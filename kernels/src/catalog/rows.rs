@@ -258,6 +258,11 @@ macro_rules! kernel_rows {
                 Micro::CountAggregated => count_aggregated = micro::run(Micro::CountAggregated);
                 Micro::CountPlain => count_plain = micro::run(Micro::CountPlain);
             }
+            fn texture_unit(filter: UnitFilter) -> Kernel<UnitJob, ()> in "texture_unit" {
+                UnitFilter::Bilinear => unit_bilinear = texture_unit::warp(UnitFilter::Bilinear);
+                UnitFilter::Trilinear => unit_trilinear = texture_unit::warp(UnitFilter::Trilinear);
+                UnitFilter::Aniso => unit_aniso = texture_unit::warp(UnitFilter::Aniso);
+            }
         }
     };
 }

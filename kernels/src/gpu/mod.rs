@@ -1,6 +1,6 @@
 //! Code for the GPU alone: primitives, each built on those before it, then the kernels.
 //!
-//! `asm!` and intrinsics appear only in `thread`, `warp`, `atomic`, `shared`, `global` and `scalar`.
+//! `asm!` and intrinsics appear only in `thread`, `warp`, `atomic`, `shared`, `global`, `texture` and `scalar`.
 
 pub mod thread;
 
@@ -8,6 +8,7 @@ pub mod arrays;
 pub mod atomic;
 pub mod global;
 pub mod shared;
+pub mod texture;
 pub mod warp;
 
 pub mod block;

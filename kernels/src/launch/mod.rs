@@ -9,6 +9,7 @@ pub mod record;
 pub mod render;
 pub mod resample;
 pub mod summed_area;
+pub mod texture_unit;
 pub mod transfer;
 
 pub const WARP_LANES: u32 = 32;

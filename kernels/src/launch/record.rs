@@ -16,6 +16,7 @@ use super::pyramid::{PassShape, PyramidPass, Tail};
 use super::render::{FragmentJob, Frame, ResolveJob, SortJob};
 use super::resample::{Axis, Groups, ResampleJob};
 use super::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob};
+use super::texture_unit::UnitJob;
 use super::transfer::{JoinJob, SplitJob, TransferJob};
 use crate::catalog::Method;
 use crate::filter::addends::Addends;
@@ -173,6 +174,7 @@ structs! {
     SplitJob { layers rule from mask size }
     JoinJob { export mask rule layers size }
     MicroJob { source output }
+    UnitJob { output texture to_texture texels size format }
     Vertex { color world local normal uv spare }
     Triangle { corners nearness weights vertices originals shares normal side material spare }
     Light { position color attenuation axis cone shadow }

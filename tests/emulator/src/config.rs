@@ -51,6 +51,8 @@ pub struct Config {
     pub fail_with: Status,
     /// Whether all work in the system's contexts fails likewise after that call.
     pub fail_sticky: bool,
+    /// The kernel that faults whenever it runs.
+    pub fail_kernel: Option<String>,
     /// Which wait, counted from 1, does nothing and reports success.
     pub skip_wait: Option<u64>,
 }
@@ -70,6 +72,7 @@ impl Default for Config {
             fail_call: None,
             fail_with: Status::Unknown,
             fail_sticky: false,
+            fail_kernel: None,
             skip_wait: None,
         }
     }
@@ -117,6 +120,7 @@ impl Config {
                     && self.fail_with != Status::Success
             }
             "FAIL_STICKY" => parse(value, &mut self.fail_sticky),
+            "FAIL_KERNEL" => parse(value, self.fail_kernel.insert(String::new())),
             "SKIP_WAIT" => parse(value, self.skip_wait.insert(0)) && self.skip_wait != Some(0),
             _ => return Err(format!("{name} is not a setting")),
         };
@@ -138,6 +142,8 @@ pub mod limits {
     pub const LOCAL_BYTES: u32 = 512 << 10;
     pub const PARAMETER_BYTES: u32 = 4096;
     pub const BARRIERS: usize = 16;
+    /// Of a mipmapped 2D array.
+    pub const TEXTURE_SIDE: u32 = 32768;
     /// The emulator's own limit.
     pub const DEVICES: u32 = 16;
 }

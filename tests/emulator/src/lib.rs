@@ -25,6 +25,7 @@ mod ptx;
 mod random;
 mod rounding;
 mod status;
+mod texture;
 
 pub use decode::opcodes;
 pub use driver::{configure_thread, last_report, observe};

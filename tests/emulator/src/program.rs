@@ -75,6 +75,7 @@ pub enum Operation {
     Load(Box<Transfer>),
     Store(Box<Transfer>),
     Atomic(Box<Atomic>),
+    Fetch(Box<Fetch>),
     Fence(Scope),
     /// `join` is where the lanes that part here meet again.
     Branch {
@@ -183,6 +184,14 @@ pub struct Atomic {
     pub operands: [Register; 2],
     /// From the old value and the operands to the new value.
     pub update: fn(u64, [u64; 2], Space) -> u64,
+}
+
+#[derive(Clone)]
+pub struct Fetch {
+    pub results: Vec<Register>,
+    pub texture: Register,
+    /// Two coordinates, and then nothing, a level of detail, or their derivatives by x and by y.
+    pub arguments: Vec<Register>,
 }
 
 #[derive(Clone)]

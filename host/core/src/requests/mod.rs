@@ -2,6 +2,7 @@
 //! files, and plan nothing.
 
 mod filter;
+mod instruments;
 mod map;
 mod map_planes;
 mod mips;
@@ -23,6 +24,7 @@ mod weights;
 mod window;
 
 pub use filter::{FilterRequest, Filterable};
+pub use instruments::{GpuSpecification, Instruments, UnitTexture};
 pub use map::Map;
 pub use mips::{Cutoff, MipsPlan, NormalCoding};
 pub use missing::{JoinRequest, Missing, SplitRequest};

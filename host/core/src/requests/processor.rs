@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Session, SharedGpu};
+use super::{Instruments, Session, SharedGpu};
 use crate::{Backend, Result};
 
 /// It opens a session for each thread that has work for it.
@@ -28,6 +28,10 @@ pub trait Processor: Send + Sync {
     }
 
     fn as_shared_gpu(&self) -> Option<&dyn SharedGpu> {
+        None
+    }
+
+    fn instruments(&self) -> Option<&dyn Instruments> {
         None
     }
 }

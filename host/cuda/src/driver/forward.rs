@@ -133,7 +133,7 @@ functions! {
         cuStreamSynchronize(CUstream);
         cuStreamWaitEvent(CUstream, CUevent, c_uint);
     }
-    // The rest of what cust calls and a few more, for a program that uses cust beside texwarp.
+    // What only `texwarp bench` calls, and the rest of what cust does and a few more, for a program that uses cust beside texwarp.
     optional {
         cuArray3DCreate_v2(*mut CUarray, *const CUDA_ARRAY3D_DESCRIPTOR);
         cuArray3DGetDescriptor_v2(*mut CUDA_ARRAY3D_DESCRIPTOR, CUarray);
@@ -194,6 +194,9 @@ functions! {
         cuMemsetD32Async(CUdeviceptr, c_uint, usize, CUstream);
         cuMemsetD32_v2(CUdeviceptr, c_uint, usize);
         cuMemsetD8_v2(CUdeviceptr, c_uchar, usize);
+        cuMipmappedArrayCreate(*mut CUmipmappedArray, *const CUDA_ARRAY3D_DESCRIPTOR, c_uint);
+        cuMipmappedArrayDestroy(CUmipmappedArray);
+        cuMipmappedArrayGetLevel(*mut CUarray, CUmipmappedArray, c_uint);
         cuModuleGetGlobal_v2(*mut CUdeviceptr, *mut usize, CUmodule, *const c_char);
         cuModuleLoad(*mut CUmodule, *const c_char);
         cuModuleLoadData(*mut CUmodule, *const c_void);

@@ -14,8 +14,8 @@ pub use jit::compile;
 use library::Unavailable;
 use texwarp_core::{Error, ErrorKind, Result};
 
-/// CUDA 11.0, the first to take PTX 7.0, as `cuDriverGetVersion` counts.
-const OLDEST_VERSION: i32 = 11_000;
+/// The first to take PTX 7.0.
+const OLDEST_CUDA: u32 = 11;
 
 /// Whether the machine simply has no NVIDIA driver, or no GPU for it.
 pub fn is_absent() -> bool {
@@ -40,12 +40,17 @@ pub fn start() -> Result<()> {
     }
     cust::init(CudaFlags::empty()).or_cannot("start")?;
 
+    match version()? {
+        [major, minor] if major < OLDEST_CUDA => too_old(format!("it is for CUDA {major}.{minor}")),
+        _ => Ok(()),
+    }
+}
+
+/// The newest CUDA that the driver serves: major and minor.
+pub fn version() -> Result<[u32; 2]> {
     let mut version = 0;
     // SAFETY: the driver writes one integer.
     unsafe { sys::cuDriverGetVersion(&mut version) }.or_cannot("read the driver's version")?;
-    if version < OLDEST_VERSION {
-        let (major, minor) = (version / 1000, version % 1000 / 10);
-        return too_old(format!("it is for CUDA {major}.{minor}"));
-    }
-    Ok(())
+    let version = version.max(0).cast_unsigned();
+    Ok([version / 1000, version % 1000 / 10])
 }

@@ -13,7 +13,7 @@ use visibility::Faces;
 use crate::backend::fill;
 use crate::estimate::Estimate;
 use crate::host_copy::HostCopy;
-use crate::judge::{self, Candidate};
+use crate::judge::{self, Candidate, Judge};
 use crate::picture::Coding;
 
 /// How far a sample may be from its place, in samples: clipping makes corners that are snapped too.
@@ -95,7 +95,7 @@ pub fn draw(
 
 /// Shadows are judged on the back end's own shadow maps, which have been judged before.
 pub fn check(
-    workers: &Workers,
+    judge: &Judge,
     pass: &RenderPass,
     textures: &[HostCopy],
     picture: PixelView,
@@ -104,7 +104,8 @@ pub fn check(
     let model = Model::new(pass, textures);
     let exact = |x, y| model.exact(x, y);
     let candidates = |x, y| vec![model.candidate(x, y)];
-    let verdict = judge::check_image(workers, picture, model.coding, exact, candidates);
+    let doubt = |_, _| judge.unit_doubt(|| model.coding.white());
+    let verdict = judge.image(picture, model.coding, exact, candidates, doubt);
     textures.iter().try_for_each(HostCopy::outcome)?;
     verdict.map_err(|error| match pass.is_shadow_map {
         true => error.within("a shadow map"),

@@ -102,6 +102,17 @@ impl Metadata {
         self.way_back(stored).iter().map(table).collect()
     }
 
+    /// If the image was linearised: for each colour, the light at every half code from black to white.
+    pub fn lights_of_half_codes(&self, linear: &Shape) -> Option<Vec<Vec<f32>>> {
+        let steps = 2 * self.linearised?.white() as u32;
+        let table = |curve: &Curve| {
+            (0..=steps)
+                .map(|step| curve.light(f64::from(step) / f64::from(steps)) as f32)
+                .collect()
+        };
+        Some(self.way_back(linear).iter().map(table).collect())
+    }
+
     /// The image in linear `f32`.
     pub(crate) fn linearise(&self, image: &Pixels) -> Result<Pixels> {
         let (light, white) = (self.lights(&image.shape, 0.0), image.shape.number.white());

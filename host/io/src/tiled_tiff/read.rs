@@ -167,6 +167,19 @@ impl TiledFile {
         Ok(())
     }
 
+    /// Those that the file holds, each of them whole.
+    pub fn stored_levels(&self) -> Result<Vec<Pixels>> {
+        let whole = |(level, shape): (usize, &Shape)| {
+            self.region(level, [0; 2], shape.resized(shape.size)?)
+        };
+        self.shapes
+            .iter()
+            .take(self.stored.len())
+            .enumerate()
+            .map(whole)
+            .collect()
+    }
+
     /// What lies beyond the level is zero.
     fn region(&self, level: usize, start: [u32; 2], shape: Shape) -> Result<Pixels> {
         let end =

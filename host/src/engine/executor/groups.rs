@@ -9,7 +9,7 @@ use texwarp_core::{BorderUnits, Color, Few, NumberType, Outside, Result, Shape, 
 pub struct Group {
     pub channels: Range<usize>,
     /// It is one channel of 64 bits that is copied as two of 32, since a lane holds no more.
-    is_halved: bool,
+    pub is_halved: bool,
     /// With the number type that the source has.
     pub shape: Shape,
     /// The colour that gives this image its share of the border.

@@ -28,7 +28,7 @@ mod verify;
 
 pub(crate) use memories::Holder;
 pub(crate) use part::{Array, Input, Output, Part};
-pub(crate) use plan::JobPlan;
+pub(crate) use plan::{GroupPlan, JobPlan};
 pub(crate) use schedule::run;
 #[cfg(feature = "jobs")]
 pub(crate) use stream::StreamedJob;

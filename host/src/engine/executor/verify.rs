@@ -3,6 +3,8 @@
 use texwarp_core::requests::{Export, JoinRequest, SplitRequest, TransferRequest};
 use texwarp_core::{Region, Result, VerifyTally};
 
+use texwarp_golden::Judge;
+
 use super::load::Place;
 use super::memories::Memories;
 use super::part::{Destination, Part};
@@ -35,7 +37,7 @@ pub fn verify(
     {
         let source = source.host_copy(session)?;
         let evidence = Evidence {
-            workers,
+            judge: &Judge::new(workers),
             source: &source,
             layout: plan.layout,
             results,

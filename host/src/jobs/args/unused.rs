@@ -37,6 +37,23 @@ pub fn unused(
     unused.notices
 }
 
+/// As [`unused`], where the output is judged and not written.
+#[cfg(feature = "cli")]
+pub fn unused_in_judging(args: &OperationArgs, files: &FileArgs, kind: TextureKind) -> Vec<Notice> {
+    let written = ["quality", "subsampling", "compression", "metadata"].into_iter();
+    let written = written.filter(|name| files.is_given(name));
+    let notices = written
+        .map(|name| notice(name, "--judge writes no result"))
+        .collect();
+    let mut unused = Unused {
+        args,
+        files,
+        notices,
+    };
+    unused.of_operation(kind);
+    unused.notices
+}
+
 fn is_anisotropic(filter: Filter) -> bool {
     matches!(
         filter,

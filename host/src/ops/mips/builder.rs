@@ -114,7 +114,7 @@ impl Builder for Mips {
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally> {
         let plan = self.plan(evidence.source.shape(), evidence.layout)?;
         texwarp_golden::check_mips(
-            evidence.workers,
+            evidence.judge,
             &plan,
             evidence.source.base(),
             evidence.results,

@@ -33,11 +33,11 @@ use super::resident::Resident;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Warp {
-    transform: Transform,
+    pub(super) transform: Transform,
     /// Stands in for the transform's matrix.
     device_matrix: Option<Strided>,
-    size: Option<[u32; 2]>,
-    sampler: Sampler,
+    pub(super) size: Option<[u32; 2]>,
+    pub(super) sampler: Sampler,
     nodata: Option<f64>,
 }
 
@@ -129,7 +129,7 @@ impl Builder for Warp {
         let (source, result) = (evidence.source.shape(), &evidence.results[0]);
         let band = (evidence.band).unwrap_or(Band::whole(source.size, result.shape.size));
         texwarp_golden::check_warp(
-            evidence.workers,
+            evidence.judge,
             &self.spec(&source)?,
             evidence.source,
             band,

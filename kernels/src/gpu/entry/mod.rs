@@ -24,6 +24,8 @@ pub mod render;
 pub mod resample;
 #[cfg(ptx_module = "summed_area")]
 pub mod summed_area;
+#[cfg(ptx_module = "texture_unit")]
+pub mod texture_unit;
 #[cfg(ptx_module = "tiled")]
 pub mod tiled;
 #[cfg(ptx_module = "tiles")]

@@ -4,7 +4,7 @@ use super::{Handle, call};
 use crate::Status;
 use crate::driver::copy::{Extent, Rows};
 use crate::driver::queue::DEFAULT_STREAM;
-use crate::driver::{Outcome, with_stream};
+use crate::driver::{Outcome, with_owner, with_stream};
 use crate::memory;
 use std::ffi::c_void;
 
@@ -33,9 +33,26 @@ pub struct Copy2d {
 impl CopyEnd {
     pub const HOST: u32 = 1;
     pub const DEVICE: u32 = 2;
+    pub const ARRAY: u32 = 3;
     pub const UNIFIED: u32 = 4;
 
     fn rows(&self, width: usize) -> Outcome<Rows> {
+        if self.memory_type == Self::ARRAY {
+            let array = with_owner(self.array, |context| {
+                context
+                    .arrays
+                    .get(&self.array)
+                    .copied()
+                    .ok_or(Status::InvalidValue)
+            })?;
+            let rows = Self {
+                memory_type: Self::DEVICE,
+                device: array.address,
+                pitch: array.pitch(),
+                ..*self
+            };
+            return rows.rows(width);
+        }
         let (base, on_host) = match self.memory_type {
             Self::HOST => (self.host as u64, true),
             Self::DEVICE => (self.device, false),

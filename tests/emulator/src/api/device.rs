@@ -112,25 +112,26 @@ fn device_attribute(attribute: u32) -> Outcome<u32> {
         2..=4 => limits::BLOCK[attribute as usize - 2],
         5..=7 => limits::GRID[attribute as usize - 5],
         8 => limits::SHARED_BYTES,
-        9 => 64 << 10,         // TOTAL_CONSTANT_MEMORY
-        10 => 32,              // WARP_SIZE
-        11 => i32::MAX as u32, // MAX_PITCH
-        12 | 82 => 64 << 10,   // MAX_REGISTERS_PER_BLOCK, and per multiprocessor
-        13 | 36 => 1_000_000,  // CLOCK_RATE, MEMORY_CLOCK_RATE
-        14 => 256,             // TEXTURE_ALIGNMENT
-        15 | 19 | 31 => 1,     // GPU_OVERLAP, CAN_MAP_HOST_MEMORY, CONCURRENT_KERNELS
-        16 => 2,               // MULTIPROCESSOR_COUNT
-        37 => 64,              // GLOBAL_MEMORY_BUS_WIDTH
-        38 => 1 << 20,         // L2_CACHE_SIZE
-        39 => 1536,            // MAX_THREADS_PER_MULTIPROCESSOR
-        40 => 2,               // ASYNC_ENGINE_COUNT
-        41 | 78 | 115 => 1,    // UNIFIED_ADDRESSING, STREAM_PRIORITIES_ and MEMORY_POOLS_SUPPORTED
-        75 => 8,               // COMPUTE_CAPABILITY_MAJOR
-        76 => 6,               // COMPUTE_CAPABILITY_MINOR
-        81 => 100 << 10,       // MAX_SHARED_MEMORY_PER_MULTIPROCESSOR
+        9 => 64 << 10,                   // TOTAL_CONSTANT_MEMORY
+        10 => 32,                        // WARP_SIZE
+        11 => i32::MAX as u32,           // MAX_PITCH
+        12 | 82 => 64 << 10,             // MAX_REGISTERS_PER_BLOCK, and per multiprocessor
+        13 | 36 => 1_000_000,            // CLOCK_RATE, MEMORY_CLOCK_RATE
+        14 => 256,                       // TEXTURE_ALIGNMENT
+        15 | 19 | 31 => 1,               // GPU_OVERLAP, CAN_MAP_HOST_MEMORY, CONCURRENT_KERNELS
+        16 => 2,                         // MULTIPROCESSOR_COUNT
+        37 => 64,                        // GLOBAL_MEMORY_BUS_WIDTH
+        38 => 1 << 20,                   // L2_CACHE_SIZE
+        39 => 1536,                      // MAX_THREADS_PER_MULTIPROCESSOR
+        40 => 2,                         // ASYNC_ENGINE_COUNT
+        41 | 78 | 115 => 1, // UNIFIED_ADDRESSING, STREAM_PRIORITIES_ and MEMORY_POOLS_SUPPORTED
+        73 | 74 => limits::TEXTURE_SIDE, // MAXIMUM_TEXTURE2D_MIPMAPPED_WIDTH and _HEIGHT
+        75 => 8,            // COMPUTE_CAPABILITY_MAJOR
+        76 => 6,            // COMPUTE_CAPABILITY_MINOR
+        81 => 100 << 10,    // MAX_SHARED_MEMORY_PER_MULTIPROCESSOR
         97 => limits::SHARED_BYTES_OPT_IN,
         106 => 16, // MAX_BLOCKS_PER_MULTIPROCESSOR
-        // The rest describe what the emulator lacks, such as textures.
+        // The rest describe what the emulator lacks, such as surfaces.
         17..120 => 0,
         _ => return Err(Status::InvalidValue),
     })

@@ -38,11 +38,12 @@ exports! {
     cuMemFree_v2 cuMemGetInfo_v2 cuMemHostAlloc cuMemHostGetDevicePointer_v2 cuMemcpy2DAsync_v2
     cuMemcpy2D_v2 cuMemcpyAsync cuMemcpyDtoDAsync_v2 cuMemcpyDtoD_v2 cuMemcpyDtoHAsync_v2
     cuMemcpyDtoH_v2 cuMemcpyHtoDAsync_v2 cuMemcpyHtoD_v2 cuMemsetD16Async cuMemsetD16_v2
-    cuMemsetD32Async cuMemsetD32_v2 cuMemsetD8Async cuMemsetD8_v2 cuModuleGetFunction
+    cuMemsetD32Async cuMemsetD32_v2 cuMemsetD8Async cuMemsetD8_v2 cuMipmappedArrayCreate
+    cuMipmappedArrayDestroy cuMipmappedArrayGetLevel cuModuleGetFunction
     cuModuleGetGlobal_v2 cuModuleLoad cuModuleLoadData cuModuleLoadDataEx cuModuleUnload
     cuPointerGetAttribute cuPointerGetAttributes cuStreamCreate cuStreamCreateWithPriority
     cuStreamDestroy_v2 cuStreamGetCtx cuStreamGetFlags cuStreamGetPriority cuStreamQuery
-    cuStreamSynchronize cuStreamWaitEvent
+    cuStreamSynchronize cuStreamWaitEvent cuTexObjectCreate cuTexObjectDestroy
 }
 
 /// Stands for any other call. Its caller cleans up the arguments.

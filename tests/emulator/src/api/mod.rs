@@ -14,11 +14,12 @@ mod module;
 mod pointer;
 mod preferences;
 mod stream;
+mod texture;
 
 pub use crate::driver::Handle;
 pub use {
     context::*, control::*, copy::*, device::*, launch::*, lookup::*, memory::*, module::*,
-    pointer::*, preferences::*, stream::*,
+    pointer::*, preferences::*, stream::*, texture::*,
 };
 
 use crate::Status;

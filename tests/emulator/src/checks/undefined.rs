@@ -87,6 +87,12 @@ impl Undefined {
                 }
                 self.write(atomic.result, active, 0);
             }
+            Operation::Fetch(fetch) => {
+                for &register in fetch.arguments.iter().chain([&fetch.texture]) {
+                    self.require(register, active, "a texture fetch")?;
+                }
+                (fetch.results.iter()).for_each(|&register| self.write(register, active, 0));
+            }
             Operation::Collective(collective) => {
                 let [value, lane, _] = collective.sources;
                 self.require(lane, active, "a shuffle's lane")?;

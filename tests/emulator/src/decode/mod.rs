@@ -47,6 +47,7 @@ mod module;
 mod movement;
 mod reconvergence;
 mod synchronise;
+mod texture;
 
 pub use module::Module;
 
@@ -72,9 +73,10 @@ enum Family {
 }
 
 /// Every opcode that is understood, and what decodes it.
-const FAMILIES: [(&str, Family); 15] = [
+const FAMILIES: [(&str, Family); 16] = [
     ("ld ldu st", Whole(memory::transfer)),
     ("atom red", Whole(memory::atomic)),
+    ("tex", Whole(texture::decode)),
     (
         "bra brx call ret exit trap nanosleep",
         Whole(control::decode),

@@ -15,6 +15,7 @@ use crate::memory::{Kind, Memory};
 use crate::observer::Observers;
 use crate::program::Kernel;
 use crate::random::Random;
+use crate::texture::{Array, Textures};
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
@@ -59,6 +60,10 @@ pub struct Context {
     pub modules: HashMap<Handle, Module>,
     pub functions: HashMap<Handle, Function>,
     pub events: HashMap<Handle, Event>,
+    pub arrays: HashMap<Handle, Array>,
+    /// The arrays of each mipmapped one.
+    pub mipmaps: HashMap<Handle, Vec<Handle>>,
+    pub textures: Textures,
     pub observers: Observers,
     pub(super) stream_races: StreamRaces,
     pub(super) pinned_sources: PinnedSources,
@@ -88,6 +93,9 @@ impl Context {
             modules: HashMap::new(),
             functions: HashMap::new(),
             events: HashMap::new(),
+            arrays: HashMap::new(),
+            mipmaps: HashMap::new(),
+            textures: Textures::new(),
             observers,
             stream_races: StreamRaces::default(),
             pinned_sources: PinnedSources::default(),
@@ -132,6 +140,13 @@ impl Context {
             .iter_mut()
             .for_each(|observer| observer.freed(address));
         Ok(())
+    }
+
+    pub fn free_arrays(&mut self, handles: &[Handle]) -> Outcome {
+        handles.iter().try_for_each(|handle| {
+            let array = self.arrays.remove(handle).ok_or(Status::InvalidHandle)?;
+            self.free(array.address, Kind::Device)
+        })
     }
 
     pub fn load_module(&mut self, source: &str) -> Result<Handle, Report> {
@@ -201,10 +216,18 @@ impl Context {
     }
 
     pub(super) fn run_launch(&mut self, launch: &Launch) -> Result<(), Report> {
+        let name = &launch.kernel.name;
+        if self.device.system.config.fail_kernel.as_ref() == Some(name) {
+            return Err(Report {
+                status: Status::IllegalAddress,
+                text: format!("kernel `{name}`: it faults, as the settings ask"),
+            });
+        }
         Machine::new(
             launch,
             &self.device.system.config,
             &mut self.memory,
+            &mut self.textures,
             &mut self.observers,
             &mut self.random,
         )

@@ -121,9 +121,14 @@ pub fn observe(observer: Box<dyn Observer>) -> Outcome {
     })
 }
 
+/// Prints what a user should know, whether or not it is an error.
+pub fn note(text: String) {
+    eprintln!("texwarp emulator: {text}");
+    with_thread(|thread| thread.last_report = Some(text));
+}
+
 fn print(report: Report) -> Status {
-    eprintln!("texwarp emulator: {}", report.text);
-    with_thread(|thread| thread.last_report = Some(report.text));
+    note(report.text);
     report.status
 }
 

@@ -64,6 +64,34 @@ impl Turn<'_, '_> {
         Ok(())
     }
 
+    /// Up to 16 bytes of global memory for each of some lanes, which the launch promises not to write.
+    pub fn read_only(
+        &mut self,
+        addresses: &[u64; WARP],
+        size: usize,
+        lanes: Mask,
+    ) -> Step<[[u8; 16]; WARP]> {
+        let access = Access {
+            kind: AccessKind::Load,
+            space: Space::Global,
+            ordering: Ordering::NonCoherent,
+            scope: Scope::Device,
+            size,
+            unused_bytes: 0,
+            addresses,
+        };
+        let (mut pointers, mut bytes) = ([std::ptr::null_mut(); WARP], [[0; 16]; WARP]);
+        if lanes != 0 {
+            self.resolve_in_space(&access, lanes, &mut pointers)?;
+        }
+        for lane in each(lanes) {
+            // SAFETY: `resolve_in_space` found these bytes in bounds for this lane.
+            bytes[lane][..size]
+                .copy_from_slice(unsafe { std::slice::from_raw_parts(pointers[lane], size) });
+        }
+        Ok(bytes)
+    }
+
     /// Notes a read that may be waiting for another thread. One that repeats ends the turn.
     fn poll(&mut self, pointers: &Pointers) {
         self.warp.paths.poll();

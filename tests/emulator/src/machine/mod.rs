@@ -4,6 +4,7 @@ mod access;
 mod block;
 mod collective;
 mod control;
+mod fetch;
 mod paths;
 mod progress;
 mod warp;
@@ -15,6 +16,7 @@ use crate::memory::Memory;
 use crate::observer::{Observers, Shape, Site};
 use crate::program::Kernel;
 use crate::random::Random;
+use crate::texture::Textures;
 use block::Block;
 use progress::Progress;
 use std::sync::Arc;
@@ -30,6 +32,7 @@ pub struct Machine<'a> {
     launch: &'a Launch,
     config: &'a Config,
     memory: &'a mut Memory,
+    textures: &'a mut Textures,
     observers: &'a mut Observers,
     random: &'a mut Random,
     /// Advances with every reading of a clock register.
@@ -42,6 +45,7 @@ impl<'a> Machine<'a> {
         launch: &'a Launch,
         config: &'a Config,
         memory: &'a mut Memory,
+        textures: &'a mut Textures,
         observers: &'a mut Observers,
         random: &'a mut Random,
     ) -> Self {
@@ -52,6 +56,7 @@ impl<'a> Machine<'a> {
             launch,
             config,
             memory,
+            textures,
             observers,
             random,
             clock: 0,

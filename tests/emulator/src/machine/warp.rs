@@ -129,6 +129,7 @@ impl Turn<'_, '_> {
                 Operation::Load(transfer) => self.load(transfer)?,
                 Operation::Store(transfer) => self.store(transfer)?,
                 Operation::Atomic(atomic) => self.atomic(atomic)?,
+                Operation::Fetch(fetch) => self.fetch(fetch)?,
                 Operation::Fence(scope) => {
                     self.synchronised(active, Synchronisation::Fence(*scope))?
                 }

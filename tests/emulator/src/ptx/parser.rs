@@ -442,7 +442,12 @@ impl<'a> Parser<'a> {
         }
         if self.mark('[') {
             let address = match self.peek() {
-                Token::Word(_) => Operand::Address(Some(self.word()?), self.offset()?),
+                Token::Word(_) => match (self.word()?, self.mark(',')) {
+                    (texture, true) => {
+                        Operand::Texel(texture, Box::new(self.nested(Self::operand)?))
+                    }
+                    (name, false) => Operand::Address(Some(name), self.offset()?),
+                },
                 _ => Operand::Address(None, self.integer()?),
             };
             self.expect(']')?;

@@ -163,6 +163,8 @@ pub enum Operand<'a> {
     Number(Number),
     /// `[name+4]`, or `[4]`.
     Address(Option<&'a str>, u64),
+    /// `[texture, {s, t}]`
+    Texel(&'a str, Box<Operand<'a>>),
     /// `{a, b}`
     Vector(Vec<Operand<'a>>),
     /// `(a, b)`

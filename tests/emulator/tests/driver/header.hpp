@@ -19,6 +19,10 @@ using c_char = char;
 using c_void = void;
 using Status = CUresult;
 using Copy2d = CUDA_MEMCPY2D;
+using ArrayDescriptor = CUDA_ARRAY3D_DESCRIPTOR;
+using ResourceDescriptor = CUDA_RESOURCE_DESC;
+using TextureDescriptor = CUDA_TEXTURE_DESC;
+using ViewDescriptor = CUDA_RESOURCE_VIEW_DESC;
 struct Handle;
 
 template <class Ours, class Theirs> constexpr bool fits() {

@@ -183,6 +183,37 @@ fn result_codes_and_the_copy_descriptor_are_the_headers() {
 
 #[test]
 #[cfg_attr(not(has_cuda_h), ignore = "needs cuda.h: run `cargo xtask tools`")]
+fn the_descriptors_of_textures_are_the_headers() {
+    let mut conditions = vec![
+        format!("CU_MEMORYTYPE_ARRAY == {}", CopyEnd::ARRAY),
+        format!(
+            "CU_RESOURCE_TYPE_MIPMAPPED_ARRAY == {}",
+            ResourceDescriptor::MIPMAPPED_ARRAY
+        ),
+        format!(
+            "CU_TRSF_NORMALIZED_COORDINATES == {}",
+            TextureDescriptor::NORMALIZED_COORDINATES
+        ),
+    ];
+    macro_rules! layouts {
+        ($($type:ident: $($ours:ident $theirs:literal),*;)*) => {$(
+            let name = stringify!($type);
+            conditions.push(format!("sizeof({name}) == {}", size_of::<$type>()));
+            $(conditions.push(format!("offsetof({name}, {}) == {}", $theirs, offset_of!($type, $ours)));)*
+        )*};
+    }
+    layouts! {
+        ArrayDescriptor: height "Height", depth "Depth", format "Format", channels "NumChannels", flags "Flags";
+        ResourceDescriptor: array "res.mipmap.hMipmappedArray", flags "flags";
+        TextureDescriptor: filter "filterMode", flags "flags", max_anisotropy "maxAnisotropy",
+            mipmap_filter "mipmapFilterMode", level_bias "mipmapLevelBias",
+            level_range "minMipmapLevelClamp", border "borderColor";
+    }
+    evaluate(&conditions).unwrap_or_else(|complaints| panic!("{complaints}"));
+}
+
+#[test]
+#[cfg_attr(not(has_cuda_h), ignore = "needs cuda.h: run `cargo xtask tools`")]
 fn misuse_gives_an_error_that_the_header_lists_for_the_call() {
     let header = fs::read_to_string(CUDA_H).unwrap();
     let lists = |call: &str, status: Status| {

@@ -13,4 +13,5 @@ mod ordering;
 mod scheduling;
 mod streams;
 mod systems;
+mod textures;
 mod warps;

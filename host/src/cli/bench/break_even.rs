@@ -3,26 +3,34 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use fastrand::Rng;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::workloads::best_seconds;
+use super::timing::Times;
+use crate::cli::workloads::Pixel;
 use crate::{
     Blur, Engine, EngineBuilder, Filter, GpuCosts, Image, Operation, Resize, Result, Sampler,
     Texture, Transform, Warp,
 };
 
 const SMALLEST_SIDE: u32 = 64;
+const RGB8: Pixel = Pixel {
+    channels: 3,
+    ..Pixel::RGBA8
+};
 
+#[derive(Serialize, Deserialize)]
 pub struct BreakEven {
-    costs: GpuCosts,
+    /// As [`GpuCosts`] prints them.
+    costs: String,
     /// Of the largest image.
     side: u32,
     rows: Vec<Verdict>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Verdict {
-    name: &'static str,
+    name: String,
     /// A running GPU was faster at this side, and at all larger ones.
     wins_from: Option<u32>,
     /// This many of the largest images repay its start.
@@ -37,10 +45,8 @@ struct Contest<'a> {
     seconds: f64,
 }
 
-fn noise(side: u32) -> Result<Image> {
-    let mut bytes = vec![0u8; 3 * side as usize * side as usize];
-    Rng::with_seed(1).fill(&mut bytes);
-    Image::from_vec(side, side, 3, bytes)
+fn best_seconds(seconds: f64, run: impl Fn() -> Result<Duration>) -> Result<f64> {
+    Times::of(seconds, run).map(|times| times.best / 1e3)
 }
 
 fn elapsed<T>(run: impl FnOnce() -> Result<T>) -> Result<Duration> {
@@ -62,7 +68,7 @@ impl BreakEven {
         let contest = Contest {
             gpu,
             cpu: cpu.build()?,
-            images: sides.map(noise).collect::<Result<_>>()?,
+            images: sides.map(|side| RGB8.noise(side)).collect::<Result<_>>()?,
             seconds,
         };
         let (largest, turn) = (
@@ -96,12 +102,16 @@ impl BreakEven {
             bus: largest.as_bytes().len() as f64 / upload.max(1e-6),
             speedup: on_one_core / in_kernels.max(1e-6),
         };
-        Ok(Self { costs, side, rows })
+        Ok(Self {
+            costs: costs.to_string(),
+            side,
+            rows,
+        })
     }
 
     pub fn to_json(&self) -> serde_json::Value {
         let row = |row: &Verdict| json!({"name": row.name, "wins_from_side": row.wins_from, "images_to_repay_startup": row.repaid_by});
-        json!({"costs": self.costs.to_string(), "operations": self.rows.iter().map(row).collect::<Vec<_>>()})
+        json!({"costs": self.costs, "operations": self.rows.iter().map(row).collect::<Vec<_>>()})
     }
 }
 
@@ -112,7 +122,7 @@ impl Contest<'_> {
 
     fn row(&self, name: &'static str, startup: f64, operation: &impl Operation) -> Result<Verdict> {
         let mut row = Verdict {
-            name,
+            name: name.into(),
             wins_from: None,
             repaid_by: None,
         };

@@ -1,5 +1,7 @@
 //! Equirectangular panoramas to cube maps, and back.
 
+mod judged;
+
 use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3, Vec4};
@@ -44,6 +46,18 @@ struct Lookups {
     shares: Vec<(u32, f32)>,
 }
 
+/// The lookups that make a picture.
+struct Pattern {
+    size: [u32; 2],
+    /// The numbers of each point.
+    columns: usize,
+    sampler: Sampler,
+    add: AddPixel,
+}
+
+/// Lists the lookups of the pixel at (x, y).
+type AddPixel = Box<dyn Fn(u32, u32, &mut Lookups) + Sync>;
+
 impl Panorama {
     /// With the default filter, and four faces as wide as the panorama.
     pub fn new() -> Self {
@@ -69,6 +83,20 @@ impl Panorama {
     /// `InvalidInput` for a texture that is not 2D or faces that are not square, and else as
     /// [`Engine::run`](crate::Engine::run).
     pub fn to_cube(&self, panorama: &Texture) -> Result<TextureData> {
+        let faces = self.pattern_of_cube(panorama)?.draw(panorama)?;
+        TextureData::new(TextureKind::Cube, 6, vec![faces])
+    }
+
+    /// The panorama that a cube map shows.
+    ///
+    /// # Errors
+    /// `InvalidInput` for a texture that is no cube map, and else as
+    /// [`Engine::run`](crate::Engine::run).
+    pub fn to_equirectangular(&self, cube: &Texture) -> Result<Image> {
+        self.pattern_of_panorama(cube)?.draw(cube)
+    }
+
+    fn pattern_of_cube(&self, panorama: &Texture) -> Result<Pattern> {
         require!(
             panorama.layout.is_flat(),
             "a panorama is a 2d texture, not one of kind {}",
@@ -79,7 +107,7 @@ impl Panorama {
         let splits = self.filter.reads_levels();
         let sampler = self.sampler().wrap_axes(Wrap::Repeat, Wrap::Mirror);
         let step = 2.0 / f64::from(side);
-        let add = |x: u32, y: u32, lookups: &mut Lookups| {
+        let add = move |x: u32, y: u32, lookups: &mut Lookups| {
             let [across, down, normal] = FACES[(y / side) as usize];
             let toward =
                 |at: DVec2| across * (at.x * step - 1.0) + down * (at.y * step - 1.0) + normal;
@@ -101,16 +129,15 @@ impl Panorama {
                 lookups.shares.push((x, (1.0 / (parts * parts)) as f32));
             }
         };
-        let faces = draw(panorama, layout.stacked_size(), 6, &sampler, add)?;
-        TextureData::new(TextureKind::Cube, 6, vec![faces])
+        Ok(Pattern {
+            size: layout.stacked_size(),
+            columns: 6,
+            sampler,
+            add: Box::new(add),
+        })
     }
 
-    /// The panorama that a cube map shows.
-    ///
-    /// # Errors
-    /// `InvalidInput` for a texture that is no cube map, and else as
-    /// [`Engine::run`](crate::Engine::run).
-    pub fn to_equirectangular(&self, cube: &Texture) -> Result<Image> {
+    fn pattern_of_panorama(&self, cube: &Texture) -> Result<Pattern> {
         require!(
             cube.kind() == TextureKind::Cube,
             "a panorama is made from a cube map, not from a texture of kind {}",
@@ -118,7 +145,7 @@ impl Panorama {
         );
         let [width, height] = self.panorama_size(cube.width());
         let (across, down) = (TAU / f64::from(width), PI / f64::from(height));
-        let add = |x: u32, y: u32, lookups: &mut Lookups| {
+        let add = move |x: u32, y: u32, lookups: &mut Lookups| {
             let (east, north) = libm::sincos((f64::from(x) + 0.5) * across - PI);
             let (out, up) = libm::sincos((f64::from(y) + 0.5) * down);
             let point = [
@@ -130,7 +157,12 @@ impl Panorama {
             lookups.points.extend(numbers.as_flattened());
             lookups.shares.push((x, 1.0));
         };
-        draw(cube, [width, height], 9, &self.sampler(), add)
+        Ok(Pattern {
+            size: [width, height],
+            columns: 9,
+            sampler: self.sampler(),
+            add: Box::new(add),
+        })
     }
 
     pub(crate) fn cube_layout(&self, panorama: [u32; 2]) -> Result<Layout> {
@@ -165,39 +197,41 @@ fn on_panorama(direction: DVec3, steps: [DVec3; 2]) -> [DVec2; 3] {
     [at, by_x, by_y]
 }
 
-/// An image of the texture's texel type, from the lookups that `add` lists for each pixel.
-fn draw(
-    texture: &Texture,
-    size: [u32; 2],
-    columns: usize,
-    sampler: &Sampler,
-    add: impl Fn(u32, u32, &mut Lookups) + Sync,
-) -> Result<Image> {
-    let shape = texture.shape().resized(size)?;
-    let workers = &texture.engine.shared.workers;
-    let band_rows = PIXELS_AT_ONCE.div_ceil(size[0] as usize);
-    Pixels::filled(shape, |image| {
-        let bands = image.chunks_mut(band_rows * shape.row_bytes());
-        for (band, top) in bands.zip((0..).step_by(band_rows)) {
-            let rows = workers.map(band.len() / shape.row_bytes(), band.len(), |row| {
-                let mut lookups = Lookups::default();
-                (0..size[0]).for_each(|x| add(x, (top + row) as u32, &mut lookups));
-                lookups
-            });
-            let points = Vec::from_iter(rows.iter().map(|row| &row.points[..])).concat();
-            let sample = Sample::new(&points, columns).sampler(sampler.clone());
-            let samples = texture.sample(&sample.coherent(true))?;
-            let mut rest = samples.values();
-            let values: Vec<_> = rows
-                .iter()
-                .flat_map(|row| rest.split_off(..row.shares.len() * shape.channels))
-                .collect();
-            let encode = |row: usize| encode_row(&shape, &rows[row].shares, values[row]);
-            band.copy_from_slice(&workers.map(rows.len(), band.len(), encode).concat());
-        }
-        Ok(())
-    })
-    .map(Image)
+impl Pattern {
+    /// An image of the texture's texel type.
+    fn draw(&self, texture: &Texture) -> Result<Image> {
+        let Self {
+            size,
+            columns,
+            ref sampler,
+            ref add,
+        } = *self;
+        let shape = texture.shape().resized(size)?;
+        let workers = &texture.engine.shared.workers;
+        let band_rows = PIXELS_AT_ONCE.div_ceil(size[0] as usize);
+        Pixels::filled(shape, |image| {
+            let bands = image.chunks_mut(band_rows * shape.row_bytes());
+            for (band, top) in bands.zip((0..).step_by(band_rows)) {
+                let rows = workers.map(band.len() / shape.row_bytes(), band.len(), |row| {
+                    let mut lookups = Lookups::default();
+                    (0..size[0]).for_each(|x| add(x, (top + row) as u32, &mut lookups));
+                    lookups
+                });
+                let points = Vec::from_iter(rows.iter().map(|row| &row.points[..])).concat();
+                let sample = Sample::new(&points, columns).sampler(sampler.clone());
+                let samples = texture.sample(&sample.coherent(true))?;
+                let mut rest = samples.values();
+                let values: Vec<_> = rows
+                    .iter()
+                    .flat_map(|row| rest.split_off(..row.shares.len() * shape.channels))
+                    .collect();
+                let encode = |row: usize| encode_row(&shape, &rows[row].shares, values[row]);
+                band.copy_from_slice(&workers.map(rows.len(), band.len(), encode).concat());
+            }
+            Ok(())
+        })
+        .map(Image)
+    }
 }
 
 fn encode_row(shape: &Shape, shares: &[(u32, f32)], values: &[f32]) -> Vec<u8> {

@@ -1,115 +1,78 @@
-//! `texwarp verify`: seeded random jobs of every operation, judged by the golden model.
+//! The seeded random jobs of `texwarp verify`, which a worker runs.
 
-use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::time::Instant;
 
 use fastrand::Rng;
 use texwarp_core::Shape;
 
-use super::options::EngineArgs;
-use super::terminal::{Stop, print, say_notices};
-use crate::jobs::args::values;
+use serde::{Deserialize, Serialize};
+
+use super::VerifyArgs;
+use crate::cli::terminal::Stop;
+use crate::cli::worker::{Step, Worker};
 use crate::{
-    Alpha, Backend, BlockFormat, Blur, Color, ComponentType, CompressedData, Engine, Filter, Image,
-    MipFilter, Mips, Operation, Remap, Render, Resize, ResizeFilter, Result, Sample, Sampler, Sat,
-    Scene, Shading, Simd, Texture, TextureData, TextureKind, Transform, Warp, Wrap,
+    Alpha, Backend, BlockFormat, Blur, Color, ComponentType, CompressedData, Engine, ErrorKind,
+    Filter, Image, MipFilter, Mips, Operation, Remap, Render, Resize, ResizeFilter, Result, Sample,
+    Sampler, Sat, Scene, Shading, Simd, Texture, TextureData, TextureKind, Transform, Warp, Wrap,
 };
 
-const FAILURES_SHOWN: usize = 5;
+/// A job's step is its number in its round, plus so many for each round before. No round has as many.
+pub const JOBS_OF_A_ROUND: u64 = 100;
 
 const SCENE: &str = "light = [{ direction = [1, -2, -1], shadow_size = 48 }]
 material.glass = { color = [0.2, 0.5, 0.9, 0.6], specular = 0.5 }
 object = [{ shape = 'plane', scale = 30, casts_shadow = false }, { shape = 'cylinder', scale = 0.5, material = 'glass' }]";
 
-#[derive(clap::Args)]
-pub struct VerifyArgs {
-    /// Start no more rounds after this long
-    #[arg(long, default_value_t = 50.0, value_parser = values::positive)]
-    seconds: f64,
-    /// The number of the first round, which decides its jobs
-    #[arg(long, default_value_t = 0)]
-    seed: u32,
-    #[command(flatten)]
-    engine: EngineArgs,
+/// Of a job that has not faulted.
+#[derive(Serialize, Deserialize)]
+pub struct Outcome {
+    pub failure: Option<String>,
+    pub pixels: u64,
+    pub unjudged: u64,
 }
 
 struct Suite {
+    worker: Worker,
     /// The one under test, and the portable CPU code, whose bytes it must have.
     engines: [Engine; 2],
-    round: u64,
-    counts: BTreeMap<String, Counts>,
-    failures: Vec<String>,
+    /// The number of the next job's step, and those of the jobs to run.
+    next: u64,
+    wanted: std::ops::Range<u64>,
 }
 
-/// A row of the report.
-#[derive(Default)]
-struct Counts {
-    jobs: usize,
-    failed: usize,
-    pixels: u64,
-    unjudged: u64,
-}
-
-pub fn run(args: &VerifyArgs) -> Result<(), Stop> {
-    let engines = [
-        args.engine.builder().verify(true).build_on_best_device()?,
-        Engine::builder()
-            .backend(Backend::Cpu)
-            .simd(Simd::Portable)
-            .build()?,
-    ];
-    say_notices(&engines[0]);
-    let (mut suite, start) = (
-        Suite {
-            engines,
-            round: args.seed.into(),
-            counts: BTreeMap::new(),
-            failures: Vec::new(),
-        },
-        Instant::now(),
+/// The round of the `first` step is always finished.
+pub fn work(args: &VerifyArgs, first: u64) -> Result<(), Stop> {
+    let start = Instant::now();
+    let worker = Worker::start(
+        &args.engine,
+        args.engine.builder().verify(true),
+        args.worker.worker_waits,
     );
-    while suite.counts.is_empty() || start.elapsed().as_secs_f64() < args.seconds {
-        suite.run_round(&mut Rng::with_seed(suite.round))?;
-        suite.round += 1;
+    let portable = Engine::builder().backend(Backend::Cpu).simd(Simd::Portable);
+    let only = args
+        .job
+        .map(|job| u64::from(args.seed) * JOBS_OF_A_ROUND + job);
+    let mut suite = Suite {
+        engines: [worker.engine.clone(), portable.build()?],
+        worker,
+        next: 0,
+        wanted: only.map_or(first..u64::MAX, |only| first.max(only)..only + 1),
+    };
+    for round in first / JOBS_OF_A_ROUND.. {
+        suite.next = round * JOBS_OF_A_ROUND;
+        suite.run_round(&mut Rng::with_seed(round))?;
+        if only.is_some() || start.elapsed().as_secs_f64() >= args.seconds {
+            break;
+        }
     }
-
-    let (engine, system) = (
-        &suite.engines[0],
-        [std::env::consts::OS, std::env::consts::ARCH].join(" "),
-    );
-    print(format_args!(
-        "texwarp {} on {system}, {} ({})",
-        env!("CARGO_PKG_VERSION"),
-        engine.backend(),
-        engine.device_name()
-    ));
-    print(format_args!(
-        "rounds {} to {}\n\n| operation | jobs | failed | pixels unjudged |\n| --- | --- | --- | --- |",
-        args.seed,
-        suite.round - 1
-    ));
-    for (name, counts) in &suite.counts {
-        let Counts {
-            jobs,
-            failed,
-            pixels,
-            unjudged,
-        } = counts;
-        print(format_args!(
-            "| {name} | {jobs} | {failed} | {unjudged} of {pixels} |"
-        ));
-    }
-    suite
-        .failures
-        .iter()
-        .take(FAILURES_SHOWN)
-        .for_each(|failure| print(format_args!("\n{failure}")));
-    match suite.failures.len() {
-        0 => Ok(()),
-        failed => Err(Stop::failed(format_args!(
-            "{failed} jobs failed: please paste this report into a bug"
-        ))),
+    match only.filter(|&only| only >= suite.next) {
+        Some(_) => Worker::refuse(format!(
+            "round {} has only {} jobs",
+            args.seed,
+            suite.next % JOBS_OF_A_ROUND
+        )),
+        None => Ok(()),
     }
 }
 
@@ -269,24 +232,36 @@ impl Suite {
         job: impl Debug,
         run: impl Fn(&Engine) -> Result<T>,
     ) {
-        let [tested, portable] = &self.engines;
-        let before = tested.verify_tally();
-        let fault = match run(tested)
-            .and_then(|result| Ok(tested.backend() == Backend::Golden || result == run(portable)?))
-        {
-            Ok(true) => None,
-            Ok(false) => Some("its bytes differ from those of the portable CPU code".into()),
-            Err(error) => Some(error.to_string()),
+        let ([tested, portable], number) = (&self.engines, self.next);
+        self.next += 1;
+        if !self.wanted.contains(&number) {
+            return;
+        }
+        let [round, index] =
+            [number / JOBS_OF_A_ROUND, number % JOBS_OF_A_ROUND].map(|own| own.to_string());
+        let step = Step {
+            number,
+            name: name.into(),
+            repeat: ["verify", "--seed", &round, "--job", &index]
+                .map(String::from)
+                .into(),
         };
-        let (counts, after) = (
-            self.counts.entry(name.into()).or_default(),
-            tested.verify_tally(),
-        );
-        counts.jobs += 1;
-        counts.failed += usize::from(fault.is_some());
-        counts.pixels += after.pixels - before.pixels;
-        counts.unjudged += after.unjudged - before.unjudged;
-        self.failures
-            .extend(fault.map(|fault| format!("round {}, {name}: {fault}\n{job:?}", self.round)));
+        self.worker.step(step, || {
+            let before = tested.verify_tally();
+            let is_same =
+                |result| Ok(tested.backend() == Backend::Golden || result == run(portable)?);
+            let failure = match run(tested).and_then(is_same) {
+                Ok(true) => None,
+                Ok(false) => Some("its bytes differ from those of the portable CPU code".into()),
+                Err(error) if error.kind() == ErrorKind::Backend => return Err(error),
+                Err(error) => Some(error.to_string()),
+            };
+            let after = tested.verify_tally();
+            Ok(Outcome {
+                failure: failure.map(|failure: String| format!("{failure}\n{job:?}")),
+                pixels: after.pixels - before.pixels,
+                unjudged: after.unjudged - before.unjudged,
+            })
+        });
     }
 }
