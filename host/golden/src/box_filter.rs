@@ -181,7 +181,5 @@ pub fn check_blur(
 ) -> Result<VerifyTally> {
     judge::check_shape(output.shape, source.shape)?;
     let model = blur(plan, source);
-    judge.by_peak(output.view(), Coding(source.shape), model, |_, _| {
-        Vec::new()
-    })
+    judge.exactly(output.view(), Coding(source.shape), model)
 }

@@ -42,6 +42,6 @@ impl Exact<'_> {
     /// Judges a back end's rounding of this image.
     pub fn check(&self, judge: &Judge, stored: PixelView, coding: Coding) -> Result<VerifyTally> {
         judge::check_shape(stored.shape, coding.0.with_size(self.size()))?;
-        judge.by_peak(stored, coding, |x, y| self.texel(x, y), |_, _| Vec::new())
+        judge.exactly(stored, coding, |x, y| self.texel(x, y))
     }
 }

@@ -5,7 +5,7 @@ use texwarp_core::{Alpha, PixelView, Pixels, Result, Workers};
 
 use crate::estimate::Estimate;
 use crate::exact::Exact;
-use crate::judge;
+use crate::judge::Judge;
 use crate::picture::Coding;
 
 /// The coding under which colours are not weighted by alpha.
@@ -56,7 +56,7 @@ impl Level<'_> {
             (hidden.value[alpha], hidden.peak[alpha]) = (stored.value[alpha], stored.peak[alpha]);
             hidden
         };
-        judge::check_exact(workers, image, plain, texel).map(drop)
+        Judge::new(workers).exactly(image, plain, texel).map(drop)
     }
 }
 

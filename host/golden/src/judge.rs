@@ -245,6 +245,16 @@ impl<'a> Judge<'a> {
         self.image(image, coding, &exact, candidates, doubt)
     }
 
+    /// As [`Judge::by_peak`], where each texel has its `exact` value and no other candidate.
+    pub(crate) fn exactly(
+        &self,
+        image: PixelView,
+        coding: Coding,
+        exact: impl Fn(u32, u32) -> Estimate + Sync,
+    ) -> Result<VerifyTally> {
+        self.by_peak(image, coding, exact, |_, _| Vec::new())
+    }
+
     /// What a texture unit's weights along two axes may change, among texels up to this `peak`.
     pub(crate) fn unit_doubt(&self, peak: impl FnOnce() -> DVec4) -> DVec4 {
         match self.has_texture_unit {
@@ -282,16 +292,6 @@ pub fn check_size(found @ [width, height]: [u32; 2], ideal: DVec2) -> Result<()>
     Err(failure(format_args!(
         "the result is {width}x{height}, not {x}x{y}"
     )))
-}
-
-/// Fails unless each texel is close to its `exact` value.
-pub fn check_exact(
-    workers: &Workers,
-    image: PixelView,
-    coding: Coding,
-    exact: impl Fn(u32, u32) -> Estimate + Sync,
-) -> Result<VerifyTally> {
-    check_image(workers, image, coding, exact, |_, _| Vec::new())
 }
 
 /// Fails unless each texel is close to its `exact` value, or else to one of its `candidates`.

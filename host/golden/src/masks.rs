@@ -6,7 +6,7 @@ use texwarp_core::{NumberType, PixelView, Pixels, Result, Shape, Strided, Verify
 
 use crate::estimate::Estimate;
 use crate::expected::{Bounds, Expected, Standing};
-use crate::judge::Candidate;
+use crate::judge::{Candidate, Judge};
 use crate::missing::{Joined, pixel, tabulate};
 use crate::picture::Coding;
 use crate::{judge, transfer};
@@ -51,7 +51,7 @@ pub unsafe fn check_split(workers: &Workers, request: &SplitRequest) -> Result<V
         exact
     };
     let found = found_values?;
-    judge::check_exact(workers, found.view(), Coding(found.shape), exact)
+    Judge::new(workers).exactly(found.view(), Coding(found.shape), exact)
 }
 
 /// Fails unless the caller's arrays hold the quotient of the layers. An export cannot be undone, so
@@ -276,6 +276,6 @@ impl Mask {
             let should = if is_missing { "should" } else { "should not" };
             return Err(judge::failure(format!("({x}, {y}) {should} be missing")));
         }
-        judge::check_exact(workers, comparable.view(), coding, exact)
+        Judge::new(workers).exactly(comparable.view(), coding, exact)
     }
 }

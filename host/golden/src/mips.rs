@@ -53,7 +53,7 @@ pub fn check(
             Some(cutoff) => {
                 check_coverage(judge, coding, cutoff, cutoff.coverage(base), image, texel)
             }
-            None => judge.by_peak(image, coding, texel, |_, _| Vec::new()),
+            None => judge.exactly(image, coding, texel),
         }
     })
 }

@@ -11,7 +11,7 @@ use super::options::EngineArgs;
 use super::supervisor::{Program, Supervisor};
 use super::terminal::{Stop, say};
 use super::verify::Findings;
-use super::worker::Device;
+use super::worker::{Device, system};
 use crate::jobs::args::values;
 
 /// Of the JSON.
@@ -225,10 +225,6 @@ impl Report<'_> {
         }
         parts.join("\n\n") + "\n"
     }
-}
-
-fn system() -> String {
-    [std::env::consts::OS, std::env::consts::ARCH].join(" ")
 }
 
 fn facts_of(device: &Device) -> Vec<(&'static str, String)> {

@@ -120,6 +120,10 @@ impl Worker {
     }
 }
 
+pub fn system() -> String {
+    [std::env::consts::OS, std::env::consts::ARCH].join(" ")
+}
+
 fn describe(engine: &Engine, cpu: &Engine) -> Result<Device> {
     let specification = engine.home().instruments().map(|gpu| gpu.specification());
     let dotted = |[major, minor]: [u32; 2]| format!("{major}.{minor}");

@@ -3,14 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use texwarp_core::requests::DEFAULT_STREAM;
-use texwarp_core::{Notice, PixelLevels, Result, Shape, TextureKind, require};
+use texwarp_core::{Notice, Result, Shape, TextureKind, require};
 use texwarp_io::file::Reading;
 
 use super::args::{OperationArgs, Profile, unused};
 use super::job::Job;
 use super::settings::Settings;
-use super::source::{Access, Contents, Opened};
+use super::source::{Access, Contents, Opened, cube_of_faces, texture_to_sample};
 use super::{names, safety};
 use crate::data::ArrayView;
 use crate::engine::{ArraySource, Engine, Texture, TextureFile, masked_view};
@@ -97,16 +96,13 @@ impl Job {
         notices.extend(self.may_be_data(&input.description));
         let texture = match (&input.contents, args) {
             (Contents::Texture(texture), _) => Some(texture.clone()),
-            (Contents::Pixels(data), OperationArgs::Sample(args)) if input.is_image() => Some(
-                Texture::from_levels(cpu, args.texture(data)?.as_ref().unwrap_or(data))?,
-            ),
+            (Contents::Pixels(data), OperationArgs::Sample(args)) if input.is_image() => {
+                Some(texture_to_sample(cpu, args, data)?)
+            }
             (Contents::Pixels(data), OperationArgs::Panorama(args)) => {
                 let texture = match args.makes_cube(input.size) {
                     true => Texture::from_levels(cpu, data)?,
-                    false => {
-                        let faces = vec![data.levels[0].view().to_pixels()?];
-                        Texture::from_levels(cpu, &PixelLevels::new(TextureKind::Cube, 6, faces)?)?
-                    }
+                    false => cube_of_faces(cpu, data)?,
                 };
                 let theirs = |own: &Shape| self.their_picture(own, notices);
                 return args.operation().verdict(&texture, theirs, tolerance);
@@ -135,17 +131,16 @@ impl Job {
             Some(texture) => vec![texture.into()],
             None => pictures(&input, &operation)?,
         };
-        // SAFETY: the default stream is always there.
-        let reader = unsafe { Reader::on_stream(cpu, DEFAULT_STREAM) };
-        let mut theirs = None;
+        let description = &input.description;
+        let curves = (description
+            .metadata
+            .lights_of_half_codes(&description.shape))
+        .filter(|_| !args.makes_numbers())
+        .map(|lights| Arc::new(Curves(lights)));
+        let (reader, mut theirs) = (Reader::new(cpu), None);
         for &source in &sources {
             let mut request = Request::new(cpu, &reader, source, &operation)?;
-            request.curves = (input
-                .description
-                .metadata
-                .lights_of_half_codes(&input.description.shape))
-            .filter(|_| !self.settings.args.makes_numbers())
-            .map(|lights| Arc::new(Curves(lights)));
+            request.curves.clone_from(&curves);
             let theirs = match &mut theirs {
                 Some(theirs) => theirs,
                 none => none.insert(

@@ -2,13 +2,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use texwarp_core::{Error, Notice, PixelLevels, Pixels, Result, TextureKind, require};
+use texwarp_core::{Error, Notice, PixelLevels, Pixels, Result, require};
 
 use super::args::OperationArgs;
 use super::estimate::SharedInput;
 use super::job::Job;
 use super::save::Product;
-use super::source::{Contents, Opened};
+use super::source::{Contents, Opened, cube_of_faces, texture_to_sample};
 use crate::engine::{Engine, Source, Texture};
 use crate::ops::AnyOperation;
 
@@ -142,8 +142,7 @@ impl<'a> Ready<'a> {
                 mips.of_levels(engine, data).map(Product::Texture)
             }
             (OperationArgs::Sample(args), Some(sample)) if !is_batched => {
-                let texture =
-                    Texture::from_levels(engine, args.texture(data)?.as_ref().unwrap_or(data))?;
+                let texture = texture_to_sample(engine, args, data)?;
                 engine.run(&texture, sample).map(Product::Pictures)
             }
             (OperationArgs::Panorama(args), _) if args.makes_cube(self.input.size) => {
@@ -157,10 +156,9 @@ impl<'a> Ready<'a> {
                 })
             }
             (OperationArgs::Panorama(args), _) => {
-                let cube = PixelLevels::new(TextureKind::Cube, 6, vec![base()?])?;
                 let picture = args
                     .operation()
-                    .to_equirectangular(&Texture::from_levels(engine, &cube)?)?;
+                    .to_equirectangular(&cube_of_faces(engine, data)?)?;
                 Ok(Product::Pictures(vec![picture.0]))
             }
             _ => Ok(Product::Pictures(results)),

@@ -8,7 +8,7 @@ use texwarp_io::file::{Description, Input, Reading};
 use texwarp_io::profile::Metadata;
 use texwarp_io::tiled_tiff;
 
-use super::args::OperationArgs;
+use super::args::{OperationArgs, SampleArgs};
 use super::job::Job;
 use crate::engine::{self, Engine, StreamedJob, Texture, TextureFile};
 use crate::ops::{AnyOperation, Builder};
@@ -45,6 +45,20 @@ impl Opened {
     pub fn is_image(&self) -> bool {
         self.description.metadata.tags.shown.is_none()
     }
+}
+
+pub fn texture_to_sample(
+    engine: &Engine,
+    args: &SampleArgs,
+    data: &PixelLevels,
+) -> Result<Texture> {
+    Texture::from_levels(engine, args.texture(data)?.as_ref().unwrap_or(data))
+}
+
+/// From the first level, which has six faces below each other.
+pub fn cube_of_faces(engine: &Engine, data: &PixelLevels) -> Result<Texture> {
+    let faces = vec![data.levels[0].view().to_pixels()?];
+    Texture::from_levels(engine, &PixelLevels::new(TextureKind::Cube, 6, faces)?)
 }
 
 pub enum Contents {

@@ -48,8 +48,7 @@ impl<'a> Theirs<'a> {
     pub fn picture(&self, engine: &Engine) -> Result<Pixels> {
         let first = self.arrays.iter().flat_map(|array| array.images()).next();
         let first = first.ok_or_else(|| Error::invalid("theirs has no image"))?;
-        // SAFETY: the default stream is always there.
-        unsafe { Reader::on_stream(engine, DEFAULT_STREAM) }.copy(first.stack.first)
+        Reader::new(engine).copy(first.stack.first)
     }
 
     pub(super) fn claim(
@@ -77,6 +76,11 @@ pub(crate) struct Reader<'e> {
 }
 
 impl<'e> Reader<'e> {
+    pub fn new(engine: &'e Engine) -> Self {
+        // SAFETY: the default stream is always there.
+        unsafe { Self::on_stream(engine, DEFAULT_STREAM) }
+    }
+
     /// # Safety
     /// The stream outlives the reader.
     pub unsafe fn on_stream(engine: &'e Engine, stream: StreamHandle) -> Self {

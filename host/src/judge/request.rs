@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::DVec2;
 use texwarp_core::requests::SplitRequest;
 use texwarp_core::{Layout, NumberType, Pixels, Result, Shape, Strided, require};
-use texwarp_golden::{Bounds, Expected, Focus, HostCopy, Judge};
+use texwarp_golden::{Bounds, Expected, Focus, HostCopy};
 
 use super::claim::{Claim, Curves, Reader, gathered, number_at};
 use super::mistakes::Mistake;
@@ -161,11 +161,7 @@ impl<'a> Request<'a> {
                 Shown::Theirs(_) => Focus::Disagreement,
                 Shown::Marks(_) => Focus::Marks,
             };
-            let judge = Judge::of_foreign(
-                &self.cpu.shared.workers,
-                focus,
-                tolerance == Tolerance::TextureUnit,
-            );
+            let judge = tolerance.judge(&self.cpu.shared.workers, focus);
             layer.operation.verify(&Evidence {
                 judge: &judge,
                 source: copies.get(index).unwrap_or(&self.source),

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use texwarp_core::{Error, Result, require};
+use texwarp_core::{Error, Result, Workers, require};
+use texwarp_golden::{Focus, Judge};
 
 /// How far another program's result may lie from the golden model's.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -24,6 +25,11 @@ impl Tolerance {
             Self::Codes(codes) => codes,
             _ => 0.0,
         }
+    }
+
+    /// The golden model's judge of another program's results.
+    pub(crate) fn judge(self, workers: &Workers, focus: Focus) -> Judge<'_> {
+        Judge::of_foreign(workers, focus, self == Self::TextureUnit)
     }
 
     pub(super) fn checked(self) -> Result<Self> {

@@ -1,7 +1,7 @@
 //! A panorama or its faces, as the subject of a verdict.
 
 use texwarp_core::{NumberType, Pixels, Shape};
-use texwarp_golden::{Expected, Focus, Judge};
+use texwarp_golden::{Expected, Focus};
 
 use super::{Lookups, Panorama, Pattern};
 use crate::judge::{Claim, Marks, Mistake, Rerun, Subject, Trial, in_two_passes};
@@ -80,12 +80,7 @@ impl Subject for Conversion<'_> {
             NumberType::F32,
         );
         in_two_passes(claims, tolerance, |marks: &Marks| {
-            let has_texture_unit = tolerance == Tolerance::TextureUnit;
-            let judge = Judge::of_foreign(
-                &texture.engine.shared.workers,
-                Focus::Marks,
-                has_texture_unit,
-            );
+            let judge = tolerance.judge(&texture.engine.shared.workers, Focus::Marks);
             sample.verify(&Evidence {
                 judge: &judge,
                 source: &source,

@@ -2,7 +2,7 @@
 
 use texwarp_core::requests::scene::RenderPass;
 use texwarp_core::{Pixels, Shape};
-use texwarp_golden::{Expected, Focus, Judge};
+use texwarp_golden::{Expected, Focus};
 
 use super::pass::with_camera_pass;
 use super::scene::Scene;
@@ -24,12 +24,7 @@ impl Subject for Picture<'_> {
     fn expect(&self, claims: &[Claim], tolerance: Tolerance) -> Result<Vec<Expected>> {
         let textures = self.textures.iter().map(Texture::host_copy);
         let (textures, theirs) = (textures.collect::<Result<Vec<_>>>()?, claims[0].to_own()?);
-        let has_texture_unit = tolerance == Tolerance::TextureUnit;
-        let judge = Judge::of_foreign(
-            &self.engine.shared.workers,
-            Focus::Disagreement,
-            has_texture_unit,
-        );
+        let judge = tolerance.judge(&self.engine.shared.workers, Focus::Disagreement);
         texwarp_golden::render::check(&judge, self.pass, &textures, theirs.view())?;
         Ok(judge.take_expected())
     }

@@ -12,7 +12,7 @@ use suite::{JOBS_OF_A_ROUND, Outcome};
 use super::options::EngineArgs;
 use super::supervisor::{Program, Supervisor};
 use super::terminal::{Stop, print};
-use super::worker::WorkerArgs;
+use super::worker::{WorkerArgs, system};
 use crate::jobs::args::values;
 
 const FAILURES_SHOWN: usize = 5;
@@ -68,10 +68,7 @@ pub fn run(args: &VerifyArgs, program: &Program) -> Result<(), Stop> {
     let Some(device) = &supervisor.device else {
         return Err(Stop::failed(supervisor.abandoned.unwrap_or_default()));
     };
-    let (version, system) = (
-        env!("CARGO_PKG_VERSION"),
-        [std::env::consts::OS, std::env::consts::ARCH].join(" "),
-    );
+    let (version, system) = (env!("CARGO_PKG_VERSION"), system());
     print(format_args!(
         "texwarp {version} on {system}, {} ({})\n{findings}",
         device.backend, device.name

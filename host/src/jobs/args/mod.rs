@@ -11,7 +11,8 @@ pub(crate) mod values;
 
 use std::path::Path;
 
-use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SampleArgs, SatArgs, WarpArgs};
+pub(crate) use operations::SampleArgs;
+use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SatArgs, WarpArgs};
 use spec::{Parsed, Spec, Value, options};
 use texturing::{PanoramaArgs, RenderArgs};
 use values::{FORMAT, QUALITY, SUBSAMPLING, choice};
