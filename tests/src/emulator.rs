@@ -109,6 +109,11 @@ impl EmulatorBuilder {
         self.set("DEVICES", devices)
     }
 
+    /// The CUDA that the driver serves, as `cuDriverGetVersion` gives it.
+    pub fn version(self, version: u32) -> Self {
+        self.set("VERSION", version)
+    }
+
     /// The memory of each device.
     pub fn memory(self, bytes: usize) -> Self {
         self.set("MEMORY", bytes)

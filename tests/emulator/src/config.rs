@@ -36,6 +36,8 @@ pub struct Config {
     pub resident_blocks: usize,
     pub lane_policy: LanePolicy,
     pub devices: u32,
+    /// The CUDA that the driver says it serves, as `cuDriverGetVersion` gives it.
+    pub version: i32,
     /// Each device's memory in bytes.
     pub memory: usize,
     /// Whether to keep to the code for any CPU, even where AVX2 and FMA exist.
@@ -65,6 +67,7 @@ impl Default for Config {
             lane_policy: LanePolicy::Reconverging,
             memory: 4 << 30,
             devices: 1,
+            version: 13000,
             portable: false,
             checks: true,
             counters: false,
@@ -107,6 +110,7 @@ impl Config {
             }
             "LANES" => parse(value, &mut self.lane_policy),
             "DEVICES" => parse(value, &mut self.devices) && self.devices <= limits::DEVICES,
+            "VERSION" => parse(value, &mut self.version),
             "MEMORY" => parse(value, &mut self.memory),
             "PORTABLE" => parse(value, &mut self.portable),
             "CHECKS" => parse(value, &mut self.checks),

@@ -46,6 +46,7 @@ statuses! {
     InvalidPtx = 218, c"CUDA_ERROR_INVALID_PTX", c"a PTX JIT compilation failed";
     FileNotFound = 301, c"CUDA_ERROR_FILE_NOT_FOUND", c"file not found";
     InvalidHandle = 400, c"CUDA_ERROR_INVALID_HANDLE", c"invalid resource handle";
+    IllegalState = 401, c"CUDA_ERROR_ILLEGAL_STATE", c"the operation cannot be performed in the present state";
     NotFound = 500, c"CUDA_ERROR_NOT_FOUND", c"named symbol not found";
     NotReady = 600, c"CUDA_ERROR_NOT_READY", c"device not ready";
     IllegalAddress = 700, c"CUDA_ERROR_ILLEGAL_ADDRESS", c"an illegal memory access was encountered";
@@ -57,6 +58,9 @@ statuses! {
     InvalidPc = 718, c"CUDA_ERROR_INVALID_PC", c"invalid program counter";
     LaunchFailed = 719, c"CUDA_ERROR_LAUNCH_FAILED", c"unspecified launch failure";
     NotSupported = 801, c"CUDA_ERROR_NOT_SUPPORTED", c"operation not supported";
+    StreamCaptureUnsupported = 900, c"CUDA_ERROR_STREAM_CAPTURE_UNSUPPORTED", c"operation not permitted when stream is capturing";
+    StreamCaptureInvalidated = 901, c"CUDA_ERROR_STREAM_CAPTURE_INVALIDATED", c"operation failed due to a previous error during capture";
+    StreamCaptureImplicit = 906, c"CUDA_ERROR_STREAM_CAPTURE_IMPLICIT", c"operation would make the legacy stream depend on a capturing blocking stream";
     Unknown = 999, c"CUDA_ERROR_UNKNOWN", c"unknown error";
 }
 
@@ -99,7 +103,6 @@ const INJECTED_ONLY: &[(u32, &CStr)] = &[
     (302, c"CUDA_ERROR_SHARED_OBJECT_SYMBOL_NOT_FOUND"),
     (303, c"CUDA_ERROR_SHARED_OBJECT_INIT_FAILED"),
     (304, c"CUDA_ERROR_OPERATING_SYSTEM"),
-    (401, c"CUDA_ERROR_ILLEGAL_STATE"),
     (402, c"CUDA_ERROR_LOSSY_QUERY"),
     (701, c"CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES"),
     (703, c"CUDA_ERROR_LAUNCH_INCOMPATIBLE_TEXTURING"),
@@ -125,13 +128,10 @@ const INJECTED_ONLY: &[(u32, &CStr)] = &[
     (810, c"CUDA_ERROR_MPS_CLIENT_TERMINATED"),
     (811, c"CUDA_ERROR_CDP_NOT_SUPPORTED"),
     (812, c"CUDA_ERROR_CDP_VERSION_MISMATCH"),
-    (900, c"CUDA_ERROR_STREAM_CAPTURE_UNSUPPORTED"),
-    (901, c"CUDA_ERROR_STREAM_CAPTURE_INVALIDATED"),
     (902, c"CUDA_ERROR_STREAM_CAPTURE_MERGE"),
     (903, c"CUDA_ERROR_STREAM_CAPTURE_UNMATCHED"),
     (904, c"CUDA_ERROR_STREAM_CAPTURE_UNJOINED"),
     (905, c"CUDA_ERROR_STREAM_CAPTURE_ISOLATION"),
-    (906, c"CUDA_ERROR_STREAM_CAPTURE_IMPLICIT"),
     (907, c"CUDA_ERROR_CAPTURED_EVENT"),
     (908, c"CUDA_ERROR_STREAM_CAPTURE_WRONG_THREAD"),
     (909, c"CUDA_ERROR_TIMEOUT"),

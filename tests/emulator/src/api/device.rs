@@ -2,12 +2,11 @@
 
 use super::{Out, call, contain, device_call, require, stateless_call};
 use crate::Status;
-use crate::config::limits;
+use crate::config::{Config, limits};
 use crate::driver::{self, Outcome};
 use std::ffi::{CStr, c_char};
 
 const NAME: &CStr = c"texwarp PTX emulator";
-const DRIVER_VERSION: i32 = 13000;
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuInit(flags: u32) -> Status {
@@ -16,7 +15,11 @@ pub extern "C" fn cuInit(flags: u32) -> Status {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuDriverGetVersion(version: Out<i32>) -> Status {
-    stateless_call("cuDriverGetVersion", || version.set(DRIVER_VERSION))
+    stateless_call("cuDriverGetVersion", || {
+        let system = (!driver::is_forked()).then(driver::calling_system);
+        let own = system.and_then(Result::ok).map(|own| own.config.version);
+        version.set(own.unwrap_or(Config::default().version))
+    })
 }
 
 fn set_text(place: Out<*const c_char>, text: Option<&'static CStr>) -> Outcome {

@@ -26,7 +26,8 @@ macro_rules! exports {
 exports! {
     cuCtxCreate_v2 cuCtxDestroy_v2 cuCtxGetApiVersion cuCtxGetCacheConfig cuCtxGetCurrent
     cuCtxGetDevice cuCtxGetFlags cuCtxGetLimit cuCtxGetSharedMemConfig cuCtxGetStreamPriorityRange
-    cuCtxPopCurrent_v2 cuCtxPushCurrent_v2 cuCtxSetCacheConfig cuCtxSetCurrent cuCtxSetLimit
+    cuCtxPopCurrent_v2 cuCtxPushCurrent_v2 cuCtxRecordEvent
+    cuCtxSetCacheConfig cuCtxSetCurrent cuCtxSetLimit
     cuCtxSetSharedMemConfig cuCtxSynchronize cuCtxSynchronize_v2 cuDeviceGet cuDeviceGetAttribute
     cuDeviceGetCount cuDeviceGetName cuDeviceGetUuid cuDeviceGetUuid_v2 cuDevicePrimaryCtxGetState
     cuDevicePrimaryCtxRelease_v2 cuDevicePrimaryCtxReset_v2 cuDevicePrimaryCtxRetain
@@ -41,9 +42,10 @@ exports! {
     cuMemsetD32Async cuMemsetD32_v2 cuMemsetD8Async cuMemsetD8_v2 cuMipmappedArrayCreate
     cuMipmappedArrayDestroy cuMipmappedArrayGetLevel cuModuleGetFunction
     cuModuleGetGlobal_v2 cuModuleLoad cuModuleLoadData cuModuleLoadDataEx cuModuleUnload
-    cuPointerGetAttribute cuPointerGetAttributes cuStreamCreate cuStreamCreateWithPriority
-    cuStreamDestroy_v2 cuStreamGetCtx cuStreamGetFlags cuStreamGetPriority cuStreamQuery
-    cuStreamSynchronize cuStreamWaitEvent cuTexObjectCreate cuTexObjectDestroy
+    cuPointerGetAttribute cuPointerGetAttributes cuStreamBeginCapture_v2 cuStreamCreate
+    cuStreamCreateWithPriority cuStreamDestroy_v2 cuStreamEndCapture cuStreamGetCtx cuStreamGetFlags
+    cuStreamGetPriority cuStreamIsCapturing cuStreamQuery cuStreamSynchronize cuStreamWaitEvent
+    cuTexObjectCreate cuTexObjectDestroy cuThreadExchangeStreamCaptureMode
 }
 
 /// Stands for any other call. Its caller cleans up the arguments.

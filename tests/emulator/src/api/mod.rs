@@ -3,6 +3,7 @@
 #![allow(non_snake_case, reason = "the names are cuda.h's")]
 #![allow(clippy::missing_safety_doc, reason = "the contracts are cuda.h's")]
 
+mod capture;
 mod context;
 mod control;
 mod copy;
@@ -18,8 +19,8 @@ mod texture;
 
 pub use crate::driver::Handle;
 pub use {
-    context::*, control::*, copy::*, device::*, launch::*, lookup::*, memory::*, module::*,
-    pointer::*, preferences::*, stream::*, texture::*,
+    capture::*, context::*, control::*, copy::*, device::*, launch::*, lookup::*, memory::*,
+    module::*, pointer::*, preferences::*, stream::*, texture::*,
 };
 
 use crate::Status;
@@ -83,6 +84,7 @@ fn call_in(
             return Err(Status::NotInitialized);
         }
         system.admit(name)?;
+        system.captures().admit_call(name)?;
         body()
     })
 }

@@ -1,13 +1,15 @@
 //! Streams and events.
 
 use super::context::PRIORITIES;
-use super::{Handle, Out, call, require, wait_call};
+use super::{Handle, Out, call, context_call, require, wait_call};
 use crate::Status;
 use crate::driver::context::{Context, Event};
-use crate::driver::queue::{NON_BLOCKING, Task, Ticket};
-use crate::driver::{Outcome, with_current, with_owner, with_stream};
+use crate::driver::queue::{NON_BLOCKING, Queue, Task, Ticket};
+use crate::driver::{Outcome, device_of, with_any_stream, with_current, with_owner, with_stream};
 use std::sync::Arc;
 use std::time::Instant;
+
+const CONTEXT_EVENTS_SINCE: i32 = 12050;
 
 const BLOCKING_SYNC: u32 = 1;
 const DISABLE_TIMING: u32 = 2;
@@ -56,7 +58,7 @@ pub extern "C" fn cuStreamDestroy_v2(stream: Handle) -> Status {
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamGetCtx(stream: Handle, handle: Out<Handle>) -> Status {
     call("cuStreamGetCtx", || {
-        let (device, number) = with_stream(stream, |context, _| {
+        let (device, number) = with_any_stream(stream, |context, _| {
             Ok((context.device.clone(), context.number()))
         })?;
         handle.set(device.handle_of(number))
@@ -66,7 +68,7 @@ pub extern "C" fn cuStreamGetCtx(stream: Handle, handle: Out<Handle>) -> Status 
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamGetFlags(stream: Handle, flags: Out<u32>) -> Status {
     call("cuStreamGetFlags", || {
-        with_stream(stream, |context, stream| {
+        with_any_stream(stream, |context, stream| {
             flags.set(context.queue.stream(stream)?.flags)
         })
     })
@@ -75,7 +77,7 @@ pub extern "C" fn cuStreamGetFlags(stream: Handle, flags: Out<u32>) -> Status {
 #[unsafe(no_mangle)]
 pub extern "C" fn cuStreamGetPriority(stream: Handle, priority: Out<i32>) -> Status {
     call("cuStreamGetPriority", || {
-        with_stream(stream, |context, stream| {
+        with_any_stream(stream, |context, stream| {
             priority.set(context.queue.stream(stream)?.priority)
         })
     })
@@ -164,18 +166,37 @@ pub extern "C" fn cuEventDestroy_v2(event: Handle) -> Status {
 pub extern "C" fn cuEventRecord(event: Handle, stream: Handle) -> Status {
     call("cuEventRecord", || {
         with_stream(stream, |context, stream| {
-            let event = context
-                .events
-                .get_mut(&event)
-                .ok_or(Status::InvalidHandle)?;
-            let time = Arc::default();
-            event.record = Some((
-                context.queue.push(stream, Task::Record(Arc::clone(&time))),
-                time,
-            ));
-            Ok(())
+            record(context, event, |queue, task| queue.push(stream, task))
         })
     })
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn cuCtxRecordEvent(context: Handle, event: Handle) -> Status {
+    context_call("cuCtxRecordEvent", context, || {
+        let device = device_of(context).ok_or(Status::InvalidContext)?;
+        if device.system.config.version < CONTEXT_EVENTS_SINCE {
+            return Err(Status::NotSupported);
+        }
+        with_owner(event, |own| {
+            if own.device.handle_of(own.number()) != context {
+                return Err(Status::InvalidHandle);
+            }
+            record(own, event, Queue::push_after_all)
+        })
+    })
+}
+
+fn record(
+    context: &mut Context,
+    event: Handle,
+    push: impl FnOnce(&mut Queue, Task) -> Ticket,
+) -> Outcome {
+    let event = (context.events.get_mut(&event)).ok_or(Status::InvalidHandle)?;
+    let time = Arc::default();
+    let ticket = push(&mut context.queue, Task::Record(Arc::clone(&time)));
+    event.record = Some((ticket, time));
+    Ok(())
 }
 
 #[unsafe(no_mangle)]

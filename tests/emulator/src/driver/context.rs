@@ -118,8 +118,9 @@ impl Context {
         super::owner(self.last_handle)
     }
 
+    /// Handles are even, as pointers are: torch marks its own streams in the lowest bit.
     pub fn new_handle(&mut self) -> Handle {
-        self.last_handle += 1;
+        self.last_handle += 2;
         self.last_handle
     }
 

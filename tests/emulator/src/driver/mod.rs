@@ -2,6 +2,7 @@
 //!
 //! The registry is locked only to find a context. A kernel runs under its own context's lock.
 
+pub mod captures;
 pub mod context;
 pub mod copy;
 mod hazards;
@@ -241,8 +242,19 @@ pub fn with_owner<T>(
     with_context(owner(handle), action)
 }
 
-/// Runs `action` on a stream's context, with the stream's own handle.
+/// As [`with_any_stream`], for an action that a stream which is being captured does not take.
 pub fn with_stream<T>(
+    stream: Handle,
+    action: impl FnOnce(&mut Context, Handle) -> Outcome<T>,
+) -> Outcome<T> {
+    with_any_stream(stream, |context, stream| {
+        context.device.system.captures().admit_work(stream)?;
+        action(context, stream)
+    })
+}
+
+/// Runs `action` on a stream's context, with the stream's own handle.
+pub fn with_any_stream<T>(
     stream: Handle,
     action: impl FnOnce(&mut Context, Handle) -> Outcome<T>,
 ) -> Outcome<T> {

@@ -12,6 +12,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 pub const DEFAULT_STREAM: Handle = 0;
+const NO_STREAM: Handle = Handle::MAX;
 pub const NON_BLOCKING: u32 = 1;
 
 /// Numbers a piece of work.
@@ -113,6 +114,19 @@ impl Queue {
     pub fn push_after(&mut self, stream: Handle, task: Task, awaited: Option<Ticket>) -> Ticket {
         let mut after = self.predecessors(stream);
         after.extend(awaited);
+        let ticket = self.insert(stream, task, after);
+        self.streams
+            .entry(stream)
+            .and_modify(|stream| stream.last = Some(ticket));
+        ticket
+    }
+
+    /// Adds work that follows all that is pending, and that no stream waits for.
+    pub fn push_after_all(&mut self, task: Task) -> Ticket {
+        self.insert(NO_STREAM, task, self.all_pending())
+    }
+
+    fn insert(&mut self, stream: Handle, task: Task, after: Vec<Ticket>) -> Ticket {
         let position = self.next_position(stream, &after);
         self.last_ticket = position.ticket;
         self.pending.insert(
@@ -123,9 +137,6 @@ impl Queue {
                 after,
             },
         );
-        self.streams
-            .entry(stream)
-            .and_modify(|stream| stream.last = Some(self.last_ticket));
         self.last_ticket
     }
 

@@ -3,6 +3,7 @@
 //! A process has one that the environment describes, and tests start more. The handles of devices
 //! and contexts name their system, so they lead to it from any thread.
 
+use super::captures::Captures;
 use super::ledger::Ledger;
 use super::{Handle, Outcome, lock};
 use crate::Status;
@@ -35,6 +36,7 @@ pub struct System {
     pub initialised: AtomicBool,
     devices: Vec<(Mutex<Primary>, Arc<Capacity>)>,
     ledger: Mutex<Ledger>,
+    captures: Mutex<Captures>,
     /// Pieces of PTX, and what to load in their place.
     edits: Mutex<Vec<[String; 2]>>,
 }
@@ -56,6 +58,7 @@ impl System {
             initialised: false.into(),
             devices: (0..config.devices).map(device).collect(),
             ledger: Ledger::new(file.transpose()?).into(),
+            captures: Mutex::default(),
             edits: Mutex::default(),
             config,
         });
@@ -75,6 +78,10 @@ impl System {
 
     pub fn ledger(&self) -> MutexGuard<'_, Ledger> {
         lock(&self.ledger)
+    }
+
+    pub fn captures(&self) -> MutexGuard<'_, Captures> {
+        lock(&self.captures)
     }
 
     /// Counts a driver call, and fails if it is the one that the settings name.

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod blocking;
 mod blocks;
+mod captures;
 mod checks;
 mod counters;
 mod harness;
