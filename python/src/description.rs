@@ -30,7 +30,7 @@ pub struct Description {
 
 pub fn unknown_type(name: &str) -> PyErr {
     PyTypeError::new_err(format!(
-        "an image holds bool, integers, float16, float32 or float64, not {name}: convert it first"
+        "an image holds bool, integers or floats of 16 to 64 bits, not {name}: convert it first"
     ))
 }
 

@@ -17,7 +17,7 @@ use crate::package::{Order, relay};
 use crate::run::{self, Outputs};
 use crate::sources::{self, Input};
 use crate::streams::Pending;
-use crate::{masked, operands, pyramid};
+use crate::{masked, operands, pyramid, traps};
 
 /// The items of a list or a tuple.
 pub fn items<'py>(object: &Bound<'py, PyAny>) -> Option<Few<Bound<'py, PyAny>>> {
@@ -79,6 +79,10 @@ pub fn call<'py>(
         &order,
         given,
     )?;
+    // The call has found its arrays to be sound.
+    if let Some(first) = inputs.first() {
+        traps::check(name, first, &arguments.call, &arrangement, &order)?;
+    }
 
     if has_masks {
         masked::finish(name, &mut outputs, &mut images, arrangement.layout)?;

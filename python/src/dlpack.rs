@@ -20,6 +20,8 @@ const READ_ONLY: u64 = 1;
 
 /// Each `DLDataTypeCode` that we take, with numpy's letter for it.
 const CODES: [(u8, char); 4] = [(0, 'i'), (1, 'u'), (2, 'f'), (6, 'b')];
+/// One that NumPy lacks, and so no result of ours has.
+const BFLOAT: u8 = 4;
 
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -186,14 +188,9 @@ unsafe fn describe(tensor: Tensor, is_read_only: bool) -> PyResult<Description> 
         .iter()
         .find(|(known, _)| *known == code && lanes == 1 && bits % 8 == 0);
     let number = letter.and_then(|&(_, letter)| NumberType::of_code(letter, usize::from(bits / 8)));
-    let number = number.ok_or_else(|| {
-        let name = if code == 4 {
-            format!("bfloat{bits}")
-        } else {
-            format!("DLPack's type {code} of {bits} bits")
-        };
-        unknown_type(&name)
-    })?;
+    let number = number
+        .or(((code, bits, lanes) == (BFLOAT, 16, 1)).then_some(NumberType::BF16))
+        .ok_or_else(|| unknown_type(&format!("DLPack's type {code} of {bits} bits")))?;
     require!(
         [CPU, CUDA, CUDA_HOST, CUDA_MANAGED].contains(&device_type),
         PyTypeError,

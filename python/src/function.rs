@@ -182,7 +182,7 @@ impl Function {
             let role = match (index, SETTINGS.iter().position(|own| own == name)) {
                 (0, _) => Role::Source,
                 (_, Some(setting)) => Role::Setting(setting),
-                _ => Role::Option(signature.keyword(name).map_err(refused)?),
+                _ => Role::Option(signature.parameter(name).map_err(refused)?),
             };
             let default = defaults.get_item(name).ok().map(Bound::unbind);
             Ok(Parameter { role, default })

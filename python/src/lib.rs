@@ -22,6 +22,7 @@ mod signals;
 mod sources;
 mod streams;
 mod texture;
+mod traps;
 mod values;
 mod words;
 
@@ -67,6 +68,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(judge::judge, module)?)?;
     module.add_function(wrap_pyfunction!(keywords::given, module)?)?;
     module.add_function(wrap_pyfunction!(keywords::signatures, module)?)?;
+    module.add_function(wrap_pyfunction!(streams::check_not_captured, module)?)?;
     module.add_function(wrap_pyfunction!(streams::read_gpu, module)?)?;
     module.add_function(wrap_pyfunction!(engines::shared_engine, module)?)?;
     module.add_class::<function::Function>()?;

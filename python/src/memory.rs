@@ -7,7 +7,7 @@ use pyo3::types::PyTuple;
 use texwarp::sharing::{Gpu, SharedMemory};
 use texwarp::{Engine, NumberType};
 
-use crate::description::Description;
+use crate::description::{Description, unknown_type};
 use crate::dlpack;
 use crate::errors::OrRaise;
 
@@ -17,6 +17,8 @@ pub struct Memory {
     owner: Arc<dyn Send + Sync>,
     /// If it is a result of ours.
     shared: Option<Arc<SharedMemory>>,
+    /// If its maker said. An empty array has no address to tell it by.
+    gpu: Option<u32>,
 }
 
 impl Memory {
@@ -44,6 +46,7 @@ impl Memory {
             },
             owner: shared.clone(),
             shared: Some(shared),
+            gpu: Some(gpu),
         })
     }
 }
@@ -57,6 +60,7 @@ impl Memory {
             array: Description::of_cuda_interface(&interface)?,
             owner: Arc::new(owner),
             shared: None,
+            gpu: None,
         })
     }
 
@@ -67,7 +71,37 @@ impl Memory {
             array,
             owner,
             shared: None,
+            gpu: None,
         })
+    }
+
+    /// Strides count numbers. Without a GPU it is on the host, where the caller vouches for the address.
+    #[staticmethod]
+    fn of_tensor(
+        owner: Py<PyAny>,
+        address: u64,
+        dtype: &str,
+        shape: Vec<usize>,
+        strides: Vec<i64>,
+        gpu: Option<u32>,
+    ) -> PyResult<Self> {
+        let number: NumberType = dtype.parse().map_err(|_| unknown_type(dtype))?;
+        let in_bytes = |stride: &i64| stride.saturating_mul(number.bytes() as i64);
+        let strides = strides.iter().map(in_bytes).collect();
+        Ok(Self {
+            array: Description {
+                is_on_device: gpu.is_some(),
+                ..Description::new(address, number, shape.into(), Some(strides))
+            },
+            owner: Arc::new(owner),
+            shared: None,
+            gpu,
+        })
+    }
+
+    #[getter]
+    fn is_on_gpu(&self) -> bool {
+        self.array.is_on_device
     }
 
     #[getter]
@@ -92,17 +126,16 @@ impl Memory {
 
     /// The number of the GPU that has it.
     fn gpu(&self, py: Python) -> PyResult<u32> {
-        match self.array.shape.contains(&0) {
-            true => Ok(0),
-            false => py.detach(|| Gpu::ordinal_of(self.array.address)).or_raise(),
+        match self.gpu {
+            Some(gpu) => Ok(gpu),
+            None if self.array.shape.contains(&0) => Ok(0),
+            None => py.detach(|| Gpu::ordinal_of(self.array.address)).or_raise(),
         }
     }
 
-    /// Says that work on this stream may use it.
-    fn note_stream(&self, stream: usize) {
-        self.shared
-            .iter()
-            .for_each(|shared| shared.note_stream(stream));
+    /// Says that another library may use it, on any stream.
+    fn note_export(&self) {
+        self.shared.iter().for_each(|shared| shared.note_export());
     }
 
     fn capsule<'py>(

@@ -84,7 +84,8 @@ pub fn load(py: Python) -> PyResult<()> {
             numpy.call_method1("dtype", (number.name(),))?.unbind(),
         ))
     };
-    let dtypes = NumberType::ALL.iter().map(dtype).collect::<PyResult<_>>()?;
+    let known = (NumberType::ALL.iter()).filter(|&&number| number != NumberType::BF16);
+    let dtypes = known.map(dtype).collect::<PyResult<_>>()?;
     // SAFETY: these versions have that type and that function there, and NumPy is never unloaded.
     let (ndarray, new) = unsafe {
         (

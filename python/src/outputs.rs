@@ -144,6 +144,11 @@ impl<'py> Arrangement<'py> {
                     .ok_or_else(|| PyValueError::new_err(missing()))
             });
             let number = self.number(result.number)?;
+            require!(
+                given.is_some() || number != NumberType::BF16,
+                PyTypeError,
+                "a new result cannot hold bfloat16, which NumPy lacks: give dtype or out, or call texwarp.torch"
+            );
             let array = match (given.transpose()?, self.gpu) {
                 (Some(out), _) => check_out(out, &shape, number).map(|()| out.clone())?,
                 (None, Some(gpu)) => {

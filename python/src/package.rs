@@ -19,7 +19,7 @@ macro_rules! step {
 pub(crate) use step;
 
 pub fn warn(py: Python, notice: &str) -> PyResult<()> {
-    step!(py, _engines.warn(notice)).map(drop)
+    step!(py, _warnings.warn(notice)).map(drop)
 }
 
 pub fn relay(py: Python, notices: &[Notice]) -> PyResult<()> {

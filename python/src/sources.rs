@@ -23,15 +23,19 @@ pub struct Input<'py> {
     pub mask: Option<Bound<'py, PyAny>>,
     /// What its numbers are, unless the call says otherwise.
     color: Color,
-    alpha: Option<Alpha>,
+    pub alpha: Option<Alpha>,
+    holds_labels: bool,
+    /// It is torch's, whose channels usually come first.
+    pub is_tensor: bool,
 }
 
 /// What `texwarp._sources.describe` says of an object that is no `ndarray`: its array, unless it is on a
-/// GPU; its colour and its alpha; whether it holds labels; and whether it is 16-bit grey.
+/// GPU; its colour and its alpha; whether it holds labels; whether it is 16-bit grey; and whether it is a tensor.
 type Described<'py> = (
     Option<Bound<'py, PyAny>>,
     Option<String>,
     Option<String>,
+    bool,
     bool,
     bool,
 );
@@ -53,7 +57,7 @@ pub fn inputs<'py>(
         }
         let is_foreign = Ndarray::of(image).is_none();
         if is_foreign {
-            let (array, color, alpha, holds_labels, is_deep_grey): Described =
+            let (array, color, alpha, holds_labels, is_deep_grey, is_tensor): Described =
                 step!(py, _sources.describe(image))?.extract()?;
             input.pixels = match array {
                 Some(array) => array,
@@ -63,6 +67,7 @@ pub fn inputs<'py>(
                 .map_or(Ok(Color::Auto), |name| name.parse())
                 .or_raise()?;
             input.alpha = alpha.map(|name| name.parse()).transpose().or_raise()?;
+            (input.holds_labels, input.is_tensor) = (holds_labels, is_tensor);
             palettes += usize::from(holds_labels);
             has_deep_grey |= is_deep_grey;
         }
@@ -115,6 +120,8 @@ impl<'py> Input<'py> {
             mask: None,
             color: Color::Auto,
             alpha: None,
+            holds_labels: false,
+            is_tensor: false,
         }
     }
 
@@ -143,6 +150,7 @@ impl<'py> Input<'py> {
             mask,
             color,
             alpha,
+            ..
         } = self;
         if let Ok(texture) = pixels.cast_exact::<Texture>().map(Bound::get) {
             return Ok(Source {
@@ -160,7 +168,7 @@ impl<'py> Input<'py> {
             "{number} holds labels, which only resize, warp and remap pass, with filter=\"nearest\". \
              To filter it, convert it to float32"
         );
-        let mut view = array.view(axes, None)?.with_color(*color);
+        let mut view = (array.view(axes, None)?.with_color(*color)).with_labels(self.holds_labels);
         if let Some(alpha) = alpha {
             view = view.with_alpha(*alpha);
         }
@@ -176,7 +184,7 @@ impl<'py> Input<'py> {
     }
 }
 
-fn axes_of<'a>(shape: &[usize], layout: Option<&'a str>, is_listed: bool) -> PyResult<&'a str> {
+pub fn axes_of<'a>(shape: &[usize], layout: Option<&'a str>, is_listed: bool) -> PyResult<&'a str> {
     let mut axes = layout.unwrap_or("NHWC");
     if is_listed || (layout.is_none() && shape.len() < 4) {
         axes = axes.strip_prefix('N').unwrap_or(axes);

@@ -36,6 +36,14 @@ impl Pending {
     }
 }
 
+/// Raises if the stream is being captured into a graph.
+#[pyfunction]
+pub fn check_not_captured(py: Python, engine: &Engine, gpu: u32, stream: usize) -> PyResult<()> {
+    // SAFETY: the user keeps the stream alive.
+    py.detach(|| unsafe { Gpu::new(&engine.0, gpu)?.check_not_captured(stream) })
+        .or_raise()
+}
+
 /// Copies bytes from a GPU, once the stream's work is done.
 #[pyfunction]
 pub fn read_gpu<'py>(

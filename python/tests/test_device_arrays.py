@@ -4,8 +4,10 @@ something waits for it, so a missing wait gives wrong numbers or a fault."""
 import gc
 import json
 import os
+import sys
 import weakref
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -362,6 +364,43 @@ def test_a_results_memory_is_not_reused_while_its_consumer_may_read_it(has_own_s
         other.sync()
     stream.sync()
     assert_array_equal(numbers, expected)
+
+
+def test_cupys_current_stream_and_device_are_used(monkeypatch):
+    """The runtime within CuPy 14 cannot start on the emulator, so this has the few names of it that we use."""
+    if len(texwarp.gpus()) < 2:
+        pytest.skip("needs two GPUs")
+    streams, selected = [new_stream(0), new_stream(1)], [0]
+
+    class CupyDevice:
+        def __init__(self, number):
+            self.id = number
+
+        def __enter__(self):
+            selected.append(self.id)
+
+        def __exit__(self, *error):
+            selected.pop()
+
+    class CupyArray(ByDlpack):
+        device = CupyDevice(1)
+
+        def __dlpack__(self, **keywords):
+            assert selected[-1] == 1
+            return super().__dlpack__(**keywords)
+
+    cuda = SimpleNamespace(
+        Device=CupyDevice, get_current_stream=lambda: streams[selected[-1]]
+    )
+    monkeypatch.setitem(
+        sys.modules, "cupy", SimpleNamespace(ndarray=CupyArray, cuda=cuda)
+    )
+    frames = CupyArray(FRAMES, gpu=1, stream=streams[1])
+    result = texwarp.resize(frames, (8, 6))
+    assert result.__cuda_array_interface__["stream"] == int(streams[1].handle)
+    frames.buffer.fill(0, stream=streams[1])
+    streams[1].sync()
+    assert_array_equal(result.to_numpy(), texwarp.resize(FRAMES, (8, 6)))
 
 
 def test_a_capsule_is_of_the_version_asked_for():

@@ -20,7 +20,7 @@ def no_conversions(monkeypatch):
     """The package would convert most of these arrays before the native code reads them."""
     monkeypatch.setattr(_sources, "readable", lambda array: array)
     monkeypatch.setattr(
-        _sources, "describe", lambda image: (image, None, None, False, False)
+        _sources, "describe", lambda image: (image, None, None, False, False, False)
     )
     monkeypatch.setattr(_sources, "held_operand", lambda _, value, *rest: value)
 

@@ -7,11 +7,12 @@ options. These are about arrays:
 layout      The order of the axes: "HWC", "CHW", "NHWC" or "NCHW".
 out_layout  That of the result, which is `layout` by default. With an N, a list gives one stack.
 dtype       The result's type. An integer's greatest value stands for 1, and sRGB stays encoded.
+            Labels are cast, and never scaled.
 mean, std   The result is (value - mean) / std, as float32 by default. One number, or one a channel.
 out         An array to write into, which is returned.
-stream      The CUDA stream for arrays on a GPU, in place of the default stream.
+stream      The CUDA stream for arrays on a GPU, in place of torch's or CuPy's current one.
 
-The result of an array on a GPU is a `DeviceArray`.
+The result of an array on a GPU is a `DeviceArray`. `texwarp.torch` has functions with torch's conventions.
 """
 
 from . import testing

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._device import is_on_gpu, to_numpy
+from ._libraries import detached, is_tensor
 from ._types import Array
 
 _IMAGE_TYPES = frozenset(map(np.dtype, ["u1", "u2", "f2", "f4"]))
@@ -19,6 +20,9 @@ def as_array(source: Any) -> Array:
         return source
     if is_on_gpu(source):
         return to_numpy(source)
+    if is_tensor(source):
+        tensor = detached(source)
+        source = tensor.float() if str(tensor.dtype) == "torch.bfloat16" else tensor
     if hasattr(source, "__dlpack__") and not hasattr(source, "__array__"):
         return np.from_dlpack(source)
     return np.asarray(source)

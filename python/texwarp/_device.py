@@ -14,6 +14,16 @@ import numpy as np
 
 from . import _native
 from ._engines import take_engine
+from ._libraries import (
+    CurrentStream,
+    cupy_stream,
+    detached,
+    is_of_cupy,
+    is_tensor,
+    started_torch_stream,
+    tensor_memory,
+    torch_stream,
+)
 from ._types import Array, Stream
 
 # In both protocols: the legacy default stream, which is torch's and CuPy's default too.
@@ -37,6 +47,10 @@ def stream_handle(stream: Stream) -> int:
 
 
 def is_on_gpu(source: Any) -> bool:
+    if isinstance(source, _native.Memory):
+        return source.is_on_gpu
+    if is_tensor(source):
+        return bool(source.is_cuda)
     if hasattr(source, "__dlpack_device__"):
         return source.__dlpack_device__()[0] in (_CUDA, _CUDA_MANAGED)
     return hasattr(source, "__cuda_array_interface__")
@@ -51,31 +65,69 @@ def take_capsule(source: Any, **keywords: Any) -> _native.Memory:
 
 
 class StreamOrder:
-    """The arrays on a GPU that one call uses, and the order of its work among their streams."""
+    """The arrays on a GPU that one call uses, and the order of its work among their streams.
+
+    The work goes on the stream that was given; or else on the current one of the first array's library
+    that has such a thing; or else on the default stream. It follows what the arrays' streams hold, and
+    they follow it.
+    """
+
+    _engine: _native.Engine
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self.handle = stream, stream_handle(stream)
         self.memories: list[_native.Memory] = []
+        # Of the library that chose the stream, which chooses that of a result's next call too.
+        self._library: CurrentStream | None = None
         # With an array of each.
-        self._their_streams: dict[int, _native.Memory] = {}
+        self._their_streams: list[tuple[int, _native.Memory]] = []
+        self._awaited: list[_native.Pending] = []
 
     def borrow(self, source: Any) -> _native.Memory:
-        """A producer with DLPack makes our stream wait for it. For another, `begin` does."""
-        if hasattr(source, "__dlpack__"):
-            memory = take_capsule(source, stream=self.handle)
+        # texwarp.torch gives bare memory, with the stream that it belongs to.
+        is_bare = isinstance(source, _native.Memory)
+        memory = source if is_bare else self._memory_of(source)
+        self.memories.append(memory)
+        return memory
+
+    def _memory_of(self, source: Any) -> _native.Memory:
+        if isinstance(source, DeviceArray):
+            memory = source._memory
+            self._awaited.append(source._pending)
+            theirs = source._library and self._current(source._library, source.device)
+        elif is_tensor(source):
+            # The tensor itself could be given other storage while we read this.
+            memory = tensor_memory(source, detached(source).detach())
+            theirs = self._current(torch_stream, source.get_device())
+        elif is_of_cupy(source):
+            theirs = self._current(cupy_stream, source.device.id)
+            with source.device:
+                memory = take_capsule(source, stream=stream_handle(theirs))
+        elif hasattr(source, "__dlpack__"):
+            # The producer makes this stream wait, and a later array may choose another.
+            memory, theirs = take_capsule(source, stream=self.handle), self.handle
         else:
             interface = source.__cuda_array_interface__
             if interface.get("mask") is not None:
                 raise TypeError("an array with a mask is not supported")
             memory = _native.Memory.of_cuda_interface(source, interface)
             theirs = interface.get("stream")
-            if theirs is not None and stream_handle(theirs) != self.handle:
-                self._their_streams[stream_handle(theirs)] = memory
-        self.memories.append(memory)
+        if theirs is not None:
+            self._their_streams.append((stream_handle(theirs), memory))
         return memory
+
+    def _current(self, library: CurrentStream, gpu: int) -> Stream:
+        stream = library(gpu)
+        if self.stream is None:
+            self.stream, self.handle = stream, stream_handle(stream)
+        self._library = self._library or library
+        return stream
 
     def gpu(self) -> int | None:
         return self.memories[0].gpu() if self.memories else None
+
+    def _other_streams(self) -> set[int]:
+        return {stream for stream, _ in self._their_streams} - {self.handle}
 
     def begin(self, engine: _native.Engine, gpu: int | None) -> int:
         """Gives the handle of the stream that the work goes on."""
@@ -85,14 +137,26 @@ class StreamOrder:
                     "stream is for arrays on a GPU, and these are on the host"
                 )
             return self.handle
-        _release_finished()
-        for stream, memory in self._their_streams.items():
-            if memory.gpu() != gpu:
+        self._engine, others = engine, self._other_streams()
+        for _, memory in self._their_streams:
+            if 0 not in memory.shape and memory.gpu() != gpu:
                 raise ValueError(
                     f"one array is on GPU {gpu}, and another on GPU {memory.gpu()}"
                 )
+        # Even to ask whether earlier work is done would spoil a capture.
+        for stream in (self.handle, *others):
+            _native.check_not_captured(engine, gpu, stream)
+        _release_finished()
+        for stream in others:
             _native.Pending(engine, gpu, stream).hold_back(self.handle)
+        while self._awaited:
+            self._awaited.pop().hold_back(self.handle)
         return self.handle
+
+    def read(self, address: int, length: int) -> bytearray:
+        """Waits for the stream of a call that has begun, and copies bytes of its arrays."""
+        gpu = self.memories[0].gpu()
+        return _native.read_gpu(self._engine, gpu, address, length, self.handle)
 
     def end(
         self,
@@ -104,13 +168,14 @@ class StreamOrder:
     ) -> list[Any]:
         """Keeps the arrays until the work is done. New results become DeviceArrays."""
         _in_flight.append(_Work(os.getpid(), pending, (self, owners, results)))
-        for stream in self._their_streams:
+        for stream in self._other_streams():
             pending.hold_back(stream)
         if outs is None:
             outs = results = [DeviceArray(memory, gpu) for memory in results]
         for array in outs:
             if isinstance(array, DeviceArray):
-                array._written(pending, self.stream)
+                array._pending, array._stream = pending, self.stream
+                array._library = self._library
         return results
 
 
@@ -149,22 +214,23 @@ def _finish_all() -> None:
 
 
 def to_numpy(source: Any, stream: Stream = None) -> Array:
-    """A copy of any library's array on a GPU."""
+    """A copy of any library's array on a GPU. NumPy has no bfloat16, so that becomes float32."""
     order = StreamOrder(stream)
     memory = order.borrow(source)
+    is_bfloat = memory.dtype == "bfloat16"
     if 0 in memory.shape:
-        return np.empty(memory.shape, memory.dtype)
-    gpu, dtype = memory.gpu(), np.dtype(memory.dtype)
-    engine = take_engine({}, gpu)
+        return np.empty(memory.shape, "f4" if is_bfloat else memory.dtype)
+    gpu, dtype = memory.gpu(), np.dtype("u2" if is_bfloat else memory.dtype)
     reaches = [
         stride * (size - 1) for stride, size in zip(memory.strides, memory.shape)
     ]
     before = -sum(reach for reach in reaches if reach < 0)
     length = sum(map(abs, reaches)) + dtype.itemsize
-    order.begin(engine, gpu)
-    span = _native.read_gpu(engine, gpu, memory.address - before, length, order.handle)
+    order.begin(take_engine({}, gpu), gpu)
+    span = order.read(memory.address - before, length)
     _release_finished()
-    return np.ndarray(memory.shape, dtype, span, before, memory.strides)
+    array: Array = np.ndarray(memory.shape, dtype, span, before, memory.strides)
+    return (array.astype("u4") << 16).view("f4") if is_bfloat else array
 
 
 class DeviceArray:
@@ -175,13 +241,10 @@ class DeviceArray:
 
     _pending: _native.Pending
     _stream: Stream
+    _library: CurrentStream | None
 
     def __init__(self, memory: _native.Memory, gpu: int) -> None:
         self._memory, self._gpu = memory, gpu
-
-    def _written(self, pending: _native.Pending, stream: Stream) -> None:
-        self._pending, self._stream = pending, stream
-        self._memory.note_stream(stream_handle(stream))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -215,6 +278,12 @@ class DeviceArray:
     def __array__(self, dtype: object = None, copy: object = None) -> NoReturn:
         raise TypeError("the array is on a GPU: copy it with to_numpy()")
 
+    def _export(self, stream: int | None) -> None:
+        """Makes the consumer's stream wait, if it is known. The consumer may read on others too."""
+        self._memory.note_export()
+        if stream is not None:
+            self._pending.hold_back(stream)
+
     def __dlpack_device__(self) -> tuple[int, int]:
         return _CUDA, self._gpu
 
@@ -233,19 +302,16 @@ class DeviceArray:
             raise BufferError(
                 "a DeviceArray is shared on its own GPU, or copied to the host"
             )
-        if (
-            stream == -1
-        ):  # The consumer orders the work itself, on a stream that it does not name.
-            self._memory.note_stream(0)
-        else:
-            self._memory.note_stream(stream_handle(stream))
-            self._pending.hold_back(stream_handle(stream))
+        # With -1, the consumer orders the work itself.
+        self._export(None if stream == -1 else stream_handle(stream))
         return self._memory.capsule(
             self._gpu, max_version is not None and max_version[0] >= 1
         )
 
     @property
     def __cuda_array_interface__(self) -> dict[str, Any]:
+        # torch does not wait for the stream that the interface names.
+        self._export(started_torch_stream(self._gpu))
         return {
             "version": 3,
             "shape": self.shape,

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import sys
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _native
+from ._warnings import warn
 
 
 def gpus() -> list[str]:
@@ -29,14 +28,6 @@ def take_engine(keywords: dict[str, Any], gpu: int = 0) -> _native.Engine:
         keywords.pop(name, None) for name in ("backend", "threads", "verify", "device")
     )
     return _native.shared_engine(backend, threads, verify, device, gpu)
-
-
-def warn(notice: str) -> None:
-    """Names the first caller outside this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__package__") == __package__:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(notice, RuntimeWarning, stacklevel=level)
 
 
 def relay_notices(engine: _native.Engine, others: Sequence[str] = ()) -> None:

@@ -6,14 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._arrays import as_array
 from ._device import StreamOrder, is_on_gpu, take_capsule
+from ._libraries import is_tensor, note_write, tensor_memory
 
 
 def writable(out: Any, order: StreamOrder) -> Any:
     """`__array__` may give a copy, so it does not count."""
+    if is_tensor(out):
+        note_write(out)
     if is_on_gpu(out):
         return order.borrow(out)
+    if isinstance(out, _native.Memory):
+        return out
+    if is_tensor(out):
+        return tensor_memory(out, out.detach())
     if hasattr(out, "__dlpack__"):
         return take_capsule(out)
     if hasattr(out, "__array_interface__"):
@@ -26,8 +34,8 @@ def writable(out: Any, order: StreamOrder) -> Any:
 
 def name_of(dtype: Any) -> str:
     # torch's types are known by their names alone.
-    is_foreign = type(dtype).__module__ == "torch"
-    return np.dtype(str(dtype).rpartition(".")[2] if is_foreign else dtype).name
+    name = str(dtype).rpartition(".")[2] if type(dtype).__module__ == "torch" else dtype
+    return "bfloat16" if str(name) == "bfloat16" else np.dtype(name).name
 
 
 def numbers(value: Any) -> list[float]:

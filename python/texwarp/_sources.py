@@ -10,6 +10,7 @@ import numpy as np
 from . import _native
 from ._arrays import as_array, as_floats, as_image, as_points
 from ._device import StreamOrder, is_on_gpu
+from ._libraries import detached, is_tensor, tensor_memory
 from ._types import Array
 
 
@@ -40,15 +41,26 @@ def meaning_of(image: Any) -> Meaning | None:
     )
 
 
-def describe(image: Any) -> tuple[Array | None, str | None, str | None, bool, bool]:
-    """Of what is no ndarray: its array unless it is on a GPU, its Meaning, and whether it is 16-bit grey."""
-    torch = sys.modules.get("torch")
-    if torch and type(image) is torch.Tensor and image.is_cpu:
-        # The protocols lead to this method too, by way of several microseconds of Python.
-        return image.numpy(), None, None, False, False
+def describe(image: Any) -> tuple[Any, str | None, str | None, bool, bool, bool]:
+    """Of what is no ndarray: its numbers unless they are on a GPU, its Meaning, whether it is 16-bit grey,
+    and whether it is a tensor."""
+    if is_tensor(image):
+        return _numbers_of_tensor(image), None, None, False, False, True
+    if isinstance(image, _native.Memory):
+        return None if image.is_on_gpu else image, None, None, False, False, False
     is_deep_grey = str(getattr(image, "mode", "")).startswith("I;16")
     array = None if is_on_gpu(image) else as_array(image)
-    return (array, *(meaning_of(image) or Meaning()), is_deep_grey)
+    return (array, *(meaning_of(image) or Meaning()), is_deep_grey, False)
+
+
+def _numbers_of_tensor(tensor: Any) -> Any:
+    if tensor.is_cuda:
+        return None
+    tensor = detached(tensor)
+    if tensor.dtype is sys.modules["torch"].bfloat16:
+        return tensor_memory(tensor, tensor.detach())
+    # The protocols lead to this method too, by way of several microseconds of Python.
+    return tensor.numpy()
 
 
 def readable(array: Array) -> Array:
@@ -74,8 +86,8 @@ def held_operand(name: str, value: Any, is_batch: bool, order: StreamOrder) -> A
         return [
             order.borrow(each) if is_on_gpu(each) else convert(each) for each in value
         ]
-    if is_on_gpu(value):
-        memory = order.borrow(value)
+    if is_on_gpu(value) or isinstance(value, _native.Memory):
+        memory = order.borrow(value) if is_on_gpu(value) else value
         if is_batch and len(memory.shape) == axes + 1:
             return [(memory, index) for index in range(memory.shape[0])]
         return memory
@@ -95,9 +107,7 @@ def held_matrices(value: Any, is_batch: bool, order: StreamOrder) -> Any:
     shape = tuple(seen.shape)
     is_each = is_batch and shape[1:] in _MATRIX_SHAPES and shape[0] > 0
     is_beside = seen.gpu() == order.memories[0].gpu()
-    is_usual = seen.dtype in ("float32", "float64") and (
-        is_each or shape in _MATRIX_SHAPES
-    )
+    is_usual = "float" in seen.dtype and (is_each or shape in _MATRIX_SHAPES)
     if not (is_beside and is_usual):
         return value
     memory = order.borrow(value)

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from . import _native
 from ._arrays import as_image
 from ._dispatch import native
-from ._engines import relay_notices, take_engine, warn
+from ._engines import relay_notices, take_engine
 from ._masked import any_masked
 from ._sources import meaning_of
 from ._types import (
@@ -36,6 +36,7 @@ from ._types import (
     TextureKind,
     Wrap,
 )
+from ._warnings import warn
 
 # An Array, unless the map, the points or `out` are on a GPU.
 Result = Union[Array, Any]

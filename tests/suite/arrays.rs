@@ -1,11 +1,11 @@
 //! Operations from and into callers' arrays on the host.
 
 use fastrand::Rng;
-use half::f16;
+use half::{bf16, f16};
 use texwarp::{
     ArrayLayout, ArrayOperation, ArraySource, ArrayView, ArrayViewMut, Blur, ComponentType, Engine,
-    Filter, Image, Mips, Number, NumberType, Remap, Resize, ResizeFilter, Result, Sample, Sampler,
-    Sat, Transform, Warp,
+    Filter, Image, Mips, Number, Remap, Resize, ResizeFilter, Result, Sample, Sampler, Sat,
+    Transform, Warp,
 };
 use texwarp_tests::{from_fn, noise, on_every_backend, same_bytes_everywhere};
 
@@ -39,7 +39,7 @@ fn filled<T: Number, U: Number + Default, O: ArrayOperation>(
     let (layout, length) = any_layout(rng, [images, result.height, result.width, result.channels]);
     let mut stored = vec![U::default(); length];
     let mut output = ArrayViewMut::new(&mut stored, layout)?;
-    if [NumberType::F16, NumberType::F32, NumberType::F64].contains(&U::TYPE) && rng.bool() {
+    if U::TYPE.is_float() && rng.bool() {
         let mean: Vec<_> = (0..result.channels).map(|_| rng.f64()).collect();
         output = output.normalize(&mean, &[0.2])?;
     }
@@ -92,6 +92,8 @@ same_bytes_everywhere! {
         check::<f16, f32>(runner, rng, |rng| f16::from_f32(rng.f32()));
         check::<f32, u16>(runner, rng, |rng| rng.f32());
         check::<f64, f64>(runner, rng, |rng| rng.f64());
+        check::<bf16, bf16>(runner, rng, |rng| bf16::from_f32(rng.f32()));
+        check::<u8, bf16>(runner, rng, |rng| rng.u8(..));
     }
 }
 
@@ -152,12 +154,23 @@ on_every_backend! {
         assert_eq!(plain::<_, u64>(engine, &[u64::MAX, 1], 2, &doubled).unwrap(), [u64::MAX, u64::MAX, 1, 1]);
     }
 
+    fn labels_of_another_type_are_cast_and_not_scaled(engine) {
+        let nearest = |border| shift(Filter::Nearest, border);
+        assert_eq!(plain::<_, i64>(engine, &[3u8, 200, 0], 3, &nearest(1.0)).unwrap(), [255, 3, 200]);
+        assert_eq!(plain::<_, u8>(engine, &[259i64, 7, 0], 3, &nearest(-1.0)).unwrap(), [255, 3, 7]);
+        assert_eq!(plain::<_, i32>(engine, &[-300i16, 0], 2, &nearest(5.0)).unwrap(), [5, -300]);
+        assert_eq!(plain::<_, f64>(engine, &[u32::MAX, 0], 2, &nearest(0.0)).unwrap(), [0.0, u32::MAX.into()]);
+        assert_eq!(plain::<_, bf16>(engine, &[-3i8, 0], 2, &nearest(2.0)).unwrap(), [2.0, -3.0].map(bf16::from_f32));
+        assert_eq!(plain::<_, bool>(engine, &[1i64 << 40, 0], 2, &nearest(0.0)).unwrap(), [false, true]);
+        assert_eq!(plain::<_, i64>(engine, &[-2.75f64, 0.0], 2, &nearest(f32::NAN)).unwrap(), [0, -2]);
+    }
+
     fn int16_and_many_channels_are_filtered_as_data(engine) {
         let heights = plain::<_, i16>(engine, &[-400i16, 0, 800, 0], 2, &shift(Filter::Bilinear, -1000.0));
         assert_eq!(heights.unwrap(), [-850, -750, -100, 0]);
-        let bands: Vec<u8> = [[0; 1024], [200; 1024]].concat();
-        assert_eq!(plain::<_, u8>(engine, &bands, 2, &Resize::new(1, 1).filter(ResizeFilter::Box)).unwrap(), [100; 1024]);
-        assert_eq!(plain::<_, u32>(engine, &bands[1019..1029], 2, &Sat::new()).unwrap(), [[0; 5], [200; 5]].concat());
+        let bands: Vec<u8> = [[0; 2051], [200; 2051]].concat();
+        assert_eq!(plain::<_, u8>(engine, &bands, 2, &Resize::new(1, 1).filter(ResizeFilter::Box)).unwrap(), [100; 2051]);
+        assert_eq!(plain::<_, u32>(engine, &bands[2046..2056], 2, &Sat::new()).unwrap(), [[0; 5], [200; 5]].concat());
         assert_eq!(plain::<_, f64>(engine, &[-3i16, 5], 2, &Sat::new()).unwrap(), [-3.0, 2.0]);
         assert_eq!(plain::<_, i16>(engine, &[-3i16, 5], 2, &Mips::new()).unwrap(), [1]);
         assert_eq!(plain::<_, f32>(engine, &[-3i16, 5], 2, &Sample::new(&[0.5, 0.5], 2)).unwrap(), [1.0]);
@@ -167,10 +180,10 @@ on_every_backend! {
         let (turn, mut stored) = (shift(Filter::Aniso, 0.0), [9u8; 8]);
         for (error, cause) in [
             (plain::<_, i32>(engine, &[1, 2], 2, &turn).err(), "int32 holds labels"),
-            (plain::<_, f32>(engine, &[1, 2], 2, &shift(Filter::Nearest, 0.0)).err(), "into the same type"),
+            (plain::<_, f32>(engine, &[1, 2], 2, &turn).err(), "int32 holds labels"),
             (plain::<_, i64>(engine, &[1u8, 2], 2, &turn).err(), "cannot be scaled to int64"),
             (plain::<_, i8>(engine, &[1i8, 2], 2, &shift(Filter::Nearest, 0.5)).err(), "one of its own numbers"),
-            (plain::<_, u8>(engine, &[0u8; 1025], 1, &turn).err(), "1 to 1024 channels"),
+            (plain::<u8, u8>(engine, &[], 1, &turn).err(), "at least 1 channel"),
             (plain::<_, u8>(engine, &[0u8; 10], 2, &Mips::new().normal_map(true)).err(), "at most 4 channels"),
             (plain::<_, u8>(engine, &[0u8; 4], 4, &Resize::new(1, 1).crop(1.0, 0.0, 4.5, 1.0)).err(), "not within the 4x1"),
             (plain::<_, u8>(engine, &[0u8; 4], 4, &Resize::new(1, 1).crop(f64::NAN, 0.0, 1.0, 1.0)).err(), "is empty"),

@@ -82,7 +82,7 @@ on_emulator! {
         }
         let refusal = |matrix| Warp::new(DMat3::IDENTITY).with_device_matrix(matrix).unwrap_err().to_string();
         assert!(refusal(on_device(&[0f32; 4], ArrayLayout::nhwc(1, 2, 2, 1))).contains("6 or 9"));
-        assert!(refusal(on_device(&[0u8; 6], ArrayLayout::nhwc(1, 2, 3, 1))).contains("f32 or f64"));
+        assert!(refusal(on_device(&[0u8; 6], ArrayLayout::nhwc(1, 2, 3, 1))).contains("holds floats"));
     }
 
     fn they_need_no_wait_and_no_copy_to_the_host() {

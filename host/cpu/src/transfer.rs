@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use texwarp_core::Few;
 use texwarp_core::requests::TransferRequest;
+use texwarp_kernels::filter::cast::cast;
 use texwarp_kernels::filter::convert::{Array, Export, join, narrowed, split, widened};
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, closure};
-use texwarp_kernels::launch::transfer::TransferJob;
+use texwarp_kernels::launch::transfer::{CastJob, TransferJob};
 
 use crate::cpu::Cpu;
 use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch, vectorised};
@@ -15,6 +16,14 @@ use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch, vectorised};
 /// # Safety
 /// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
 pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
+    let casts: Vec<_> = jobs.iter().flat_map(TransferRequest::casts).collect();
+    if !casts.is_empty() {
+        let sizes: Vec<_> = casts.iter().map(|job| job.size).collect();
+        // SAFETY: the rows are within both arrays, and no other part has them.
+        cpu.share_rows(&sizes, &|index, rows| unsafe {
+            cast_rows(&casts[index], rows)
+        });
+    }
     let jobs: Few<_> = jobs.iter().flat_map(TransferRequest::for_kernels).collect();
     let runs: Few<_> = jobs.chunk_by(share_lines).collect();
     let sizes: Few<_> = runs.iter().map(|run| run[0].size).collect();
@@ -35,6 +44,31 @@ pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
             }
         });
     });
+}
+
+/// # Safety
+/// These rows are within both arrays, and those of the target are this thread's to write.
+unsafe fn cast_rows(job: &CastJob, rows: Range<u32>) {
+    let CastJob { from, to, .. } = *job;
+    for (y, x) in rows.flat_map(|y| (0..job.size[0]).map(move |x| (y, x))) {
+        let (source, target) = (from.address_of(x, y), to.address_of(x, y));
+        // SAFETY: the pixel is within both arrays, whose numbers are aligned to their size.
+        unsafe {
+            let bits = match from.scalar.bytes() {
+                1 => (source as *const u8).read().into(),
+                2 => (source as *const u16).read().into(),
+                4 => (source as *const u32).read().into(),
+                _ => (source as *const u64).read(),
+            };
+            let bits = cast(bits, job.classes, [from.scalar, to.scalar]);
+            match to.scalar.bytes() {
+                1 => (target as *mut u8).write(bits as u8),
+                2 => (target as *mut u16).write(bits as u16),
+                4 => (target as *mut u32).write(bits as u32),
+                _ => (target as *mut u64).write(bits),
+            }
+        }
+    }
 }
 
 /// Whether each pixel is four words that lie together, as in a group of an array with many channels last.

@@ -87,10 +87,14 @@ impl Device {
         })
     }
 
+    pub fn context(&self) -> sys::CUcontext {
+        self.context.as_raw()
+    }
+
     pub fn enter(&self) -> Result<Current<'_>> {
         let current = Current::save()?;
         // SAFETY: the context lives as long as the guard.
-        unsafe { sys::cuCtxSetCurrent(self.context.as_raw()) }.or_cannot("select the GPU")?;
+        unsafe { sys::cuCtxSetCurrent(self.context()) }.or_cannot("select the GPU")?;
         Ok(current)
     }
 

@@ -1,12 +1,14 @@
 //! Memory that must outlast its owner, since work on another library's stream is not waited for.
 
 use std::collections::VecDeque;
+use std::mem;
 use std::sync::{Arc, Mutex};
 
 use cust::sys;
 use texwarp_core::{Result, lock};
 
 use crate::allocation::Allocation;
+use crate::device::Device;
 use crate::driver::Checked;
 use crate::staging::Queue;
 use crate::stream::Event;
@@ -14,7 +16,7 @@ use crate::stream::Event;
 /// Each holds a ring of pinned memory. A host that is further ahead waits for the oldest.
 const MOST_UNFINISHED: usize = 8;
 
-/// Beyond either, memory that has been given back is worth a wait for the whole device.
+/// Beyond either, exported memory that has been given back is worth a wait of the host.
 const MOST_RETURNED_BYTES: usize = 1 << 30;
 const MOST_RETURNED: usize = 1024;
 
@@ -26,10 +28,12 @@ pub struct InUse(Mutex<Held>);
 struct Held {
     /// Sessions that have ended, oldest first.
     unfinished: VecDeque<(Queue, Vec<Arc<Allocation>>)>,
-    /// Shared memory that was dropped, each with what follows its last use. Another library's
-    /// stream may be gone by the time that its array is, so memory that was used on one has
-    /// nothing.
-    returned: Vec<(Allocation, Option<Event>)>,
+    /// Shared memory that was dropped, and that only our own finished work used.
+    unused: Vec<Allocation>,
+    /// Such memory that was exported, so that any stream may yet read it.
+    exported: Vec<Allocation>,
+    /// Earlier lots of that, oldest first, each with an event after all that the device then held.
+    expiring: VecDeque<(Vec<Allocation>, Event)>,
 }
 
 impl InUse {
@@ -54,7 +58,8 @@ impl InUse {
     /// Waits for the whole device, if anything is held, and lets go of all.
     pub fn clear(&self) -> Result<()> {
         let held = &mut *lock(&self.0);
-        if held.unfinished.is_empty() && held.returned.is_empty() {
+        held.unused.clear();
+        if held.unfinished.is_empty() && held.exported.is_empty() && held.expiring.is_empty() {
             return Ok(());
         }
         let outcome = wait_for_device();
@@ -62,20 +67,38 @@ impl InUse {
         outcome
     }
 
-    /// Takes shared memory that was dropped, with what follows its last use.
-    pub fn give_back(&self, allocation: Allocation, last_use: Option<Event>) {
-        lock(&self.0).returned.push((allocation, last_use));
+    /// Takes shared memory that was dropped. This alone needs no context.
+    pub fn give_back(&self, allocation: Allocation, is_exported: bool) {
+        let held = &mut *lock(&self.0);
+        match is_exported {
+            true => held.exported.push(allocation),
+            false => held.unused.push(allocation),
+        }
     }
 
-    pub fn free_returned(&self) -> Result<()> {
-        let mut held = lock(&self.0);
-        let has_passed = |event: &Event| event.has_passed().unwrap_or(false);
-        held.returned
-            .retain(|(_, last_use)| !last_use.as_ref().is_some_and(has_passed));
-        let bytes: usize = held.returned.iter().map(|(memory, _)| memory.bytes()).sum();
-        if bytes > MOST_RETURNED_BYTES || held.returned.len() > MOST_RETURNED {
-            wait_for_device()?;
-            held.returned.clear();
+    /// Gives the pool the shared memory that no stream can still use.
+    pub fn free_returned(&self, device: &Device) -> Result<()> {
+        let held = &mut *lock(&self.0);
+        held.unused.clear();
+        if !held.exported.is_empty()
+            && let Some(event) = Event::after_all(device)?
+        {
+            (held.expiring).push_back((mem::take(&mut held.exported), event));
+        }
+        while let Some((_, event)) = held.expiring.front()
+            && event.has_passed()?
+        {
+            held.expiring.pop_front();
+        }
+        let lots = held.expiring.iter().map(|(lot, _)| lot);
+        let waiting = || lots.clone().flatten().chain(&held.exported);
+        if waiting().count() > MOST_RETURNED
+            || waiting().map(Allocation::bytes).sum::<usize>() > MOST_RETURNED_BYTES
+        {
+            match held.expiring.pop_front() {
+                Some((_lot, event)) => event.wait()?,
+                None => wait_for_device().map(|()| held.exported.clear())?,
+            }
         }
         Ok(())
     }

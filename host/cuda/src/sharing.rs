@@ -4,10 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use cust::sys::{self, CUpointer_attribute, CUresult};
-use texwarp_core::requests::{
-    DEFAULT_STREAM, Fence, Session, SharedGpu, SharedMemory, StreamHandle,
-};
-use texwarp_core::{ErrorKind, Result};
+use texwarp_core::requests::{Fence, Session, SharedGpu, SharedMemory, StreamHandle};
+use texwarp_core::{Error, ErrorKind, Result};
 
 use crate::allocation::Allocation;
 use crate::device::Device;
@@ -45,6 +43,20 @@ impl SharedGpu for Cuda {
         Ok(Box::new(session))
     }
 
+    unsafe fn check_not_captured(&self, stream: StreamHandle) -> Result<()> {
+        let _current = self.device.enter()?;
+        // SAFETY: the caller's stream is alive, and its context is current.
+        match unsafe { Stream::borrow(stream) }.is_captured()? {
+            // A graph would replay copies from pinned memory, and launches on pooled memory, that later calls reuse.
+            true => Err(Error::new(
+                ErrorKind::Backend,
+                "the stream is being captured into a CUDA graph, which cannot hold texwarp's work: \
+                 make this call before or after the capture",
+            )),
+            false => Ok(()),
+        }
+    }
+
     unsafe fn fence(&self, stream: StreamHandle) -> Result<Box<dyn Fence>> {
         let _current = self.device.enter()?;
         // SAFETY: the caller's stream is alive, and its context is current.
@@ -57,7 +69,7 @@ impl SharedGpu for Cuda {
 
     fn allocate_shared(&self, bytes: usize) -> Result<Box<dyn SharedMemory>> {
         let _current = self.device.enter()?;
-        self.in_use.free_returned()?;
+        self.in_use.free_returned(&self.device)?;
         let allocation = match Allocation::new(&self.device, bytes) {
             Err(error) if error.kind() == ErrorKind::OutOfMemory => {
                 self.in_use.clear()?;
@@ -68,9 +80,8 @@ impl SharedGpu for Cuda {
         };
         Ok(Box::new(SharedAllocation {
             allocation: Some(allocation?),
-            is_on_other_streams: AtomicBool::new(false),
+            is_exported: AtomicBool::new(false),
             in_use: self.in_use.clone(),
-            device: self.device.clone(),
         }))
     }
 
@@ -106,9 +117,8 @@ impl Fence for Mark {
 struct SharedAllocation {
     /// Present until it is dropped.
     allocation: Option<Allocation>,
-    is_on_other_streams: AtomicBool,
+    is_exported: AtomicBool,
     in_use: Arc<InUse>,
-    device: Arc<Device>,
 }
 
 impl SharedMemory for SharedAllocation {
@@ -118,25 +128,16 @@ impl SharedMemory for SharedAllocation {
             .map_or(0, |allocation| allocation.address)
     }
 
-    fn note_stream(&self, stream: StreamHandle) {
-        self.is_on_other_streams
-            .fetch_or(stream != DEFAULT_STREAM, Ordering::Relaxed);
+    fn note_export(&self) {
+        self.is_exported.store(true, Ordering::Relaxed);
     }
 }
 
+/// It makes no driver call, since a garbage collector may drop it during another library's capture.
 impl Drop for SharedAllocation {
     fn drop(&mut self) {
-        let Ok(_current) = self.device.enter() else {
-            // In a forked child, the memory is the parent's.
-            return std::mem::forget(self.allocation.take());
-        };
-        let last_use = match self.is_on_other_streams.get_mut() {
-            true => None,
-            // SAFETY: the default stream lives as long as its context.
-            false => Event::after(&*unsafe { Stream::borrow(DEFAULT_STREAM) }).ok(),
-        };
         if let Some(allocation) = self.allocation.take() {
-            self.in_use.give_back(allocation, last_use);
+            (self.in_use).give_back(allocation, *self.is_exported.get_mut());
         }
     }
 }

@@ -115,6 +115,9 @@ impl Session for CudaSession<'_> {
 
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {
         let jobs = jobs.iter().filter(|job| !job.from.is_empty());
+        let casts = jobs.clone().flat_map(TransferRequest::casts);
+        // SAFETY: the arrays stay on this device, and nothing else uses them meanwhile.
+        unsafe { transfer::run(self, kernels::cast(), casts, |job| job.size) }?;
         let jobs = jobs.flat_map(TransferRequest::for_kernels);
         let jobs = jobs.map(|job| {
             (

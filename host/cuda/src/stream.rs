@@ -14,7 +14,8 @@ use texwarp_core::Result;
 use texwarp_core::requests::StreamHandle;
 use texwarp_kernels::launch::BLOCK_THREADS;
 
-use crate::driver::Checked;
+use crate::device::Device;
+use crate::driver::{self, Checked};
 
 /// A stream that does not synchronise with the default one, which other libraries keep busy.
 pub struct Stream(sys::CUstream);
@@ -49,6 +50,16 @@ impl Stream {
     pub fn wait_for(&self, event: &Event) -> Result<()> {
         // SAFETY: both handles are alive.
         unsafe { sys::cuStreamWaitEvent(self.0, event.0, 0) }.or_cannot("order two streams")
+    }
+
+    /// Whether work on it would go into a graph, or else spoil the capture of one.
+    pub fn is_captured(&self) -> Result<bool> {
+        let mut state = 0u32;
+        // SAFETY: the handle is alive, and the driver writes one enum, which is read as a number.
+        match unsafe { sys::cuStreamIsCapturing(self.0, (&raw mut state).cast()) } {
+            CUresult::CUDA_ERROR_STREAM_CAPTURE_IMPLICIT => Ok(true),
+            status => status.or_cannot("query a stream").map(|()| state != 0),
+        }
     }
 
     pub fn handle(&self) -> sys::CUstream {
@@ -101,6 +112,16 @@ impl Event {
     pub fn after(stream: &Stream) -> Result<Self> {
         let event = Self::new()?;
         event.record(stream).map(|()| event)
+    }
+
+    /// One that stands for all that every stream of the device holds now. Drivers before CUDA 12.5 have none.
+    pub fn after_all(device: &Device) -> Result<Option<Self>> {
+        let event = Self::new()?;
+        // SAFETY: both handles are alive.
+        match unsafe { driver::cuCtxRecordEvent(device.context(), event.0) } {
+            CUresult::CUDA_ERROR_NOT_SUPPORTED => Ok(None),
+            status => status.or_cannot("record an event").map(|()| Some(event)),
+        }
     }
 
     pub fn has_passed(&self) -> Result<bool> {

@@ -1,4 +1,4 @@
-//! Launches of the kernels that split and join arrays with missing numbers.
+//! Launches of the kernels that cast labels, and that split and join arrays with missing numbers.
 
 use texwarp_core::Result;
 use texwarp_kernels::catalog::Kernel;

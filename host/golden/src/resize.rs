@@ -178,6 +178,7 @@ pub fn filter(spec: &ResizeSpec, source: Shape) -> Separable {
         grids,
         band,
         window: spec.window,
+        drops_outside: spec.drops_outside,
         outside: spec.outside,
         coding: Coding(if copies { source.verbatim() } else { source }),
     }

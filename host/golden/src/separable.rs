@@ -39,6 +39,8 @@ pub struct Separable {
     /// The rows that it makes, and what it is given of the source.
     pub band: Band,
     pub window: Window,
+    /// Texels outside the image are left out of each mean.
+    pub drops_outside: bool,
     pub outside: Outside,
     pub coding: Coding,
 }
@@ -74,6 +76,7 @@ impl Separable {
             grids,
             band: Band::whole(source, size),
             window,
+            drops_outside: false,
             outside,
             coding,
         }
@@ -123,6 +126,9 @@ impl Separable {
         let has_floor = self.coding.0.is_light() && radius(self.window) > 1.0;
         let (mut totals, mut central) = (BTreeMap::new(), Vec::new());
         for (weight, i) in weights(self.window, grid, output, nudges) {
+            if self.drops_outside && !(0..size.into()).contains(&i) {
+                continue;
+            }
             let texel = wrapped(wrap, i, size).zip(place(i));
             *totals.entry(texel).or_default() += weight;
             if has_floor && (i as f64 + 0.5 - center).abs() <= reach {
@@ -158,12 +164,12 @@ pub fn with_table_error(window: Window, coding: Coding, estimate: Estimate) -> E
     }
 }
 
-/// In outputs or in texels, whichever are larger.
+/// In texels, or in outputs if it widens and those are larger.
 fn radius(window: Window) -> f64 {
     match window {
-        Window::Nearest | Window::Box | Window::Area => 0.5,
-        Window::Tent => 1.0,
-        Window::CatmullRom | Window::Mitchell => 2.0,
+        Window::Nearest | Window::Box | Window::Area | Window::Bins => 0.5,
+        Window::Tent | Window::Linear => 1.0,
+        Window::CatmullRom | Window::Mitchell | Window::Cubic => 2.0,
         Window::Lanczos3 | Window::Kaiser => 3.0,
     }
 }
@@ -172,7 +178,10 @@ fn radius(window: Window) -> f64 {
 fn weights(window: Window, grid: Grid, output: u32, [early, late]: [f64; 2]) -> Vec<(f64, i64)> {
     let [low, center, high] = [(0.0, early), (0.5, early), (1.0, late)]
         .map(|(offset, nudge)| grid.position(f64::from(output) + offset) + nudge);
-    let stretch = (grid.step / grid.unit).max(1.0);
+    let stretch = match window {
+        Window::Linear | Window::Cubic => 1.0,
+        _ => (grid.step / grid.unit).max(1.0),
+    };
     if window == Window::Nearest || (window == Window::Box && stretch == 1.0) {
         return vec![(1.0, center.floor() as i64)];
     }
@@ -184,8 +193,11 @@ fn weights(window: Window, grid: Grid, output: u32, [early, late]: [f64; 2]) -> 
             Window::Box | Window::Nearest => (low < middle && middle <= high).then_some(1.0)?,
             Window::Area => Some(high.min(middle + 0.5) - low.max(middle - 0.5))
                 .filter(|&shared| shared > 0.0)?,
+            Window::Bins => (low < middle + 0.5 && middle - 0.5 < high).then_some(1.0)?,
             _ if x > radius(window) => return None,
-            Window::Tent => 1.0 - x,
+            Window::Tent | Window::Linear => 1.0 - x,
+            Window::Cubic if x < 1.0 => 1.0 - x * x * (2.25 - 1.25 * x),
+            Window::Cubic => -0.75 * (x - 1.0) * (2.0 - x).powi(2),
             Window::CatmullRom => catmull_rom(x),
             Window::Mitchell => (2.0 * catmull_rom(x) + b_spline(x)) / 3.0,
             Window::Lanczos3 => sinc(x) * sinc(x / 3.0),

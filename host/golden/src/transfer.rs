@@ -1,7 +1,7 @@
 //! Moves between arrays, a number at a time.
 
 use texwarp_core::requests::{Scaling, TransferRequest};
-use texwarp_core::{Result, Strided};
+use texwarp_core::{NumberType, Result, Strided};
 
 use crate::judge;
 
@@ -32,15 +32,34 @@ fn scaled(scaling: &Scaling, channel: usize, number: f64) -> (f64, f64) {
     ((value - mean) * gain, error + f64::from(f32::MIN_POSITIVE))
 }
 
+/// The bits of a label as those of another type.
+fn cast(bits: u64, from: NumberType, to: NumberType) -> u64 {
+    let count = |number: NumberType| 1i128 << (8 * number.bytes());
+    let label = match from.letter() {
+        'b' => i128::from(bits != 0),
+        'f' => i128::from(from.value_of(bits) as i64),
+        'i' if i128::from(bits) >= count(from) / 2 => i128::from(bits) - count(from),
+        _ => i128::from(bits),
+    };
+    match to {
+        NumberType::Bool => (label != 0).into(),
+        NumberType::F64 => to.bits_of(label as f64),
+        _ if to.is_float() => to.bits_of((label as f32).into()),
+        _ => label.rem_euclid(count(to)) as u64,
+    }
+}
+
 /// # Safety
 /// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
-pub unsafe fn run(TransferRequest { from, export }: &TransferRequest) {
-    let to = &export.to;
+pub unsafe fn run(request @ TransferRequest { from, export }: &TransferRequest) {
+    let (from, to) = (&request.labels().unwrap_or(*from), &export.to);
     for place @ (x, y, channel) in places(from) {
         // SAFETY: the place is within both arrays, which are on the host and this call's alone.
         unsafe {
             let mut bits = bits_at(from, place);
-            if !export.copies(from.number) {
+            if export.labels.is_some() {
+                bits = cast(bits, from.number, to.number);
+            } else if !export.copies(from.number) {
                 let (value, _) = scaled(&export.scaling, channel, from.number.value_of(bits));
                 bits = to.number.bits_of(value);
             }
@@ -54,7 +73,8 @@ pub unsafe fn run(TransferRequest { from, export }: &TransferRequest) {
 ///
 /// # Safety
 /// Both arrays are readable on the host.
-pub unsafe fn check(TransferRequest { from, export }: &TransferRequest) -> Result<()> {
+pub unsafe fn check(request @ TransferRequest { from, export }: &TransferRequest) -> Result<()> {
+    let from = &request.labels().unwrap_or(*from);
     let (to, number) = (&export.to, export.to.number);
     for place @ (x, y, channel) in places(from) {
         // SAFETY: the place is within both arrays, which are readable.
@@ -64,6 +84,7 @@ pub unsafe fn check(TransferRequest { from, export }: &TransferRequest) -> Resul
         let found = number.value_of(stored);
         let agrees = match export.copies(from.number) {
             true => stored == given,
+            false if export.labels.is_some() => stored == cast(given, from.number, number),
             false => !(value as f32).is_finite() || (least..=most).contains(&found),
         };
         if !agrees {

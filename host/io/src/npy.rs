@@ -8,7 +8,7 @@ use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
 use texwarp_core::encoding::swap_bytes;
-use texwarp_core::{Error, ErrorKind, NumberType, Pixels, Result, Shape};
+use texwarp_core::{Error, ErrorKind, NumberType, Pixels, Result, Shape, require};
 
 use crate::atomic;
 use crate::codec::{Codec, Opened, RowDecoder};
@@ -160,6 +160,12 @@ impl Array {
     /// empty stack gives one of zeros.
     pub fn into_pixels(mut self, picture: Shape) -> Result<Opened> {
         picture.check_channels()?;
+        // A TIFF counts its samples in 16 bits.
+        require!(
+            picture.channels <= u16::MAX.into(),
+            "a file's image has 1 to 65535 channels, not {}",
+            picture.channels
+        );
         let mut shape = picture.resized(picture.size)?;
         if let [count, ..] = self.shape[..]
             && self.shape.len() == 4

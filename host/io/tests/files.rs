@@ -48,7 +48,8 @@ fn open(path: &Path, keeps: Keeps) -> Input<'_> {
 #[test]
 fn pixels_of_any_shape_come_back_whole_and_by_rows() {
     let folder = folder("any-shape");
-    for &number in &NumberType::ALL[1..] {
+    let is_stored = |number: &&NumberType| ![NumberType::Bool, NumberType::BF16].contains(number);
+    for &number in NumberType::ALL.iter().filter(is_stored) {
         for (channels, name) in [(1, "a.tif"), (3, "a.npy"), (6, "a.tif"), (7, "a.npy")] {
             let pixels = counting([37, 11], channels, number);
             let path = saved(&folder, name, &pixels);

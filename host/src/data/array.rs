@@ -17,7 +17,7 @@ use super::sum_table::SumTable;
 /// A stack of images to be read, on the host or on a GPU: the source of
 /// [`Engine::run_into`](crate::Engine::run_into).
 ///
-/// An image has up to 1024 channels. More than four are data, with no sRGB and no alpha.
+/// An image may have any number of channels. More than four are data, with no sRGB and no alpha.
 #[derive(Clone, Copy, Debug)]
 pub struct ArrayView<'a> {
     pub(crate) stack: Stack,
@@ -26,13 +26,17 @@ pub struct ArrayView<'a> {
     pub(crate) mask: Option<Stack>,
     /// What a copy takes from beyond the edge counts as missing.
     pub(crate) masks_border: bool,
+    /// Its numbers are labels, whatever their type.
+    pub(crate) holds_labels: bool,
+    /// Each image is the six faces of a cube map, stacked.
+    pub(crate) is_cube: bool,
     borrowed: PhantomData<&'a [u8]>,
 }
 
 /// A stack of images to be written, on the host or on a GPU.
 ///
 /// A result of another type is converted as it is stored. An integer's greatest value stands for 1,
-/// and sRGB stays encoded.
+/// and sRGB stays encoded. Where `nearest` copies from or to a type that holds labels, they are cast, and not scaled.
 #[derive(Debug)]
 pub struct ArrayViewMut<'a> {
     pub(crate) stack: Stack,
@@ -141,6 +145,8 @@ impl<'a> ArrayView<'a> {
             has_said_alpha: false,
             mask: None,
             masks_border: false,
+            holds_labels: false,
+            is_cube: false,
             borrowed: PhantomData,
         }
     }
@@ -161,6 +167,17 @@ impl<'a> ArrayView<'a> {
             masks_border,
             ..self
         })
+    }
+
+    /// For bindings: says whether its numbers are labels whatever their type, as a palette's indices are.
+    #[doc(hidden)]
+    #[must_use]
+    #[inline]
+    pub fn with_labels(self, holds_labels: bool) -> Self {
+        Self {
+            holds_labels,
+            ..self
+        }
     }
 
     /// Its images, with what they mean.

@@ -124,6 +124,8 @@ impl<'a> Batch<'a> {
             own == first || !has_textures,
             "the arrays are on GPU {own}, and textures on GPU {first}"
         );
+        // SAFETY: the caller's stream is alive.
+        unsafe { gpu.shared().check_not_captured(stream) }?;
         let reclaim = Reclaim(gpu);
         // SAFETY: the caller's stream is alive.
         let queued = unsafe {

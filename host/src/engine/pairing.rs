@@ -1,6 +1,6 @@
 //! Pairs the results of each image of each job with the images of callers' outputs.
 
-use texwarp_core::{Few, Result, Shape, Strided, require};
+use texwarp_core::{Few, NumberType, Result, Shape, Strided, require};
 
 use super::executor::{Input, JobPlan, MOST_PARTS, Output, Part};
 use super::handle::Engine;
@@ -85,13 +85,19 @@ impl<'p, 'a> Pairing<'p, 'a> {
         jobs.map(|(source, _)| source.count()).sum::<usize>() - self.next_source
     }
 
-    fn take_output(&mut self) -> Option<Output<'p>> {
+    /// `labels` is the type of a result whose texels are copies, and whether they are labels whatever that is.
+    fn take_output(&mut self, labels: Option<(NumberType, bool)>) -> Option<Output<'p>> {
         while self.next_output == self.views.first()?.stack.images {
             (self.views, self.next_output) = (&self.views[1..], 0);
         }
         let (view, index) = (&self.views[0], self.next_output);
         self.next_output += 1;
+        let own = view.stack.first.number;
+        let is_cast = |(number, are_labels): (NumberType, bool)| {
+            number != own && (are_labels || number.holds_labels() || own.holds_labels())
+        };
         Some(Output {
+            is_cast: view.normalization.is_none() && labels.is_some_and(is_cast),
             array: view.stack.image(index),
             mask: view.mask.map(|mask| mask.image(index)),
             normalization: view.normalization.as_deref().unwrap_or_default(),
@@ -120,11 +126,13 @@ impl<'p, 'a> Pairing<'p, 'a> {
         parts: &mut Few<Part<'a>>,
     ) -> Result<()> {
         let ((shape, layout), mut input) = (source.shape()?, source.input(self.next_source));
-        let (has_mask, masks_border) = match &source.0 {
-            Origin::Array(array) => (array.mask.is_some(), array.masks_border),
-            Origin::Texture(_) => (false, false),
+        let (has_mask, masks_border, are_labels) = match &source.0 {
+            Origin::Array(array) => (array.mask.is_some(), array.masks_border, array.holds_labels),
+            Origin::Texture(_) => (false, false, false),
         };
-        let output = || self.clone().take_output();
+        let labels = (operation.copies() && operation.makes_pictures())
+            .then_some((shape.number, are_labels));
+        let output = || self.clone().take_output(labels);
         let arrays = Arrays {
             // Only a copy is planned otherwise for it.
             is_converted: operation.copies()
@@ -138,7 +146,7 @@ impl<'p, 'a> Pairing<'p, 'a> {
         let mut outputs: Few<_> = plan
             .results
             .iter()
-            .map_while(|_| self.take_output())
+            .map_while(|_| self.take_output(labels))
             .collect();
         (plan.results.iter().zip(&outputs))
             .try_for_each(|(result, output)| check_fit(result, output, has_mask))?;
@@ -175,7 +183,7 @@ fn is_planar(array: &Strided) -> bool {
 }
 
 fn converts(result: &Shape, output: &Output) -> bool {
-    output.array.number != result.number || !output.normalization.is_empty()
+    (output.array.number != result.number && !output.is_cast) || !output.normalization.is_empty()
 }
 
 fn check_fit(result: &Shape, output: &Output, is_masked: bool) -> Result<()> {
@@ -194,7 +202,8 @@ fn check_fit(result: &Shape, output: &Output, is_masked: bool) -> Result<()> {
     );
     require!(
         !converts(result, output) || !(result.number.holds_labels() || number.holds_labels()),
-        "a result of {} cannot be scaled to {number}: give its output the same type",
+        "a result of {} cannot be scaled to {number}: labels are only cast, under the nearest filter \
+         and with no mean or std",
         result.number
     );
     require!(

@@ -43,7 +43,7 @@ impl Engine {
     /// # Errors
     /// `InvalidInput`, before anything is written, if an operation does not suit its source, a result
     /// does not fit its output, an output may overlap another array, or an array is on a GPU that the
-    /// engine does not use. Else as [`Engine::run`].
+    /// engine does not use. `Backend` if the stream is being captured into a CUDA graph. Else as [`Engine::run`].
     pub fn run_into<'a, 'o, 'r, S: Into<ArraySource<'a>>, O: ArrayOperation + 'o>(
         &self,
         jobs: impl IntoIterator<Item = (S, &'o O)>,

@@ -57,8 +57,8 @@ impl fmt::Debug for Pending {
     }
 }
 
-/// Memory for a result. It may be dropped while work on it is queued, on the default stream or on one
-/// that was noted.
+/// Memory for a result. Its owner keeps it until the engine's work on it is done. Once an export has been
+/// noted, it may be dropped while other libraries' work on it is queued.
 pub struct SharedMemory(Box<dyn requests::SharedMemory>);
 
 #[allow(missing_docs)]
@@ -67,8 +67,8 @@ impl SharedMemory {
         self.0.address()
     }
 
-    pub fn note_stream(&self, stream: usize) {
-        self.0.note_stream(stream);
+    pub fn note_export(&self) {
+        self.0.note_export();
     }
 }
 
@@ -91,6 +91,12 @@ impl<'a> Gpu<'a> {
             .shared()
             .allocate_shared(bytes.max(1))
             .map(SharedMemory)
+    }
+
+    /// Fails if the stream is being captured into a graph.
+    pub unsafe fn check_not_captured(&self, stream: usize) -> Result<()> {
+        // SAFETY: the caller's stream is alive.
+        unsafe { self.0.shared().check_not_captured(stream) }
     }
 
     /// All that the stream holds now.

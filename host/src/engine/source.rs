@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use image::{DynamicImage, ImageBuffer, Pixel};
-use texwarp_core::{Component, Layout, PixelView, Pixels, Result, Shape};
+use texwarp_core::{Component, Layout, PixelView, Pixels, Result, Shape, TextureKind, require};
 
 use super::executor::{Array, Input};
 use super::texture::Texture;
@@ -58,7 +58,17 @@ impl<'a> ArraySource<'a> {
                     .as_filtered()
                     .with_channels(shape.channels.min(4))
                     .resized(shape.size)?;
-                Ok((shape, Layout::flat(shape.size)))
+                match view.is_cube {
+                    true => {
+                        let [side, rows] = shape.size;
+                        require!(
+                            rows == 6 * side,
+                            "{rows} rows are not six faces of {side}x{side}"
+                        );
+                        Ok((shape, Layout::new(TextureKind::Cube, [side; 2], 6)?))
+                    }
+                    false => Ok((shape, Layout::flat(shape.size))),
+                }
             }
         }
     }

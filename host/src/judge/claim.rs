@@ -339,6 +339,7 @@ fn saturated(number: NumberType, value: f64) -> f64 {
 fn half_step(number: NumberType, value: f64) -> f64 {
     match number {
         NumberType::F16 if value.is_finite() => (value.abs() / 2048.0).max(0.5f64.powi(25)),
+        NumberType::BF16 if value.is_finite() => value.abs() / 256.0,
         _ if number.is_float() => 0.0,
         _ => 0.5,
     }

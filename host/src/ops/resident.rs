@@ -10,12 +10,15 @@ use texwarp_golden::HostCopy;
 use texwarp_kernels::filter::addends::Addends;
 use texwarp_kernels::filter::level::level_size;
 
+use super::slices;
 use super::tree::Tree;
 
 #[derive(Clone)]
 pub(crate) struct Resident<'a> {
     /// The source, then the first levels of its box pyramid.
     pub levels: Few<Plane<'a>>,
+    /// How many slices each level has stacked, if its pyramid is yet to be built. They are halved one by one.
+    pub slices: u32,
     /// The levels are not ours, and there may be fewer than a whole pyramid has.
     pub is_stored: bool,
     /// It is a texture's, and outlives the batch.
@@ -49,6 +52,7 @@ impl<'a> Resident<'a> {
     pub fn stored(levels: Vec<Plane<'a>>, storage: Storage<'a>) -> Self {
         Self {
             levels: levels.into(),
+            slices: 1,
             is_stored: true,
             is_kept: false,
             storage,
@@ -221,8 +225,8 @@ impl<'a> Resident<'a> {
         if blank.is_empty() {
             return Ok(());
         }
-        let pyramids = blank.iter().map(|&index| &sources[index].levels[..]);
-        session.build_pyramids(&pyramids.collect::<Vec<_>>())
+        let pyramids = blank.iter().map(|&index| &sources[index]);
+        slices::halve_each(session, pyramids.map(|own| (&own.levels[..], own.slices)))
     }
 
     /// As [`Resident::build_pyramids`], but new levels stay blank. Gives the sources that have some, in order.
@@ -241,10 +245,10 @@ impl<'a> Resident<'a> {
         tops.sort_unstable_by_key(|&(index, top)| (index, Reverse(top)));
         tops.dedup_by_key(|&mut (index, _)| index);
         let shapes = tops.iter().flat_map(|&(index, top)| {
-            let base = sources[index].base().shape;
-            (1..=top).map(move |level| Shape {
-                size: level_size(base.size, level),
-                ..base
+            let (base, slices) = (sources[index].base().shape, sources[index].slices);
+            (1..=top).map(move |level| {
+                let [width, height] = level_size([base.size[0], base.size[1] / slices], level);
+                base.with_size([width, height * slices])
             })
         });
         let mut planes = session.allocate(&shapes.collect::<Vec<_>>())?.into_iter();

@@ -52,6 +52,7 @@ pub struct Resize {
     /// The crop may leave the source.
     is_unbounded: bool,
     window: Window,
+    drops_outside: bool,
     pub(super) edges: Edges,
     /// The source stands for a larger picture.
     shrunk: Option<Shrunk>,
@@ -67,6 +68,7 @@ impl Resize {
             crop: None,
             is_unbounded: false,
             window: ResizeFilter::default().window(),
+            drops_outside: false,
             edges: Edges::default(),
             shrunk: None,
             nodata: None,
@@ -123,7 +125,7 @@ impl Resize {
         self.under(filter.window())
     }
 
-    pub(super) fn under(self, window: Window) -> Self {
+    pub(crate) fn under(self, window: Window) -> Self {
         Self { window, ..self }
     }
 
@@ -132,8 +134,24 @@ impl Resize {
         Self {
             target: Target::Exact(size),
             shrink_only: false,
+            ..self.crop_anywhere(region)
+        }
+    }
+
+    /// As [`Resize::crop`], for a region that may leave the source.
+    pub(crate) fn crop_anywhere(self, region: [f64; 4]) -> Self {
+        Self {
             crop: Some(region),
             is_unbounded: true,
+            ..self
+        }
+    }
+
+    /// Gives no weight to taps outside the image, as Pillow and torch do. The wrap mode stays the default.
+    #[cfg(feature = "jobs")]
+    pub(crate) fn dropping_outside(self, drops_outside: bool) -> Self {
+        Self {
+            drops_outside,
             ..self
         }
     }
@@ -231,6 +249,7 @@ impl Resize {
         let mut axes = Axis::pair(source, size, self.window);
         for (i, axis) in axes.iter_mut().enumerate() {
             (axis.origin, axis.extent) = (corner[i], sides[i]);
+            axis.drops_outside = self.drops_outside;
         }
         if let Target::Fill(_) = self.target {
             let (whole, cropped) = if ratios(size)[0] >= ratios(size)[1] {
@@ -267,6 +286,7 @@ impl Resize {
             shrink_only: self.shrink_only,
             crop: self.crop,
             window: self.window,
+            drops_outside: self.drops_outside,
             outside: self.edges.resolve(source, Wrap::Clamp)?,
             shrunk: self.shrunk,
             band,

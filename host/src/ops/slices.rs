@@ -18,16 +18,22 @@ pub fn pyramid(
     if layout.kind == TextureKind::D3 {
         halve_volumes(session, &levels, layout)?;
     } else if levels.len() > 1 {
-        let chain = |slice: u32| {
-            levels
-                .iter()
-                .map(|level| level.slice(slice, layout.slices))
-                .collect::<Vec<_>>()
-        };
-        let chains: Vec<_> = (0..layout.slices).map(chain).collect();
-        session.build_pyramids(&chains.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+        halve_each(session, [(&levels[..], layout.slices)].into_iter())?;
     }
     Ok(levels)
+}
+
+/// Fills the later levels of pyramids, each of which has so many slices stacked, one slice from another.
+pub fn halve_each<'p, 'a: 'p>(
+    session: &mut dyn Session,
+    pyramids: impl Iterator<Item = (&'p [Plane<'a>], u32)>,
+) -> Result<()> {
+    let mut chains = Vec::new();
+    for (levels, slices) in pyramids {
+        let chain = |slice| Vec::from_iter(levels.iter().map(|level| level.slice(slice, slices)));
+        chains.extend((0..slices).map(chain));
+    }
+    session.build_pyramids(&chains.iter().map(Vec::as_slice).collect::<Vec<_>>())
 }
 
 /// Halves each slice, and then each plane that one row of every slice makes.

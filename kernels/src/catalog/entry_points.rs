@@ -74,7 +74,7 @@ use crate::{
     launch::resample::ResampleJob,
     launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob},
     launch::texture_unit::{UnitFilter, UnitJob},
-    launch::transfer::{JoinJob, SplitJob, TransferJob},
+    launch::transfer::{CastJob, JoinJob, SplitJob, TransferJob},
 };
 
 #[cfg(ptx_module = "blur")]

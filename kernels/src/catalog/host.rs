@@ -217,7 +217,7 @@ pub mod kernels {
     use crate::launch::resample::ResampleJob;
     use crate::launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob, Total};
     use crate::launch::texture_unit::{UnitFilter, UnitJob};
-    use crate::launch::transfer::{JoinJob, SplitJob, TransferJob};
+    use crate::launch::transfer::{CastJob, JoinJob, SplitJob, TransferJob};
 
     kernel_rows!(choices);
 }

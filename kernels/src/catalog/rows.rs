@@ -233,6 +233,9 @@ macro_rules! kernel_rows {
             fn transfer() -> Kernel<TransferJob, ()> in "transfer" {
                 () => transfer = transfer::run();
             }
+            fn cast() -> Kernel<CastJob, ()> in "transfer" {
+                () => cast_labels = transfer::cast_labels();
+            }
             fn split() -> Kernel<SplitJob, ()> in "transfer" {
                 () => split_missing = transfer::split();
             }

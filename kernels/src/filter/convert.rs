@@ -12,6 +12,8 @@ pub enum Scalar {
     U16 = 1,
     I16 = 4 + 1,
     F16 = 8 + 1,
+    /// The upper half of an `f32`.
+    BF16 = 12 + 1,
     F32 = 2,
     /// Lanes hold it as an `f32`: it is narrowed as it is loaded, and widened as it is stored.
     F64 = 3,
@@ -30,13 +32,14 @@ impl Scalar {
 
     /// The number in the low bits.
     #[inline(always)]
-    pub(super) fn decode<F: Lanes>(self, bits: F::Int) -> F {
+    pub fn decode<F: Lanes>(self, bits: F::Int) -> F {
         let int = F::Int::splat;
         match self {
             Self::U8 => F::from_int(bits & int(0xff)),
             Self::U16 => F::from_int(bits & int(0xffff)),
             Self::I16 => F::from_int((bits & int(0x7fff)) - (bits & int(0x8000))),
             Self::F16 => F::from_half(bits & int(0xffff)),
+            Self::BF16 => F::from_bits(bits << 16),
             Self::F32 | Self::F64 => F::from_bits(bits),
         }
     }
@@ -50,6 +53,13 @@ impl Scalar {
             Self::U16 => number.limit(0.0, 65535.0).round_to_int(),
             Self::I16 => number.limit(-32768.0, 32767.0).round_to_int(),
             Self::F16 => canonical(value).to_half(),
+            Self::BF16 => {
+                let int = F::Int::splat;
+                // The NaN would round up to another number.
+                let bits = canonical(value).to_bits().min(int(0x7fff_0000));
+                // A tie carries into the upper half only if that is odd.
+                (bits + int(0x7fff) + (bits >> 16 & int(1))) >> 16
+            }
             Self::F32 | Self::F64 => canonical(value).to_bits(),
         }
     }

@@ -6,6 +6,7 @@ pub mod address;
 pub mod assembly;
 pub mod box_means;
 pub mod box_sums;
+pub mod cast;
 pub mod convert;
 pub mod convolve;
 pub mod cube;

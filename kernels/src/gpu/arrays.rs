@@ -6,12 +6,20 @@ use crate::lanes::Word;
 use crate::launch::{BLOCK_WARPS, WARP_LANES};
 
 /// # Safety
-/// An `f64` is at `address`, and the kernel does not write it.
+/// A number of eight bytes is at `address`, and the kernel does not write it.
 #[inline(always)]
-pub unsafe fn load_f64(address: u64) -> f64 {
+pub unsafe fn load_u64(address: u64) -> u64 {
     // SAFETY: an array's numbers are aligned to their size.
     let [low, high] = unsafe { global::load_u32x2(address) };
-    f64::from_bits(u64::from(high) << 32 | u64::from(low))
+    u64::from(high) << 32 | u64::from(low)
+}
+
+/// # Safety
+/// As [`load_u64`].
+#[inline(always)]
+pub unsafe fn load_f64(address: u64) -> f64 {
+    // SAFETY: the caller vouches for the eight bytes at `address`.
+    f64::from_bits(unsafe { load_u64(address) })
 }
 
 /// # Safety
@@ -32,7 +40,7 @@ pub unsafe fn load(address: u64, scalar: Scalar) -> Word {
             1 => global::load_u8(address),
             2 => global::load_u16(address),
             4 => global::load_u32(address),
-            _ => narrowed(load_f64(address).to_bits()),
+            _ => narrowed(load_u64(address)),
         }
     } as i32)
 }

@@ -73,7 +73,7 @@ pub enum Draws {
     Others,
 }
 
-/// A warp's matrix in device memory: 6 or 9 numbers of `f32` or `f64`, row by row.
+/// A warp's matrix in device memory: 6 or 9 floats, row by row.
 #[derive(Clone, Copy, Debug)]
 #[repr(C)]
 pub struct DeviceMatrix {

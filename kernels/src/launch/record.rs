@@ -17,13 +17,14 @@ use super::render::{FragmentJob, Frame, ResolveJob, SortJob};
 use super::resample::{Axis, Groups, ResampleJob};
 use super::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob};
 use super::texture_unit::UnitJob;
-use super::transfer::{JoinJob, SplitJob, TransferJob};
+use super::transfer::{CastJob, JoinJob, SplitJob, TransferJob};
 use crate::catalog::Method;
 use crate::filter::addends::Addends;
 use crate::filter::address::Wrap;
 use crate::filter::assembly::Footprint;
 use crate::filter::box_means::BoxMeans;
 use crate::filter::box_sums::Boxes;
+use crate::filter::cast::Class;
 use crate::filter::convert::{Array, Export, Scalar};
 use crate::filter::convolve::{Center, Span};
 use crate::filter::format::{Component, Format};
@@ -91,7 +92,7 @@ macro_rules! scalars {
 scalars! {
     u8, u16, u32, u64, i32, i64, f32, f64 => |number| number.to_le_bytes();
     Word => |word| word.0.to_le_bytes();
-    bool, Addends, Alpha, Component, Detail, Draws, Function, Generator, Interpolation, Kind, Method, Minification,
+    bool, Addends, Alpha, Class, Component, Detail, Draws, Function, Generator, Interpolation, Kind, Method, Minification,
     Opacity, Packing, PatternTag, Relief, Scalar, Shading, Sharing, Wrap => |tag| (tag as u32).to_le_bytes();
 }
 
@@ -168,6 +169,7 @@ structs! {
     Array { address strides scalar }
     Export { scale offset to from channels copies }
     TransferJob { export from size }
+    CastJob { from to size classes }
     Rule {
         wide_nodata nodata filler neighbours white format scalar sharing is_nan_missing is_masked
     }

@@ -1,10 +1,11 @@
 //! The arguments of the kernels that move numbers between arrays.
 
 use super::BLOCK_THREADS;
+use crate::filter::cast::Class;
 use crate::filter::convert::{Array, Export};
 use crate::filter::missing::Rule;
 
-/// A block that splits or joins takes this many pixels from its task's `at` on, row after row.
+/// A block that casts, splits or joins takes this many pixels from its task's `at` on, row after row.
 pub const BLOCK_PIXELS: u32 = 8 * BLOCK_THREADS;
 
 /// What the largest [tile](TransferJob::tile) takes on its way through shared memory.
@@ -36,6 +37,16 @@ impl TransferJob {
             _ => [192, 8],
         }
     }
+}
+
+/// From labels to another type. Each array of the pair has one channel.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct CastJob {
+    pub from: Array,
+    pub to: Array,
+    pub size: [u32; 2],
+    pub classes: [Class; 2],
 }
 
 /// From a source to its values and their weights.

@@ -1,6 +1,6 @@
 //! The number types that an array can have.
 
-use half::f16;
+use half::{bf16, f16};
 
 use super::component::ComponentType;
 use crate::named_enum;
@@ -66,6 +66,8 @@ number_types! {
     F32 = "float32", 'f', f32;
     /// Filtered as `f32`, and copied exactly by `nearest`.
     F64 = "float64", 'f', f64;
+    /// Filtered as `f32`. NumPy lacks it, and so does every file format.
+    BF16 = "bfloat16", 'f', bf16;
 }
 
 impl NumberType {
@@ -95,7 +97,7 @@ impl NumberType {
             Self::U8 => Some(ComponentType::U8),
             Self::U16 => Some(ComponentType::U16),
             Self::F16 => Some(ComponentType::F16),
-            Self::I16 | Self::F32 | Self::F64 => Some(ComponentType::F32),
+            Self::I16 | Self::BF16 | Self::F32 | Self::F64 => Some(ComponentType::F32),
             _ => None,
         }
     }
@@ -175,6 +177,7 @@ impl NumberType {
         let unused = 64 - 8 * self.bytes();
         match (self, self.letter()) {
             (Self::F16, _) => f16::from_bits(bits as u16).into(),
+            (Self::BF16, _) => bf16::from_bits(bits as u16).into(),
             (Self::F32, _) => f32::from_bits(bits as u32).into(),
             (Self::F64, _) => f64::from_bits(bits),
             (_, 'i') => (((bits << unused) as i64) >> unused) as f64,
@@ -187,6 +190,7 @@ impl NumberType {
     pub fn bits_of(self, value: f64) -> u64 {
         match (self, self.range()) {
             (Self::F16, _) => f16::from_f64(value).to_bits().into(),
+            (Self::BF16, _) => bf16::from_f32(value as f32).to_bits().into(),
             (Self::F32, _) => (value as f32).to_bits().into(),
             (_, None) => value.to_bits(),
             // The greatest of 64 bits is no `f64`, so these saturate as they are cast.
@@ -209,7 +213,7 @@ impl From<ComponentType> for NumberType {
     }
 }
 
-/// A number type that an array can have: `bool`, an integer of up to 64 bits, `half::f16`, `f32` or `f64`.
+/// A number type that an array can have: `bool`, an integer of up to 64 bits, `half::f16`, `half::bf16`, `f32` or `f64`.
 pub trait Number: sealed::Sealed {
     /// This type, as a value.
     const TYPE: NumberType;

@@ -8,7 +8,6 @@ use crate::{Result, named_enum, require};
 
 /// Up to here an `f32` counts texels exactly.
 const LONGEST_SIDE: u32 = 1 << 24;
-const MOST_CHANNELS: usize = 1024;
 const MOST_BYTES: u64 = 16 << 30;
 
 named_enum! {
@@ -121,11 +120,7 @@ impl Shape {
 
     #[inline]
     pub fn check_channels(&self) -> Result<()> {
-        let channels = self.channels;
-        require!(
-            (1..=MOST_CHANNELS).contains(&channels),
-            "an image has 1 to {MOST_CHANNELS} channels, not {channels}"
-        );
+        require!(self.channels > 0, "an image has at least 1 channel, not 0");
         Ok(())
     }
 

@@ -24,6 +24,8 @@ pub struct Axis {
     pub origin: f64,
     pub extent: f64,
     pub window: Window,
+    /// Taps outside the whole source get no weight, and the others make up for them.
+    pub drops_outside: bool,
 }
 
 impl Axis {
@@ -39,6 +41,7 @@ impl Axis {
             origin: 0.0,
             extent: sources[i].into(),
             window,
+            drops_outside: false,
         })
     }
 
@@ -61,7 +64,10 @@ impl Axis {
 
     /// How many times as wide the window is as at its narrowest.
     pub fn stretch(&self) -> f64 {
-        (self.extent / f64::from(self.all_outputs)).max(1.0)
+        match self.window {
+            Window::Linear | Window::Cubic => 1.0,
+            _ => (self.extent / f64::from(self.all_outputs)).max(1.0),
+        }
     }
 
     /// About how many texels an output reads.

@@ -18,6 +18,9 @@ pub trait SharedGpu {
     /// A session whose steps go on the caller's stream, and that does not wait for them as it ends.
     unsafe fn open_on(&self, stream: StreamHandle) -> Result<Box<dyn Session + '_>>;
 
+    /// Fails if work on the stream would go into a graph. Asking leaves the capture intact.
+    unsafe fn check_not_captured(&self, stream: StreamHandle) -> Result<()>;
+
     /// Stands for all that the stream holds now.
     unsafe fn fence(&self, stream: StreamHandle) -> Result<Box<dyn Fence>>;
 
@@ -39,8 +42,10 @@ pub trait Fence: Send + Sync {
     unsafe fn hold_back(&self, stream: StreamHandle) -> Result<()>;
 }
 
-/// It may be dropped while work on it is queued, on the default stream or on one that was noted.
+/// Its owner keeps it until our own work on it is done.
 pub trait SharedMemory: Send + Sync {
     fn address(&self) -> u64;
-    fn note_stream(&self, stream: StreamHandle);
+
+    /// Says that another library has it, whose work on any stream may outlast it.
+    fn note_export(&self);
 }

@@ -20,6 +20,7 @@ pub struct ResizeSpec {
     /// Left, top, right and bottom.
     pub crop: Option<[f64; 4]>,
     pub window: Window,
+    pub drops_outside: bool,
     pub outside: Outside,
     /// The source stands for a larger picture.
     pub shrunk: Option<Shrunk>,

@@ -1,7 +1,8 @@
 //! Moves between planes and callers' arrays.
 
+use texwarp_kernels::filter::cast::Class;
 use texwarp_kernels::filter::convert::{self, Scalar};
-use texwarp_kernels::launch::transfer::TransferJob;
+use texwarp_kernels::launch::transfer::{CastJob, TransferJob};
 
 use crate::{Few, NumberType, Strided};
 
@@ -27,6 +28,8 @@ impl Scaling {
 pub struct Export {
     pub to: Strided,
     pub scaling: Scaling,
+    /// The type of labels that are cast, and not scaled. Those of 64 bits may come as two halves.
+    pub labels: Option<NumberType>,
 }
 
 impl Export {
@@ -34,13 +37,21 @@ impl Export {
         Self {
             to,
             scaling: Scaling::NONE,
+            labels: None,
+        }
+    }
+
+    pub fn casting(labels: NumberType, to: Strided) -> Self {
+        Self {
+            labels: Some(labels),
+            ..Self::unscaled(to)
         }
     }
 
     /// Whether numbers of this type keep their bits. Only those that filters take can be converted.
     #[inline]
     pub fn copies(&self, from: NumberType) -> bool {
-        from == self.to.number && self.scaling == Scaling::NONE
+        from == self.to.number && self.scaling == Scaling::NONE && self.labels.is_none()
     }
 
     pub fn for_kernels(&self, from: NumberType) -> convert::Export {
@@ -64,10 +75,20 @@ pub(super) fn scalar(number: NumberType) -> Scalar {
     match (number, number.bytes()) {
         (NumberType::I16, _) => Scalar::I16,
         (NumberType::F16, _) => Scalar::F16,
+        (NumberType::BF16, _) => Scalar::BF16,
         (_, 1) => Scalar::U8,
         (_, 2) => Scalar::U16,
         (_, 4) => Scalar::F32,
         _ => Scalar::F64,
+    }
+}
+
+fn class(number: NumberType) -> Class {
+    match number.letter() {
+        'b' => Class::Bool,
+        'u' => Class::Unsigned,
+        'i' => Class::Signed,
+        _ => Class::Float,
     }
 }
 
@@ -95,8 +116,31 @@ impl TransferRequest {
         }
     }
 
+    /// The source as the labels that it holds, if they are cast.
+    pub fn labels(&self) -> Option<Strided> {
+        let shape = self.export.to.with_number(self.export.labels?);
+        Some(Strided { shape, ..self.from })
+    }
+
+    /// One for each channel, if labels are cast.
+    pub fn casts(&self) -> impl Iterator<Item = CastJob> + use<> {
+        let to = self.export.to;
+        self.labels().into_iter().flat_map(move |from| {
+            (0..from.channels).map(move |channel| CastJob {
+                from: array(&from.some_channels(channel..channel + 1)),
+                to: array(&to.some_channels(channel..channel + 1)),
+                size: to.size,
+                classes: [from.number, to.number].map(class),
+            })
+        })
+    }
+
+    /// None, if labels are [cast](TransferRequest::casts).
     pub fn for_kernels(&self) -> Few<TransferJob> {
         let Self { from, export } = *self;
+        if export.labels.is_some() {
+            return Few::new();
+        }
         if !export.copies(from.number) || from.number.bytes() < 8 {
             return Few::One(TransferJob {
                 export: export.for_kernels(from.number),

@@ -31,7 +31,7 @@ pub struct Weights {
 
 /// All that a table of weights depends on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct WeightsKey([u32; 6], [u64; 2], Window, Wrap);
+pub struct WeightsKey([u32; 6], [u64; 2], Window, Option<Wrap>);
 
 impl WeightsKey {
     pub fn new(axis: &Axis, wrap: Wrap) -> Self {
@@ -47,7 +47,7 @@ impl WeightsKey {
             sides,
             [axis.origin, axis.extent].map(f64::to_bits),
             axis.window,
-            wrap,
+            (!axis.drops_outside).then_some(wrap),
         )
     }
 }
@@ -187,10 +187,14 @@ fn window_taps<'a>(
     let position = |offset: f64| axis.position(f64::from(output) + offset);
     let (center, reach) = (position(0.5), axis.window.radius() * scale);
     let (first, last) = match axis.window {
-        Window::Area => (floor(position(0.0)), ceil(position(1.0)) - 1),
+        Window::Area | Window::Bins => (floor(position(0.0)), ceil(position(1.0)) - 1),
         Window::Box if scale > 1.0 => (floor(position(0.0) + 0.5), floor(position(1.0) - 0.5)),
         Window::Box | Window::Nearest => (floor(center), floor(center)),
         _ => (ceil(center - reach - 0.5), floor(center + reach - 0.5)),
+    };
+    let [first, last] = match axis.drops_outside {
+        true => [first, last].map(|texel| texel.clamp(0, axis.all_sources as i32 - 1)),
+        false => [first, last],
     };
     let (count, per_scale) = ((last - first).max(0) as usize + 1, 1.0 / scale);
     let distance = |texel: i32| (f64::from(texel) + 0.5 - center) * per_scale;
@@ -205,15 +209,16 @@ fn window_taps<'a>(
         }
     }
     match axis.window {
-        Window::Box | Window::Nearest => fill(taps, first, |_| 1.0),
+        Window::Box | Window::Nearest | Window::Bins => fill(taps, first, |_| 1.0),
         Window::Area => {
             let (low, high) = (position(0.0), position(1.0));
             fill(taps, first, |i| {
                 high.min(f64::from(i + 1)) - low.max(i.into())
             })
         }
-        Window::Tent => fill(taps, first, |i| 1.0 - distance(i).abs()),
+        Window::Tent | Window::Linear => fill(taps, first, |i| 1.0 - distance(i).abs()),
         Window::CatmullRom => fill(taps, first, |i| cubic(0.0, 0.5, distance(i).abs())),
+        Window::Cubic => fill(taps, first, |i| cubic(0.0, 0.75, distance(i).abs())),
         Window::Mitchell => fill(taps, first, |i| {
             cubic(1.0 / 3.0, 1.0 / 3.0, distance(i).abs())
         }),

@@ -1,6 +1,6 @@
 //! The windows of separable filters.
 
-/// How texels are weighted around an output. All but `Nearest` widen as the image shrinks.
+/// How texels are weighted around an output. All but `Nearest`, `Linear` and `Cubic` widen as the image shrinks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Window {
     Nearest,
@@ -14,15 +14,21 @@ pub enum Window {
     Lanczos3,
     /// A sinc of three lobes under a Kaiser window with alpha 4.
     Kaiser,
+    /// Equally, for all that the output touches: adaptive average pooling.
+    Bins,
+    /// A tent that does not widen.
+    Linear,
+    /// The cubic of torch and OpenCV, with a = -0.75, which does not widen.
+    Cubic,
 }
 
 impl Window {
-    /// In outputs or in texels, whichever are larger.
+    /// In texels, or in outputs if it widens and those are larger.
     pub fn radius(self) -> f64 {
         match self {
-            Self::Nearest | Self::Box | Self::Area => 0.5,
-            Self::Tent => 1.0,
-            Self::CatmullRom | Self::Mitchell => 2.0,
+            Self::Nearest | Self::Box | Self::Area | Self::Bins => 0.5,
+            Self::Tent | Self::Linear => 1.0,
+            Self::CatmullRom | Self::Mitchell | Self::Cubic => 2.0,
             Self::Lanczos3 | Self::Kaiser => 3.0,
         }
     }

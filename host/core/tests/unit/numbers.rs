@@ -1,7 +1,9 @@
 //! Conversions between number types and `f64`.
 
 use fastrand::Rng;
-use texwarp_core::NumberType::{self, Bool, F16, F32, F64, I8, I16, I32, I64, U8, U16, U32, U64};
+use texwarp_core::NumberType::{
+    self, BF16, Bool, F16, F32, F64, I8, I16, I32, I64, U8, U16, U32, U64,
+};
 
 #[test]
 fn rounding_goes_to_the_nearest_with_ties_to_even_and_saturates() {
@@ -21,6 +23,7 @@ fn rounding_goes_to_the_nearest_with_ties_to_even_and_saturates() {
         (U64, -1.0, 0.0),
         (Bool, 7.0, 1.0),
         (F16, 2049.0, 2048.0),
+        (BF16, 257.0, 256.0),
         (F32, 16777217.0, 16777216.0),
         (F64, 0.1, 0.1),
     ] {
@@ -65,8 +68,8 @@ fn an_integer_type_holds_only_whole_numbers_within_its_range() {
 }
 
 #[test]
-fn numpy_codes_name_each_type() {
-    for &number in NumberType::ALL {
+fn numpy_codes_name_each_type_that_it_has() {
+    for &number in NumberType::ALL.iter().filter(|&&number| number != BF16) {
         assert_eq!(
             NumberType::of_code(number.letter(), number.bytes()),
             Some(number)

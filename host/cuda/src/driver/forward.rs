@@ -73,6 +73,21 @@ unsafe fn call<F: Copy>(
     }
 }
 
+/// It is newer than cust. A driver that lacks it gives `CUDA_ERROR_NOT_SUPPORTED`.
+///
+/// # Safety
+/// Both handles are alive.
+pub unsafe fn cuCtxRecordEvent(context: CUcontext, event: CUevent) -> CUresult {
+    static FUNCTION: OnceLock<Option<unsafe extern "C" fn(CUcontext, CUevent) -> u32>> =
+        OnceLock::new();
+    // SAFETY: the signature is cuda.h's, and the caller's handles are alive.
+    unsafe {
+        call("cuCtxRecordEvent", &FUNCTION, |record| {
+            record(context, event)
+        })
+    }
+}
+
 hide!(cuGetErrorString);
 
 /// Has a text for every status, since formatting one of cust's errors panics if this fails.
@@ -129,6 +144,7 @@ functions! {
         cuPointerGetAttribute(*mut c_void, CUpointer_attribute, CUdeviceptr);
         cuStreamCreate(*mut CUstream, c_uint);
         cuStreamDestroy_v2(CUstream);
+        cuStreamIsCapturing(CUstream, *mut CUstreamCaptureStatus);
         cuStreamQuery(CUstream);
         cuStreamSynchronize(CUstream);
         cuStreamWaitEvent(CUstream, CUevent, c_uint);

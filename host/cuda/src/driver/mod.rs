@@ -10,6 +10,7 @@ use cust::error::CudaError;
 use cust::{CudaFlags, sys};
 pub use failure::Checked;
 use failure::UPDATE_DRIVER;
+pub use forward::cuCtxRecordEvent;
 pub use jit::compile;
 use library::Unavailable;
 use texwarp_core::{Error, ErrorKind, Result};

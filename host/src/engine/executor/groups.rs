@@ -2,7 +2,12 @@
 
 use std::ops::Range;
 
-use texwarp_core::{BorderUnits, Color, Few, NumberType, Outside, Result, Shape, Strided, require};
+use texwarp_core::{
+    BorderUnits, Buffer, Color, Few, NumberType, Outside, Result, Shape, Strided, require,
+};
+
+/// About what its group, its plan and its part take.
+const BYTES_OF_CHANNEL: usize = 4 << 10;
 
 /// Up to four channels of a source.
 #[derive(Clone)]
@@ -78,6 +83,7 @@ pub fn groups(
         !is_data || source.color != Color::Srgb,
         "an array of {channels} channels of {number} is data, not sRGB"
     );
+    Buffer::check_room(channels.saturating_mul(BYTES_OF_CHANNEL))?;
     let borders = match is_data && !matches!(units, BorderUnits::Stored(2..)) {
         true => vec![one_number(border, &source)?; channels],
         false => Outside::channels_of(border, channels).into(),
@@ -85,7 +91,7 @@ pub fn groups(
     require!(
         keeps_bits || !number.holds_labels(),
         "{number} holds labels, which only the nearest filter of a warp, a resize or a remap \
-         passes, and into the same type: choose that filter, or convert them to float32"
+         passes, with no mean or std: choose that filter, or convert them to float32"
     );
     // The kernels copy labels exactly in texels of up to 8 bytes.
     let width = match is_halved || number.holds_labels() {

@@ -134,6 +134,11 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
         (on_host.into_iter().zip(planes))
             .for_each(|(source, plane)| *source = Resident::new(plane));
     }
+    for (readers, place) in readers.iter().zip(&places) {
+        if place.texture.is_none() {
+            sources[place.layers].slices = readers[0].plan.layout.slices;
+        }
+    }
     let places = indices.iter().map(|&index| places[index]).collect();
     Ok(Loaded { sources, places })
 }

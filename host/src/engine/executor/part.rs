@@ -113,6 +113,8 @@ pub struct Output<'a> {
     pub mask: Option<Strided>,
     /// The mean and the deviation of each channel, or none.
     pub normalization: &'a [[f64; 2]],
+    /// The result is labels of another type, which are not scaled.
+    pub is_cast: bool,
 }
 
 impl From<Strided> for Output<'_> {
@@ -121,6 +123,7 @@ impl From<Strided> for Output<'_> {
             array,
             mask: None,
             normalization: &[],
+            is_cast: false,
         }
     }
 }
@@ -160,6 +163,17 @@ impl<'a> Part<'a> {
         groups.iter().filter(move |_| has_work).map(move |plan| {
             let (group, view) = (&plan.group, |array| plan.view_of(array));
             let destination = |(result, output): (&Shape, &Output)| {
+                let mask = output.mask.map(view);
+                if output.is_cast {
+                    // A wide label is drawn as two halves, and is cast whole.
+                    let to = output.array.some_channels(group.channels.clone());
+                    let drawn = match group.is_halved {
+                        true => result.number,
+                        false => result.as_filtered().number,
+                    };
+                    let export = Export::casting(drawn, to);
+                    return Destination { export, mask };
+                }
                 let mut scaling = Scaling::NONE;
                 if output.array.number != result.number {
                     (scaling.from_white, scaling.to_white) =
@@ -171,8 +185,9 @@ impl<'a> Part<'a> {
                     export: Export {
                         to: view(output.array),
                         scaling,
+                        labels: None,
                     },
-                    mask: output.mask.map(view),
+                    mask,
                 }
             };
             let input = match input {

@@ -61,8 +61,12 @@ pub fn targets(memories: &mut Memories, parts: &[&Part], loaded: &Loaded) -> Res
                 export.to.number.bytes(),
                 export.to.strides[2],
             ) == (4, 4, 4);
-        let converts =
-            is_near && can_export && is_one_word && !is_copied_whole && targets.direct.is_empty();
+        let converts = is_near
+            && can_export
+            && is_one_word
+            && export.labels.is_none()
+            && !is_copied_whole
+            && targets.direct.is_empty();
         if converts {
             converting.push((index, shapes[0], export.for_kernels(shapes[0].number)));
         }

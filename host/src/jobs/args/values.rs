@@ -26,7 +26,7 @@ macro_rules! choice {
         }
     };
 }
-pub(super) use choice;
+pub(crate) use choice;
 
 pub const MAP: Reader<PathBuf> = Reader::new(Kind::Map, "MAP.npy", path);
 pub const POINTS: Reader<PathBuf> = Reader::new(Kind::Points, "P.npy", path);

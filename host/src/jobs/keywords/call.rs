@@ -3,6 +3,7 @@
 use texwarp_core::blocks::SIDE;
 
 use super::signature::{Keyword, Refusal, Signature, TextureArgs};
+use super::tensors::TensorArgs;
 use crate::jobs::args::spec::{Kind, Value, check_together};
 use crate::jobs::args::{AnyOperation, FileArgs, OperationArgs, operand, values};
 use crate::jobs::compress::losses;
@@ -18,6 +19,7 @@ pub struct Call {
     args: Option<OperationArgs>,
     files: FileArgs,
     texture: TextureArgs,
+    tensor: TensorArgs,
     /// Of `render`, in linear light, which no flag gives.
     background: Option<[f32; 4]>,
     has_border: bool,
@@ -39,6 +41,7 @@ impl Call {
             args: signature.command.map(|command| (command.defaults)()),
             files: FileArgs::default(),
             texture: TextureArgs::default(),
+            tensor: TensorArgs::default(),
             background: None,
             has_border: named
                 .iter()
@@ -63,7 +66,8 @@ impl Call {
             (.., Some(args)) => args.set(name, value),
             (.., None) => self.texture.set(name, value),
         };
-        let outcome = outcome.or_else(|| self.files.set(name, value));
+        let outcome = (outcome.or_else(|| self.files.set(name, value)))
+            .or_else(|| self.tensor.set(name, value));
         let (outcome, name) = (outcome.expect("it is a keyword of this call"), keyword.name);
         outcome.map_err(|cause| {
             Refusal::Value(match value {
@@ -86,10 +90,11 @@ impl Call {
         self.files.alpha
     }
 
-    /// The array, with the colour and the alpha that the call gives it, if it gives any.
+    /// The array, with the colour, the alpha and the kind that the call gives it, if it gives any.
     #[inline]
     pub fn with_meaning<'a>(&self, array: ArrayView<'a>) -> ArrayView<'a> {
-        let array = self.alpha().into_iter().fold(array, ArrayView::with_alpha);
+        let mut array = self.alpha().into_iter().fold(array, ArrayView::with_alpha);
+        array.is_cube = self.tensor.cube;
         match self.color() {
             Color::Auto => array,
             color => array.with_color(color),
@@ -133,10 +138,11 @@ impl Call {
 
     /// The builder.
     pub fn operation(&self, operand: Option<ArrayView<'static>>) -> Result<AnyOperation<'static>> {
-        match &self.args {
-            Some(args) => args.operation(operand),
-            None => Err(Error::invalid("making a Texture is no operation")),
-        }
+        let args = self.args.as_ref();
+        let args = args.ok_or_else(|| Error::invalid("making a Texture is no operation"))?;
+        let mut operation = args.operation(operand);
+        (operation.iter_mut()).for_each(|operation| self.tensor.apply(operation));
+        operation
     }
 
     /// The settings of `panorama`.

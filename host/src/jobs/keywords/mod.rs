@@ -6,6 +6,7 @@
 
 mod call;
 mod signature;
+mod tensors;
 
 pub use call::{Blocks, Call};
 pub use signature::{Keyword, Refusal, Signature};

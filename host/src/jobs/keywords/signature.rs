@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::tensors::TensorArgs;
 use crate::jobs::args::spec::{Kind, Need, Reader, Spec, Value, options};
 use crate::jobs::args::values::{BYTES, number};
 use crate::jobs::args::{COMMANDS, Command, FileArgs};
@@ -91,6 +92,19 @@ impl Signature {
     pub fn of(name: &str) -> Result<&'static Self, Refusal> {
         let found = Self::all().iter().find(|each| each.name == name);
         found.ok_or_else(|| Refusal::Value(format!("there is no call {name:?}")))
+    }
+
+    /// As [`Signature::keyword`], for a function that the package declares, which may have those of `texwarp.torch`.
+    pub fn parameter(&self, name: &str) -> Result<&Keyword, Refusal> {
+        static OF_TENSORS: LazyLock<Vec<Keyword>> = LazyLock::new(|| {
+            let keyword = |spec: Spec| Keyword {
+                name: spec.name,
+                spec,
+            };
+            TensorArgs::specs().into_iter().map(keyword).collect()
+        });
+        let find = || OF_TENSORS.iter().find(|keyword| keyword.name == name);
+        (self.keyword(name)).or_else(|refusal| find().ok_or(refusal))
     }
 
     /// The keyword with this name.

@@ -20,8 +20,8 @@ impl Warp {
             "a matrix has 6 or 9 numbers, not {count}"
         );
         require!(
-            matches!(number, NumberType::F32 | NumberType::F64),
-            "a matrix on a GPU holds f32 or f64, not {number}"
+            number.is_float(),
+            "a matrix on a GPU holds floats, not {number}"
         );
         Ok(Self {
             device_matrix: Some(matrix),
@@ -37,15 +37,8 @@ impl Warp {
     ) -> Result<Self> {
         // SAFETY: the engine gives the matrix to its GPU alone, and a download writes all of its buffer.
         let numbers: Vec<f64> = unsafe {
-            let rows = session.pack(matrix, matrix.number)?;
-            let buffer = session.download_rows(vec![rows])?.remove(0);
-            match matrix.number {
-                NumberType::F64 => bytemuck::pod_collect_to_vec(buffer.bytes()),
-                _ => (bytemuck::pod_collect_to_vec::<_, f32>(buffer.bytes())
-                    .into_iter()
-                    .map(f64::from))
-                .collect(),
-            }
+            let rows = session.pack(matrix, NumberType::F64)?;
+            bytemuck::pod_collect_to_vec(session.download_rows(vec![rows])?[0].bytes())
         };
         let kind = Transform::from_rows(&numbers)?.kind;
         Ok(Self {

@@ -93,11 +93,11 @@ unsafe fn load(matrix: &DeviceMatrix) -> DMat3 {
         }
         let [x, y] = scalar::divided(index, matrix.width);
         let address = matrix.numbers.address_of(x, y);
-        // SAFETY: the array has this number, of one of these types.
+        // SAFETY: the array has this number, of its own type.
         unsafe {
             match matrix.numbers.scalar {
                 Scalar::F64 => arrays::load_f64(address),
-                _ => f32::from_bits(global::load_u32(address)).into(),
+                other => other.decode::<f32>(arrays::load(address, other)).into(),
             }
         }
     });

@@ -1,5 +1,6 @@
-//! Copies and converts between arrays of any strides, and splits and joins those with missing numbers.
+//! Copies, converts and casts between arrays of any strides, and splits and joins those with missing numbers.
 
+use crate::filter::cast::cast;
 use crate::filter::convert::{Array, Export, Scalar};
 use crate::filter::missing::Numbers;
 use crate::filter::texel::each;
@@ -8,7 +9,7 @@ use crate::gpu::results::Results;
 use crate::gpu::shared::{Shared, shared_array};
 use crate::gpu::{arrays, block, global, thread};
 use crate::lanes::{Word, closure};
-use crate::launch::transfer::{BLOCK_PIXELS, JoinJob, SplitJob, TILE_BYTES, TransferJob};
+use crate::launch::transfer::{BLOCK_PIXELS, CastJob, JoinJob, SplitJob, TILE_BYTES, TransferJob};
 use crate::launch::{BLOCK_THREADS, Batch};
 
 shared_array!(tile_bytes: [u8; TILE_BYTES]);
@@ -105,6 +106,26 @@ pub unsafe fn run(batch: &Batch<TransferJob, ()>) {
         thread::sync_threads();
         numbers.export(&job.export, corner, size);
     }
+}
+
+#[inline(always)]
+pub unsafe fn cast_labels(batch: &Batch<CastJob, ()>) {
+    // SAFETY: the host launches a block for each task.
+    let (job, first) = unsafe { task(batch) };
+    let CastJob { from, to, .. } = *job;
+    // SAFETY: the pixel is within both arrays, and has one thread.
+    let cast = closure!(|x, y| unsafe {
+        let bits = match from.scalar.bytes() {
+            8 => arrays::load_u64(from.address_of(x, y)),
+            _ => (arrays::load(from.address_of(x, y), from.scalar).0 as u32).into(),
+        };
+        let bits = cast(bits, job.classes, [from.scalar, to.scalar]);
+        match to.scalar.bytes() {
+            8 => arrays::store_u64(to.address_of(x, y), bits),
+            bytes => arrays::store_number(to.address_of(x, y), bytes, bits as u32),
+        }
+    });
+    for_each_pixel(first, job.size, cast);
 }
 
 #[inline(always)]

@@ -1,0 +1,132 @@
+//! Warnings for calls that succeed, but take a tensor for the picture that it is not.
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use texwarp::jobs::keywords::Call;
+
+use crate::array::{Array, tuple};
+use crate::description::Description;
+use crate::outputs::Arrangement;
+use crate::package::{Order, step};
+use crate::sources::{Input, axes_of};
+
+/// How many pixels of an image are looked at.
+const GLIMPSED: usize = 256;
+
+/// A sharp filter takes an alpha this far beyond 0 or 1, so its results are still pictures.
+const OVERSHOOT: f64 = 0.3;
+
+/// No mean or deviation of numbers from 0 to 1 comes near this.
+const LEAST_OF_CODES: f64 = 10.0;
+
+/// Looks at a call's first image.
+pub fn check(
+    function: &str,
+    input: &Input,
+    call: &Call,
+    arrangement: &Arrangement,
+    order: &Order,
+) -> PyResult<()> {
+    let (py, array) = (input.pixels.py(), Array::of(&input.pixels)?.description);
+    let (shape, number) = (&array.shape[..], array.number);
+    let warn = |keyword: &str, text: String| step!(py, _warnings.warn_once(keyword, text));
+    if arrangement.layout.is_none()
+        && let &[.., first, middle, last @ (5..)] = shape
+        && (input.is_tensor || first <= 4 || (middle == last && first != last))
+    {
+        let [theirs, ours] =
+            ["NCHW", "NHWC"].map(|axes| &axes[4usize.saturating_sub(shape.len())..]);
+        let text = format!(
+            "an array of shape {} is taken as {last} channels: give layout=\"{theirs}\" if its channels \
+             come first, or else layout=\"{ours}\"",
+            tuple(shape)
+        );
+        warn("layout", text)?;
+    }
+
+    let axes = axes_of(shape, arrangement.layout, arrangement.is_listed)?;
+    let axis = |letter| (axes.find(letter)).map_or((1, 0), |at| (shape[at], array.strides[at]));
+    let glimpse = |keyword, channel: i64| {
+        let start = array.address.wrapping_add_signed(channel * axis('C').1);
+        range_of(py, keyword, &array, start, ['H', 'W'].map(axis), order)
+    };
+    let weighs_by_alpha =
+        call.alpha().or(input.alpha).is_none() && !call.copies() && function != "sat";
+    if number.is_float()
+        && axis('C').0 == 4
+        && weighs_by_alpha
+        && let Some([least, most]) = glimpse("alpha", 3)?
+        && (least < -OVERSHOOT || most > 1.0 + OVERSHOOT)
+    {
+        let text = format!(
+            "the fourth channel is taken for alpha, and weights the others, but it has numbers from {least:.3} to \
+             {most:.3}: give alpha=\"separate\" if it is data, or else alpha=\"straight\""
+        );
+        warn("alpha", text)?;
+    }
+
+    let named =
+        (arrangement.normalization.iter()).flat_map(|(mean, std)| [("mean", mean), ("std", std)]);
+    let mut large =
+        named.filter(|(_, numbers)| numbers.iter().any(|own| own.abs() > LEAST_OF_CODES));
+    if let Some((name, _)) = large.next()
+        && (!number.is_float()
+            || glimpse("mean", 0)?
+                .is_some_and(|[least, most]| least >= 0.0 && most > 0.0 && most <= 1.0))
+    {
+        let (verb, divisor) = match number.is_float() {
+            true => ("seem to run", 255.0),
+            false => ("are scaled to run", number.white()),
+        };
+        let text = format!(
+            "the image's numbers {verb} from 0 to 1, and {name} is far larger: divide mean and std by {divisor}"
+        );
+        warn("mean", text)?;
+    }
+    Ok(())
+}
+
+/// The least and the greatest of some numbers of one plane, whose axes have these sizes and strides. Reading a GPU's
+/// makes the host wait, so each place in a program does that once for each keyword.
+fn range_of(
+    py: Python,
+    keyword: &str,
+    array: &Description,
+    start: u64,
+    axes @ [(height, down), (width, across)]: [(usize, i64); 2],
+    order: &Order,
+) -> PyResult<Option<[f64; 2]>> {
+    let (number, texels) = (array.number, height * width);
+    if array.shape.contains(&0) {
+        return Ok(None);
+    }
+    let reaches = axes.map(|(size, stride)| (size as i64 - 1) * stride);
+    let before = -reaches.map(|reach| reach.min(0)).iter().sum::<i64>();
+    let length = reaches.map(i64::abs).iter().sum::<i64>() as usize + number.bytes();
+    let lowest = start.wrapping_add_signed(-before);
+    let copy: Option<Bound<pyo3::types::PyByteArray>> =
+        match order.made().filter(|_| array.is_on_device) {
+            None => None,
+            Some(order) if step!(py, _warnings.is_first_look(keyword))?.is_truthy()? => Some(
+                order
+                    .call_method1(intern!(py, "read"), (lowest, length))?
+                    .cast_into()?,
+            ),
+            Some(_) => return Ok(None),
+        };
+    let lowest = copy
+        .as_ref()
+        .map_or(lowest as *const u8, |copy| copy.data());
+    // An odd step does not keep to one column of an even width.
+    let numbers = (0..texels).step_by((texels / GLIMPSED) | 1).map(|index| {
+        let offset = before + (index / width) as i64 * down + (index % width) as i64 * across;
+        // SAFETY: the number is one of the array's, on the host or in the copy of their span, and both are alive.
+        number.read(unsafe {
+            std::slice::from_raw_parts(lowest.offset(offset as isize), number.bytes())
+        })
+    });
+    let widen = |[least, most]: [f64; 2], own: f64| [least.min(own), most.max(own)];
+    Ok(Some(
+        numbers.fold([f64::INFINITY, f64::NEG_INFINITY], widen),
+    ))
+}
