@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import cv2
@@ -143,17 +144,8 @@ def test_pillows_transform(texwarp, photo):
 
 @pytest.fixture(scope="module")
 def of_torch(photo, tmp_path_factory):
-    find = "import importlib.util as u, sys; sys.exit(not u.find_spec('torch'))"
-    pythons = [
-        own for own in (sys.executable, "/usr/bin/python3") if Path(own).exists()
-    ]
-    pythons = [
-        own
-        for own in pythons
-        if subprocess.run([own, "-c", find], check=False).returncode == 0
-    ]
-    if not pythons:
-        give_up("needs torch, or Debian's python3-torch")
+    if find_spec("torch") is None:
+        give_up("needs torch")
     to_unit = np.array([[2 / SIZE[0], 0, -1], [0, 2 / SIZE[1], -1], [0, 0, 1]])
     theta = to_unit @ np.vstack([FROM_OUTPUT, [0, 0, 1]]) @ np.linalg.inv(to_unit)
     files = [tmp_path_factory.mktemp("torch") / "arrays.npz" for _ in range(2)]
@@ -169,7 +161,8 @@ def of_torch(photo, tmp_path_factory):
         **{name: np.float32(own) for name, own in floats.items()},
     )
     subprocess.run(
-        [pythons[0], Path(__file__).with_name("torch_results.py"), *files], check=True
+        [sys.executable, Path(__file__).with_name("torch_results.py"), *files],
+        check=True,
     )
     return np.load(files[1])
 

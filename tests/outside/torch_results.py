@@ -1,4 +1,4 @@
-"""Run by test_judging_peers.py, in an interpreter that has torch: INPUTS.npz RESULTS.npz"""
+"""Run by test_judging_peers.py, in a process of its own: INPUTS.npz RESULTS.npz"""
 
 import sys
 
