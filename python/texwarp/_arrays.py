@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._device import is_on_gpu, to_numpy
-from ._libraries import detached, is_tensor
+from ._libraries import detached, is_tensor, name_of_type
 from ._types import Array
 
 _IMAGE_TYPES = frozenset(map(np.dtype, ["u1", "u2", "f2", "f4"]))
@@ -22,7 +22,7 @@ def as_array(source: Any) -> Array:
         return to_numpy(source)
     if is_tensor(source):
         tensor = detached(source)
-        source = tensor.float() if str(tensor.dtype) == "torch.bfloat16" else tensor
+        source = tensor.float() if name_of_type(tensor.dtype) == "bfloat16" else tensor
     if hasattr(source, "__dlpack__") and not hasattr(source, "__array__"):
         return np.from_dlpack(source)
     return np.asarray(source)

@@ -27,6 +27,11 @@ def is_of_cupy(source: Any) -> bool:
     return isinstance(source, getattr(sys.modules.get("cupy"), "ndarray", ()))
 
 
+def name_of_type(dtype: Any) -> str:
+    """One of torch's, which has NumPy's names."""
+    return str(dtype).rpartition(".")[2]
+
+
 def torch_stream(gpu: int) -> Stream:
     return sys.modules["torch"].cuda.current_stream(gpu)
 
@@ -77,7 +82,7 @@ def tensor_memory(tensor: Any, owner: object) -> _native.Memory:
     return _native.Memory.of_tensor(
         owner,
         tensor.data_ptr(),
-        str(tensor.dtype).rpartition(".")[2],
+        name_of_type(tensor.dtype),
         tensor.shape,
         tensor.stride(),
         tensor.get_device() if tensor.is_cuda else None,

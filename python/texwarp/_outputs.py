@@ -9,7 +9,7 @@ import numpy as np
 from . import _native
 from ._arrays import as_array
 from ._device import StreamOrder, is_on_gpu, take_capsule
-from ._libraries import is_tensor, note_write, tensor_memory
+from ._libraries import is_tensor, name_of_type, note_write, tensor_memory
 
 
 def writable(out: Any, order: StreamOrder) -> Any:
@@ -33,9 +33,10 @@ def writable(out: Any, order: StreamOrder) -> Any:
 
 
 def name_of(dtype: Any) -> str:
-    # torch's types are known by their names alone.
-    name = str(dtype).rpartition(".")[2] if type(dtype).__module__ == "torch" else dtype
-    return "bfloat16" if str(name) == "bfloat16" else np.dtype(name).name
+    if type(dtype).__module__ == "torch":
+        return name_of_type(dtype)
+    is_bfloat = isinstance(dtype, str) and dtype == "bfloat16"
+    return "bfloat16" if is_bfloat else np.dtype(dtype).name
 
 
 def numbers(value: Any) -> list[float]:

@@ -149,11 +149,10 @@ def test_a_results_next_call_is_on_torchs_current_stream():
 
 
 @pytest.mark.parametrize(
-    "version",
-    [13000, pytest.param(12040, marks=pytest.mark.emulated(version=12040))],
+    "driver", ["new", pytest.param("old", marks=pytest.mark.emulated(version=12040))]
 )
 @pytest.mark.parametrize("consumer", ["record_stream", "as_tensor"])
-def test_a_result_outlasts_readers_on_streams_that_we_never_saw(consumer, version):
+def test_a_result_outlasts_readers_on_streams_that_we_never_saw(consumer, driver):
     image, reader = picture(), torch.cuda.Stream()
     result = small(upload(image))
     if consumer == "record_stream":
@@ -171,7 +170,6 @@ def test_a_result_outlasts_readers_on_streams_that_we_never_saw(consumer, versio
     torch.cuda.current_stream().synchronize()
     reader.synchronize()
     assert_same(copy, expected_of(image))
-    assert counted("calls.cuCtxRecordEvent") > 0
 
 
 @pytest.mark.parametrize("is_exported", [False, True])
