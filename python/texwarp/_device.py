@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-import atexit
-import os
-import threading
-from collections import deque
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -24,26 +19,11 @@ from ._libraries import (
     tensor_memory,
     torch_stream,
 )
+from ._streams import keep_until_done, release_finished, stream_handle
 from ._types import Array, Stream
-
-# In both protocols: the legacy default stream, which is torch's and CuPy's default too.
-DEFAULT_STREAM = 1
 
 # Of DLPack's device types.
 _CPU, _CUDA, _CUDA_MANAGED = 1, 2, 13
-
-
-def stream_handle(stream: Stream) -> int:
-    if stream is None:
-        return DEFAULT_STREAM
-    if hasattr(stream, "__cuda_stream__"):
-        protocol = stream.__cuda_stream__
-        stream = (protocol() if callable(protocol) else protocol)[1]
-    for name in ("cuda_stream", "ptr"):
-        stream = getattr(stream, name, stream)
-    if isinstance(stream, bool) or not hasattr(stream, "__index__") or stream < 0:
-        raise TypeError(f"stream is a CUDA stream or its handle, not {stream!r}")
-    return int(stream) or DEFAULT_STREAM
 
 
 def is_on_gpu(source: Any) -> bool:
@@ -146,7 +126,7 @@ class StreamOrder:
         # Even to ask whether earlier work is done would spoil a capture.
         for stream in (self.handle, *others):
             _native.check_not_captured(engine, gpu, stream)
-        _release_finished()
+        release_finished()
         for stream in others:
             _native.Pending(engine, gpu, stream).hold_back(self.handle)
         while self._awaited:
@@ -167,7 +147,7 @@ class StreamOrder:
         outs: Sequence[Any] | None,
     ) -> list[Any]:
         """Keeps the arrays until the work is done. New results become DeviceArrays."""
-        _in_flight.append(_Work(os.getpid(), pending, (self, owners, results)))
+        keep_until_done(pending, (self, owners, results))
         for stream in self._other_streams():
             pending.hold_back(stream)
         if outs is None:
@@ -177,40 +157,6 @@ class StreamOrder:
                 array._pending, array._stream = pending, self.stream
                 array._library = self._library
         return results
-
-
-class _Work(NamedTuple):
-    process: int
-    pending: _native.Pending
-    owners: object
-
-
-_in_flight: deque[_Work] = deque()
-_releasing = threading.Lock()
-
-
-def _release_finished() -> None:
-    if not _releasing.acquire(blocking=False):
-        return
-    try:
-        while _in_flight:
-            process, pending, _ = _in_flight[0]
-            # After a fault nothing runs any more, and the next call reports it.
-            with suppress(RuntimeError):
-                if process == os.getpid() and not pending.is_done():
-                    return
-            _in_flight.popleft()
-    finally:
-        _releasing.release()
-
-
-@atexit.register
-def _finish_all() -> None:
-    for process, pending, _ in list(_in_flight):
-        with suppress(RuntimeError):
-            if process == os.getpid():
-                pending.wait()
-    _release_finished()
 
 
 def to_numpy(source: Any, stream: Stream = None) -> Array:
@@ -228,7 +174,7 @@ def to_numpy(source: Any, stream: Stream = None) -> Array:
     length = sum(map(abs, reaches)) + dtype.itemsize
     order.begin(take_engine({}, gpu), gpu)
     span = order.read(memory.address - before, length)
-    _release_finished()
+    release_finished()
     array: Array = np.ndarray(memory.shape, dtype, span, before, memory.strides)
     return (array.astype("u4") << 16).view("f4") if is_bfloat else array
 

@@ -48,7 +48,7 @@ def test_every_version_is_read(texwarp, noise, version):
         ((2, 2), "u1,f4", "an array of records"),
         ((), "u1", "H x W"),
         ((4,), "u1", "H x W"),
-        ((1, 1, 65536), "f4", "1 to 65535 channels"),
+        ((1, 1, 1025), "f4", "1 to 1024 channels"),
         ((0, 2), "f8", "empty"),
     ],
 )

@@ -2,7 +2,7 @@
 
 use image::metadata::Orientation;
 use texwarp_core::{
-    BlockLevels, Buffer, Color, Notice, PixelLevels, Pixels, Result, Shape, interrupt,
+    BlockLevels, Buffer, Color, Notice, PixelLevels, Pixels, Result, Shape, interrupt, require,
 };
 
 use crate::color::profile::Metadata;
@@ -130,4 +130,15 @@ impl Contents {
             Self::Blocks(data) => data.decode(),
         }
     }
+}
+
+/// It bounds what a damaged header can claim. All formats share it, so what one gives another can hold.
+pub const MOST_CHANNELS: usize = 1024;
+
+pub fn check_channels(&Shape { channels, .. }: &Shape) -> Result<()> {
+    require!(
+        (1..=MOST_CHANNELS).contains(&channels),
+        "a file's image has 1 to {MOST_CHANNELS} channels, not {channels}"
+    );
+    Ok(())
 }

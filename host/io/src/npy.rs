@@ -8,10 +8,10 @@ use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
 use texwarp_core::encoding::swap_bytes;
-use texwarp_core::{Error, ErrorKind, NumberType, Pixels, Result, Shape, require};
+use texwarp_core::{Error, ErrorKind, NumberType, Pixels, Result, Shape};
 
 use crate::atomic;
-use crate::codec::{Codec, Opened, RowDecoder};
+use crate::codec::{Codec, Opened, RowDecoder, check_channels};
 use crate::color::profile::Metadata;
 use crate::errors::{cannot, damaged, unsupported};
 use crate::numbers::{bits_of, zeros};
@@ -159,13 +159,7 @@ impl Array {
     /// As pixels of its own type and channels. The pictures of a stack lie below each other, and an
     /// empty stack gives one of zeros.
     pub fn into_pixels(mut self, picture: Shape) -> Result<Opened> {
-        picture.check_channels()?;
-        // A TIFF counts its samples in 16 bits.
-        require!(
-            picture.channels <= u16::MAX.into(),
-            "a file's image has 1 to 65535 channels, not {}",
-            picture.channels
-        );
+        check_channels(&picture)?;
         let mut shape = picture.resized(picture.size)?;
         if let [count, ..] = self.shape[..]
             && self.shape.len() == 4

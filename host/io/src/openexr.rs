@@ -13,7 +13,7 @@ use exr::prelude::{
 };
 use texwarp_core::{Alpha, Color, Error, NumberType, Result, Shape, interrupt};
 
-use crate::codec::{Codec, Opened};
+use crate::codec::{Codec, Opened, check_channels};
 use crate::color::profile::Metadata;
 use crate::compression::Compression;
 use crate::errors::{cannot, damaged, unencodable, unsupported};
@@ -108,6 +108,7 @@ pub fn open(mut file: BufReader<File>) -> Result<Opened> {
             Alpha::Separate
         },
     };
+    check_channels(&shape)?;
     let mut metadata = Metadata::new(None, None, None);
     metadata.tags = Tags {
         chromaticities: header.shared_attributes.chromaticities,

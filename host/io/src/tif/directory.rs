@@ -14,13 +14,13 @@ use super::colors::Model;
 use super::meaning::meaning;
 use super::tags::{Directories, is_georeferenced, nodata};
 use super::{BY_GDAL, BY_LIBTIFF, BY_TIFFFILE};
+use crate::codec::MOST_CHANNELS;
 use crate::errors::{damaged, unsupported};
 use crate::fate::Losses;
 use crate::file::Reading;
 use crate::numbers::{bits_of, store};
 use crate::palette::Palette;
 
-const MOST_SAMPLES: usize = 1024;
 const T4_OPTIONS: Tag = Tag::Unknown(292);
 
 pub fn refused(error: TiffError) -> Error {
@@ -179,7 +179,7 @@ impl Directory {
             ));
         }
         let [stored_colors, colors] = model.colors();
-        if !(stored_colors..=MOST_SAMPLES).contains(&samples) {
+        if !(stored_colors..=MOST_CHANNELS).contains(&samples) {
             return Err(damaged(format_args!("its pixels have {samples} samples")));
         }
         let is_tiled = tiff.get_chunk_type() == ChunkType::Tile;
