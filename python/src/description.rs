@@ -59,6 +59,21 @@ impl Description {
         }
     }
 
+    /// The address of its lowest byte, and the length from there to its highest. It is not empty.
+    pub fn span(&self) -> (u64, usize) {
+        let axes = self.shape.iter().zip(&self.strides);
+        let reaches = axes.map(|(&size, stride)| stride.saturating_mul(size as i64 - 1));
+        reaches.fold(
+            (self.address, self.number.bytes()),
+            |(lowest, length), reach| {
+                (
+                    lowest.wrapping_add_signed(reach.min(0)),
+                    length.saturating_add(reach.unsigned_abs() as usize),
+                )
+            },
+        )
+    }
+
     pub fn of_ndarray(object: &Bound<PyAny>) -> PyResult<Self> {
         let Some(array) = Ndarray::of(object) else {
             let name = object.get_type().name()?;

@@ -110,6 +110,11 @@ impl Memory {
     }
 
     #[getter]
+    fn span(&self) -> (u64, usize) {
+        self.array.span()
+    }
+
+    #[getter]
     fn shape<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         PyTuple::new(py, &self.array.shape[..])
     }

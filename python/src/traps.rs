@@ -2,6 +2,7 @@
 
 use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
 use texwarp::jobs::keywords::Call;
 
 use crate::array::{Array, tuple};
@@ -47,8 +48,17 @@ pub fn check(
     let axes = axes_of(shape, arrangement.layout, arrangement.is_listed)?;
     let axis = |letter| (axes.find(letter)).map_or((1, 0), |at| (shape[at], array.strides[at]));
     let glimpse = |keyword, channel: i64| {
-        let start = array.address.wrapping_add_signed(channel * axis('C').1);
-        range_of(py, keyword, &array, start, ['H', 'W'].map(axis), order)
+        let [(height, down), (width, across)] = ['H', 'W'].map(axis);
+        let plane = Description {
+            address: array.address.wrapping_add_signed(channel * axis('C').1),
+            shape: [height, width][..].into(),
+            strides: [down, across][..].into(),
+            ..array
+        };
+        match shape.contains(&0) {
+            true => Ok(None),
+            false => range_of(py, keyword, &plane, order),
+        }
     };
     let weighs_by_alpha =
         call.alpha().or(input.alpha).is_none() && !call.copies() && function != "sat";
@@ -86,44 +96,37 @@ pub fn check(
     Ok(())
 }
 
-/// The least and the greatest of some numbers of one plane, whose axes have these sizes and strides. Reading a GPU's
-/// makes the host wait, so each place in a program does that once for each keyword.
+/// The least and the greatest of some numbers of a plane, which is not empty. Reading a GPU's makes the host
+/// wait, so each place in a program does that once for each keyword.
 fn range_of(
     py: Python,
     keyword: &str,
-    array: &Description,
-    start: u64,
-    axes @ [(height, down), (width, across)]: [(usize, i64); 2],
+    plane: &Description,
     order: &Order,
 ) -> PyResult<Option<[f64; 2]>> {
-    let (number, texels) = (array.number, height * width);
-    if array.shape.contains(&0) {
-        return Ok(None);
-    }
-    let reaches = axes.map(|(size, stride)| (size as i64 - 1) * stride);
-    let before = -reaches.map(|reach| reach.min(0)).iter().sum::<i64>();
-    let length = reaches.map(i64::abs).iter().sum::<i64>() as usize + number.bytes();
-    let lowest = start.wrapping_add_signed(-before);
-    let copy: Option<Bound<pyo3::types::PyByteArray>> =
-        match order.made().filter(|_| array.is_on_device) {
-            None => None,
-            Some(order) if step!(py, _warnings.is_first_look(keyword))?.is_truthy()? => Some(
-                order
-                    .call_method1(intern!(py, "read"), (lowest, length))?
-                    .cast_into()?,
-            ),
-            Some(_) => return Ok(None),
-        };
-    let lowest = copy
-        .as_ref()
-        .map_or(lowest as *const u8, |copy| copy.data());
+    let span @ (lowest, _) = plane.span();
+    let copy: Option<Bound<PyByteArray>> = match order.made().filter(|_| plane.is_on_device) {
+        None => None,
+        Some(order) if step!(py, _warnings.is_first_look(keyword))?.is_truthy()? => {
+            Some(order.call_method1(intern!(py, "read"), span)?.cast_into()?)
+        }
+        Some(_) => return Ok(None),
+    };
+    let first = copy.as_ref().map_or(plane.address, |copy| {
+        copy.data() as u64 + (plane.address - lowest)
+    });
+    let (number, width, texels) = (
+        plane.number,
+        plane.shape[1],
+        plane.shape[0] * plane.shape[1],
+    );
     // An odd step does not keep to one column of an even width.
     let numbers = (0..texels).step_by((texels / GLIMPSED) | 1).map(|index| {
-        let offset = before + (index / width) as i64 * down + (index % width) as i64 * across;
-        // SAFETY: the number is one of the array's, on the host or in the copy of their span, and both are alive.
-        number.read(unsafe {
-            std::slice::from_raw_parts(lowest.offset(offset as isize), number.bytes())
-        })
+        let offset =
+            (index / width) as i64 * plane.strides[0] + (index % width) as i64 * plane.strides[1];
+        let start = first.wrapping_add_signed(offset) as *const u8;
+        // SAFETY: the number is one of the plane's, on the host or in the copy of its span, and both are alive.
+        number.read(unsafe { std::slice::from_raw_parts(start, number.bytes()) })
     });
     let widen = |[least, most]: [f64; 2], own: f64| [least.min(own), most.max(own)];
     Ok(Some(

@@ -57,7 +57,7 @@ class StreamOrder:
     def __init__(self, stream: Stream) -> None:
         self.stream, self.handle = stream, stream_handle(stream)
         self.memories: list[_native.Memory] = []
-        # Of the library that chose the stream, which chooses that of a result's next call too.
+        # The first that has a current stream. It chooses the stream of a result's next call too.
         self._library: CurrentStream | None = None
         # With an array of each.
         self._their_streams: list[tuple[int, _native.Memory]] = []
@@ -76,8 +76,7 @@ class StreamOrder:
             self._awaited.append(source._pending)
             theirs = source._library and self._current(source._library, source.device)
         elif is_tensor(source):
-            # The tensor itself could be given other storage while we read this.
-            memory = tensor_memory(source, detached(source).detach())
+            memory = tensor_memory(detached(source))
             theirs = self._current(torch_stream, source.get_device())
         elif is_of_cupy(source):
             theirs = self._current(cupy_stream, source.device.id)
@@ -167,15 +166,12 @@ def to_numpy(source: Any, stream: Stream = None) -> Array:
     if 0 in memory.shape:
         return np.empty(memory.shape, "f4" if is_bfloat else memory.dtype)
     gpu, dtype = memory.gpu(), np.dtype("u2" if is_bfloat else memory.dtype)
-    reaches = [
-        stride * (size - 1) for stride, size in zip(memory.strides, memory.shape)
-    ]
-    before = -sum(reach for reach in reaches if reach < 0)
-    length = sum(map(abs, reaches)) + dtype.itemsize
+    lowest, length = memory.span
     order.begin(take_engine({}, gpu), gpu)
-    span = order.read(memory.address - before, length)
+    span = order.read(lowest, length)
     release_finished()
-    array: Array = np.ndarray(memory.shape, dtype, span, before, memory.strides)
+    offset = memory.address - lowest
+    array: Array = np.ndarray(memory.shape, dtype, span, offset, memory.strides)
     return (array.astype("u4") << 16).view("f4") if is_bfloat else array
 
 

@@ -69,8 +69,8 @@ def note_write(tensor: Any) -> None:
         graph.increment_version(tensor)
 
 
-def tensor_memory(tensor: Any, owner: object) -> _native.Memory:
-    """Unlike DLPack, it serves any device and makes no stream wait. `owner` is kept with it."""
+def tensor_memory(tensor: Any, keeps_storage: bool = True) -> _native.Memory:
+    """Unlike DLPack, it serves any device and makes no stream wait."""
     if not (tensor.is_cuda or tensor.is_cpu):
         raise TypeError(
             f"the tensor is on {tensor.device}, not on the CPU or a CUDA GPU"
@@ -80,7 +80,8 @@ def tensor_memory(tensor: Any, owner: object) -> _native.Memory:
             "the tensor's numbers are not stored as they are: call to_dense() or resolve_neg()"
         )
     return _native.Memory.of_tensor(
-        owner,
+        # The tensor itself could be given other storage while we read this.
+        tensor.detach() if keeps_storage else None,
         tensor.data_ptr(),
         name_of_type(tensor.dtype),
         tensor.shape,

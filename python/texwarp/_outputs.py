@@ -21,7 +21,7 @@ def writable(out: Any, order: StreamOrder) -> Any:
     if isinstance(out, _native.Memory):
         return out
     if is_tensor(out):
-        return tensor_memory(out, out.detach())
+        return tensor_memory(out)
     if hasattr(out, "__dlpack__"):
         return take_capsule(out)
     if hasattr(out, "__array_interface__"):

@@ -58,7 +58,7 @@ def _numbers_of_tensor(tensor: Any) -> Any:
         return None
     tensor = detached(tensor)
     if tensor.dtype is sys.modules["torch"].bfloat16:
-        return tensor_memory(tensor, tensor.detach())
+        return tensor_memory(tensor)
     # The protocols lead to this method too, by way of several microseconds of Python.
     return tensor.numpy()
 

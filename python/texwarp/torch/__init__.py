@@ -69,11 +69,11 @@ def interpolate(
     result: Tensor = _operators.interpolate(
         x,
         sides,
+        torch.float32 if is_widened and x.dtype in _HALVES else x.dtype,
         None if recompute_scale_factor or mode == "area" else factors,
         mode,
         bool(antialias),
         bool(align_corners),
-        torch.float32 if is_widened and x.dtype in _HALVES else x.dtype,
     )
     return result
 
@@ -103,7 +103,7 @@ def grid_sample(
     )
     dtype = torch.float32 if is_widened and x.dtype in _HALVES else x.dtype
     result: Tensor = _operators.grid_sample(
-        x, grid, mode, padding_mode, bool(align_corners), dtype
+        x, grid, dtype, mode, padding_mode, bool(align_corners)
     )
     return result
 

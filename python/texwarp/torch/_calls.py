@@ -60,7 +60,7 @@ def sample(
 
 def lent(tensor: Tensor) -> Any:
     """The memory does not keep the tensor: on the current stream, torch reuses none before our work is done."""
-    return tensor_memory(tensor, None)
+    return tensor_memory(tensor, keeps_storage=False)
 
 
 def engine_keywords(device: torch.device) -> dict[str, Any]:

@@ -23,13 +23,13 @@ _TAGS = [torch.Tag.cudagraph_unsafe]
 def interpolate(
     x: Tensor,
     size: Sequence[int],
+    dtype: torch.dtype,
     factors: Optional[Sequence[float]],
     mode: str,
     antialias: bool,
     align_corners: bool,
-    dtype: torch.dtype,
 ) -> Tensor:
-    out = _interpolated(x, size, factors, mode, antialias, align_corners, dtype)
+    out = _interpolated(x, size, dtype)
     if out.numel():
         fill(
             _calls.resize,
@@ -43,13 +43,7 @@ def interpolate(
 
 
 def _interpolated(
-    x: Tensor,
-    size: Sequence[int],
-    factors: Optional[Sequence[float]],
-    mode: str,
-    antialias: bool,
-    align_corners: bool,
-    dtype: torch.dtype,
+    x: Tensor, size: Sequence[int], dtype: torch.dtype, *_: object
 ) -> Tensor:
     """As in torch, this function alone keeps the channels last."""
     is_last = x.shape[1] > 1 and x.stride(1) == 1 and not x.is_contiguous()
@@ -65,12 +59,12 @@ def _interpolated(
 def grid_sample(
     x: Tensor,
     grid: Tensor,
+    dtype: torch.dtype,
     mode: str,
     padding_mode: str,
     align_corners: bool,
-    dtype: torch.dtype,
 ) -> Tensor:
-    out = _grid_sampled(x, grid, mode, padding_mode, align_corners, dtype)
+    out = _grid_sampled(x, grid, dtype)
     if not out.numel():
         return out
     lengths, wrap = grid_axes(x.shape[2:], padding_mode, align_corners)
@@ -89,14 +83,7 @@ def grid_sample(
     return out
 
 
-def _grid_sampled(
-    x: Tensor,
-    grid: Tensor,
-    mode: str,
-    padding_mode: str,
-    align_corners: bool,
-    dtype: torch.dtype,
-) -> Tensor:
+def _grid_sampled(x: Tensor, grid: Tensor, dtype: torch.dtype, *_: object) -> Tensor:
     return x.new_empty((*x.shape[:2], *grid.shape[1:3]), dtype=dtype)
 
 
@@ -109,7 +96,7 @@ def warp(
     padding_mode: str,
     align_corners: bool,
 ) -> Tensor:
-    out = _warped(x, matrices, size, mode, padding_mode, align_corners)
+    out = _warped(x, matrices, size)
     if out.numel():
         fill(
             plain.warp,
@@ -124,14 +111,7 @@ def warp(
     return out
 
 
-def _warped(
-    x: Tensor,
-    matrices: Tensor,
-    size: Sequence[int],
-    mode: str,
-    padding_mode: str,
-    align_corners: bool,
-) -> Tensor:
+def _warped(x: Tensor, matrices: Tensor, size: Sequence[int], *_: object) -> Tensor:
     return x.new_empty((*x.shape[:2], *size))
 
 
@@ -139,7 +119,7 @@ def _warped(
 def texture(
     tex: Tensor, uv: Tensor, uv_derivatives: Optional[Tensor], mode: str, wrap: str
 ) -> Tensor:
-    out = _looked_up(tex, uv, uv_derivatives, mode, wrap)
+    out = _looked_up(tex, uv)
     if not out.numel():
         return out
     is_cube = tex.dim() == 5
@@ -158,9 +138,7 @@ def texture(
     return out
 
 
-def _looked_up(
-    tex: Tensor, uv: Tensor, uv_derivatives: Optional[Tensor], mode: str, wrap: str
-) -> Tensor:
+def _looked_up(tex: Tensor, uv: Tensor, *_: object) -> Tensor:
     return tex.new_empty((uv.shape[0], tex.shape[-3], *uv.shape[1:3]))
 
 
@@ -187,6 +165,7 @@ def _points(uv: Tensor, derivatives: Optional[Tensor]) -> Tensor:
     return points.flatten(3).flatten(1, 2)
 
 
+# Each operator's first arguments decide its result's shape and type.
 interpolate.register_fake(_interpolated)
 grid_sample.register_fake(_grid_sampled)
 warp.register_fake(_warped)
