@@ -40,7 +40,7 @@ const WORKLOADS: &[(&str, Workload)] = &[
         gpu.run(image, &Blur::new(15.0)).map(drop)
     }),
     ("blur-f32", |gpu, image| {
-        let floats = Vec::from_iter(image.as_bytes().iter().map(|&code| f32::from(code) / 255.0));
+        let floats = floats_of(image);
         let floats = ImageView::new(image.width(), image.height(), 4, &floats)?;
         gpu.run(floats, &Blur::new(15.0)).map(drop)
     }),
@@ -56,6 +56,17 @@ const WORKLOADS: &[(&str, Workload)] = &[
     ("ewa", |gpu, image| warp(gpu, image, Filter::Ewa)),
     ("points-queued", |gpu, image| points(gpu, image, false)),
     ("points-direct", |gpu, image| points(gpu, image, true)),
+    ("adjoint-bilinear", |gpu, image| {
+        adjoint(gpu, image, Filter::Bilinear)
+    }),
+    ("adjoint-aniso", |gpu, image| {
+        adjoint(gpu, image, Filter::Aniso)
+    }),
+    ("slopes-aniso", |gpu, image| {
+        let floats = as_floats(image)?;
+        let by_matrix = plane(image, Filter::Aniso)?.matrix_gradient(&floats);
+        gpu.run(&floats, &by_matrix).map(drop)
+    }),
 ];
 
 /// Each workload runs on an sRGB RGBA8 image of each size.
@@ -67,6 +78,14 @@ fn as_data(image: &Image) -> Image {
         .clone()
         .with_color(Color::Data)
         .with_alpha(Alpha::Separate)
+}
+
+fn floats_of(image: &Image) -> Vec<f32> {
+    Vec::from_iter(image.as_bytes().iter().map(|&code| f32::from(code) / 255.0))
+}
+
+fn as_floats(image: &Image) -> Result<Image> {
+    Image::from_vec(image.width(), image.height(), 4, floats_of(image)).map(|own| as_data(&own))
 }
 
 /// Scattered footprints, half a texel to 8 wide and up to 16 times as long, at any angle.
@@ -98,8 +117,17 @@ fn turn(engine: &Engine, image: &Image, filter: Filter, scale: f64) -> Result<()
     engine.run(image, &warp).map(drop)
 }
 
-/// A plane in perspective, at its own scale in the bottom row and shrunk 3 by 9 in the top one.
 fn warp(engine: &Engine, image: &Image, filter: Filter) -> Result<()> {
+    engine.run(image, &plane(image, filter)?).map(drop)
+}
+
+fn adjoint(engine: &Engine, image: &Image, filter: Filter) -> Result<()> {
+    let adjoint = plane(image, filter)?.adjoint(image.width(), image.height());
+    engine.run(&as_floats(image)?, &adjoint).map(drop)
+}
+
+/// A plane in perspective, at its own scale in the bottom row and shrunk 3 by 9 in the top one.
+fn plane(image: &Image, filter: Filter) -> Result<Warp> {
     let (width, height) = (f64::from(image.width()), f64::from(image.height()));
     let to_source = [
         3.0,
@@ -112,10 +140,9 @@ fn warp(engine: &Engine, image: &Image, filter: Filter) -> Result<()> {
         2.0 / height,
         1.0,
     ];
-    let warp = Warp::new(Transform::from_rows(&to_source)?.inverse())
+    Ok(Warp::new(Transform::from_rows(&to_source)?.inverse())
         .size(image.width(), image.height())
-        .sampler(Sampler::new().filter(filter).wrap(Wrap::Repeat));
-    engine.run(image, &warp).map(drop)
+        .sampler(Sampler::new().filter(filter).wrap(Wrap::Repeat)))
 }
 
 fn run(workload: Workload, [width, height]: [u32; 2]) -> Result<()> {

@@ -18,7 +18,7 @@
 //! An [`Engine`] runs an [`Operation`] on a [`Source`]: an [`Image`], an [`ImageView`] of your own
 //! pixels, an image of the [`image`] crate, or a [`Texture`], which stays on the GPU between calls.
 //! The operations are [`Warp`], [`Resize`], [`Remap`], [`Sample`], [`Mips`], [`RipMap`], [`Sat`] and
-//! [`Blur`]. A [`Panorama`] turns to and from cube maps, [`CompressedData`] holds blocks of BC1 to
+//! [`Blur`], with [`Adjoint`] and [`PositionGradient`] for gradients. A [`Panorama`] turns to and from cube maps, [`CompressedData`] holds blocks of BC1 to
 //! BC5, and a [`TextureReader`] makes virtual textures. [`Engine::run_into`] takes and fills your own
 //! arrays, on the host or on a GPU, of any strides, number type and depth. [`Engine::judge`] gives a
 //! [`Verdict`] on another program's result.
@@ -64,7 +64,10 @@ pub use judge::Theirs;
 pub use judge::{Cause, Statistics, Tolerance, Verdict, WrongPixel};
 #[doc(hidden)]
 pub use ops::AnyOperation;
-pub use ops::{Blur, MipFilter, Mips, Remap, Resize, ResizeFilter, RipMap, Sample, Sat, Warp};
+pub use ops::{
+    Adjoint, Blur, MipFilter, Mips, PositionGradient, Remap, Resize, ResizeFilter, RipMap, Sample,
+    Sat, Warp,
+};
 pub use panorama::Panorama;
 #[cfg(feature = "render")]
 pub use render::{Render, Scene, SceneReader, Shading};

@@ -52,8 +52,38 @@ fn pictures() -> Result<Vec<Image>> {
     Ok(pictures)
 }
 
+fn digest_of_gradients(engine: &Engine) -> Result<Digest> {
+    let (mut digest, [width, height]) = (Digest(0), SIZE);
+    let matrix = Transform::from_rows(&[0.9, 0.4, -3.0, -0.4, 2.5, 7.0, 0.0, 0.01, 1.0])?;
+    let filters = [
+        Filter::Nearest,
+        Filter::Bilinear,
+        Filter::Aniso,
+        Filter::Lanczos3,
+    ];
+    for (channels, filter) in (1..).zip(filters) {
+        let numbers = noise(channels, |n| f32::from(n) / 65536.0 - 0.5)?;
+        let numbers = numbers.with_color(Color::Data).with_alpha(Alpha::Separate);
+        let warp = Warp::new(matrix.inverse())
+            .size(width, height)
+            .sampler(Sampler::new().filter(filter));
+        for adjoint in [
+            warp.adjoint(width, height),
+            Resize::new(width, height).adjoint(130, 40),
+        ] {
+            digest.write(engine.run(&numbers, &adjoint)?.as_bytes());
+        }
+        digest.write(
+            engine
+                .run(&numbers, &warp.matrix_gradient(&numbers))?
+                .as_bytes(),
+        );
+    }
+    Ok(digest)
+}
+
 /// One digest for each kind of operation.
-fn digests(engine: &Engine) -> Result<[u64; 6]> {
+fn digests(engine: &Engine) -> Result<[u64; 7]> {
     let [mut resize, mut warp, mut remap, mut mips, mut blur, mut sat] = [0; 6].map(Digest);
     let bent = (0..40 * 36).flat_map(|i| {
         let (x, y) = ((i % 40) as f32, (i / 40) as f32);
@@ -110,17 +140,19 @@ fn digests(engine: &Engine) -> Result<[u64; 6]> {
         }
         sat.write(engine.run(picture, &Sat::new())?.as_bytes());
     }
-    Ok([resize, warp, remap, mips, blur, sat].map(|digest| digest.finish()))
+    let gradients = digest_of_gradients(engine)?;
+    Ok([resize, warp, remap, mips, blur, sat, gradients].map(|digest| digest.finish()))
 }
 
-/// Of resizes, warps, remaps, pyramids, blurs and tables. A corrected result changes them.
-const DIGESTS: [u64; 6] = [
+/// Of resizes, warps, remaps, pyramids, blurs, tables and gradients. A corrected result changes them.
+const DIGESTS: [u64; 7] = [
     0x153aa8c785e2dafa,
     0x05f4990ee34d1ce0,
     0x2b0e8f0b943d13c5,
     0xca55b0d20924c201,
     0x8e331efdd26ca323,
     0xfc8e2a30fcda4c86,
+    0xebfd60584d805efe,
 ];
 
 #[test]

@@ -151,6 +151,27 @@ impl Case<'_> {
         self.check_pair(&plain, &guarded);
     }
 
+    /// The image is its own gradient too.
+    fn check_gradients(&self, sampler: &Sampler, rng: &mut Rng) {
+        let (width, height) = (self.image.width(), self.image.height());
+        let sides = [width, height].map(|side| side as f32);
+        let positions =
+            (0..width * height).flat_map(|_| sides.map(|side| (side + 2.0) * rng.f32() - 1.0));
+        let map = Image::from_vec(width, height, 2, positions.collect()).unwrap();
+        let guarded = Guarded::new(map.components::<f32>().unwrap(), self.guard);
+        let [plain, guarded] = [map.view(), guarded.view_as(&map)]
+            .map(|map| Remap::new(map).unwrap().sampler(sampler.clone()));
+        self.check_pair(
+            &plain.adjoint(width, height),
+            &guarded.adjoint(width, height),
+        );
+        self.check_pair(
+            &plain.position_gradient(self.image),
+            &guarded.position_gradient(self.guarded),
+        );
+        self.check(Resize::new(width, height).adjoint(rng.u32(1..70), rng.u32(1..20)));
+    }
+
     fn check_points(&self, sampler: &Sampler, rng: &mut Rng) {
         // Coordinates alone, with a level, and with derivatives.
         for columns in [2, 3, 6] {
@@ -172,6 +193,13 @@ impl Case<'_> {
             self.check_warps(&sampler);
             self.check_map(&sampler, rng);
             self.check_points(&sampler, rng);
+            let is_float_data = matches!(
+                self.image.component_type(),
+                ComponentType::F16 | ComponentType::F32
+            ) && self.image.color() == Color::Data;
+            if is_float_data && !matches!(filter, Filter::Rip | Filter::Sat) {
+                self.check_gradients(&sampler, rng);
+            }
         }
         self.check_bilinear_tiles();
         for &filter in ResizeFilter::ALL {

@@ -14,6 +14,8 @@ mod extremes;
 mod feeding;
 mod files;
 mod fuzzing;
+mod gradient_cases;
+mod gradient_properties;
 mod guard_pages;
 mod hidden_colors;
 mod instructions;

@@ -1,14 +1,29 @@
 //! The stages that encode and store the unrounded texels that filters work on.
 
 use texwarp_kernels::filter::convert::{Export, split};
-use texwarp_kernels::filter::format::Format;
+use texwarp_kernels::filter::format::{Component, Format};
 use texwarp_kernels::filter::level::Surface;
 use texwarp_kernels::filter::texel::Texel;
+use texwarp_kernels::filter::warp::TILE_SIDE;
 use texwarp_kernels::lanes::Stored;
 
-use crate::formats::by_format;
+use crate::formats::{by_format, plain};
 use crate::simd::{Planar, Staged, Vector, stage};
-use crate::transfer;
+use crate::transfer::{self, Planes};
+
+/// Those of an output that exports plain `f32` to planes, as they are.
+///
+/// # Safety
+/// The output's export, if it has one, is readable.
+#[inline(always)]
+pub unsafe fn float_planes(output: Surface, format: Format) -> Option<Planes> {
+    if !output.is_exporting() || format != plain(Component::F32, format.channels, false) {
+        return None;
+    }
+    // SAFETY: an exporting output's address is its record's.
+    let export = unsafe { &*(output.address as *const Export) };
+    Planes::of(&export.to, format.channels.into()).filter(|_| export.copies)
+}
 
 /// Encodes a rectangle of texels, whose rows begin `pitch` texels apart.
 ///
@@ -24,6 +39,20 @@ pub unsafe fn encode<V: Vector>(
 ) {
     // SAFETY: each `x` begins a vector of the rectangle, and no store passes its width.
     unsafe {
+        if let Some(planes) = float_planes(output, format) {
+            return stage!(
+                V,
+                for y in 0..height {
+                    // The next tile's rows are too short for the hardware to foresee.
+                    planes.prefetch([left + width, top + y], width.min(TILE_SIDE));
+                    for x in V::steps(0..width) {
+                        let format = plain(Component::F32, format.channels, false);
+                        let stored = format.encode(texels.read::<V>(format, y * pitch + x));
+                        planes.store::<V>([left + x, top + y], width - x, stored);
+                    }
+                }
+            );
+        }
         if output.is_exporting() {
             return stage!(
                 V,

@@ -9,6 +9,7 @@ mod codec;
 mod cpu;
 mod filter;
 mod formats;
+mod gradient;
 mod indirect;
 mod lines;
 mod missing;

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use texwarp_core::requests::scene::Rasteriser;
 use texwarp_core::requests::{
-    BlurRequest, FilterRequest, JoinRequest, Plane, Processor, ResampleRequest, Session,
-    SplitRequest, SumRequest, TransferRequest,
+    BlurRequest, FilterRequest, GradientLookups, JoinRequest, Plane, Processor, ResampleRequest,
+    ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest, TransferRequest,
 };
 use texwarp_core::{Backend, Error, Few, Region, Result, Simd, Workers};
 
 use crate::cpu::Cpu;
 use crate::simd::InstructionSet;
-use crate::{blur, filter, indirect, missing, pyramid, resample, summed_area, transfer};
+use crate::{blur, filter, gradient, indirect, missing, pyramid, resample, summed_area, transfer};
 
 pub fn start(simd: Option<Simd>, workers: &Arc<Workers>) -> Result<Box<dyn Processor>> {
     let named = std::env::var("TEXWARP_SIMD")
@@ -78,6 +78,19 @@ impl Session for &Cpu {
 
     fn blur(&mut self, jobs: &[BlurRequest]) -> Result<()> {
         blur::run(self, jobs)
+    }
+
+    fn spread(&mut self, jobs: &[SpreadRequest]) -> Result<()> {
+        gradient::spread(self, jobs)
+    }
+
+    fn scatter(&mut self, jobs: &[ScatterRequest]) -> Result<()> {
+        gradient::scatter(self, jobs)
+    }
+
+    unsafe fn differentiate(&mut self, jobs: &[GradientLookups]) -> Result<()> {
+        // SAFETY: the gradients are in this back end's memory, and nothing writes them meanwhile.
+        unsafe { gradient::differentiate(self, jobs) }
     }
 
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {

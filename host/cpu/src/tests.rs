@@ -8,7 +8,7 @@ use texwarp_core::requests::{Extent, Plane, Rows};
 use texwarp_core::{ComponentType, Region, Shape, Simd, Workers};
 use texwarp_kernels::filter::format::{Component, Format};
 use texwarp_kernels::filter::level::{Surface, level_count, level_size};
-use texwarp_kernels::filter::lookups::Map;
+use texwarp_kernels::filter::lookups::{Map, MapUnits};
 use texwarp_kernels::filter::sampler::Lookup;
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::lanes::{Int, Lanes, Word};
@@ -283,7 +283,11 @@ fn the_reach_of_a_map_holds_each_pixel_unless_one_is_no_number() {
         let map = Map {
             surface,
             size: [40; 2],
-            shift: 0.5,
+            units: MapUnits {
+                scale: [1.25, 0.5],
+                offset: [3.0, -2.0],
+                shift: 0.5,
+            },
         };
         // SAFETY: the map holds the tile.
         (map, unsafe {

@@ -11,7 +11,7 @@ use texwarp_kernels::lanes::{Int, closure};
 use texwarp_kernels::launch::transfer::{CastJob, TransferJob};
 
 use crate::cpu::Cpu;
-use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch, vectorised};
+use crate::simd::{CACHE_LINE, Vector, WIDEST, prefetch, prefetch_lines, vectorised};
 
 /// # Safety
 /// As [`Session::transfer`](texwarp_core::requests::Session::transfer).
@@ -32,6 +32,13 @@ pub unsafe fn run(cpu: &Cpu, jobs: &[TransferRequest]) {
         if copies_quads(job) {
             // SAFETY: the rows are within each job's arrays, and no other part has them.
             return unsafe { copy_quads(runs[index], rows) };
+        }
+        if let Some(planes) = interleaves(job) {
+            let (to, rows) = (job.export.to, rows.clone());
+            // SAFETY: the rows are within both arrays, and no other part has them.
+            return vectorised!(cpu.instructions, |V| unsafe {
+                interleave::<V>(planes, to, width, rows)
+            });
         }
         vectorised!(cpu.instructions, |V| for y in rows {
             for x in V::steps(0..width) {
@@ -124,6 +131,106 @@ unsafe fn copy_quads(jobs: &[TransferJob], rows: Range<u32>) {
     }
 }
 
+/// Up to four channels of words, each in a plane with no gaps in its rows: the usual tensor of floats.
+#[derive(Clone, Copy)]
+pub struct Planes {
+    array: Array,
+    channels: usize,
+}
+
+impl Planes {
+    #[inline(always)]
+    pub fn of(array: &Array, channels: usize) -> Option<Self> {
+        let array = *array;
+        (array.scalar.bytes() == 4 && array.strides[0] == 4).then_some(Self { array, channels })
+    }
+
+    /// # Safety
+    /// The `count` pixels exist, or a vector of them if that is less.
+    #[inline(always)]
+    pub unsafe fn load<V: Vector>(&self, [x, y]: [u32; 2], count: u32) -> [V::Int; 4] {
+        each!(|c| match c < self.channels {
+            // SAFETY: the array has this channel of the pixels.
+            true => unsafe {
+                V::load_texels(self.array.address_of_number(x, y, c) as *const u8, 4, count)[0]
+            },
+            false => V::Int::splat(0),
+        })
+    }
+
+    /// # Safety
+    /// As [`Planes::load`], and they are this thread's to write.
+    #[inline(always)]
+    pub unsafe fn store<V: Vector>(&self, [x, y]: [u32; 2], count: u32, numbers: [V::Int; 4]) {
+        each!(|c| if c < self.channels {
+            // SAFETY: the array has this channel of the pixels.
+            unsafe {
+                V::store_texels(
+                    self.array.address_of_number(x, y, c) as *mut u8,
+                    4,
+                    count,
+                    [numbers[c]; 4],
+                )
+            };
+        });
+    }
+
+    /// Asks for the memory of so many pixels of a row.
+    #[inline(always)]
+    pub fn prefetch(&self, [x, y]: [u32; 2], count: u32) {
+        for channel in 0..self.channels {
+            prefetch_lines(
+                self.array.address_of_number(x, y, channel) as *const u8,
+                4 * count as usize,
+            );
+        }
+    }
+}
+
+/// The source of a job that copies three or four planes to texels with no gaps.
+fn interleaves(job: &TransferJob) -> Option<Planes> {
+    let channels = usize::from(job.export.channels);
+    let is_packed = packed_bytes(&job.export.to, channels) == Some(4 * channels as u32);
+    Planes::of(&job.from, channels).filter(|_| job.export.copies && channels >= 3 && is_packed)
+}
+
+/// # Safety
+/// The job [`interleaves`], and these rows of its target are this thread's to write.
+#[inline(always)]
+unsafe fn interleave<V: Vector>(planes: Planes, to: Array, width: u32, rows: Range<u32>) {
+    let bytes = 4 * planes.channels;
+    for y in rows {
+        for x in V::steps(0..width) {
+            let start = to.address_of(x, y) as *mut u8;
+            // SAFETY: a texel of three words is stored as four, of which the next texel overwrites the last. That one
+            // is in the same row.
+            unsafe {
+                if x + V::WIDTH >= width {
+                    V::store_texels(
+                        start,
+                        bytes as u32,
+                        width - x,
+                        planes.load::<V>([x, y], width - x),
+                    );
+                    continue;
+                }
+                let numbers = planes.load::<V>([x, y], V::WIDTH);
+                let quads = V::transpose_quads(each!(|c| V::from_bits(numbers[c])));
+                let quads = quads.as_ptr().cast::<[u32; 4]>();
+                for lane in 0..V::WIDTH as usize {
+                    let quad = quads
+                        .add(lane % 4 * (V::WIDTH as usize / 4) + lane / 4)
+                        .read();
+                    start
+                        .add(lane * bytes)
+                        .cast::<[u32; 4]>()
+                        .write_unaligned(quad);
+                }
+            }
+        }
+    }
+}
+
 /// The bytes of a pixel, if those of the array's lie end to end and fit a lane's words.
 #[inline(always)]
 pub fn packed_bytes(array: &Array, channels: usize) -> Option<u32> {
@@ -150,16 +257,15 @@ pub unsafe fn load<V: Vector>(
         if let Some(pixel) = packed_bytes(from, channels) {
             return split::<V>(V::load_texels(start, pixel, count), bytes);
         }
-        if (bytes, across) == (4, 4) {
-            return each!(|c| match c < channels {
-                true => V::load_texels(start.offset(c as isize * deep as isize), 4, count)[0],
-                false => numbers[c],
-            });
+        if let Some(planes) = Planes::of(from, channels) {
+            return planes.load::<V>([x, y], count);
         }
         for number in &mut numbers[..channels] {
             *number = match (bytes, across) {
                 (1, 1) => V::load_texels(start, 1, count)[0],
                 (2, 2) => V::load_texels(start, 2, count)[0],
+                // The gradient of a sum is one number, broadcast.
+                (4, 0) => V::Int::splat(start.cast::<i32>().read()),
                 _ => {
                     let mut lanes = [0; WIDEST];
                     for (index, lane) in lanes[..count as usize].iter_mut().enumerate() {
@@ -207,16 +313,8 @@ pub unsafe fn store<V: Vector>(
         if let Some(pixel) = packed_bytes(to, channels) {
             return V::store_texels(start, pixel, count, join::<V>(numbers, bytes));
         }
-        if (bytes, across) == (4, 4) {
-            each!(|c| if c < channels {
-                V::store_texels(
-                    start.offset(c as isize * deep as isize),
-                    4,
-                    count,
-                    [numbers[c]; 4],
-                );
-            });
-            return;
+        if let Some(planes) = Planes::of(to, channels) {
+            return planes.store::<V>([x, y], count, numbers);
         }
         if has_quads(to, channels) {
             let mut unwanted = [0u32; 4];

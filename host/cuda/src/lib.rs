@@ -4,6 +4,7 @@ mod allocation;
 mod device;
 mod driver;
 mod filter;
+mod gradient;
 mod in_use;
 mod indirect;
 mod instruments;

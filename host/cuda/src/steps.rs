@@ -2,8 +2,8 @@
 
 use texwarp_core::requests::scene::Rasteriser;
 use texwarp_core::requests::{
-    BlurRequest, Extent, FilterRequest, JoinRequest, Plane, ResampleRequest, Rows, Session,
-    SplitRequest, SumRequest, TransferRequest,
+    BlurRequest, Extent, FilterRequest, GradientLookups, JoinRequest, Plane, ResampleRequest, Rows,
+    ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest, TransferRequest,
 };
 use texwarp_core::{Buffer, PixelView, Result, Shape};
 use texwarp_kernels::catalog::kernels;
@@ -14,7 +14,7 @@ use texwarp_kernels::launch::micro::{BLOCK_WORDS, Micro, MicroJob};
 use crate::allocation::Allocation;
 use crate::session::CudaSession;
 use crate::staging::Span;
-use crate::{filter, indirect, pyramid, resample, summed_area, transfer};
+use crate::{filter, gradient, indirect, pyramid, resample, summed_area, transfer};
 
 impl Session for CudaSession<'_> {
     fn upload<'a>(&mut self, images: &[PixelView<'a>]) -> Result<Vec<Plane<'a>>> {
@@ -111,6 +111,19 @@ impl Session for CudaSession<'_> {
 
     fn blur(&mut self, jobs: &[BlurRequest]) -> Result<()> {
         summed_area::blur(self, jobs)
+    }
+
+    fn spread(&mut self, jobs: &[SpreadRequest]) -> Result<()> {
+        gradient::spread(self, jobs)
+    }
+
+    fn scatter(&mut self, jobs: &[ScatterRequest]) -> Result<()> {
+        gradient::scatter(self, jobs)
+    }
+
+    unsafe fn differentiate(&mut self, jobs: &[GradientLookups]) -> Result<()> {
+        // SAFETY: the gradients are in this back end's memory, and nothing writes them meanwhile.
+        unsafe { gradient::differentiate(self, jobs) }
     }
 
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()> {

@@ -3,17 +3,20 @@
 use std::sync::Arc;
 
 use texwarp_core::requests::{
-    BlurRequest, FilterRequest, JoinRequest, Pattern, Plane, Processor, ResampleRequest, Session,
-    SplitRequest, SumRequest, TransferRequest,
+    BlurRequest, FilterRequest, GradientLookups, JoinRequest, Pattern, Plane, Processor,
+    ResampleRequest, ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest,
+    TransferRequest, WarpPlan,
 };
-use texwarp_core::{Backend, Result, Workers};
+use texwarp_core::{Backend, ResolvedSampler, Result, Shape, Workers};
 use texwarp_kernels::filter::addends::Addends;
 
+use crate::adjoint::{self, Scatter};
 use crate::estimate::{COST, Estimate};
 use crate::exact::Exact;
 use crate::host_copy::HostCopy;
 use crate::picture::Coding;
 use crate::separable::Separable;
+use crate::slopes::{Pyramids, Slopes};
 use crate::summed_area::Entry;
 use crate::texture::Texture;
 use crate::{box_filter, hidden, lookups, missing, pyramid, resize, summed_area, transfer, warp};
@@ -37,6 +40,28 @@ pub fn fill(
         coding.store_row(&mut row, |x| texel(x, y as u32).value);
         // SAFETY: the plane is a step's output, and one thread writes each row.
         unsafe { plane.write_row(y as u32, &row) };
+    });
+}
+
+/// A warp's lookups by the model's own plan, for which `room` is made. Others stay as they are.
+fn replanned<'a>(
+    sampler: &'a ResolvedSampler,
+    pattern: Pattern<'a>,
+    source: Shape,
+    room: &'a mut Option<WarpPlan>,
+) -> (&'a ResolvedSampler, Pattern<'a>) {
+    let Pattern::Warp(plan) = pattern else {
+        return (sampler, pattern);
+    };
+    let plan = room.insert(warp::plans(&plan.spec, source, plan.output.size)[0]);
+    (&plan.sampler, Pattern::Warp(plan))
+}
+
+/// As [`fill`], with numbers that are given row by row.
+fn fill_with(workers: &Workers, plane: &Plane, texels: &[Estimate]) {
+    let width = plane.shape.size[0] as usize;
+    fill(workers, plane, Coding(plane.shape), |x, y| {
+        texels[y as usize * width + x as usize]
     });
 }
 
@@ -87,15 +112,13 @@ impl Session for &Golden {
                 .is_indirect()
                 .then(|| HostCopy::of(storage, self, levels.clone().cloned().collect()))
                 .transpose()?;
-            let own_plan;
-            let (sampler, pattern) = match job.pattern {
-                Pattern::Warp(plan) => {
-                    own_plan =
-                        warp::plans(&plan.spec, job.source.levels[0].shape, plan.output.size)[0];
-                    (&own_plan.sampler, Pattern::Warp(&own_plan))
-                }
-                pattern => (job.sampler, pattern),
-            };
+            let mut plan = None;
+            let (sampler, pattern) = replanned(
+                job.sampler,
+                job.pattern,
+                job.source.levels[0].shape,
+                &mut plan,
+            );
             let deeper;
             let texture = match &expanded {
                 Some(expanded) => Texture::of_copy(expanded, *sampler),
@@ -149,6 +172,50 @@ impl Session for &Golden {
                 // SAFETY: the rows are a step's output, and this thread alone writes them.
                 unsafe { job.output.write_row(y, &row) };
             });
+        }
+        Ok(())
+    }
+
+    fn spread(&mut self, jobs: &[SpreadRequest]) -> Result<()> {
+        for job in jobs {
+            let texels = adjoint::of_resize(&job.spec, job.output.shape, job.gradient.view());
+            fill_with(&self.0, job.output, &texels);
+        }
+        Ok(())
+    }
+
+    fn scatter(&mut self, jobs: &[ScatterRequest]) -> Result<()> {
+        for job in jobs {
+            let (mut plan, levels) = (None, adjoint::blank_levels(job.sampler)?);
+            let (sampler, pattern) =
+                replanned(job.sampler, job.pattern, job.output.shape, &mut plan);
+            let scatter = Scatter::new(sampler, pattern, &levels, job.gradient.view());
+            fill_with(&self.0, job.output, &scatter.gradients(false));
+        }
+        Ok(())
+    }
+
+    unsafe fn differentiate(&mut self, jobs: &[GradientLookups]) -> Result<()> {
+        for GradientLookups { groups, gradient } in jobs {
+            let (first, mut plan) = (&groups[0], None);
+            let (sampler, pattern) = replanned(
+                first.sampler,
+                first.pattern,
+                first.source.levels[0].shape,
+                &mut plan,
+            );
+            let levels = groups.iter().map(|FilterRequest { source, .. }| {
+                (
+                    source.levels.iter().copied().map(Plane::view).collect(),
+                    source.is_stored,
+                )
+            });
+            let pyramids = Pyramids::new(&self.0, sampler, levels.collect())?;
+            // SAFETY: the gradient is on the host, and nothing writes it meanwhile.
+            let slopes = unsafe { Slopes::new(sampler, pattern, &pyramids, *gradient) };
+            let shape = slopes.shape();
+            let rows = first.output.clone();
+            fill_with(&self.0, &Plane { shape, rows }, &slopes.results(false));
         }
         Ok(())
     }

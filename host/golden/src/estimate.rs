@@ -20,6 +20,22 @@ impl Estimate {
         Self { value, peak }
     }
 
+    /// For a sum whose errors add up, as its terms' peaks then do.
+    pub fn add(&mut self, weight: f64, term: Self) {
+        if weight != 0.0 {
+            self.value += weight * term.value;
+            self.peak += weight.abs() * term.peak;
+        }
+    }
+
+    /// Lets each be off by a trace of the largest, since `f64` too leaves one where a weight or a sum should be zero.
+    pub fn with_traces(mut all: Vec<Self>) -> Vec<Self> {
+        let finite = |own: &Self| DVec4::select(own.peak.is_finite_mask(), own.peak, DVec4::ZERO);
+        let trace = all.iter().map(finite).fold(DVec4::ZERO, DVec4::max) / f64::from(1 << 24);
+        all.iter_mut().for_each(|own| own.peak += trace);
+        all
+    }
+
     /// The weighted mean. A term of no weight leaves the value alone, even if it is NaN.
     pub fn mean(terms: impl IntoIterator<Item = (f64, Self)>) -> Self {
         let (mut sum, mut total) = (Self::default(), 0.0);

@@ -3,19 +3,19 @@
 use glam::DVec2;
 use texwarp_core::{Filter, LodFormula};
 
-use crate::estimate::Estimate;
+use crate::blend::Blend;
 use crate::picture::not_modelled;
 use crate::texture::{Lookup, Texture, between_levels};
 
 impl Texture<'_> {
-    pub fn sample(&self, lookup: &Lookup) -> Estimate {
+    pub fn sample<B: Blend>(&self, lookup: &Lookup) -> B {
         if lookup.share == 0.0 {
-            return self.border(lookup);
+            return B::border(self, lookup);
         }
         self.over_border(lookup, self.filtered(lookup), lookup.share)
     }
 
-    fn filtered(&self, lookup: &Lookup) -> Estimate {
+    fn filtered<B: Blend>(&self, lookup: &Lookup) -> B {
         let (filter, magnification) = (self.sampler.filter, self.sampler.magnification);
         let [least, most] = self.sampler.lod_range.map(f64::from);
         let clamped = |lod: f64| lod.max(least).min(most);
@@ -41,11 +41,10 @@ impl Texture<'_> {
             Filter::Aniso => self.assemble(lookup),
             Filter::Ewa => self.average(lookup),
             Filter::CatmullRom | Filter::Lanczos3 => self.stretch(lookup),
-            Filter::Sat => self
-                .boxes
-                .as_ref()
-                .expect("`new` made them")
-                .mean(lookup.position, DVec2::new(across, down).exp2()),
+            Filter::Sat => {
+                let boxes = self.boxes.as_ref().expect("`new` made them");
+                B::of_table(boxes.mean(lookup.position, DVec2::new(across, down).exp2()))
+            }
             Filter::Rip => {
                 let [top_x, top_y] = self.sampler.layout.size.map(|side| side.ilog2() as usize);
                 between_levels(down, top_y, |row| {

@@ -3,7 +3,7 @@
 use glam::{DMat2, DVec2};
 use texwarp_core::{Magnification, Wrap};
 
-use crate::estimate::Estimate;
+use crate::blend::Blend;
 use crate::picture::index;
 use crate::texture::{Lookup, Texture};
 
@@ -54,7 +54,7 @@ impl Ellipse {
 }
 
 impl Texture<'_> {
-    pub fn assemble(&self, lookup: &Lookup) -> Estimate {
+    pub fn assemble<B: Blend>(&self, lookup: &Lookup) -> B {
         let ellipse = Ellipse::new(self.biased(lookup));
         let [least, most] =
             (self.sampler.lod_range).map(|lod| f64::from(lod).min(self.top() as f64 + 1.0).exp2());
@@ -80,19 +80,19 @@ impl Texture<'_> {
         let steep = flatness / 2.0 < ANISO_STEEP_MARGIN + lookup.tie;
         let gaussian = self.along_line(level, lookup, covariance, steep);
         match share < 1.0 {
-            true => Estimate::mean([(share, gaussian), (1.0 - share, tent())]),
+            true => B::mean([(share, gaussian), (1.0 - share, tent())]),
             false => gaussian,
         }
     }
 
     /// A Gaussian's mean over the four texels of each column, or row, that are nearest to its ridge.
-    fn along_line(
+    fn along_line<B: Blend>(
         &self,
         level: usize,
         lookup: &Lookup,
         covariance: DMat2,
         steep: bool,
-    ) -> Estimate {
+    ) -> B {
         let (along, across) = if steep { (1, 0) } else { (0, 1) };
         let (at, inverse) = (self.on_level(level, lookup.position), covariance.inverse());
         let (fraction, spread) = (at - at.floor(), covariance.col(along));
@@ -105,15 +105,15 @@ impl Texture<'_> {
                 let offset = DVec2::new(x as f64, y as f64) - fraction;
                 let fade = ((2.0 - (beside as f64 - ridge).abs()) / ANISO_FADE).min(1.0);
                 if let Some(weight) = bell(offset.dot(inverse * offset)) {
-                    let texel = self.texel(level, lookup, index(at.x) + x, index(at.y) + y);
+                    let texel = B::texel(self, level, lookup, index(at.x) + x, index(at.y) + y);
                     terms.push((weight * fade, texel));
                 }
             }
         }
-        Estimate::mean(terms)
+        B::mean(terms)
     }
 
-    pub fn average(&self, lookup: &Lookup) -> Estimate {
+    pub fn average<B: Blend>(&self, lookup: &Lookup) -> B {
         let jacobian = self.biased(lookup);
         let Ellipse { major, minor, .. } = Ellipse::new(jacobian);
         let width = minor
@@ -146,13 +146,13 @@ impl Texture<'_> {
             for x in -reach.x as i64..=reach.x as i64 + 1 {
                 let offset = DVec2::new(x as f64, y as f64) - fraction;
                 if let Some(weight) = bell(offset.dot(inverse * offset)) {
-                    let texel = self.texel(level, lookup, index(at.x) + x, index(at.y) + y);
+                    let texel = B::texel(self, level, lookup, index(at.x) + x, index(at.y) + y);
                     terms.push((weight, texel));
                 }
             }
         }
-        let gaussian = self.over_border(lookup, Estimate::mean(terms), covered.element_product());
+        let gaussian = self.over_border(lookup, B::mean(terms), covered.element_product());
         let tent = self.interpolate(Magnification::Linear, 0, lookup);
-        Estimate::mean([(1.0 - tent_share, gaussian), (tent_share, tent)])
+        B::mean([(1.0 - tent_share, gaussian), (tent_share, tent)])
     }
 }

@@ -12,7 +12,7 @@ use crate::expected::{Bounds, Expected, Focus, Standing};
 use crate::picture::Coding;
 
 /// What `f32` arithmetic may lose, as a share of the largest value read.
-const ARITHMETIC_ERROR: f64 = 1.0 / (1 << 17) as f64;
+pub const ARITHMETIC_ERROR: f64 = 1.0 / (1 << 17) as f64;
 
 /// What the kernels' table of 8-bit sRGB and their curve back lose together, in codes.
 const SRGB_ERROR: f64 = 0.03;

@@ -2,7 +2,9 @@
 //! end. It shares no filtering code with them, and derives its own geometry. docs/accuracy.md
 //! derives its tolerances.
 
+mod adjoint;
 mod backend;
+mod blend;
 mod box_filter;
 mod cube;
 mod doubt;
@@ -28,11 +30,13 @@ mod resize;
 mod ringing;
 mod separable;
 mod sharp;
+mod slopes;
 mod summed_area;
 mod texture;
 mod transfer;
 mod warp;
 
+pub use adjoint::{check_resize as check_resize_adjoint, check_scatter};
 pub use backend::start;
 pub use box_filter::check_blur;
 pub use expected::{Bounds, Expected, Focus, Standing};
@@ -43,6 +47,7 @@ pub use masks::{check_join, check_split, expect_join};
 pub use mips::check as check_mips;
 pub use pyramid::{check as check_pyramid, check_rip_map};
 pub use resize::{check as check_resize, check_padded as check_padded_resize};
+pub use slopes::check_slopes;
 pub use summed_area::check as check_sums;
 pub use transfer::check as check_transfer;
 pub use warp::check as check_warp;

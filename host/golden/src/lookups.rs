@@ -14,7 +14,7 @@ use crate::host_copy::HostCopy;
 use crate::judge::{self, Candidate, Judge};
 use crate::picture::Coding;
 use crate::texture::{Lookup, Texture};
-use crate::{doubt, patterns, pyramid};
+use crate::{doubt, patterns, pyramid, warp};
 
 /// How far, in output pixels or source texels if those are larger, `f32` may misplace a sample.
 const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
@@ -38,7 +38,7 @@ const CORNERS: [DVec2; 4] = [
 
 pub struct Model<'a> {
     pattern: Pattern<'a>,
-    texture: Texture<'a>,
+    pub texture: Texture<'a>,
     foreign: Option<Foreign<'a>>,
 }
 
@@ -74,23 +74,25 @@ impl<'a> Model<'a> {
         })
     }
 
-    fn lookup(&self, x: u32, y: u32) -> Lookup {
+    /// Where among its results a pixel of a gradient of this width belongs.
+    pub fn result_at(&self, [x, y]: [u32; 2], width: u32) -> [u32; 2] {
+        match self.pattern {
+            Pattern::Points { .. } => [0, y * width + x],
+            _ => [x, y],
+        }
+    }
+
+    pub fn lookup(&self, x: u32, y: u32) -> Lookup {
         let component = self.texture.coding().0.component();
         match self.pattern {
             Pattern::Warp(plan) => patterns::of_warp(plan, center(x, y + plan.first_row)),
-            Pattern::Map { map, shift } => patterns::of_map(map.view(), shift, x, y),
+            Pattern::Map { map, units } => patterns::of_map(map.view(), units, x, y),
             Pattern::Points { plan, .. } => {
                 let white = (!component.is_float()).then(|| component.white());
                 let row = plan.values()[y as usize * plan.columns..].iter();
                 patterns::of_point(plan, &self.texture.sampler, white, row.map(|&n| n.into()))
             }
         }
-    }
-
-    fn has_negative_weights(&self) -> bool {
-        let sampler = &self.texture.sampler;
-        let filters = [sampler.filter.between_texels(), sampler.magnification];
-        sampler.filter.is_sharp() || filters.contains(&Some(Magnification::Bicubic))
     }
 
     /// What the texture's values are divided by in the output.
@@ -103,8 +105,11 @@ impl<'a> Model<'a> {
 
     /// In the scale of the output.
     fn result(&self, lookup: &Lookup) -> Estimate {
-        let (mut estimate, coding) = (self.texture.sample(lookup), self.texture.coding());
-        if self.has_negative_weights() {
+        let (mut estimate, coding) = (
+            self.texture.sample::<Estimate>(lookup),
+            self.texture.coding(),
+        );
+        if self.texture.sampler.has_negative_weights() {
             estimate = coding.with_negative_weights(estimate);
         }
         if !matches!(self.pattern, Pattern::Points { .. }) {
@@ -136,7 +141,10 @@ impl<'a> Model<'a> {
             });
         };
         let Estimate { value, peak } = doubts.sample(&lookup);
-        match (judge.has_texture_unit, self.has_negative_weights()) {
+        match (
+            judge.has_texture_unit,
+            self.texture.sampler.has_negative_weights(),
+        ) {
             (true, _) => peak / self.unit(),
             (false, true) => doubt::WEIGHT_MAGNITUDE * peak / self.unit(),
             (false, false) => value / self.unit(),
@@ -154,21 +162,25 @@ impl<'a> Model<'a> {
 
     /// As [`Model::pixel`], but with no bound where `f32` leaves the result to chance.
     fn judged_pixel(&self, x: u32, y: u32) -> Estimate {
+        let mut estimate = self.pixel(x, y);
+        if self.is_left_to_chance(x, y) {
+            estimate.peak = DVec4::INFINITY;
+        }
+        estimate
+    }
+
+    pub fn is_left_to_chance(&self, x: u32, y: u32) -> bool {
         let exact = self.lookup(x, y);
         let is_on_horizon =
             (self.around(x, y)).any(|near| (near.share > 0.0) != (exact.share > 0.0));
         // With thousands of the texels that are read to a pixel, it may meet any of them.
         let is_lost =
             exact.share > 0.0 && self.position_error(&exact) > 0.25 * self.texture.coarsest_texel();
-        let mut estimate = self.result(&exact);
-        if is_on_horizon || is_lost {
-            estimate.peak = DVec4::INFINITY;
-        }
-        estimate
+        is_on_horizon || is_lost
     }
 
     /// The lookups of a warp's pixel whose centre is misplaced as far as `f32` allows.
-    fn around(&self, x: u32, y: u32) -> impl Iterator<Item = Lookup> {
+    pub fn around(&self, x: u32, y: u32) -> impl Iterator<Item = Lookup> {
         let moved = move |to: DVec2| match self.pattern {
             Pattern::Warp(plan) => {
                 let center = center(x, y + plan.first_row);
@@ -199,14 +211,13 @@ impl<'a> Model<'a> {
         error * footprint + GIVEN_POSITION_ERROR * given
     }
 
-    /// What a result may be when its sample is misplaced as far as `f32` allows.
-    fn candidates(&self, x: u32, y: u32) -> Vec<Candidate> {
+    /// A result's lookup, with its position or its derivatives as far out as `f32` allows.
+    pub fn moved(&self, x: u32, y: u32) -> Vec<Lookup> {
         let (exact, sampler) = (self.lookup(x, y), &self.texture.sampler);
         if exact.share == 0.0 {
             return Vec::new();
         }
         let error = self.position_error(&exact);
-        let nearby: Vec<_> = self.around(x, y).collect();
         let depth_error = match sampler.layout.kind {
             TextureKind::D3 => POSITION_ERROR + GIVEN_POSITION_ERROR * exact.slice.abs(),
             _ => 0.0,
@@ -231,10 +242,7 @@ impl<'a> Model<'a> {
                 }));
             }
         }
-        if self.copies() {
-            return moved.iter().map(|at| self.result(at).into()).collect();
-        }
-        if exact.longest_step > 0.0 {
+        if exact.longest_step > 0.0 && !self.copies() {
             let errors = CORNERS
                 .iter()
                 .flat_map(|&dx| CORNERS.map(|dy| DMat2::from_cols(dx, dy)));
@@ -243,13 +251,30 @@ impl<'a> Model<'a> {
                 ..exact
             }));
         }
+        moved
+    }
+
+    /// The ways in which `f32` may tip the filter's choices.
+    pub fn ties(&self) -> &'static [f64] {
+        match (
+            self.texture.sampler.filter,
+            self.texture.sampler.magnification,
+        ) {
+            (Filter::Bilinear | Filter::Trilinear, None) => &[0.0],
+            _ => &[-TIE_ERROR, TIE_ERROR],
+        }
+    }
+
+    /// What a result may be when its sample is misplaced as far as `f32` allows.
+    fn candidates(&self, x: u32, y: u32) -> Vec<Candidate> {
+        let (exact, moved, ties) = (self.lookup(x, y), self.moved(x, y), self.ties());
+        if moved.is_empty() || self.copies() {
+            return moved.iter().map(|at| self.result(at).into()).collect();
+        }
+        let nearby: Vec<_> = self.around(x, y).collect();
         let candidate = |tie: f64| {
             let sample = |lookup: &Lookup| self.result(&Lookup { tie, ..*lookup });
             Candidate::spanning(sample(&exact), moved.iter().chain(&nearby).map(sample))
-        };
-        let ties = match (sampler.filter, sampler.magnification) {
-            (Filter::Bilinear | Filter::Trilinear, None) => &[0.0][..],
-            _ => &[-TIE_ERROR, TIE_ERROR],
         };
         let mut candidates = Vec::from_iter(ties.iter().copied().map(candidate));
         if let Some(unrounded) = self
@@ -258,7 +283,8 @@ impl<'a> Model<'a> {
             .and_then(|foreign| foreign.unrounded.as_ref())
         {
             for (index, &tie) in ties.iter().enumerate() {
-                let value = unrounded.sample(&Lookup { tie, ..exact }).value / self.unit();
+                let value =
+                    unrounded.sample::<Estimate>(&Lookup { tie, ..exact }).value / self.unit();
                 candidates.push(Candidate::new(value, candidates[index].margin()));
             }
         }
@@ -312,17 +338,33 @@ pub fn check(
     judge.image(output, coding, exact, candidates, |x, y| model.doubt(x, y))
 }
 
+/// Has `check` judge by the model's own plans of a warp of this source, until one agrees. Other lookups have no plan.
+pub fn with_own_plans(
+    sampler: &ResolvedSampler,
+    pattern: Pattern,
+    source: Shape,
+    check: &mut dyn FnMut(&ResolvedSampler, Pattern) -> Result<VerifyTally>,
+) -> Result<VerifyTally> {
+    let Pattern::Warp(plan) = pattern else {
+        return check(sampler, pattern);
+    };
+    let plans = warp::plans(&plan.spec, source, plan.output.size);
+    warp::by_any(&plans, &mut |plan| {
+        check(&plan.sampler, Pattern::Warp(plan))
+    })
+}
+
 pub fn check_remap(
     judge: &Judge,
     sampler: &ResolvedSampler,
     map: PixelView,
-    centers: Centers,
+    (centers, grid): (Centers, Option<[u32; 2]>),
     source: &HostCopy,
     output: &Pixels,
 ) -> Result<VerifyTally> {
     let pattern = Pattern::Map {
         map: &Plane::borrow(&map),
-        shift: patterns::origin(centers).x as f32,
+        units: patterns::map_units(centers, grid),
     };
     check(judge, sampler, pattern, source, output.view())
 }

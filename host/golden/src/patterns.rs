@@ -3,7 +3,7 @@
 use glam::{DMat2, DVec2, DVec3};
 use texwarp_core::requests::{SamplePlan, WarpPlan};
 use texwarp_core::{Centers, Filter, PixelView, ResolvedSampler, TextureKind};
-use texwarp_kernels::filter::lookups::Detail;
+use texwarp_kernels::filter::lookups::{Detail, MapUnits};
 
 use crate::cube;
 use crate::picture::not_modelled;
@@ -54,10 +54,32 @@ pub fn of_warp(plan: &WarpPlan, mut output: DVec2) -> Lookup {
     }
 }
 
-pub fn of_map(map: PixelView, shift: f32, x: u32, y: u32) -> Lookup {
+/// Those of a map in texels, or else of a grid whose -1 and 1 lie so many texels apart along each axis.
+pub fn map_units(centers: Centers, grid: Option<[u32; 2]>) -> MapUnits {
+    let halves = grid.map(|lengths| lengths.map(|length| length as f32 / 2.0));
+    MapUnits {
+        scale: halves.unwrap_or([1.0; 2]),
+        offset: halves.unwrap_or([0.0; 2]),
+        shift: origin(centers).x as f32,
+    }
+}
+
+pub fn of_map(
+    map: PixelView,
+    MapUnits {
+        scale,
+        offset,
+        shift,
+    }: MapUnits,
+    x: u32,
+    y: u32,
+) -> Lookup {
     let at = |x: u32, y: u32| {
-        let position =
-            (x < map.width() && y < map.height()).then(|| DVec2::from_slice(&map.numbers(x, y)));
+        // A position is defined in `f32`, whatever the map's units.
+        let along =
+            |axis: usize| (map.numbers(x, y)[axis] as f32).mul_add(scale[axis], offset[axis]);
+        let position = (x < map.width() && y < map.height())
+            .then(|| DVec2::new(along(0).into(), along(1).into()));
         position.filter(|position| is_tame(position.extend(0.0)))
     };
     let Some(position) = at(x, y) else {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
+use glam::DVec4;
 use texwarp_core::requests::Window;
 use texwarp_core::{Band, ComponentType, Outside, Workers};
 
@@ -99,6 +100,45 @@ impl Separable {
         };
         let texels = width as usize * height as usize;
         Exact::from_rows(workers, self.band.rows, texels, row)
+    }
+
+    /// What each texel of the source gets, row by row, where each output hands it its weight's share of a gradient.
+    pub fn adjoint(&self, gradient: impl Fn(u32, u32) -> Estimate) -> Vec<Estimate> {
+        let ([width, height], [across, down]) = (
+            self.band.source_size.map(|side| side as usize),
+            self.grids.map(|grid| grid.outputs),
+        );
+        let weights = |axis: usize, output: u32| {
+            let taps = self.taps(axis, output, [0.0; 2]).weighted;
+            let total: f64 = taps.iter().map(|tap| tap.0).sum();
+            Vec::from_iter(
+                taps.into_iter()
+                    .filter_map(|(weight, texel)| Some((weight / total, texel? as usize))),
+            )
+        };
+        let (columns, mut texels) = (
+            Vec::from_iter((0..across).map(|x| weights(0, x))),
+            vec![Estimate::default(); width * height],
+        );
+        // A plain sum rounds at each term, which passes the usual allowance where a texel has hundreds.
+        let terms = self
+            .grids
+            .map(|grid| 2.0 * radius(self.window) * grid.unit / grid.step);
+        let allowance = DVec4::splat((terms[0].max(terms[1]) / 64.0).max(1.0));
+        for y in 0..down {
+            let mut row = vec![Estimate::default(); width];
+            for (x, taps) in (0..).zip(&columns) {
+                let mut own = gradient(x, y);
+                own.peak *= allowance;
+                taps.iter()
+                    .for_each(|&(weight, column)| row[column].add(weight, own));
+            }
+            for (weight, y) in weights(1, y) {
+                (texels[y * width..].iter_mut().zip(&row))
+                    .for_each(|(texel, &own)| texel.add(weight, own));
+            }
+        }
+        Estimate::with_traces(texels)
     }
 
     /// One output, with both of its ends along each axis nudged.

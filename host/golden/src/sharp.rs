@@ -3,10 +3,9 @@
 use glam::{DMat2, DVec2};
 use texwarp_core::Filter;
 
-use crate::estimate::Estimate;
+use crate::blend::Blend;
 use crate::footprints::{Ellipse, LEAST_SHRINK2};
 use crate::picture::index;
-use crate::ringing;
 use crate::separable::{catmull_rom, sinc};
 use crate::texture::{Lookup, Texture, between_levels};
 
@@ -16,7 +15,7 @@ const CUBIC_NARROWING: f64 = 0.75;
 const FADE: [f64; 2] = [0.7, 0.95];
 
 impl Texture<'_> {
-    pub fn stretch(&self, lookup: &Lookup) -> Estimate {
+    pub fn stretch<B: Blend>(&self, lookup: &Lookup) -> B {
         let ellipse = Ellipse::new(self.biased(lookup));
         let [least, most] =
             (self.sampler.lod_range).map(|lod| f64::from(lod).min(self.top() as f64 + 2.0).exp2());
@@ -45,7 +44,7 @@ impl Texture<'_> {
     }
 
     /// `stretch` takes the window's own coordinates to offsets in the level's texels.
-    fn under_window(&self, level: usize, lookup: &Lookup, stretch: DMat2) -> Estimate {
+    fn under_window<B: Blend>(&self, level: usize, lookup: &Lookup, stretch: DMat2) -> B {
         let (radius, window): (f64, fn(f64) -> f64) = match self.sampler.filter {
             Filter::Lanczos3 => (3.0, |x| sinc(x) * sinc(x / 3.0)),
             _ => (2.0, catmull_rom),
@@ -61,15 +60,15 @@ impl Texture<'_> {
                 let offset = (inverse * DVec2::new(x as f64 - fraction.x, dy)).abs();
                 // A texel on the window's edge is read too, since `f32` may put it within.
                 if offset.max_element() <= radius + 1e-9 {
-                    let texel = self.texel(level, lookup, index(at.x) + x, index(at.y) + y);
+                    let texel = B::texel(self, level, lookup, index(at.x) + x, index(at.y) + y);
                     let weights = offset.min(DVec2::splat(radius)).map(window);
                     terms.push((weights.element_product(), texel));
                 }
             }
         }
         match self.coding().0.is_light() {
-            true => ringing::mean_of_light(&terms, lookup.tie),
-            false => Estimate::mean(terms),
+            true => B::mean_of_light(terms, lookup.tie),
+            false => B::mean(terms),
         }
     }
 }

@@ -7,13 +7,14 @@ use texwarp_core::{
     Comparison, Filter, Magnification, PixelView, Pixels, ResolvedSampler, Shape, TextureKind, Wrap,
 };
 
+use crate::blend::Blend;
 use crate::box_filter::Boxes;
+use crate::cube;
 use crate::estimate::Estimate;
 use crate::host_copy::HostCopy;
 use crate::pages::Pages;
 use crate::picture::{Coding, Picture, index, not_modelled, wrapped};
 use crate::separable::catmull_rom;
-use crate::{cube, ringing};
 
 pub struct Texture<'a> {
     /// Of the pyramid, or of the RIP map row by row. Slices are stacked.
@@ -140,7 +141,7 @@ impl<'a> Texture<'a> {
         position * self.size(level) / self.size(0) - 0.5
     }
 
-    pub fn interpolate(&self, filter: Magnification, level: usize, lookup: &Lookup) -> Estimate {
+    pub fn interpolate<B: Blend>(&self, filter: Magnification, level: usize, lookup: &Lookup) -> B {
         let along = |coordinate: f64| -> Vec<(f64, i64)> {
             let (first, share) = (index(coordinate), coordinate - coordinate.floor());
             match filter {
@@ -177,20 +178,20 @@ impl<'a> Texture<'a> {
                 .flat_map(|row| columns.iter().map(move |column| (row, column)))
             {
                 let texel = match slice {
-                    Some(slice) => self.texel(level, &Lookup { slice, ..*lookup }, x, y),
-                    None => self.border(lookup),
+                    Some(slice) => B::texel(self, level, &Lookup { slice, ..*lookup }, x, y),
+                    None => B::border(self, lookup),
                 };
                 terms.push((weight * down * across, texel));
             }
         }
         match filter == Magnification::Bicubic && self.coding().0.is_light() {
-            true => ringing::mean_of_light(&terms, lookup.tie),
-            false => Estimate::mean(terms),
+            true => B::mean_of_light(terms, lookup.tie),
+            false => B::mean(terms),
         }
     }
 
-    /// On the plane of the lookup's slice.
-    pub fn texel(&self, level: usize, lookup: &Lookup, x: i64, y: i64) -> Estimate {
+    /// A level with the wrap modes that it has, and the number of the lookup's slice.
+    fn picture(&self, level: usize, lookup: &Lookup) -> (Picture<'a>, u32) {
         let (mut picture, slices) = (self.levels[level], self.slices(level));
         let size = [picture.view.width(), picture.view.height() / slices];
         for (axis, wrap) in picture.outside.wrap.iter_mut().enumerate() {
@@ -198,6 +199,30 @@ impl<'a> Texture<'a> {
                 *wrap = Wrap::Mirror;
             }
         }
+        (
+            picture,
+            (lookup.slice.round_ties_even() as u32).min(slices - 1),
+        )
+    }
+
+    /// The numbers of the stored texels whose mean [`Texture::texel`] is: row by row, with the slices stacked.
+    pub fn indices(&self, level: usize, lookup: &Lookup, x: i64, y: i64) -> Vec<usize> {
+        let ((picture, slice), size) = (self.picture(level, lookup), self.size(level).as_uvec2());
+        let places = match self.sampler.layout.kind {
+            TextureKind::Cube => cube::texels(slice, x, y, size.x),
+            _ => vec![(slice, x, y)],
+        };
+        let index = |(slice, x, y): (u32, i64, i64)| {
+            let [across, down] = picture.outside.wrap;
+            let (x, y) = (wrapped(across, x, size.x)?, wrapped(down, y, size.y)?);
+            Some((slice * size.y + y) as usize * size.x as usize + x as usize)
+        };
+        places.into_iter().filter_map(index).collect()
+    }
+
+    /// On the plane of the lookup's slice.
+    pub fn texel(&self, level: usize, lookup: &Lookup, x: i64, y: i64) -> Estimate {
+        let ((picture, slice), slices) = (self.picture(level, lookup), self.slices(level));
         if let Some(pages) = self.pages {
             let texel = picture.texel_from(|x, y| pages.numbers(level, x, y), x, y);
             return self.compared(lookup, texel);
@@ -206,7 +231,6 @@ impl<'a> Texture<'a> {
             let view = picture.view.slice(slice, slices);
             self.compared(lookup, Picture { view, ..picture }.texel(x, y))
         };
-        let slice = (lookup.slice.round_ties_even() as u32).min(slices - 1);
         if self.sampler.layout.kind != TextureKind::Cube {
             return read(slice, x, y);
         }
@@ -218,11 +242,11 @@ impl<'a> Texture<'a> {
         self.compared(lookup, self.levels[0].border())
     }
 
-    pub fn over_border(&self, lookup: &Lookup, value: Estimate, share: f64) -> Estimate {
+    pub fn over_border<B: Blend>(&self, lookup: &Lookup, value: B, share: f64) -> B {
         if share == 1.0 {
             value
         } else {
-            Estimate::mean([(share, value), (1.0 - share, self.border(lookup))])
+            B::mean([(share, value), (1.0 - share, B::border(self, lookup))])
         }
     }
 
@@ -252,11 +276,11 @@ fn settled(lod: f64) -> f64 {
     if lod.fract() < 1e-9 { lod.floor() } else { lod }
 }
 
-pub fn between_levels(lod: f64, top: usize, filter: impl Fn(usize) -> Estimate) -> Estimate {
+pub fn between_levels<B: Blend>(lod: f64, top: usize, filter: impl Fn(usize) -> B) -> B {
     let lod = settled(lod.max(0.0).min(top as f64));
     let (fine, share) = (lod as usize, lod.fract());
     if share == 0.0 {
         return filter(fine);
     }
-    Estimate::mean([(1.0 - share, filter(fine)), (share, filter(fine + 1))])
+    B::mean([(1.0 - share, filter(fine)), (share, filter(fine + 1))])
 }

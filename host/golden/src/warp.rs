@@ -29,7 +29,7 @@ pub fn check(
 ) -> Result<VerifyTally> {
     let size = band.result_size;
     judge::check_size(size, ideal_size(spec, extent(source.shape().size)))?;
-    let check = |plan: &WarpPlan| {
+    let mut check = |plan: &WarpPlan| {
         let plan = &WarpPlan {
             first_row: band.first_row,
             output: plan.output.with_size(band.size()),
@@ -38,7 +38,14 @@ pub fn check(
         let pattern = Pattern::Warp(plan);
         lookups::check(judge, &plan.sampler, pattern, source, output.view())
     };
-    let plans = plans(spec, source.shape(), size);
+    by_any(&plans(spec, source.shape(), size), &mut check)
+}
+
+/// The verdict by the first plan that agrees, or else the first one's.
+pub fn by_any(
+    plans: &[WarpPlan],
+    check: &mut dyn FnMut(&WarpPlan) -> Result<VerifyTally>,
+) -> Result<VerifyTally> {
     check(&plans[0]).or_else(|error| {
         let mut others = plans[1..].iter();
         others.find_map(|plan| check(plan).ok()).ok_or(error)
@@ -60,7 +67,7 @@ pub fn plans(spec: &WarpSpec, source: Shape, size: [u32; 2]) -> Vec<WarpPlan> {
             ..asked
         };
         let samplers = match distance_from_lattice(to_source, extent(size)) {
-            _ if asks_for_blur => vec![asked],
+            _ if asks_for_blur || spec.is_differentiated => vec![asked],
             Some(0.0) => vec![copy],
             Some(distance) if distance <= LATTICE_ERROR => vec![copy, asked],
             _ => vec![asked],

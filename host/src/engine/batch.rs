@@ -94,6 +94,7 @@ impl<'a> Batch<'a> {
                 read.extend(array.mask);
             }
             read.extend(operation.device_operand().map(Stack::from));
+            read.extend(operation.gradient());
         }
         for output in outputs {
             written.push(output.stack);

@@ -3,7 +3,9 @@
 use texwarp_core::Pixels;
 
 use crate::data::{Image, Samples, SumTable};
-use crate::ops::{AnyOperation, Blur, Mips, Remap, Resize, RipMap, Sample, Sat, Warp};
+use crate::ops::{
+    Adjoint, AnyOperation, Blur, Mips, PositionGradient, Remap, Resize, RipMap, Sample, Sat, Warp,
+};
 
 /// Something that an [`Engine`](crate::Engine) can do to an image. Only texwarp implements it.
 pub trait Operation: sealed::Sealed<<Self as Operation>::Output> {
@@ -60,8 +62,10 @@ macro_rules! operations {
 
 operations! {
     AnyOperation<'_> => Vec<Pixels>, std::convert::identity, Vec::clone;
+    Adjoint<'_> => Image, image, |image| vec![image.0.clone()];
     Blur => Image, image, |image| vec![image.0.clone()];
     Mips => Vec<Image>, levels, |levels| levels.iter().map(|level| level.0.clone()).collect();
+    PositionGradient<'_> => Image, image, |image| vec![image.0.clone()];
     Remap<'_> => Image, image, |image| vec![image.0.clone()];
     Resize => Image, image, |image| vec![image.0.clone()];
     RipMap => Vec<Vec<Image>>, grid, |grid| grid.iter().flatten().map(|level| level.0.clone()).collect();

@@ -73,7 +73,7 @@ impl Engine {
         let ((shape, layout), input) = (source.shape()?, source.input(0));
         require!(
             operation.device_operand().is_none(),
-            "a map or points on a GPU need Engine::run_into"
+            "a map, points or a gradient on a GPU need Engine::run_into"
         );
         let plan = JobPlan::new(shape, layout, operation)?;
         plan.check_input(self, input)?;
@@ -178,6 +178,7 @@ impl Texture {
         operation.to_any().verify(&crate::ops::Evidence {
             judge: &texwarp_golden::Judge::new(&self.engine.shared.workers),
             source: &self.host_copy()?,
+            further: &[],
             layout: self.layout,
             results: &O::results(result),
             band: None,

@@ -47,6 +47,13 @@ impl<'a> Request<'a> {
         source: ArraySource,
         operation: &AnyOperation<'a>,
     ) -> Result<Self> {
+        require!(
+            !matches!(
+                operation,
+                AnyOperation::Adjoint(_) | AnyOperation::PositionGradient(_)
+            ),
+            "another program's gradient cannot be judged"
+        );
         let (shape, layout) = source.shape()?;
         let operation = match operation.device_operand() {
             Some(operand) => operation.on_host(&mut *reader.session(operand)?)?,
@@ -163,6 +170,7 @@ impl<'a> Request<'a> {
             };
             let judge = tolerance.judge(&self.cpu.shared.workers, focus);
             layer.operation.verify(&Evidence {
+                further: &[],
                 judge: &judge,
                 source: copies.get(index).unwrap_or(&self.source),
                 layout: plan.layout,

@@ -3,9 +3,12 @@
 use std::ops::Range;
 
 use texwarp_core::requests::{BlurPlan, MipsPlan, SamplePlan, Session, WarpPlan};
-use texwarp_core::{Edges, Few, Filter, Layout, Region, Result, Shape, Strided, VerifyTally};
+use texwarp_core::{
+    Edges, Few, Filter, Layout, Region, Result, Shape, Stack, Strided, VerifyTally,
+};
 
 use super::blur::Blur;
+use super::gradient::{Adjoint, AdjointPlan, PositionGradient, PositionPlan};
 use super::mips::Mips;
 use super::plan::{Builder, Evidence, Plan, Planned, Work};
 use super::remap::{Remap, RemapPlan};
@@ -68,6 +71,7 @@ macro_rules! operations {
                 fn copies(&self) -> bool;
                 fn makes_pictures(&self) -> bool;
                 fn joins_channels(&self) -> Option<&'static str>;
+                fn gradient(&self) -> Option<Stack>;
                 fn device_operand(&self) -> Option<Strided>;
             }
 
@@ -135,8 +139,10 @@ macro_rules! operations {
 }
 
 operations! {
+    Adjoint(Adjoint<'a>) => AdjointPlan<'a>,
     Blur(Blur) => BlurPlan,
     Mips(Mips) => MipsPlan,
+    PositionGradient(PositionGradient<'a>) => PositionPlan<'a>,
     Remap(Remap<'a>) => RemapPlan<'a>,
     Resize(Resize) => ResizePlan,
     RipMap(RipMap) => RipMapPlan,

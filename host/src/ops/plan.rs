@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use texwarp_core::requests::{Plane, Session};
 use texwarp_core::{
-    Band, Edges, Few, Filter, Layout, Pixels, Region, Result, Shape, Strided, VerifyTally, require,
+    Band, Edges, Few, Filter, Layout, Pixels, Region, Result, Shape, Stack, Strided, VerifyTally,
+    require,
 };
 use texwarp_golden::{HostCopy, Judge};
 
@@ -48,6 +49,12 @@ pub(crate) trait Builder: Clone {
 
     /// The same operation for the source with x and y exchanged, if that is far less work.
     fn transposed(&self, _source: &Shape) -> Option<Self> {
+        None
+    }
+
+    /// The gradient that it reads beside its source, if its one result is a sum over the channels of both. Its plan is
+    /// then for all channels, and draws from a source for each four.
+    fn gradient(&self) -> Option<Stack> {
         None
     }
 
@@ -111,6 +118,8 @@ pub(crate) struct Planned<'a, P> {
 pub(crate) struct Evidence<'a> {
     pub judge: &'a Judge<'a>,
     pub source: &'a HostCopy<'a>,
+    /// The source's channels after the first four, in fours.
+    pub further: &'a [HostCopy<'a>],
     pub layout: Layout,
     pub results: &'a [Pixels],
     /// If those are only a part of the job's.

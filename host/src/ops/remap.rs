@@ -9,6 +9,7 @@ use texwarp_core::{
     Centers, ComponentType, Edges, Few, Filter, Layout, Region, ResolvedSampler, Result, Sampler,
     Shape, Strided, VerifyTally, Wrap, require,
 };
+use texwarp_kernels::filter::lookups::MapUnits;
 
 use super::filtering::{self, Lookups};
 use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
@@ -34,6 +35,8 @@ use crate::data::{ArrayView, ImageView};
 pub struct Remap<'a> {
     pub(super) map: Map<'a>,
     pub(super) centers: Centers,
+    /// The map runs from -1 to 1 over so many texels along each axis, as a grid of torch's does.
+    pub(crate) grid: Option<[u32; 2]>,
     pub(super) sampler: Sampler,
     nodata: Option<f64>,
 }
@@ -77,6 +80,7 @@ impl<'a> Remap<'a> {
         let this = Self {
             map,
             centers: Centers::default(),
+            grid: None,
             sampler: Sampler::new(),
             nodata: None,
         };
@@ -103,10 +107,10 @@ impl<'a> Remap<'a> {
 }
 
 pub(crate) struct RemapPlan<'a> {
-    map: Map<'a>,
-    shift: f32,
+    pub map: Map<'a>,
+    pub units: MapUnits,
     output: Shape,
-    sampler: ResolvedSampler,
+    pub sampler: ResolvedSampler,
     top_level: u32,
 }
 
@@ -117,12 +121,19 @@ impl<'a> Builder for Remap<'a> {
         require_flat(layout)?;
         let output = source.resized(self.map.shape().size)?;
         let sampler = (self.sampler).resolve(&source, Layout::flat(source.size), Wrap::Border)?;
+        let halves = self
+            .grid
+            .map(|lengths| lengths.map(|length| length as f32 * 0.5));
         Ok(RemapPlan {
             map: self.map.clone(),
-            shift: if self.centers == Centers::Integer {
-                0.5
-            } else {
-                0.0
+            units: MapUnits {
+                scale: halves.unwrap_or([1.0; 2]),
+                offset: halves.unwrap_or_default(),
+                shift: if self.centers == Centers::Integer {
+                    0.5
+                } else {
+                    0.0
+                },
             },
             output,
             sampler,
@@ -145,7 +156,7 @@ impl<'a> Builder for Remap<'a> {
             judge,
             &sampler,
             self.map.view(),
-            self.centers,
+            (self.centers, self.grid),
             source,
             &results[0],
         )
@@ -201,9 +212,22 @@ impl Plan for RemapPlan<'_> {
             return Region::whole(source.size);
         }
         let (map, [width, height]) = (self.map.view(), self.output.size);
+        let [scale, offset] =
+            [self.units.scale, self.units.offset].map(|own| Vec2::from(own).as_dvec2());
         let at = |x: u32, y: u32| {
-            Vec2::from(bytemuck::cast_slice::<u8, [f32; 2]>(map.row(y))[x as usize]).as_dvec2()
+            let numbers = Vec2::from(bytemuck::cast_slice::<u8, [f32; 2]>(map.row(y))[x as usize]);
+            numbers.as_dvec2() * scale + offset
         };
+        // Nine pixels show that most maps read too much for a region to pay.
+        let few = [0, height / 2, height - 1].map(|y| [0, width / 2, width - 1].map(|x| at(x, y)));
+        let least = filtering::region(
+            &self.sampler,
+            filtering::bounds(few.into_iter().flatten()),
+            0.0,
+        );
+        if 2 * least.texels() >= source.texels() {
+            return Region::whole(source.size);
+        }
         let pixels = || (0..height).flat_map(|y| (0..width).map(move |x| (x, y)));
         let steps = pixels().flat_map(|(x, y)| {
             [at(x.saturating_sub(1), y), at(x, y.saturating_sub(1))]
@@ -226,7 +250,7 @@ impl Plan for RemapPlan<'_> {
             top_level: job.plan.top_level,
             pattern: Pattern::Map {
                 map,
-                shift: job.plan.shift,
+                units: job.plan.units,
             },
             output: &job.outputs[0],
         });

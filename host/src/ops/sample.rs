@@ -314,7 +314,7 @@ fn top_level(plan: &SamplePlan) -> u32 {
         .top_level(if has_levels { f64::INFINITY } else { 0.0 })
 }
 
-fn address_of_points(session: &mut dyn Session, plan: &SamplePlan) -> Result<u64> {
+pub(super) fn address_of_points(session: &mut dyn Session, plan: &SamplePlan) -> Result<u64> {
     let Values::OnDevice(points) = plan.values else {
         return session.upload_numbers(plan.values());
     };

@@ -82,6 +82,7 @@ impl Subject for Conversion<'_> {
         in_two_passes(claims, tolerance, |marks: &Marks| {
             let judge = tolerance.judge(&texture.engine.shared.workers, Focus::Marks);
             sample.verify(&Evidence {
+                further: &[],
                 judge: &judge,
                 source: &source,
                 layout: texture.layout,

@@ -67,6 +67,7 @@ use crate::{
     filter::warp::TileTransform,
     launch::Batch,
     launch::filter::{MatrixJob, RetileJob, TilesJob},
+    launch::gradient::{ClearJob, GradientJob, MatrixSumsJob, SpreadJob},
     launch::micro::{Micro, MicroJob},
     launch::patch::{PatchFilter, PatchJob},
     launch::pyramid::PyramidPass,
@@ -77,6 +78,8 @@ use crate::{
     launch::transfer::{CastJob, JoinJob, SplitJob, TransferJob},
 };
 
+#[cfg(ptx_module = "gradient")]
+use crate::filter::{general::General, isotropic::Bilinear, isotropic::Nearest};
 #[cfg(ptx_module = "blur")]
 use crate::gpu::entry::blur::{Floats, Fractional, Integers, Whole};
 #[cfg(ptx_module = "resample")]

@@ -26,6 +26,7 @@ macro_rules! modules {
 modules!(
     "blur",
     "general",
+    "gradient",
     "indirect",
     "lookup",
     "micro",
@@ -206,10 +207,11 @@ macro_rules! choices {
 
 /// The kernels that do not filter a texture.
 pub mod kernels {
-    use super::Kernel;
+    use super::{Kernel, Method};
     use crate::filter::format::FormatClass;
     use crate::filter::warp::TileTransform;
     use crate::launch::filter::{MatrixJob, RetileJob, TilesJob};
+    use crate::launch::gradient::{ClearJob, GradientJob, MatrixSumsJob, SpreadJob};
     use crate::launch::micro::{Micro, MicroJob};
     use crate::launch::patch::{PatchFilter, PatchJob};
     use crate::launch::pyramid::PyramidPass;

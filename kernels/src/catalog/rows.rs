@@ -242,6 +242,30 @@ macro_rules! kernel_rows {
             fn join() -> Kernel<JoinJob, ()> in "transfer" {
                 () => join_missing = transfer::join();
             }
+            fn clear() -> Kernel<ClearJob, ()> in "gradient" {
+                () => clear_sums = gradient::clear();
+            }
+            fn find_peaks() -> Kernel<GradientJob, TileTransform> in "gradient" {
+                () => find_peaks = gradient::find_peaks();
+            }
+            fn scatter(method: Method) -> Kernel<GradientJob, TileTransform> in "gradient" {
+                Method::Nearest => scatter_nearest = gradient::scatter<Nearest>();
+                Method::Bilinear => scatter_bilinear = gradient::scatter<Bilinear>();
+                _ => scatter_general = gradient::scatter<General>();
+            }
+            fn spread() -> Kernel<SpreadJob, ()> in "gradient" {
+                () => spread = gradient::spread();
+            }
+            fn differentiate(method: Method) -> Kernel<GradientJob, TileTransform> in "gradient" {
+                Method::Bilinear => slopes_bilinear = gradient::differentiate<Bilinear>();
+                _ => slopes_general = gradient::differentiate<General>();
+            }
+            fn matrix_sums() -> Kernel<MatrixSumsJob, ()> in "gradient" {
+                () => matrix_sums = gradient::matrix_sums();
+            }
+            fn matrix_gradient() -> Kernel<MatrixSumsJob, ()> in "gradient" {
+                () => matrix_gradient = gradient::matrix_gradient();
+            }
             fn sort(sort: Sort) -> Kernel<SortJob, ()> in "render" {
                 Sort::TrianglesByTile => bin = render::bin_pair();
                 Sort::PixelsByMaterial => cover = render::cover_pixel();

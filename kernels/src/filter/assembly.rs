@@ -8,11 +8,12 @@ use super::footprint::{Ellipse, LEAST_SHRINK2};
 use super::gaussian::{LEAST_VARIANCE, PIXEL_VARIANCE, RADIUS2, bell, missing_variance};
 use super::level::Coordinate;
 use super::policy::{FilterPolicy, Policy};
-use super::sampler::{Lookup, Sampler};
+use super::sampler::{Lookup, Sampler, share_among_levels};
 use super::state::SamplerState;
+use super::stencil::{Pair, Stencil, TapSink, add_base_tent, counts, moving_on, visit_both};
 use super::taps::Taps;
 use super::texel::{self, Texel};
-use crate::lanes::{Int, Lanes, Mask, closure, machine};
+use crate::lanes::{Int, Lanes, Mask, Weight, closure, machine};
 
 /// Circles and exact diagonals are common, and so are widths that are powers of two. The choices of
 /// axis and of level tip over just beside them, where rounding does not decide.
@@ -31,6 +32,34 @@ pub struct Aniso;
 
 impl FilterPolicy for Aniso {
     const FILLS_INVALID_LANES: bool = true;
+
+    #[inline(always)]
+    fn taps<F: Lanes, P: Policy>(
+        sampler: &Sampler<P>,
+        lookup: &Lookup<F>,
+        share: F,
+        sink: &mut impl TapSink<F>,
+    ) {
+        let footprint = Footprint::of(sampler, lookup);
+        let add = closure!(|level: u32, share: F| {
+            let taps = sampler.taps(level, lookup);
+            let line = footprint.line(lookup.at.between_centers(taps.level()), counts(share));
+            sink.add_mean(
+                level,
+                &taps,
+                share,
+                line.moving(moving_on(taps.level(), lookup)),
+            );
+        });
+        let (level, top) = (F::from_int(footprint.level), sampler.state().top_level);
+        share_among_levels(level, top, share * footprint.share, add);
+        add_base_tent(
+            sampler,
+            lookup,
+            share * (F::splat(1.0) - footprint.share),
+            sink,
+        );
+    }
 
     #[inline(always)]
     fn filter<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Texel<F> {
@@ -305,7 +334,47 @@ pub struct Line<F: Lanes> {
     falloff: F,
 }
 
+impl<F: Lanes> Stencil<F> for Line<F> {
+    #[inline(always)]
+    fn for_each_pair(&self, mut visit: impl FnMut(Pair<F>)) {
+        let mut line = *self;
+        while line.has_probes() {
+            let ([across, along], weights, _) = line.probe(line.live());
+            let pair = closure!(|first: usize| Pair {
+                at: line.on_level([across + F::Int::splat(first as i32), along]),
+                along_row: line.steep,
+                weights: [weights[first], weights[first + 1]],
+            });
+            visit_both([pair(0), pair(2)], &mut visit);
+            line.advance();
+        }
+    }
+}
+
 impl<F: Lanes> Line<F> {
+    /// The same line around the same place, which now moves with its lookup.
+    #[inline(always)]
+    fn moving<W: Weight<F>>(&self, [u, v]: [Coordinate<W>; 2]) -> Line<W> {
+        Line {
+            steep: self.steep,
+            along: Coordinate::select(self.steep, v, u),
+            across: Coordinate::select(self.steep, u, v),
+            slope: W::constant(self.slope),
+            column: W::constant(self.column),
+            per_reach: W::constant(self.per_reach),
+            falloff: W::constant(self.falloff),
+        }
+    }
+
+    /// The column and the row of a texel, from where it lies across the line and along it.
+    #[inline(always)]
+    fn on_level(&self, [row, line]: [F::Int; 2]) -> [F::Int; 2] {
+        [
+            F::Int::select(self.steep, row, line),
+            F::Int::select(self.steep, line, row),
+        ]
+    }
+
     /// The lanes that have another probe.
     #[inline(always)]
     pub fn live(&self) -> F::Mask {
@@ -355,12 +424,9 @@ impl<F: Lanes> Line<F> {
                     weight: weights,
                 };
             }
-            let ([row, line], four, all) = self.probe(live);
+            let (first, four, all) = self.probe(live);
             sum.add_four(
-                [
-                    F::Int::select(self.steep, row, line),
-                    F::Int::select(self.steep, line, row),
-                ],
+                self.on_level(first),
                 self.steep,
                 four,
                 #[inline(always)]

@@ -1,6 +1,7 @@
 //! The faces of a cube map, numbered +X, -X, +Y, -Y, +Z, -Z.
 
-use crate::lanes::{Int, Lanes};
+use super::address::Wrap;
+use crate::lanes::{Int, Lanes, Mask};
 
 #[derive(Clone, Copy)]
 pub struct Face<F: Lanes> {
@@ -57,13 +58,37 @@ impl<F: Lanes> Face<F> {
     }
 
     #[inline(always)]
-    fn unproject(&self, [s, t, normal]: [F; 3]) -> [F; 3] {
+    pub fn unproject(&self, [s, t, normal]: [F; 3]) -> [F; 3] {
         let Self { on_y, on_z, sign } = *self;
         [
             F::select(on_y, s, F::select(on_z, s, normal) * sign),
             F::select(on_y, normal * sign, t * -1.0),
             F::select(on_z, normal, F::select(on_y, t, s * -1.0)) * sign,
         ]
+    }
+}
+
+/// Visits the column, row and face of what stands for (`x`, `y`) on the plane of a face, with the visit's number
+/// and the lanes that are beyond a corner. No face lies there, so those lanes are to average three visits: one
+/// for each face that meets at the corner.
+#[inline(always)]
+pub fn for_each_stand_in<F: Lanes>(
+    [x, y]: [F::Int; 2],
+    face: F::Int,
+    side: u32,
+    mut visit: impl FnMut([F::Int; 3], u32, F::Mask),
+) {
+    let corner = !(x.below(side) | y.below(side));
+    let (near_x, near_y) = (
+        Wrap::Clamp.apply::<F>(x, side),
+        Wrap::Clamp.apply::<F>(y, side),
+    );
+    let mut turn = 0;
+    while turn == 0 || (turn < 3 && corner.any()) {
+        let x = F::Int::select(corner & F::Mask::splat(turn != 1), near_x, x);
+        let y = F::Int::select(corner & F::Mask::splat(turn != 2), near_y, y);
+        visit(unfold::<F>(x, y, face, side), turn, corner);
+        turn += 1;
     }
 }
 

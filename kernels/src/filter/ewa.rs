@@ -7,11 +7,12 @@ use super::footprint::Ellipse;
 use super::gaussian::{LEAST_VARIANCE, PIXEL_VARIANCE, RADIUS2, bell, missing_variance};
 use super::level::Coordinate;
 use super::policy::{FilterPolicy, Policy};
-use super::sampler::{Lookup, Sampler, blend_levels};
+use super::sampler::{Lookup, Sampler, blend_levels, share_among_levels};
 use super::state::Interpolation;
+use super::stencil::{Pair, Stencil, TapSink, add_base_tent, counts, moving_at};
 use super::taps::Taps;
 use super::texel::{self, Texel};
-use crate::lanes::{Int, Lanes, Mask, closure};
+use crate::lanes::{Int, Lanes, Mask, Weight, closure};
 
 /// The level read is the coarsest on which the minor axis spans 2 to the power of this many texels.
 const FINER_BY: f32 = 0.7;
@@ -21,14 +22,30 @@ pub struct Ewa;
 
 impl FilterPolicy for Ewa {
     #[inline(always)]
+    fn taps<F: Lanes, P: Policy>(
+        sampler: &Sampler<P>,
+        lookup: &Lookup<F>,
+        share: F,
+        sink: &mut impl TapSink<F>,
+    ) {
+        let (ellipse, ideal, tent_share) = footprint(sampler, lookup);
+        let add = closure!(|level: u32, share: F| {
+            let taps = sampler.taps(level, lookup);
+            let at = lookup.at.between_centers(taps.level());
+            let (gaussian, at, [across, down]) =
+                on_level(&taps, sampler.size(), &ellipse, ideal, at);
+            let rates = [across * taps.level().scale[0], down * taps.level().scale[1]];
+            let stencil = gaussian.around(moving_at(at, rates), counts(share));
+            sink.add_mean(level, &taps, share * (across * down), stencil);
+        });
+        let top = sampler.state().top_level;
+        share_among_levels(ideal, top, share * (F::splat(1.0) - tent_share), add);
+        add_base_tent(sampler, lookup, share * tent_share, sink);
+    }
+
+    #[inline(always)]
     fn filter<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Texel<F> {
-        let ellipse: Ellipse<F> = sampler.biased(lookup).ellipse();
-        let ideal = ideal_level(
-            &ellipse,
-            sampler.state().max_anisotropy,
-            sampler.state().options.lod_range[0],
-        );
-        let tent_share = F::select(F::splat(0.0).lt(ideal), F::splat(0.0), tent_share(&ellipse));
+        let (ellipse, ideal, tent_share) = footprint(sampler, lookup);
         let (has_tent, has_gaussian) = (F::splat(0.0).lt(tent_share), tent_share.lt(F::splat(1.0)));
 
         let mut value = [F::splat(0.0); 4];
@@ -39,14 +56,16 @@ impl FilterPolicy for Ewa {
                 #[inline(always)]
                 |index, wanted| {
                     let taps = sampler.taps(index, lookup);
-                    average(
-                        &taps,
-                        sampler.size(),
-                        &ellipse,
-                        ideal,
-                        lookup.at.between_centers(taps.level()),
-                        wanted,
-                    )
+                    let at = lookup.at.between_centers(taps.level());
+                    let (gaussian, at, [across, down]) =
+                        on_level(&taps, sampler.size(), &ellipse, ideal, at);
+                    let (mean, covered) = (gaussian.around(at, wanted).mean(&taps), across * down);
+                    let is_whole = F::splat(1.0).le(covered);
+                    if is_whole.all() {
+                        mean
+                    } else {
+                        texel::select(is_whole, mean, texel::lerp(taps.border(), mean, covered))
+                    }
                 },
             );
         }
@@ -72,6 +91,15 @@ impl FilterPolicy for Ewa {
     }
 }
 
+/// A lookup's ellipse, its [`ideal_level`], and the share of a bilinear lookup.
+#[inline(always)]
+fn footprint<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> (Ellipse<F>, F, F) {
+    let (ellipse, state) = (sampler.biased(lookup).ellipse(), sampler.state());
+    let ideal = ideal_level(&ellipse, state.max_anisotropy, state.options.lod_range[0]);
+    let tent_share = F::select(F::splat(0.0).lt(ideal), F::splat(0.0), tent_share(&ellipse));
+    (ellipse, ideal, tent_share)
+}
+
 /// The level to read, were the pyramid endless.
 #[inline(always)]
 fn ideal_level<F: Lanes>(ellipse: &Ellipse<F>, max_anisotropy: f32, least: f32) -> F {
@@ -85,17 +113,16 @@ fn tent_share<F: Lanes>(ellipse: &Ellipse<F>) -> F {
     ((F::splat(1.0) - ellipse.major2) * (4.0 / 3.0)).limit(0.0, 1.0)
 }
 
-/// The average around `at`, on a level of a texture of `base_size`. If that level is finer than the
-/// ideal one, the ellipse shrinks to fit it, which bounds the cost.
+/// The Gaussian around `at` on a level of a texture of `base_size`, its centre, and how much of it the image covers
+/// along each axis. If that level is finer than the ideal one, the ellipse shrinks to fit it, which bounds the cost.
 #[inline(always)]
-fn average<F: Lanes, P: Policy>(
+fn on_level<F: Lanes, P: Policy>(
     taps: &Taps<F, P>,
     base_size: [u32; 2],
     ellipse: &Ellipse<F>,
     ideal_level: F,
     at: [Coordinate<F>; 2],
-    wanted: F::Mask,
-) -> Texel<F> {
+) -> (Gaussian<F>, [Coordinate<F>; 2], [F; 2]) {
     let shrink = F::from_bits((F::Int::splat(127) - ideal_level.round_to_int()) << 23);
 
     // Along an axis that has come down to one texel, the image goes on shrinking within that texel.
@@ -117,15 +144,11 @@ fn average<F: Lanes, P: Policy>(
         shrink.min(F::splat(taps.level().scale[0])),
         shrink.min(F::splat(taps.level().scale[1])),
     ];
-    let mean = Gaussian::new(ellipse, scale, shrink).mean(taps, [u, v], wanted);
-
-    let covered = across * down;
-    let is_whole = F::splat(1.0).le(covered);
-    if is_whole.all() {
-        mean
-    } else {
-        texel::select(is_whole, mean, texel::lerp(taps.border(), mean, covered))
-    }
+    (
+        Gaussian::new(ellipse, scale, shrink),
+        [u, v],
+        [across, down],
+    )
 }
 
 /// A Gaussian on one level, as a spread of rows and a spread within each row.
@@ -160,62 +183,124 @@ impl<F: Lanes> Gaussian<F> {
     }
 
     #[inline(always)]
-    fn mean<P: Policy>(
-        &self,
-        taps: &Taps<F, P>,
-        [u, v]: [Coordinate<F>; 2],
-        wanted: F::Mask,
-    ) -> Texel<F> {
-        let (zero, one) = (F::splat(0.0), F::splat(1.0));
-        let (down, per_down2, falloff) = (
-            self.down2.sqrt(),
-            self.down2.reciprocal(),
-            F::splat(-1.0) / self.across2,
-        );
+    fn around<W: Weight<F>>(&self, at: [Coordinate<W>; 2], wanted: F::Mask) -> Rows<W> {
+        Rows {
+            down: W::constant(self.down2.sqrt()),
+            per_down2: W::constant(self.down2.reciprocal()),
+            across2: W::constant(self.across2),
+            falloff: W::constant(F::splat(-1.0) / self.across2),
+            slope: W::constant(self.slope),
+            at,
+            wanted,
+        }
+    }
+}
+
+/// The texels under a Gaussian, in the lanes that are wanted.
+struct Rows<F: Lanes> {
+    down: F,
+    per_down2: F,
+    across2: F,
+    falloff: F,
+    slope: F,
+    at: [Coordinate<F>; 2],
+    wanted: F::Mask,
+}
+
+/// One row of them.
+struct Row<F: Lanes> {
+    /// The bell's p at the middle, which is counted from the first column.
+    peak: F,
+    middle: F,
+    half_width: F,
+    falloff: F,
+    first: [F::Int; 2],
+}
+
+impl<F: Lanes> Rows<F> {
+    #[inline(always)]
+    fn for_each_row(&self, mut visit: impl FnMut(Row<F>)) {
+        let (zero, one, [u, v]) = (F::splat(0.0), F::splat(1.0), self.at);
+        let mut row = (v.fraction - self.down).floor() + 1.0;
+        loop {
+            let dy = row - v.fraction;
+            let in_rows = self.wanted & dy.lt(self.down);
+            if !in_rows.any() {
+                return;
+            }
+            // Lanes that have finished keep reading near their centres, and weigh that by nothing.
+            let peak = F::select(in_rows, (one - dy * dy * self.per_down2).max(zero), zero);
+            visit(Row {
+                peak,
+                middle: F::select(in_rows, dy * self.slope, zero) + u.fraction,
+                half_width: (peak * self.across2).sqrt(),
+                falloff: self.falloff,
+                first: [
+                    u.whole,
+                    v.whole + F::select(in_rows, row, zero).round_to_int(),
+                ],
+            });
+            row = row + 1.0;
+        }
+    }
+
+    #[inline(always)]
+    fn mean<P: Policy>(&self, taps: &Taps<F, P>) -> Texel<F> {
+        let zero = F::splat(0.0);
         let anchor = if taps.needs_anchor() {
-            Some(taps.nearest([u, v]))
+            Some(taps.nearest(self.at))
         } else {
             None
         };
-        let mut scratch = Default::default();
+        let (mut scratch, mut weight) = (Default::default(), zero);
         let mut sum = P::Sum::accumulator(taps, &mut scratch);
-        let (mut weight, mut row) = (zero, (v.fraction - down).floor() + 1.0);
-        loop {
-            let dy = row - v.fraction;
-            let in_rows = wanted & dy.lt(down);
-            if !in_rows.any() {
-                let sum = sum.total();
-                return Weighted { sum, weight }.mean(&anchor);
-            }
-            // Lanes that have finished keep reading near their centres, and weigh that by nothing.
-            let peak = F::select(in_rows, (one - dy * dy * per_down2).max(zero), zero);
-            let middle = F::select(in_rows, dy * self.slope, zero) + u.fraction;
-            let (half_width, y) = (
-                (peak * self.across2).sqrt(),
-                v.whole + F::select(in_rows, row, zero).round_to_int(),
-            );
-
-            let (mut row_weight, mut column) = (zero, (middle - half_width).floor() + 1.0);
-            let mut live = (column - middle).lt(half_width);
-            while live.any() {
-                let dx = column - middle;
-                let (left_weight, right_weight) = (
-                    F::select(live, bell(peak, falloff, dx), zero),
-                    F::select(live, bell(peak, falloff, dx + 1.0), zero),
-                );
-                sum.add_pair(
-                    [u.whole + column.round_to_int(), y],
-                    F::Mask::splat(true),
-                    [left_weight, right_weight],
-                    #[inline(always)]
-                    || anchor.unwrap_or([zero; 4]),
-                );
-                row_weight = row_weight + (left_weight + right_weight);
-                live = live & (dx + 2.0).lt(half_width);
-                column = F::select(live, column + 2.0, column);
-            }
+        self.for_each_row(closure!(|row: Row<F>| {
+            let mut row_weight = zero;
+            row.for_each_pair(closure!(|pair: Pair<F>| {
+                let anchor = closure!(|| anchor.unwrap_or([zero; 4]));
+                sum.add_pair(pair.at, pair.along_row, pair.weights, anchor);
+                row_weight = pair.added_to(row_weight);
+            }));
             sum.end_run();
-            (weight, row) = (weight + row_weight, row + 1.0);
+            weight = weight + row_weight;
+        }));
+        let sum = sum.total();
+        Weighted { sum, weight }.mean(&anchor)
+    }
+}
+
+impl<F: Lanes> Stencil<F> for Row<F> {
+    #[inline(always)]
+    fn for_each_pair(&self, mut visit: impl FnMut(Pair<F>)) {
+        let Self {
+            peak,
+            middle,
+            half_width,
+            falloff,
+            first: [x, y],
+        } = *self;
+        let mut column = (middle - half_width).floor() + 1.0;
+        let mut live = (column - middle).lt(half_width);
+        while live.any() {
+            let dx = column - middle;
+            let weight = closure!(|dx: F| F::select(live, bell(peak, falloff, dx), F::splat(0.0)));
+            visit(Pair::in_row(
+                [x + column.round_to_int(), y],
+                [weight(dx), weight(dx + 1.0)],
+            ));
+            live = live & (dx + 2.0).lt(half_width);
+            column = F::select(live, column + 2.0, column);
         }
+    }
+}
+
+impl<F: Lanes> Stencil<F> for Rows<F> {
+    #[inline(always)]
+    fn for_each_pair(&self, mut visit: impl FnMut(Pair<F>)) {
+        // A call through a reference is not always inlined.
+        #[allow(clippy::redundant_closure)]
+        self.for_each_row(closure!(
+            |row: Row<F>| row.for_each_pair(closure!(|pair| visit(pair)))
+        ));
     }
 }

@@ -380,7 +380,7 @@ fn field<F: Lanes>(words: Stored<F>, index: usize, bits: u32) -> F::Int {
 }
 
 #[inline(always)]
-pub(super) fn canonical<F: Lanes>(value: F) -> F {
+pub fn canonical<F: Lanes>(value: F) -> F {
     F::select(
         value.le(value),
         value,

@@ -7,6 +7,7 @@ use super::policy::{FilterPolicy, Policy};
 use super::ringing::{Floor, KEPT_BY_LOOKUP};
 use super::sampler::{Lookup, Sampler, blend_levels};
 use super::state::{Interpolation, Kind};
+use super::stencil::{Point, TapSink, add_base_tent};
 use super::taps::Taps;
 use super::texel::Texel;
 use crate::lanes::{Int, Lanes, Mask};
@@ -17,6 +18,22 @@ pub struct Nearest;
 
 impl FilterPolicy for Nearest {
     const READS_DERIVATIVES: bool = false;
+
+    #[inline(always)]
+    fn taps<F: Lanes, P: Policy>(
+        sampler: &Sampler<P>,
+        lookup: &Lookup<F>,
+        share: F,
+        sink: &mut impl TapSink<F>,
+    ) {
+        let [x, y] = lookup.at.on_base(0.0);
+        sink.add_mean(
+            0,
+            &sampler.taps(0, lookup),
+            share,
+            Point([x.whole, y.whole]),
+        );
+    }
 
     #[inline(always)]
     fn filter<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Texel<F> {
@@ -36,6 +53,16 @@ pub struct Bilinear;
 
 impl FilterPolicy for Bilinear {
     const READS_DERIVATIVES: bool = false;
+
+    #[inline(always)]
+    fn taps<F: Lanes, P: Policy>(
+        sampler: &Sampler<P>,
+        lookup: &Lookup<F>,
+        share: F,
+        sink: &mut impl TapSink<F>,
+    ) {
+        add_base_tent(sampler, lookup, share, sink);
+    }
 
     #[inline(always)]
     fn filter<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Texel<F> {
@@ -144,10 +171,8 @@ impl Interpolation {
                 self.first(u) + F::Int::splat(i as i32),
                 self.first(v) + F::Int::splat(j as i32),
             );
-            if self == Self::Nearest && options.kind == Kind::Cube {
-                // A face's far edges belong to it.
-                let last = F::Int::splat(taps.level().size[0] as i32 - 1);
-                (x, y) = (x.min(last), y.min(last));
+            if self == Self::Nearest {
+                [x, y] = taps.kept_on_face([x, y]);
             }
             let value = taps.one(x, y);
             let value = taps.or_border(inside, value);

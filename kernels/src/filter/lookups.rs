@@ -23,8 +23,32 @@ fn is_tame<F: Lanes>(coordinate: F) -> F::Mask {
 pub struct Map {
     pub surface: Surface,
     pub size: [u32; 2],
-    /// Added to every position.
+    pub units: MapUnits,
+}
+
+/// How a map's numbers become positions in texels.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct MapUnits {
+    /// Along each axis. The scale is positive.
+    pub scale: [f32; 2],
+    pub offset: [f32; 2],
+    /// Added to every position, but left out of the differences between them.
     pub shift: f32,
+}
+
+impl MapUnits {
+    /// Before the shift.
+    #[inline(always)]
+    pub fn position<F: Lanes>(&self, axis: usize, number: F) -> F {
+        number.fma(F::splat(self.scale[axis]), F::splat(self.offset[axis]))
+    }
+
+    /// A loss's derivatives by the map's numbers, from those by the position.
+    #[inline(always)]
+    pub fn slopes<F: Lanes>(&self, [by_u, by_v]: [F; 2]) -> [F; 2] {
+        [by_u * self.scale[0], by_v * self.scale[1]]
+    }
 }
 
 impl Map {
@@ -40,28 +64,35 @@ impl Map {
         // SAFETY: the caller vouches for the pixel, and its neighbours are clamped.
         let gather =
             closure!(|x: F::Int, y: F::Int, _| unsafe { F::gather(&self.surface, 8, x, y) });
-        self.lookup_by(with_derivatives, [x, y], gather)
+        self.lookup_by((with_derivatives, false), [x, y], gather)
     }
 
-    /// `load` is given a pixel's column and row, and how far that is from (`x`, `y`) unless the map ends there.
+    /// `load` is given a pixel's column and row, and how far that is from (`x`, `y`) unless the map ends there. Every
+    /// lane that `is_interior` has two neighbours on each side.
     #[inline(always)]
     pub fn lookup_by<F: Lanes>(
         &self,
-        with_derivatives: bool,
+        (with_derivatives, is_interior): (bool, bool),
         [x, y]: [F::Int; 2],
         load: impl Fn(F::Int, F::Int, [i32; 2]) -> Stored<F>,
     ) -> Lookup<F> {
         let zero = F::splat(0.0);
         let read = closure!(|x: F::Int, y: F::Int, step: [i32; 2]| {
             let [u, v, ..] = load(x, y, step);
-            let (u, v) = (F::from_bits(u), F::from_bits(v));
+            let (u, v) = (
+                self.units.position(0, F::from_bits(u)),
+                self.units.position(1, F::from_bits(v)),
+            );
             (u, v, is_tame(u) & is_tame(v))
         });
         let (u, v, valid) = read(x, y, [0; 2]);
         let (u, v) = (F::select(valid, u, zero), F::select(valid, v, zero));
         let step_to = closure!(|dx: i32, dy: i32| {
             let (column, row) = (x + F::Int::splat(dx), y + F::Int::splat(dy));
-            let exists = column.below(self.size[0]) & row.below(self.size[1]);
+            let exists = match is_interior {
+                true => F::Mask::splat(true),
+                false => column.below(self.size[0]) & row.below(self.size[1]),
+            };
             let (to_u, to_v, tame) = read(
                 F::Int::select(exists, column, x),
                 F::Int::select(exists, row, y),
@@ -80,8 +111,11 @@ impl Map {
                 if !F::splat(JUMP_START2).lt(dot(derivative, derivative)).any() {
                     return derivative;
                 }
-                let far = [step_to(-2 * dx, -2 * dy), step_to(2 * dx, 2 * dy)];
-                unless_jump(derivative, near, far)
+                let ahead = step_to(2 * dx, 2 * dy);
+                if is_interior && is_borne_out(derivative, near[1], ahead).all() {
+                    return derivative;
+                }
+                unless_jump(derivative, near, [step_to(-2 * dx, -2 * dy), ahead])
             });
             let ([ux, vx], [uy, vy]) = (along(1, 0), along(0, 1));
             jacobian = Jacobian {
@@ -92,7 +126,7 @@ impl Map {
         Lookup::flat(
             Position {
                 origin: [0; 2],
-                offset: [u + self.shift, v + self.shift],
+                offset: [u + self.units.shift, v + self.units.shift],
             },
             jacobian,
             valid,
@@ -112,6 +146,23 @@ fn dot<F: Lanes>(a: [F; 2], b: [F; 2]) -> F {
     a[0].fma(b[0], a[1] * b[1])
 }
 
+/// A side's two steps: their product where they go the same way, and the square of the longer, or of 1.
+#[inline(always)]
+fn agreement<F: Lanes>(inner: [F; 2], whole: [F; 2]) -> (F, F) {
+    let (outer, one) = ([whole[0] - inner[0], whole[1] - inner[1]], F::splat(1.0));
+    let longer2 = dot(inner, inner).max(one).max(dot(outer, outer).max(one));
+    (dot(inner, outer).max(F::splat(0.0)), longer2)
+}
+
+/// Lanes in which one side shows, with room for rounding, that [`unless_jump`] keeps the derivative. It divides nothing.
+#[inline(always)]
+fn is_borne_out<F: Lanes>(derivative: [F; 2], near: Step<F>, far: Step<F>) -> F::Mask {
+    let (shared, longer2) = agreement(near.0, far.0);
+    near.1
+        & far.1
+        & (dot(derivative, derivative) * longer2).lt(shared * shared * (0.9 * JUMP_START2))
+}
+
 /// A shrink goes on in the same direction for two steps, on at least one side. Long steps that do
 /// not are a jump: a hole, or the edge of an object, which covers no more texels than its neighbours.
 #[inline(always)]
@@ -120,10 +171,7 @@ fn unless_jump<F: Lanes>(derivative: [F; 2], near: [Step<F>; 2], far: [Step<F>; 
     let has_side = [near[0].1 & far[0].1, near[1].1 & far[1].1];
     // The square of the shorter step's length along the longer.
     let support2 = closure!(|side: usize| {
-        let (inner, whole) = (near[side].0, far[side].0);
-        let outer = [whole[0] - inner[0], whole[1] - inner[1]];
-        let shared = dot(inner, outer).max(zero);
-        let longer2 = dot(inner, inner).max(one).max(dot(outer, outer).max(one));
+        let (shared, longer2) = agreement(near[side].0, far[side].0);
         F::select(has_side[side], shared * (shared / longer2), zero)
     });
     let ratio2 = dot(derivative, derivative) / support2(0).max(support2(1)).max(one);
@@ -147,10 +195,13 @@ fn derivative<F: Lanes>((back, has_back): Step<F>, (on, has_on): Step<F>) -> [F;
             ]
         }
     );
-    let (back, on) = (
-        either(has_back, back, has_on, on),
-        either(has_on, on, has_back, back),
-    );
+    let (back, on) = match cfg!(not(target_arch = "nvptx64")) && (has_back & has_on).all() {
+        true => (back, on),
+        false => (
+            either(has_back, back, has_on, on),
+            either(has_on, on, has_back, back),
+        ),
+    };
     let (back4, on4) = (dot(back, back) * dot(back, back), dot(on, on) * dot(on, on));
     let per_total = (back4 + on4).max(F::splat(f32::MIN_POSITIVE)).reciprocal();
     let (back_share, on_share) = (
@@ -302,6 +353,40 @@ impl Points {
             reference,
             valid,
         }
+    }
+
+    /// A loss's derivatives by a point's coordinates, from those by its lookup's position. It is not projective.
+    ///
+    /// # Safety
+    /// As [`Points::lookup`].
+    #[inline(always)]
+    pub unsafe fn slopes<F: Lanes>(
+        &self,
+        state: &SamplerState,
+        size: [u32; 2],
+        row: F::Int,
+        [by_u, by_v]: [F; 2],
+    ) -> [F; 3] {
+        let (zero, by_s, by_t) = (F::splat(0.0), by_u * size[0] as f32, by_v * size[1] as f32);
+        if state.options.kind != Kind::Cube {
+            return [by_s, by_t, zero];
+        }
+        // SAFETY: the rows of a cube's points begin with a direction.
+        let read = closure!(|column: i32| F::from_bits(
+            unsafe { F::gather(&self.surface, 4, F::Int::splat(column), row) }[0]
+        ));
+        let direction = [read(0), read(1), read(2)];
+        let face = Face::toward(direction);
+        let [s, t, normal] = face.project(direction);
+        let (by_s, by_t) = (by_s * 0.5 / normal, by_t * 0.5 / normal);
+        let [x, y, z] = face.unproject([by_s, by_t, zero - by_s.fma(s, by_t * t) / normal]);
+        // A direction that is not valid has no slopes, and may be no number.
+        let is_level = (by_u.abs() + by_v.abs()).le(zero);
+        [
+            F::select(is_level, zero, x),
+            F::select(is_level, zero, y),
+            F::select(is_level, zero, z),
+        ]
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod accumulator;
 pub mod addends;
 pub mod address;
+pub mod adjoint;
 pub mod assembly;
 pub mod box_means;
 pub mod box_sums;
@@ -31,8 +32,10 @@ pub mod ringing;
 pub mod rip;
 pub mod sampler;
 pub mod sharp;
+pub mod slopes;
 pub mod srgb;
 pub mod state;
+pub mod stencil;
 pub mod summed_area;
 mod table_terms;
 pub mod taps;

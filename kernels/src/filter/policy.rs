@@ -7,8 +7,10 @@ use core::marker::PhantomData;
 
 use super::accumulator::{Immediate, SumPolicy};
 use super::format::FormatClass;
+use super::general::General;
 use super::sampler::{Lookup, Sampler};
 use super::state::Options;
+use super::stencil::TapSink;
 use super::texel::Texel;
 use crate::catalog::Listed;
 use crate::lanes::Lanes;
@@ -44,8 +46,27 @@ pub trait FilterPolicy: Listed + Copy {
     /// [`FilterPolicy::filter`] itself gives the border colour in the lanes that are not valid.
     const FILLS_INVALID_LANES: bool = false;
 
-    /// The value of a lookup. It must be `#[inline(always)]`, as must all that it calls.
-    fn filter<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Texel<F>;
+    /// Gives the sink the weighted means that a lookup is a blend of, with shares that add up to `share`. The
+    /// value, the adjoint and the derivative by the position all follow from these. Unless a filter says otherwise,
+    /// it interpolates on the levels that its row names.
+    ///
+    /// It must be `#[inline(always)]`, as must all that it calls.
+    #[inline(always)]
+    fn taps<F: Lanes, P: Policy>(
+        sampler: &Sampler<P>,
+        lookup: &Lookup<F>,
+        share: F,
+        sink: &mut impl TapSink<F>,
+    ) {
+        General::taps(sampler, lookup, share, sink)
+    }
+
+    /// The value of a lookup. A filter may sum the same taps in an order of its own, to be faster, to keep a
+    /// constant exact, or for a floor under ringing.
+    #[inline(always)]
+    fn filter<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Texel<F> {
+        sampler.gather::<Self, F>(lookup)
+    }
 
     /// The options again, with those that this filter ignores made known to the compiler.
     #[inline(always)]

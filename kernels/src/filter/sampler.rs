@@ -8,6 +8,7 @@ use super::held::HeldState;
 use super::level::{Level, Position, Surface};
 use super::policy::{FilterPolicy, FormatPolicy, Policy};
 use super::state::{Interpolation, Kind, Options};
+use super::stencil::{Gather, counts};
 use super::summed_area::WIDEST_BOX;
 use super::taps::Taps;
 use super::texel::{self, Texel};
@@ -44,6 +45,16 @@ impl<F: Lanes> Lookup<F> {
             reference: zero,
             valid,
         }
+    }
+
+    /// The share that its taps divide, in the `wanted` lanes, of which so much lies on this side of a horizon.
+    #[inline(always)]
+    pub fn share(&self, visible: Option<F>, wanted: F::Mask) -> F {
+        F::select(
+            self.valid & wanted,
+            visible.unwrap_or(F::splat(1.0)),
+            F::splat(0.0),
+        )
     }
 }
 
@@ -92,6 +103,13 @@ impl<P: Policy> Sampler<P> {
             return value;
         }
         self.taps(0, lookup).or_border(lookup.valid, value)
+    }
+
+    /// The plain weighted sum of a filter's taps.
+    #[inline(always)]
+    pub fn gather<M: FilterPolicy, F: Lanes>(&self, lookup: &Lookup<F>) -> Texel<F> {
+        let list = closure!(|sink: &mut Gather<F>| M::taps(self, lookup, F::splat(1.0), sink));
+        Gather::value(self.taps(0, lookup).border(), list)
     }
 
     /// The lookup's slice of level number `index`. Beyond the last of either, it is the last.
@@ -238,14 +256,9 @@ impl<P: Policy> Sampler<P> {
     }
 }
 
-/// Blends the two levels around `lod`. It visits one level at a time, so that all lanes read the
-/// same surface; `filter` is told which of them want the result.
+/// The finer level, the coarser one, and the share of that.
 #[inline(always)]
-pub fn blend_levels<F: Lanes>(
-    lod: F,
-    top: u32,
-    filter: impl Fn(u32, F::Mask) -> Texel<F>,
-) -> Texel<F> {
+fn levels_around<F: Lanes>(lod: F, top: u32) -> (F::Int, F::Int, F) {
     let lod = lod.min(F::splat(top as f32));
     let coarse_share = lod - lod.floor();
     let fine = lod.floor().round_to_int();
@@ -254,7 +267,35 @@ pub fn blend_levels<F: Lanes>(
         fine + F::Int::splat(1),
         fine,
     );
+    (fine, coarse, coarse_share)
+}
 
+/// Divides `share` among the levels that [`blend_levels`] would blend, and visits each that has some of it.
+#[inline(always)]
+pub fn share_among_levels<F: Lanes>(lod: F, top: u32, share: F, mut visit: impl FnMut(u32, F)) {
+    let (fine, coarse, coarse_share) = levels_around(lod, top);
+    let (zero, one) = (F::splat(0.0), F::splat(1.0));
+    let (mut index, last) = (fine.smallest(), coarse.largest());
+    while index <= last {
+        let steps = F::Int::splat(index) - fine;
+        let own = F::select(steps.below(2), coarse_share, zero);
+        let own = share * F::select(steps.below(1), one - coarse_share, own);
+        if counts(own).any() {
+            visit(index as u32, own);
+        }
+        index += 1;
+    }
+}
+
+/// Blends the two levels around `lod`. It visits one level at a time, so that all lanes read the
+/// same surface; `filter` is told which of them want the result.
+#[inline(always)]
+pub fn blend_levels<F: Lanes>(
+    lod: F,
+    top: u32,
+    filter: impl Fn(u32, F::Mask) -> Texel<F>,
+) -> Texel<F> {
+    let (fine, coarse, coarse_share) = levels_around(lod, top);
     let mut blend = [F::splat(0.0); 4];
     let (mut index, last) = (fine.smallest(), coarse.largest());
     while index <= last {

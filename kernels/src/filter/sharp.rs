@@ -8,8 +8,9 @@ use super::footprint::LEAST_SHRINK2;
 use super::interpolation::interpolate;
 use super::level::Level;
 use super::policy::{FilterPolicy, Policy};
-use super::sampler::{Lookup, Sampler, blend_levels};
+use super::sampler::{Lookup, Sampler, blend_levels, share_among_levels};
 use super::state::{Interpolation, Minification, Options};
+use super::stencil::{TapSink, counts, moving_on};
 use super::texel::{self, Texel};
 use super::window::Window;
 use crate::lanes::{Lanes, Mask, closure};
@@ -31,6 +32,26 @@ const LEAST_SHEAR: f32 = 1.0 / (1 << 21) as f32;
 pub struct Sharp;
 
 impl FilterPolicy for Sharp {
+    #[inline(always)]
+    fn taps<F: Lanes, P: Policy>(
+        sampler: &Sampler<P>,
+        lookup: &Lookup<F>,
+        share: F,
+        sink: &mut impl TapSink<F>,
+    ) {
+        let (stretch, kind) = (
+            Stretch::of(sampler, lookup),
+            sampler.state().options.minifying,
+        );
+        let add = closure!(|level: u32, share: F| {
+            let taps = sampler.taps(level, lookup);
+            let window = stretch.on_level(kind, level, taps.level());
+            let stencil = window.stencil(kind, moving_on(taps.level(), lookup), counts(share));
+            sink.add_mean(level, &taps, share, stencil);
+        });
+        share_among_levels(stretch.lod, sampler.state().top_level, share, add);
+    }
+
     #[inline(always)]
     fn filter<F: Lanes, P: Policy>(sampler: &Sampler<P>, lookup: &Lookup<F>) -> Texel<F> {
         let (mut value, mut is_plain) = ([F::splat(0.0); 4], F::Mask::splat(true));

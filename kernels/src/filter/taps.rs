@@ -7,9 +7,10 @@ use super::held::HeldState;
 use super::level::{Coordinate, Level};
 use super::policy::{FormatPolicy, Policy};
 use super::state::{EQUAL, GREATER, Kind, LESS, SamplerState};
+use super::stencil::Pair;
 use super::texel::{self, Texel, each};
 use crate::catalog::{Listed, Method};
-use crate::lanes::{Int, Lanes, Mask, Stored, closure, machine};
+use crate::lanes::{Int, Lanes, Mask, Stored, Weight, closure, machine};
 use crate::storage::AccessPolicy;
 
 /// Any position may be asked for: it is wrapped into the level, or else gives the border colour.
@@ -186,18 +187,8 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
 
     #[inline(always)]
     fn on_cube(&self, x: F::Int, y: F::Int) -> Texel<F> {
-        let [width, height] = self.level.size;
-        // Diagonally beyond a corner there is no face, so the three that meet there are averaged.
-        let corner = !(x.below(width) | y.below(height));
-        let (near_x, near_y) = (
-            Wrap::Clamp.apply::<F>(x, width),
-            Wrap::Clamp.apply::<F>(y, height),
-        );
-        let (mut mean, mut turn) = ([F::splat(0.0); 4], 0);
-        while turn == 0 || (turn < 3 && corner.any()) {
-            let x = F::Int::select(corner & F::Mask::splat(turn != 1), near_x, x);
-            let y = F::Int::select(corner & F::Mask::splat(turn != 2), near_y, y);
-            let [x, y, face] = cube::unfold::<F>(x, y, self.slice, width);
+        let mut mean = [F::splat(0.0); 4];
+        let add = closure!(|[x, y, face]: [F::Int; 3], turn: u32, corner: F::Mask| {
             // SAFETY: an unfolded texel is within a face.
             let value = self.compared(self.state.format.decode(unsafe { self.read(x, y, face) }));
             let share = F::splat(if turn == 1 { 1.0 / 2.0 } else { 1.0 / 3.0 });
@@ -206,9 +197,79 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
             } else {
                 texel::select(corner, texel::lerp(mean, value, share), mean)
             };
-            turn += 1;
-        }
+        });
+        cube::for_each_stand_in::<F>([x, y], self.slice, self.level.size[0], add);
         mean
+    }
+
+    /// The nearest texel to a lookup. The far edges of a cube's face belong to it.
+    #[inline(always)]
+    pub fn kept_on_face(&self, [x, y]: [F::Int; 2]) -> [F::Int; 2] {
+        if self.state.options.kind != Kind::Cube {
+            return [x, y];
+        }
+        let last = F::Int::splat(self.level.size[0] as i32 - 1);
+        [x.min(last), y.min(last)]
+    }
+
+    /// The column, and the row among all slices, of both texels of a pair that needs no wrapping in any lane.
+    #[inline(always)]
+    pub fn interior_texels<W: Weight<F>>(&self, pair: &Pair<W>) -> Option<[[F::Int; 2]; 2]> {
+        let [first, second] = pair.texels();
+        match self.is_interior(first[0], first[1]) {
+            true => Some([self.stacked(first), self.stacked(second)]),
+            false => None,
+        }
+    }
+
+    #[inline(always)]
+    fn stacked(&self, [x, y]: [F::Int; 2]) -> [F::Int; 2] {
+        match const { !Self::IS_PLAIN } && self.state.options.slices > 1 {
+            true => [x, self.slice * F::Int::splat(self.level.size[1] as i32) + y],
+            false => [x, y],
+        }
+    }
+
+    /// Visits the stored texels that stand for any pair, as [`Taps::interior_texels`] gives them, with their weights.
+    /// Each is within the level, and one that stands for the border has no weight.
+    #[inline(always)]
+    pub fn for_each_texel<W: Weight<F>>(
+        &self,
+        pair: Pair<W>,
+        mut visit: impl FnMut([F::Int; 2], W),
+    ) {
+        let ([mut first, second], mut weights, zero) = (pair.texels(), pair.weights, W::splat(0.0));
+        let texels = match self.interior_texels(&pair) {
+            Some(texels) => texels,
+            None if const { !Self::IS_PLAIN } && self.state.options.kind == Kind::Cube => {
+                let side = self.level.size[0];
+                for _ in 0..machine::opaque(2) {
+                    let add = closure!(|[x, y, face]: [F::Int; 3], turn: u32, corner: F::Mask| {
+                        let whole = if turn == 0 { weights[0] } else { zero };
+                        visit(
+                            [x, face * F::Int::splat(side as i32) + y],
+                            W::select(corner, weights[0] * (1.0 / 3.0), whole),
+                        );
+                    });
+                    cube::for_each_stand_in::<F>(first, self.slice, side, add);
+                    (first, weights[0]) = (second, weights[1]);
+                }
+                return;
+            }
+            None => {
+                let [columns, rows] = self.wrapped([first[0], second[0]], [first[1], second[1]]);
+                let weight = closure!(|i: usize| W::select(
+                    columns[i].inside & rows[i].inside,
+                    weights[i],
+                    zero
+                ));
+                weights = [weight(0), weight(1)];
+                let texel = closure!(|i: usize| self.stacked([columns[i].within, rows[i].within]));
+                [texel(0), texel(1)]
+            }
+        };
+        visit(texels[0], weights[0]);
+        visit(texels[1], weights[1]);
     }
 
     /// The texel at (`x`, `y`), and the next one along its row or else down its column.

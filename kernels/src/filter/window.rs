@@ -6,9 +6,10 @@ use super::level::Coordinate;
 use super::policy::{FormatPolicy, Policy};
 use super::ringing::{Floor, KEPT_BY_LOOKUP, is_central};
 use super::state::Interpolation;
+use super::stencil::{Pair, Stencil};
 use super::taps::Taps;
 use super::texel::{Texel, each};
-use crate::lanes::{Lanes, Mask, closure, machine};
+use crate::lanes::{Lanes, Mask, Weight, closure, machine};
 use crate::storage::AccessPolicy;
 
 /// The texels that are visited reach this much further than the window, so that rounding leaves out
@@ -31,7 +32,121 @@ fn radius(kind: Interpolation) -> f32 {
     f32::from(kind as u8 / 2) * MARGIN
 }
 
+/// The texels under a window, in the lanes that are wanted.
+#[derive(Clone, Copy)]
+pub struct Windowed<F: Lanes> {
+    window: Window<F>,
+    kind: Interpolation,
+    at: [Coordinate<F>; 2],
+    wanted: F::Mask,
+}
+
+/// One row of them, which lies `dy` below the centre in the lanes that have it.
+struct Row<F: Lanes> {
+    y: F::Int,
+    dy: F,
+    lanes: F::Mask,
+}
+
+impl<F: Lanes> Windowed<F> {
+    #[inline(always)]
+    fn for_each_row(&self, mut visit: impl FnMut(Row<F>)) {
+        let ([_, down], [_, v]) = (self.window.reach(self.kind), self.at);
+        let mut row = (v.fraction - down).floor() + 1.0;
+        loop {
+            let lanes = self.wanted & (row - v.fraction).lt(down);
+            if !lanes.any() {
+                return;
+            }
+            // Lanes that have finished keep reading at their centres, and weigh that by nothing.
+            let step = F::select(lanes, row, F::splat(0.0));
+            visit(Row {
+                y: v.whole + step.round_to_int(),
+                dy: step - v.fraction,
+                lanes,
+            });
+            row = row + 1.0;
+        }
+    }
+
+    #[inline(always)]
+    fn along(&self, Row { y, dy, lanes }: Row<F>, mut visit: impl FnMut(Pair<F>)) {
+        let (
+            Self {
+                window,
+                kind,
+                at: [u, _],
+                ..
+            },
+            zero,
+        ) = (*self, F::splat(0.0));
+        let [left, right] = window.columns(radius(kind), dy);
+        let mut column = (u.fraction + left).floor() + 1.0;
+        loop {
+            machine::keep_rolled();
+            let dx = column - u.fraction;
+            let live = lanes & dx.lt(right);
+            if !live.any() {
+                return;
+            }
+            let weight = closure!(|dx: F| {
+                let [x, y] = [window.x, window.y];
+                let own =
+                    weigh(kind, dx.fma(x[0], dy * x[1])) * weigh(kind, dx.fma(y[0], dy * y[1]));
+                F::select(live, own, zero)
+            });
+            let x = u.whole + F::select(live, column, zero).round_to_int();
+            visit(Pair::in_row(
+                [x, y],
+                [weight(dx), weight(column + 1.0 - u.fraction)],
+            ));
+            column = column + 2.0;
+        }
+    }
+}
+
+impl<F: Lanes> Stencil<F> for Windowed<F> {
+    #[inline(always)]
+    fn for_each_pair(&self, mut visit: impl FnMut(Pair<F>)) {
+        // A call through a reference is not always inlined.
+        #[allow(clippy::redundant_closure)]
+        self.for_each_row(closure!(|row| self.along(row, closure!(|pair| visit(pair)))));
+    }
+}
+
 impl<F: Lanes> Window<F> {
+    /// That of plain interpolation.
+    #[inline(always)]
+    pub fn unstretched() -> Self {
+        let (zero, one) = (F::splat(0.0), F::splat(1.0));
+        Self {
+            x: [one, zero],
+            y: [zero, one],
+            extent: [one; 2],
+        }
+    }
+
+    #[inline(always)]
+    pub fn stencil<W: Weight<F>>(
+        &self,
+        kind: Interpolation,
+        at: [Coordinate<W>; 2],
+        wanted: F::Mask,
+    ) -> Windowed<W> {
+        let both = closure!(|[first, second]: [F; 2]| [W::constant(first), W::constant(second)]);
+        let window = Window {
+            x: both(self.x),
+            y: both(self.y),
+            extent: both(self.extent),
+        };
+        Windowed {
+            window,
+            kind,
+            at,
+            wanted,
+        }
+    }
+
     /// How many columns and rows are visited either way.
     #[inline(always)]
     pub fn reach(&self, kind: Interpolation) -> [F; 2] {
@@ -97,53 +212,38 @@ impl<F: Lanes> Window<F> {
     fn sums<P: Policy>(
         &self,
         taps: &Taps<F, P>,
-        [u, v]: [Coordinate<F>; 2],
+        at: [Coordinate<F>; 2],
         wanted: F::Mask,
         anchor: &Anchor<F>,
     ) -> (Weighted<F>, Floor<F>) {
-        let (options, zero) = (&taps.state().options, F::splat(0.0));
-        let (kind, is_light) = (options.minifying, options.is_light);
+        let (kind, is_light) = (
+            taps.state().options.minifying,
+            taps.state().options.is_light,
+        );
         let (mut total, mut floor) = (Weighted::nothing(), Floor::default());
-        let [_, down] = self.reach(kind);
-        let mut row = (v.fraction - down).floor() + 1.0;
-        loop {
-            let in_rows = wanted & (row - v.fraction).lt(down);
-            if !in_rows.any() {
-                return (total, floor);
-            }
-            // Lanes that have finished keep reading at their centres, and weigh that by nothing.
-            let step = F::select(in_rows, row, zero);
-            let (dy, y) = (step - v.fraction, v.whole + step.round_to_int());
-            let ([left, right], mut sum) = (self.columns(radius(kind), dy), Weighted::nothing());
-            let mut column = (u.fraction + left).floor() + 1.0;
-            loop {
-                machine::keep_rolled();
-                let dx = column - u.fraction;
-                let live = in_rows & dx.lt(right);
-                if !live.any() {
-                    break;
-                }
-                let stretched = closure!(|dx: F| {
-                    let [x, y] = [self.x, self.y];
-                    weigh(kind, dx.fma(x[0], dy * x[1])) * weigh(kind, dx.fma(y[0], dy * y[1]))
-                });
-                let weights = [stretched(dx), stretched(column + 1.0 - u.fraction)];
-                let x = u.whole + F::select(live, column, zero).round_to_int();
-                let texels = taps.two(x, y, F::Mask::splat(true));
+        let stencil = self.stencil(kind, at, wanted);
+        stencil.for_each_row(closure!(|row: Row<F>| {
+            let mut sum = Weighted::nothing();
+            let add_pair = closure!(|Pair {
+                                         at: [x, y],
+                                         along_row,
+                                         weights,
+                                     }| {
+                let texels = taps.two(x, y, along_row);
                 let mut add = closure!(|i: usize| {
-                    let weight = F::select(live, weights[i], zero);
-                    sum.add(anchor, weight, texels[i]);
-                    sum.weight = sum.weight + weight;
+                    sum.add(anchor, weights[i], texels[i]);
+                    sum.weight = sum.weight + weights[i];
                     if is_light {
-                        floor.add(taps.format(), weight, texels[i]);
+                        floor.add(taps.format(), weights[i], texels[i]);
                     }
                 });
                 add(0);
                 add(1);
-                column = column + 2.0;
-            }
-            (total, row) = (total.plus(sum), row + 1.0);
-        }
+            });
+            stencil.along(row, add_pair);
+            total = total.plus(sum);
+        }));
+        (total, floor)
     }
 
     /// [`Window::sums`] without a shear, where a weight is that of its column times that of its row. Several

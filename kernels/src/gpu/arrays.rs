@@ -1,8 +1,12 @@
 //! Numbers to and from callers' arrays, one at a time, since those may have any strides.
 
+use glam::DMat3;
+
 use super::{global, scalar, thread};
 use crate::filter::convert::{Array, Export, Scalar, narrowed, widened};
-use crate::lanes::Word;
+use crate::filter::format::canonical;
+use crate::filter::level::Surface;
+use crate::lanes::{Lanes, Word, closure};
 use crate::launch::{BLOCK_WARPS, WARP_LANES};
 
 /// # Safety
@@ -74,6 +78,55 @@ pub unsafe fn store(export: &Export, x: u32, y: u32, mut next: impl FnMut() -> W
         unsafe { store_number(address, to.scalar.bytes(), bits) };
         address = address.wrapping_add_signed(to.strides[2]);
     }
+}
+
+/// Stores one pixel's first `count` numbers, in an output of `f32` that may be exporting.
+///
+/// # Safety
+/// The pixel exists, and is this thread's to write.
+#[inline(always)]
+pub unsafe fn store_floats(output: &Surface, count: u32, [x, y]: [u32; 2], mut numbers: [f32; 4]) {
+    let mut next = closure!(|| {
+        let [first, a, b, c] = numbers;
+        numbers = [a, b, c, first];
+        Lanes::to_bits(canonical(first))
+    });
+    // SAFETY: an exporting output has the address of its export, and any other has the pixel in its rows.
+    unsafe {
+        if output.is_exporting() {
+            return store(&*(output.address as *const Export), x, y, next);
+        }
+        for channel in 0..count {
+            global::store_u32(
+                output.address_of(x, y, 4 * count) + u64::from(4 * channel),
+                next().0 as u32,
+            );
+        }
+    }
+}
+
+/// A matrix of 6 or 9 floats, row by row in an array of this width.
+///
+/// # Safety
+/// The array is readable.
+#[inline(always)]
+pub unsafe fn load_matrix(numbers: &Array, width: u32, count: u32) -> DMat3 {
+    let number = closure!(|index: u32| {
+        if index >= count {
+            return f64::from(u8::from(index == 8));
+        }
+        let [x, y] = scalar::divided(index, width);
+        let address = numbers.address_of(x, y);
+        // SAFETY: the array has this number, of its own type.
+        unsafe {
+            match numbers.scalar {
+                Scalar::F64 => load_f64(address),
+                other => other.decode::<f32>(load(address, other)).into(),
+            }
+        }
+    });
+    let column = closure!(|x: u32| [number(x), number(3 + x), number(6 + x)]);
+    DMat3::from_cols_array_2d(&[column(0), column(1), column(2)])
 }
 
 /// Numbers of one channel that lie at equal steps in a tile.

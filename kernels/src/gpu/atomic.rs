@@ -9,6 +9,8 @@ use core::arch::asm;
 
 use super::shared::Shared;
 use super::{scalar, thread, warp};
+use crate::filter::texel::each;
+use crate::launch::WARP_LANES;
 
 /// Returns the old value.
 #[inline(always)]
@@ -75,6 +77,42 @@ pub unsafe fn take_slot(counters: u64, counter: Counter) -> Option<u32> {
         let slot = warp::shuffle(base, peers.trailing_zeros()) + rank;
         (counter != Counter::NONE).then_some(slot)
     }
+}
+
+/// Adds the first `count` terms to as many sums of 64 bits. The whole warp makes this call: lanes with the same
+/// `key` find each other, and the first of them adds for all.
+#[inline(always)]
+pub unsafe fn add_aggregated(address: u64, key: u32, mut terms: [i64; 4], count: u32) {
+    // SAFETY: the caller vouches for the warp, and for the sums of each lane that has a term.
+    unsafe {
+        let (peers, lane) = (warp::match_any(key), thread::lane_id());
+        // Each lane holds the total of its peers up to the `next`, which is twice as many away after each round.
+        let mut next = (peers & (!1 << lane)).trailing_zeros();
+        while warp::ballot(next < WARP_LANES) != 0 {
+            let (from, kept) = (
+                next % WARP_LANES,
+                i64::from(next < WARP_LANES).wrapping_neg(),
+            );
+            terms = each!(|i| match (i as u32) < count {
+                true => terms[i] + (warp::shuffle_u64(terms[i] as u64, from) as i64 & kept),
+                false => 0,
+            });
+            next = warp::shuffle(next, from) | next & WARP_LANES;
+        }
+        let is_first = peers.trailing_zeros() == lane;
+        each!(|i| if is_first && (i as u32) < count && terms[i] != 0 {
+            asm!("red.global.add.u64 [{}], {};", in(reg64) address + 8 * i as u64, in(reg64) terms[i], options(nostack));
+        });
+    }
+}
+
+/// Of a number of 64 bits.
+#[inline(always)]
+pub unsafe fn set_bits(address: u64, bits: i64) {
+    // SAFETY: the caller vouches for the address.
+    unsafe {
+        asm!("red.global.or.b64 [{}], {};", in(reg64) address, in(reg64) bits, options(nostack))
+    };
 }
 
 /// Publishes what this thread has written, and what it has seen through a barrier.

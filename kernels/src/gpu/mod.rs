@@ -12,6 +12,7 @@ pub mod texture;
 pub mod warp;
 
 pub mod block;
+pub mod lockstep;
 pub mod queues;
 pub mod results;
 pub mod scalar;

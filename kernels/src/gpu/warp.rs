@@ -73,6 +73,19 @@ pub unsafe fn shuffle(value: u32, lane: u32) -> u32 {
     unsafe { from_lane(ALL_LANES, value, lane, LAST_LANE) }
 }
 
+/// [`shuffle`] of two words.
+///
+/// # Safety
+/// The whole warp makes this call.
+#[inline(always)]
+pub unsafe fn shuffle_u64(value: u64, lane: u32) -> u64 {
+    // SAFETY: the caller vouches for the other lanes.
+    unsafe {
+        u64::from(shuffle((value >> 32) as u32, lane)) << 32
+            | u64::from(shuffle(value as u32, lane))
+    }
+}
+
 /// A bit for each lane that says yes.
 ///
 /// # Safety

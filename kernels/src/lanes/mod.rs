@@ -5,12 +5,14 @@
 //! the same bytes. Everything generic over [`Lanes`] is `#[inline(always)]`, closures too: a CPU's
 //! vector instructions are enabled only in the function that it is inlined into.
 
+mod dual;
 #[cfg(not(target_arch = "nvptx64"))]
 pub(crate) mod host;
 mod scalar;
 
 use core::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Shl, Shr, Sub};
 
+pub use dual::{Dual, Weight};
 #[cfg(not(target_arch = "nvptx64"))]
 pub(crate) use host as machine;
 pub use scalar::Word;

@@ -1,6 +1,7 @@
 //! What the host and the kernels agree on: arguments and tile sizes.
 
 pub mod filter;
+pub mod gradient;
 pub mod micro;
 pub mod patch;
 pub mod pyramid;

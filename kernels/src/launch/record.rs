@@ -10,6 +10,7 @@ use super::Task;
 use super::filter::{
     DeviceMatrix, Draws, FilterJob, IndirectJob, MatrixJob, PatternTag, RetileJob, TilesJob,
 };
+use super::gradient::{ClearJob, GradientJob, MatrixSumsJob, SpreadJob, Term, Terms};
 use super::micro::MicroJob;
 use super::patch::PatchJob;
 use super::pyramid::{PassShape, PyramidPass, Tail};
@@ -29,7 +30,7 @@ use crate::filter::convert::{Array, Export, Scalar};
 use crate::filter::convolve::{Center, Span};
 use crate::filter::format::{Component, Format};
 use crate::filter::level::{Level, Surface};
-use crate::filter::lookups::{Detail, Map, Points};
+use crate::filter::lookups::{Detail, Map, MapUnits, Points};
 use crate::filter::matrices::Conventions;
 use crate::filter::missing::{Rule, Sharing};
 use crate::filter::projection::Projection;
@@ -136,7 +137,8 @@ structs! {
     }
     SamplerState { border format wrap max_anisotropy top_level options }
     TileTransform { origin anchor u v w }
-    Map { surface size shift }
+    Map { surface size units }
+    MapUnits { scale offset shift }
     Points { surface coordinates axes projective detail }
     FilterJob { sampler output size levels map points pattern }
     IndirectJob { filter wanted requests most_requests }
@@ -175,6 +177,12 @@ structs! {
     }
     SplitJob { layers rule from mask size }
     JoinJob { export mask rule layers size }
+    GradientJob { filter gradient channels border }
+    ClearJob { address bytes }
+    Term { index weight }
+    Terms { terms starts }
+    SpreadJob { source sums output axes size channels term_bits peaks }
+    MatrixSumsJob { slopes output numbers width count shift sums size is_inverse }
     MicroJob { source output }
     UnitJob { output texture to_texture texels size format }
     Vertex { color world local normal uv spare }

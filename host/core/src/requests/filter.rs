@@ -100,11 +100,11 @@ impl FilterRequest<'_> {
         let (mut map, mut points) = Default::default();
         let pattern = match self.pattern {
             Pattern::Warp(_) => filter::PatternTag::Warp,
-            Pattern::Map { map: plane, shift } => {
+            Pattern::Map { map: plane, units } => {
                 map = Map {
                     surface: plane.surface,
                     size: plane.shape.size,
-                    shift,
+                    units,
                 };
                 filter::PatternTag::Map
             }

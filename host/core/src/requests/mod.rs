@@ -2,6 +2,7 @@
 //! files, and plan nothing.
 
 mod filter;
+mod gradient;
 mod instruments;
 mod map;
 mod map_planes;
@@ -20,10 +21,14 @@ mod spec;
 mod storage;
 mod summed_area;
 mod transfer;
+mod transposed;
 mod weights;
 mod window;
 
 pub use filter::{FilterRequest, Filterable};
+pub use gradient::{
+    GradientLookups, ScatterRequest, SpreadRequest, gradient_tasks, gradient_tiles,
+};
 pub use instruments::{GpuSpecification, Instruments, UnitTexture};
 pub use map::Map;
 pub use mips::{Cutoff, MipsPlan, NormalCoding};
@@ -38,5 +43,6 @@ pub use spec::{ResizeSpec, Target, WarpSpec};
 pub use storage::Storage;
 pub use summed_area::{BlurPlan, BlurRequest, SumRequest};
 pub use transfer::{Export, Scaling, TransferRequest, array};
+pub use transposed::TransposedWeights;
 pub use weights::{Weights, WeightsKey};
 pub use window::Window;

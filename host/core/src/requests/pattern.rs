@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::{DMat3, DVec2, DVec3};
-use texwarp_kernels::filter::lookups::Detail;
+use texwarp_kernels::filter::lookups::{Detail, MapUnits};
 use texwarp_kernels::filter::projection::Projection;
 use texwarp_kernels::launch::filter::DeviceMatrix;
 
@@ -16,7 +16,7 @@ pub enum Pattern<'a> {
     Warp(&'a WarpPlan),
     Map {
         map: &'a Plane<'a>,
-        shift: f32,
+        units: MapUnits,
     },
     /// With the address of the plan's numbers.
     Points {

@@ -7,10 +7,10 @@ use texwarp_kernels::launch::micro::Micro;
 
 use super::scene::Rasteriser;
 use super::{
-    BlurRequest, Extent, FilterRequest, JoinRequest, Plane, ResampleRequest, Rows, SplitRequest,
-    SumRequest, TransferRequest,
+    BlurRequest, Extent, FilterRequest, GradientLookups, JoinRequest, Plane, ResampleRequest, Rows,
+    ScatterRequest, SplitRequest, SpreadRequest, SumRequest, TransferRequest,
 };
-use crate::{Buffer, Error, Few, NumberType, PixelView, Pixels, Result, Shape, Strided};
+use crate::{Buffer, Error, Few, NumberType, PixelView, Pixels, Result, Shape, Stack, Strided};
 
 /// A sequence of steps on one back end, for one thread. Each takes a whole batch, and may return
 /// before it is done. The defaults serve back ends that compute in host memory.
@@ -111,6 +111,14 @@ pub trait Session {
 
     fn blur(&mut self, jobs: &[BlurRequest]) -> Result<()>;
 
+    fn spread(&mut self, jobs: &[SpreadRequest]) -> Result<()>;
+
+    fn scatter(&mut self, jobs: &[ScatterRequest]) -> Result<()>;
+
+    /// # Safety
+    /// The gradients are in the back end's memory, and nothing writes them until its work is done.
+    unsafe fn differentiate(&mut self, jobs: &[GradientLookups]) -> Result<()>;
+
     /// # Safety
     /// The arrays are in the back end's memory, and nothing else uses them until its work is done.
     unsafe fn transfer(&mut self, jobs: &[TransferRequest]) -> Result<()>;
@@ -128,7 +136,7 @@ pub trait Session {
         1
     }
 
-    /// Whether its resizes, its blurs and its filters of plain texels take an output that is
+    /// Whether its resizes, its blurs, its gradients and its filters of plain texels take an output that is
     /// [exporting](texwarp_kernels::filter::level::Surface::is_exporting).
     fn exports_as_it_draws(&self) -> bool {
         true
@@ -159,6 +167,44 @@ impl dyn Session + '_ {
         // SAFETY: an array that has a pitch has the rows of an image.
         (is_aligned && array.number == shape.number)
             .then(|| unsafe { Plane::of_array(array, shape, pitch) })
+    }
+
+    /// A copy on the host of an array of this GPU's, with its strides. It needs no room on the GPU.
+    ///
+    /// # Safety
+    /// It lies in one allocation, and nothing writes it meanwhile.
+    pub unsafe fn download_array(&mut self, array: Strided) -> Result<(Buffer, Strided)> {
+        let span = Stack::from(array).span();
+        // SAFETY: these are the bytes from the array's first to its last.
+        let copy =
+            unsafe { self.download_bytes(span.start as u64, (span.end - span.start) as usize) }?;
+        let address = copy.start() as u64 + (array.address - span.start as u64);
+        Ok((
+            copy,
+            Strided {
+                address,
+                is_on_device: false,
+                ..array
+            },
+        ))
+    }
+
+    /// The other way. The copy lasts as long as this session of a GPU.
+    ///
+    /// # Safety
+    /// As [`Session::download_array`], for an array on the host.
+    pub unsafe fn upload_array(&mut self, array: Strided) -> Result<Strided> {
+        let span = Stack::from(array).span();
+        // SAFETY: these are the bytes from the array's first to its last.
+        let bytes = unsafe {
+            std::slice::from_raw_parts(span.start as *const u8, (span.end - span.start) as usize)
+        };
+        let address = self.store(bytes)?.surface.address + (array.address - span.start as u64);
+        Ok(Strided {
+            address,
+            is_on_device: true,
+            ..array
+        })
     }
 
     /// A copy on the host of some bytes of this GPU's memory.

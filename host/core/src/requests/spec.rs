@@ -1,8 +1,10 @@
 //! What the user asked for, before any geometry is derived from it. An operation derives its plan
 //! from that, and the golden model its own, so that a fault in a plan is not a fault in the model.
 
+use glam::DMat3;
+
 use super::window::Window;
-use crate::{Band, Outside, ResolvedSampler, Shrunk, Transform};
+use crate::{Band, Outside, ResolvedSampler, Shrunk, Transform, TransformKind};
 
 #[derive(Clone, Copy)]
 pub struct WarpSpec {
@@ -11,6 +13,18 @@ pub struct WarpSpec {
     pub sampler: ResolvedSampler,
     /// The sampler has the border because no wrap mode was given.
     pub is_wrap_open: bool,
+    /// Its gradient by the matrix is wanted, so it is filtered even where it could be a copy.
+    pub is_differentiated: bool,
+}
+
+impl WarpSpec {
+    /// For a warp that is differentiated.
+    pub fn given_matrix(&self) -> DMat3 {
+        match self.transform.kind {
+            TransformKind::Matrix(matrix) => matrix,
+            _ => unreachable!("only a matrix has a gradient"),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

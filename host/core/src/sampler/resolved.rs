@@ -39,6 +39,11 @@ impl ResolvedSampler {
         }
     }
 
+    pub fn has_negative_weights(&self) -> bool {
+        let filters = [self.filter.between_texels(), self.magnification];
+        self.filter.is_sharp() || filters.contains(&Some(Magnification::Bicubic))
+    }
+
     /// The coarsest level that is read, if no lookup's own level of detail is above `lod`.
     pub fn top_level(&self, lod: f64) -> u32 {
         if !self.filter.row().minification.reads_pyramid() {

@@ -5,5 +5,6 @@ mod budget;
 mod lists;
 mod numbers;
 mod regions;
+mod taps;
 mod weights;
 mod workers;

@@ -17,7 +17,7 @@ use texwarp_kernels::storage::{AccessPolicy, InRows, Indirect};
 
 use super::lookahead::Lookahead;
 use super::probe_queue::Queued;
-use super::tile::{Tile, rows_beside};
+use super::tile::{Tile, gathered_lookup, rows_beside};
 use crate::codec;
 use crate::formats::by_format;
 use crate::simd::{Planar, Vector, stage};
@@ -106,12 +106,13 @@ impl<'a, V: Vector> Stages<'a, V> {
             return transform.pixel(is_ewa, columns, rows_beside(columns, y));
         }
         let (with_derivatives, size) = (self.reads_derivatives, tile.request.sampler.layout.size);
-        let [left, y] = [tile.start[0], tile.start[1] + y].map(|at| at as i32);
-        let x = columns.round_to_int() + Int::splat(left);
+        let x = columns.round_to_int() + Int::splat(tile.start[0] as i32);
         // SAFETY: the map has a position for each pixel of a tile, and the list a row for each point.
         let lookup = unsafe {
             match job.pattern {
-                PatternTag::Map => stage!(V, job.map.lookup(with_derivatives, x, Int::splat(y))),
+                PatternTag::Map => {
+                    gathered_lookup(&job.map, with_derivatives, x, tile.start[1] + y)
+                }
                 _ => stage!(V, job.points.lookup(&job.sampler, size, x)),
             }
         };

@@ -170,9 +170,10 @@ impl Places {
             Pattern::Map => {
                 let (map, [left, top], count) = (&self.map, self.start, self.extent[0] - x);
                 let address = map.surface.address_of(left + x, top + y, 8) as *const u8;
-                let along = closure!(
-                    |words: [V::Int; 4], axis: usize| V::from_bits(words[axis]) + map.shift
-                );
+                let along = closure!(|words: [V::Int; 4], axis: usize| map
+                    .units
+                    .position(axis, V::from_bits(words[axis]))
+                    + map.units.shift);
                 // SAFETY: the map has the tile's rows, and neither load passes the end of one.
                 unsafe {
                     if count >= V::WIDTH {

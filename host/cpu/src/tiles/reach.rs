@@ -136,14 +136,18 @@ impl Reach {
         let (length, top) = (2 * (right - left) as usize, start[1].saturating_sub(margin));
         let ([mut positions, mut across, mut down], mut are_numbers) =
             ([Extremes::<V>::none(); 3], V::Mask::splat(true));
+        // A vector holds whole pixels, with u in its even lanes.
+        let is_u = (V::iota().round_to_int() & V::Int::splat(1)).below(1);
+        let in_lanes = closure!(|[u, v]: [f32; 2]| V::select(is_u, V::splat(u), V::splat(v)));
+        let (scale, offset) = (in_lanes(map.units.scale), in_lanes(map.units.offset));
         for y in top..bottom {
             let row = map.surface.address_of(left, y, 8) as *const f32;
             let below = map.surface.address_of(left, (y + 1).min(bottom - 1), 8) as *const f32;
             let beyond = row.wrapping_add(length).cast::<u8>();
             prefetch_lines(beyond.wrapping_add(CACHE_LINE), 4 * CACHE_LINE);
-            // SAFETY: the last vector of a row ends with it.
-            let load = closure!(|row: *const f32, at: usize| unsafe {
-                row.add(at).cast::<V>().read_unaligned()
+            let load = closure!(|row: *const f32, at: usize| {
+                // SAFETY: the last vector of a row ends with it.
+                unsafe { row.add(at).cast::<V>().read_unaligned() }.fma(scale, offset)
             });
             for at in (0..length).step_by(lanes) {
                 let (whole, step) = (at.min(length - lanes), at.min(length - lanes - 2));
@@ -160,7 +164,7 @@ impl Reach {
         }
         let bounds = positions
             .of_each_axis()
-            .map(|ends| ends.map(|end| end + map.shift));
+            .map(|ends| ends.map(|end| end + map.units.shift));
         let is_tame = are_numbers.all()
             && bounds
                 .as_flattened()

@@ -5,6 +5,7 @@ use std::ops::Range;
 use texwarp_core::requests::{FilterRequest, Pattern};
 use texwarp_kernels::catalog::Visitor;
 use texwarp_kernels::filter::level::Level;
+use texwarp_kernels::filter::lookups::Map;
 use texwarp_kernels::filter::policy::{AnyFormat, FilterPolicy, Select};
 use texwarp_kernels::filter::projection::Projection;
 use texwarp_kernels::filter::sampler::Lookup;
@@ -142,24 +143,9 @@ impl Tile<'_> {
                 .pixel(false, columns, rows_beside(columns, y))
                 .0;
         }
-        let [left, top] = [self.start[0] + x, self.start[1] + y];
-        // A derivative reads up to two pixels either way.
-        let is_interior =
-            left.min(top) >= 2 && left + V::WIDTH + 2 <= map.size[0] && top + 2 < map.size[1];
-        // SAFETY: an interior vector has all its neighbours, and those of any other are clamped.
-        let load = closure!(|x: V::Int, y: V::Int, [right, down]: [i32; 2]| unsafe {
-            if !is_interior {
-                return stage!(V, V::gather(&map.surface, 8, x, y));
-            }
-            let start = (map.surface).address_of(
-                left.wrapping_add_signed(right),
-                top.wrapping_add_signed(down),
-                8,
-            );
-            V::load_texels(start as *const u8, 8, V::WIDTH)
-        });
-        let x = columns.round_to_int() + V::Int::splat(self.start[0] as i32);
-        map.lookup_by(true, [x, V::Int::splat(top as i32)], load)
+        let columns = columns.round_to_int() + V::Int::splat(self.start[0] as i32);
+        // SAFETY: the map has the tile's pixels.
+        unsafe { map_lookup(map, true, [self.start[0] + x, self.start[1] + y], columns) }
     }
 
     /// The levels that its middle pixel reads, if it has a reach and its filter tells.
@@ -181,6 +167,59 @@ impl Tile<'_> {
             lod as usize..lod.ceil() as usize + 1
         })
     }
+}
+
+/// The lookups of a vector of a map's pixels.
+///
+/// # Safety
+/// The map is readable and has these `columns` of the row, which run on from `left` until it ends.
+#[inline(always)]
+pub unsafe fn map_lookup<V: Vector>(
+    map: &Map,
+    with_derivatives: bool,
+    [left, top]: [u32; 2],
+    columns: V::Int,
+) -> Lookup<V> {
+    // A derivative reads up to two pixels either way.
+    let margin = if with_derivatives { 2 } else { 0 };
+    let is_interior = left.min(top) >= margin
+        && left + V::WIDTH + margin <= map.size[0]
+        && top + margin < map.size[1];
+    if !is_interior {
+        // SAFETY: the map has the pixels, and their neighbours are clamped.
+        return unsafe { gathered_lookup(map, with_derivatives, columns, top) };
+    }
+    // SAFETY: an interior vector has all its neighbours.
+    let load = closure!(|_, _, [right, down]: [i32; 2]| unsafe {
+        let start = (map.surface).address_of(
+            left.wrapping_add_signed(right),
+            top.wrapping_add_signed(down),
+            8,
+        );
+        V::load_texels(start as *const u8, 8, V::WIDTH)
+    });
+    map.lookup_by(
+        (with_derivatives, true),
+        [columns, V::Int::splat(top as i32)],
+        load,
+    )
+}
+
+/// As [`map_lookup`], for any columns.
+///
+/// # Safety
+/// The map is readable, and has them.
+#[inline(always)]
+pub unsafe fn gathered_lookup<V: Vector>(
+    map: &Map,
+    with_derivatives: bool,
+    columns: V::Int,
+    row: u32,
+) -> Lookup<V> {
+    // SAFETY: the caller vouches for the pixels.
+    stage!(V, unsafe {
+        map.lookup(with_derivatives, columns, V::Int::splat(row as i32))
+    })
 }
 
 /// Row `y` in each lane. Given a plain splat, the compiler works out one lane of what follows, and leaves stray bits

@@ -11,6 +11,7 @@ use texwarp_kernels::render::coordinates::{SHADOW_BIAS, SHADOW_LIFT};
 use texwarp_kernels::render::material::{Generator, Opacity, Relief, Shading};
 
 use super::visibility::Hit;
+use crate::estimate::Estimate;
 use crate::host_copy::HostCopy;
 use crate::patterns;
 use crate::texture::{Lookup, Texture};
@@ -235,7 +236,7 @@ impl Point<'_> {
         };
 
         let coding = texture.coding();
-        let value = texture.sample(&lookup).value / coding.white();
+        let value = texture.sample::<Estimate>(&lookup).value / coding.white();
         let color = match (lookups.plan.channels, coding.0.alpha) {
             (1, _) => value.xxx().extend(1.0),
             (2, Alpha::Separate) => DVec4::new(value.x, value.y, 0.0, 1.0),

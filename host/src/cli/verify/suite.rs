@@ -1,5 +1,7 @@
 //! The seeded random jobs of `texwarp verify`, which a worker runs.
 
+mod gradients;
+
 use std::fmt::Debug;
 use std::time::Instant;
 
@@ -212,7 +214,7 @@ impl Suite {
         self.judge("render", &render, |engine| {
             Scene::reader().parse(engine, SCENE, "")?.render(&render)
         });
-        Ok(())
+        self.run_gradients(rng)
     }
 
     fn check<O: Operation<Output: PartialEq> + Debug>(

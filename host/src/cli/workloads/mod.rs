@@ -1,5 +1,6 @@
 //! What `texwarp bench` and the criterion benchmarks time.
 
+mod gradients;
 mod micro;
 mod pixel;
 mod plane;
@@ -78,7 +79,8 @@ pub struct Scene {
     shape: Shape,
     pixel: Pixel,
     noise: OnceCell<Image>,
-    textures: [OnceCell<Texture>; 4],
+    floats: OnceCell<Image>,
+    textures: [OnceCell<Texture>; 5],
     /// Those of the data texture.
     levels: OnceCell<PixelLevels>,
     balls: OnceCell<crate::Scene>,
@@ -94,6 +96,8 @@ enum Input {
     Srgb,
     Grey,
     Bc1,
+    /// Data in `f32`, whatever the pixel's type.
+    Floats,
 }
 
 fn made<T>(cell: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
@@ -120,6 +124,7 @@ impl Scene {
             )?,
             pixel,
             noise: OnceCell::new(),
+            floats: OnceCell::new(),
             textures: Default::default(),
             levels: OnceCell::new(),
             balls: OnceCell::new(),
@@ -237,6 +242,7 @@ impl Scene {
                 }),
             );
         }
+        all.extend(self.gradients());
         all
     }
 
@@ -355,6 +361,7 @@ impl Scene {
                 }
                 .noise(self.side())?,
             ),
+            Input::Floats => Texture::new(engine, self.floats()?),
             Input::Bc1 => {
                 // Any bytes are valid blocks.
                 let (format, layout, mut rng) = (

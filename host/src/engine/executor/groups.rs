@@ -9,12 +9,14 @@ use texwarp_core::{
 /// About what its group, its plan and its part take.
 const BYTES_OF_CHANNEL: usize = 4 << 10;
 
-/// Up to four channels of a source.
+/// The channels of a source that are drawn together: up to four, unless they are summed.
 #[derive(Clone)]
 pub struct Group {
     pub channels: Range<usize>,
     /// It is one channel of 64 bits that is copied as two of 32, since a lane holds no more.
     pub is_halved: bool,
+    /// It is all channels, however many, since its result is a sum over them.
+    pub is_summed: bool,
     /// With the number type that the source has.
     pub shape: Shape,
     /// The colour that gives this image its share of the border.
@@ -27,6 +29,17 @@ impl Group {
         self.shape == other.shape && self.border.map(f64::to_bits) == other.border.map(f64::to_bits)
     }
 
+    /// One group for all of these, which are those of a source and are alike in all but their channels.
+    pub fn summing(groups: &[Self]) -> Self {
+        let (first, end) = (&groups[0], groups[groups.len() - 1].channels.end);
+        Self {
+            channels: 0..end,
+            is_summed: true,
+            shape: first.shape.with_channels(end),
+            ..*first
+        }
+    }
+
     /// Each channel as a grey image, if it is filtered as one would be.
     pub fn planes(&self) -> Option<impl Iterator<Item = Self>> {
         let (shape, borders) = (
@@ -37,6 +50,7 @@ impl Group {
         let plane = move |(channel, border)| Self {
             channels: channel..channel + 1,
             is_halved: false,
+            is_summed: false,
             shape: shape.with_channels(1),
             border: Outside::color_of(&[border]),
         };
@@ -45,6 +59,9 @@ impl Group {
 
     /// Its channels of the source, of a result, or of their masks.
     pub fn within(&self, array: Strided) -> Strided {
+        if self.is_summed {
+            return array;
+        }
         // A depth test gives fewer channels than it is given.
         let part = array.some_channels(self.channels.start..self.channels.end.min(array.channels));
         if self.is_halved {
@@ -75,6 +92,7 @@ pub fn groups(
         return Ok(Few::One(Group {
             channels: 0..channels,
             is_halved,
+            is_summed: false,
             shape: source,
             border,
         }));
@@ -111,6 +129,7 @@ pub fn groups(
             border: Outside::color_of(numbers),
             channels,
             is_halved,
+            is_summed: false,
         }
     };
     Ok((0..channels).step_by(width).map(group).collect())

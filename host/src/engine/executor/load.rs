@@ -105,10 +105,7 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
                 });
                 // These are replaced as the array is converted.
                 sources.extend(
-                    part.plan
-                        .layers
-                        .iter()
-                        .map(|_| Resident::stored(Vec::new(), Storage::Texels)),
+                    (part.plan.planes()).map(|_| Resident::stored(Vec::new(), Storage::Texels)),
                 );
             }
         }
@@ -136,7 +133,11 @@ pub fn load<'a>(memories: &mut Memories, parts: &[&Part<'a>]) -> Result<Loaded<'
     }
     for (readers, place) in readers.iter().zip(&places) {
         if place.texture.is_none() {
-            sources[place.layers].slices = readers[0].plan.layout.slices;
+            let plan = &readers[0].plan;
+            let planes = sources[place.layers..]
+                .iter_mut()
+                .take(plan.planes().count());
+            planes.for_each(|source| source.slices = plan.layout.slices);
         }
     }
     let places = indices.iter().map(|&index| places[index]).collect();
@@ -158,7 +159,7 @@ pub fn in_place(memories: &mut Memories, part: &Part, array: Array) -> Option<Pl
         }
         None => array.pixels,
     };
-    if pixels.size != layer.shape.size {
+    if pixels.size != layer.shape.size || layer.shape.channels > 4 {
         return None;
     }
     let session = memories.session(pixels.is_on_device);
@@ -197,8 +198,7 @@ fn convert(
         return Ok(());
     };
     let layers = conversions.iter().flat_map(|conversion| {
-        (conversion.part.plan.layers.iter())
-            .map(|layer| (layer.shape, conversion.region.size != layer.shape.size))
+        (conversion.part.plan.planes()).map(|shape| (shape, conversion.region.size != shape.size))
     });
     let session = memories.session(on_gpu);
     let planes = match on_gpu {
@@ -217,7 +217,7 @@ fn convert(
         region,
     } in conversions
     {
-        let layers: Few<_> = planes.by_ref().take(part.plan.layers.len()).collect();
+        let layers: Few<_> = planes.by_ref().take(part.plan.planes().count()).collect();
         let start = [0, 1].map(|axis| part.region().start[axis] + region.start[axis]);
         for (piece, at) in array.pieces(Region { start, ..region }, part.plan.group.shape.size) {
             let start = [0, 1].map(|axis| region.start[axis] + at[axis] as i32);
@@ -228,7 +228,10 @@ fn convert(
                 })
             };
             match part.plan.missing {
-                None => transfers.push(TransferRequest::unscaled(piece.pixels, to(0))),
+                None => transfers.extend((0..layers.len()).map(|index| {
+                    let channels = 4 * index..4 * index + layers[index].shape.channels;
+                    TransferRequest::unscaled(piece.pixels.some_channels(channels), to(index))
+                })),
                 Some(missing) => splits.push(SplitRequest {
                     missing,
                     from: piece.pixels,

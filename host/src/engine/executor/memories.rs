@@ -1,7 +1,7 @@
 //! The sessions of one chunk: one on the host, and one on a GPU if it computes or holds arrays.
 
 use texwarp_core::requests::{Plane, Session, StreamHandle};
-use texwarp_core::{Buffer, Result, Stack, Strided};
+use texwarp_core::{Buffer, Result, Strided};
 
 use super::part::Array;
 use crate::engine::devices::Device;
@@ -108,17 +108,10 @@ impl<'e> Memories<'e> {
         if !array.is_on_device {
             return Ok(array);
         }
-        let span = Stack::from(array).span();
-        let (start, length) = (span.start as u64, (span.end - span.start) as usize);
         // SAFETY: an array lies in one allocation, and a part has its arrays to itself.
-        let copy = unsafe { self.session(true).download_bytes(start, length) }?;
-        let address = copy.start() as u64 + (array.address - start);
+        let (copy, array) = unsafe { self.session(true).download_array(array) }?;
         self.copies.push(copy);
-        Ok(Strided {
-            address,
-            is_on_device: false,
-            ..array
-        })
+        Ok(array)
     }
 
     /// As [`Memories::on_host`], with the mask.

@@ -76,12 +76,15 @@ impl<'a> JobPlan<'a> {
             }
         }
         let has_missing = nodata.is_some() || is_masked;
-        let groups = groups(
+        let mut groups = groups(
             source,
             border,
             edges.units,
             operation.copies() && !is_converted,
         )?;
+        if operation.gradient().is_some() {
+            groups = Few::One(Group::summing(&groups));
+        }
         if let Some(option) = operation.joins_channels() {
             require!(!has_missing, "{option} cannot be combined with nodata");
             require!(
@@ -222,6 +225,14 @@ impl<'a> GroupPlan<'a> {
             layers,
             band: None,
             is_transposed: false,
+        })
+    }
+
+    /// Those that its source is loaded into: one for each layer, or for each four channels of one that has more.
+    pub fn planes(&self) -> impl Iterator<Item = Shape> {
+        self.layers.iter().flat_map(|&Layer { shape, .. }| {
+            let firsts = (0..shape.channels).step_by(4);
+            firsts.map(move |first| shape.with_channels((shape.channels - first).min(4)))
         })
     }
 

@@ -36,9 +36,14 @@ pub fn verify(
         .zip(&sources[place.layers..])
     {
         let source = source.host_copy(session)?;
+        let further =
+            &sources[place.layers + plan.layers.len()..place.layers + plan.planes().count()];
+        let further = further.iter().map(|source| source.host_copy(session));
+        let further = further.collect::<Result<Vec<_>>>()?;
         let evidence = Evidence {
             judge: &Judge::new(workers),
             source: &source,
+            further: &further,
             layout: plan.layout,
             results,
             band: plan.band,

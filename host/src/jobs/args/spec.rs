@@ -64,6 +64,8 @@ pub enum Kind {
     Map,
     /// Rows of numbers, given likewise.
     Points,
+    /// An array of any strides for each image, which only `texwarp.torch` gives.
+    Gradient,
 }
 
 /// Checks a value of one kind, and gives it its type.

@@ -94,7 +94,7 @@ impl Call {
     #[inline]
     pub fn with_meaning<'a>(&self, array: ArrayView<'a>) -> ArrayView<'a> {
         let mut array = self.alpha().into_iter().fold(array, ArrayView::with_alpha);
-        array.is_cube = self.tensor.cube;
+        array.is_cube = self.tensor.reads_cubes();
         match self.color() {
             Color::Auto => array,
             color => array.with_color(color),

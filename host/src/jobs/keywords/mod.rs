@@ -10,6 +10,7 @@ mod tensors;
 
 pub use call::{Blocks, Call};
 pub use signature::{Keyword, Refusal, Signature};
+pub use tensors::differentiated;
 
 pub use texwarp_core::{Few, interrupt};
 

@@ -64,7 +64,7 @@ pub fn plan(spec: WarpSpec, matrix: &Strided, source: &Shape, size: [u32; 2]) ->
         output_size: size,
         wrap: sampler.outside.wrap.map(Wrap::for_kernels),
         is_wrap_open: spec.is_wrap_open,
-        draws: if copying(sampler).is_some() {
+        draws: if copying(sampler).is_some() && !spec.is_differentiated {
             Draws::Others
         } else {
             Draws::Any

@@ -15,6 +15,7 @@ use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
 use texwarp_kernels::filter::matrices::{keeps_lattice, stays_within};
 use texwarp_kernels::filter::warp::TILE_SIDE;
 
+pub(super) use self::device_matrix::plan_of_copy;
 use super::filtering::{self, Lookups};
 use super::plan::{Builder, Evidence, Plan, Planned, Work, nodata_setter, require_flat};
 use super::resident::Resident;
@@ -39,6 +40,7 @@ pub struct Warp {
     pub(super) size: Option<[u32; 2]>,
     pub(super) sampler: Sampler,
     nodata: Option<f64>,
+    pub(super) is_differentiated: bool,
 }
 
 impl Warp {
@@ -50,6 +52,7 @@ impl Warp {
             size: None,
             sampler: Sampler::new(),
             nodata: None,
+            is_differentiated: false,
         }
     }
 
@@ -76,6 +79,7 @@ impl Warp {
                 .sampler
                 .resolve(source, Layout::flat(source.size), Wrap::Border)?,
             is_wrap_open: self.sampler.edges.wrap.is_none(),
+            is_differentiated: self.is_differentiated,
         })
     }
 }
@@ -106,7 +110,7 @@ impl Builder for Warp {
                 *wrap = Wrap::Clamp;
             }
         }
-        if keeps_lattice(to_source) {
+        if keeps_lattice(to_source) && !spec.is_differentiated {
             sampler = copying(sampler).unwrap_or(sampler);
         }
         let lod = coarsest_lod(to_source, size);
@@ -218,7 +222,7 @@ impl Plan for WarpPlan {
     ) -> Result<()> {
         let copies: Vec<_> = jobs
             .iter()
-            .filter_map(|job| Some((job, device_matrix::plan_of_copy(job.plan)?)))
+            .filter_map(|job| Some((job, plan_of_copy(job.plan)?)))
             .collect();
         let plans = (jobs.iter().map(|job| (job, job.plan)))
             .chain(copies.iter().map(|(job, plan)| (*job, plan)));

@@ -8,6 +8,8 @@
 pub mod blur;
 #[cfg(ptx_module = "general")]
 pub mod general;
+#[cfg(ptx_module = "gradient")]
+pub mod gradient;
 #[cfg(ptx_module = "indirect")]
 pub mod indirect;
 #[cfg(ptx_module = "lookup")]

@@ -6,13 +6,12 @@ use core::mem::offset_of;
 use glam::{DMat3, DVec2};
 
 use crate::filter::address::Wrap;
-use crate::filter::convert::Scalar;
 use crate::filter::matrices::{OUTLINE_ROOM, Outline, keeps_lattice, stays_within};
 use crate::filter::warp::{TILE_SIDE, TileTransform};
 use crate::gpu::shared::{Shared, shared_array};
 use crate::gpu::{arrays, block, global, scalar, thread};
 use crate::lanes::closure;
-use crate::launch::filter::{DeviceMatrix, Draws, FilterJob, MatrixJob, TilesJob};
+use crate::launch::filter::{Draws, FilterJob, MatrixJob, TilesJob};
 use crate::launch::{Batch, Task};
 
 shared_array!(corners: [[f64; 2]; OUTLINE_ROOM]);
@@ -50,8 +49,8 @@ pub unsafe fn derive_from_matrix(batch: &Batch<MatrixJob, ()>) {
                 matrix.wrap[0] == Wrap::Border,
                 matrix.wrap[1] == Wrap::Border,
             ];
-            let to_source =
-                (matrix.conventions).to_source(load(&matrix), extents, ends, &mut corners());
+            let given = arrays::load_matrix(&matrix.numbers, matrix.width, matrix.count);
+            let to_source = (matrix.conventions).to_source(given, extents, ends, &mut corners());
             // No pixel has a positive w.
             let to_source = to_source.unwrap_or(DMat3::ZERO);
             let within = stays_within(to_source, extents);
@@ -81,28 +80,6 @@ pub unsafe fn derive_from_matrix(batch: &Batch<MatrixJob, ()>) {
         ];
         write_task(&tiles, task.at[0], is_drawn);
     }
-}
-
-/// # Safety
-/// The array is readable.
-#[inline(always)]
-unsafe fn load(matrix: &DeviceMatrix) -> DMat3 {
-    let number = closure!(|index: u32| {
-        if index >= matrix.count {
-            return f64::from(u8::from(index == 8));
-        }
-        let [x, y] = scalar::divided(index, matrix.width);
-        let address = matrix.numbers.address_of(x, y);
-        // SAFETY: the array has this number, of its own type.
-        unsafe {
-            match matrix.numbers.scalar {
-                Scalar::F64 => arrays::load_f64(address),
-                other => other.decode::<f32>(arrays::load(address, other)).into(),
-            }
-        }
-    });
-    let column = closure!(|x: u32| [number(x), number(3 + x), number(6 + x)]);
-    DMat3::from_cols_array_2d(&[column(0), column(1), column(2)])
 }
 
 impl Outline for Shared<[f64; 2]> {
