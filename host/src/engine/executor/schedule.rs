@@ -22,6 +22,9 @@ const GPU_CHUNK_BYTES: usize = 64 << 20;
 /// For each of the CPU's threads: little enough to be still in its cache from one step to the next.
 const THREAD_CHUNK_BYTES: usize = 2 << 20;
 
+/// The most that a thread takes for itself. The threads of a batch all hold so much at once.
+const ONE_THREADS_BYTES: usize = 8 << 20;
+
 /// One GPU thread would take so long over more terms that a display's watchdog might stop it.
 const LONGEST_SUM: usize = 1 << 20;
 
@@ -56,11 +59,7 @@ pub fn run(engine: &Engine, parts: &[Part], holder: Option<Holder>) -> Few<Resul
     if parts.len() > 1 {
         schedule.run_interleaved();
     }
-    let rest = (0..parts.len()).filter(|&part| schedule.is_open(part));
-    let limit = THREAD_CHUNK_BYTES * engine.shared.workers.threads();
-    for chunk in &pack(schedule.by_source(rest), limit, 1) {
-        schedule.run_on_host(&chunk.parts);
-    }
+    schedule.run_rest_on_host();
     let take = |result: &mut OnceLock<_>| result.take().expect("each part has run");
     schedule.results.iter_mut().map(take).collect()
 }
@@ -145,6 +144,24 @@ impl Schedule<'_> {
             });
         if !has_failed.into_inner() {
             all().for_each(|part| self.record(&shared.devices.host, part, Ok(())));
+        }
+    }
+
+    /// Small sources go to a thread each, so that no cache has to pass their pixels to another. A thread that has none left
+    /// helps with the others' steps.
+    fn run_rest_on_host(&self) {
+        let workers = &self.engine.shared.workers;
+        let groups = self.by_source((0..self.parts.len()).filter(|&part| self.is_open(part)));
+        let is_small = |group: &Chunk| group.bytes <= ONE_THREADS_BYTES;
+        if groups.len() >= workers.threads().max(2) && groups.iter().all(is_small) {
+            let chunks = pack(groups, THREAD_CHUNK_BYTES, 1);
+            let bytes = chunks.iter().map(|chunk| chunk.bytes).sum();
+            return workers.for_each(chunks.len(), bytes, &|index| {
+                self.run_on_host(&chunks[index].parts)
+            });
+        }
+        for chunk in &pack(groups, THREAD_CHUNK_BYTES * workers.threads(), 1) {
+            self.run_on_host(&chunk.parts);
         }
     }
 
