@@ -3,7 +3,8 @@
 Needs texwarp and torch.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -21,14 +22,28 @@ def resizes(x: Tensor, side: int) -> Calls:
     }
 
 
-def lookups(x: Tensor, side: int, mode: Any) -> Calls:
-    """A turn that shows most of the image."""
-    theta = torch.tensor([[0.9, 0.3, 0], [-0.3, 0.9, 0]]).expand(len(x), 2, 3)
-    grid = functional.affine_grid(theta, [len(x), 1, side, side], align_corners=False)
+def turned_grid(count: int, side: int) -> Tensor:
+    """A turn by 0.3 radians, with the whole image's width across the result."""
+    cos, sin = math.cos(0.3), math.sin(0.3)
+    theta = torch.tensor([[cos, sin, 0], [-sin, cos, 0]]).expand(count, 2, 3)
+    return functional.affine_grid(theta, [count, 1, side, side], align_corners=False)
+
+
+def lookups(x: Tensor, grid: Tensor, mode: Any) -> Calls:
     return {
         "ours": partial(tw.grid_sample, x, grid, mode),
         "theirs": partial(functional.grid_sample, x, grid, align_corners=False),
     }
+
+
+def with_backward(calls: Calls, *leaves: Tensor) -> Calls:
+    result: Any = calls["theirs"]()
+    by_result = torch.rand_like(result)
+
+    def run(forward: Callable[[], Any]) -> object:
+        return torch.autograd.grad(forward(), leaves, by_result)
+
+    return {name: partial(run, forward) for name, forward in calls.items()}
 
 
 def races() -> Iterator[tuple[str, Tensor, int, Calls]]:
@@ -47,7 +62,16 @@ def races() -> Iterator[tuple[str, Tensor, int, Calls]]:
         ("aniso", photos, 128),
         ("bilinear", features, 14),
     ]:
-        yield f"`grid_sample`, `{mode}`", x, side, lookups(x, side, mode)
+        name, grid = f"`grid_sample`, `{mode}`", turned_grid(len(x), side)
+        yield name, x, side, lookups(x, grid, mode)
+        x = x.detach().requires_grad_()
+        calls = with_backward(lookups(x, grid, mode), x)
+        yield f"{name}, and back to the image", x, side, calls
+        grid = grid.detach().requires_grad_()
+        calls = with_backward(lookups(x, grid, mode), x, grid)
+        yield f"{name}, and back to both", x, side, calls
+    x = photos.detach().requires_grad_()
+    yield "`interpolate`, and back", x, 112, with_backward(resizes(x, 112), x)
 
 
 def main() -> None:

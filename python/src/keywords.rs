@@ -4,7 +4,10 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 use smallvec::SmallVec;
-use texwarp::jobs::keywords::{AnyOperation, Call, Few, Keyword, Signature, Value, check_room};
+use texwarp::ArrayView;
+use texwarp::jobs::keywords::{
+    AnyOperation, Call, Few, Keyword, Kind, Signature, Value, check_room, differentiated,
+};
 
 use crate::array::Array;
 use crate::errors::{OrRaise, refused};
@@ -36,6 +39,8 @@ pub struct Arguments<'py> {
     /// The keyword that `each` came from.
     pub operand_name: &'static str,
     each: Few<Held<'py>>,
+    /// One for each image, if the call asks for the gradient by its positions.
+    gradients: Few<Held<'py>>,
 }
 
 impl<'py> Arguments<'py> {
@@ -54,9 +59,11 @@ impl<'py> Arguments<'py> {
     /// This may run Python code, so borrow other arrays afterwards.
     pub fn new(signature: &Signature, options: &Options<'py>, is_batch: bool) -> PyResult<Self> {
         let (mut given, mut operand) = (SmallVec::<[_; 12]>::new(), None);
+        let mut gradients = Few::new();
         for &(keyword, ref object) in options {
             match read(keyword, object, is_batch)? {
                 Reading::Value(value) => given.push((keyword, Some(value))),
+                Reading::Arrays(each) if keyword.spec.kind == Kind::Gradient => gradients = each,
                 each => {
                     operand = Some((keyword, each));
                     given.push((keyword, None));
@@ -84,35 +91,57 @@ impl<'py> Arguments<'py> {
             call,
             operand_name,
             each,
+            gradients,
         })
     }
 
     /// One for all images, or one for each.
     pub fn operations(&self) -> PyResult<Few<AnyOperation<'_>>> {
-        if self.each.is_empty() {
-            return self.call.operation(None).map(Few::One).or_raise();
-        }
-        let operation = |held: &Held| match held {
-            Held::Geometry(call) => call.operation(None).or_raise(),
-            Held::Array(object, index) => {
-                // SAFETY: the operations borrow `self`, which holds the object.
-                let array = unsafe { Array::of_kept(object) }?;
-                let axes = array.description.shape.len().min(4);
-                let view = match index {
-                    Some(_) => array.view(&"NHWC"[..axes], *index),
-                    // Points or a matrix on a GPU may be a single column.
-                    None if axes == 1 && array.description.is_on_device => array.view("H", None),
-                    None => array.image(),
-                };
-                self.call.operation(Some(view?)).or_raise()
-            }
-        };
         let mut operations = Few::with_capacity(self.each.len());
-        for held in &self.each {
-            operations.push(operation(held)?);
+        if self.each.is_empty() {
+            operations.push(self.call.operation(None).or_raise()?);
         }
-        Ok(operations)
+        for held in &self.each {
+            let operation = match held {
+                Held::Geometry(call) => call.operation(None),
+                // SAFETY: the operations borrow `self`, which holds the array.
+                array => self.call.operation(unsafe { view_of(array) }?),
+            };
+            operations.push(operation.or_raise()?);
+        }
+        if self.gradients.is_empty() {
+            return Ok(operations);
+        }
+        let mut all = Few::with_capacity(self.gradients.len());
+        for (held, operation) in self.gradients.iter().zip(operations.iter().cycle()) {
+            // SAFETY: the operations borrow `self`, which holds the array.
+            all.extend(
+                unsafe { view_of(held) }?
+                    .map(|gradient| differentiated(operation.clone(), gradient)),
+            );
+        }
+        Ok(all)
     }
+}
+
+/// One image's array, unless it has numbers instead.
+///
+/// # Safety
+/// The view is dropped before what holds it.
+unsafe fn view_of(held: &Held) -> PyResult<Option<ArrayView<'static>>> {
+    let Held::Array(object, index) = held else {
+        return Ok(None);
+    };
+    // SAFETY: the object outlives the view.
+    let array = unsafe { Array::of_kept(object) }?;
+    let axes = array.description.shape.len().min(4);
+    let view = match index {
+        Some(_) => array.view(&"NHWC"[..axes], *index),
+        // Points or a matrix on a GPU may be a single column.
+        None if axes == 1 && array.description.is_on_device => array.view("H", None),
+        None => array.image(),
+    };
+    view.map(Some)
 }
 
 /// A function's name, its keywords, and the flags that it leaves out with the reasons.

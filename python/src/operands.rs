@@ -1,4 +1,4 @@
-//! The arrays that a call reads beside its images: maps, points, and matrices on a GPU.
+//! The arrays that a call reads beside its images: maps, points, gradients, and matrices on a GPU.
 
 use pyo3::prelude::*;
 use texwarp::NumberType;
@@ -30,10 +30,14 @@ pub fn hold<'py>(
             (Kind::Matrix, Some(order)) => {
                 step!(py, _sources.held_matrices(&*value, is_batch, order))?
             }
-            (Kind::Map | Kind::Points, _) if !Ndarray::of(value).is_some_and(is_readable) => step!(
-                py,
-                _sources.held_operand(keyword.name, &*value, is_batch, order.get()?)
-            )?,
+            (Kind::Map | Kind::Points | Kind::Gradient, _)
+                if !Ndarray::of(value).is_some_and(is_readable) =>
+            {
+                step!(
+                    py,
+                    _sources.held_operand(keyword.name, &*value, is_batch, order.get()?)
+                )?
+            }
             _ => continue,
         };
     }

@@ -76,7 +76,9 @@ pub fn read<'py>(
             .map_err(|cause| named(keyword, object, cause))
     };
     let has_any_shape = match kind {
-        Kind::Map | Kind::Points => return arrays(kind, object, is_batch).map(Reading::Arrays),
+        Kind::Map | Kind::Points | Kind::Gradient => {
+            return arrays(kind, object, is_batch).map(Reading::Arrays);
+        }
         Kind::Matrix if object.is_instance_of::<OnGpu>() => {
             return arrays(
                 kind,

@@ -15,7 +15,8 @@ CurrentStream = Callable[[int], Stream]
 
 _LOSES_GRADIENT = (
     "a tensor has requires_grad=True, and its gradient ends at this call: "
-    "give tensor.detach(), or call under torch.no_grad(), if that is meant"
+    "give tensor.detach(), or call under torch.no_grad(), if that is meant. "
+    "The functions of texwarp.torch have gradients"
 )
 
 

@@ -75,6 +75,7 @@ _OPERANDS = {
     "positions": (as_floats, 3),
     "radius_map": (as_image, 3),
     "points": (as_points, 2),
+    "gradient": (as_array, 3),
 }
 
 

@@ -3,9 +3,20 @@
 import texwarp.torch as tw
 import torch
 import torch.nn.functional as F
+from torch.utils._python_dispatch import TorchDispatchMode
 
 NAMES = ["interpolate", "grid_sample", "warp", "texture", "cube"]
 DTYPES = [torch.float32, torch.float16, torch.bfloat16, torch.uint8]
+
+
+class Recorder(TorchDispatchMode):
+    def __init__(self):
+        super().__init__()
+        self.calls = []
+
+    def __torch_dispatch__(self, operator, types, arguments=(), keywords=None):
+        self.calls.append((operator, arguments))
+        return operator(*arguments, **keywords)
 
 
 def images(*shape, dtype=torch.float32):

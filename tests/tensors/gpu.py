@@ -1,6 +1,7 @@
 """Moves tensors to and from the emulator by copies alone, since torch's kernels cannot run there."""
 
 import ctypes
+import json
 
 import torch
 
@@ -51,14 +52,14 @@ def queue_read(tensor):
     return KEPT[-1].copy_(tensor, non_blocking=True)
 
 
-def counted(entry):
-    """A number from the emulator's ledger, such as `calls.cuCtxSynchronize`."""
+def ledger(entry):
+    """An entry of the emulator's, such as `calls.cuCtxSynchronize`."""
     text, read = (
-        ctypes.create_string_buffer(32),
+        ctypes.create_string_buffer(256),
         ctypes.CDLL("libcuda.so.1").texwarp_emulator_read,
     )
     read(0, entry.encode(), text, ctypes.c_size_t(len(text)))
-    return int(text.value)
+    return json.loads(text.value)
 
 
 def assert_same(ours, theirs):

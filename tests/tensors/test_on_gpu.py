@@ -10,7 +10,7 @@ import texwarp
 import texwarp.torch as tw
 import torch
 from cases import DTYPES, NAMES, STRIDES, case, images, matrices
-from gpu import assert_same, counted, download, queue_read, refill, upload
+from gpu import assert_same, download, ledger, queue_read, refill, upload
 from texwarp.torch import _calls
 
 pytestmark = pytest.mark.emulated
@@ -72,7 +72,7 @@ def test_the_front_end_queues_on_the_current_stream_of_its_tensors_gpu(name, dev
         given = [upload(own, device) for own in arguments]
         result = function(*given)
         assert not stream.query(), "the host has waited"
-        assert counted("bytes_to_host") == 0
+        assert ledger("bytes_to_host") == 0
         assert (str(result.device), torch.cuda.current_device()) == (device, 0)
         refill(given[0], 1 - arguments[0])
         # torch made the result, and has all its memory back at once.
@@ -92,7 +92,7 @@ def test_the_front_end_queues_on_the_current_stream_of_its_tensors_gpu(name, dev
 def test_matrices_of_any_float_type_stay_on_the_gpu(dtype):
     x, given = images(2, 3, 14, 18), matrices(2).to(dtype)
     result = tw.warp(upload(x), upload(given), (5, 7))
-    assert counted("bytes_to_host") == 0
+    assert ledger("bytes_to_host") == 0
     assert_same(download(result), tw.warp(x, given, (5, 7)))
     assert_same(download(tw.warp(upload(x), given, (5, 7))), tw.warp(x, given, (5, 7)))
 
@@ -181,8 +181,8 @@ def test_dropped_results_are_reused_with_no_wait_for_the_device(is_exported):
         if is_exported:
             torch.from_dlpack(result)
     assert len(addresses) < 25
-    assert counted("calls.cuCtxSynchronize") == 0
-    assert (counted("calls.cuCtxRecordEvent") > 0) == is_exported
+    assert ledger("calls.cuCtxSynchronize") == 0
+    assert (ledger("calls.cuCtxRecordEvent") > 0) == is_exported
 
 
 @pytest.mark.emulated(version=12040, checks="false")
@@ -190,7 +190,7 @@ def test_an_old_driver_waits_for_the_device_once_exported_results_pile_up():
     given, addresses = upload(images(2, 2)), set()
     for _ in range(1100):
         addresses.add(torch.from_dlpack(texwarp.resize(given, (1, 1))).data_ptr())
-    assert len(addresses) < 1050 and counted("calls.cuCtxSynchronize") == 1
+    assert len(addresses) < 1050 and ledger("calls.cuCtxSynchronize") == 1
 
 
 def test_a_plain_call_on_another_gpu_than_the_current():
@@ -245,7 +245,7 @@ def test_traps_cost_one_look_at_the_gpu():
     latents = upload(torch.randn(2, 4, 16, 16))
     with pytest.warns(RuntimeWarning, match='alpha="separate"') as caught:
         [small(latents, layout="NCHW") for _ in range(3)]
-    assert (len(caught), counted("bytes_to_host")) == (1, 16 * 16 * 4)
+    assert (len(caught), ledger("bytes_to_host")) == (1, 16 * 16 * 4)
     with pytest.warns(RuntimeWarning, match="requires_grad"):
         small(upload(images(9, 9, 3)).requires_grad_())
 

@@ -7,19 +7,8 @@ import pytest
 import texwarp.torch as tw
 import torch
 import torch.nn.functional as F
-from cases import DTYPES, NAMES, STRIDES, case, grid, images
+from cases import DTYPES, NAMES, STRIDES, Recorder, case, grid, images
 from gpu import assert_same
-from torch.utils._python_dispatch import TorchDispatchMode
-
-
-class Recorder(TorchDispatchMode):
-    def __init__(self):
-        super().__init__()
-        self.calls = []
-
-    def __torch_dispatch__(self, operator, types, arguments=(), keywords=None):
-        self.calls.append((operator, arguments))
-        return operator(*arguments, **keywords)
 
 
 @pytest.fixture(autouse=True)
@@ -34,16 +23,22 @@ def fresh_compiler(tmp_path, monkeypatch):
     ids=str,
 )
 @pytest.mark.parametrize("name", NAMES)
-def test_each_is_one_operator_that_passes_opcheck(name, strides, dtype, count):
+def test_each_is_made_of_our_operators_which_pass_opcheck(name, strides, dtype, count):
     function, arguments = case(name, count, dtype=dtype)
     arguments = STRIDES[strides](arguments)
+    leaves = [] if dtype == torch.uint8 else arguments[: 1 + (name != "interpolate")]
+    for leaf in leaves:
+        leaf.requires_grad_()
     with Recorder() as recorder:
         function(*arguments)
-    [(operator, given)] = recorder.calls
-    assert (
-        operator.namespace == "texwarp" and torch.Tag.cudagraph_unsafe in operator.tags
-    )
-    assert set(torch.library.opcheck(operator, given).values()) == {"SUCCESS"}
+    calls = [
+        call for call in recorder.calls if call[0] != torch.ops.aten.detach.default
+    ]
+    assert len(calls) == 1 + (function is tw.texture)
+    for operator, given in calls:
+        assert operator.namespace == "texwarp"
+        assert torch.Tag.cudagraph_unsafe in operator.tags
+        assert set(torch.library.opcheck(operator, given).values()) == {"SUCCESS"}
 
 
 def pipeline(x, positions, matrices, cubes, directions):
@@ -62,9 +57,11 @@ def inputs_of_pipeline(count, side):
     )
 
 
-def test_a_whole_graph_compiles():
-    given = inputs_of_pipeline(2, 20)
-    assert_same(torch.compile(pipeline, fullgraph=True)(*given), pipeline(*given))
+def test_a_whole_graph_compiles_with_its_backward_pass():
+    given = [own.requires_grad_() for own in inputs_of_pipeline(2, 20)]
+    results = [torch.compile(pipeline, fullgraph=True)(*given), pipeline(*given)]
+    assert_same(*results)
+    assert_same(*(torch.autograd.grad(own.sum(), given) for own in results))
 
 
 def test_one_graph_serves_every_size():
@@ -97,12 +94,6 @@ def test_autocast_gives_torchs_types_and_keeps_positions_exact(is_compiled):
     for own, theirs in zip(ours(tw, *options), run(F, *options), strict=True):
         error = 1e-4 if own.dtype == torch.float32 else 1e-2
         torch.testing.assert_close(own, theirs, rtol=0, atol=error)
-
-
-def test_a_backward_pass_is_refused_and_not_skipped():
-    result = tw.interpolate(images(1, 1, 8, 8).requires_grad_(), 4)
-    with pytest.raises(RuntimeError, match="texwarp.interpolate.*no autograd formula"):
-        result.sum().backward()
 
 
 def test_inference_mode_and_resizable_storage():

@@ -1,7 +1,8 @@
 """Alias-free resampling with torch's conventions, on the CPU and on CUDA.
 
 Tensors are N x C x H x W, sizes are (height, width), and every channel is data. torch allocates the
-result, and the work runs on its current stream. Each function is a custom operator, with no gradient.
+result, and the work runs on its current stream. Each function is differentiable, and has the same
+bytes in every run.
 """
 
 from __future__ import annotations
@@ -18,9 +19,10 @@ except ModuleNotFoundError as error:
         name="torch",
     ) from error
 from torch import Tensor
+from torch.autograd.forward_ad import unpack_dual
 
 from .._types import Filter, WrapMode
-from . import _operators
+from . import _autograd, _operators
 from ._conventions import PADDINGS, RESIZES
 
 __all__ = ["grid_sample", "interpolate", "texture", "warp"]
@@ -28,6 +30,8 @@ __all__ = ["grid_sample", "interpolate", "texture", "warp"]
 _Padding = Literal["zeros", "border", "reflection"]
 _FILTERS, _WRAPS = get_args(Filter), get_args(WrapMode)
 _HALVES = (torch.float16, torch.bfloat16)
+
+_autograd.register()
 
 
 def interpolate(
@@ -47,7 +51,7 @@ def interpolate(
     >>> texwarp.torch.interpolate(torch.zeros(8, 3, 60, 80), (30, 20)).shape
     torch.Size([8, 3, 30, 20])
     """
-    _check_axes("x", x, 4, "N x C x H x W")
+    _check_tensor("x", x, 4, "N x C x H x W")
     _check_choice("mode", mode, RESIZES)
     if (size is None) == (scale_factor is None):
         raise ValueError("give exactly one of size and scale_factor")
@@ -92,7 +96,7 @@ def grid_sample(
     >>> texwarp.torch.grid_sample(torch.ones(1, 1, 9, 9), torch.zeros(1, 1, 1, 2)).item()
     1.0
     """
-    _check_axes("x", x, 4, "N x C x H x W")
+    _check_tensor("x", x, 4, "N x C x H x W")
     _check_coordinates("grid", grid, 2, x)
     _check_batch("grid", grid, x.shape[0])
     _check_choice("mode", mode, _FILTERS)
@@ -102,9 +106,9 @@ def grid_sample(
         not x.is_cuda or grid.dtype == torch.float32
     )
     dtype = torch.float32 if is_widened and x.dtype in _HALVES else x.dtype
-    result: Tensor = _operators.grid_sample(
-        x, grid, dtype, mode, padding_mode, bool(align_corners)
-    )
+    how = ("grid_sample", mode, padding_mode, bool(align_corners))
+    shape = (*x.shape[:2], *grid.shape[1:3])
+    result: Tensor = _operators.lookup(x, shape, dtype, grid, None, *how)
     return result
 
 
@@ -126,8 +130,8 @@ def warp(
     >>> texwarp.torch.warp(torch.ones(1, 1, 1, 2), shift, (1, 2)).tolist()
     [[[[0.0, 1.0]]]]
     """
-    _check_axes("x", x, 4, "N x C x H x W")
-    _check_axes("matrices", matrices, 3, "N x 2 x 3 or N x 3 x 3")
+    _check_tensor("x", x, 4, "N x C x H x W")
+    _check_tensor("matrices", matrices, 3, "N x 2 x 3 or N x 3 x 3")
     if tuple(matrices.shape[1:]) not in ((2, 3), (3, 3)):
         raise _wrong_shape("matrices", matrices, "N x 2 x 3 or N x 3 x 3")
     if not matrices.is_cpu:
@@ -135,9 +139,9 @@ def warp(
     _check_batch("matrices", matrices, x.shape[0])
     _check_choice("mode", mode, _FILTERS)
     _check_choice("padding_mode", padding_mode, PADDINGS)
-    result: Tensor = _operators.warp(
-        x, matrices, _size(size), mode, padding_mode, bool(align_corners)
-    )
+    how = ("warp", mode, padding_mode, bool(align_corners))
+    shape = (*x.shape[:2], *_size(size))
+    result: Tensor = _operators.lookup(x, shape, x.dtype, matrices, None, *how)
     return result
 
 
@@ -151,7 +155,7 @@ def texture(
     """Looks an N x C x H x W texture up at N x h x w x 2 coordinates from 0 to 1. Gives N x C x h x w.
 
     A cube map is N x 6 x C x S x S, and takes directions of 3 numbers. `uv_derivatives` has du/dx, du/dy,
-    dv/dx, dv/dy, and for a cube two more. Without it each lookup is a point, which may alias.
+    dv/dx, dv/dy, and for a cube two more. Without it each lookup is a point, which may alias. It gets no gradient.
 
     >>> tex = torch.tensor([[[[0.0, 1.0]]]])
     >>> texwarp.torch.texture(tex, torch.full((1, 1, 1, 2), 0.5)).item()
@@ -159,7 +163,7 @@ def texture(
     """
     form = "N x C x H x W, or N x 6 x C x S x S for a cube map"
     is_cube = isinstance(tex, Tensor) and tex.dim() == 5
-    _check_axes("tex", tex, 5 if is_cube else 4, form)
+    _check_tensor("tex", tex, 5 if is_cube else 4, form)
     if is_cube and (tex.shape[1] != 6 or tex.shape[3] != tex.shape[4]):
         raise _wrong_shape("tex", tex, form)
     if not (tex.is_floating_point() or tex.dtype == torch.uint8):
@@ -174,7 +178,12 @@ def texture(
     _check_batch("tex", tex, uv.shape[0])
     _check_choice("mode", mode, _FILTERS)
     _check_choice("wrap", wrap, _WRAPS)
-    result: Tensor = _operators.texture(tex, uv, uv_derivatives, mode, wrap)
+    held = None if uv_derivatives is None else uv_derivatives.detach()
+    points = _operators.points(uv.detach(), held)
+    shape = (uv.shape[0], tex.shape[-3], *uv.shape[1:3])
+    result: Tensor = _operators.lookup(
+        tex, shape, tex.dtype, uv, points, "texture", mode, wrap, False
+    )
     return result
 
 
@@ -182,11 +191,16 @@ def _wrong_shape(name: str, tensor: Tensor, form: str) -> ValueError:
     return ValueError(f"{name} is {form}, not of shape {tuple(tensor.shape)}")
 
 
-def _check_axes(name: str, tensor: object, axes: int, form: str) -> None:
+def _check_tensor(name: str, tensor: object, axes: int, form: str) -> None:
     if not isinstance(tensor, Tensor):
         raise TypeError(f"{name} is a tensor, not {type(tensor).__name__}")
     if tensor.dim() != axes:
         raise _wrong_shape(name, tensor, form)
+    # torch would take a custom operator's tangent for zero.
+    if unpack_dual(tensor).tangent is not None:  # type: ignore[no-untyped-call]
+        raise NotImplementedError(
+            f"{name} has a tangent, and texwarp.torch has no forward mode"
+        )
 
 
 def _check_beside(name: str, tensor: Tensor, images: Tensor) -> None:
@@ -199,7 +213,7 @@ def _check_beside(name: str, tensor: Tensor, images: Tensor) -> None:
 
 
 def _check_coordinates(name: str, tensor: Tensor, count: int, images: Tensor) -> None:
-    _check_axes(name, tensor, 4, f"N x H x W x {count}")
+    _check_tensor(name, tensor, 4, f"N x H x W x {count}")
     if tensor.shape[3] != count:
         raise _wrong_shape(name, tensor, f"N x H x W x {count}")
     _check_beside(name, tensor, images)

@@ -21,8 +21,55 @@ def resize(
     filter: str | None = None,
     window: str | None = None,
     drops_outside: bool = False,
-    mean: float | None = None,
-    std: Sequence[float] | None = None,
+    adjoint: Sequence[int] | None = None,
+    color: str = "auto",
+    alpha: str | None = None,
+    layout: str | None = None,
+    dtype: torch.dtype | None = None,
+    out: Any = None,
+    stream: int | None = None,
+    backend: str = "auto",
+    threads: int = 0,
+    verify: float = False,
+) -> None:
+    raise NotImplementedError
+
+
+@native
+def warp(
+    image: Any,
+    *,
+    matrix: Any = None,
+    size: Sequence[int] | None = None,
+    centers: str | None = None,
+    filter: str | None = None,
+    wrap: Any = None,
+    adjoint: Sequence[int] | None = None,
+    gradient: Any = None,
+    color: str = "auto",
+    alpha: str | None = None,
+    layout: str | None = None,
+    dtype: torch.dtype | None = None,
+    out: Any = None,
+    stream: int | None = None,
+    backend: str = "auto",
+    threads: int = 0,
+    verify: float = False,
+) -> None:
+    raise NotImplementedError
+
+
+@native
+def remap(
+    image: Any,
+    *,
+    positions: Any = None,
+    centers: str | None = None,
+    grid: Sequence[int] | None = None,
+    filter: str | None = None,
+    wrap: Any = None,
+    adjoint: Sequence[int] | None = None,
+    gradient: Any = None,
     color: str = "auto",
     alpha: str | None = None,
     layout: str | None = None,
@@ -44,7 +91,9 @@ def sample(
     cube: bool = False,
     coherent: bool = False,
     filter: str | None = None,
-    wrap: str | None = None,
+    wrap: Any = None,
+    adjoint: Sequence[int] | None = None,
+    gradient: Any = None,
     color: str = "auto",
     alpha: str | None = None,
     layout: str | None = None,
@@ -84,7 +133,7 @@ def fill(call: Callable[..., Any], x: Tensor, out: Tensor, **keywords: Any) -> N
     )
 
 
-def convert(source: Tensor, out: Tensor, **keywords: Any) -> None:
+def convert(source: Tensor, out: Tensor) -> None:
     """Copies N x H x W x C numbers to another type and other strides."""
     source, out = source.permute(0, 3, 1, 2), out.permute(0, 3, 1, 2)
     fill(
@@ -93,5 +142,4 @@ def convert(source: Tensor, out: Tensor, **keywords: Any) -> None:
         out,
         size=(out.shape[3], out.shape[2]),
         filter="nearest",
-        **keywords,
     )

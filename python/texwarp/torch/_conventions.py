@@ -43,28 +43,31 @@ def _span(
     return start, start + extent
 
 
-def region(
+def resize_keywords(
     source: Sequence[int],
     size: Sequence[int],
     factors: Sequence[float] | None,
     mode: str,
+    antialias: bool,
     align_corners: bool,
-) -> list[float]:
-    """Left, top, right and bottom of what a resize covers. Each pair is (height, width)."""
+) -> dict[str, Any]:
+    """Each pair is (height, width)."""
     (top, bottom), (left, right) = (
         _span(*axis, mode, align_corners)
         for axis in zip(source, size, factors or (None, None))
     )
-    return [left, top, right, bottom]
+    region = [left, top, right, bottom]
+    return {"size": (size[1], size[0]), "region": region, **RESIZES[mode][antialias]}
 
 
-def grid_axes(
+def grid_lengths(source: Sequence[int], align_corners: bool) -> list[int]:
+    """For x and y, the texels between a grid's -1 and its 1. `source` is (height, width)."""
+    return [max(side - align_corners, 1) for side in reversed(source)]
+
+
+def grid_wraps(
     source: Sequence[int], padding_mode: str, align_corners: bool
-) -> tuple[list[int], list[str]]:
-    """For x and y, the texels between a grid's -1 and its 1, and the wrap mode. `source` is (height, width)."""
-    lengths = [side - align_corners for side in reversed(source)]
+) -> list[str]:
+    """For x and y. Where the aligned corners are one texel, every position reads that."""
     wrap = PADDINGS[padding_mode][align_corners]
-    # Where the aligned corners are one texel, every position reads that.
-    return [max(length, 1) for length in lengths], [
-        wrap if length else "clamp" for length in lengths
-    ]
+    return [wrap if side > align_corners else "clamp" for side in reversed(source)]

@@ -1,4 +1,7 @@
-"""The custom operators. Their arguments have been checked. None launches a kernel of torch's."""
+"""The custom operators. Their arguments have been checked. None launches a kernel of torch's, unless a result is empty.
+
+An operator's first arguments decide its result's shape and type, in a function that torch also calls when it traces.
+"""
 
 # torch reads each schema from the annotations, which Python 3.9 has to evaluate.
 # ruff: noqa: FA100
@@ -10,10 +13,10 @@ import torch
 from torch import Tensor
 from torch.library import custom_op
 
-from .. import _calls as plain
 from . import _calls
 from ._calls import convert, fill, lent
-from ._conventions import PADDINGS, RESIZES, grid_axes, region
+from ._conventions import resize_keywords
+from ._lookups import Lookups, as_channels, as_rows
 
 # The compiler then runs them between the CUDA graphs that it captures.
 _TAGS = [torch.Tag.cudagraph_unsafe]
@@ -31,14 +34,27 @@ def interpolate(
 ) -> Tensor:
     out = _interpolated(x, size, dtype)
     if out.numel():
-        fill(
-            _calls.resize,
-            x,
-            out,
-            size=(size[1], size[0]),
-            region=region(x.shape[2:], size, factors, mode, align_corners),
-            **RESIZES[mode][antialias],
-        )
+        how = (factors, mode, antialias, align_corners)
+        fill(_calls.resize, x, out, **resize_keywords(x.shape[2:], size, *how))
+    return out
+
+
+@custom_op("texwarp::interpolate_adjoint", mutates_args=(), tags=_TAGS)
+def interpolate_adjoint(
+    gradient: Tensor,
+    size: Sequence[int],
+    dtype: torch.dtype,
+    factors: Optional[Sequence[float]],
+    mode: str,
+    antialias: bool,
+    align_corners: bool,
+) -> Tensor:
+    """`size` and `dtype` are those of the source."""
+    out = _interpolated(gradient, size, dtype)
+    if out.numel():
+        how = (factors, mode, antialias, align_corners)
+        keywords = resize_keywords(size, gradient.shape[2:], *how)
+        fill(_calls.resize, gradient, out, adjoint=(size[1], size[0]), **keywords)
     return out
 
 
@@ -55,118 +71,126 @@ def _interpolated(
     )
 
 
-@custom_op("texwarp::grid_sample", mutates_args=(), tags=_TAGS)
-def grid_sample(
-    x: Tensor,
-    grid: Tensor,
-    dtype: torch.dtype,
-    mode: str,
-    padding_mode: str,
-    align_corners: bool,
-) -> Tensor:
-    out = _grid_sampled(x, grid, dtype)
-    if not out.numel():
-        return out
-    lengths, wrap = grid_axes(x.shape[2:], padding_mode, align_corners)
-    distinct = grid[:1] if grid.stride(0) == 0 else grid
-    positions = grid.new_empty(distinct.shape, dtype=torch.float32)
-    convert(distinct, positions, mean=-1, std=[2 / length for length in lengths])
-    fill(
-        plain.remap,
-        x,
-        out,
-        positions=lent(positions),
-        centers="integer" if align_corners else "half",
-        filter=mode,
-        wrap=wrap,
+@custom_op("texwarp::points", mutates_args=(), tags=_TAGS)
+def points(uv: Tensor, derivatives: Optional[Tensor]) -> Tensor:
+    """For each image, rows of the coordinates, then their derivatives by x, and then by y."""
+    out = _points(uv, derivatives)
+    parts = (
+        [] if derivatives is None else [derivatives[..., 0::2], derivatives[..., 1::2]]
     )
-    return out
-
-
-def _grid_sampled(x: Tensor, grid: Tensor, dtype: torch.dtype, *_: object) -> Tensor:
-    return x.new_empty((*x.shape[:2], *grid.shape[1:3]), dtype=dtype)
-
-
-@custom_op("texwarp::warp", mutates_args=(), tags=_TAGS)
-def warp(
-    x: Tensor,
-    matrices: Tensor,
-    size: Sequence[int],
-    mode: str,
-    padding_mode: str,
-    align_corners: bool,
-) -> Tensor:
-    out = _warped(x, matrices, size)
     if out.numel():
-        fill(
-            plain.warp,
-            x,
-            out,
-            matrix=lent(matrices) if matrices.is_cuda else matrices.tolist(),
-            size=(size[1], size[0]),
-            centers="integer",
-            filter=mode,
-            wrap=PADDINGS[padding_mode][align_corners],
-        )
+        columns = out.view(*uv.shape[:3], -1, uv.shape[3]).unbind(3)
+        for part, own in zip([uv, *parts], columns):
+            convert(part, own)
     return out
-
-
-def _warped(x: Tensor, matrices: Tensor, size: Sequence[int], *_: object) -> Tensor:
-    return x.new_empty((*x.shape[:2], *size))
-
-
-@custom_op("texwarp::texture", mutates_args=(), tags=_TAGS)
-def texture(
-    tex: Tensor, uv: Tensor, uv_derivatives: Optional[Tensor], mode: str, wrap: str
-) -> Tensor:
-    out = _looked_up(tex, uv)
-    if not out.numel():
-        return out
-    is_cube = tex.dim() == 5
-    slices = _stacked_faces(tex) if is_cube else tex
-    points = _points(uv, uv_derivatives)
-    fill(
-        _calls.sample,
-        slices.expand(len(uv), -1, -1, -1),
-        out.flatten(2).transpose(1, 2),
-        points=lent(points),
-        cube=is_cube,
-        coherent=min(uv.shape[1:3]) > 1,
-        filter=mode,
-        wrap=wrap,
-    )
-    return out
-
-
-def _looked_up(tex: Tensor, uv: Tensor, *_: object) -> Tensor:
-    return tex.new_empty((uv.shape[0], tex.shape[-3], *uv.shape[1:3]))
-
-
-def _stacked_faces(cubes: Tensor) -> Tensor:
-    """N x C x 6S x S, with the channels last, as the kernels read them."""
-    cubes = cubes.movedim(2, -1)
-    faces = cubes.new_empty(cubes.shape)
-    # A call takes one axis of images, so this makes the fewest calls.
-    axis = int(len(cubes) > 6)
-    for source, out in zip(cubes.unbind(axis), faces.unbind(axis)):
-        convert(source, out)
-    return faces.flatten(1, 2).movedim(-1, 1)
 
 
 def _points(uv: Tensor, derivatives: Optional[Tensor]) -> Tensor:
-    """For each image, rows of the coordinates, then their derivatives by x, and then by y."""
-    if derivatives is None:
-        parts = [uv]
-    else:
-        parts = [uv, derivatives[..., 0::2], derivatives[..., 1::2]]
-    points = uv.new_empty((*uv.shape[:3], len(parts), uv.shape[3]), dtype=torch.float32)
-    for part, columns in zip(parts, points.unbind(3)):
-        convert(part, columns)
-    return points.flatten(3).flatten(1, 2)
+    count, height, width, columns = uv.shape
+    columns *= 1 if derivatives is None else 3
+    return uv.new_empty((count, height * width, columns), dtype=torch.float32)
 
 
-# Each operator's first arguments decide its result's shape and type.
+@custom_op("texwarp::lookup", mutates_args=(), tags=_TAGS)
+def lookup(
+    x: Tensor,
+    shape: Sequence[int],
+    dtype: torch.dtype,
+    coordinates: Tensor,
+    listed: Optional[Tensor],
+    function: str,
+    mode: str,
+    wrap: str,
+    align_corners: bool,
+) -> Tensor:
+    """`shape` and `dtype` are those of the result, and the rest is a `Lookups`."""
+    out = _looked_up(x, shape, dtype)
+    if out.numel():
+        lookups = Lookups(coordinates, listed, function, mode, wrap, align_corners)
+        call, keywords = lookups.call(x.shape, shape[2:])
+        rows = out.flatten(2).transpose(1, 2) if function == "texture" else out
+        fill(call, lookups.images(x), rows, **keywords)
+    return out
+
+
+def _looked_up(
+    x: Tensor, shape: Sequence[int], dtype: torch.dtype, *_: object
+) -> Tensor:
+    return x.new_empty(shape, dtype=dtype)
+
+
+@custom_op("texwarp::lookup_adjoint", mutates_args=(), tags=_TAGS)
+def lookup_adjoint(
+    gradient: Tensor,
+    shape: Sequence[int],
+    dtype: torch.dtype,
+    coordinates: Tensor,
+    listed: Optional[Tensor],
+    function: str,
+    mode: str,
+    wrap: str,
+    align_corners: bool,
+) -> Tensor:
+    """`shape` and `dtype` are those of the source."""
+    out = _scattered(gradient, shape, dtype)
+    if not gradient.numel():
+        return out.zero_()
+    size = gradient.shape[2:]
+    if listed is not None and len(gradient) > len(out):
+        # All views of one texture make one list of points, and so one sum.
+        gradient, listed = as_rows(gradient), listed.flatten(0, 1)
+    lookups = Lookups(coordinates, listed, function, mode, wrap, align_corners)
+    call, keywords = lookups.call(shape, size)
+    faces = out.transpose(1, 2).flatten(2, 3) if len(shape) == 5 else out
+    fill(call, gradient, faces, adjoint=(shape[-1], shape[-2]), **keywords)
+    return out
+
+
+def _scattered(
+    gradient: Tensor, shape: Sequence[int], dtype: torch.dtype, *_: object
+) -> Tensor:
+    """Each channel of a cube map has its faces one below the other."""
+    order = (0, 2, 1, 3, 4) if len(shape) == 5 else (0, 1, 2, 3)
+    return torch.empty_permuted(shape, order, dtype=dtype, device=gradient.device)
+
+
+@custom_op("texwarp::lookup_slopes", mutates_args=(), tags=_TAGS)
+def lookup_slopes(
+    x: Tensor,
+    gradient: Tensor,
+    coordinates: Tensor,
+    listed: Optional[Tensor],
+    function: str,
+    mode: str,
+    wrap: str,
+    align_corners: bool,
+) -> Tensor:
+    """The gradient by the coordinates. That of a matrix is 3 x 3, and on the images' device."""
+    out = _slopes(x, gradient, coordinates)
+    if not gradient.numel():
+        return out.zero_()
+    lookups = Lookups(coordinates, listed, function, mode, wrap, align_corners)
+    call, keywords = lookups.call(x.shape, gradient.shape[2:])
+    images = lookups.images(x)
+    if len(images) > len(out):
+        # The gradient of one grid or matrix is a sum over all images, as it is over their channels.
+        images, gradient = as_channels(images), as_channels(gradient)
+    numbers = out[:, None] if function == "warp" else out.permute(0, 3, 1, 2)
+    pixels = lent(gradient.permute(0, 2, 3, 1))
+    fill(call, images, numbers, gradient=pixels, **keywords)
+    return out
+
+
+def _slopes(x: Tensor, gradient: Tensor, coordinates: Tensor, *_: object) -> Tensor:
+    shape = (
+        coordinates.shape if coordinates.dim() == 4 else (coordinates.shape[0], 3, 3)
+    )
+    return x.new_empty(shape, dtype=coordinates.dtype)
+
+
 interpolate.register_fake(_interpolated)
-grid_sample.register_fake(_grid_sampled)
-warp.register_fake(_warped)
-texture.register_fake(_looked_up)
+interpolate_adjoint.register_fake(_interpolated)
+points.register_fake(_points)
+lookup.register_fake(_looked_up)
+lookup_adjoint.register_fake(_scattered)
+lookup_slopes.register_fake(_slopes)
