@@ -131,11 +131,13 @@ impl Sums<'_> {
                             add_any_terms(sums, &indices, &weights, &pixels[..V::WIDTH as usize]);
                             continue;
                         }
-                        for (lane, &pixel) in pixels[..V::WIDTH as usize].iter().enumerate() {
+                        // An iterator makes this loop far slower.
+                        #[allow(clippy::needless_range_loop)]
+                        for lane in 0..V::WIDTH as usize {
                             let own = sums.add(indices.lane(lane)).cast::<[i64; N]>();
                             let (weight, mut totals) =
                                 (weights.as_ptr().add(lane).read_volatile(), own.read());
-                            for (total, number) in totals.iter_mut().zip(pixel) {
+                            for (total, number) in totals.iter_mut().zip(pixels[lane]) {
                                 *total = total.wrapping_add(term(number, weight, !V::IS_FALLBACK));
                             }
                             own.write(totals);
