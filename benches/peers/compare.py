@@ -14,8 +14,9 @@ import texwarp
 import thumbnails
 from conditions import AVX2, AVX2_HELP, instruction_set, jpeg_has_simd, run_apart
 from everyday import EVERYDAY
+from pictures import picture
 from timing import OURS, Calls, Times, best_milliseconds, print_header, print_row
-from workloads import DEFAULTS, WORKLOADS, Unavailable, picture
+from workloads import DEFAULTS, WORKLOADS, Unavailable
 
 THREADS = (1, 2)
 

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 import cv2
+from pictures import photo
 from texwarp import _native
-from thumbnails import photo
 from timing import OURS, Calls, Times, best_milliseconds
 
 SIZES = [(1920, 1080), (3000, 2000), (4000, 3000)]

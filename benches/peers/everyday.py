@@ -9,8 +9,9 @@ import cykooz_resizer as fir
 import numpy as np
 import texwarp
 from numpy.typing import NDArray
+from pictures import Size, picture
 from timing import OURS, Calls
-from workloads import FRAME, Size, picture
+from workloads import FRAME
 
 DATA: dict[str, Any] = {"color": "data"}
 TEXELS = {

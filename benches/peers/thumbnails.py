@@ -7,9 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-from PIL import Image
-from workloads import Size, picture
+from pictures import photo
 
 FILES = 200
 
@@ -48,12 +46,6 @@ def measure(threads: int) -> dict[str, tuple[float, float]]:
             )
             runs[name].append((time.perf_counter() - start, int(kibibytes) / 1024))
     return {name: min(figures) for name, figures in runs.items()}
-
-
-def photo(size: Size) -> Image.Image:
-    """Grain makes its JPEG about as large as a camera's."""
-    grain = np.random.default_rng(1).normal(0, 4, (size[1], size[0], 1))
-    return Image.fromarray((picture(size, 3) + grain).clip(0, 255).astype(np.uint8))
 
 
 def write_photos(folder: Path) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
 import cv2
@@ -11,11 +10,9 @@ import moderngl
 import numpy as np
 import pyvips
 import texwarp
-from numpy.typing import NDArray
+from pictures import Size, picture
 from PIL import Image
 from timing import OURS, Calls
-
-Size = tuple[int, int]
 
 # The peers are timed on stored numbers, so linear light is shown but not compared.
 DEFAULTS = "texwarp's defaults"
@@ -33,13 +30,6 @@ void main() { color = textureProj(picture, to_texture * vec3(gl_FragCoord.xy, 1)
 
 class Unavailable(Exception):
     """A peer cannot run on this machine."""
-
-
-def picture(size: Size, channels: int) -> NDArray[np.uint8]:
-    tiles = Image.open(Path(__file__).parents[2] / "data/tiles.png").resize(size)
-    if channels == 4:
-        tiles.putalpha(Image.linear_gradient("L").resize(size))
-    return np.array(tiles.convert("L") if channels == 1 else tiles)
 
 
 def ours(

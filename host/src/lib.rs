@@ -71,6 +71,7 @@ pub use ops::{
 pub use panorama::Panorama;
 #[cfg(feature = "render")]
 pub use render::{Render, Scene, SceneReader, Shading};
+pub use texwarp_core::requests::{CropRounding, Match};
 pub use texwarp_core::{
     Alpha, Backend, BlockFormat, Centers, Color, Comparison, Component, ComponentType, Error,
     ErrorKind, Filter, LodFormula, Magnification, Notice, Number, NumberType, Result, Sampler,

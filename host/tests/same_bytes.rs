@@ -6,7 +6,7 @@ use std::hash::Hasher;
 
 use half::f16;
 use texwarp::{
-    Alpha, Backend, Blur, Color, Component, Engine, Filter, Image, Mips, Remap, Resize,
+    Alpha, Backend, Blur, Color, Component, Engine, Filter, Image, Match, Mips, Remap, Resize,
     ResizeFilter, Result, Sampler, Sat, Transform, Warp, Wrap,
 };
 
@@ -82,8 +82,35 @@ fn digest_of_gradients(engine: &Engine) -> Result<Digest> {
     Ok(digest)
 }
 
+fn digest_of_pillow_and_labels(engine: &Engine) -> Result<Digest> {
+    let (mut digest, resize) = (Digest(0), Resize::new(23, 19));
+    let turn = Warp::new(Transform::from_rows(&[0.4, 0.1, 2.0, -0.2, 0.5, 9.0])?).size(45, 34);
+    let turn = turn.sampler(Sampler::new().filter(Filter::Majority));
+    for channels in 1..=4 {
+        let (picture, labels) = (
+            noise(channels, |n| n as u8)?,
+            noise(channels, |n| (n % 3) as u8)?,
+        );
+        let hamming = resize.clone().filter(ResizeFilter::Hamming);
+        for resize in [
+            hamming.clone(),
+            hamming.matching(Match::Pillow),
+            resize.clone().matching(Match::Pillow),
+        ] {
+            digest.write(engine.run(&picture, &resize)?.as_bytes());
+        }
+        digest.write(
+            engine
+                .run(&labels, &resize.clone().filter(ResizeFilter::Majority))?
+                .as_bytes(),
+        );
+        digest.write(engine.run(&labels, &turn)?.as_bytes());
+    }
+    Ok(digest)
+}
+
 /// One digest for each kind of operation.
-fn digests(engine: &Engine) -> Result<[u64; 7]> {
+fn digests(engine: &Engine) -> Result<[u64; 8]> {
     let [mut resize, mut warp, mut remap, mut mips, mut blur, mut sat] = [0; 6].map(Digest);
     let bent = (0..40 * 36).flat_map(|i| {
         let (x, y) = ((i % 40) as f32, (i / 40) as f32);
@@ -100,7 +127,10 @@ fn digests(engine: &Engine) -> Result<[u64; 7]> {
     let mut wraps = Wrap::ALL.iter().copied().cycle();
     for picture in &pictures()? {
         let mut wrap = || wraps.next().unwrap_or(Wrap::Clamp);
-        for &filter in ResizeFilter::ALL {
+        for &filter in ResizeFilter::ALL
+            .iter()
+            .filter(|&&filter| filter != ResizeFilter::Hamming)
+        {
             for [width, height] in [[23, 19], [120, 80]] {
                 resize.write(
                     engine
@@ -141,11 +171,21 @@ fn digests(engine: &Engine) -> Result<[u64; 7]> {
         sat.write(engine.run(picture, &Sat::new())?.as_bytes());
     }
     let gradients = digest_of_gradients(engine)?;
-    Ok([resize, warp, remap, mips, blur, sat, gradients].map(|digest| digest.finish()))
+    Ok([
+        resize,
+        warp,
+        remap,
+        mips,
+        blur,
+        sat,
+        gradients,
+        digest_of_pillow_and_labels(engine)?,
+    ]
+    .map(|digest| digest.finish()))
 }
 
-/// Of resizes, warps, remaps, pyramids, blurs, tables and gradients. A corrected result changes them.
-const DIGESTS: [u64; 7] = [
+/// Of resizes, warps, remaps, pyramids, blurs, tables, gradients, and Pillow's filters with majority. A corrected result changes them.
+const DIGESTS: [u64; 8] = [
     0x153aa8c785e2dafa,
     0x05f4990ee34d1ce0,
     0x2b0e8f0b943d13c5,
@@ -153,6 +193,7 @@ const DIGESTS: [u64; 7] = [
     0x8e331efdd26ca323,
     0xfc8e2a30fcda4c86,
     0xebfd60584d805efe,
+    0xba4f6fa11ee8e0b0,
 ];
 
 #[test]

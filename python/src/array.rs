@@ -38,6 +38,12 @@ impl<'a> Array<'a> {
         })
     }
 
+    /// Adds a first axis, along which it is the same so many times.
+    pub fn repeat(&mut self, count: usize) {
+        self.description.shape.insert(0, count);
+        self.description.strides.insert(0, 0);
+    }
+
     /// `axes` has a letter of NHWC for each axis. `image` picks one of a stack.
     #[inline]
     pub fn view(&self, axes: &str, image: Option<usize>) -> PyResult<ArrayView<'a>> {

@@ -13,7 +13,7 @@ use crate::judge::Trial;
 use crate::keywords::Arguments;
 use crate::numpy::Ndarray;
 use crate::outputs::Arrangement;
-use crate::package::{Order, relay};
+use crate::package::{Order, relay, step};
 use crate::run::{self, Outputs};
 use crate::sources::{self, Input};
 use crate::streams::Pending;
@@ -39,8 +39,18 @@ pub fn call<'py>(
     let mut images = listed.unwrap_or_else(|| Few::One(image.clone()));
     let has_masks = masked::prepare(name, &mut images, given)?;
     let mut order = Order::new(py, given.take(Setting::Stream))?;
-    let inputs = sources::inputs(signature, &images, has_masks, given, &mut order)?;
-    let has_stack = !is_listed && inputs[0].axes() == 4;
+    let mut inputs = sources::inputs(signature, &images, has_masks, given, &mut order)?;
+    let mut has_stack = !is_listed && inputs[0].axes() == 4;
+    if let Some(boxes) = given.position("boxes") {
+        require!(
+            !is_listed && !has_stack,
+            PyValueError,
+            "crops takes one image, not a list or a stack"
+        );
+        let boxes = &mut given.options[boxes].1;
+        (*boxes, inputs[0].repeats) = step!(py, _geometry.quads(&*boxes))?.extract()?;
+        has_stack = true;
+    }
     operands::hold(&mut given.options, is_listed || has_stack, &mut order)?;
     let arrangement = Arrangement::new(name, given, is_listed, has_stack, &mut order)?;
     pyramid::check_compress(given, &inputs, &arrangement)?;
@@ -52,14 +62,7 @@ pub fn call<'py>(
         PyTypeError,
         "the out of a masked array is an array of NumPy's"
     );
-    let engine = shared_engine(
-        py,
-        given.take(Setting::Backend),
-        given.take(Setting::Threads),
-        given.take(Setting::Verify),
-        given.take(Setting::Device),
-        arrangement.gpu.unwrap_or(0),
-    )?;
+    let engine = engine_for(py, given, &arrangement)?;
     let arguments = Arguments::new(signature, &given.options, is_listed || has_stack)?;
     if let Some(trial) = trial {
         return judge_in_order(
@@ -107,6 +110,23 @@ pub fn call<'py>(
     }
     let results = (0..outputs.len()).map(result);
     PyList::new(py, results.collect::<PyResult<Vec<_>>>()?).map(Bound::into_any)
+}
+
+/// Takes the keywords that choose it.
+#[inline]
+pub fn engine_for<'py>(
+    py: Python<'py>,
+    given: &mut Given<'py>,
+    arrangement: &Arrangement,
+) -> PyResult<&'static Py<Engine>> {
+    shared_engine(
+        py,
+        given.take(Setting::Backend),
+        given.take(Setting::Threads),
+        given.take(Setting::Verify),
+        given.take(Setting::Device),
+        arrangement.gpu.unwrap_or(0),
+    )
 }
 
 /// For a method of the package's `Texture`.
@@ -160,20 +180,35 @@ fn run_in_order<'py>(
     let py = engine.py();
     let stream = order.begin(engine, arrangement.gpu)?;
     let (mut outputs, pending) = run::run(engine, inputs, arguments, arrangement, stream)?;
-    if let Some((order, gpu)) = order.made().zip(arrangement.gpu) {
+    if arrangement.gpu.is_some() {
         let values = given.options.iter().map(|(_, value)| value);
         let owners = Vec::from_iter(inputs.iter().map(|input| &input.pixels).chain(values));
-        let results = Vec::from_iter(outputs.iter().flatten().map(|output| &output.array));
-        let outs = (arrangement.out.as_ref()).map(|out| out.items.to_vec());
-        let ended = order.call_method1(
-            intern!(py, "end"),
-            (Pending(pending), gpu, owners, results, outs),
-        )?;
-        let places = outputs.iter_mut().flat_map(|levels| levels.iter_mut());
-        for (output, result) in places.zip(ended.try_iter()?) {
-            output.array = result?;
-        }
+        end_on_gpu(order, pending, arrangement, owners, &mut outputs)?;
     }
     relay(py, &engine.get().0.take_notices())?;
     Ok(outputs)
+}
+
+/// Has the package keep a call's arrays until its work is done. New results become `DeviceArray`s.
+pub fn end_on_gpu<'py>(
+    order: &Order<'py>,
+    pending: texwarp::Pending,
+    arrangement: &Arrangement<'py>,
+    owners: Vec<&Bound<'py, PyAny>>,
+    outputs: &mut Outputs<'py>,
+) -> PyResult<()> {
+    let Some((order, gpu)) = order.made().zip(arrangement.gpu) else {
+        return Ok(());
+    };
+    let results = Vec::from_iter(outputs.iter().flatten().map(|output| &output.array));
+    let outs = (arrangement.out.as_ref()).map(|out| out.items.to_vec());
+    let ended = order.call_method1(
+        intern!(order.py(), "end"),
+        (Pending(pending), gpu, owners, results, outs),
+    )?;
+    let places = outputs.iter_mut().flat_map(|levels| levels.iter_mut());
+    for (output, result) in places.zip(ended.try_iter()?) {
+        output.array = result?;
+    }
+    Ok(())
 }

@@ -26,7 +26,7 @@ impl<T> OrRaise<T> for texwarp::Result<T> {
 }
 
 #[cold]
-fn exception(error: texwarp::Error) -> PyErr {
+pub fn exception(error: texwarp::Error) -> PyErr {
     let message = error.to_string();
     match error.kind() {
         ErrorKind::InvalidInput => PyValueError::new_err(message),

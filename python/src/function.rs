@@ -6,9 +6,9 @@ use pyo3::types::{PyDict, PyString, PyTuple};
 use smallvec::SmallVec;
 use texwarp::jobs::keywords::{Keyword, Signature};
 
-use crate::dispatch;
 use crate::errors::refused;
 use crate::judge::Trial;
+use crate::{dispatch, load};
 
 /// The parameters that are no options of an operation.
 #[derive(Clone, Copy)]
@@ -24,10 +24,12 @@ pub enum Setting {
     Device,
     Threads,
     Verify,
+    Errors,
+    ToDevice,
 }
 
 /// In the order of [`Setting`].
-const SETTINGS: [&str; 11] = [
+const SETTINGS: [&str; 13] = [
     "layout",
     "out_layout",
     "dtype",
@@ -39,6 +41,8 @@ const SETTINGS: [&str; 11] = [
     "device",
     "threads",
     "verify",
+    "errors",
+    "to_device",
 ];
 
 /// Options with their values, in the order of the parameters.
@@ -60,15 +64,16 @@ impl<'py> Given<'py> {
         (self.options.iter()).position(|(keyword, _)| keyword.name == name)
     }
 
-    /// Whether the filter is `nearest`, in any spelling.
-    pub fn is_nearest(&self) -> PyResult<bool> {
+    /// Whether the filter is `nearest` or `majority`, in any spelling.
+    pub fn copies(&self) -> PyResult<bool> {
         let Some(index) = self.position("filter") else {
             return Ok(false);
         };
         let name = self.options[index].1.str()?;
-        Ok(crate::words::text(&name)?
-            .trim()
-            .eq_ignore_ascii_case("nearest"))
+        let name = crate::words::text(&name)?;
+        Ok(["nearest", "majority"]
+            .iter()
+            .any(|own| name.trim().eq_ignore_ascii_case(own)))
     }
 }
 
@@ -119,6 +124,9 @@ impl Function {
         };
         match self.is_method {
             true => dispatch::call_texture(self.signature, &source, &mut given, trial),
+            false if self.signature.name == "load" => {
+                load::call(self.signature, &source, &mut given)
+            }
             false => dispatch::call(self.signature, &source, &mut given, trial),
         }
     }

@@ -10,7 +10,7 @@ use texwarp::jobs::keywords::{
 };
 
 use crate::array::Array;
-use crate::errors::{OrRaise, refused};
+use crate::errors::{OrRaise, refused, require};
 use crate::function::Options;
 use crate::values::{Held, Reading, read};
 
@@ -92,6 +92,26 @@ impl<'py> Arguments<'py> {
             operand_name,
             each,
             gradients,
+        })
+    }
+
+    /// The call for each of so many sources, with any crop of its own.
+    pub fn calls(&self, count: usize) -> PyResult<Vec<&Call>> {
+        let own = self.each.iter().filter_map(|held| match held {
+            Held::Geometry(call) => Some(&**call),
+            Held::Array(..) => None,
+        });
+        let (own, name) = (Vec::from_iter(own), self.operand_name);
+        require!(
+            own.is_empty() || own.len() == count,
+            PyValueError,
+            "{name} has one value for all files or one for each of the {count}, not {}",
+            own.len()
+        );
+        Ok(if own.is_empty() {
+            vec![&self.call; count]
+        } else {
+            own
         })
     }
 

@@ -25,7 +25,7 @@ pub fn prepare<'py>(
         return warn(py, &format!("{function} ignores an array's mask")).map(|()| false);
     }
     // The engine adds nodata to a mask as it filters. A copy, or a first level, is not filtered.
-    let is_unfiltered = function == "mips" || given.is_nearest()?;
+    let is_unfiltered = function == "mips" || given.copies()?;
     let nodata = given.position("nodata").filter(|_| is_unfiltered);
     let nodata = nodata.map(|index| given.options.remove(index).1);
     for image in images {

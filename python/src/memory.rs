@@ -138,6 +138,19 @@ impl Memory {
         }
     }
 
+    /// The same memory, cut short along its first axis.
+    fn first(&self, count: usize) -> Self {
+        let mut array = self.array.clone();
+        array.shape[0] = array.shape[0].min(count);
+        array.address *= u64::from(count > 0);
+        Self {
+            array,
+            owner: self.owner.clone(),
+            shared: self.shared.clone(),
+            gpu: self.gpu,
+        }
+    }
+
     /// Says that another library may use it, on any stream.
     fn note_export(&self) {
         self.shared.iter().for_each(|shared| shared.note_export());

@@ -51,7 +51,7 @@ pub struct Results {
 pub struct Output<'py> {
     pub array: Bound<'py, PyAny>,
     pub mask: Option<Bound<'py, PyAny>>,
-    axes: &'static str,
+    pub axes: &'static str,
 }
 
 fn layout_of(name: &str, value: Option<Bound<PyAny>>) -> PyResult<Option<&'static str>> {

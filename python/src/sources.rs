@@ -27,6 +27,8 @@ pub struct Input<'py> {
     holds_labels: bool,
     /// It is torch's, whose channels usually come first.
     pub is_tensor: bool,
+    /// It is one image, which stands for a stack of so many. They share its upload and its pyramid.
+    pub repeats: Option<usize>,
 }
 
 /// What `texwarp._sources.describe` says of an object that is no `ndarray`: its array, unless it is on a
@@ -82,24 +84,20 @@ pub fn inputs<'py>(
         inputs.push(input);
     }
     let function = signature.name;
-    if has_deep_grey
-        && function != "sat"
-        && given.position("color").is_none()
-        && !given.is_nearest()?
-    {
+    if has_deep_grey && function != "sat" && given.position("color").is_none() && !given.copies()? {
         warn(images[0].py(), MAY_BE_DATA)?;
     }
     if palettes > 0 && !matches!(function, "sat" | "sample") {
-        let can_copy = matches!(function, "resize" | "warp" | "remap");
+        let can_copy = matches!(function, "resize" | "warp" | "remap" | "crops");
         if can_copy && palettes == images.len() && given.position("filter").is_none() {
             let nearest = intern!(images[0].py(), "nearest").clone().into_any();
             (given.options).push((signature.keyword("filter").map_err(refused)?, nearest));
         }
         require!(
-            can_copy && given.is_nearest()?,
+            can_copy && given.copies()?,
             PyTypeError,
             "an image of mode 1, P or PA holds labels, which only resize, warp and remap \
-             pass, with filter=\"nearest\". To filter it, convert it to RGB"
+             pass, with filter=\"nearest\" or \"majority\". To filter it, convert it to RGB"
         );
     }
     Ok(inputs)
@@ -122,6 +120,7 @@ impl<'py> Input<'py> {
             alpha: None,
             holds_labels: false,
             is_tensor: false,
+            repeats: None,
         }
     }
 
@@ -159,13 +158,20 @@ impl<'py> Input<'py> {
                 is_masked: false,
             });
         }
-        let array = Array::of(pixels)?;
-        let axes = axes_of(&array.description.shape, layout, is_listed)?;
+        let mut array = Array::of(pixels)?;
+        let mut axes = axes_of(&array.description.shape, layout, is_listed)?;
+        if let Some(count) = self.repeats {
+            array.repeat(count);
+            axes = ["NHW", "NHWC", "NCHW"]
+                .into_iter()
+                .find(|stacked| stacked[1..] == *axes)
+                .unwrap_or(axes);
+        }
         let number = array.description.number;
         require!(
             !number.holds_labels() || call.copies(),
             PyTypeError,
-            "{number} holds labels, which only resize, warp and remap pass, with filter=\"nearest\". \
+            "{number} holds labels, which only resize, warp and remap pass, with filter=\"nearest\" or \"majority\". \
              To filter it, convert it to float32"
         );
         let mut view = (array.view(axes, None)?.with_color(*color)).with_labels(self.holds_labels);
@@ -173,7 +179,11 @@ impl<'py> Input<'py> {
             view = view.with_alpha(*alpha);
         }
         if let Some(mask) = mask {
-            let mask = Array::of(mask)?.view(axes, None)?;
+            let mut mask = Array::of(mask)?;
+            self.repeats
+                .into_iter()
+                .for_each(|count| mask.repeat(count));
+            let mask = mask.view(axes, None)?;
             view = view.with_mask(mask, !call.has_border()).or_raise()?;
         }
         Ok(Source {

@@ -3,6 +3,7 @@
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
+use texwarp::NumberType;
 use texwarp::jobs::keywords::Call;
 
 use crate::array::{Array, tuple};
@@ -75,14 +76,23 @@ pub fn check(
         warn("alpha", text)?;
     }
 
+    check_normalization(py, arrangement, number, || glimpse("mean", 0))
+}
+
+/// `glimpse` gives the range of some of an image's floats.
+pub fn check_normalization(
+    py: Python,
+    arrangement: &Arrangement,
+    number: NumberType,
+    glimpse: impl FnOnce() -> PyResult<Option<[f64; 2]>>,
+) -> PyResult<()> {
     let named =
         (arrangement.normalization.iter()).flat_map(|(mean, std)| [("mean", mean), ("std", std)]);
     let mut large =
         named.filter(|(_, numbers)| numbers.iter().any(|own| own.abs() > LEAST_OF_CODES));
     if let Some((name, _)) = large.next()
         && (!number.is_float()
-            || glimpse("mean", 0)?
-                .is_some_and(|[least, most]| least >= 0.0 && most > 0.0 && most <= 1.0))
+            || glimpse()?.is_some_and(|[least, most]| least >= 0.0 && most > 0.0 && most <= 1.0))
     {
         let (verb, divisor) = match number.is_float() {
             true => ("seem to run", 255.0),
@@ -91,7 +101,7 @@ pub fn check(
         let text = format!(
             "the image's numbers {verb} from 0 to 1, and {name} is far larger: divide mean and std by {divisor}"
         );
-        warn("mean", text)?;
+        step!(py, _warnings.warn_once("mean", text))?;
     }
     Ok(())
 }

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import texwarp
 from numpy.testing import assert_array_equal
+from PIL import Image
 from texwarp.testing import assert_matches
 
 if os.environ.get("TEXWARP_TEST_BACKEND") != "cuda":
@@ -474,3 +475,78 @@ def test_a_result_is_judged_after_the_work_of_its_stream(on_gpu):
         ours, texwarp.remap, on_gpu(FRAMES), on_gpu(positions), stream=stream
     )
     assert_matches(ours, texwarp.remap, FRAMES, positions, stream=stream)
+
+
+@pytest.fixture
+def files(tmp_path):
+    """The frames as PNGs. The second is cut short."""
+    paths = [tmp_path / f"{index}.png" for index in range(len(FRAMES))]
+    for frame, path in zip(FRAMES, paths):
+        Image.fromarray(frame).save(path)
+    (tmp_path / "cut.png").write_bytes(paths[0].read_bytes()[:900])
+    return [paths[0], tmp_path / "cut.png", *paths[1:]]
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_decoded_files_go_up_once_and_the_host_does_not_wait(files, threads, counted):
+    options = {"size": (16, 12), "match": "pillow", "threads": threads, **FOR_A_MODEL}
+    wanted = texwarp.resize(FRAMES, backend="cpu", **options)
+    del files[1]
+    assert_array_equal(read(texwarp.load(files, to_device=0, **options)), wanted)
+    counted()
+    batch = texwarp.load(files, to_device="cuda", **options)
+    assert (type(batch), counted()[0]) == (texwarp.DeviceArray, []), (
+        "the host has waited"
+    )
+    assert_array_equal(read(batch), wanted)
+    _, sent, fetched = counted()
+    assert FRAMES.nbytes < sent < 1.4 * FRAMES.nbytes and fetched == wanted.nbytes
+    out = ByInterface(np.zeros_like(wanted))
+    assert texwarp.load(files, out=out, **options) is out
+    assert_array_equal(read(out, StridedMemoryView.from_cuda_array_interface), wanted)
+
+
+def test_bad_files_are_left_out_of_a_stack_on_a_gpu(files):
+    batch, skipped = texwarp.load(
+        files, (16, 12), errors="skip", to_device=1, **FOR_A_MODEL
+    )
+    assert (list(skipped), batch.device) == ([1], 1)
+    assert_array_equal(
+        batch.to_numpy(), texwarp.resize(FRAMES, (16, 12), backend="cpu", **FOR_A_MODEL)
+    )
+    listed, _ = texwarp.load(files, errors="skip", to_device=True)
+    assert_array_equal([read(own) for own in listed], FRAMES)
+    assert texwarp.load([], (16, 12), to_device=0, **FOR_A_MODEL).shape == (
+        0,
+        3,
+        12,
+        16,
+    )
+    with pytest.raises(OSError, match="cut.png"):
+        texwarp.load(files, (16, 12), to_device=0, **FOR_A_MODEL)
+
+
+def test_crops_share_one_upload_and_one_pyramid(counted, noise):
+    image, boxes = noise(256, 256, 4), [[i, 2 * i, 200 + 9 * i, 190] for i in range(12)]
+    counted()
+    stack = texwarp.crops(image, boxes, (16, 16), backend="cuda")
+    kernels, sent, _ = counted()
+    assert image.nbytes < sent < 1.1 * image.nbytes
+    assert sum(name.startswith("pyramid") for name in kernels) == 1
+    assert_array_equal(read(texwarp.crops(ByInterface(image), boxes, (16, 16))), stack)
+    assert texwarp.crops(ByInterface(image), [], (16, 16)).to_numpy().shape == (
+        0,
+        16,
+        16,
+        4,
+    )
+
+
+def test_labels_follow_matrices_that_stay_on_the_gpu():
+    labels, matrices = FRAMES[..., :1].astype("i8") // 64 - 1, MATRICES.copy()
+    matrices[0] = np.eye(2, 3)
+    options = {"size": (16, 12), "filter": "majority", "border_value": -9}
+    ours = texwarp.warp(ByInterface(labels), ByInterface(matrices), **options)
+    assert_array_equal(
+        read(ours), texwarp.warp(labels, matrices, backend="cpu", **options)
+    )

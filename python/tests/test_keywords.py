@@ -31,7 +31,7 @@ CALLS = {
 }
 ALTERNATIVES = {
     "warp": {"matrix", "quad", "rotate"},
-    "resize": {"size", "fit", "fill", "pad", "scale"},
+    "resize": {"size", "fit", "fill", "pad", "scale", "shortest"},
 }
 EXAMPLES = {
     "Switch": True,
@@ -82,13 +82,16 @@ def test_each_flag_is_a_keyword_or_excluded(name, flags_of_the_run):
         rest = {k: v for k, v in least.items() if not {k, key} <= group}
         if key == "visible":
             rest = {"image": IMAGE, "matrix": np.eye(3)}
+        needed = {"center_crop": (4, 4)} if key == "crop_rounding" else {}
+        rest |= needed
         for value in keyword.choices or [
             0 if key == "nodata" else EXAMPLES[keyword.kind]
         ]:
             assert len(function(**{**rest, key: value})) > 0
         if keyword.default is not None:
             np.testing.assert_equal(
-                function(**least, **{key: keyword.default}), function(**least)
+                function(**least, **needed, **{key: keyword.default}),
+                function(**least, **needed),
             )
     for key in excluded:
         with pytest.raises(TypeError, match=f"'{key}'"):
@@ -96,7 +99,8 @@ def test_each_flag_is_a_keyword_or_excluded(name, flags_of_the_run):
 
 
 def test_the_schema_describes_each_function():
-    assert set(SIGNATURES) == {*CALLS, "Texture"}
+    assert set(SIGNATURES) == {*CALLS, "Texture", "load", "crops"}
+    assert SIGNATURES["load"].keywords.keys() > SIGNATURES["resize"].keywords.keys()
     assert set(SIGNATURES["Texture"].keywords) == {"cache", "color", "alpha"}
     kind, choices, default, text = SIGNATURES["mips"].keywords["filter"]
     assert (

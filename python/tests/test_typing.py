@@ -38,6 +38,7 @@ NO_FLAGS = {
         "verify",
     ),
     *("layout", "out_layout", "dtype", "mean", "std", "out", "stream"),
+    *("sources", "errors", "to_device"),
 }
 
 
@@ -62,8 +63,11 @@ def test_a_signature_has_the_keywords_choices_and_defaults_of_the_flags(function
     assert "return" in hints and parameters.keys() - {"self"} <= hints.keys()
     for name, keyword in keywords.items():
         assert literals(hints[name]) == set(keyword.choices), name
-        # A Pillow image chooses its filter, and a scene whether it is affine.
-        if name not in ("filter", "affine") or parameters[name].default is not None:
+        # A Pillow image chooses its filter, a scene whether it is affine, and match whether a file is turned.
+        if (
+            name not in ("filter", "affine", "upright")
+            or parameters[name].default is not None
+        ):
             assert parameters[name].default in (
                 keyword.default,
                 inspect.Parameter.empty,

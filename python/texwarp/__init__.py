@@ -16,9 +16,10 @@ The result of an array on a GPU is a `DeviceArray`. `texwarp.torch` has function
 """
 
 from . import testing
-from ._calls import blur, mips, remap, render, resize, sample, sat, warp
+from ._calls import blur, crops, load, mips, remap, render, resize, sample, sat, warp
 from ._device import DeviceArray
 from ._engines import gpus
+from ._geometry import Transform, transform
 from ._judge import judge
 from ._native import VERSION, VerificationError
 from ._texture import Texture
@@ -28,11 +29,14 @@ __version__ = VERSION
 __all__ = [
     "DeviceArray",
     "Texture",
+    "Transform",
     "Verdict",
     "VerificationError",
     "blur",
+    "crops",
     "gpus",
     "judge",
+    "load",
     "mips",
     "remap",
     "render",
@@ -40,5 +44,6 @@ __all__ = [
     "sample",
     "sat",
     "testing",
+    "transform",
     "warp",
 ]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
 
 from numpy.typing import DTypeLike
 
@@ -24,17 +24,23 @@ from ._types import (
     Centers,
     Color,
     Comparison,
+    CropRounding,
     Depth,
     Device,
+    File,
     Filter,
     Layout,
     LodFormula,
     Magnification,
+    Match,
     MipFilter,
+    Mode,
+    Profile,
     ResizeFilter,
     Shading,
     Size,
     Stream,
+    WarpFilter,
     Wrap,
 )
 
@@ -49,9 +55,13 @@ def resize(
     fill: Size | None = None,
     pad: Size | None = None,
     scale: float | None = None,
+    shortest: int | None = None,
+    center_crop: Size | None = None,
+    crop_rounding: CropRounding = "even",
     shrink_only: bool = False,
     crop: ArrayLike | None = None,
     filter: ResizeFilter | None = None,
+    match: Match | None = None,
     wrap: Wrap | None = None,
     border: Border = "transparent",
     border_value: BorderValue | None = None,
@@ -71,9 +81,10 @@ def resize(
     threads: int = 0,
     verify: float = False,
 ) -> Result:
-    """Changes the size, with antialiasing. `fit`, `fill`, `pad` or `scale` may stand in for `size`.
+    """Changes the size, with antialiasing. `fit`, `fill`, `pad`, `scale` or `shortest` may stand in for `size`.
 
-    A side of `fit` may be None. `pad` fits the image, and centres it on `background`.
+    A side of `fit` may be None. `pad` fits the image, and centres it on `background`. `center_crop`
+    keeps the middle of the resized image. `match="pillow"` gives Pillow's bytes.
 
     `crop` is (left, top, right, bottom) in pixels, which may have fractions: one for all images, or one
     for each. The default filter is lanczos3. `help(texwarp)` describes the keywords about arrays.
@@ -82,6 +93,62 @@ def resize(
     >>> batch = texwarp.resize(frames, (224, 224), out_layout="NCHW", mean=0.45, std=0.225)
     >>> batch.shape, batch.dtype.name
     ((8, 3, 224, 224), 'float32')
+    """
+    raise NotImplementedError
+
+
+@native
+def load(
+    sources: File | Iterable[File],
+    size: Size | None = None,
+    *,
+    mode: Mode = "RGB",
+    upright: bool | None = None,
+    full_decode: bool = False,
+    profile: Profile = "keep",
+    errors: Literal["raise", "skip"] = "raise",
+    fit: Size | Sequence[int | None] | None = None,
+    fill: Size | None = None,
+    pad: Size | None = None,
+    scale: float | None = None,
+    shortest: int | None = None,
+    center_crop: Size | None = None,
+    crop_rounding: CropRounding = "even",
+    shrink_only: bool = False,
+    crop: ArrayLike | None = None,
+    filter: ResizeFilter | None = None,
+    match: Match | None = None,
+    wrap: Wrap | None = None,
+    border: Border = "transparent",
+    border_value: BorderValue | None = None,
+    background: Border | None = None,
+    nodata: float | None = None,
+    color: Color = "auto",
+    alpha: Alpha | None = None,
+    layout: Layout | None = None,
+    out_layout: Layout | None = None,
+    dtype: DTypeLike | None = None,
+    mean: ArrayLike | None = None,
+    std: ArrayLike | None = None,
+    out: ArrayLike | None = None,
+    to_device: Any = None,
+    stream: Stream | None = None,
+    backend: Backend = "auto",
+    device: Device | None = None,
+    threads: int = 0,
+    verify: float = False,
+) -> Any:
+    """Decodes files on all threads, converts each to `mode`, and resizes it with the keywords of `resize`.
+
+    A source is a path, a file's bytes, or a binary file object. A list gives a list, or one stack if
+    `out_layout` has an N. `to_device` is the number of a GPU, for results that are to stay there.
+
+    A bad file raises an OSError that names it. With `errors="skip"` the call gives a pair: the results of
+    the other files, and a dict of those errors by the index of their source.
+
+    >>> files = ["data/tiles.png", "data/sky.png"]
+    >>> texwarp.load(files, shortest=224, center_crop=(224, 224), match="pillow", out_layout="NCHW").shape
+    (2, 3, 224, 224)
     """
     raise NotImplementedError
 
@@ -98,7 +165,7 @@ def warp(
     inverse: bool = False,
     visible: ArrayLike | None = None,
     centers: Centers = "half",
-    filter: Filter | None = None,
+    filter: WarpFilter | None = None,
     max_anisotropy: int = 16,
     mag_filter: Magnification | None = None,
     lod_bias: float = 0.0,
@@ -137,12 +204,56 @@ def warp(
 
 @typed_by_image
 @native
+def crops(
+    image: ArrayLike,
+    boxes: ArrayLike,
+    size: Size,
+    *,
+    centers: Centers = "half",
+    filter: WarpFilter | None = None,
+    max_anisotropy: int = 16,
+    mag_filter: Magnification | None = None,
+    lod_bias: float = 0.0,
+    min_lod: float = -math.inf,
+    max_lod: float = math.inf,
+    lod_formula: LodFormula = "exact",
+    wrap: Wrap | None = None,
+    border: Border = "transparent",
+    border_value: BorderValue | None = None,
+    nodata: float | None = None,
+    color: Color = "auto",
+    alpha: Alpha | None = None,
+    layout: Layout | None = None,
+    out_layout: Layout | None = None,
+    dtype: DTypeLike | None = None,
+    mean: ArrayLike | None = None,
+    std: ArrayLike | None = None,
+    out: ArrayLike | None = None,
+    stream: Stream | None = None,
+    backend: Backend = "auto",
+    device: Device | None = None,
+    threads: int = 0,
+    verify: float = False,
+) -> Result:
+    """Cuts a stack of `size` from one image, with one upload and one pyramid, as `warp` would each quad.
+
+    `boxes` is N x 4, of left, top, right and bottom; or N x 4 x 2, of corners from the top left and
+    clockwise. What lies beyond the image's edge is as `wrap` and `border` say.
+
+    >>> texwarp.crops(np.zeros((480, 640, 3), np.uint8), [[10, 20, 110, 220], [-5, 0, 50, 50]], (32, 64)).shape
+    (2, 64, 32, 3)
+    """
+    raise NotImplementedError
+
+
+@typed_by_image
+@native
 def remap(
     image: ArrayLike,
     positions: ArrayLike,
     *,
     centers: Centers = "half",
-    filter: Filter | None = None,
+    filter: WarpFilter | None = None,
     max_anisotropy: int = 16,
     mag_filter: Magnification | None = None,
     lod_bias: float = 0.0,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -208,6 +209,11 @@ class DeviceArray:
     def to_numpy(self) -> Array:
         """Waits for it, and copies it to the host."""
         return to_numpy(self)
+
+    def _first(self, count: int) -> DeviceArray:
+        part = copy.copy(self)
+        part._memory = self._memory.first(count)
+        return part
 
     def __len__(self) -> int:
         return self.shape[0]

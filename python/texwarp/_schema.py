@@ -7,7 +7,7 @@ from typing import Any
 from ._arrays import as_array
 
 # How many numbers one value has, for the keywords that may have a value for each image.
-_GEOMETRY = {"matrix": (6, 9), "quad": (8,), "crop": (4,)}
+_GEOMETRY = {"matrix": (6, 9), "quad": (8,), "boxes": (8,), "crop": (4,)}
 
 
 def flattened(name: str, value: Any, is_batch: bool) -> Any:

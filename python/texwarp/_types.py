@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from typing import Any, Literal, Union
+from typing import IO, Any, Literal, Union
 
 from numpy.typing import NDArray
 
@@ -24,6 +25,9 @@ Border = Union[float, Sequence[float], Array, str]
 BorderValue = Union[float, Sequence[float], Array]
 """A border in stored numbers: one for all channels, or one for each."""
 
+File = Union[str, "os.PathLike[str]", bytes, bytearray, memoryview, IO[bytes]]
+"""A path, a file's bytes, or a binary file object."""
+
 Device = Union[int, Sequence[int], Literal["all"]]
 
 Alpha = Literal["straight", "premultiplied", "separate"]
@@ -41,6 +45,7 @@ Comparison = Literal[
     "always",
     "never",
 ]
+CropRounding = Literal["even", "down"]
 Depth = Literal["u8", "u16", "f16", "f32"]
 Filter = Literal[
     "aniso",
@@ -60,14 +65,28 @@ Filter = Literal[
 Layout = Literal["HWC", "CHW", "NHWC", "NCHW"]
 LodFormula = Literal["exact", "no-sqrt"]
 Magnification = Literal["nearest", "linear", "bicubic"]
+Match = Literal["pillow", "pillow-11"]
 MipFilter = Literal["box", "kaiser", "lanczos3"]
+Mode = Literal["RGB", "RGBA", "L"]
+Profile = Literal["keep", "srgb"]
 ResizeFilter = Literal[
-    "lanczos3", "catmull-rom", "mitchell", "bilinear", "box", "area", "nearest"
+    "lanczos3",
+    "catmull-rom",
+    "bicubic",
+    "mitchell",
+    "bilinear",
+    "box",
+    "area",
+    "nearest",
+    "hamming",
+    "majority",
 ]
 Shading = Literal["unlit", "flat", "gouraud", "phong"]
 TextureKind = Literal["1d", "2d", "array", "3d", "cube"]
 Tolerance = Union[Literal["f32", "texture-unit"], float]
 WrapMode = Literal["border", "clamp", "repeat", "mirror", "mirror-once", "reflect-101"]
+
+WarpFilter = Union[Filter, Literal["majority"]]
 
 Wrap = Union[WrapMode, Sequence[WrapMode]]
 """One mode, or one for each axis."""

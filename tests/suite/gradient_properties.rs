@@ -214,7 +214,9 @@ fn any_resize(rng: &mut Rng, filter: ResizeFilter, wrap: Wrap) -> (Image, Resize
         [(); 2].map(|()| [(); 2].map(|()| rng.u32(1..70))),
         rng.usize(1..=4),
     );
-    let mut resize = Resize::new(size[0], size[1]).filter(filter).wrap(wrap);
+    let whole = size.map(|side| side + (source[0] + channels as u32) % 3 * 5);
+    let resize = Resize::new(whole[0], whole[1]).center_crop(size[0], size[1]);
+    let mut resize = resize.filter(filter).wrap(wrap);
     if rng.bool() {
         let [left, top] = source.map(|side| f64::from(side) * 0.4 * rng.f64());
         resize = resize.crop(left, top, source[0].into(), f64::from(source[1]) * 0.9);

@@ -9,9 +9,9 @@ use std::{ptr, slice};
 use fastrand::Rng;
 use half::f16;
 use texwarp::{
-    Alpha, Blur, Color, Component, ComponentType, Engine, Filter, Image, ImageView, MipFilter,
-    Mips, Operation, Remap, Resize, ResizeFilter, RipMap, Sample, Sampler, Sat, Simd, Transform,
-    Warp, Wrap,
+    Alpha, Blur, Color, Component, ComponentType, Engine, Filter, Image, ImageView, Match,
+    MipFilter, Mips, Operation, Remap, Resize, ResizeFilter, RipMap, Sample, Sampler, Sat, Simd,
+    Transform, Warp, Wrap,
 };
 use texwarp_tests::{cpu, noise};
 
@@ -209,6 +209,20 @@ impl Case<'_> {
                         .filter(filter)
                         .wrap(*rng.choice(Wrap::ALL).unwrap()),
                 );
+            }
+        }
+        if matches!(
+            self.image.component_type(),
+            ComponentType::U8 | ComponentType::U16
+        ) {
+            let sampler = Sampler::new().filter(Filter::Majority);
+            self.check_warps(&sampler);
+            self.check_map(&sampler, rng);
+            self.check(Resize::new(7, 9).filter(ResizeFilter::Majority));
+        }
+        if self.image.component_type() == ComponentType::U8 {
+            for [width, height] in [[1, 1], [7, 9], [71, 1]] {
+                self.check(Resize::new(width, height).matching(Match::Pillow));
             }
         }
         for &filter in MipFilter::ALL {

@@ -26,6 +26,7 @@ mod missing_data;
 mod oversized;
 mod panoramas;
 mod photos;
+mod pillow_and_labels;
 mod queues;
 mod real_data;
 mod regions;

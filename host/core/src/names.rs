@@ -1,27 +1,37 @@
 //! Options that flags, job lists and bindings all spell the same way.
 
-/// Declares a public enum with `ALL`, `name`, `Display` and `FromStr`.
+/// Declares a public enum with `ALL`, `name`, `Display` and `FromStr`. A value may have a second name. Those `for
+/// labels` are left out of `ALL`, which programs go through with any image.
 #[macro_export]
 macro_rules! named_enum {
     (
         $(#[$note:meta])*
-        $type:ident as $noun:literal { $($(#[$variant_note:meta])* $variant:ident = $name:literal,)* }
+        $type:ident as $noun:literal {
+            $($(#[$variant_note:meta])* $variant:ident = $name:literal $(| $alias:literal)?,)*
+        } $(for labels { $(#[$label_note:meta])* $for_labels:ident = $label_name:literal, })?
     ) => {
         $(#[$note])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $type {
             $($(#[$variant_note])* $variant,)*
+            $($(#[$label_note])* $for_labels,)?
         }
 
         impl $type {
             /// Every value.
+            $(#[doc = concat!("Only `", stringify!($for_labels), "` is left out, since it takes labels alone.")])?
             pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// All that `parse` accepts.
+            #[doc(hidden)]
+            pub const NAMES: &[&str] = &[$($name, $($alias,)?)* $($label_name)?];
 
             /// The name that `parse` accepts, in any letter case.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*
+                    $(Self::$for_labels => $label_name,)?
                 }
             }
         }
@@ -36,7 +46,8 @@ macro_rules! named_enum {
             type Err = $crate::Error;
 
             fn from_str(text: &str) -> $crate::Result<Self> {
-                $crate::names::position($noun, &[$($name),*], text).map(|index| Self::ALL[index])
+                const NAMED: &[$type] = &[$($type::$variant, $(($alias, $type::$variant).1,)?)* $($type::$for_labels)?];
+                $crate::names::position($noun, Self::NAMES, text).map(|index| NAMED[index])
             }
         }
     };

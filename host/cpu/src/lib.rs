@@ -25,6 +25,7 @@ mod summed_area;
 mod tests;
 mod tiles;
 mod transfer;
+mod vote;
 
 pub use processor::start;
 pub use pyramid::stream::run as stream_pyramid;

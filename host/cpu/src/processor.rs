@@ -5,13 +5,15 @@ use std::sync::Arc;
 use texwarp_core::requests::scene::Rasteriser;
 use texwarp_core::requests::{
     BlurRequest, FilterRequest, GradientLookups, JoinRequest, Plane, Processor, ResampleRequest,
-    ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest, TransferRequest,
+    ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest, TransferRequest, VoteRequest,
 };
 use texwarp_core::{Backend, Error, Few, Region, Result, Simd, Workers};
 
 use crate::cpu::Cpu;
 use crate::simd::InstructionSet;
-use crate::{blur, filter, gradient, indirect, missing, pyramid, resample, summed_area, transfer};
+use crate::{
+    blur, filter, gradient, indirect, missing, pyramid, resample, summed_area, transfer, vote,
+};
 
 pub fn start(simd: Option<Simd>, workers: &Arc<Workers>) -> Result<Box<dyn Processor>> {
     let named = std::env::var("TEXWARP_SIMD")
@@ -69,7 +71,17 @@ impl Session for &Cpu {
     }
 
     fn resample(&mut self, jobs: &[ResampleRequest]) -> Result<()> {
-        resample::run(self, jobs)
+        let (fixed, floats): (Few<_>, Few<_>) = jobs.iter().partition(|job| job.is_fixed_point());
+        if !fixed.is_empty() {
+            let passes = ResampleRequest::passes(&fixed, self)?;
+            (passes.iter()).try_for_each(|passes| resample::run_passes(self, passes))?;
+        }
+        resample::run(self, &floats)
+    }
+
+    fn vote(&mut self, jobs: &[VoteRequest]) -> Result<()> {
+        vote::run(self, jobs);
+        Ok(())
     }
 
     fn sum(&mut self, jobs: &[SumRequest]) -> Result<()> {

@@ -25,6 +25,7 @@ mod tables;
 mod texture_unit;
 mod tiles;
 mod transfer;
+mod vote;
 mod weights;
 
 pub use device::gpus;

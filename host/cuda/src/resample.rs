@@ -1,17 +1,17 @@
 //! Launches of the separable resampling kernels.
 
-use texwarp_core::requests::{Axis, Plane, ResampleRequest, Session, Window, surface_of};
+use texwarp_core::requests::{Axis, Pass, Plane, ResampleRequest, Session, Window, surface_of};
 use texwarp_core::{Result, Shape, Wrap};
 use texwarp_kernels::catalog::kernels;
 use texwarp_kernels::filter::convolve::Span;
 use texwarp_kernels::filter::format::{Component, Format, FormatClass};
 use texwarp_kernels::filter::texel::Texel;
 use texwarp_kernels::launch::resample::{
-    self, CHUNK_COLUMNS, GROUP_ROWS, ResampleJob, column_bytes,
+    self, CHUNK_COLUMNS, GROUP_ROWS, PASS_TILE, PassJob, ResampleJob, column_bytes,
 };
 use texwarp_kernels::launch::{ARENA_BYTES, BLOCK_WARPS, WARP_LANES, results_pitch};
 
-use crate::launch::Launches;
+use crate::launch::{Launches, grid};
 use crate::row_groups::bounds;
 use crate::session::CudaSession;
 use crate::weights::{Table, Wanted};
@@ -92,15 +92,46 @@ impl<'a> Convolution<'a> {
 }
 
 pub fn run(session: &mut CudaSession, jobs: &[ResampleRequest]) -> Result<()> {
+    let (fixed, floats): (Vec<_>, Vec<_>) = jobs.iter().partition(|job| job.is_fixed_point());
+    for passes in &ResampleRequest::passes(&fixed, session)? {
+        launch_passes(session, passes)?;
+    }
     let extreme = launch(
         session,
-        jobs.iter().map(Convolution::of).collect(),
+        floats.into_iter().map(Convolution::of).collect(),
         MOST_STEPS,
     )?;
     let halves = extreme.into_iter().map(|filter| filter.split(session));
     let (down, across) = halves.collect::<Result<(Vec<_>, Vec<_>)>>()?;
     launch(session, down, usize::MAX)?;
     launch(session, across, usize::MAX).map(drop)
+}
+
+fn launch_passes(session: &mut CudaSession, passes: &[Pass]) -> Result<()> {
+    let wanted = |pass: &Pass| Wanted {
+        axis: pass.axis,
+        wrap: Wrap::Clamp,
+        with_groups: false,
+    };
+    let tables = session.weights(&passes.iter().map(wanted).collect::<Vec<_>>())?;
+    let mut launches = Launches::new();
+    for (pass, table) in passes.iter().zip(tables) {
+        let job = PassJob {
+            source: pass.source,
+            output: pass.output.surface,
+            axis: table.axis,
+            size: pass.output.shape.size,
+            format: pass.output.shape.verbatim().format(),
+            is_down: pass.is_down,
+            premultiplies: pass.premultiplies,
+            unpremultiplies: pass.unpremultiplies,
+        };
+        let blocks = grid([0, 1].map(|axis| job.size[axis].div_ceil(PASS_TILE[axis])));
+        let reads = u64::from(PASS_TILE[0] * PASS_TILE[1]) * table.stride as u64;
+        launches.add_reading(reads, kernels::resample_pass(), job, blocks);
+    }
+    // SAFETY: these are that kernel's arguments, and the session holds their memory.
+    unsafe { launches.run(session) }
 }
 
 /// Gives back those that would take more steps than this.

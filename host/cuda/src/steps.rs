@@ -3,7 +3,7 @@
 use texwarp_core::requests::scene::Rasteriser;
 use texwarp_core::requests::{
     BlurRequest, Extent, FilterRequest, GradientLookups, JoinRequest, Plane, ResampleRequest, Rows,
-    ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest, TransferRequest,
+    ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest, TransferRequest, VoteRequest,
 };
 use texwarp_core::{Buffer, PixelView, Result, Shape};
 use texwarp_kernels::catalog::kernels;
@@ -14,7 +14,7 @@ use texwarp_kernels::launch::micro::{BLOCK_WORDS, Micro, MicroJob};
 use crate::allocation::Allocation;
 use crate::session::CudaSession;
 use crate::staging::Span;
-use crate::{filter, gradient, indirect, pyramid, resample, summed_area, transfer};
+use crate::{filter, gradient, indirect, pyramid, resample, summed_area, transfer, vote};
 
 impl Session for CudaSession<'_> {
     fn upload<'a>(&mut self, images: &[PixelView<'a>]) -> Result<Vec<Plane<'a>>> {
@@ -103,6 +103,10 @@ impl Session for CudaSession<'_> {
 
     fn resample(&mut self, jobs: &[ResampleRequest]) -> Result<()> {
         resample::run(self, jobs)
+    }
+
+    fn vote(&mut self, jobs: &[VoteRequest]) -> Result<()> {
+        vote::run(self, jobs)
     }
 
     fn sum(&mut self, jobs: &[SumRequest]) -> Result<()> {

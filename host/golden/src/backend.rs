@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use texwarp_core::requests::{
-    BlurRequest, FilterRequest, GradientLookups, JoinRequest, Pattern, Plane, Processor,
+    BlurRequest, Coverage, FilterRequest, GradientLookups, JoinRequest, Pattern, Plane, Processor,
     ResampleRequest, ScatterRequest, Session, SplitRequest, SpreadRequest, SumRequest,
-    TransferRequest, WarpPlan,
+    TransferRequest, VoteRequest, WarpPlan,
 };
 use texwarp_core::{Backend, ResolvedSampler, Result, Shape, Workers};
 use texwarp_kernels::filter::addends::Addends;
@@ -14,6 +14,7 @@ use crate::adjoint::{self, Scatter};
 use crate::estimate::{COST, Estimate};
 use crate::exact::Exact;
 use crate::host_copy::HostCopy;
+use crate::majority::{Election, Footprints};
 use crate::picture::Coding;
 use crate::separable::Separable;
 use crate::slopes::{Pyramids, Slopes};
@@ -145,6 +146,17 @@ impl Session for &Golden {
         for job in jobs {
             let (shape, size) = (job.source.shape, job.axes.map(|axis| axis.outputs));
             let (window, meaning) = (job.axes[0].window, Coding(job.meaning));
+            if let Some((spec, plane)) = job
+                .spec
+                .filter(|spec| spec.matching.is_some())
+                .zip(job.output)
+            {
+                let exact = resize::as_pillow(&self.0, &spec, job.source.view());
+                fill(&self.0, plane, Coding(shape.verbatim()), |x, y| {
+                    exact.texel(x, y)
+                });
+                continue;
+            }
             let filter = match &job.spec {
                 Some(spec) => resize::filter(spec, shape),
                 None => Separable::of_whole(shape.size, size, window, job.outside, meaning),
@@ -159,6 +171,30 @@ impl Session for &Golden {
                     exact.texel(x, y)
                 });
             }
+        }
+        Ok(())
+    }
+
+    fn vote(&mut self, jobs: &[VoteRequest]) -> Result<()> {
+        for job in jobs {
+            let source = job.source.view();
+            let own;
+            let (outside, footprints) = match job.coverage {
+                Coverage::Resize(spec, _) => (job.outside, Footprints::Resize(spec)),
+                Coverage::Lookups(Pattern::Warp(plan)) => {
+                    own = warp::plans(&plan.spec, source.shape, plan.output.size)[0];
+                    (
+                        own.sampler.outside,
+                        Footprints::Lookups(Pattern::Warp(&own)),
+                    )
+                }
+                Coverage::Lookups(map) => (job.outside, Footprints::Lookups(map)),
+            };
+            let election = Election::new(source, job.classes, outside, footprints);
+            let coding = election.output_coding();
+            fill(&self.0, &job.output.as_plane(coding.0), coding, |x, y| {
+                election.pixel(x, y)
+            });
         }
         Ok(())
     }

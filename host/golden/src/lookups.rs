@@ -1,7 +1,7 @@
 //! The results of warps, remaps and samples, and what `f32` may make of them.
 
 use glam::{DMat2, DVec2, DVec4};
-use texwarp_core::requests::{Pattern, Plane, SamplePlan};
+use texwarp_core::requests::{Pattern, Plane, SamplePlan, WarpPlan};
 use texwarp_core::{
     Centers, Color, Filter, Magnification, NumberType, PixelView, Pixels, ResolvedSampler, Result,
     Shape, TextureKind, VerifyTally,
@@ -12,12 +12,13 @@ use crate::footprints::Ellipse;
 use crate::foreign_levels::ForeignLevels;
 use crate::host_copy::HostCopy;
 use crate::judge::{self, Candidate, Judge};
+use crate::majority::{Election, Footprints};
 use crate::picture::Coding;
 use crate::texture::{Lookup, Texture};
 use crate::{doubt, patterns, pyramid, warp};
 
 /// How far, in output pixels or source texels if those are larger, `f32` may misplace a sample.
-const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
+pub const POSITION_ERROR: f64 = 1.0 / (1 << 15) as f64;
 
 /// The same for a position that is given as `f32`, as a share of that position.
 const GIVEN_POSITION_ERROR: f64 = doubt::POSITION_ERROR;
@@ -172,7 +173,7 @@ impl<'a> Model<'a> {
     pub fn is_left_to_chance(&self, x: u32, y: u32) -> bool {
         let exact = self.lookup(x, y);
         let is_on_horizon =
-            (self.around(x, y)).any(|near| (near.share > 0.0) != (exact.share > 0.0));
+            matches!(self.pattern, Pattern::Warp(plan) if is_near_horizon(plan, x, y));
         // With thousands of the texels that are read to a pixel, it may meet any of them.
         let is_lost =
             exact.share > 0.0 && self.position_error(&exact) > 0.25 * self.texture.coarsest_texel();
@@ -292,7 +293,14 @@ impl<'a> Model<'a> {
     }
 }
 
-fn center(x: u32, y: u32) -> DVec2 {
+/// Whether `f32` may put a pixel on the other side of the horizon.
+pub fn is_near_horizon(plan: &WarpPlan, x: u32, y: u32) -> bool {
+    let center = center(x, y + plan.first_row);
+    let is_visible = |at: DVec2| patterns::of_warp(plan, at).share > 0.0;
+    (CORNERS.iter()).any(|&to| is_visible(center + to * POSITION_ERROR) != is_visible(center))
+}
+
+pub fn center(x: u32, y: u32) -> DVec2 {
     DVec2::new(x.into(), y.into()) + 0.5
 }
 
@@ -305,6 +313,11 @@ pub fn check(
     source: &HostCopy,
     output: PixelView,
 ) -> Result<VerifyTally> {
+    if sampler.filter == Filter::Majority {
+        let footprints = Footprints::Lookups(pattern);
+        return Election::new(source.base(), sampler.classes, sampler.outside, footprints)
+            .check(judge, output);
+    }
     let (workers, mut deeper) = (judge.workers, Vec::new());
     let levels;
     let model = if judge.is_foreign() {

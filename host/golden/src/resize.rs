@@ -1,17 +1,18 @@
 //! The model's own size and crop of a resize, from the target as the user stated it.
 
 use glam::{DVec2, DVec4};
-use texwarp_core::requests::{ResizeSpec, Target, Window};
+use texwarp_core::requests::{CropRounding, ResizeSpec, Target, Window};
 use texwarp_core::{
-    Band, Error, ErrorKind, Outside, PixelView, Pixels, Result, Shape, VerifyTally,
+    Band, Error, ErrorKind, Outside, PixelView, Pixels, Result, Shape, VerifyTally, Workers,
 };
 
-use crate::doubt;
 use crate::exact::Exact;
 use crate::expected::{Bounds, Expected};
 use crate::judge::{self, Candidate, Judge};
-use crate::picture::{Coding, Picture};
+use crate::majority::{Election, Footprints};
+use crate::picture::{Coding, Picture, not_modelled};
 use crate::separable::{Grid, Separable, with_table_error};
+use crate::{doubt, pillow};
 
 /// How far `f64` may misplace a cropped output, in texels.
 const CROP_ERROR: f64 = 1e-7;
@@ -23,8 +24,21 @@ pub fn check(
     output: &Pixels,
 ) -> Result<VerifyTally> {
     let band = spec.band;
-    judge::check_size(band.result_size, ideal_size(spec, band.source_size))?;
+    judge::check_size(spec.size, ideal_size(spec, band.source_size))?;
+    let shown = [0, 1].map(|i| {
+        spec.frame
+            .map_or(spec.size[i], |frame| frame[i].min(spec.size[i]))
+    });
+    judge::check_size(band.result_size, shown.map(f64::from).into())?;
     judge::check_shape(output.shape, source.shape.with_size(band.size()))?;
+    if let Some(classes) = spec.classes {
+        return Election::new(source, classes, spec.outside, Footprints::Resize(spec))
+            .check(judge, output.view());
+    }
+    if spec.matching.is_some() {
+        let coding = Coding(source.shape.verbatim());
+        return as_pillow(judge.workers, spec, source).check(judge, output.view(), coding);
+    }
     let filter = filter(spec, source.shape);
     // Another program counts its positions in `f32`, from the source's corner.
     let foreign_error = judge.is_foreign().then(|| {
@@ -68,6 +82,30 @@ pub fn check(
     judge.image(output.view(), coding, texel, tipped, doubt)
 }
 
+pub fn as_pillow(workers: &Workers, spec: &ResizeSpec, source: PixelView) -> Exact<'static> {
+    let ends = |grid: Grid| [0, grid.outputs].map(|output| grid.position(output.into()));
+    let bounds = grids(spec, spec.band.source_size, spec.size).map(ends);
+    pillow::resize(
+        workers,
+        spec,
+        (bounds, frame_corner(spec).map(|at| at.max(0.0) as u32)),
+        source,
+    )
+}
+
+/// Where the frame begins within the resized picture, or before it.
+fn frame_corner(spec: &ResizeSpec) -> [f64; 2] {
+    [0, 1].map(|i| {
+        let half = (f64::from(spec.size[i]) - f64::from(spec.frame.unwrap_or(spec.size)[i])) / 2.0;
+        match spec.rounding {
+            CropRounding::Even if half < 0.0 => half.ceil(),
+            CropRounding::Even => half.round_ties_even(),
+            CropRounding::Down => half.floor(),
+            other => not_modelled(other),
+        }
+    })
+}
+
 /// Each output's peak is the greatest contrast among the texels that it reads.
 fn contrasts(judge: &Judge, filter: &Separable, source: PixelView) -> Result<Exact<'static>> {
     let picture = Picture {
@@ -101,7 +139,8 @@ pub fn check_padded(
     output: &Pixels,
 ) -> Result<VerifyTally> {
     let (size, first_row) = (spec.band.result_size, spec.band.first_row);
-    let [columns, rows] = [0, 1].map(|i| (frame[i] - size[i]) / 2..(frame[i] + size[i]) / 2);
+    let margins = frame_corner(spec).map(|at| (-at).max(0.0) as u32);
+    let [columns, rows] = [0, 1].map(|i| margins[i]..margins[i] + size[i]);
     let (view, bytes) = (output.view(), output.shape.texel_bytes());
     let (border, number) = (
         spec.outside.stored_border(&output.shape),
@@ -163,8 +202,12 @@ pub fn check_padded(
 }
 
 pub fn filter(spec: &ResizeSpec, source: Shape) -> Separable {
-    let (band, size) = (spec.band, spec.band.result_size);
-    let grids = grids(spec, band.source_size, size);
+    let (band, size) = (spec.band, spec.size);
+    let mut grids = grids(spec, band.source_size, size);
+    for (axis, (grid, corner)) in grids.iter_mut().zip(frame_corner(spec)).enumerate() {
+        grid.start += corner.max(0.0) * grid.step;
+        grid.outputs = band.result_size[axis];
+    }
     let interpolates = spec.window != Window::Mitchell;
     let is_same = match spec.crop {
         None => size == band.source_size,
@@ -208,6 +251,9 @@ fn ideal_size(spec: &ResizeSpec, source: [u32; 2]) -> DVec2 {
         Target::Exact(size) | Target::Fill(size) => size.map(f64::from).into(),
         Target::Fit(bounds) => whole / (whole / DVec2::from(bounds.map(f64::from))).max_element(),
         Target::Scale(factor) => whole * factor,
+        Target::Shortest(side) => (whole * f64::from(side) / whole.min_element())
+            .floor()
+            .max(DVec2::splat(side.into())),
     };
     if spec.shrink_only {
         size.min(whole)

@@ -30,7 +30,7 @@ impl Grid {
         self.start != 0.0
     }
 
-    fn position(&self, output: f64) -> f64 {
+    pub fn position(&self, output: f64) -> f64 {
         (self.start + output * self.step) / self.unit
     }
 }
@@ -208,7 +208,7 @@ pub fn with_table_error(window: Window, coding: Coding, estimate: Estimate) -> E
 fn radius(window: Window) -> f64 {
     match window {
         Window::Nearest | Window::Box | Window::Area | Window::Bins => 0.5,
-        Window::Tent | Window::Linear => 1.0,
+        Window::Tent | Window::Linear | Window::Hamming => 1.0,
         Window::CatmullRom | Window::Mitchell | Window::Cubic => 2.0,
         Window::Lanczos3 | Window::Kaiser => 3.0,
     }
@@ -236,6 +236,7 @@ fn weights(window: Window, grid: Grid, output: u32, [early, late]: [f64; 2]) -> 
             Window::Bins => (low < middle + 0.5 && middle - 0.5 < high).then_some(1.0)?,
             _ if x > radius(window) => return None,
             Window::Tent | Window::Linear => 1.0 - x,
+            Window::Hamming => sinc(x) * (0.54 + 0.46 * (PI * x).cos()),
             Window::Cubic if x < 1.0 => 1.0 - x * x * (2.25 - 1.25 * x),
             Window::Cubic => -0.75 * (x - 1.0) * (2.0 - x).powi(2),
             Window::CatmullRom => catmull_rom(x),

@@ -1,6 +1,5 @@
 //! BMP, with what its header says beside the pixels.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 
 use image::ExtendedColorType::{L8, La8, Rgb8, Rgba8};
@@ -11,7 +10,7 @@ use texwarp_core::{Pixels, Result};
 use crate::codec::Opened;
 use crate::errors::cannot;
 use crate::fate::Losses;
-use crate::file::Reading;
+use crate::file::{File, Reading};
 use crate::image_codecs::{describe, refused};
 use crate::palette::Palette;
 use crate::tags::{self, Tags};

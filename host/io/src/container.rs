@@ -1,13 +1,12 @@
 //! Recognises a file's format.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use image::ImageFormat;
 use texwarp_core::{Error, ErrorKind, Result};
 
-use crate::errors::{cannot, damaged, unsupported};
+use crate::errors::{damaged, unsupported};
+use crate::file::Source;
 use crate::{dds, npy, tga};
 
 const KTX1_MAGIC: &[u8] = b"\xABKTX 11";
@@ -66,8 +65,8 @@ impl Container {
         Self::ALL.into_iter().find(matches)
     }
 
-    pub fn found_in(path: &Path) -> Result<Option<Self>> {
-        let start = start_of(path, SIGNATURE_BYTES)?;
+    pub fn found_in(source: Source) -> Result<Option<Self>> {
+        let start = source.start(SIGNATURE_BYTES)?;
         if start.starts_with(KTX1_MAGIC) {
             return Err(unsupported(
                 "KTX 1",
@@ -75,11 +74,14 @@ impl Container {
             ));
         }
         let matches = |container: &Self| start.starts_with(container.magic());
-        match (Self::ALL.into_iter().find(matches), Self::named_by(path)) {
+        match (
+            Self::ALL.into_iter().find(matches),
+            Self::named_by(source.name),
+        ) {
             (None, Some(named))
                 if Format::of(&start).is_none()
                     && Foreign::of(&start).is_none()
-                    && !is_tga(path) =>
+                    && !is_tga(source) =>
             {
                 Err(damaged(format_args!(
                     "it does not start as a .{} file does",
@@ -211,8 +213,8 @@ fn has_extension(path: &Path, names: &[&str]) -> bool {
         .is_some_and(|own| names.iter().any(|name| own.eq_ignore_ascii_case(name)))
 }
 
-fn is_tga(path: &Path) -> bool {
-    File::open(path).is_ok_and(|file| tga::footer(file).is_some())
+fn is_tga(source: Source) -> bool {
+    source.open().is_ok_and(|file| tga::footer(file).is_some())
 }
 
 impl Format {
@@ -269,10 +271,10 @@ impl Format {
     }
 }
 
-pub fn picture_format(path: &Path) -> Result<Format> {
-    let start = start_of(path, SIGNATURE_BYTES)?;
+pub fn picture_format(source: Source) -> Result<Format> {
+    let (start, path) = (source.start(SIGNATURE_BYTES)?, source.name);
     let format =
-        Format::of(&start).or_else(|| is_tga(path).then_some(Format::Known(ImageFormat::Tga)));
+        Format::of(&start).or_else(|| is_tga(source).then_some(Format::Known(ImageFormat::Tga)));
     let foreign = Foreign::of(&start).or_else(|| match format {
         None => Foreign::named_by(path),
         // Most camera raw is a TIFF, whose first page is a small preview.
@@ -284,7 +286,12 @@ pub fn picture_format(path: &Path) -> Result<Format> {
     match (format, foreign) {
         (_, Some(foreign)) => Err(foreign.refusal()),
         (Some(format), _) => Ok(format),
-        _ if has_extension(path, &["tga"]) => Ok(Format::Known(ImageFormat::Tga)),
+        // Bytes may have no name, and a TGA no signature.
+        _ if has_extension(path, &["tga"])
+            || (source.bytes.is_some() && tga::may_start(&start)) =>
+        {
+            Ok(Format::Known(ImageFormat::Tga))
+        }
         _ if extension_of(path).is_some() || has_extension(path, &READ_ONLY) => Err(damaged(
             "it does not start as its name says, nor as any other picture does",
         )),
@@ -308,14 +315,8 @@ pub fn is_picture(path: &Path) -> bool {
     extension_of(path).is_some()
         || has_extension(path, &READ_ONLY)
         || Foreign::named_by(path).is_some()
-        || start_of(path, SIGNATURE_BYTES).is_ok_and(has_signature)
-        || is_tga(path)
-}
-
-pub fn start_of(path: &Path, bytes: u64) -> Result<Vec<u8>> {
-    let mut start = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(bytes).read_to_end(&mut start))
-        .map_err(cannot("read it"))?;
-    Ok(start)
+        || Source::from(path)
+            .start(SIGNATURE_BYTES)
+            .is_ok_and(has_signature)
+        || is_tga(path.into())
 }

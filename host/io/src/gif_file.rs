@@ -1,22 +1,20 @@
 //! GIF.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::path::Path;
 
 use image::codecs::gif::GifDecoder;
 use texwarp_core::{Pixels, Result};
 
 use crate::codec::{Codec, Opened};
 use crate::errors::{cannot, damaged, unencodable};
-use crate::file::Reading;
+use crate::file::{File, Reading, Source};
 use crate::image_codecs::describe;
 use crate::palette::Palette;
 
 /// In the header. A pixel is this and 15 wide if it is 64 high, unless this is 0.
 const ASPECT: usize = 12;
 
-pub fn open(mut file: BufReader<File>, path: &Path, reading: &Reading) -> Result<Opened> {
+pub fn open(mut file: BufReader<File>, source: Source, reading: &Reading) -> Result<Opened> {
     let aspect = file
         .fill_buf()
         .map_err(cannot("read it"))?
@@ -29,11 +27,11 @@ pub fn open(mut file: BufReader<File>, path: &Path, reading: &Reading) -> Result
             .tags
             .set_aspect((f64::from(aspect) + 15.0) / 64.0);
     }
-    let (palette, has_more) = first_frame(path).unwrap_or_default();
+    let (palette, has_more) = first_frame(source).unwrap_or_default();
     opened.losses.has_more(has_more);
     match palette {
         Some(palette) if reading.keeps_indices(&palette, &mut opened.losses) => {
-            let file = File::open(path).map_err(cannot("read it"))?;
+            let file = source.open()?;
             opened.holds_indices(palette);
             opened.codec = Codec::whole(|bytes, _| {
                 let mut gif = gif::Decoder::new(file).map_err(damaged)?;
@@ -47,10 +45,10 @@ pub fn open(mut file: BufReader<File>, path: &Path, reading: &Reading) -> Result
 }
 
 /// Its palette, if it covers the whole picture, and whether another follows.
-fn first_frame(path: &Path) -> Option<(Option<Palette>, bool)> {
+fn first_frame(source: Source) -> Option<(Option<Palette>, bool)> {
     let mut options = gif::DecodeOptions::new();
     options.skip_frame_decoding(true);
-    let mut gif = options.read_info(File::open(path).ok()?).ok()?;
+    let mut gif = options.read_info(source.open().ok()?).ok()?;
     let (whole, shared) = (
         [0, 0, gif.width(), gif.height()],
         gif.global_palette().map(Vec::from),

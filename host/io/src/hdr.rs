@@ -1,6 +1,5 @@
 //! Radiance's RGBE pictures.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader};
 
 use image::codecs::hdr::HdrDecoder;
@@ -10,6 +9,7 @@ use crate::codec::Opened;
 use crate::color::{chromaticities, is_srgb_gamut};
 use crate::errors::{cannot, unsupported};
 use crate::fate::{Fate, Losses};
+use crate::file::File;
 use crate::image_codecs::describe;
 
 pub fn open(mut file: BufReader<File>) -> Result<Opened> {

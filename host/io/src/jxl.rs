@@ -1,7 +1,5 @@
 //! JPEG XL.
 
-use std::path::Path;
-
 use jxl_oxide::image::BitDepth;
 use jxl_oxide::{AllocTracker, AuxBoxData, ExtraChannelType, ImageStream, JxlImage};
 use texwarp_core::{Alpha, ComponentType, Result, Shape};
@@ -10,8 +8,9 @@ use crate::boxes::boxes;
 use crate::codec::{Codec, Opened};
 use crate::color::cmyk::Inks;
 use crate::color::profile::Metadata;
-use crate::errors::{cannot, damaged};
+use crate::errors::damaged;
 use crate::fate::{Fate, Losses};
+use crate::file::Source;
 
 /// What the decoder holds of each number, as floats in the stages of a frame.
 const HELD_BYTES: usize = 12;
@@ -25,11 +24,8 @@ fn fate(kind: &[u8]) -> Fate {
     }
 }
 
-pub fn open(path: &Path) -> Result<Opened> {
-    let (file, mut losses) = (
-        std::fs::read(path).map_err(cannot("read it"))?,
-        Losses::default(),
-    );
+pub fn open(source: Source) -> Result<Opened> {
+    let (file, mut losses) = (source.read_all()?, Losses::default());
     // A bare codestream has no boxes.
     for (kind, contents) in boxes(&file, 0..file.len()).filter(|_| file[0] == 0) {
         // A compressed box begins with the type that it stands for.

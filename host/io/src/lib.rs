@@ -23,6 +23,7 @@ mod jpeg;
 #[cfg(feature = "jxl")]
 mod jxl;
 mod ktx;
+mod mode;
 mod narrow;
 pub mod npy;
 mod numbers;
@@ -114,7 +115,10 @@ pub fn read_rows(path: &Path) -> Result<(Vec<f32>, usize)> {
 
 /// An array of any number type becomes `f32`.
 pub fn read_map(path: &Path) -> Result<Pixels> {
-    if !matches!(naming(path, Container::found_in)?, Some(Container::Npy)) {
+    if !matches!(
+        naming(path, |path| Container::found_in(path.into()))?,
+        Some(Container::Npy)
+    ) {
         return read_image(path);
     }
     naming(path, |path| {

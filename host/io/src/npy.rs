@@ -3,7 +3,6 @@
 //! The header is three fixed keys. `npyz` parses it as general Python, which would add a parser
 //! generator and big integers to every build.
 
-use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
@@ -14,6 +13,7 @@ use crate::atomic;
 use crate::codec::{Codec, Opened, RowDecoder, check_channels};
 use crate::color::profile::Metadata;
 use crate::errors::{cannot, damaged, unsupported};
+use crate::file::{File, Source};
 use crate::numbers::{bits_of, zeros};
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
@@ -56,7 +56,7 @@ pub fn write_image(path: &Path, image: &Pixels) -> Result<()> {
 
 /// The shape of an array of any real type, and its numbers in C order.
 pub fn read_floats(path: &Path) -> Result<(Vec<usize>, Vec<f32>)> {
-    let mut array = Array::open(path)?;
+    let mut array = Array::open(path.into())?;
     let mut bytes = zeros(array.bytes)?;
     array.read_all(&mut bytes[..array.bytes])?;
     let numbers = bytes[..array.bytes].chunks_exact(array.dtype.bytes());
@@ -89,8 +89,8 @@ pub struct Array {
 }
 
 impl Array {
-    pub fn open(path: &Path) -> Result<Self> {
-        let mut file = File::open(path).map_err(cannot("read it"))?;
+    pub fn open(source: Source) -> Result<Self> {
+        let mut file = source.open()?;
         let length_bytes = match take(&mut file, MAGIC.len() + 2)?.strip_prefix(MAGIC) {
             Some([1, _]) => 2,
             Some([2 | 3, _]) => 4,
@@ -127,10 +127,8 @@ impl Array {
             .and_then(|sides| sides.split_terminator(',').map(side).collect())
             .ok_or_else(|| lacks("shape"))?;
         let bytes = (shape.iter().copied()).fold(dtype.bytes(), usize::saturating_mul);
-        let found = file
-            .metadata()
-            .and_then(|all| Ok(all.len().saturating_sub(file.stream_position()?)));
-        let found = found.map_err(cannot("read it"))?;
+        let found =
+            (file.length()?).saturating_sub(file.stream_position().map_err(cannot("read it"))?);
         if found < bytes as u64 {
             return Err(cut_short(bytes, found));
         }

@@ -1,6 +1,5 @@
 //! OpenEXR, with any channels. Its colours are premultiplied.
 
-use std::fs::File;
 use std::io::{BufReader, Cursor, Seek};
 
 use exr::block::reader::ChunksReader;
@@ -18,6 +17,7 @@ use crate::color::profile::Metadata;
 use crate::compression::Compression;
 use crate::errors::{cannot, damaged, unencodable, unsupported};
 use crate::fate::{Fate, Losses};
+use crate::file::File;
 use crate::numbers::bits_of;
 use crate::tags::Tags;
 

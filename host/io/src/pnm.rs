@@ -1,6 +1,5 @@
 //! The Netpbm formats, and PFM, which holds floats.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 
 use image::codecs::pnm::{PnmDecoder, SampleEncoding};
@@ -10,13 +9,13 @@ use texwarp_core::{ComponentType, Pixels, Result, Shape};
 use crate::codec::{Codec, Opened};
 use crate::color::profile::Metadata;
 use crate::errors::{cannot, damaged};
-use crate::file::Reading;
+use crate::file::{File, Reading};
 use crate::image_codecs::{describe, refused};
 
 pub fn open(file: BufReader<File>, reading: &Reading) -> Result<Opened> {
     let (mut file, header) = PnmDecoder::new(file).map_err(refused)?.into_inner();
     let start = file.stream_position().map_err(cannot("read it"))?;
-    let length = file.get_ref().metadata().map_err(cannot("read it"))?.len();
+    let length = file.get_ref().length()?;
     file.rewind().map_err(cannot("read it"))?;
     let mut opened = describe(PnmDecoder::new(file))?;
     let (shape, white) = (opened.shape, f64::from(header.maximal_sample()));
@@ -88,7 +87,7 @@ pub fn open_floats(mut file: BufReader<File>) -> Result<Opened> {
     let channels = if words[0] == b"PF" { 3 } else { 1 };
     let shape = Shape::new([width as u32, height as u32], channels, ComponentType::F32)?;
     let has_return = start[..length].ends_with(b"\r") && start.get(length) == Some(&b'\n');
-    let found = file.get_ref().metadata().map_err(cannot("read it"))?.len() as usize - length;
+    let found = file.get_ref().length()? as usize - length;
     if found < shape.bytes() {
         return Err(damaged(format_args!(
             "its pixels take {} bytes, and there are {found}",

@@ -65,6 +65,8 @@ pub struct Tags {
     pub palette: Option<Palette>,
     /// The file has one bit for each pixel.
     pub is_bilevel: bool,
+    /// Its alpha stands for one transparent colour.
+    pub has_color_key: bool,
     /// Its channels are bands of grey, whatever their number.
     pub is_banded: bool,
     /// Its last channel is neither colour nor alpha.

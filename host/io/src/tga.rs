@@ -1,6 +1,5 @@
 //! TGA, whose header and extension area say whether its fourth byte is alpha.
 
-use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use image::codecs::tga::TgaDecoder;
@@ -9,7 +8,7 @@ use texwarp_core::{Alpha, Notice, Result};
 use crate::codec::{Codec, Opened};
 use crate::errors::cannot;
 use crate::fate::Fate;
-use crate::file::Reading;
+use crate::file::{File, Reading};
 use crate::image_codecs::describe;
 use crate::narrow;
 use crate::numbers::zeros;
@@ -34,6 +33,12 @@ pub fn footer(file: impl Read + Seek) -> Option<[u32; 2]> {
     let footer: [u8; 26] =
         read_at(file, SeekFrom::End(-26)).filter(|footer| footer.ends_with(SIGNATURE))?;
     Some([0, 1].map(|index| u32::from_le_bytes(footer.as_chunks().0[index])))
+}
+
+/// Whether a header has a usual kind of picture, colour map and depth, and a size.
+pub fn may_start(start: &[u8]) -> bool {
+    matches!(start, [_, 0, 2 | 3 | 10 | 11, ..] | [_, 1, 1 | 9, ..])
+        && matches!(start.get(12..17), Some(&[a, b, c, d, 8 | 15 | 16 | 24 | 32]) if a | b > 0 && c | d > 0)
 }
 
 pub fn open(mut file: BufReader<File>, reading: &Reading) -> Result<Opened> {

@@ -1,6 +1,5 @@
 //! WebP files: without loss by the `image` crate, or at a quality by libwebp.
 
-use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 
 use image::codecs::webp::{WebPDecoder, WebPEncoder};
@@ -10,6 +9,7 @@ use texwarp_core::{Pixels, Result};
 use crate::codec::Opened;
 use crate::errors::{cannot, unencodable};
 use crate::fate::{Fate, Losses};
+use crate::file::File;
 use crate::image_codecs::describe;
 use crate::tags::Tags;
 

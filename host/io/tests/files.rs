@@ -42,7 +42,7 @@ fn open(path: &Path, keeps: Keeps) -> Input<'_> {
         keeps,
         ..Reading::default()
     };
-    Input::open(path, reading).unwrap()
+    Input::open(path.into(), reading).unwrap()
 }
 
 #[test]

@@ -14,6 +14,7 @@ use crate::jobs::args::{COMMANDS, FileArgs, OperationArgs};
 type Setter<O> = fn(&mut O, &str, &Value) -> Option<Parsed<()>>;
 
 const ALTERNATIVES: &str = "alternatives";
+const EXCLUSIVE: &str = "exclusive";
 
 fn add_flags<O: 'static>(
     mut command: Command,
@@ -21,12 +22,13 @@ fn add_flags<O: 'static>(
     defaults: fn() -> O,
     set: Setter<O>,
 ) -> Command {
-    let mut group = ArgGroup::new(ALTERNATIVES);
+    let mut group = ArgGroup::new(ALTERNATIVES).multiple(true);
+    let mut exclusive = ArgGroup::new(EXCLUSIVE);
     for spec in specs {
         let name = spec.name;
         if let Need::OneOf | Need::AnyOf = spec.need {
-            let is_any = spec.need == Need::AnyOf;
-            group = group.arg(name).required(true).multiple(is_any);
+            group = group.arg(name).required(true);
+            exclusive = exclusive.args((spec.need == Need::OneOf).then_some(name));
         }
         // clap checks each value as it meets it, so that its error shows the flag.
         let check = move |text: &str| {
@@ -35,7 +37,10 @@ fn add_flags<O: 'static>(
         };
         command = command.arg(flag(spec, check.into()));
     }
-    command.groups(Some(group).filter(ArgGroup::is_required_set))
+    match group.is_required_set() {
+        true => command.groups([group, exclusive]),
+        false => command,
+    }
 }
 
 fn flag(spec: Spec, check: ValueParser) -> Arg {

@@ -1,6 +1,6 @@
 //! Plans each job of a batch once, however many images it has, and however often it is gone through.
 
-use texwarp_core::{Few, Layout, Result, Shape, TextureKind};
+use texwarp_core::{Few, Layout, Result, Shape, TextureKind, require};
 
 use super::executor::{JobPlan, MOST_PARTS};
 use crate::ops::AnyOperation;
@@ -59,6 +59,10 @@ impl<'a> Planner<'a> {
         self.current = match near.find(|&index| self.plans[index].0 == premises) {
             Some(index) => index,
             None => {
+                require!(
+                    !(arrays.has_mask && operation.votes()),
+                    "the majority filter takes no mask: give the missing pixels a class, and name it as nodata"
+                );
                 let is_masked = arrays.has_mask && !operation.copies();
                 let mut plan =
                     JobPlan::for_arrays(source, layout, operation, arrays.is_converted, is_masked)?;

@@ -202,9 +202,11 @@ impl Texture {
             "the texture belongs to another engine"
         );
         require!(
-            !matches!(filter, None | Some(Filter::Sat | Filter::Rip))
-                || !self.resident().storage.is_indirect(),
-            "a compressed or virtual texture can only be warped, remapped or sampled, and not by sat or rip"
+            !matches!(
+                filter,
+                None | Some(Filter::Sat | Filter::Rip | Filter::Majority)
+            ) || !self.resident().storage.is_indirect(),
+            "a compressed or virtual texture can only be warped, remapped or sampled, and not by sat, rip or majority"
         );
         Ok(())
     }

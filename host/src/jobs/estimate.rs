@@ -77,7 +77,7 @@ impl<'a> Estimator<'a> {
     }
 
     fn header(&mut self, reading: Reading) -> Result<&Input<'a>> {
-        let open = || Input::open(self.path, reading);
+        let open = || Input::open(self.path.into(), reading);
         let header = self.headers.entry(reading).or_insert_with(open);
         header.as_ref().map_err(Error::clone)
     }

@@ -76,7 +76,7 @@ impl Job {
         };
         // A palette's indices serve where they are only copied, to a format that keeps the palette.
         let paint = args.edges().and_then(|edges| edges.paint());
-        let is_padded = matches!(args, OperationArgs::Resize(resize) if resize.pad.is_some());
+        let is_padded = matches!(args, OperationArgs::Resize(resize) if resize.may_pad());
         let needs_colors = args.nodata().is_some()
             || paint.is_some_and(|paint| {
                 is_padded || (paint.rgba != [0.0; 4] && args.hides_border().is_none())

@@ -59,6 +59,7 @@ impl Settings {
             has_nodata: self.args.nodata().is_some(),
             levels: matches!(self.args, OperationArgs::Sample(_)),
             verbatim: is_data
+                || self.args.matches_library()
                 || self.args.nodata().is_some()
                 || matches!(self.args, OperationArgs::Sat(_)),
             ..Reading::default()

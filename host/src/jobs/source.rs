@@ -83,7 +83,7 @@ impl Job {
                 (Contents::Pixels(decoded.data), description, size)
             }
             Access::Streamed(reading, room) => {
-                let mut input = Input::open(&self.input, reading)?;
+                let mut input = Input::open(self.input.as_path().into(), reading)?;
                 let (contents, size) = (self.stream(engine, &mut input, room)?, input.shape.size);
                 (contents, input.description, size)
             }
@@ -116,7 +116,7 @@ impl Job {
         let Some(sampler) = self.settings.args.sampler() else {
             return Ok(TextureFile::Whole);
         };
-        let needs_whole = matches!(sampler.filter, Filter::Sat | Filter::Rip)
+        let needs_whole = matches!(sampler.filter, Filter::Sat | Filter::Rip | Filter::Majority)
             || self.settings.args.nodata().is_some();
         if needs_whole && sampler.cache.is_none() {
             return Ok(TextureFile::Whole);

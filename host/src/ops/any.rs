@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use texwarp_core::requests::{BlurPlan, MipsPlan, SamplePlan, Session, WarpPlan};
 use texwarp_core::{
-    Edges, Few, Filter, Layout, Region, Result, Shape, Stack, Strided, VerifyTally,
+    Edges, Few, Filter, Layout, NumberType, Region, Result, Shape, Stack, Strided, VerifyTally,
 };
 
 use super::blur::Blur;
@@ -13,8 +13,7 @@ use super::mips::Mips;
 use super::plan::{Builder, Evidence, Plan, Planned, Work};
 use super::remap::{Remap, RemapPlan};
 use super::resident::Resident;
-use super::resize::Resize;
-use super::resize_plan::ResizePlan;
+use super::resize::{Resize, ResizePlan};
 use super::rip::{RipMap, RipMapPlan};
 use super::sample::Sample;
 use super::sat::{Sat, SatPlan};
@@ -69,10 +68,17 @@ macro_rules! operations {
                 fn edges(&mut self) -> Option<&mut Edges>;
                 fn nodata_mut(&mut self) -> Option<&mut Option<f64>>;
                 fn copies(&self) -> bool;
+                fn votes(&self) -> bool;
                 fn makes_pictures(&self) -> bool;
                 fn joins_channels(&self) -> Option<&'static str>;
                 fn gradient(&self) -> Option<Stack>;
                 fn device_operand(&self) -> Option<Strided>;
+            }
+
+            pub(crate) fn admit(&mut self, number: NumberType, is_masked: bool) -> Result<()> {
+                match self {
+                    $(Self::$kind(builder) => builder.admit(number, is_masked),)*
+                }
             }
 
             pub(crate) fn plan(&self, source: Shape, layout: Layout) -> Result<AnyPlan<'a>> {
@@ -98,17 +104,12 @@ macro_rules! operations {
         impl<'a> AnyPlan<'a> {
             forward! {
                 [$($kind)*]
+                fn can_export(&self) -> bool;
                 fn results(&self) -> Few<Shape>;
                 fn bytes(&self, source: &Shape) -> usize;
                 fn work(&self, source: &Shape) -> Work;
                 fn lookups(&self) -> Option<(Filter, u32)>;
                 fn reads(&self, source: &Shape) -> Region;
-            }
-
-            pub fn can_export(&self) -> bool {
-                match self {
-                    $(Self::$kind(_) => <$plan>::CAN_EXPORT,)*
-                }
             }
 
             pub fn band(&self, rows: Range<u32>, source: &Shape) -> Option<(Self, Region)> {

@@ -145,7 +145,9 @@ impl Builder for Blur {
 }
 
 impl Plan for BlurPlan {
-    const CAN_EXPORT: bool = true;
+    fn can_export(&self) -> bool {
+        true
+    }
 
     fn results(&self) -> Few<Shape> {
         Few::One(self.output)

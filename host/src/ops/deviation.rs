@@ -39,7 +39,8 @@ impl AnyFilter {
     pub fn copies(self) -> bool {
         matches!(
             self,
-            Self::Resize(ResizeFilter::Nearest) | Self::Lookup(Filter::Nearest)
+            Self::Resize(ResizeFilter::Nearest | ResizeFilter::Majority)
+                | Self::Lookup(Filter::Nearest | Filter::Majority)
         )
     }
 
@@ -96,7 +97,7 @@ impl<'a> AnyOperation<'a> {
         match self {
             Self::Resize(resize) => {
                 let axes = resize.plan(source, Layout::flat(source.size)).ok()?.axes;
-                let steps = axes.map(|axis| axis.extent / f64::from(axis.outputs));
+                let steps = axes.map(|axis| axis.step());
                 Some(DMat2::from_diagonal(steps.into()))
             }
             Self::Warp(warp) => {
@@ -164,9 +165,9 @@ fn of_resize(resize: &Resize, by: &Deviation, source: Shape) -> Option<AnyOperat
     let plan = resize.plan(source, Layout::flat(source.size)).ok()?;
     let ([width, height], axes) = (plan.output.size, plan.axes);
     let size = DVec2::new(width.into(), height.into());
-    let steps = DVec2::from(axes.map(|axis| axis.extent)) / size;
-    let asked =
-        DAffine2::from_scale_angle_translation(steps, 0.0, axes.map(|axis| axis.origin).into());
+    let steps = DVec2::from(axes.map(|axis| axis.step()));
+    let corner = axes.map(|axis| axis.position(axis.first_output.into()));
+    let asked = DAffine2::from_scale_angle_translation(steps, 0.0, corner.into());
     let to_source = by.source * asked * by.output;
     if !by.is_unwidened {
         let [corner, end] = [DVec2::ZERO, size].map(|at| to_source.transform_point2(at));

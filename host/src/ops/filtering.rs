@@ -1,13 +1,14 @@
 //! The steps that warps, remaps and samples share.
 
 use glam::DVec2;
-use texwarp_core::requests::{FilterRequest, Pattern, Rows, Session};
+use texwarp_core::requests::{Coverage, FilterRequest, Pattern, Rows, Session, VoteRequest};
 use texwarp_core::{Few, Filter, Region, ResolvedSampler, Result, Wrap};
 
 use super::resident::Resident;
 use super::tiled;
 
 /// One job's lookups.
+#[derive(Clone, Copy)]
 pub struct Lookups<'a> {
     /// An index into the batch's sources.
     pub source: usize,
@@ -31,7 +32,26 @@ impl<'a> Lookups<'a> {
 }
 
 /// Builds what the filters read, and runs them.
-pub fn run(session: &mut dyn Session, sources: &mut [Resident], all: Few<Lookups>) -> Result<()> {
+pub fn run(
+    session: &mut dyn Session,
+    sources: &mut [Resident],
+    mut all: Few<Lookups>,
+) -> Result<()> {
+    let is_vote = |lookups: &Lookups| lookups.sampler.filter == Filter::Majority;
+    if all.iter().any(is_vote) {
+        let votes = all
+            .iter()
+            .filter(|lookups| is_vote(lookups))
+            .map(|lookups| VoteRequest {
+                source: sources[lookups.source].base(),
+                classes: lookups.sampler.classes,
+                outside: lookups.sampler.outside,
+                coverage: Coverage::Lookups(lookups.pattern),
+                output: lookups.output,
+            });
+        session.vote(&votes.collect::<Vec<_>>())?;
+        all = Few::from_iter(all.iter().copied().filter(|lookups| !is_vote(lookups)));
+    }
     let wanted: Few<_> = all
         .iter()
         .map(|lookups| (lookups.source, lookups.sampler.filter, lookups.top_level))
@@ -86,6 +106,7 @@ pub fn region(sampler: &ResolvedSampler, [least, most]: [DVec2; 2], lod: f64) ->
     }
     let lod = match sampler.filter.reads_levels() {
         true => (lod + f64::from(sampler.lod_bias.max(0.0))).max(sampler.lod_range[0].into()),
+        false if sampler.filter == Filter::Majority => lod.max(0.0),
         false => 0.0,
     };
     // The widest window is three footprints to a side. Its texels are each up to two footprints wide,

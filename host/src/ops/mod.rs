@@ -11,7 +11,6 @@ mod plan;
 mod remap;
 mod resident;
 mod resize;
-mod resize_plan;
 mod rip;
 mod sample;
 mod sat;

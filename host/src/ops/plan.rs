@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use texwarp_core::requests::{Plane, Session};
 use texwarp_core::{
-    Band, Edges, Few, Filter, Layout, Pixels, Region, Result, Shape, Stack, Strided, VerifyTally,
-    require,
+    Band, Edges, Few, Filter, Layout, NumberType, Pixels, Region, Result, Shape, Stack, Strided,
+    VerifyTally, require,
 };
 use texwarp_golden::{HostCopy, Judge};
 
@@ -22,6 +22,11 @@ pub(crate) trait Builder: Clone {
     /// Has the golden model judge the results. It is given no plan, so that a fault there shows.
     fn verify(&self, evidence: &Evidence) -> Result<VerifyTally>;
 
+    /// Is told of its source as the user gave that, before it is cut into groups and layers, and may refuse it.
+    fn admit(&mut self, _number: NumberType, _is_masked: bool) -> Result<()> {
+        Ok(())
+    }
+
     /// If it reads outside its source.
     fn edges(&mut self) -> Option<&mut Edges> {
         None
@@ -34,6 +39,11 @@ pub(crate) trait Builder: Clone {
 
     /// Whether each result is a copy of one texel.
     fn copies(&self) -> bool {
+        false
+    }
+
+    /// Whether it chooses the texel to copy by the majority filter, for which each texel of a group is one class.
+    fn votes(&self) -> bool {
         false
     }
 
@@ -72,7 +82,9 @@ pub(crate) trait Builder: Clone {
 /// An operation that has been checked against one source, with nothing left open.
 pub(crate) trait Plan: Sized + Sync {
     /// Whether its kernels can convert their one result as they store it in a caller's array.
-    const CAN_EXPORT: bool = false;
+    fn can_export(&self) -> bool {
+        false
+    }
 
     fn results(&self) -> Few<Shape>;
 

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use glam::{DVec2, Vec2};
 use texwarp_core::requests::{Map, Pattern, Session};
 use texwarp_core::{
-    Centers, ComponentType, Edges, Few, Filter, Layout, Region, ResolvedSampler, Result, Sampler,
-    Shape, Strided, VerifyTally, Wrap, require,
+    Centers, ComponentType, Edges, Few, Filter, Layout, NumberType, Region, ResolvedSampler,
+    Result, Sampler, Shape, Strided, VerifyTally, Wrap, require,
 };
 use texwarp_kernels::filter::lookups::MapUnits;
 
@@ -174,6 +174,14 @@ impl<'a> Builder for Remap<'a> {
         self.sampler.copies()
     }
 
+    fn votes(&self) -> bool {
+        self.sampler.votes()
+    }
+
+    fn admit(&mut self, number: NumberType, _: bool) -> Result<()> {
+        self.sampler.admit(number, self.nodata)
+    }
+
     fn device_operand(&self) -> Option<Strided> {
         self.map.on_device()
     }
@@ -187,7 +195,9 @@ impl<'a> Builder for Remap<'a> {
 }
 
 impl Plan for RemapPlan<'_> {
-    const CAN_EXPORT: bool = true;
+    fn can_export(&self) -> bool {
+        self.sampler.filter != Filter::Majority
+    }
 
     fn results(&self) -> Few<Shape> {
         Few::One(self.output)

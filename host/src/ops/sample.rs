@@ -148,6 +148,10 @@ impl<'a> Builder for Sample<'a> {
             }
         };
 
+        require!(
+            !self.sampler.votes(),
+            "the majority filter is for the labels of a resize, a warp or a remap: sample them by nearest"
+        );
         let mut sampler = self.sampler.resolve(&source, layout, Wrap::Clamp)?;
         (sampler.comparison, sampler.stores_texels) = (self.comparison, false);
         require!(

@@ -72,10 +72,11 @@ use crate::{
     launch::patch::{PatchFilter, PatchJob},
     launch::pyramid::PyramidPass,
     launch::render::{FragmentJob, ResolveJob, SortJob, Step},
-    launch::resample::ResampleJob,
+    launch::resample::{PassJob, ResampleJob},
     launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob},
     launch::texture_unit::{UnitFilter, UnitJob},
     launch::transfer::{CastJob, JoinJob, SplitJob, TransferJob},
+    launch::vote::VoteJob,
 };
 
 #[cfg(ptx_module = "gradient")]

@@ -39,6 +39,7 @@ modules!(
     "tiled",
     "tiles",
     "transfer",
+    "vote",
     "warp"
 );
 
@@ -216,10 +217,11 @@ pub mod kernels {
     use crate::launch::patch::{PatchFilter, PatchJob};
     use crate::launch::pyramid::PyramidPass;
     use crate::launch::render::{FragmentJob, ResolveJob, Sort, SortJob, Step};
-    use crate::launch::resample::ResampleJob;
+    use crate::launch::resample::{PassJob, ResampleJob};
     use crate::launch::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob, Total};
     use crate::launch::texture_unit::{UnitFilter, UnitJob};
     use crate::launch::transfer::{CastJob, JoinJob, SplitJob, TransferJob};
+    use crate::launch::vote::VoteJob;
 
     kernel_rows!(choices);
 }

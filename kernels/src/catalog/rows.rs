@@ -141,6 +141,12 @@ macro_rules! kernel_rows {
                 FormatClass::Rgba8 | FormatClass::VerbatimRgba8 => resample_rows_rgba8 = resample::by_rows<Rgba8>(), registers 80;
                 _ => resample_rows_any = resample::by_rows<AnyFormat>();
             }
+            fn resample_pass() -> Kernel<PassJob, ()> in "resample" {
+                () => resample_pass = resample::by_pixels();
+            }
+            fn vote() -> Kernel<VoteJob, TileTransform> in "vote" {
+                () => vote = vote::run();
+            }
             fn tiles() -> Kernel<TilesJob, ()> in "tiles" {
                 () => derive_tiles = tiles::derive();
             }

@@ -12,6 +12,7 @@ pub mod resample;
 pub mod summed_area;
 pub mod texture_unit;
 pub mod transfer;
+pub mod vote;
 
 pub const WARP_LANES: u32 = 32;
 

@@ -15,10 +15,11 @@ use super::micro::MicroJob;
 use super::patch::PatchJob;
 use super::pyramid::{PassShape, PyramidPass, Tail};
 use super::render::{FragmentJob, Frame, ResolveJob, SortJob};
-use super::resample::{Axis, Groups, ResampleJob};
+use super::resample::{Axis, Groups, PassJob, ResampleJob};
 use super::summed_area::{BlurJob, BoxesJob, RunningJob, SumJob};
 use super::texture_unit::UnitJob;
 use super::transfer::{CastJob, JoinJob, SplitJob, TransferJob};
+use super::vote::{Footprints, VoteJob};
 use crate::catalog::Method;
 use crate::filter::addends::Addends;
 use crate::filter::address::Wrap;
@@ -31,6 +32,7 @@ use crate::filter::convolve::{Center, Span};
 use crate::filter::format::{Component, Format};
 use crate::filter::level::{Level, Surface};
 use crate::filter::lookups::{Detail, Map, MapUnits, Points};
+use crate::filter::majority::{Labels, Order, Steps};
 use crate::filter::matrices::Conventions;
 use crate::filter::missing::{Rule, Sharing};
 use crate::filter::projection::Projection;
@@ -93,8 +95,8 @@ macro_rules! scalars {
 scalars! {
     u8, u16, u32, u64, i32, i64, f32, f64 => |number| number.to_le_bytes();
     Word => |word| word.0.to_le_bytes();
-    bool, Addends, Alpha, Class, Component, Detail, Draws, Function, Generator, Interpolation, Kind, Method, Minification,
-    Opacity, Packing, PatternTag, Relief, Scalar, Shading, Sharing, Wrap => |tag| (tag as u32).to_le_bytes();
+    bool, Addends, Alpha, Class, Component, Detail, Draws, Footprints, Function, Generator, Interpolation, Kind, Method,
+    Minification, Opacity, Order, Packing, PatternTag, Relief, Scalar, Shading, Sharing, Wrap => |tag| (tag as u32).to_le_bytes();
 }
 
 macro_rules! vectors {
@@ -161,6 +163,10 @@ structs! {
     ResampleJob {
         source output unrounded border axes groups tile columns end source_format format
     }
+    PassJob { source output axis size format is_down premultiplies unpremultiplies }
+    Labels { surface border missing size texel_bytes order has_missing }
+    Steps { origin step first_output first_source }
+    VoteJob { sampler labels output map steps size footprints }
     SumJob { source output flags published peak size format addends }
     Table { surface image border size wrap format }
     BlurJob { table output map map_format radius }

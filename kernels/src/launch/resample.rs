@@ -62,3 +62,22 @@ pub struct Groups {
     pub weights: u64,
     pub stride: u32,
 }
+
+/// The pixels that a block makes of a [`PassJob`].
+pub const PASS_TILE: [u32; 2] = [super::WARP_LANES, super::BLOCK_WARPS];
+
+/// A filter along one axis, from bytes to bytes, in fixed point. A task's `at` counts tiles.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
+pub struct PassJob {
+    pub source: Surface,
+    pub output: Surface,
+    pub axis: Axis,
+    /// The output's.
+    pub size: [u32; 2],
+    /// Of both, as if it had no alpha and no curve.
+    pub format: Format,
+    pub is_down: bool,
+    pub premultiplies: bool,
+    pub unpremultiplies: bool,
+}

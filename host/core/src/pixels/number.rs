@@ -9,7 +9,7 @@ use crate::named_enum;
 macro_rules! number_types {
     ($($(#[$note:meta])* $variant:ident = $name:literal, $letter:literal, $type:ty;)*) => {
         named_enum! {
-            /// The number type of an array. Those that hold labels are only copied, by `nearest`.
+            /// The number type of an array. Those that hold labels are only copied, by `nearest` and `majority`.
             NumberType as "number type" { $($(#[$note])* $variant = $name,)* }
         }
 

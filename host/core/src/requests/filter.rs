@@ -30,13 +30,8 @@ pub struct FilterRequest<'a> {
 }
 
 impl FilterRequest<'_> {
-    /// The output's; for points, 1 and their number.
     pub fn size(&self) -> [u32; 2] {
-        match self.pattern {
-            Pattern::Warp(plan) => plan.output.size,
-            Pattern::Map { map, .. } => map.shape.size,
-            Pattern::Points { plan, .. } => [1, plan.count() as u32],
-        }
+        self.pattern.size()
     }
 
     /// The size of the tiles, or of the runs of points, that the job is cut into.

@@ -25,6 +25,17 @@ pub enum Pattern<'a> {
     },
 }
 
+impl Pattern<'_> {
+    /// The output's; for points, 1 and their number.
+    pub fn size(&self) -> [u32; 2] {
+        match self {
+            Self::Warp(plan) => plan.output.size,
+            Self::Map { map, .. } => map.shape.size,
+            Self::Points { plan, .. } => [1, plan.count() as u32],
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct WarpPlan {
     /// The golden back end plans again from this.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use texwarp_kernels::filter::format::Format;
 
+use super::pillow::Match;
 use super::plane::Plane;
 use super::spec::ResizeSpec;
 use super::window::Window;
@@ -26,6 +27,8 @@ pub struct Axis {
     pub window: Window,
     /// Taps outside the whole source get no weight, and the others make up for them.
     pub drops_outside: bool,
+    /// The weights are this library's.
+    pub matching: Option<Match>,
 }
 
 impl Axis {
@@ -42,12 +45,14 @@ impl Axis {
             extent: sources[i].into(),
             window,
             drops_outside: false,
+            matching: None,
         })
     }
 
-    /// The part that makes these outputs, from only the texels that they read. Its weights are
+    /// The part that makes these of its outputs, from only the texels that they read. Its weights are
     /// those of the whole.
     pub fn part(self, outputs: Range<u32>, wrap: Wrap) -> Self {
+        let outputs = self.first_output + outputs.start..self.first_output + outputs.end;
         let reach = self.window.radius() * self.stretch() + 2.0;
         let [first, last] =
             [outputs.start, outputs.end - 1].map(|output| self.position(f64::from(output) + 0.5));
@@ -62,11 +67,21 @@ impl Axis {
         }
     }
 
+    /// The texels from one output to the next.
+    pub fn step(&self) -> f64 {
+        self.extent / f64::from(self.all_outputs)
+    }
+
+    /// The texels that its own outputs cover.
+    pub fn covered(&self) -> f64 {
+        self.extent * (f64::from(self.outputs) / f64::from(self.all_outputs))
+    }
+
     /// How many times as wide the window is as at its narrowest.
     pub fn stretch(&self) -> f64 {
         match self.window {
             Window::Linear | Window::Cubic => 1.0,
-            _ => (self.extent / f64::from(self.all_outputs)).max(1.0),
+            _ => self.step().max(1.0),
         }
     }
 
@@ -85,7 +100,7 @@ impl Axis {
     }
 }
 
-/// A separable filter, vertical first.
+/// A separable filter: vertical first, unless it [is in fixed point](ResampleRequest::is_fixed_point).
 pub struct ResampleRequest<'a> {
     /// That of a resize, from which the golden back end plans again. Without one, the output covers
     /// the whole source.

@@ -8,7 +8,7 @@ use texwarp_kernels::launch::micro::Micro;
 use super::scene::Rasteriser;
 use super::{
     BlurRequest, Extent, FilterRequest, GradientLookups, JoinRequest, Plane, ResampleRequest, Rows,
-    ScatterRequest, SplitRequest, SpreadRequest, SumRequest, TransferRequest,
+    ScatterRequest, SplitRequest, SpreadRequest, SumRequest, TransferRequest, VoteRequest,
 };
 use crate::{Buffer, Error, Few, NumberType, PixelView, Pixels, Result, Shape, Stack, Strided};
 
@@ -106,6 +106,8 @@ pub trait Session {
     }
 
     fn resample(&mut self, jobs: &[ResampleRequest]) -> Result<()>;
+
+    fn vote(&mut self, jobs: &[VoteRequest]) -> Result<()>;
 
     fn sum(&mut self, jobs: &[SumRequest]) -> Result<()>;
 

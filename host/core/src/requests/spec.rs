@@ -3,8 +3,8 @@
 
 use glam::DMat3;
 
-use super::window::Window;
-use crate::{Band, Outside, ResolvedSampler, Shrunk, Transform, TransformKind};
+use super::{Classes, Match, Window};
+use crate::{Band, Outside, ResolvedSampler, Shrunk, Transform, TransformKind, named_enum};
 
 #[derive(Clone, Copy)]
 pub struct WarpSpec {
@@ -33,12 +33,20 @@ pub struct ResizeSpec {
     pub shrink_only: bool,
     /// Left, top, right and bottom.
     pub crop: Option<[f64; 4]>,
+    /// Of all that is resized, of which a frame may show only the middle.
+    pub size: [u32; 2],
+    /// The size that it is centred in.
+    pub frame: Option<[u32; 2]>,
+    pub rounding: CropRounding,
     pub window: Window,
+    /// Present under the majority filter.
+    pub classes: Option<Classes>,
+    pub matching: Option<Match>,
     pub drops_outside: bool,
     pub outside: Outside,
     /// The source stands for a larger picture.
     pub shrunk: Option<Shrunk>,
-    /// What the planes hold of the source and of the result, which has no padding.
+    /// What the planes hold of the source and of the result, which is cropped to any frame but not padded.
     pub band: Band,
 }
 
@@ -49,4 +57,17 @@ pub enum Target {
     Fit([u32; 2]),
     Fill([u32; 2]),
     Scale(f64),
+    Shortest(u32),
+}
+
+named_enum! {
+    /// Where a centre crop begins, if that would be halfway into a pixel.
+    #[derive(Default)]
+    CropRounding as "crop rounding" {
+        /// At the even pixel, as in torchvision. Of any padding, the greater half comes last.
+        #[default]
+        Even = "even",
+        /// At the pixel before, as in transformers. Of any padding, the greater half comes first.
+        Down = "down",
+    }
 }

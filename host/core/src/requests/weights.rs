@@ -8,7 +8,7 @@ use glam::DVec2;
 use texwarp_kernels::filter::convolve::{Center, Span};
 use texwarp_kernels::lanes::Word;
 
-use super::{Axis, ResampleRequest, Window};
+use super::{Axis, ResampleRequest, Window, pillow};
 use crate::{Buffer, Result, Wrap, interrupt};
 
 /// A weight this small is a zero of the window that rounding missed.
@@ -31,7 +31,7 @@ pub struct Weights {
 
 /// All that a table of weights depends on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct WeightsKey([u32; 6], [u64; 2], Window, Option<Wrap>);
+pub struct WeightsKey([u32; 6], [u64; 2], Window, Option<Wrap>, bool);
 
 impl WeightsKey {
     pub fn new(axis: &Axis, wrap: Wrap) -> Self {
@@ -48,6 +48,7 @@ impl WeightsKey {
             [axis.origin, axis.extent].map(f64::to_bits),
             axis.window,
             (!axis.drops_outside).then_some(wrap),
+            axis.matching.is_some(),
         )
     }
 }
@@ -103,13 +104,19 @@ impl Weights {
             Window::Lanczos3 | Window::Kaiser => unit_vector(PI / 3.0 / scale),
             _ => DVec2::X,
         };
+        let mut pillow = axis.matching.map(|_| pillow::Taps::new(axis));
         let mut spans = Vec::with_capacity(axis.outputs as usize);
         for (values, output) in values.chunks_exact_mut(stride).zip(axis.first_output..) {
             if (output + 1).is_multiple_of(1024) {
                 interrupt::check();
             }
-            let (start, taps) = window_taps(axis, output, scale, turn, &mut unfolded);
-            let per_total = 1.0 / taps.iter().sum::<f64>();
+            let (start, taps, per_total) = match &mut pillow {
+                Some(taps) => (taps.next(&mut unfolded), &unfolded[..], 1.0),
+                None => {
+                    let (start, taps) = window_taps(axis, output, scale, turn, &mut unfolded);
+                    (start, taps, 1.0 / taps.iter().sum::<f64>())
+                }
+            };
             let (start, folded, border) = fold(wrap, axis.all_sources, start, taps, &mut folded);
             let counts = |weight: &f64| weight.abs() > NEGLIGIBLE;
             let skipped = folded.iter().position(counts).unwrap_or(0);
@@ -124,7 +131,7 @@ impl Weights {
                     .map_or(0.0, |border| (border * per_total) as f32),
                 center: Center::default(),
             };
-            if axis.window.radius() > 1.0 {
+            if axis.window.radius() > 1.0 && pillow.is_none() {
                 span.center = center(axis, wrap, output, scale, &span);
             }
             span.start -= axis.first_source;
@@ -217,6 +224,13 @@ fn window_taps<'a>(
             })
         }
         Window::Tent | Window::Linear => fill(taps, first, |i| 1.0 - distance(i).abs()),
+        Window::Hamming => fill(taps, first, |i| match PI * distance(i) {
+            0.0 => 1.0,
+            angle => {
+                let turned = unit_vector(angle);
+                turned.y / angle * (0.54 + 0.46 * turned.x)
+            }
+        }),
         Window::CatmullRom => fill(taps, first, |i| cubic(0.0, 0.5, distance(i).abs())),
         Window::Cubic => fill(taps, first, |i| cubic(0.0, 0.75, distance(i).abs())),
         Window::Mitchell => fill(taps, first, |i| {

@@ -9,6 +9,8 @@ pub enum Window {
     /// By how much of each the output covers.
     Area,
     Tent,
+    /// One lobe of a sinc under a Hamming window.
+    Hamming,
     CatmullRom,
     Mitchell,
     Lanczos3,
@@ -27,7 +29,7 @@ impl Window {
     pub fn radius(self) -> f64 {
         match self {
             Self::Nearest | Self::Box | Self::Area | Self::Bins => 0.5,
-            Self::Tent | Self::Linear => 1.0,
+            Self::Tent | Self::Linear | Self::Hamming => 1.0,
             Self::CatmullRom | Self::Mitchell | Self::Cubic => 2.0,
             Self::Lanczos3 | Self::Kaiser => 3.0,
         }

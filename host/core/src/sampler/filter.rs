@@ -18,7 +18,11 @@ macro_rules! declare_filter {
         named_enum! {
             /// The filter of a texture lookup.
             #[derive(Default)]
-            Filter as "filter" { $($(#[$note])* $variant = $name,)* }
+            Filter as "filter" { $($(#[$note])* $variant = $name,)* } for labels {
+                /// The class that covers most of a pixel's footprint, and the smaller of two that tie. It takes
+                /// integers alone, in a warp or a remap.
+                Majority = "majority",
+            }
         }
     };
 }
@@ -26,9 +30,10 @@ macro_rules! declare_filter {
 texwarp_kernels::filter_rows!(declare_filter);
 
 impl Filter {
+    /// `Majority` is a request of its own, and reads the levels that `Nearest` does.
     #[doc(hidden)]
     pub fn row(self) -> FilterRow {
-        FILTERS[self as usize]
+        *(FILTERS.get(self as usize)).unwrap_or(&FILTERS[Self::Nearest as usize])
     }
 
     /// Whether it reads anything coarser than the image itself.

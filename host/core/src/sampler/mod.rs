@@ -8,7 +8,8 @@ pub use filter::Filter;
 pub use options::{Comparison, LodFormula, Magnification};
 pub use resolved::ResolvedSampler;
 
-use crate::{Edges, Layout, Result, Shape, TextureKind, Wrap, edge_setters, require};
+use crate::requests::Classes;
+use crate::{Edges, Layout, NumberType, Result, Shape, TextureKind, Wrap, edge_setters, require};
 
 /// A filter, the levels that it may read, and what lies outside the image.
 ///
@@ -31,6 +32,7 @@ pub struct Sampler {
     lod_bias: f32,
     lod_range: [f32; 2],
     lod_formula: LodFormula,
+    classes: Classes,
 }
 
 impl Default for Sampler {
@@ -51,6 +53,7 @@ impl Sampler {
             lod_bias: 0.0,
             lod_range: [0.0, f32::INFINITY],
             lod_formula: LodFormula::default(),
+            classes: Classes::default(),
         }
     }
 
@@ -73,7 +76,21 @@ impl Sampler {
     #[doc(hidden)]
     pub fn copies(&self) -> bool {
         let magnification = self.magnification.unwrap_or(Magnification::Nearest);
-        (self.filter, magnification) == (Filter::Nearest, Magnification::Nearest)
+        self.votes() || (self.filter, magnification) == (Filter::Nearest, Magnification::Nearest)
+    }
+
+    #[doc(hidden)]
+    pub fn votes(&self) -> bool {
+        self.filter == Filter::Majority
+    }
+
+    /// Tells it of its source as the user gave that.
+    #[doc(hidden)]
+    pub fn admit(&mut self, number: NumberType, nodata: Option<f64>) -> Result<()> {
+        if self.votes() {
+            self.classes = Classes::new(number, nodata)?;
+        }
+        Ok(())
     }
 
     /// Sets the wrap mode through a 3D texture's slices, which is otherwise that of y.
@@ -154,7 +171,12 @@ impl Sampler {
                 "the {filter} filter magnifies linearly, and takes no other filter for it"
             );
         }
+        require!(
+            !self.votes() || magnification.is_none(),
+            "the majority filter mixes no labels, and takes no filter that does for magnifying"
+        );
         let mut sampler = ResolvedSampler {
+            classes: self.classes,
             filter,
             magnification,
             outside,

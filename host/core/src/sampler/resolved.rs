@@ -7,7 +7,7 @@ use texwarp_kernels::filter::state::{
 use texwarp_kernels::filter::warp::TileTransform;
 use texwarp_kernels::launch::filter::IndirectJob;
 
-use crate::requests::SumRequest;
+use crate::requests::{Classes, SumRequest};
 use crate::{
     Comparison, Error, Filter, Layout, LodFormula, Magnification, Outside, Result, Shape,
     TextureKind, Wrap,
@@ -29,6 +29,8 @@ pub struct ResolvedSampler {
     pub comparison: Option<Comparison>,
     /// The results are stored as the texture's texels are.
     pub stores_texels: bool,
+    /// For the majority filter.
+    pub classes: Classes,
 }
 
 impl ResolvedSampler {
@@ -72,6 +74,9 @@ impl ResolvedSampler {
 
     /// About what one core takes over these lookups, and over what is built for them.
     pub fn nanoseconds(&self, source: &Shape, lookups: usize, top_level: u32) -> f64 {
+        if self.filter == Filter::Majority {
+            return Classes::nanoseconds(lookups, source.texels());
+        }
         let cost = self.method().cost();
         let (per_lookup, pyramid) = match top_level {
             0 => (cost.per_lookup, 0.0),

@@ -70,7 +70,7 @@ impl<V: Vector> Results<V> {
     #[inline(always)]
     pub unsafe fn store(self, format: Format, output: &Plane, spare: *mut u8) {
         use Component::{F16, F32, U8, U16};
-        let ([left, top], [width, height]) = (self.corner, self.size);
+        let ([left, top], width) = (self.corner, self.size[0]);
         let (bytes, numbers) = (
             format.texel_bytes() as usize,
             width * usize::from(format.channels),
@@ -90,7 +90,7 @@ impl<V: Vector> Results<V> {
                 )
             };
         }
-        // SAFETY: the rows have room for the numbers. An exporting output's address is its record's.
+        // SAFETY: the rows have room for the numbers.
         unsafe {
             match format.component {
                 U8 => pack!(U8, |four| V::to_bytes(four)),
@@ -101,21 +101,9 @@ impl<V: Vector> Results<V> {
                 }
                 F32 => pack!(F32, |four| four[0].to_bits()),
             }
-            if !output.surface.is_exporting() {
-                return;
+            if output.surface.is_exporting() {
+                export::<V>(format, rows, output, self.corner, self.size);
             }
-            let export = &*(output.surface.address as *const Export);
-            by_format!(V, [rgb8, any], |format| for y in 0..height {
-                for x in V::steps(0..width as u32) {
-                    let (bytes, count) = (format.texel_bytes(), width as u32 - x);
-                    let stored = V::load_texels(rows.at(y, (x * bytes) as usize), bytes, count);
-                    let (at, numbers) = (
-                        [left as u32 + x, (top + y) as u32],
-                        split::<V>(stored, format.component.bytes()),
-                    );
-                    transfer::store::<V>(export, at, count.min(V::WIDTH), numbers);
-                }
-            })
         }
     }
 
@@ -169,5 +157,34 @@ impl<V: Vector> Results<V> {
                 }
             }
         }
+    }
+}
+
+/// Takes stored texels to a rectangle of an output that is exporting.
+///
+/// # Safety
+/// The rows have the texels, and the rectangle is this thread's to write.
+#[inline(always)]
+pub unsafe fn export<V: Vector>(
+    format: Format,
+    rows: Grid,
+    output: &Plane,
+    [left, top]: [usize; 2],
+    [width, height]: [usize; 2],
+) {
+    // SAFETY: an exporting output's address is its record's, and the caller vouches for the texels.
+    unsafe {
+        let export = &*(output.surface.address as *const Export);
+        by_format!(V, [rgb8, any], |format| for y in 0..height {
+            for x in V::steps(0..width as u32) {
+                let (bytes, count) = (format.texel_bytes(), width as u32 - x);
+                let stored = V::load_texels(rows.at(y, (x * bytes) as usize), bytes, count);
+                let (at, numbers) = (
+                    [left as u32 + x, (top + y) as u32],
+                    split::<V>(stored, format.component.bytes()),
+                );
+                transfer::store::<V>(export, at, count.min(V::WIDTH), numbers);
+            }
+        })
     }
 }

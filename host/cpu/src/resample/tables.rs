@@ -5,15 +5,18 @@ use std::hash::Hash;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use texwarp_core::requests::{Axis, ResampleRequest, Weights, WeightsKey};
+use texwarp_core::requests::{Axis, Pass, ResampleRequest, Weights, WeightsKey};
 use texwarp_core::{Buffer, Few, Result, Wrap};
 use texwarp_kernels::filter::convolve::Span;
+use texwarp_kernels::filter::fixed_point::FRACTION_BITS;
 
 use super::nearest::{Shuffles, is_verbatim};
 use crate::simd::{InstructionSet, Vector, vectorised};
 
 const KEPT_TABLES: usize = 8;
 const LARGEST_KEPT_BYTES: usize = 1 << 19;
+
+static AXES: Kept<WeightsKey, Table> = Mutex::new(Vec::new());
 
 /// The weights along one axis.
 pub struct Table {
@@ -27,6 +30,8 @@ pub struct Table {
     /// For each output: the first texel that it or a later one reads, and the end of those that it or an
     /// earlier one reads, and the last start of those spans.
     bounds: Vec<[i32; 3]>,
+    /// The weights in fixed point, if they are Pillow's: `longest` for each output.
+    integers: Vec<i32>,
 }
 
 impl Table {
@@ -47,7 +52,16 @@ impl Table {
             start = start.min(*first);
             *first = start;
         }
+        let mut integers = Vec::new();
+        for output in (0..bounds.len()).filter(|_| axis.matching.is_some()) {
+            let own = &weights.padded(output)[..longest];
+            integers.extend(
+                own.iter()
+                    .map(|weight| (weight * (1 << FRACTION_BITS) as f32) as i32),
+            );
+        }
         Self {
+            integers,
             starts: weights.spans.iter().map(|span| span.start).collect(),
             weights,
             longest,
@@ -55,6 +69,19 @@ impl Table {
             has_floor,
             bounds,
         }
+    }
+
+    pub fn of_passes(passes: &[Pass]) -> Result<Few<Arc<Self>>> {
+        let mut axes = Cache::new(&AXES);
+        (passes.iter())
+            .map(|pass| axes.of_axis(&pass.axis, Wrap::Clamp))
+            .collect()
+    }
+
+    /// An output's weights in fixed point, followed by zeros up to the longest span.
+    #[inline(always)]
+    pub fn integers(&self, output: usize) -> &[i32] {
+        &self.integers[output * self.longest..][..self.longest]
     }
 
     pub fn outputs(&self) -> usize {
@@ -91,8 +118,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn of_jobs(jobs: &[ResampleRequest], instructions: InstructionSet) -> Result<Few<Self>> {
-        static AXES: Kept<WeightsKey, Table> = Mutex::new(Vec::new());
+    pub fn of_jobs(jobs: &[&ResampleRequest], instructions: InstructionSet) -> Result<Few<Self>> {
         static SHUFFLES: Kept<(WeightsKey, [usize; 2]), Shuffles> = Mutex::new(Vec::new());
         let (mut axes, mut shuffles) = (Cache::new(&AXES), Cache::new(&SHUFFLES));
         let mut all: Few<Self> = Few::default();
@@ -105,12 +131,7 @@ impl Tables {
                 all.push(all[all.len() - 1].clone());
                 continue;
             }
-            let [across, down] = [0, 1].map(|i| {
-                let bytes = || Weights::bytes(&job.axes[i], 4);
-                axes.get(keys[i], bytes, || {
-                    Table::new(&job.axes[i], job.outside.wrap[i])
-                })
-            });
+            let [across, down] = [0, 1].map(|i| axes.of_axis(&job.axes[i], job.outside.wrap[i]));
             let axes = [across?, down?];
             let takes_one = axes
                 .iter()
@@ -143,6 +164,15 @@ struct Cache<K: 'static, T: 'static> {
     kept: &'static Kept<K, T>,
     made: HashMap<K, Arc<T>>,
     made_bytes: usize,
+}
+
+impl Cache<WeightsKey, Table> {
+    fn of_axis(&mut self, axis: &Axis, wrap: Wrap) -> Result<Arc<Table>> {
+        let bytes = || Weights::bytes(axis, 4);
+        self.get(WeightsKey::new(axis, wrap), bytes, || {
+            Table::new(axis, wrap)
+        })
+    }
 }
 
 impl<K: Copy + Eq + Hash, T> Cache<K, T> {

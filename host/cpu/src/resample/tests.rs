@@ -172,7 +172,7 @@ fn every_instruction_set_gives_the_bytes_of_the_scalar_maths() {
                     instructions,
                     workers,
                 },
-                &jobs,
+                &jobs.each_ref(),
             )
             .unwrap();
             assert!(

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use texwarp_core::Result;
-use texwarp_core::requests::ResampleRequest;
+use texwarp_core::requests::{Axis, ResampleRequest};
+use texwarp_kernels::filter::format::Format;
 use texwarp_kernels::filter::texel::ALPHA;
 
 use super::columns::Columns;
@@ -63,9 +64,10 @@ pub struct Widths {
 }
 
 impl Widths {
-    fn new(job: &ResampleRequest, source_rows: usize, vector_bytes: usize) -> Self {
+    /// For a source of this format.
+    pub fn new(axis: &Axis, format: Format, source_rows: usize, vector_bytes: usize) -> Self {
         const LEAST: usize = 16;
-        let (axis, channels) = (&job.axes[0], job.meaning.format().channels as usize);
+        let channels = usize::from(format.channels);
         let per_output = channels as f64 * axis.extent / f64::from(axis.all_outputs);
         let fitting =
             |numbers: usize| ((numbers as f64 / per_output) as usize).clamp(LEAST, 1 << 20);
@@ -74,7 +76,7 @@ impl Widths {
             power(STORED_NUMBERS / channels),
             power(fitting(MOST_NUMBERS)),
         );
-        let bytes = job.source_format().component.bytes() as usize;
+        let bytes = format.component.bytes() as usize;
         let numbers = (TILE_BYTES / (source_rows * bytes)).clamp(TILE_NUMBERS[0], TILE_NUMBERS[1]);
         let tiles = (axis.outputs as usize).div_ceil(fitting(numbers));
         Self {
@@ -88,7 +90,7 @@ impl Widths {
 }
 
 /// The most texels that a chunk of these outputs reads.
-fn widest_reach(table: &Table, outputs: Range<usize>, length: usize) -> usize {
+pub fn widest_reach(table: &Table, outputs: Range<usize>, length: usize) -> usize {
     chunks(outputs, length).fold(0, |widest, chunk| widest.max(table.reach(&chunk).len()))
 }
 
@@ -132,7 +134,12 @@ pub unsafe fn fill<V: Vector>(
     let height = height.min(rows.len().next_multiple_of(lanes));
     let source_rows = widest_reach(down, rows.clone(), height);
     let (widths, width) = (
-        Widths::new(job, source_rows, size_of::<V>()),
+        Widths::new(
+            &job.axes[0],
+            job.source_format(),
+            source_rows,
+            size_of::<V>(),
+        ),
         across.outputs(),
     );
     // An odd number of lines keeps the rows out of each other's sets in the cache.

@@ -16,4 +16,4 @@ mod windowed;
 
 pub use self::patch::Room;
 pub use self::reach::Reach;
-pub use self::tile::{Tile, Tiles, map_lookup, rows_beside};
+pub use self::tile::{Tile, Tiles, gathered_lookup, map_lookup, rows_beside};

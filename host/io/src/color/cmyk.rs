@@ -65,6 +65,15 @@ impl Inks {
         if (self.transform.as_ref()).is_some_and(|transform| transform(inks, colors)) {
             return;
         }
+        if self.component == ComponentType::U8 {
+            for (&[cyan, magenta, yellow, black], color) in
+                inks.as_chunks().0.iter().zip(colors.as_chunks_mut().0)
+            {
+                *color = [cyan, magenta, yellow]
+                    .map(|ink| ((u32::from(!ink) * u32::from(!black) + 127) / 255) as u8);
+            }
+            return;
+        }
         let (component, white) = (self.component, self.component.white());
         let bytes = component.bytes();
         let pixels = inks.chunks_exact(4 * bytes);

@@ -9,10 +9,11 @@ use texwarp_core::{
 
 use super::formats::open_picture;
 use super::reading::{Keeps, Reading};
+use super::source::Source;
 use crate::codec::{Codec, Contents, MaskDecoder, Opened, check_room};
 use crate::color::profile::{self, Metadata};
-use crate::container::{self, Container};
-use crate::errors::{cannot, damaged, files_fault};
+use crate::container::Container;
+use crate::errors::{damaged, files_fault};
 use crate::fate::Losses;
 use crate::numbers::zeros;
 use crate::tags::Shown;
@@ -83,7 +84,7 @@ pub struct Input<'a> {
     pub decoding_bytes: usize,
     /// What its decoder holds, if it can [give rows](Input::read_rows).
     pub streaming_bytes: Option<usize>,
-    path: &'a Path,
+    source: Source<'a>,
     reading: Reading,
     body: Body,
 }
@@ -142,15 +143,15 @@ impl Picture {
 }
 
 impl<'a> Input<'a> {
-    pub fn open(path: &'a Path, reading: Reading) -> Result<Self> {
-        files_fault(path, || {
-            let file_bytes = path.metadata().map_err(cannot("read it"))?.len();
-            let opened = match Container::found_in(path)? {
-                Some(Container::Npy) => return Self::of_array(path, reading),
+    pub fn open(source: Source<'a>, reading: Reading) -> Result<Self> {
+        files_fault(source.name, || {
+            let file_bytes = source.length()?;
+            let opened = match Container::found_in(source)? {
+                Some(Container::Npy) => return Self::of_array(source, reading),
                 Some(container) => {
-                    return Self::of_texture(path, reading, container, file_bytes as usize);
+                    return Self::of_texture(source, reading, container, file_bytes as usize);
                 }
-                None => open_picture(path, &reading)?,
+                None => open_picture(source, &reading)?,
             };
             let image = narrow::shape(opened.shape, opened.shown)?;
             if file_bytes < opened.fewest_file_bytes {
@@ -172,7 +173,7 @@ impl<'a> Input<'a> {
                 alpha: stored.alpha,
             };
             Self::of_picture(
-                path,
+                source,
                 reading,
                 opened,
                 keeps_all.then_some(shown),
@@ -181,8 +182,8 @@ impl<'a> Input<'a> {
         })
     }
 
-    fn of_array(path: &'a Path, reading: Reading) -> Result<Self> {
-        let array = npy::Array::open(path)?;
+    fn of_array(source: Source<'a>, reading: Reading) -> Result<Self> {
+        let array = npy::Array::open(source)?;
         let (sides, is_stack) = (array.shape.clone(), array.shape.len() == 4);
         let keeps_all = |picture: &Shape| match reading.keeps {
             Keeps::Stack if is_stack => true,
@@ -191,10 +192,10 @@ impl<'a> Input<'a> {
             Keeps::Image => false,
         };
         let Some(picture) = array.picture().filter(keeps_all) else {
-            return Self::of_picture(path, reading, array.into_image()?, None, 0);
+            return Self::of_picture(source, reading, array.into_image()?, None, 0);
         };
         let mut input = Self::of_picture(
-            path,
+            source,
             reading,
             array.into_pixels(picture)?,
             Some(Shown::FIRST_BAND),
@@ -206,14 +207,14 @@ impl<'a> Input<'a> {
     }
 
     fn of_texture(
-        path: &'a Path,
+        source: Source<'a>,
         reading: Reading,
         container: Container,
         file_bytes: usize,
     ) -> Result<Self> {
         /// With a KTX2 file's descriptor and keys.
         const LONGEST_HEADER: u64 = 64 << 10;
-        let header = container::start_of(path, LONGEST_HEADER)?;
+        let header = source.start(LONGEST_HEADER)?;
         let (shape, losses) = match container {
             Container::Dds => (dds::shape(&header)?, Losses::default()),
             _ => (ktx::shape(&header)?, ktx::losses(&header)),
@@ -226,7 +227,7 @@ impl<'a> Input<'a> {
             // The whole file, its inflated or unpacked texels, and the result.
             decoding_bytes: file_bytes + 3 * shape.bytes(),
             streaming_bytes: None,
-            path,
+            source,
             reading,
             body: Body::Texture(container),
         })
@@ -234,13 +235,16 @@ impl<'a> Input<'a> {
 
     /// With `shown`, the pixels are kept as they are stored. Otherwise they become an image.
     fn of_picture(
-        path: &'a Path,
+        source: Source<'a>,
         reading: Reading,
         opened: Opened,
         shown: Option<Shown>,
         file_bytes: usize,
     ) -> Result<Self> {
-        let (stored, orientation) = (opened.shape, opened.orientation);
+        let (stored, orientation) = match reading.stays_unturned {
+            true => (opened.shape, Orientation::NoTransforms),
+            false => (opened.shape, opened.orientation),
+        };
         let (mut metadata, mut losses) = (opened.metadata, opened.losses);
         let is_upright = orientation == Orientation::NoTransforms;
         let position = metadata.tags.position.take_if(|_| !is_upright);
@@ -320,7 +324,7 @@ impl<'a> Input<'a> {
             decoding_bytes: beside
                 .saturating_add(kept.bytes() + 2 * kept.texels() * usize::from(mask.is_some())),
             streaming_bytes: streams.then_some(opened.held_bytes),
-            path,
+            source,
             reading,
             body: Body::Picture(Picture {
                 codec: opened.codec,
@@ -340,7 +344,7 @@ impl<'a> Input<'a> {
     /// Fills whole rows with the next. It must have `streaming_bytes`.
     pub fn read_rows(&mut self, bytes: &mut [u8]) -> Result<()> {
         let (is_linearised, length) = (self.is_linearised(), self.shape.row_bytes());
-        files_fault(self.path, || {
+        files_fault(self.source.name, || {
             let (Body::Picture(picture), Some(_)) = (&mut self.body, self.streaming_bytes) else {
                 return Err(damaged("it changed as it was read"));
             };
@@ -358,7 +362,7 @@ impl<'a> Input<'a> {
 
     pub fn decode(mut self) -> Result<Decoded> {
         let (reading, description) = (self.reading, &mut self.description);
-        let data = files_fault(self.path, || match &mut self.body {
+        let data = files_fault(self.source.name, || match &mut self.body {
             Body::Picture(picture) => {
                 check_room(self.streaming_bytes.unwrap_or(self.decoding_bytes))?;
                 let mask = picture
@@ -379,13 +383,13 @@ impl<'a> Input<'a> {
             Body::Texture(container) => {
                 // A header that claims more than its file can hold is the reader's to refuse.
                 const GREATEST_EXPANSION: u64 = 32;
-                let length = self.path.metadata().map_or(0, |file| file.len());
+                let length = self.source.length().unwrap_or(0);
                 check_room(
                     self.decoding_bytes
                         .min((GREATEST_EXPANSION * length) as usize),
                 )?;
                 let most_levels = if reading.levels { usize::MAX } else { 1 };
-                let data = contents(self.path, *container, most_levels)?.expanded()?;
+                let data = contents(self.source, *container, most_levels)?.expanded()?;
                 let stored = data.levels[0].shape;
                 let shape = reading.overrule(data.levels[0].shape);
                 description.metadata.tags.stays_premultiplied =
@@ -408,14 +412,15 @@ impl<'a> Input<'a> {
 impl Reading {
     /// Errors name the file.
     pub fn decode(&self, path: &Path) -> Result<Decoded> {
-        Input::open(path, *self)?.decode()
+        Input::open(path.into(), *self)?.decode()
     }
 
     /// `None` for a file that has no blocks.
     pub fn blocks(&self, path: &Path) -> Result<Option<BlockLevels>> {
         files_fault(path, || {
-            let container = Container::found_in(path)?.filter(|&found| found != Container::Npy);
-            let contents = container.map(|container| contents(path, container, usize::MAX));
+            let container =
+                Container::found_in(path.into())?.filter(|&found| found != Container::Npy);
+            let contents = container.map(|container| contents(path.into(), container, usize::MAX));
             let Some(Contents::Blocks(data)) = contents.transpose()? else {
                 return Ok(None);
             };
@@ -426,8 +431,8 @@ impl Reading {
 }
 
 /// Of a DDS or a KTX2 file.
-fn contents(path: &Path, container: Container, most_levels: usize) -> Result<Contents> {
-    let file = std::fs::read(path).map_err(cannot("read it"))?;
+fn contents(source: Source, container: Container, most_levels: usize) -> Result<Contents> {
+    let file = source.read_all()?;
     match container {
         Container::Dds => dds::read(&file, most_levels),
         _ => ktx::read(&file, most_levels),

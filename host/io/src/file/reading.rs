@@ -40,6 +40,10 @@ pub struct Reading {
     /// The caller gives no weight to what a mask marks.
     pub takes_mask: bool,
     pub keeps: Keeps,
+    /// An orientation tag is not obeyed.
+    pub stays_unturned: bool,
+    /// A JPEG's or a TIFF's profile of CMYK is not used.
+    pub has_ideal_inks: bool,
 }
 
 impl Reading {
@@ -50,6 +54,11 @@ impl Reading {
             .is_some_and(|extension| palette.fits(extension));
         losses.notices.extend(self.lost_indices().filter(|_| !fits));
         fits
+    }
+
+    /// Takes the profile of a picture that is made of ink, and gives it if it is to be used.
+    pub(crate) fn ink_profile(&self, icc: &mut Option<Vec<u8>>) -> Option<Vec<u8>> {
+        icc.take().filter(|_| !self.has_ideal_inks)
     }
 
     /// For a palette that is looked up, where the job could have copied its indices.

@@ -4,7 +4,6 @@
 mod properties;
 
 use std::ffi::{CStr, OsString, c_char, c_int, c_void};
-use std::path::Path;
 use std::ptr::{null, null_mut};
 use std::sync::OnceLock;
 
@@ -13,8 +12,9 @@ use texwarp_core::{Alpha, ComponentType, Error, ErrorKind, Result, Shape};
 use self::properties::Properties;
 use crate::codec::{Codec, Opened};
 use crate::color::profile::Metadata;
-use crate::errors::{cannot, damaged, unsupported};
+use crate::errors::{damaged, unsupported};
 use crate::fate::Losses;
+use crate::file::Source;
 use crate::tags::SRGB_CICP;
 
 const NAMES: [&str; 6] = [
@@ -157,8 +157,8 @@ struct Primary {
     file: Vec<u8>,
 }
 
-pub fn open(path: &Path) -> Result<Opened> {
-    let (heif, mut file) = (library()?, std::fs::read(path).map_err(cannot("read it"))?);
+pub fn open(source: Source) -> Result<Opened> {
+    let (heif, mut file) = (library()?, source.read_all()?);
     let mut losses = Losses::default();
     let properties = Properties::read(&mut file, &mut losses);
     if properties.is_sequence && !properties.has_primary {

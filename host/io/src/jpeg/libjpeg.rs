@@ -4,7 +4,6 @@
 
 use std::cell::Cell;
 use std::ffi::c_int;
-use std::fs::File;
 use std::io::BufReader;
 
 use mozjpeg::{ColorSpace, Decompress};
@@ -13,6 +12,7 @@ use texwarp_core::{ComponentType, Notice, Result, Shape};
 
 use crate::color::cmyk::Inks;
 use crate::errors::{Fault, cannot, damaged};
+use crate::file::File;
 
 pub struct Jpeg {
     decoder: Decompress<BufReader<File>>,

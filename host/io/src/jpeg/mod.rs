@@ -7,7 +7,6 @@ mod write;
 #[cfg(not(feature = "libjpeg"))]
 mod zune;
 
-use std::fs::File;
 use std::io::BufReader;
 
 #[cfg(feature = "libjpeg")]
@@ -21,14 +20,20 @@ use zune::Jpeg;
 use crate::codec::{Codec, Opened};
 use crate::color::cmyk::Inks;
 use crate::fate::Losses;
+use crate::file::{File, Reading};
 
-pub fn open(mut file: BufReader<File>, halvings: u32) -> Result<Opened> {
+pub fn open(mut file: BufReader<File>, reading: &Reading) -> Result<Opened> {
     let (segments, mut losses) = (Segments::read(&mut file)?, Losses::default());
     segments.check_process()?;
-    let jpeg = Jpeg::open(file, halvings)?;
+    let jpeg = Jpeg::open(file, reading.halvings)?;
     let (shape, (mut metadata, orientation)) = (jpeg.shape()?, segments.describe(&mut losses));
-    let inks = (jpeg.is_cmyk())
-        .then(|| Inks::new(metadata.icc.take(), ComponentType::U8, &mut losses.notices));
+    let inks = (jpeg.is_cmyk()).then(|| {
+        Inks::new(
+            reading.ink_profile(&mut metadata.icc),
+            ComponentType::U8,
+            &mut losses.notices,
+        )
+    });
     Ok(Opened {
         shape,
         shown: shape.channels,

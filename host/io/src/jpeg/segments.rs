@@ -1,6 +1,5 @@
 //! The segments of a JPEG before its first scan, which say how it is coded and what it means.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek};
 
 use image::metadata::Orientation;
@@ -10,6 +9,7 @@ use crate::color::profile::{self, Metadata};
 use crate::errors::{cannot, unsupported};
 use crate::exif::{Block, JPEG_EXIF, JPEG_XMP};
 use crate::fate::{Fate, Losses};
+use crate::file::File;
 use crate::{photoshop, xmp};
 
 const APP0: u8 = 0xe0;

@@ -1,6 +1,5 @@
 //! JPEG decoding that needs no C compiler. It cannot shrink as it decodes, which only jobs ask for.
 
-use std::fs::File;
 use std::io::BufReader;
 
 use texwarp_core::{ComponentType, Notice, Result, Shape};
@@ -10,6 +9,7 @@ use zune_jpeg::{JpegDecoder, SampleRatios};
 
 use crate::color::cmyk::{Inks, rgb_of_ycbcr};
 use crate::errors::{damaged, unsupported};
+use crate::file::File;
 use crate::numbers::zeros;
 
 pub struct Jpeg {

@@ -1,7 +1,6 @@
 //! The chunks of a PNG that its decoder does not give. They are read first, even those that follow the
 //! picture, since one of them may turn it.
 
-use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 
 use flate2::read::ZlibDecoder;
@@ -11,6 +10,7 @@ use super::{RAW_PROFILE, XMP_KEYWORD};
 use crate::errors::{cannot, unsupported};
 use crate::exif::JPEG_XMP;
 use crate::fate::{Fate, Losses};
+use crate::file::File;
 use crate::photoshop;
 
 const SIGNATURE_BYTES: i64 = 8;

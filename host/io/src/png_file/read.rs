@@ -1,6 +1,5 @@
 //! PNG, a row at a time.
 
-use std::fs::File;
 use std::io::BufReader;
 
 use image::metadata::Orientation;
@@ -13,7 +12,7 @@ use crate::codec::{Codec, Opened, RowDecoder};
 use crate::color::profile::{self, Metadata};
 use crate::color::{chromaticities, is_srgb_gamut};
 use crate::errors::damaged;
-use crate::file::Reading;
+use crate::file::{File, Reading};
 use crate::numbers::zeros;
 use crate::palette::Palette;
 use crate::tags::{self, SRGB_CICP, per_inch};
@@ -118,6 +117,7 @@ fn describe(info: &Info, chunks: &mut Chunks) -> (Metadata, Orientation) {
         .map(|points| chromaticities(bytemuck::cast(points)))
         .filter(|own| !is_srgb_gamut(own));
     (tags.texts, tags.iptc) = (std::mem::take(&mut chunks.texts), chunks.iptc.take());
+    tags.has_color_key = info.trns.is_some() && info.color_type != ColorType::Indexed;
     tags.is_bilevel = (info.color_type, info.bit_depth) == (ColorType::Grayscale, BitDepth::One);
     let cicp = info.coding_independent_code_points.map(|points| {
         [

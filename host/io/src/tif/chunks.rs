@@ -1,6 +1,5 @@
 //! A strip or a tile, as the bytes that it was before it was compressed.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -11,6 +10,7 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::{BY_GDAL, BY_LIBTIFF, BY_TIFFFILE};
 use crate::errors::{damaged, unsupported};
+use crate::file::File;
 
 #[derive(Clone)]
 pub enum Scheme {
@@ -113,7 +113,7 @@ impl Read for Section {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
         file.seek(SeekFrom::Start(self.at))?;
-        let length = (&*file).take(self.end - self.at).read(bytes)?;
+        let length = (&mut *file).take(self.end - self.at).read(bytes)?;
         self.at += length as u64;
         if self.is_reversed {
             bytes[..length]

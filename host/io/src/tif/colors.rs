@@ -7,6 +7,7 @@ use crate::color::cmyk::Inks;
 use crate::color::lab::Lab;
 use crate::container::CAMERA_RAW;
 use crate::errors::unsupported;
+use crate::file::Reading;
 use crate::numbers::{bits_of, store};
 use crate::palette::Palette;
 
@@ -32,6 +33,7 @@ impl Model {
         number: NumberType,
         map: &[u16],
         icc: &mut Option<Vec<u8>>,
+        reading: &Reading,
         notices: &mut Vec<Notice>,
     ) -> Result<Self> {
         let refused =
@@ -54,8 +56,16 @@ impl Model {
                     alphas: Vec::new(),
                 })
             }
-            (5, NumberType::U8) => Self::Inks(Inks::new(icc.take(), ComponentType::U8, notices)),
-            (5, NumberType::U16) => Self::Inks(Inks::new(icc.take(), ComponentType::U16, notices)),
+            (5, NumberType::U8) => Self::Inks(Inks::new(
+                reading.ink_profile(icc),
+                ComponentType::U8,
+                notices,
+            )),
+            (5, NumberType::U16) => Self::Inks(Inks::new(
+                reading.ink_profile(icc),
+                ComponentType::U16,
+                notices,
+            )),
             (6, NumberType::U8) => Self::YCbCr,
             (8 | 9, NumberType::U8 | NumberType::U16) => {
                 // A profile there says no more than that the colours are these.

@@ -1,6 +1,5 @@
 //! One picture of a TIFF: where its samples lie, how they are packed, and what they mean.
 
-use std::fs::File;
 use std::sync::{Arc, Mutex};
 
 use texwarp_core::encoding::swap_bytes;
@@ -17,7 +16,7 @@ use super::{BY_GDAL, BY_LIBTIFF, BY_TIFFFILE};
 use crate::codec::MOST_CHANNELS;
 use crate::errors::{damaged, unsupported};
 use crate::fate::Losses;
-use crate::file::Reading;
+use crate::file::{File, Reading};
 use crate::numbers::{bits_of, store};
 use crate::palette::Palette;
 
@@ -129,7 +128,14 @@ impl Directory {
         }
         let (mut icc, mut losses) = (tiff.get_tag_u8_vec(Tag::IccProfile).ok(), Losses::default());
         let map = tiff.get_tag_u16_vec(Tag::ColorMap).unwrap_or_default();
-        let mut model = Model::new(photometric, number, &map, &mut icc, &mut losses.notices)?;
+        let mut model = Model::new(
+            photometric,
+            number,
+            &map,
+            &mut icc,
+            reading,
+            &mut losses.notices,
+        )?;
         let (mut nodata, mut palette) = (nodata(tiff), None);
         let blank = nodata.filter(|&value| number.holds(value));
         // A mask's bits are a picture of black and white, unless both its place and the user say otherwise.

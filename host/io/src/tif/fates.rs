@@ -1,11 +1,10 @@
 //! Accounts for a TIFF's tags, for its further directories, and for the files beside it.
 
-use std::path::Path;
-
 use tiff::tags::Tag;
 
 use super::tags::{Directories, floats, text};
 use crate::fate::{Fate, Losses};
+use crate::file::Source;
 
 fn fate(tag: u16) -> Fate {
     match tag {
@@ -71,7 +70,7 @@ fn fate(tag: u16) -> Fate {
 }
 
 /// For the directory that `tiff` is at.
-pub fn record(tiff: &mut Directories, path: &Path, losses: &mut Losses) {
+pub fn record(tiff: &mut Directories, source: Source, losses: &mut Losses) {
     let tags = Vec::from_iter(
         tiff.image_ifd()
             .directory()
@@ -115,6 +114,9 @@ pub fn record(tiff: &mut Directories, path: &Path, losses: &mut Losses) {
         "ImageJ or OME calibration",
     );
 
+    let (path, None) = (source.name, source.bytes) else {
+        return;
+    };
     let appended = ["aux.xml", "msk"].map(|ending| {
         let mut name = path.as_os_str().to_owned();
         name.push(format!(".{ending}"));

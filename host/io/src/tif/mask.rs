@@ -1,6 +1,5 @@
 //! A TIFF's mask: a further directory of single bits, which are set where the picture is valid.
 
-use std::fs::File;
 use std::io::{Seek, Write};
 use std::sync::{Arc, Mutex};
 
@@ -17,7 +16,7 @@ use super::{MASK, REDUCED};
 use crate::codec::{MaskDecoder, RowDecoder};
 use crate::compression::Compression;
 use crate::fate::Losses;
-use crate::file::Reading;
+use crate::file::{File, Reading};
 
 /// Goes through the directories after the first, of which overviews and a mask are no further pages.
 pub fn find(

@@ -1,9 +1,7 @@
 //! A TIFF's pictures, a row at a time.
 
-use std::fs::File;
 use std::io::{BufReader, ErrorKind, Read};
 use std::ops::Range;
-use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use image::metadata::Orientation;
@@ -16,32 +14,34 @@ use super::tags::{self, Directories};
 use super::{fates, mask};
 use crate::codec::{Codec, Opened, RowDecoder};
 use crate::color::profile::Metadata;
-use crate::errors::{cannot, damaged, unsupported};
+use crate::errors::{damaged, unsupported};
 use crate::fate::Losses;
-use crate::file::Reading;
+use crate::file::{File, Reading, Source};
 use crate::numbers::{store, zeros};
 
 /// Each has a decoder while its rows are read.
 const MOST_OPEN_CHUNKS: usize = 1 << 14;
 
 /// The file at its first directory, and the same file for its chunks.
-pub fn directories(path: &Path) -> Result<(Directories, Arc<Mutex<File>>)> {
-    let open = || File::open(path).map_err(cannot("read it"));
+pub fn directories(source: Source) -> Result<(Directories, Arc<Mutex<File>>)> {
     let mut limits = Limits::default();
     limits.ifd_value_size = 64 << 20;
-    let tiff = Directories::new(BufReader::new(open()?)).map_err(refused)?;
-    Ok((tiff.with_limits(limits), Arc::new(Mutex::new(open()?))))
+    let tiff = Directories::new(BufReader::new(source.open()?)).map_err(refused)?;
+    Ok((
+        tiff.with_limits(limits),
+        Arc::new(Mutex::new(source.open()?)),
+    ))
 }
 
 /// What the directory that `tiff` is at says beside its pixels.
 pub fn describe(
     tiff: &mut Directories,
     directory: &mut Directory,
-    path: &Path,
+    source: Source,
 ) -> (Metadata, Losses) {
     let mut metadata = Metadata::new(directory.icc.take(), None, None);
     let mut losses = std::mem::take(&mut directory.losses);
-    fates::record(tiff, path, &mut losses);
+    fates::record(tiff, source, &mut losses);
     metadata.tags = tags::read(tiff, &mut losses);
     metadata.tags.nodata = directory.nodata;
     metadata.tags.primaries.take_if(|_| metadata.icc.is_some());
@@ -49,14 +49,14 @@ pub fn describe(
 }
 
 /// For a first picture of this size. It accounts for the other directories too.
-pub fn has_mask(path: &Path, size: [u32; 2], losses: &mut Losses) -> Result<bool> {
-    let (mut tiff, file) = directories(path)?;
+pub fn has_mask(source: Source, size: [u32; 2], losses: &mut Losses) -> Result<bool> {
+    let (mut tiff, file) = directories(source)?;
     Ok(mask::find(&mut tiff, &file, size, losses).is_some())
 }
 
 /// Its first picture.
-pub fn open(path: &Path, reading: &Reading) -> Result<Opened> {
-    let (mut tiff, file) = directories(path)?;
+pub fn open(source: Source, reading: &Reading) -> Result<Opened> {
+    let (mut tiff, file) = directories(source)?;
     let mut directory = Directory::read(&mut tiff, &file, reading)?;
     let (shape, shown, across) = (directory.shape, directory.shown, directory.across());
     if across * directory.planes > MOST_OPEN_CHUNKS {
@@ -65,7 +65,7 @@ pub fn open(path: &Path, reading: &Reading) -> Result<Opened> {
             "use larger ones",
         ));
     }
-    let (mut metadata, mut losses) = describe(&mut tiff, &mut directory, path);
+    let (mut metadata, mut losses) = describe(&mut tiff, &mut directory, source);
     let mask = mask::find(&mut tiff, &file, shape.size, &mut losses).map(mask::decoder);
     metadata.tags.is_bilevel = directory.bits == 1 && directory.stretches && shape.channels == 1;
     metadata.tags.is_banded = directory.is_banded;

@@ -19,7 +19,7 @@ use crate::photoshop;
 use crate::tags::Tags;
 
 /// The `tiff` crate's reader, of which only the directories are used.
-pub type Directories = tiff::decoder::Decoder<std::io::BufReader<std::fs::File>>;
+pub type Directories = tiff::decoder::Decoder<std::io::BufReader<crate::file::File>>;
 
 const WHITE_POINT: u16 = 318;
 const PRIMARIES: u16 = 319;

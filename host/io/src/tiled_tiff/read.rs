@@ -44,10 +44,11 @@ impl TiledFile {
         alpha: Option<Alpha>,
         mips: impl Fn(&Pixels) -> Result<Vec<Pixels>>,
     ) -> Result<Self> {
-        let (mut tiff, file) = tif::directories(path).map_err(|error| match error.kind() {
-            ErrorKind::Io => error,
-            _ => unsupported("a virtual texture in a file that is no TIFF", REMEDY),
-        })?;
+        let (mut tiff, file) =
+            tif::directories(path.into()).map_err(|error| match error.kind() {
+                ErrorKind::Io => error,
+                _ => unsupported("a virtual texture in a file that is no TIFF", REMEDY),
+            })?;
         let mut first = Directory::read(&mut tiff, &file, &Reading::default())?;
         if !first.is_plain_tiles() {
             return Err(unsupported(
@@ -62,8 +63,8 @@ impl TiledFile {
             ..first.shape
         };
         check_size(base.size)?;
-        let (mut metadata, mut losses) = tif::describe(&mut tiff, &mut first, path);
-        let has_mask = tif::has_mask(path, base.size, &mut losses)?;
+        let (mut metadata, mut losses) = tif::describe(&mut tiff, &mut first, path.into());
+        let has_mask = tif::has_mask(path.into(), base.size, &mut losses)?;
         losses.drops_if(
             has_mask,
             "mask of missing pixels, which a virtual texture cannot use,",

@@ -1,6 +1,7 @@
 //! The seeded random jobs of `texwarp verify`, which a worker runs.
 
 mod gradients;
+mod pillow_and_labels;
 
 use std::fmt::Debug;
 use std::time::Instant;
@@ -214,7 +215,8 @@ impl Suite {
         self.judge("render", &render, |engine| {
             Scene::reader().parse(engine, SCENE, "")?.render(&render)
         });
-        self.run_gradients(rng)
+        self.run_gradients(rng)?;
+        self.run_pillow_and_labels(rng)
     }
 
     fn check<O: Operation<Output: PartialEq> + Debug>(

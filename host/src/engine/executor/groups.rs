@@ -72,12 +72,14 @@ impl Group {
     }
 }
 
-/// `keeps_bits` is for an operation that copies texels, into the source's own type.
+/// `keeps_bits` is for an operation that copies texels, into the source's own type. One that `votes` takes
+/// each channel of data by itself.
 pub fn groups(
     source: Shape,
     border: [f64; 4],
     units: BorderUnits,
     keeps_bits: bool,
+    votes: bool,
 ) -> Result<Few<Group>> {
     let Shape {
         size,
@@ -108,11 +110,12 @@ pub fn groups(
     };
     require!(
         keeps_bits || !number.holds_labels(),
-        "{number} holds labels, which only the nearest filter of a warp, a resize or a remap \
-         passes, with no mean or std: choose that filter, or convert them to float32"
+        "{number} holds labels, which only the nearest or majority filter of a warp, a resize or a remap \
+         passes, with no mean or std: choose one of those, or convert them to float32"
     );
     // The kernels copy labels exactly in texels of up to 8 bytes.
     let width = match is_halved || number.holds_labels() {
+        _ if votes => 1,
         true => (8 / number.bytes()).min(4),
         false => 4,
     };

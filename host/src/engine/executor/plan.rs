@@ -61,6 +61,7 @@ impl<'a> JobPlan<'a> {
             ),
             None => (operation.clone(), source, layout),
         };
+        operation.admit(number, is_masked)?;
         let mut nodata = operation.nodata_mut().and_then(Option::take);
         let edges = operation.edges().copied().unwrap_or_default();
         let mut border = edges.color(&source)?;
@@ -81,6 +82,7 @@ impl<'a> JobPlan<'a> {
             border,
             edges.units,
             operation.copies() && !is_converted,
+            operation.votes(),
         )?;
         if operation.gradient().is_some() {
             groups = Few::One(Group::summing(&groups));
@@ -145,7 +147,9 @@ impl<'a> JobPlan<'a> {
     pub fn split_into_planes(&mut self) -> Result<()> {
         let mut plans = Few::<GroupPlan>::new();
         for whole in &self.groups {
-            let is_plain = whole.missing.is_none() && !whole.is_transposed;
+            let is_plain = whole.missing.is_none()
+                && !whole.is_transposed
+                && !whole.layers[0].operation.votes();
             let Some(planes) = whole.group.planes().filter(|_| is_plain) else {
                 return Ok(());
             };

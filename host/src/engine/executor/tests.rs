@@ -24,6 +24,7 @@ fn groups_hold_each_channel_once_in_texels_that_the_kernels_take() {
                 [0.0; 4],
                 Default::default(),
                 true,
+                false,
             )
             .unwrap();
             assert!(

@@ -11,14 +11,14 @@ pub(crate) mod values;
 
 use std::path::Path;
 
-pub(crate) use operations::SampleArgs;
-use operations::{BlurArgs, MipsArgs, RemapArgs, ResizeArgs, SatArgs, WarpArgs};
+use operations::{BlurArgs, MipsArgs, RemapArgs, SatArgs, WarpArgs};
+pub(crate) use operations::{ResizeArgs, SampleArgs};
 use spec::{Parsed, Spec, Value, options};
 use texturing::{PanoramaArgs, RenderArgs};
 use values::{FORMAT, QUALITY, SUBSAMPLING, choice};
 
 pub use crate::ops::AnyOperation;
-use crate::{Alpha, ArrayView, Color, Error, Result, RipMap, Sat};
+use crate::{Alpha, ArrayView, Color, Error, Filter, ResizeFilter, Result, RipMap, Sat};
 use texwarp_core::named_enum;
 use texwarp_io::file::{Compression, Subsampling};
 
@@ -32,6 +32,15 @@ pub struct Command {
     pub defaults: fn() -> OperationArgs,
 }
 
+/// Only what makes a picture from a picture has the majority filter.
+fn with_own_filters(command: &str, mut specs: Vec<Spec>) -> Vec<Spec> {
+    if !matches!(command, "resize" | "warp" | "remap") {
+        (specs.iter_mut())
+            .for_each(|spec| spec.choices.retain(|&name| name != Filter::Majority.name()));
+    }
+    specs
+}
+
 macro_rules! commands {
     ($($variant:ident($options:ty) = $name:literal, $about:literal;)*) => {
         #[derive(Clone)]
@@ -41,7 +50,7 @@ macro_rules! commands {
             name: $name,
             #[cfg(feature = "cli")]
             about: $about,
-            specs: <$options>::specs,
+            specs: || with_own_filters($name, <$options>::specs()),
             defaults: || OperationArgs::$variant(Box::default()),
         },)*];
 
@@ -134,9 +143,16 @@ impl OperationArgs {
         match self {
             Self::Warp(args) => args.sampler.sampler().copies(),
             Self::Remap(args) => args.sampler.sampler().copies(),
-            Self::Resize(args) => args.filter == crate::ResizeFilter::Nearest,
+            Self::Resize(args) => {
+                matches!(args.filter, ResizeFilter::Nearest | ResizeFilter::Majority)
+            }
             _ => false,
         }
+    }
+
+    /// Whether it gives another library's bytes, from the stored codes.
+    pub fn matches_library(&self) -> bool {
+        matches!(self, Self::Resize(args) if args.r#match.is_some())
     }
 
     /// For an operation that looks its input up through a sampler.

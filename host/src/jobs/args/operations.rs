@@ -10,8 +10,9 @@ use super::spec::Need::{AnyOf, OneOf, Required};
 use super::spec::options;
 use super::values::*;
 use crate::{
-    ArrayView, BlockFormat, Blur, Centers, Comparison, Error, Image, MipFilter, Mips, NumberType,
-    Remap, Resize, ResizeFilter, Result, Sample, TextureKind, Transform, Warp,
+    ArrayView, BlockFormat, Blur, Centers, Comparison, CropRounding, Error, Image, Match,
+    MipFilter, Mips, NumberType, Remap, Resize, ResizeFilter, Result, Sample, TextureKind,
+    Transform, Warp,
 };
 
 options! {
@@ -75,15 +76,23 @@ options! {
         /// Exactly this size, cropped to keep the proportions
         fill: Option<[u32; 2]> => SIZE, need: OneOf;
         /// Exactly this size: fitted, and centred on the background
-        pub pad: Option<[u32; 2]> => SIZE, need: OneOf;
+        pad: Option<[u32; 2]> => SIZE, need: OneOf;
         /// A factor, such as 0.5
         scale: Option<f64> => SCALE, need: OneOf;
+        /// The shorter side's length; the other keeps the proportions, rounded down
+        shortest: Option<u32> => SIDE, need: OneOf;
+        /// Keep only the middle of the resized picture; a side that is too short is padded
+        center_crop: Option<[u32; 2]> => SIZE, need: AnyOf, conflicts: &["pad"];
+        /// Where a centre crop begins if it would split a pixel: even as in torchvision, down as in transformers
+        crop_rounding: CropRounding = CropRounding::default() => choice!(CropRounding), placeholder: "RULE", requires: Some("center_crop");
         /// Make no side longer than it is
         shrink_only: bool => SWITCH;
         /// Resize only this part, in pixels that may have fractions
         crop: Option<[f64; 4]> => CROP;
-        /// All but nearest widen as the image shrinks
+        /// All but nearest widen as the image shrinks; majority is for labels
         pub filter: ResizeFilter = ResizeFilter::default() => choice!(ResizeFilter);
+        /// Give this library's bytes, with bicubic as the default filter; pillow-11 is Pillow before 12.2
+        pub r#match: Option<Match> => choice!(Match), placeholder: "LIBRARY", conflicts: &["wrap"];
         /// Decode every pixel of a JPEG, even where it could shrink as it is decoded
         pub full_decode: bool => SWITCH;
     } with { missing: MissingArgs, edges: EdgeArgs }
@@ -96,14 +105,30 @@ impl ResizeArgs {
             (_, Some([width, height]), ..) => Resize::fit(width, height),
             (.., Some([width, height]), _) => Resize::fill(width, height),
             (.., Some([width, height])) => Resize::pad(width, height),
-            _ => Resize::scale(self.scale.unwrap_or(1.0)),
+            _ => (self.shortest).map_or(Resize::scale(self.scale.unwrap_or(1.0)), Resize::shortest),
+        };
+        let resize = match self.center_crop {
+            Some([width, height]) => resize
+                .center_crop(width, height)
+                .crop_rounding(self.crop_rounding),
+            None => resize,
         };
         let resize = match self.crop {
             Some([left, top, right, bottom]) => resize.crop(left, top, right, bottom),
             None => resize,
         };
         let resize = self.missing.apply(resize, Resize::nodata);
-        resize.filter(self.filter).shrink_only(self.shrink_only)
+        let resize = self.r#match.into_iter().fold(resize, Resize::matching);
+        let filter = self.is_given("filter").then_some(self.filter);
+        (filter.into_iter().fold(resize, Resize::filter)).shrink_only(self.shrink_only)
+    }
+
+    /// Whether a result may show the border around its picture.
+    pub fn may_pad(&self) -> bool {
+        let least = (self.size.or(self.fill)).or(self.shortest.map(|side| [side; 2]));
+        let least = least.filter(|_| !self.shrink_only).unwrap_or_default();
+        let is_larger = |[width, height]: [u32; 2]| width > least[0] || height > least[1];
+        self.pad.is_some() || self.center_crop.is_some_and(is_larger)
     }
 }
 

@@ -95,7 +95,7 @@ pub enum Need {
     Required,
     /// Exactly one of the alternatives is given.
     OneOf,
-    /// At least one is.
+    /// At least one is. After others that are [`Need::OneOf`], it may stand alone or beside one of them.
     AnyOf,
 }
 
@@ -123,7 +123,7 @@ pub struct Spec {
 impl Spec {
     pub(crate) fn new<T>(name: &'static str, help: &'static str, reader: &Reader<T>) -> Self {
         Self {
-            name,
+            name: unraw(name),
             help: help.trim(),
             kind: reader.kind,
             choices: (reader.choices)(),
@@ -138,6 +138,15 @@ impl Spec {
     }
 }
 
+/// An option may be named as a keyword of Rust's is.
+#[inline(always)]
+pub const fn unraw(field: &'static str) -> &'static str {
+    match field.as_bytes() {
+        [b'r', b'#', ..] => field.split_at(2).1,
+        _ => field,
+    }
+}
+
 /// Checks that the options that were given go together. Each comes with the caller's name for it.
 pub fn check_together<'a>(
     all: impl Iterator<Item = &'a Spec> + Clone,
@@ -146,10 +155,11 @@ pub fn check_together<'a>(
     let find = |name: &str| given.iter().find(|(_, spec)| spec.name == name);
     let alternatives = all.filter(|spec| spec.need != Need::Optional);
     if let Some(first) = alternatives.clone().next() {
-        let count = alternatives.clone().filter_map(|spec| find(spec.name));
-        let count = count.count();
-        if count == 0 || (count > 1 && first.need == Need::OneOf) {
-            let names: Vec<_> = alternatives.map(|spec| spec.name).collect();
+        let alike = alternatives.clone().filter(|spec| spec.need == first.need);
+        let is_given = |spec: &Spec| find(spec.name).is_some();
+        let count = alike.clone().filter(|spec| is_given(spec)).count();
+        if !alternatives.clone().any(is_given) || (count > 1 && first.need == Need::OneOf) {
+            let names: Vec<_> = alike.map(|spec| spec.name).collect();
             let names = names.join(", ");
             return Err(match first.need {
                 Need::OneOf => format!("give exactly one of {names}"),
@@ -207,7 +217,7 @@ macro_rules! options {
         impl $name {
             #[inline(always)]
             fn bit_of(name: &str) -> u32 {
-                let names: &[&str] = &[$(stringify!($field)),*];
+                let names: &[&str] = const { &[$($crate::jobs::args::spec::unraw(stringify!($field))),*] };
                 names.iter().position(|&own| own == name).map_or(0, |index| 1 << index)
             }
 
@@ -236,8 +246,8 @@ macro_rules! options {
                 name: &str,
                 value: &$crate::jobs::args::spec::Value,
             ) -> Option<$crate::jobs::args::spec::Parsed<()>> {
-                $(if name == stringify!($field) {
-                    self.given |= Self::bit_of(stringify!($field));
+                $(if name == const { $crate::jobs::args::spec::unraw(stringify!($field)) } {
+                    self.given |= Self::bit_of(const { $crate::jobs::args::spec::unraw(stringify!($field)) });
                     return Some(($reader.read)(value).map(|read| self.$field = read.into()));
                 })*
                 None$($(.or_else(|| self.$part.set(name, value)))*)?

@@ -67,7 +67,7 @@ impl OperationArgs {
         let wrap = self.edges()?.wrap;
         let has_border = |axes: usize| wrap.map(|modes| modes[..axes].contains(&Wrap::Border));
         let shows = match self {
-            Self::Resize(args) if args.pad.is_some() => true,
+            Self::Resize(args) if args.may_pad() => true,
             _ if self.stays_inside() => return Some("this filter reads nothing outside the image"),
             // It also lies beyond a horizon, and wherever a position is not finite.
             Self::Warp(args) => has_border(2) != Some(false) || args.has_horizon(),
@@ -80,10 +80,16 @@ impl OperationArgs {
 
     fn stays_inside(&self) -> bool {
         match self {
-            Self::Resize(args) => matches!(
-                args.filter,
-                ResizeFilter::Nearest | ResizeFilter::Box | ResizeFilter::Area
-            ),
+            Self::Resize(args) => {
+                self.matches_library()
+                    || matches!(
+                        args.filter,
+                        ResizeFilter::Nearest
+                            | ResizeFilter::Box
+                            | ResizeFilter::Area
+                            | ResizeFilter::Majority
+                    )
+            }
             Self::Mips(args) => args.filter == MipFilter::Box,
             _ => false,
         }
@@ -121,6 +127,11 @@ impl Unused<'_> {
             OperationArgs::Sample(sample) => self.of_sampler(
                 &sample.sampler,
                 sample.kind.unwrap_or(kind) == TextureKind::D3,
+            ),
+            OperationArgs::Resize(_) => self.add(
+                &["color"],
+                is_srgb && args.matches_library(),
+                "--match filters the codes as they are",
             ),
             OperationArgs::Mips(_) => self.add(
                 &["color"],
@@ -178,7 +189,10 @@ impl Unused<'_> {
             !is_anisotropic(filter),
             "this filter has no anisotropy",
         );
-        let reads_base = matches!(filter, Filter::Nearest | Filter::Bilinear | Filter::Bicubic);
+        let reads_base = matches!(
+            filter,
+            Filter::Nearest | Filter::Bilinear | Filter::Bicubic | Filter::Majority
+        );
         let levels = ["lod_bias", "min_lod", "max_lod", "lod_formula"];
         self.add(
             &levels,

@@ -21,7 +21,7 @@ macro_rules! choice {
         $crate::jobs::args::spec::Reader::<$type> {
             kind: $crate::jobs::args::spec::Kind::Choice,
             placeholder: "",
-            choices: || <$type>::ALL.iter().map(|value| value.name()).collect(),
+            choices: || <$type>::NAMES.into(),
             read: |value| Ok($crate::jobs::args::values::text(value)?.parse()?),
         }
     };
@@ -50,6 +50,7 @@ pub const CUTOFF: Reader<f32> = Reader::new(Kind::Single, "CUTOFF", |value| {
 
 pub const ANISOTROPY: Reader<u32> = Reader::new(Kind::Integer, "1..64", |value| count(value, 64));
 pub const SAMPLES: Reader<u32> = Reader::new(Kind::Integer, "1..8", |value| count(value, 8));
+pub const SIDE: Reader<u32> = Reader::new(Kind::Integer, "PIXELS", |value| count(value, 1 << 24));
 pub const SLICES: Reader<u32> = Reader::new(Kind::Integer, "N", |value| count(value, u32::MAX));
 pub const QUALITY: Reader<u8> =
     Reader::new(

@@ -1,12 +1,16 @@
 //! The keywords of one call, to its operation.
 
+use glam::{DMat3, DVec2};
 use texwarp_core::blocks::SIDE;
+use texwarp_core::{Layout, NumberType, Shape};
 
+use super::loading::LoadArgs;
 use super::signature::{Keyword, Refusal, Signature, TextureArgs};
 use super::tensors::TensorArgs;
-use crate::jobs::args::spec::{Kind, Value, check_together};
+use crate::jobs::args::spec::{Kind, Need, Value, check_together};
 use crate::jobs::args::{AnyOperation, FileArgs, OperationArgs, operand, values};
 use crate::jobs::compress::losses;
+use crate::ops::AnyPlan;
 use crate::{
     Alpha, ArrayView, Color, CompressedData, Engine, Error, Image, ImageView, Notice, Render,
     Result, TextureData, TextureKind,
@@ -16,8 +20,9 @@ use crate::{
 #[derive(Clone)]
 pub struct Call {
     /// The making of a `Texture` has none.
-    args: Option<OperationArgs>,
-    files: FileArgs,
+    pub(super) args: Option<OperationArgs>,
+    pub(super) files: FileArgs,
+    pub(super) load: LoadArgs,
     texture: TextureArgs,
     tensor: TensorArgs,
     /// Of `render`, in linear light, which no flag gives.
@@ -35,11 +40,16 @@ impl Call {
         let mut named = Vec::with_capacity(given.len());
         named
             .extend((given.iter().filter(is_on)).map(|(keyword, _)| (keyword.name, &keyword.spec)));
-        check_together(signature.needed.iter(), &named).map_err(Refusal::Keywords)?;
+        // With no size, `load` only decodes.
+        let may_lack_all =
+            signature.name == "load" && named.iter().all(|(_, spec)| spec.need == Need::Optional);
+        check_together(signature.needed.iter().filter(|_| !may_lack_all), &named)
+            .map_err(Refusal::Keywords)?;
 
         let mut call = Self {
             args: signature.command.map(|command| (command.defaults)()),
             files: FileArgs::default(),
+            load: LoadArgs::default(),
             texture: TextureArgs::default(),
             tensor: TensorArgs::default(),
             background: None,
@@ -51,6 +61,16 @@ impl Call {
             value
                 .iter()
                 .try_for_each(|value| call.set(keyword, value))?;
+        }
+        if call.files.color == Color::Srgb
+            && call
+                .args
+                .as_ref()
+                .is_some_and(OperationArgs::matches_library)
+        {
+            let text =
+                "match filters the codes as they are, so it cannot be used with color=\"srgb\"";
+            return Err(Refusal::Keywords(text.into()));
         }
         Ok(call)
     }
@@ -67,6 +87,7 @@ impl Call {
             (.., None) => self.texture.set(name, value),
         };
         let outcome = (outcome.or_else(|| self.files.set(name, value)))
+            .or_else(|| self.load.set(name, value))
             .or_else(|| self.tensor.set(name, value));
         let (outcome, name) = (outcome.expect("it is a keyword of this call"), keyword.name);
         outcome.map_err(|cause| {
@@ -143,6 +164,25 @@ impl Call {
         let mut operation = args.operation(operand);
         (operation.iter_mut()).for_each(|operation| self.tensor.apply(operation));
         operation
+    }
+
+    /// The matrix that takes a source of this size to the result of a resize or a warp, row by row, and that result's size.
+    pub fn matrix(&self, source: [u32; 2]) -> Result<([[f64; 3]; 3], [u32; 2])> {
+        let shape = Shape::of_array(source, 1, NumberType::U8).resized(source)?;
+        let operation = self.operation(None)?;
+        let plan = operation.plan(shape, Layout::flat(source))?;
+        let to_result = match (&operation, &plan) {
+            (AnyOperation::Resize(resize), _) => {
+                let [origin, step] = resize.grid(source)?.map(DVec2::from);
+                DMat3::from_scale_angle_translation(step.recip(), 0.0, -origin / step)
+            }
+            (_, AnyPlan::Warp(plan)) => plan.to_source.inverse(),
+            _ => return Err(Error::invalid("only a resize and a warp have a matrix")),
+        };
+        Ok((
+            to_result.transpose().to_cols_array_2d(),
+            plan.results()[0].size,
+        ))
     }
 
     /// The settings of `panorama`.

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::loading::LoadArgs;
 use super::tensors::TensorArgs;
 use crate::jobs::args::spec::{Kind, Need, Reader, Spec, Value, options};
 use crate::jobs::args::values::{BYTES, number};
@@ -23,6 +24,13 @@ const EXCLUDED: &[(Option<&str>, &str, &str)] = &[
     (Some("blur"), "background", "give border"),
     (Some("resize"), "full_decode", "no file is decoded"),
     (Some("warp"), "cache", CACHE_OF_TEXTURE),
+    (Some("crops"), "background", "give border"),
+    (Some("crops"), "cache", "the image is an array"),
+    (Some("crops"), "matrix", "give boxes"),
+    (Some("crops"), "quad", "give the quads as boxes"),
+    (Some("crops"), "rotate", "give boxes"),
+    (Some("crops"), "inverse", "give boxes"),
+    (Some("crops"), "visible", "give boxes"),
     (Some("remap"), "cache", CACHE_OF_TEXTURE),
     (Some("remap"), "map", "give the array as positions"),
     (Some("sample"), "cache", CACHE_OF_TEXTURE),
@@ -32,6 +40,10 @@ const EXCLUDED: &[(Option<&str>, &str, &str)] = &[
     (Some("panorama"), "color", "give it when the Texture is made"),
     (Some("panorama"), "alpha", "give it when the Texture is made"),
 ];
+
+/// The functions that have the options of a command with another name.
+const DERIVED: [(&str, &str); 2] = [("load", "resize"), ("crops", "warp")];
+
 const CACHE_OF_TEXTURE: &str = "give it when a Texture is made from a file";
 
 /// As `--cache`, but a plain number of bytes may be as small as the caller likes.
@@ -82,8 +94,11 @@ impl Signature {
     /// They are derived on first use. Use them before any thread can fork meanwhile.
     pub fn all() -> &'static [Self] {
         static ALL: LazyLock<Vec<Signature>> = LazyLock::new(|| {
-            let commands = COMMANDS.iter().map(Some).chain([None]);
-            commands.map(Signature::new).collect()
+            let own = COMMANDS.iter().map(|command| (command.name, command.name));
+            let all = own.chain(DERIVED).chain([("Texture", "")]);
+            let command = |name| COMMANDS.iter().find(|command| command.name == name);
+            all.map(|(name, like)| Signature::new(name, command(like)))
+                .collect()
         });
         &ALL
     }
@@ -120,19 +135,30 @@ impl Signature {
         })
     }
 
-    fn new(command: Option<&'static Command>) -> Self {
-        let name = command.map_or("Texture", |command| command.name);
-        let own = command.map_or_else(TextureArgs::specs, |command| (command.specs)());
+    fn new(name: &'static str, command: Option<&'static Command>) -> Self {
+        let mut own = command.map_or_else(TextureArgs::specs, |command| (command.specs)());
+        if name == "load" {
+            own.extend(LoadArgs::specs());
+        }
         let (mut keywords, mut excluded) = (Vec::new(), Vec::new());
         for mut spec in own.into_iter().chain(FileArgs::specs()) {
             let exclusion = EXCLUDED.iter().find(|&&(function, option, _)| {
                 option == spec.name && function.is_none_or(|function| function == name)
             });
+            let exclusion = exclusion.filter(|_| (name, spec.name) != ("load", "profile"));
             excluded.extend(exclusion.map(|&(_, option, why)| (option, why)));
             match (name, spec.name) {
                 // As in Rust, these two go with any transform, which then judges them.
                 ("warp", "inverse" | "visible") => spec.conflicts = &[],
                 ("remap", "map") => spec.name = "positions",
+                ("crops", "quad") => {
+                    spec.need = Need::Required;
+                    keywords.push(Keyword {
+                        name: "boxes",
+                        spec,
+                    });
+                    continue;
+                }
                 _ if exclusion.is_some() => continue,
                 _ => {}
             }

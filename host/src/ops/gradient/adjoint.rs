@@ -131,7 +131,9 @@ impl<'a> Builder for Adjoint<'a> {
 }
 
 impl Plan for AdjointPlan<'_> {
-    const CAN_EXPORT: bool = true;
+    fn can_export(&self) -> bool {
+        true
+    }
 
     fn results(&self) -> Few<Shape> {
         Few::One(self.output)

@@ -45,6 +45,8 @@ fn plan_forward<'a>(
         most <= MOST_TEXELS,
         "a gradient has at most 2^29 pixels, not {most}"
     );
+    require!(!operation.votes(), "the majority filter has no gradient");
+    operation.clone().admit(source.number, false)?;
     let plan = operation.plan(source, layout)?;
     let ([width, height], [across, down]) = (plan.results()[0].size, gradient.size);
     match &plan {

@@ -213,7 +213,9 @@ impl PositionPlan<'_> {
 }
 
 impl Plan for PositionPlan<'_> {
-    const CAN_EXPORT: bool = true;
+    fn can_export(&self) -> bool {
+        true
+    }
 
     fn results(&self) -> Few<Shape> {
         Few::One(self.output)

@@ -7,8 +7,8 @@ use std::ops::Range;
 use glam::{DMat3, DVec3};
 use texwarp_core::requests::{Pattern, Session, Slopes, WarpPlan, WarpSpec};
 use texwarp_core::{
-    Band, Edges, Few, Filter, Layout, Region, ResolvedSampler, Result, Sampler, Shape, Strided,
-    Transform, VerifyTally, Wrap, check_size,
+    Band, Edges, Few, Filter, Layout, NumberType, Region, ResolvedSampler, Result, Sampler, Shape,
+    Strided, Transform, VerifyTally, Wrap, check_size,
 };
 use texwarp_kernels::catalog::Method;
 use texwarp_kernels::filter::footprint::SURELY_UNSHRUNK2;
@@ -153,6 +153,14 @@ impl Builder for Warp {
         self.sampler.copies()
     }
 
+    fn votes(&self) -> bool {
+        self.sampler.votes()
+    }
+
+    fn admit(&mut self, number: NumberType, _: bool) -> Result<()> {
+        self.sampler.admit(number, self.nodata)
+    }
+
     fn device_operand(&self) -> Option<Strided> {
         self.device_matrix
     }
@@ -166,7 +174,9 @@ impl Builder for Warp {
 }
 
 impl Plan for WarpPlan {
-    const CAN_EXPORT: bool = true;
+    fn can_export(&self) -> bool {
+        self.sampler.filter != Filter::Majority
+    }
 
     fn results(&self) -> Few<Shape> {
         Few::One(self.output)

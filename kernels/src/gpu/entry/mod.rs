@@ -34,5 +34,7 @@ pub mod tiled;
 pub mod tiles;
 #[cfg(ptx_module = "transfer")]
 pub mod transfer;
+#[cfg(ptx_module = "vote")]
+pub mod vote;
 #[cfg(ptx_module = "warp")]
 pub mod warp;

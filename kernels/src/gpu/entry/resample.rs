@@ -1,9 +1,11 @@
 //! Separable resampling in one pass: down the columns into shared memory, and then along its rows.
 
 mod columns;
+mod fixed_point;
 mod rows;
 mod tiles;
 
+pub use self::fixed_point::by_pixels;
 pub use self::rows::by_rows;
 pub use self::tiles::by_tiles;
 use crate::filter::convolve::{Center, Span};

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use texwarp_core::requests::{
-    Axis, Plane, ResampleRequest, ResizeSpec, Session, WarpPlan, Weights,
+    Axis, Classes, Coverage, Plane, ResampleRequest, ResizeSpec, Session, VoteRequest, WarpPlan,
+    Weights,
 };
 use texwarp_core::{Band, Few, Filter, Layout, Region, Result, Sampler, Shape, Transform, Wrap};
 
-use super::plan::{Builder, Plan, Planned, Work};
-use super::resident::Resident;
-use super::warp::Warp;
+use crate::ops::plan::{Builder, Plan, Planned, Work};
+use crate::ops::resident::Resident;
+use crate::ops::warp::Warp;
 
 pub(crate) struct ResizePlan {
     pub spec: ResizeSpec,
@@ -52,19 +53,25 @@ impl Padding {
 pub(super) fn terms([x, y]: [Axis; 2]) -> f64 {
     const LANES: f64 = 8.0;
     let [columns, width, height] =
-        [x.extent, x.outputs.into(), y.outputs.into()].map(|side| side.max(LANES));
+        [x.covered(), x.outputs.into(), y.outputs.into()].map(|side| side.max(LANES));
     height * (columns * y.taps() + width * x.taps())
 }
 
 impl Plan for ResizePlan {
-    const CAN_EXPORT: bool = true;
+    fn can_export(&self) -> bool {
+        self.spec.classes.is_none()
+    }
 
     fn results(&self) -> Few<Shape> {
         Few::One((self.padding.as_ref()).map_or(self.output, |padding| padding.warp.output))
     }
 
     fn bytes(&self, _: &Shape) -> usize {
+        let between = (self.axes.iter().zip(self.axes.iter().rev())).map(|(first, second)| {
+            first.outputs as usize * (second.covered() + second.taps()) as usize
+        });
         self.output.bytes()
+            + self.spec.matching.and(between.max()).unwrap_or(0) * self.output.channels
             + self
                 .axes
                 .iter()
@@ -74,6 +81,16 @@ impl Plan for ResizePlan {
     }
 
     fn work(&self, source: &Shape) -> Work {
+        if self.spec.classes.is_some() {
+            let covered = (self.axes[0].covered() * self.axes[1].covered()) as usize;
+            return Work {
+                longest_sum: Coverage::Resize(&self.spec, &self.axes).reads() as usize,
+                ..Work::new(
+                    Classes::nanoseconds(self.output.texels(), covered),
+                    self.output.bytes(),
+                )
+            };
+        }
         let [across, down] = self.axes.map(|axis| axis.taps());
         Work {
             longest_sum: across.max(down) as usize,
@@ -149,22 +166,36 @@ impl Plan for ResizePlan {
             .iter()
             .map(|job| sources[job.source].base_as(job.plan.meaning));
         let (inputs, mut unpadded): (Few<Plane>, _) = (inputs.collect(), pictures.iter());
-        let resamples = jobs
-            .iter()
-            .zip(&inputs)
-            .map(|(job, source)| ResampleRequest {
-                spec: Some(job.plan.spec),
-                source,
-                meaning: job.plan.meaning,
-                axes: job.plan.axes,
-                outside: job.plan.spec.outside,
-                output: match job.plan.padding {
-                    Some(_) => unpadded.next(),
-                    None => job.outputs.first(),
-                },
-                unrounded: None,
-            });
-        session.resample(&resamples.collect::<Few<_>>())?;
+        let (mut resamples, mut votes) = (Few::with_capacity(jobs.len()), Vec::new());
+        for (job, source) in jobs.iter().zip(&inputs) {
+            let Self { spec, axes, .. } = job.plan;
+            let output = match job.plan.padding {
+                Some(_) => unpadded.next(),
+                None => job.outputs.first(),
+            };
+            match spec.classes.zip(output) {
+                Some((classes, output)) => votes.push(VoteRequest {
+                    source,
+                    classes,
+                    outside: spec.outside,
+                    coverage: Coverage::Resize(spec, axes),
+                    output,
+                }),
+                None => resamples.push(ResampleRequest {
+                    spec: Some(*spec),
+                    source,
+                    meaning: job.plan.meaning,
+                    axes: *axes,
+                    outside: spec.outside,
+                    output,
+                    unrounded: None,
+                }),
+            }
+        }
+        session.resample(&resamples)?;
+        if !votes.is_empty() {
+            session.vote(&votes)?;
+        }
         if pictures.is_empty() {
             return Ok(());
         }
