@@ -67,6 +67,14 @@ def test_the_reference():
     assert (names["view"].shape, names["colors"].shape) == ((100, 200, 3), (2, 3))
 
 
+def test_from_files_to_a_model():
+    loading, _, detection = map(run, blocks("docs/models.md", "python"))
+    assert loading["batch"].shape == (2, 3, 224, 224)
+    np.testing.assert_allclose(detection["boxes"][0], [64, 32, 192, 160])
+    assert detection["patches"].shape == (2, 64, 64, 3)
+    assert set(detection["small"].flat) <= set(detection["labels"].flat)
+
+
 def test_the_example_keeps_each_mask_on_its_image():
     subprocess.run([sys.executable, ROOT / "python/examples/augment.py"], check=True)
     pictures, labels = np.split(np.asarray(Image.open("out/augmented.png")), 2)

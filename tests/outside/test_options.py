@@ -31,12 +31,14 @@ VALUES = {
     "border-value": 255,
     "cache": "64M",
     "camera": "9,2,1,0,0,0",
+    "center-crop": "9x7",
     "centers": "integer",
     "color": "data",
     "compare": "less",
     "compress": "bc1",
     "compression": "none",
     "crop": "2,2,9,9",
+    "crop-rounding": "down",
     "depth": "u16",
     "filter": "nearest",
     "fill": "9x30",
@@ -47,6 +49,7 @@ VALUES = {
     "lod-bias": 2,
     "lod-formula": "no-sqrt",
     "mag-filter": "nearest",
+    "match": "pillow",
     "matrix": "1,0,4,0,1,0",
     "max-anisotropy": 1,
     "max-lod": -2,
@@ -66,6 +69,7 @@ VALUES = {
     "samples": 3,
     "scale": 2,
     "shading": "flat",
+    "shortest": 9,
     "shrink-only": True,
     "size": "12x12",
     "slices": 2,
@@ -79,7 +83,7 @@ OWN_VALUES = {
     ("sat", "color"): "srgb",
     ("render", "wrap"): "mirror",
 }
-ALTERNATIVES = [{"size", "fit", "fill", "pad", "scale"}, {"matrix", "quad", "rotate"}]
+ALTERNATIVES = [{"size", "fit", "fill", "pad", "scale", "shortest"}, {"matrix", "quad", "rotate"}]
 SCENE = """
 version = 1
 background = "navy"
