@@ -83,7 +83,10 @@ OWN_VALUES = {
     ("sat", "color"): "srgb",
     ("render", "wrap"): "mirror",
 }
-ALTERNATIVES = [{"size", "fit", "fill", "pad", "scale", "shortest"}, {"matrix", "quad", "rotate"}]
+ALTERNATIVES = [
+    {"size", "fit", "fill", "pad", "scale", "shortest"},
+    {"matrix", "quad", "rotate"},
+]
 SCENE = """
 version = 1
 background = "navy"

@@ -60,3 +60,27 @@ def test_nearest_equals_pillow_but_for_ties(texwarp, sample, picture, scale):
     assert_array_equal(ours, source[np.ix_(rows, columns)])
     untied = np.ix_(row_rests != 0, column_rests != 0)
     assert_array_equal(ours[untied], theirs[untied])
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_match_gives_pillows_bytes(texwarp, sample, name):
+    """With little memory the file streams in bands."""
+    image = Image.open(sample("data/sky.png")).resize((3000, 1501))
+    image.save(texwarp.folder / "in.tif")
+    theirs = image.resize((199, 100), FILTERS[name]).crop((68, 18, 132, 82))
+    flags = ["--shortest", 100, "--center-crop", "64x64", "--filter", name]
+    for memory in ("1G", "10M"):
+        ours = texwarp.array(
+            "resize", "in.tif", *flags, "--match", "pillow", "--memory", memory
+        )
+        assert_array_equal(ours, theirs)
+
+
+def test_majority_keeps_a_palette(texwarp):
+    image = Image.frombytes("P", (6, 1), bytes([1, 2, 1, 0, 1, 0]))
+    image.putpalette([255, 0, 0, 0, 255, 0, 0, 0, 255])
+    image.save(texwarp.folder / "in.png")
+    flags = ["--size", "2x1", "--filter", "majority"]
+    texwarp.run("resize", "in.png", "-o", "out.png", *flags)
+    ours = Image.open(texwarp.folder / "out.png")
+    assert (ours.tobytes(), ours.getpalette()) == (bytes([1, 0]), image.getpalette())
