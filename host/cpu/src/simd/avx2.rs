@@ -230,11 +230,11 @@ impl Vector for Floats {
     inlined! {
         fn permute(values: Ints, lanes: Ints) -> Ints = Ints(registers!(_mm256_permutevar8x32_epi32(values.0, lanes.0)));
         fn iota() -> Self = Self(registers!(_mm256_setr_ps(0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)));
-        fn deinterleave(left: Self, right: Self) -> [Self; 2] = {
+        fn deinterleave(left: Self, right: Self) -> [Self; 2] = x86::optimised_once!({
             let even = Self(registers!(_mm256_shuffle_ps::<0b10_00_10_00>(left.0, right.0))).to_bits();
             let odd = Self(registers!(_mm256_shuffle_ps::<0b11_01_11_01>(left.0, right.0))).to_bits();
             [Self::from_bits(Ints(swap_middle(even.0))), Self::from_bits(Ints(swap_middle(odd.0)))]
-        };
+        });
     }
 
     #[inline(always)]

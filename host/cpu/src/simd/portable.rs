@@ -1,6 +1,7 @@
 //! Vectors as plain arrays, which the compiler maps to whatever the target always has.
 
 use texwarp_kernels::filter::level::Surface;
+use texwarp_kernels::filter::srgb;
 use texwarp_kernels::filter::texel::each;
 use texwarp_kernels::lanes::{Int, Lanes, Mask, Stored, Word};
 
@@ -136,6 +137,7 @@ impl Lanes for Floats {
         fn fma(self, factor: Self, term: Self) -> Self = Self(each!(|i| self.0[i].fma(factor.0[i], term.0[i])));
         fn floor(self) -> Self = Self(each!(|i| self.0[i].floor()));
         fn round_to_int(self) -> Ints = Ints(each!(|i| self.0[i].round_to_int()));
+        fn srgb_octave(bits: Ints) -> Self = srgb::octave(Self::from_int(bits & Ints::splat(15)));
         fn to_half(self) -> Ints = Ints(each!(|i| self.0[i].to_half()));
         fn from_half(bits: Ints) -> Self = Self(each!(|i| f32::from_half(bits.0[i])));
     }

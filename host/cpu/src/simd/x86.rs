@@ -18,6 +18,16 @@ macro_rules! registers {
 }
 pub(super) use registers;
 
+/// For much source that comes to a few instructions. Forced inlining would copy all of it to each use, dead ones too.
+/// This is optimised once, and is then so small that it is inlined anyway.
+macro_rules! optimised_once {
+    ($value:expr) => {{
+        let body = texwarp_kernels::lanes::closure!(move || $value);
+        registers!(body.enter_inline())
+    }};
+}
+pub(super) use optimised_once;
+
 /// Declares the test for an instruction set, and the function in which it is enabled.
 macro_rules! entry_point {
     ($($feature:tt),*) => {
@@ -33,6 +43,14 @@ macro_rules! entry_point {
             $(#[target_feature(enable = $feature)])*
             #[inline(never)]
             unsafe fn enter(self) -> T {
+                self()
+            }
+
+            /// # Safety
+            /// The instructions are available.
+            $(#[target_feature(enable = $feature)])*
+            #[inline]
+            unsafe fn enter_inline(self) -> T {
                 self()
             }
         }
@@ -90,19 +108,24 @@ pub fn from_registers<V: Vector>(bytes: u32, register: impl Fn(usize) -> V::Int)
 /// The opposite of [`from_registers`].
 #[inline(always)]
 pub fn to_registers<V: Gather>(bytes: u32, [a, b, c, d]: Stored<V>, store: impl Fn(usize, V::Int)) {
-    if bytes <= 4 {
-        store(0, a);
+    let [left, right] = if bytes <= 4 {
+        [[a; 2]; 2]
     } else if bytes <= 8 {
-        let [left, right] = V::interleave(a, b);
-        store(0, left);
-        store(1, right);
+        [V::interleave(a, b); 2]
     } else {
         let (even, odd) = (V::interleave(a, c), V::interleave(b, d));
-        let (left, right) = (
+        [
             V::interleave(even[0], odd[0]),
             V::interleave(even[1], odd[1]),
-        );
-        each!(|register| store(register, [left, right][register / 2][register % 2]));
+        ]
+    };
+    store(0, left[0]);
+    if bytes > 4 {
+        store(1, left[1]);
+    }
+    if bytes > 8 {
+        store(2, right[0]);
+        store(3, right[1]);
     }
 }
 
@@ -209,6 +232,14 @@ macro_rules! shared_methods {
         #[inline(always)]
         fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
             registers!(body.enter())
+        }
+
+        #[inline(always)]
+        fn srgb_octave(bits: Ints) -> Self {
+            // A function's name would be called through a shim, which is not always inlined.
+            #[allow(clippy::redundant_closure)]
+            let octave = closure!(|nibble| texwarp_kernels::filter::srgb::octave(nibble));
+            super::x86::optimised_once!(Self::of_nibble(bits, octave))
         }
 
         #[inline(always)]

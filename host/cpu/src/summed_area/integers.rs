@@ -202,7 +202,7 @@ unsafe fn store_sums<V: Vector, const SUM_BYTES: usize>(
 ) {
     // SAFETY: only `count` sums are read and written, and the arrays are as long as the widest vector.
     unsafe {
-        if SUM_BYTES == 4 {
+        if const { SUM_BYTES == 4 } {
             return V::store_texels(
                 output,
                 4,
@@ -212,7 +212,7 @@ unsafe fn store_sums<V: Vector, const SUM_BYTES: usize>(
         }
         let (mut lanes, mut sums) = ([0u32; WIDEST], [0u64; WIDEST]);
         let length = count as usize * SUM_BYTES;
-        V::store_texels(lanes.as_mut_ptr().cast(), 4, V::WIDTH, [row; 4]);
+        lanes.as_mut_ptr().cast::<V::Int>().write_unaligned(row);
         above.copy_to_nonoverlapping(sums.as_mut_ptr().cast(), length);
         for lane in 0..V::WIDTH as usize {
             sums[lane] += u64::from(lanes[lane]);
