@@ -495,12 +495,12 @@ def test_decoded_files_go_up_once_and_the_host_does_not_wait(files, threads, cou
     assert_array_equal(read(texwarp.load(files, to_device=0, **options)), wanted)
     counted()
     batch = texwarp.load(files, to_device="cuda", **options)
-    assert (type(batch), counted()[0]) == (texwarp.DeviceArray, []), (
-        "the host has waited"
-    )
+    kernels, sent, _ = counted()
+    assert (type(batch), kernels) == (texwarp.DeviceArray, []), "the host has waited"
     assert_array_equal(read(batch), wanted)
-    _, sent, fetched = counted()
-    assert FRAMES.nbytes < sent < 1.4 * FRAMES.nbytes and fetched == wanted.nbytes
+    _, sent_later, fetched = counted()
+    assert FRAMES.nbytes < sent + sent_later < 1.4 * FRAMES.nbytes
+    assert fetched == wanted.nbytes
     out = ByInterface(np.zeros_like(wanted))
     assert texwarp.load(files, out=out, **options) is out
     assert_array_equal(read(out, StridedMemoryView.from_cuda_array_interface), wanted)

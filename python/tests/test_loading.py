@@ -190,6 +190,19 @@ def test_without_a_match_the_background_shows_through():
     assert texwarp.load(file, mode="L", background="white").tolist() == [[255, 255, 2]]
 
 
+@pytest.mark.parametrize("background", ["white", "#0a80c7"])
+@pytest.mark.parametrize("mode", ["RGB", "L"])
+@pytest.mark.parametrize("channels", [[0, 1], [0, 0, 0, 1]])
+def test_a_background_under_a_match_is_pillows_composite(background, mode, channels):
+    image = Image.fromarray(np.indices((256, 256), "u1")[channels].T.copy())
+    under = Image.new("RGBA", image.size, background)
+    theirs = Image.alpha_composite(under, image.convert("RGBA")).convert(mode)
+    ours = texwarp.load(
+        encoded(image), mode=mode, background=background, match="pillow"
+    )
+    assert_array_equal(ours, theirs)
+
+
 @pytest.mark.parametrize("orientation", [3, 6])
 def test_pillows_picture_is_turned_only_on_request(orientation):
     exif = Image.Exif()

@@ -103,5 +103,7 @@ def test_the_manuals_keywords(files, name, processor, settings):
     theirs = getattr(transformers, processor)(**settings)(images, return_tensors="np")[
         "pixel_values"
     ]
-    ours = texwarp.load(files, match="pillow", out_layout="NCHW", **names[name])
+    ours = texwarp.load(
+        files, match="pillow", background="white", out_layout="NCHW", **names[name]
+    )
     assert ours.shape == theirs.shape and np.abs(ours - theirs).max() <= 1e-6

@@ -44,11 +44,17 @@ impl Mode {
     /// As a file of bytes would hold it. Where alpha is dropped, `background` shows through.
     pub fn convert(self, image: Pixels, background: [f32; 4]) -> Result<Pixels> {
         let image = to_bytes(image)?;
+        let in_light = image.shape.is_srgb();
+        self.over(image, background, in_light)
+    }
+
+    /// Of bytes, which are blended as codes unless `in_light`.
+    fn over(self, image: Pixels, background: [f32; 4], in_light: bool) -> Result<Pixels> {
         let (own, view) = (image.shape, image.view());
         if self == Self::Rgba || !own.has_straight_alpha() {
             return self.of_bytes(image);
         }
-        let light = |code: u8| match own.is_srgb() {
+        let light = |code: u8| match in_light {
             true => u32::from(LINEAR_OF_CODE[usize::from(code)]),
             false => u32::from(code) * 257,
         };
@@ -60,7 +66,7 @@ impl Mode {
             255 => color,
             alpha => std::array::from_fn(|c| {
                 let mean = (light(color[c]) * alpha + backdrop[c] * (255 - alpha) + 127) / 255;
-                if own.is_srgb() {
+                if in_light {
                     codes[mean as usize]
                 } else {
                     ((mean + 128) / 257) as u8
@@ -78,26 +84,31 @@ impl Mode {
         )?)
     }
 
-    /// As Pillow opens and converts it: alpha is dropped, deeper colours are cut to their high bytes, and deeper grey is
-    /// clipped.
+    /// As Pillow opens and converts it: deeper colours are cut to their high bytes, and deeper grey is clipped. Alpha is
+    /// dropped, unless there is a `background` for its `alpha_composite`.
     pub fn convert_as_pillow(
         self,
         image: Pixels,
         tags: &Tags,
+        background: Option<[f32; 4]>,
         notices: &mut Vec<Notice>,
     ) -> Result<Pixels> {
         let (own, view) = (image.shape, image.view());
+        let finish = |bytes| match background {
+            Some(background) => self.over(bytes, background, false),
+            None => self.of_bytes(bytes),
+        };
         let divisor = match (own.number, own.channels) {
             (NumberType::U16 | NumberType::F32, 1) => 1.0,
             (NumberType::U16, 2) if tags.has_color_key => 1.0,
             (NumberType::U16, _) => 256.0,
-            _ => return self.of_bytes(to_bytes(image)?),
+            _ => return finish(to_bytes(image)?),
         };
         if divisor == 1.0 {
             let text = "grey of more than 8 bits is clipped to 0..255 and not scaled, as Pillow does: without match it is scaled";
             notices.push(Notice(text.into()));
         }
-        self.of_bytes(Pixels::from_rows(
+        finish(Pixels::from_rows(
             own.with_number(NumberType::U8),
             |y, row| {
                 for (byte, stored) in row

@@ -105,11 +105,13 @@ impl Call {
                 (description.metadata).convert_to_srgb(&mut levels, &mut notices)?;
             }
             let (picture, mode) = (levels.swap_remove(0), self.load.mode);
+            let (tags, background) = (&description.metadata.tags, args.edges.background);
             match args.r#match {
                 Some(_) => {
-                    mode.convert_as_pillow(picture, &description.metadata.tags, &mut notices)
+                    let background = background.map(|color| color.rgba);
+                    mode.convert_as_pillow(picture, tags, background, &mut notices)
                 }
-                None => mode.convert(picture, args.edges.background.unwrap_or_default().rgba),
+                None => mode.convert(picture, background.unwrap_or_default().rgba),
             }
         };
         let image = Image(convert().map_err(|error| error.in_file(source.name))?);
