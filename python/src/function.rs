@@ -29,7 +29,7 @@ pub enum Setting {
 }
 
 /// In the order of [`Setting`].
-const SETTINGS: [&str; 13] = [
+pub const SETTINGS: [&str; 13] = [
     "layout",
     "out_layout",
     "dtype",

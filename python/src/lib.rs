@@ -65,6 +65,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         module.py().get_type::<VerificationError>(),
     )?;
     module.add("HAS_CUDA", cfg!(feature = "cuda"))?;
+    module.add("SETTINGS", function::SETTINGS)?;
     module.add_function(wrap_pyfunction!(read_jobs, module)?)?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
     module.add_function(wrap_pyfunction!(geometry::matrix_of, module)?)?;

@@ -17,24 +17,6 @@ from ._types import Array, ArrayLike, Centers, CropRounding, Layout, Size
 # Of a box's left, top, right and bottom: its corners, from the top left and clockwise.
 _CORNERS = [[0, 1], [2, 1], [2, 3], [0, 3]]
 
-# The keywords about a call's arrays and its engine.
-_SETTINGS = frozenset(
-    [
-        "out_layout",
-        "dtype",
-        "mean",
-        "std",
-        "out",
-        "stream",
-        "backend",
-        "device",
-        "threads",
-        "verify",
-        "errors",
-        "to_device",
-    ]
-)
-
 
 def quads(boxes: ArrayLike) -> tuple[Array, int]:
     """The corners of `crops`, and how many there are. No boxes get one that is never cut."""
@@ -138,7 +120,7 @@ def transform(
     [[0.0, 0.0, 640.0, 360.0]]
     """
     given = {**_native.given(transform, locals()), **others}
-    ignored = _SETTINGS | {"source", "others", "layout"}
+    ignored = {*_native.SETTINGS, "source", "others"}
     keywords = {name: given[name] for name in given if name not in ignored}
     if centers not in ("half", "integer"):
         raise ValueError(f'centers is "half" or "integer", not {centers!r}')

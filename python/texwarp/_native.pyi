@@ -9,6 +9,7 @@ from ._verdict import Verdict
 
 VERSION: str
 HAS_CUDA: bool
+SETTINGS: list[str]
 
 _Keyword: TypeAlias = tuple[str, str, list[str], str | None, str]
 _Trial: TypeAlias = tuple[list[NDArray[Any]], str]
