@@ -52,6 +52,16 @@ def test_the_tutorial(monkeypatch):
     report = Path("report.jsonl").read_text().splitlines()
     assert [json.loads(line)["status"] for line in report] == ["done", "done"]
 
+    formats = {
+        platform: [
+            int.from_bytes(Path(platform, f"{name}.ktx2").read_bytes()[12:16], "little")
+            for name in ("floor", "floor-normal", "leaves")
+        ]
+        for platform in ("desktop", "mobile")
+    }
+    # Vulkan's BC7 sRGB and BC5; and ETC2 RGB sRGB, EAC RG11 and ETC2 RGBA sRGB.
+    assert formats == {"desktop": [146, 141, 146], "mobile": [148, 155, 152]}
+
     run(*blocks("docs/tutorial.md", "python"))
     assert np.load("squares.npy").shape == (3, 64, 64, 3)
 

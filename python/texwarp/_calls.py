@@ -337,6 +337,7 @@ def mips(
     filter: MipFilter = "box",
     alpha_coverage: float | None = None,
     normal_map: bool = False,
+    bleed: bool = False,
     compress: BlockFormat | None = None,
     rip: bool = False,
     wrap: Wrap | None = None,
@@ -352,7 +353,7 @@ def mips(
     threads: int = 0,
     verify: float = False,
 ) -> list[Any]:
-    """Gives the levels of a pyramid. The first is the image itself, unless it is a normal map.
+    """Gives the levels of a pyramid. The first is the image itself, unless it is a normal map or is bled.
 
     With `rip=True`, `[j][i]` has been halved i times across and j times down. With `compress`, each
     level is its 4x4 blocks, as uint8: rows of blocks x blocks in a row x 8 or 16 bytes.

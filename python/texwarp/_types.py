@@ -32,7 +32,9 @@ Device = Union[int, Sequence[int], Literal["all"]]
 
 Alpha = Literal["straight", "premultiplied", "separate"]
 Backend = Literal["auto", "cpu", "cuda", "golden"]
-BlockFormat = Literal["bc1", "bc2", "bc3", "bc4", "bc5"]
+BlockFormat = Literal[
+    "bc1", "bc2", "bc3", "bc4", "bc5", "bc7", "etc2", "eac-r", "eac-rg"
+]
 Centers = Literal["half", "integer"]
 Color = Literal["auto", "srgb", "data"]
 Comparison = Literal[

@@ -1,5 +1,6 @@
 """Runs the program that $TEXWARP names, to compare it with other people's software."""
 
+import importlib
 import json
 import os
 import subprocess
@@ -126,3 +127,12 @@ def opengl():
         return Llvmpipe()
     except Unavailable as error:
         give_up(f"needs moderngl, EGL and Mesa's llvmpipe: {error}")
+
+
+@pytest.fixture
+def open_with_pyktx():
+    if os.environ.get("TEXWARP_REQUIRE_PEERS"):
+        pyktx = importlib.import_module("pyktx")
+    else:
+        pyktx = pytest.importorskip("pyktx", reason="needs .ci/install-pyktx to be run")
+    return lambda path: pyktx.KtxTexture2.create_from_named_file(str(path))

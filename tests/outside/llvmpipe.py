@@ -105,7 +105,8 @@ class Llvmpipe:
     def sample(self, texture, sampler, lookups):
         name = ctypes.c_uint()
         self.call("glCreateTextures", TARGETS[texture.kind], 1, ctypes.byref(name))
-        self._upload(name, texture)
+        is_compressed = isinstance(texture.format, int)
+        (self._upload_blocks if is_compressed else self._upload)(name, texture)
         self._configure(name, sampler)
         self.call("glBindTextureUnit", 0, name)
         results = self._run(texture, sampler, lookups)
@@ -135,6 +136,14 @@ class Llvmpipe:
                 COMPONENTS[texels.dtype.name],
                 texels.tobytes(),
             )
+
+    def _upload_blocks(self, name, texture):
+        levels, number = texture.levels, texture.format
+        self.call("glTextureStorage2D", name, len(levels), number, *texture.size)
+        for level, blocks in enumerate(levels):
+            place = [0, 0, *(max(side >> level, 1) for side in texture.size)]
+            data = [number, len(blocks), blocks]
+            self.call("glCompressedTextureSubImage2D", name, level, *place, *data)
 
     def _configure(self, name, sampler):
         settings = {

@@ -4,8 +4,6 @@
 $TEXWARP_REQUIRE_PEERS is set.
 """
 
-import importlib
-import os
 import struct
 import zlib
 
@@ -27,15 +25,6 @@ SWIZZLES = ["rrr1", "rrrg", "rgb1", "rgba"]
 TRANSFERS = {"data": 1, "srgb": 2}
 SCHEME, SECTIONS, LEVEL_INDEX = 44, 48, 80
 ZLIB = 3
-
-
-@pytest.fixture
-def open_with_pyktx():
-    if os.environ.get("TEXWARP_REQUIRE_PEERS"):
-        pyktx = importlib.import_module("pyktx")
-    else:
-        pyktx = pytest.importorskip("pyktx", reason="needs .ci/install-pyktx to be run")
-    return lambda path: pyktx.KtxTexture2.create_from_named_file(str(path))
 
 
 def metadata(file):

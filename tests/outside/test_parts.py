@@ -11,6 +11,7 @@ import numpy as np
 import OpenEXR
 import pytest
 import tifffile
+from block_files import plain_ktx1, plain_pvr
 from conftest import ROOT
 from containers import (
     INDICES,
@@ -454,6 +455,16 @@ PARTS = {
         "primaries": Named(lambda: ktx2(primaries=4), "colour space"),
         "animation": Named(lambda: ktx2({"KTXanimData": "abc"}), "animation"),
         "unknown keys": Named(lambda: ktx2({"ours": "text"}), "key ours"),
+    },
+    "KTX 1": {
+        "orientation": Applied(lambda: plain_ktx1({"KTXorientation": "S=r,T=u"}), PIXELS[::-1]),
+        "unknown keys": Named(lambda: plain_ktx1({"ours": "text"}), "key ours"),
+    },
+    "PVR": {
+        "orientation": Applied(lambda: plain_pvr({3: b"\1\0\0"}), PIXELS[:, ::-1]),
+        "border": Named(lambda: plain_pvr({4: bytes(12)}), "border"),
+        "order of faces": Named(lambda: plain_pvr({2: b"xXYyZz"}), "order of its cube's faces"),
+        "other metadata": Named(lambda: plain_pvr({0: bytes(16)}), "PVR metadata"),
     },
     ".npy": {
         "Fortran order": Applied(lambda: npy(np.asfortranarray(PIXELS)), PIXELS),

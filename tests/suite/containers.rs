@@ -145,12 +145,7 @@ fn headers_are_checked_before_anything_is_allocated() {
         ("a.dds", 128, &[30], "R8G8B8A8_UInt is not supported"),
         ("a.ktx2", 20, &[60_000, 60_000], "cut short"),
         ("a.ktx2", 40, &[u32::MAX], "at most 3 levels"),
-        (
-            "a.ktx2",
-            12,
-            &[157],
-            "ASTC_4x4_UNORM_BLOCK is not supported",
-        ),
+        ("a.ktx2", 12, &[1_000_066_000], "HDR ASTC is not supported"),
         ("a.ktx2", 44, &[9], "scheme 9 is not supported"),
         ("a.npy", 0, &[0], "does not start as a .npy file"),
     ];

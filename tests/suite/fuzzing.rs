@@ -156,6 +156,105 @@ fn ktx2() {
     fuzz_container("a.ktx2");
 }
 
+fn words(words: &[u32]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+}
+
+/// ASTC that is legal in blocks of any size. Other formats take any bytes.
+fn some_blocks(bytes: usize) -> Vec<u8> {
+    let mut blocks = vec![0; bytes];
+    Rng::with_seed(1).fill(&mut blocks);
+    (blocks.chunks_exact_mut(16)).for_each(|block| block[..3].copy_from_slice(&[0x42, 0, 1]));
+    blocks
+}
+
+fn fuzz_read_only(name: &str, seeds: &[Vec<u8>]) {
+    fuzz(name, seeds, |path| TextureData::open(path).map(drop));
+}
+
+#[test]
+fn ktx1() {
+    let seed = |&(number, format, internal, bytes): &(u32, u32, u32, u32)| {
+        let header = words(&[
+            0x0403_0201,
+            number,
+            1,
+            format,
+            internal,
+            0,
+            8,
+            8,
+            0,
+            0,
+            1,
+            1,
+            28,
+            23,
+        ]);
+        let pair = b"KTXorientation\0S=r,T=u\0\0";
+        let level = [words(&[bytes]), some_blocks(bytes as usize)].concat();
+        [&b"\xABKTX 11\xBB\r\n\x1a\n"[..], &header, pair, &level].concat()
+    };
+    let formats = [
+        (0x1401, 0x1907, 0x8051, 192),
+        (0, 0, 0x9278, 64),
+        (0, 0, 0x9273, 64),
+        (0, 0, 0x93b4, 64),
+        (0, 0, 0x8c01, 32),
+    ];
+    fuzz_read_only("a.ktx", &formats.iter().map(seed).collect::<Vec<_>>());
+}
+
+#[test]
+fn pvr() {
+    let seed = |format| {
+        let header = words(&[
+            0x0352_5650,
+            0,
+            format,
+            0,
+            1,
+            0,
+            16,
+            16,
+            1,
+            1,
+            1,
+            2,
+            15,
+            0x0352_5650,
+            3,
+            3,
+        ]);
+        [header, vec![0, 1, 0], some_blocks(320)].concat()
+    };
+    let legacy = words(&[52, 16, 16, 0, 0x19, 128, 4, 0, 0, 0, 1, 0x2152_5650, 1]);
+    fuzz_read_only(
+        "a.pvr",
+        &[
+            seed(0),
+            seed(3),
+            seed(24),
+            seed(27),
+            [legacy, some_blocks(128)].concat(),
+        ],
+    );
+}
+
+#[test]
+fn astc() {
+    let seed = |side| {
+        [
+            vec![
+                0x13, 0xab, 0xa1, 0x5c, side, side, 1, 13, 0, 0, 9, 0, 0, 1, 0, 0,
+            ],
+            some_blocks(192),
+        ]
+        .concat()
+    };
+    fuzz_read_only("a.astc", &[4, 6, 12].map(seed));
+}
+
 #[test]
 fn npy() {
     let seed = |&component| {

@@ -4,6 +4,8 @@ mod arrays;
 mod auto;
 mod bad_input;
 mod batches;
+mod bleeding;
+mod block_formats;
 mod combinations;
 mod containers;
 mod damaged;

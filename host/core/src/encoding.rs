@@ -1,13 +1,12 @@
-//! The ways in which DDS and KTX2 files store texels.
+//! The ways in which texture files store texels.
 
 use std::borrow::Cow;
 
-use super::blocks::{BlockFormat, SIDE};
-use super::host_blocks::HostBlocks;
-use crate::{ComponentType, Layout, Pixels, Result, Shape, swizzle, widening};
+use crate::{BlockCoding, ComponentType, Layout, Pixels, Result, Shape, swizzle, widening};
 
 /// What to do about a format that has no [`Encoding`].
-pub const REMEDY: &str = "convert the file to BC1 to BC7, or to unsigned or float texels";
+pub const REMEDY: &str =
+    "convert the file to BC1 to BC7, ETC2 or ASTC, or to unsigned or float texels";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
@@ -16,8 +15,7 @@ pub enum Encoding {
     /// A little-endian word of 1 to 4 bytes, and each channel's bits in it. Unused masks are zero
     /// and come last.
     Packed(usize, [u32; 4]),
-    Blocks(BlockFormat),
-    Expanded(HostBlocks),
+    Blocks(BlockCoding),
 }
 
 impl Encoding {
@@ -27,21 +25,21 @@ impl Encoding {
     // These are named from the highest bit down, as in Vulkan.
     pub const R5G6B5: Self = Self::Packed(2, [0xf800, 0x7e0, 0x1f, 0]);
     pub const A1R5G5B5: Self = Self::Packed(2, [0x7c00, 0x3e0, 0x1f, 0x8000]);
+    pub const R4G4B4A4: Self = Self::Packed(2, [0xf000, 0xf00, 0xf0, 0xf]);
     pub const A2B10G10R10: Self = Self::Packed(4, [0x3ff, 0xf_fc00, 0x3ff0_0000, 0xc000_0000]);
 
     pub fn channels(self) -> usize {
         match self {
             Self::Plain(_, channels) => channels,
             Self::Packed(_, masks) => masks.iter().take_while(|&&mask| mask != 0).count(),
-            Self::Blocks(format) => format.channels(),
-            Self::Expanded(blocks) => blocks.texel().1,
+            Self::Blocks(coding) => coding.channels(),
         }
     }
 
     fn component(self) -> ComponentType {
         match self {
             Self::Plain(component, _) => component,
-            Self::Expanded(blocks) => blocks.texel().0,
+            Self::Blocks(coding) => coding.component(),
             Self::Packed(_, masks) if masks.iter().any(|mask| mask.count_ones() > 8) => {
                 ComponentType::U16
             }
@@ -54,28 +52,14 @@ impl Encoding {
         Shape::new(level.stacked_size(), self.channels(), self.component())
     }
 
-    /// The stored size of a row of texels, or of blocks.
-    fn row_bytes(self, width: u32) -> usize {
-        let width = width as usize;
-        match self {
-            Self::Plain(component, channels) => width * channels * component.bytes(),
-            Self::Packed(bytes, _) => width * bytes,
-            Self::Blocks(format) => width.div_ceil(SIDE) * format.bytes(),
-            Self::Expanded(blocks) => width.div_ceil(SIDE) * blocks.bytes(),
-        }
-    }
-
-    /// How many rows of texels a stored row holds.
-    fn row_height(self) -> usize {
-        match self {
-            Self::Blocks(_) | Self::Expanded(_) => SIDE,
-            _ => 1,
-        }
-    }
-
     pub fn slice_bytes(self, level: Layout) -> u64 {
-        let [width, height] = level.size;
-        self.row_bytes(width) as u64 * (height as usize).div_ceil(self.row_height()) as u64
+        let texels = level.size.map(|side| side as usize);
+        let ([across, down], bytes) = match self {
+            Self::Plain(component, channels) => (texels, channels * component.bytes()),
+            Self::Packed(bytes, _) => (texels, bytes),
+            Self::Blocks(coding) => (coding.counts(level.size), coding.bytes()),
+        };
+        across as u64 * down as u64 * bytes as u64
     }
 
     pub fn level_bytes(self, level: Layout) -> u64 {
@@ -83,45 +67,21 @@ impl Encoding {
     }
 
     /// Decodes a level. `slice` gives bytes that start with those of the slice it is asked for.
-    pub fn decode<'a>(self, level: Layout, slice: impl Fn(usize) -> &'a [u8]) -> Result<Pixels> {
-        let [width, height] = level.size;
-        let (shape, length) = (self.shape(level)?, self.row_bytes(width));
-        let (mut decoded_blocks, mut expanded) = (Vec::new(), Vec::new());
+    pub fn decode<'a>(self, level: Layout, slice: &dyn Fn(usize) -> &'a [u8]) -> Result<Pixels> {
+        let (shape, height) = (self.shape(level)?, level.size[1]);
+        if let Self::Blocks(coding) = self {
+            return coding.decode(shape, level.size, slice);
+        }
+        let length = (self.slice_bytes(level) / u64::from(height)) as usize;
         Pixels::from_rows(shape, |stacked_y, row| {
             let (z, y) = ((stacked_y / height) as usize, (stacked_y % height) as usize);
-            let stored = &slice(z)[y / self.row_height() * length..][..length];
-            match self {
-                Self::Plain(component, _) => {
-                    row.copy_from_slice(stored);
-                    if cfg!(target_endian = "big") {
-                        swap_bytes(row, component.bytes());
-                    }
-                }
-                Self::Packed(bytes, masks) => {
-                    unpack(stored.chunks_exact(bytes), masks, &shape, row)
-                }
-                Self::Expanded(blocks) => {
-                    if y.is_multiple_of(SIDE) {
-                        expanded = stored
-                            .chunks_exact(blocks.bytes())
-                            .map(|block| blocks.decode(block))
-                            .collect();
-                    }
-                    let length = SIDE * shape.texel_bytes();
-                    for (texels, block) in row.chunks_mut(length).zip(&expanded) {
-                        texels.copy_from_slice(&block[y % SIDE * length..][..texels.len()]);
-                    }
-                }
-                Self::Blocks(format) => {
-                    if y.is_multiple_of(SIDE) {
-                        let blocks = stored.chunks_exact(format.bytes());
-                        decoded_blocks = blocks.map(|block| format.decode(block)).collect();
-                    }
-                    for (x, texel) in row.chunks_exact_mut(shape.channels).enumerate() {
-                        let decoded = &decoded_blocks[x / SIDE][y % SIDE * SIDE + x % SIDE];
-                        texel.copy_from_slice(&decoded[..shape.channels]);
-                    }
-                }
+            let stored = &slice(z)[y * length..][..length];
+            if let Self::Packed(bytes, masks) = self {
+                return unpack(stored.chunks_exact(bytes), masks, &shape, row);
+            }
+            row.copy_from_slice(stored);
+            if cfg!(target_endian = "big") {
+                swap_bytes(row, shape.number.bytes());
             }
         })
     }

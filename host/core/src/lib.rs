@@ -4,7 +4,6 @@
 //! `texwarp` exports some of these types. Their items that only the other layers use are hidden.
 
 mod backend;
-mod block_levels;
 pub mod blocks;
 mod budget;
 mod crew;
@@ -12,7 +11,6 @@ mod edges;
 pub mod encoding;
 mod error;
 mod few;
-pub mod host_blocks;
 pub mod interrupt;
 mod levels;
 mod lock;
@@ -29,8 +27,7 @@ mod transform;
 mod workers;
 
 pub use backend::{Backend, Simd};
-pub use block_levels::BlockLevels;
-pub use blocks::BlockFormat;
+pub use blocks::{BlockCoding, BlockFormat, BlockLevels};
 pub use budget::{Budget, Lease};
 pub use edges::{BorderUnits, Edges, Outside, Wrap};
 pub use error::{Error, ErrorKind, Notice, Result};

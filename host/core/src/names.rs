@@ -1,37 +1,41 @@
 //! Options that flags, job lists and bindings all spell the same way.
 
-/// Declares a public enum with `ALL`, `name`, `Display` and `FromStr`. A value may have a second name. Those `for
-/// labels` are left out of `ALL`, which programs go through with any image.
+/// Declares a public enum with `ALL`, `name`, `Display` and `FromStr`. A value may have a second name. Those
+/// `apart` are left out of `ALL`, which programs go through with any image and any file; the text documents `ALL`.
 #[macro_export]
 macro_rules! named_enum {
     (
         $(#[$note:meta])*
         $type:ident as $noun:literal {
             $($(#[$variant_note:meta])* $variant:ident = $name:literal $(| $alias:literal)?,)*
-        } $(for labels { $(#[$label_note:meta])* $for_labels:ident = $label_name:literal, })?
+        } $(apart $all_note:literal { $($(#[$apart_note:meta])* $apart:ident = $apart_name:literal,)* })?
     ) => {
         $(#[$note])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $type {
             $($(#[$variant_note])* $variant,)*
-            $($(#[$label_note])* $for_labels,)?
+            $($($(#[$apart_note])* $apart,)*)?
         }
 
         impl $type {
-            /// Every value.
-            $(#[doc = concat!("Only `", stringify!($for_labels), "` is left out, since it takes labels alone.")])?
+            /// The values, for a program to go through.
+            $(#[doc = $all_note])?
             pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// With those that `ALL` leaves out.
+            #[doc(hidden)]
+            pub const EVERY: &[Self] = &[$(Self::$variant,)* $($(Self::$apart,)*)?];
 
             /// All that `parse` accepts.
             #[doc(hidden)]
-            pub const NAMES: &[&str] = &[$($name, $($alias,)?)* $($label_name)?];
+            pub const NAMES: &[&str] = &[$($name, $($alias,)?)* $($($apart_name,)*)?];
 
             /// The name that `parse` accepts, in any letter case.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*
-                    $(Self::$for_labels => $label_name,)?
+                    $($(Self::$apart => $apart_name,)*)?
                 }
             }
         }
@@ -46,7 +50,7 @@ macro_rules! named_enum {
             type Err = $crate::Error;
 
             fn from_str(text: &str) -> $crate::Result<Self> {
-                const NAMED: &[$type] = &[$($type::$variant, $(($alias, $type::$variant).1,)?)* $($type::$for_labels)?];
+                const NAMED: &[$type] = &[$($type::$variant, $(($alias, $type::$variant).1,)?)* $($($type::$apart,)*)?];
                 $crate::names::position($noun, Self::NAMES, text).map(|index| NAMED[index])
             }
         }

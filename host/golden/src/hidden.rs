@@ -46,18 +46,30 @@ impl Level<'_> {
 
     /// Judges the colours of the texels that cannot be seen.
     pub fn check(&self, workers: &Workers, image: PixelView, coding: Coding) -> Result<()> {
-        let (alpha, plain) = (image.channels() - 1, plain(coding));
-        let texel = |x, y| {
-            let stored = plain.decode(image.numbers(x, y));
-            if coding.is_visible(stored.value[alpha]) {
-                return stored;
-            }
-            let mut hidden = self.color(alpha, x, y);
-            (hidden.value[alpha], hidden.peak[alpha]) = (stored.value[alpha], stored.peak[alpha]);
-            hidden
-        };
-        Judge::new(workers).exactly(image, plain, texel).map(drop)
+        check(workers, image, coding, &|x, y| {
+            self.color(image.channels() - 1, x, y)
+        })
     }
+}
+
+/// Holds the texels that cannot be seen to a `color` in the [`plain`] coding.
+pub fn check(
+    workers: &Workers,
+    image: PixelView,
+    coding: Coding,
+    color: &(dyn Fn(u32, u32) -> Estimate + Sync),
+) -> Result<()> {
+    let (alpha, plain) = (image.channels() - 1, plain(coding));
+    let texel = |x, y| {
+        let stored = plain.decode(image.numbers(x, y));
+        if coding.is_visible(stored.value[alpha]) {
+            return stored;
+        }
+        let mut hidden = color(x, y);
+        (hidden.value[alpha], hidden.peak[alpha]) = (stored.value[alpha], stored.peak[alpha]);
+        hidden
+    };
+    Judge::new(workers).exactly(image, plain, texel).map(drop)
 }
 
 /// The image with black wherever it cannot be seen, as other results are. `None` if it hides nothing.

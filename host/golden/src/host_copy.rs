@@ -35,7 +35,7 @@ impl<'a> HostCopy<'a> {
     ) -> Result<Self> {
         let (pyramid, pages) = match storage {
             Storage::Texels => (session.download(levels)?, None),
-            &Storage::Blocks(format, layout) => {
+            &Storage::Blocks(coding, layout) => {
                 let shape = levels[0].shape;
                 let buffers =
                     session.download_rows(levels.into_iter().map(|level| level.rows).collect())?;
@@ -43,7 +43,7 @@ impl<'a> HostCopy<'a> {
                 let bytes = |buffer: &Buffer| unsafe { buffer.bytes() }.to_vec();
                 let levels = buffers.iter().map(bytes).collect();
                 let blocks = BlockLevels {
-                    format,
+                    coding,
                     layout,
                     shape,
                     levels,

@@ -4,6 +4,7 @@
 
 mod adjoint;
 mod backend;
+mod bleed;
 mod blend;
 mod box_filter;
 mod cube;

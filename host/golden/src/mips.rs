@@ -4,6 +4,7 @@ use glam::{DVec3, Vec4Swizzles};
 use texwarp_core::requests::{Cutoff, MipsPlan, NormalCoding};
 use texwarp_core::{Alpha, PixelView, Pixels, Result, VerifyTally};
 
+use crate::bleed::Bleed;
 use crate::estimate::Estimate;
 use crate::exact::Exact;
 use crate::judge::{self, Judge};
@@ -22,21 +23,56 @@ pub fn check(
     let first = Exact::Stored(base, coding);
     let levels = pyramid::chain(workers, first, coding, [true; 2], plan.window, plan.outside);
     let mut stored: Vec<_> = stored.iter().map(Pixels::view).collect();
-    if let Some(normals) = normals.filter(|_| plan.has_base && !stored.is_empty()) {
+    let bleed = Bleed::new(plan, base);
+    // Judges what a level hides. The rest of the check then takes those colours as they are.
+    let check_bled = |number: usize, image: PixelView| match &bleed {
+        Some(bleed) if !judge.is_foreign() => {
+            hidden::check(workers, image, bleed.coding, &|x, y| {
+                let color = bleed.color(number, image, x, y);
+                normals.map_or(color, |normals| normalised(color, normals))
+            })
+        }
+        _ => Ok(()),
+    };
+    let or_bled = |mut texel: Estimate, image: PixelView, x, y| {
+        let stored = image.numbers(x, y);
+        if plan.normal_map && bleed.is_some() && !coding.is_visible(stored[3]) {
+            texel.value = coding.decode(stored).value.with_w(texel.value.w);
+        }
+        texel
+    };
+    if plan.has_base && !stored.is_empty() {
         let first = stored.remove(0);
         judge::check_shape(first.shape, base.shape)?;
+        check_bled(0, first)?;
         let given = |x, y| coding.decode(base.numbers(x, y));
-        let kept = |x, y| match normals.is_unit(base.numbers(x, y), base.component_type()) {
-            true => vec![given(x, y).into()],
-            false => Vec::new(),
+        let exact = |x, y| {
+            let texel = normals.map_or(given(x, y), |normals| normalised(given(x, y), normals));
+            or_bled(texel, first, x, y)
         };
-        judge.by_peak(first, coding, |x, y| normalised(given(x, y), normals), kept)?;
+        let kept = |x, y| match normals {
+            Some(normals) if normals.is_unit(base.numbers(x, y), base.component_type()) => {
+                vec![given(x, y).into()]
+            }
+            _ => Vec::new(),
+        };
+        let black = hidden::blackened(first, coding)?;
+        judge.by_peak(
+            black.as_ref().map_or(first, Pixels::view),
+            coding,
+            exact,
+            kept,
+        )?;
     }
-    let mut plain = pyramid::plain_levels(workers, base, coding);
+    let (mut plain, mut number) = (pyramid::plain_levels(workers, base, coding), 0);
     pyramid::check_levels(&stored, levels.skip(1), |image, exact| {
         judge::check_shape(image.shape, base.shape.with_size(exact.size()))?;
+        number += 1;
+        check_bled(number, image)?;
         let (plain, black) = (plain.next(), hidden::blackened(image, coding)?);
-        if let Some(plain) = plain.filter(|_| black.is_some() && !judge.is_foreign()) {
+        if let Some(plain) =
+            plain.filter(|_| black.is_some() && bleed.is_none() && !judge.is_foreign())
+        {
             let weighted = plan.needs_only_halving().then_some(&exact);
             hidden::Level {
                 weighted,
@@ -47,7 +83,12 @@ pub fn check(
         let image = black.as_ref().map_or(image, Pixels::view);
         let texel = |x, y| {
             let texel = with_table_error(plan.window, coding, exact.texel(x, y));
-            normals.map_or(texel, |normals| normalised(texel, normals))
+            or_bled(
+                normals.map_or(texel, |normals| normalised(texel, normals)),
+                image,
+                x,
+                y,
+            )
         };
         match plan.cutoff {
             Some(cutoff) => {

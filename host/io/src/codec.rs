@@ -117,7 +117,7 @@ impl Codec {
     }
 }
 
-/// What a DDS or KTX2 file holds.
+/// What a texture file holds.
 pub enum Contents {
     Texels(PixelLevels),
     Blocks(BlockLevels),

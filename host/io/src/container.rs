@@ -7,11 +7,10 @@ use texwarp_core::{Error, ErrorKind, Result};
 
 use crate::errors::{damaged, unsupported};
 use crate::file::Source;
-use crate::{dds, npy, tga};
+use crate::{astc, dds, ktx, npy, pvr, tga};
 
-const KTX1_MAGIC: &[u8] = b"\xABKTX 11";
 /// Enough for every signature.
-const SIGNATURE_BYTES: u64 = 32;
+const SIGNATURE_BYTES: u64 = 48;
 
 /// Of every format that is read and written, in lower case.
 pub const EXTENSIONS: &[&str] = &[
@@ -35,28 +34,44 @@ pub fn extension_of(path: &Path) -> Option<&'static str> {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Container {
+    Astc,
     Dds,
+    Ktx1,
     Ktx2,
     Npy,
+    Pvr,
 }
 
 impl Container {
-    const ALL: [Self; 3] = [Self::Dds, Self::Ktx2, Self::Npy];
+    const ALL: [Self; 6] = [
+        Self::Astc,
+        Self::Dds,
+        Self::Ktx1,
+        Self::Ktx2,
+        Self::Npy,
+        Self::Pvr,
+    ];
 
     fn extension(self) -> &'static str {
         match self {
+            Self::Astc => "astc",
             Self::Dds => "dds",
+            Self::Ktx1 => "ktx",
             Self::Ktx2 => "ktx2",
             Self::Npy => "npy",
+            Self::Pvr => "pvr",
         }
     }
 
-    fn magic(self) -> &'static [u8] {
-        match self {
+    fn starts(self, start: &[u8]) -> bool {
+        start.starts_with(match self {
+            Self::Astc => astc::MAGIC,
             Self::Dds => dds::MAGIC,
+            Self::Ktx1 => ktx::version1::MAGIC,
             Self::Ktx2 => &ktx2::MAGIC,
             Self::Npy => npy::MAGIC,
-        }
+            Self::Pvr => return pvr::starts(start),
+        })
     }
 
     pub fn named_by(path: &Path) -> Option<Self> {
@@ -67,13 +82,7 @@ impl Container {
 
     pub fn found_in(source: Source) -> Result<Option<Self>> {
         let start = source.start(SIGNATURE_BYTES)?;
-        if start.starts_with(KTX1_MAGIC) {
-            return Err(unsupported(
-                "KTX 1",
-                "convert it with `ktx2ktx2 -o OUT.ktx2 IN`",
-            ));
-        }
-        let matches = |container: &Self| start.starts_with(container.magic());
+        let matches = |container: &Self| container.starts(&start);
         match (
             Self::ALL.into_iter().find(matches),
             Self::named_by(source.name),
@@ -307,13 +316,13 @@ pub fn is_picture(path: &Path) -> bool {
     let has_signature = |start: Vec<u8>| {
         Format::of(&start).is_some()
             || Foreign::of(&start).is_some()
-            || start.starts_with(KTX1_MAGIC)
             || Container::ALL
                 .iter()
-                .any(|container| start.starts_with(container.magic()))
+                .any(|container| container.starts(&start))
     };
     extension_of(path).is_some()
         || has_extension(path, &READ_ONLY)
+        || Container::named_by(path).is_some()
         || Foreign::named_by(path).is_some()
         || Source::from(path)
             .start(SIGNATURE_BYTES)

@@ -23,7 +23,8 @@ pub struct Writing {
     /// 1 to 100, for a lossy format.
     pub quality: Option<u8>,
     pub subsampling: Option<Subsampling>,
-    pub compression: Compression,
+    /// By default KTX2 has none, and other formats their usual one.
+    pub compression: Option<Compression>,
     /// What shows through where a format has no alpha.
     pub background: [f32; 4],
     /// That colour is sRGB, whatever the image is.
@@ -116,7 +117,11 @@ pub fn write(
             ),
         ));
     }
-    let (tags, quality, compression) = (&metadata.tags, writing.quality, writing.compression);
+    let (tags, quality, compression) = (
+        &metadata.tags,
+        writing.quality,
+        writing.compression.unwrap_or_default(),
+    );
     let (shape, mut notices) = convert::nearest_shape(
         format,
         extension,

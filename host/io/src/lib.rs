@@ -1,5 +1,6 @@
 //! Image, texture and array files.
 
+mod astc;
 pub mod atomic;
 mod bmp;
 mod boxes;
@@ -32,6 +33,8 @@ mod palette;
 mod photoshop;
 mod png_file;
 mod pnm;
+mod pvr;
+mod stored_texture;
 pub mod tags;
 pub mod text;
 mod tga;
@@ -74,7 +77,7 @@ pub fn read_levels(path: &Path) -> Result<PixelLevels> {
 }
 
 pub fn read_blocks(path: &Path) -> Result<BlockLevels> {
-    let what = "a file that has no blocks, or flips or swizzles them,";
+    let what = "a file that has no blocks of a BlockFormat, or flips or swizzles them,";
     let refusal = || unsupported(what, "use TextureData::open").in_file(path);
     Reading::default().blocks(path)?.ok_or_else(refusal)
 }

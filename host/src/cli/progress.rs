@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::terminal::say;
 use crate::jobs::{Outcome, Status};
@@ -19,12 +19,18 @@ const FAILURES_LISTED: usize = 20;
 pub struct Progress {
     bar: ProgressBar,
     quiet: bool,
+    /// Of the one job, while it compresses blocks.
+    encoding_bar: Option<ProgressBar>,
     last_line: Instant,
     notices: BTreeMap<String, usize>,
     failed_inputs: Vec<String>,
     pub done: usize,
     pub skipped: usize,
     pub failed: usize,
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the template is valid")
 }
 
 impl Progress {
@@ -36,13 +42,13 @@ impl Progress {
             ProgressBar::hidden()
         };
         bar.set_length(jobs as u64);
-        bar.set_style(
-            ProgressStyle::with_template("{wide_bar} {pos}/{len}, {per_sec:0}, {eta} left")
-                .expect("the template is valid"),
-        );
+        bar.set_style(style(
+            "{wide_bar} {pos}/{len}, {per_sec:0}, {eta} left{msg}",
+        ));
         Self {
             bar,
             quiet,
+            encoding_bar: None,
             last_line: Instant::now(),
             notices: BTreeMap::new(),
             failed_inputs: Vec::new(),
@@ -52,7 +58,37 @@ impl Progress {
         }
     }
 
+    /// Shows how many of the blocks that are being compressed are done. One job may take minutes.
+    pub fn encoding(&mut self, reading: Option<[usize; 2]>) {
+        let Some([done, total]) = reading.filter(|_| !self.quiet) else {
+            self.bar.set_message("");
+            self.encoding_bar = None;
+            return;
+        };
+        let (share, jobs) = (
+            format!("compressing: {}%", 100 * done / total),
+            self.bar.length().unwrap_or(0),
+        );
+        if !self.bar.is_hidden() {
+            self.bar.set_message(format!(", {share}"));
+        } else if std::io::stderr().is_terminal() && jobs == 1 {
+            let bar = self.encoding_bar.get_or_insert_with(|| {
+                let bar = ProgressBar::new(total as u64).with_finish(ProgressFinish::AndClear);
+                bar.with_style(style("{wide_bar} {msg}, {eta} left"))
+            });
+            bar.set_message(share);
+            bar.set_position(done as u64);
+        } else if self.last_line.elapsed() >= INTERVAL {
+            self.last_line = Instant::now();
+            say(format_args!(
+                "{} of {jobs} jobs, {share}",
+                self.bar.position()
+            ));
+        }
+    }
+
     pub fn record(&mut self, outcome: &Outcome) {
+        self.encoding_bar = None;
         *match outcome.status() {
             Status::Done => &mut self.done,
             Status::Skipped => &mut self.skipped,

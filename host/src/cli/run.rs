@@ -1,9 +1,13 @@
 //! Runs a command's jobs, with its report, its progress and its signals.
 
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+use std::time::Duration;
 
+use texwarp_core::lock;
 use texwarp_core::requests::Processor;
 
 use super::options::RunArgs;
@@ -14,6 +18,7 @@ use crate::jobs::{Job, Runner, safety};
 use crate::{Engine, VerifyTally};
 
 const INTERRUPTED: u8 = 130;
+const METER_PERIOD: Duration = Duration::from_millis(100);
 
 pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), Stop> {
     safety::check(&jobs, list.as_slice(), args.report.as_deref().as_slice())?;
@@ -53,14 +58,31 @@ pub fn jobs(jobs: Vec<Job>, list: Option<&Path>, args: &RunArgs) -> Result<(), S
     };
     (args.engine.unused().iter()).for_each(|notice| progress.note("", notice.to_string()));
     relay(&mut progress);
-    let ran = runner.run_checked(jobs, |outcome| {
-        relay(&mut progress);
-        progress.record(&outcome);
-        if let Some(Err(cause)) = report.as_mut().map(|report| report.record(&outcome)) {
-            reported = Err(cause);
-            stop.store(true, Ordering::Relaxed);
+    let (progress, (running, ended)) = (Mutex::new(progress), mpsc::channel::<()>());
+    let ran = thread::scope(|scope| {
+        let (progress, meter) = (&progress, &engine.shared.encoding);
+        if jobs.iter().any(Job::compresses) {
+            // If the system refuses the thread, the jobs run with less to show.
+            let _ = thread::Builder::new().spawn_scoped(scope, move || {
+                while ended.recv_timeout(METER_PERIOD) == Err(RecvTimeoutError::Timeout) {
+                    lock(progress).encoding(meter.reading());
+                }
+            });
         }
+        let _running = running;
+        runner.run_checked(jobs, |outcome| {
+            let progress = &mut *lock(progress);
+            relay(progress);
+            progress.record(&outcome);
+            if let Some(Err(cause)) = report.as_mut().map(|report| report.record(&outcome)) {
+                reported = Err(cause);
+                stop.store(true, Ordering::Relaxed);
+            }
+        })
     });
+    let progress = progress
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner);
     progress.finish();
     ran?;
     reported?;

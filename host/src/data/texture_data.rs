@@ -28,7 +28,7 @@ impl TextureData {
         PixelLevels::new(kind, slices, levels.collect()).map(Self)
     }
 
-    /// Reads a DDS or KTX2 file with all its levels. Any other file that [`Image::open`] reads
+    /// Reads a DDS, KTX or PVR file with all its levels. Any other file that [`Image::open`] reads
     /// gives a 2D texture of one level.
     ///
     /// # Errors
@@ -92,7 +92,7 @@ impl TextureData {
 pub struct CompressedData(pub(crate) BlockLevels);
 
 impl CompressedData {
-    /// Reads the blocks of a DDS or KTX2 file.
+    /// Reads the blocks of a DDS, KTX or PVR file, if they are of a [`BlockFormat`].
     ///
     /// # Errors
     /// `Io` if the file cannot be read, and `Format` if it is damaged or not supported.
@@ -100,7 +100,7 @@ impl CompressedData {
         texwarp_io::read_blocks(path.as_ref()).map(Self)
     }
 
-    /// Writes a .dds or .ktx2 file, which appears whole or not at all.
+    /// Writes a .dds or .ktx2 file, which appears whole or not at all. ETC2 and EAC need the second.
     ///
     /// # Errors
     /// `InvalidInput` for an extension that cannot hold it, and `Io` or `StorageFull` if it cannot
@@ -109,7 +109,7 @@ impl CompressedData {
         Writing::default().blocks(&self.0, path.as_ref())
     }
 
-    /// Expands every level to 8-bit texels.
+    /// Expands every level to texels of 8 bits, or for EAC of 16.
     ///
     /// # Errors
     /// `OutOfMemory` if the result cannot be allocated.
@@ -119,7 +119,10 @@ impl CompressedData {
 
     /// The format of the blocks.
     pub fn format(&self) -> BlockFormat {
-        self.0.format
+        self.0
+            .coding
+            .format()
+            .expect("other blocks are expanded as they are read")
     }
 
     /// Says how the stored colours relate to light. No block changes.

@@ -9,6 +9,7 @@ use texwarp_core::{Backend, Notice, Result, VerifyTally, Workers, require};
 
 use super::cuda;
 use super::devices::Devices;
+use super::meter::Meter;
 use super::settings::EngineBuilder;
 
 /// Runs operations on one back end. Clones are cheap, and share its threads and its devices.
@@ -33,6 +34,8 @@ pub struct Engine {
 pub(crate) struct Shared {
     pub devices: Devices,
     pub workers: Arc<Workers>,
+    /// Counts the blocks that are being compressed.
+    pub encoding: Meter,
     pub settings: EngineBuilder,
     /// How many results there have been.
     results: AtomicU64,
@@ -87,6 +90,7 @@ impl EngineBuilder {
         let shared = Shared {
             devices: Devices::start(self, &workers)?,
             workers,
+            encoding: Meter::default(),
             settings: self.clone(),
             results: AtomicU64::new(0),
             verified: Mutex::default(),

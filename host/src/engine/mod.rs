@@ -8,6 +8,7 @@ mod executor;
 mod handle;
 #[cfg(feature = "jobs")]
 mod masked;
+mod meter;
 mod open;
 mod operation;
 mod overlap;

@@ -47,14 +47,14 @@ pub fn texture_file(
     {
         return Ok(TextureFile::Pages(Box::new(file), DEFAULT_CACHE_BYTES));
     }
-    // One level alone is expanded, so that a pyramid can be built from it.
+    // One level alone is expanded, so that a pyramid can be built from it. So are blocks that no kernel reads.
     let blocks = reading
         .levels
         .then(|| reading.blocks(path))
         .transpose()?
         .flatten();
     Ok(blocks
-        .filter(|data| data.levels.len() > 1)
+        .filter(|data| data.levels.len() > 1 && data.coding.packing().is_some())
         .map_or(TextureFile::Whole, TextureFile::Blocks))
 }
 

@@ -1,11 +1,12 @@
 //! The pyramid of a texture that has slices.
 
+use texwarp_core::requests::MipsPlan;
 use texwarp_core::{Alpha, Layout, PixelLevels, PixelView, Pixels, Result, TextureKind, require};
 
 use super::handle::Engine;
 use super::texture::Texture;
 use crate::data::TextureData;
-use crate::ops::mips::{hidden, unit_normals};
+use crate::ops::mips::{Bleed, hidden, unit_normals};
 use crate::ops::{AnyOperation, Builder, Mips};
 
 impl Mips {
@@ -24,7 +25,11 @@ impl Mips {
             data.levels[0].shape,
             Layout::flat(data.levels[0].shape.size),
         )?;
-        let mut made = self.filter_slices(engine, data)?;
+        require!(
+            !plan.bleeds || data.kind != TextureKind::D3,
+            "the levels of a volume cannot be bled"
+        );
+        let mut made = self.clone().bleed(false).filter_slices(engine, data)?;
         if plan.normal_map {
             made.levels[0] = unit_normals(data.levels[0].view())?;
         }
@@ -43,6 +48,9 @@ impl Mips {
             for (level, plain) in made.levels.iter_mut().zip(&plain.levels) {
                 *level = hidden::merged(level, plain)?;
             }
+        }
+        if plan.bleeds {
+            bleed_slices(&plan, data.levels[0].view(), &mut made)?;
         }
         Ok(made)
     }
@@ -100,4 +108,25 @@ impl Mips {
                 .collect::<Result<_>>()?,
         )
     }
+}
+
+/// Each layer or face takes its own colours.
+fn bleed_slices(plan: &MipsPlan, base: PixelView, made: &mut PixelLevels) -> Result<()> {
+    let slices = made.slices;
+    let bleeds =
+        Vec::from_iter((0..slices).map(|slice| Bleed::new(plan, base.slice(slice, slices))));
+    for (number, level) in made.levels.iter_mut().enumerate() {
+        *level = Pixels::filled(level.shape, |bytes| {
+            let parts = bytes.chunks_exact_mut(level.shape.bytes() / slices as usize);
+            for ((slice, bleed), bytes) in (0..).zip(&bleeds).zip(parts) {
+                let own = level.view().slice(slice, slices);
+                let bled = bleed
+                    .as_ref()
+                    .map_or_else(|| own.to_pixels(), |bleed| bleed.apply(number, own))?;
+                bytes.copy_from_slice(bled.as_bytes());
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
 }

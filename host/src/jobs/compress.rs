@@ -39,10 +39,15 @@ pub fn compressed(
 pub fn losses(base: PixelView, format: BlockFormat) -> Vec<Notice> {
     let white = base.component_type().white();
     let is_partial = |pixel: [f64; 4]| ![0.0, white].contains(&pixel[base.channels() - 1]);
+    let bits = if matches!(format, BlockFormat::EacR | BlockFormat::EacRg) {
+        11
+    } else {
+        8
+    };
     let losses = [
         (base.component_type().bytes() > 1).then(|| {
             format!(
-                "{format} has 8 bits from 0 to 1, so the {} numbers are rounded",
+                "{format} has {bits} bits from 0 to 1, so the {} numbers are rounded",
                 base.component_type()
             )
         }),

@@ -31,6 +31,11 @@ impl Job {
         &self.output
     }
 
+    /// Whether it writes compressed blocks.
+    pub(crate) fn compresses(&self) -> bool {
+        self.settings.args.block_format().is_some()
+    }
+
     /// A line of a .jsonl list that holds this job alone, for another process that sees the same
     /// files.
     ///

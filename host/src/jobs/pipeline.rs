@@ -41,7 +41,14 @@ pub fn run(engine: &Engine, inputs: &[SharedInput]) -> Vec<Result<Vec<Notice>>> 
     });
     let results: Vec<_> = results.collect();
 
-    workers.map(jobs.len(), usize::MAX, |index| {
+    // An encoder of blocks takes every thread. Side by side, the first to end would leave this one waiting.
+    let compresses = |ready: &Ready| ready.job.compresses();
+    let work = if jobs.iter().flatten().any(compresses) {
+        0
+    } else {
+        usize::MAX
+    };
+    workers.map(jobs.len(), work, |index| {
         let ready = jobs[index].as_ref().map_err(Error::clone)?;
         let mut results = results[index]
             .lock()

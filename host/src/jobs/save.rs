@@ -63,10 +63,6 @@ impl Job {
             notices.push(Notice(text));
         }
         let (writing, output) = (self.settings.writing(), &self.output);
-        let blocks = match args {
-            OperationArgs::Mips(args) => args.compress,
-            _ => None,
-        };
         notices.extend(match (&input.contents, product) {
             (Contents::Written(written), _) => {
                 [&written[..], &metadata.tags.lost_in(format)].concat()
@@ -82,7 +78,7 @@ impl Job {
             (_, Product::Pictures(pictures)) => {
                 self.write(description, pictures, &metadata, output)?
             }
-            (_, Product::Texture(data)) => match blocks {
+            (_, Product::Texture(data)) => match args.block_format() {
                 Some(blocks) => compressed(&writing, engine, data, blocks, &metadata, output)?,
                 None => writing.texture(data, &metadata, output)?,
             },
@@ -125,6 +121,11 @@ impl Job {
                 args.is_given("alpha_coverage") && has_alpha && format == "gif",
                 "alpha_coverage",
                 "GIF shows every pixel that has any alpha",
+            ),
+            (
+                args.is_given("bleed") && !input.shape.has_straight_alpha(),
+                "bleed",
+                "the input has no straight alpha",
             ),
             (
                 args.is_given("full_decode") && !input.can_halve,

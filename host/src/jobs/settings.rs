@@ -89,9 +89,11 @@ impl Settings {
 
     /// The extensions that an output may have, if not every one. The first is given in a folder.
     fn extensions(&self, out: &Path) -> Option<&'static [&'static str]> {
+        if let Some(blocks) = self.args.block_format() {
+            return Some(blocks.extensions());
+        }
         match &self.args {
             OperationArgs::Sat(_) | OperationArgs::Sample(_) => Some(&["npy"]),
-            OperationArgs::Mips(args) if args.compress.is_some() => Some(&["ktx2", "dds"]),
             OperationArgs::Mips(_) if names::has_levels(out) => None,
             OperationArgs::Mips(args) if args.rip => Some(&[]),
             OperationArgs::Mips(_) => Some(&["ktx2", "dds", "tif", "tiff"]),
@@ -112,6 +114,10 @@ impl Settings {
             Some([]) => require!(
                 fits,
                 "{shown} cannot hold several levels: give a pattern with {{level}}"
+            ),
+            Some(["ktx2"]) => require!(
+                fits && !names::has_levels(&output),
+                "{shown} cannot hold levels of ETC2 or EAC: give one .ktx2 file"
             ),
             Some([_, _]) => require!(
                 fits && !names::has_levels(&output),

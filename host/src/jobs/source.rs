@@ -156,7 +156,9 @@ impl Job {
             !engine.shared.uses_golden() && engine.shared.settings.backend != Backend::Cuda;
         let plan = (is_tiled && is_plain && is_on_cpu)
             .then(|| mips.plan(source, Layout::flat(source.size)))?;
-        let plan = plan.ok().filter(|plan| plan.needs_only_halving())?;
+        let plan = plan
+            .ok()
+            .filter(|plan| plan.needs_only_halving() && !plan.has_base)?;
         Some([source].into_iter().chain(plan.shapes()).collect())
     }
 
@@ -172,7 +174,7 @@ impl Job {
         };
         let outcome = if let Some(levels) = levels {
             let (metadata, _) = self.carried(&description, source.size)?;
-            let compression = self.settings.files.compression;
+            let compression = self.settings.files.compression.unwrap_or_default();
             let feed = |sink: tiled_tiff::Sink| texwarp_cpu::stream_pyramid(&levels, read, sink);
             let written =
                 tiled_tiff::write_rows(&self.output, &levels, &metadata, compression, feed);

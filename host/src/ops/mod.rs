@@ -2,7 +2,6 @@
 
 mod any;
 mod blur;
-pub mod compress;
 mod deviation;
 pub mod filtering;
 mod gradient;

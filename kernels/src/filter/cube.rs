@@ -1,7 +1,7 @@
 //! The faces of a cube map, numbered +X, -X, +Y, -Y, +Z, -Z.
 
 use super::address::Wrap;
-use crate::lanes::{Int, Lanes, Mask};
+use crate::lanes::{Int, Lanes, Mask, closure};
 
 #[derive(Clone, Copy)]
 pub struct Face<F: Lanes> {
@@ -78,18 +78,27 @@ pub fn for_each_stand_in<F: Lanes>(
     side: u32,
     mut visit: impl FnMut([F::Int; 3], u32, F::Mask),
 ) {
-    let corner = !(x.below(side) | y.below(side));
-    let (near_x, near_y) = (
-        Wrap::Clamp.apply::<F>(x, side),
-        Wrap::Clamp.apply::<F>(y, side),
-    );
-    let mut turn = 0;
+    let (corner, mut turn) = (is_beyond_corner::<F>([x, y], side), 0);
     while turn == 0 || (turn < 3 && corner.any()) {
-        let x = F::Int::select(corner & F::Mask::splat(turn != 1), near_x, x);
-        let y = F::Int::select(corner & F::Mask::splat(turn != 2), near_y, y);
-        visit(unfold::<F>(x, y, face, side), turn, corner);
+        visit(stand_in::<F>([x, y], face, side, turn), turn, corner);
         turn += 1;
     }
+}
+
+#[inline(always)]
+pub fn is_beyond_corner<F: Lanes>([x, y]: [F::Int; 2], side: u32) -> F::Mask {
+    !(x.below(side) | y.below(side))
+}
+
+/// What [`for_each_stand_in`] visits at this turn.
+#[inline(always)]
+pub fn stand_in<F: Lanes>([x, y]: [F::Int; 2], face: F::Int, side: u32, turn: u32) -> [F::Int; 3] {
+    let corner = is_beyond_corner::<F>([x, y], side);
+    let near = closure!(|index: F::Int, is_moved: bool| {
+        let clamped = Wrap::Clamp.apply::<F>(index, side);
+        F::Int::select(corner & F::Mask::splat(is_moved), clamped, index)
+    });
+    unfold::<F>(near(x, turn != 1), near(y, turn != 2), face, side)
 }
 
 /// The column, row and face of the texel that lies at (`x`, `y`) when a face's neighbours are laid

@@ -135,25 +135,14 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
 
     #[inline(always)]
     pub fn one(&self, x: F::Int, y: F::Int) -> Texel<F> {
-        if Self::IS_PLAIN {
-            return self.wrapped_one(x, y);
+        if const { Self::IS_PLAIN } {
+            let [columns, rows] = self.wrapped([x; 2], [y; 2]);
+            return self.at(columns[0], rows[0]);
         }
         F::seldom(
             #[inline(always)]
-            move || {
-                if self.state.options.kind == Kind::Cube {
-                    self.on_cube(x, y)
-                } else {
-                    self.compared(self.wrapped_one(x, y))
-                }
-            },
+            move || self.of_any_kind(x, y),
         )
-    }
-
-    #[inline(always)]
-    fn wrapped_one(&self, x: F::Int, y: F::Int) -> Texel<F> {
-        let [columns, rows] = self.wrapped([x; 2], [y; 2]);
-        self.at(columns[0], rows[0])
     }
 
     /// A column, or along axis 1 a row, that several texels share.
@@ -185,20 +174,35 @@ impl<'a, F: Lanes, P: Policy> Taps<'a, F, P> {
         }
     }
 
+    /// Cubes and other kinds share one read, since that is long for compressed blocks.
     #[inline(always)]
-    fn on_cube(&self, x: F::Int, y: F::Int) -> Texel<F> {
-        let mut mean = [F::splat(0.0); 4];
-        let add = closure!(|[x, y, face]: [F::Int; 3], turn: u32, corner: F::Mask| {
-            // SAFETY: an unfolded texel is within a face.
-            let value = self.compared(self.state.format.decode(unsafe { self.read(x, y, face) }));
+    fn of_any_kind(&self, x: F::Int, y: F::Int) -> Texel<F> {
+        let (is_cube, side) = (self.state.options.kind == Kind::Cube, self.level.size[0]);
+        let corner = F::Mask::splat(is_cube) & cube::is_beyond_corner::<F>([x, y], side);
+        let (mut mean, mut turn) = ([F::splat(0.0); 4], 0);
+        while turn == 0 || (turn < 3 && corner.any()) {
+            let ([x, y, slice], inside) = if is_cube {
+                let texel = cube::stand_in::<F>([x, y], self.slice, side, turn);
+                (texel, F::Mask::splat(true))
+            } else {
+                let [[column, _], [row, _]] = self.wrapped([x; 2], [y; 2]);
+                let texel = [column.within, row.within, self.slice];
+                (texel, column.inside & row.inside)
+            };
+            // SAFETY: an unfolded texel is within a face, and a wrapped one within its slice.
+            let mut value = self.format().decode(unsafe { self.read(x, y, slice) });
+            if !inside.all() {
+                value = texel::select(inside, value, self.border_texel());
+            }
+            value = self.compared(value);
             let share = F::splat(if turn == 1 { 1.0 / 2.0 } else { 1.0 / 3.0 });
             mean = if turn == 0 {
                 value
             } else {
                 texel::select(corner, texel::lerp(mean, value, share), mean)
             };
-        });
-        cube::for_each_stand_in::<F>([x, y], self.slice, self.level.size[0], add);
+            turn += 1;
+        }
         mean
     }
 

@@ -1,6 +1,8 @@
 //! How one texel is read: from rows, tiles, compressed blocks or pages.
 
+mod bc;
 mod blocks;
+pub mod etc;
 pub mod pages;
 
 use crate::filter::level::{Level, Surface};
@@ -17,6 +19,10 @@ pub enum Packing {
     Bc5,
     /// Its part of the page table.
     Pages,
+    /// Its colours alone, which is also ETC1.
+    Etc2,
+    Etc2PunchThrough,
+    Etc2Alpha,
 }
 
 /// What all levels of a texture with [`Indirect`] access share.

@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use texwarp_kernels::filter::level::Surface;
-use texwarp_kernels::storage::{Indirection, Packing};
+use texwarp_kernels::storage::Indirection;
 
 use super::paging::Pager;
-use crate::{BlockFormat, Layout};
+use crate::{BlockCoding, Layout};
 
 /// What the rows of a texture's levels hold. Their shapes are always those of the texels.
 #[derive(Clone, Default)]
 pub enum Storage<'a> {
     #[default]
     Texels,
-    /// With the layout of the texture, whose slices each have whole blocks.
-    Blocks(BlockFormat, Layout),
+    /// Of a coding that has a packing, with the layout of the texture, whose slices each have whole blocks.
+    Blocks(BlockCoding, Layout),
     /// Their parts of the page table.
     Pages(Arc<Pager<'a>>),
 }
@@ -28,11 +28,7 @@ impl<'a> Storage<'a> {
         let packing = match self {
             Self::Texels => return None,
             Self::Pages(pager) => return Some(pager.for_kernels()),
-            Self::Blocks(BlockFormat::Bc1, _) => Packing::Bc1,
-            Self::Blocks(BlockFormat::Bc2, _) => Packing::Bc2,
-            Self::Blocks(BlockFormat::Bc3, _) => Packing::Bc3,
-            Self::Blocks(BlockFormat::Bc4, _) => Packing::Bc4,
-            Self::Blocks(BlockFormat::Bc5, _) => Packing::Bc5,
+            Self::Blocks(coding, _) => coding.packing()?,
         };
         Some(Indirection {
             cache: Surface::default(),

@@ -18,7 +18,7 @@ macro_rules! declare_filter {
         named_enum! {
             /// The filter of a texture lookup.
             #[derive(Default)]
-            Filter as "filter" { $($(#[$note])* $variant = $name,)* } for labels {
+            Filter as "filter" { $($(#[$note])* $variant = $name,)* } apart "Only `Majority` is left out, since it takes labels alone." {
                 /// The class that covers most of a pixel's footprint, and the smaller of two that tie. It takes
                 /// integers alone, in a warp or a remap.
                 Majority = "majority",

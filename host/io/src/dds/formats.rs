@@ -3,12 +3,11 @@
 use ddsfile::{AlphaMode, DxgiFormat, FourCC, Header10, PixelFormat, PixelFormatFlags};
 
 use crate::errors::{damaged, unsupported};
+use texwarp_core::BlockCoding::*;
 use texwarp_core::Color::{self, Auto, Data, Srgb};
 use texwarp_core::ComponentType::{F16, F32, U8, U16};
-use texwarp_core::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
-use texwarp_core::encoding::Encoding::{self, Blocks, Expanded, Packed, Plain};
+use texwarp_core::encoding::Encoding::{self, Blocks, Packed, Plain};
 use texwarp_core::encoding::REMEDY;
-use texwarp_core::host_blocks::HostBlocks::{Bc6h, Bc7, SignedBc4, SignedBc5, SignedBc6h};
 use texwarp_core::{Alpha, Result};
 
 /// Where several formats mean the same, the first is the one that is written.
@@ -54,14 +53,14 @@ const DXGI: &[(DxgiFormat, Encoding, Color)] = {
         (BC4_Typeless, Blocks(Bc4), Data),
         (BC5_UNorm, Blocks(Bc5), Data),
         (BC5_Typeless, Blocks(Bc5), Data),
-        (BC4_SNorm, Expanded(SignedBc4), Data),
-        (BC5_SNorm, Expanded(SignedBc5), Data),
-        (BC6H_UF16, Expanded(Bc6h), Auto),
-        (BC6H_Typeless, Expanded(Bc6h), Auto),
-        (BC6H_SF16, Expanded(SignedBc6h), Auto),
-        (BC7_UNorm, Expanded(Bc7), Data),
-        (BC7_UNorm_sRGB, Expanded(Bc7), Srgb),
-        (BC7_Typeless, Expanded(Bc7), Auto),
+        (BC4_SNorm, Blocks(SignedBc4), Data),
+        (BC5_SNorm, Blocks(SignedBc5), Data),
+        (BC6H_UF16, Blocks(Bc6h), Auto),
+        (BC6H_Typeless, Blocks(Bc6h), Auto),
+        (BC6H_SF16, Blocks(SignedBc6h), Auto),
+        (BC7_UNorm, Blocks(Bc7), Data),
+        (BC7_UNorm_sRGB, Blocks(Bc7), Srgb),
+        (BC7_Typeless, Blocks(Bc7), Auto),
     ]
 };
 
@@ -127,8 +126,8 @@ impl Meaning {
             (b"DXT5", _) => untagged(Blocks(Bc3)),
             (b"ATI1" | b"BC4U", _) => Self::new(Blocks(Bc4), Data),
             (b"ATI2" | b"BC5U", _) => Self::new(Blocks(Bc5), Data),
-            (b"BC4S", _) => Self::new(Expanded(SignedBc4), Data),
-            (b"BC5S", _) => Self::new(Expanded(SignedBc5), Data),
+            (b"BC4S", _) => Self::new(Blocks(SignedBc4), Data),
+            (b"BC5S", _) => Self::new(Blocks(SignedBc5), Data),
             (_, FourCC::A16B16G16R16) => untagged(Plain(U16, 4)),
             (_, FourCC::R16F) => untagged(Plain(F16, 1)),
             (_, FourCC::G16R16F) => untagged(Plain(F16, 2)),

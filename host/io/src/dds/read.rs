@@ -5,12 +5,13 @@ use std::borrow::Cow;
 
 use ddsfile::{Caps2, D3D10ResourceDimension, FourCC, Header, Header10, MiscFlag};
 use texwarp_core::encoding::Encoding;
-use texwarp_core::{BlockLevels, Color, Layout, PixelLevels, Result, Shape, TextureKind, swizzle};
+use texwarp_core::{Color, Layout, Result, Shape, TextureKind};
 
 use super::formats::Meaning;
 use super::hints::{Hints, MAGIC};
 use crate::codec::Contents;
 use crate::errors::{damaged, unsupported};
+use crate::stored_texture::StoredTexture;
 
 const HEADER_BYTES: usize = 128;
 const DX10_HEADER_BYTES: usize = 20;
@@ -92,41 +93,22 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
         };
         &data[start + z * step..][..slice_bytes(level)]
     };
-    let levels = 0..count.min(most_levels);
-    if let Encoding::Blocks(format) = encoding
-        && b"rgba".starts_with(letters)
-    {
-        let blocks = |level| {
-            (0..layout.level(level).slices as usize)
-                .map(|z| slice(level, z))
-                .collect::<Vec<_>>()
-                .concat()
-        };
-        let shape = Shape {
-            channels: letters.len(),
-            color,
-            alpha: meaning.alpha,
-            ..encoding.shape(layout)?
-        };
-        return Ok(Contents::Blocks(BlockLevels {
-            format,
-            layout,
-            shape,
-            levels: levels.map(blocks).collect(),
-        }));
-    }
-    let decode = |level| {
-        let image = encoding.decode(layout.level(level), |z| slice(level, z))?;
-        Ok(swizzle(Cow::Owned(image), letters)?.into_owned())
+    let texture = StoredTexture {
+        encoding,
+        layout,
+        color,
+        alpha: meaning.alpha,
+        letters: letters.into(),
+        reversed: [false; 3],
     };
-    let texture = PixelLevels::new(
-        layout.kind,
-        layout.slices,
-        levels.map(decode).collect::<Result<_>>()?,
-    )?;
-    Ok(Contents::Texels(
-        texture.with_color(color).with_alpha(meaning.alpha),
-    ))
+    texture.contents(count.min(most_levels), &mut |level| {
+        Ok(match layout.level(level).slices as usize {
+            1 => Cow::Borrowed(slice(level, 0)),
+            slices => Vec::from_iter((0..slices).map(|z| slice(level, z)))
+                .concat()
+                .into(),
+        })
+    })
 }
 
 fn split<const N: usize>(bytes: &[u8]) -> Result<([u8; N], &[u8])> {

@@ -8,7 +8,7 @@ use ddsfile::{
 };
 use texwarp_core::encoding::{self, Encoding};
 use texwarp_core::{
-    Alpha, BlockFormat, BlockLevels, Color, ComponentType, Error, Layout, Notice, Pixels, Result,
+    Alpha, BlockCoding, BlockLevels, Color, ComponentType, Error, Layout, Notice, Pixels, Result,
     Shape, TextureKind,
 };
 
@@ -34,18 +34,20 @@ pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<Vec<Notic
 }
 
 pub fn write_blocks(path: &Path, data: &BlockLevels) -> Result<()> {
-    let (shape, encoding) = (&data.shape, Encoding::Blocks(data.format));
+    let (shape, encoding) = (&data.shape, Encoding::Blocks(data.coding));
     let srgb_format = dxgi_format(encoding, Color::Srgb).filter(|_| shape.is_srgb());
     let format = srgb_format
         .or(dxgi_format(encoding, Color::Data))
-        .expect("each block format has one");
+        .ok_or_else(|| Error::invalid("DDS cannot hold ETC2 or EAC: use ktx2"))?;
     // More programs read these than the sRGB formats, and they are taken as sRGB.
-    let code = match data.format {
-        BlockFormat::Bc1 => FourCC::DXT1,
-        BlockFormat::Bc2 => FourCC::DXT3,
-        _ => FourCC::DXT5,
+    let code = match data.coding {
+        BlockCoding::Bc1 => Some(FourCC::DXT1),
+        BlockCoding::Bc2 => Some(FourCC::DXT3),
+        BlockCoding::Bc3 => Some(FourCC::DXT5),
+        _ => None,
     };
-    let is_legacy = srgb_format.is_some()
+    let is_legacy = code.is_some()
+        && srgb_format.is_some()
         && shape.alpha == Alpha::Straight
         && !matches!(data.layout.kind, TextureKind::D1 | TextureKind::Array);
     let hints = Hints {
@@ -55,7 +57,7 @@ pub fn write_blocks(path: &Path, data: &BlockLevels) -> Result<()> {
     let storage = StoredFormat {
         channels: shape.channels,
         format,
-        legacy: is_legacy.then(|| four_cc(code)),
+        legacy: code.filter(|_| is_legacy).map(four_cc),
         hints,
     };
     write_levels(path, data.layout, shape, &storage, &data.levels)

@@ -7,17 +7,16 @@ use texwarp_core::{
     Alpha, BlockLevels, Notice, NumberType, PixelLevels, Pixels, Result, Shape, Shrunk, TextureKind,
 };
 
-use super::formats::open_picture;
+use super::formats::{open_picture, texture_contents, texture_header};
 use super::reading::{Keeps, Reading};
 use super::source::Source;
 use crate::codec::{Codec, Contents, MaskDecoder, Opened, check_room};
 use crate::color::profile::{self, Metadata};
 use crate::container::Container;
 use crate::errors::{damaged, files_fault};
-use crate::fate::Losses;
 use crate::numbers::zeros;
 use crate::tags::Shown;
-use crate::{dds, ktx, narrow, npy, upright};
+use crate::{narrow, npy, upright};
 
 /// Rows are linearised about this many bytes at a time.
 const CHUNK_BYTES: usize = 4 << 20;
@@ -90,7 +89,7 @@ pub struct Input<'a> {
 }
 
 enum Body {
-    /// A DDS or a KTX2 file, which is read whole.
+    /// A texture file, which is read whole.
     Texture(Container),
     Picture(Picture),
 }
@@ -212,13 +211,7 @@ impl<'a> Input<'a> {
         container: Container,
         file_bytes: usize,
     ) -> Result<Self> {
-        /// With a KTX2 file's descriptor and keys.
-        const LONGEST_HEADER: u64 = 64 << 10;
-        let header = source.start(LONGEST_HEADER)?;
-        let (shape, losses) = match container {
-            Container::Dds => (dds::shape(&header)?, Losses::default()),
-            _ => (ktx::shape(&header)?, ktx::losses(&header)),
-        };
+        let (shape, losses) = texture_header(source, container)?;
         let mut metadata = Metadata::default();
         metadata.tags.unread = losses.unread;
         Ok(Self {
@@ -382,14 +375,14 @@ impl<'a> Input<'a> {
             }
             Body::Texture(container) => {
                 // A header that claims more than its file can hold is the reader's to refuse.
-                const GREATEST_EXPANSION: u64 = 32;
+                const GREATEST_EXPANSION: u64 = 36;
                 let length = self.source.length().unwrap_or(0);
                 check_room(
                     self.decoding_bytes
                         .min((GREATEST_EXPANSION * length) as usize),
                 )?;
                 let most_levels = if reading.levels { usize::MAX } else { 1 };
-                let data = contents(self.source, *container, most_levels)?.expanded()?;
+                let data = texture_contents(self.source, *container, most_levels)?.expanded()?;
                 let stored = data.levels[0].shape;
                 let shape = reading.overrule(data.levels[0].shape);
                 description.metadata.tags.stays_premultiplied =
@@ -420,21 +413,13 @@ impl Reading {
         files_fault(path, || {
             let container =
                 Container::found_in(path.into())?.filter(|&found| found != Container::Npy);
-            let contents = container.map(|container| contents(path.into(), container, usize::MAX));
+            let contents =
+                container.map(|container| texture_contents(path.into(), container, usize::MAX));
             let Some(Contents::Blocks(data)) = contents.transpose()? else {
                 return Ok(None);
             };
             let shape = self.overrule(data.shape);
             Ok(Some(data.with_color(shape.color).with_alpha(shape.alpha)))
         })
-    }
-}
-
-/// Of a DDS or a KTX2 file.
-fn contents(source: Source, container: Container, most_levels: usize) -> Result<Contents> {
-    let file = source.read_all()?;
-    match container {
-        Container::Dds => dds::read(&file, most_levels),
-        _ => ktx::read(&file, most_levels),
     }
 }

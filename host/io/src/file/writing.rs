@@ -6,6 +6,7 @@ use texwarp_core::{BlockLevels, Error, Layout, Notice, PixelLevels, Pixels, Resu
 
 use crate::codec::check_room;
 use crate::color::profile::Metadata;
+use crate::compression::Compression;
 use crate::encode::{self, Writing};
 use crate::errors::naming;
 use crate::tags::Shown;
@@ -52,11 +53,15 @@ impl Writing {
     pub fn blocks(&self, data: &BlockLevels, path: &Path) -> Result<()> {
         naming(path, |path| match self.extension(path) {
             Some("dds") => dds::write_blocks(path, data),
-            Some("ktx2") => ktx::write_blocks(path, data),
+            Some("ktx2") => ktx::write_blocks(path, data, self.supercompression()),
             _ => Err(Error::invalid(
                 "compressed blocks need the extension dds or ktx2",
             )),
         })
+    }
+
+    fn supercompression(&self) -> Compression {
+        self.compression.unwrap_or(Compression::None)
     }
 
     fn write(
@@ -92,13 +97,16 @@ impl Writing {
         };
         let levels = restored.as_deref().unwrap_or(levels);
         check_room(Self::encoding_bytes(&shape, extension))?;
+        let compression = self.compression.unwrap_or_default();
         let mut notices = match extension {
             "dds" => dds::write(path, layout, levels)?,
-            "ktx2" => ktx::write(path, layout, levels).map(|()| Vec::new())?,
+            "ktx2" => {
+                ktx::write(path, layout, levels, self.supercompression()).map(|()| Vec::new())?
+            }
             "npy" => npy::write_image(path, &levels[0]).map(|()| Vec::new())?,
-            _ if is_texture => tiled_tiff::write(path, layout, levels, metadata, self.compression)?,
+            _ if is_texture => tiled_tiff::write(path, layout, levels, metadata, compression)?,
             _ if has_bands => {
-                encode::write_bands(&levels[0], extension, self.compression, metadata, path)?
+                encode::write_bands(&levels[0], extension, compression, metadata, path)?
             }
             _ => encode::write(&levels[0], extension, self, metadata, path)?,
         };

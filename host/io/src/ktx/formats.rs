@@ -2,13 +2,32 @@
 
 use ktx2::Format;
 
+use texwarp_core::BlockCoding::*;
 use texwarp_core::ComponentType::{F16, F32, U8, U16};
-use texwarp_core::blocks::BlockFormat::{Bc1, Bc2, Bc3, Bc4, Bc5};
-use texwarp_core::encoding::Encoding::{self, Blocks, Expanded, Packed, Plain};
-use texwarp_core::host_blocks::HostBlocks::{Bc6h, Bc7, SignedBc4, SignedBc5, SignedBc6h};
+use texwarp_core::Error;
+use texwarp_core::blocks::hdr_refusal;
+use texwarp_core::encoding::Encoding::{self, Blocks, Plain};
+use texwarp_core::encoding::REMEDY;
+
+use crate::astc;
+use crate::errors::unsupported;
+use crate::fate::Fate;
 
 pub const ORIENTATION_KEY: &str = "KTXorientation";
 pub const SWIZZLE_KEY: &str = "KTXswizzle";
+
+pub fn fate(key: &str) -> Fate {
+    match key {
+        // With the writer's name and options, and the format's name in other interfaces.
+        ORIENTATION_KEY | SWIZZLE_KEY | "KTXwriter" | "KTXwriterScParams" => Fate::Settled,
+        "KTXglFormat" | "KTXdxgiFormat__" | "KTXmetalPixelFormat" | "KTXastcDecodeMode" => {
+            Fate::Settled
+        }
+        "KTXanimData" => Fate::Dropped("timing as an animation"),
+        "KTXcubemapIncomplete" => Fate::Dropped("list of its cube's faces"),
+        _ => Fate::Unread,
+    }
+}
 
 /// Each encoding with its format, and that format's sRGB variant. Where an encoding has several,
 /// the first is the one that is written.
@@ -36,26 +55,61 @@ const FORMATS: &[(Encoding, Format, Option<Format>)] = &[
     (Encoding::R5G6B5, Format::R5G6B5_UNORM_PACK16, None),
     (Encoding::A1R5G5B5, Format::A1R5G5B5_UNORM_PACK16, None),
     (Encoding::A2B10G10R10, Format::A2B10G10R10_UNORM_PACK32, None),
-    (Packed(2, [0xf000, 0xf00, 0xf0, 0xf]), Format::R4G4B4A4_UNORM_PACK16, None),
+    (Encoding::R4G4B4A4, Format::R4G4B4A4_UNORM_PACK16, None),
     (Blocks(Bc1), Format::BC1_RGBA_UNORM_BLOCK, Some(Format::BC1_RGBA_SRGB_BLOCK)),
     (Blocks(Bc1), Format::BC1_RGB_UNORM_BLOCK, Some(Format::BC1_RGB_SRGB_BLOCK)),
     (Blocks(Bc2), Format::BC2_UNORM_BLOCK, Some(Format::BC2_SRGB_BLOCK)),
     (Blocks(Bc3), Format::BC3_UNORM_BLOCK, Some(Format::BC3_SRGB_BLOCK)),
     (Blocks(Bc4), Format::BC4_UNORM_BLOCK, None),
     (Blocks(Bc5), Format::BC5_UNORM_BLOCK, None),
-    (Expanded(SignedBc4), Format::BC4_SNORM_BLOCK, None),
-    (Expanded(SignedBc5), Format::BC5_SNORM_BLOCK, None),
-    (Expanded(Bc6h), Format::BC6H_UFLOAT_BLOCK, None),
-    (Expanded(SignedBc6h), Format::BC6H_SFLOAT_BLOCK, None),
-    (Expanded(Bc7), Format::BC7_UNORM_BLOCK, Some(Format::BC7_SRGB_BLOCK)),
+    (Blocks(SignedBc4), Format::BC4_SNORM_BLOCK, None),
+    (Blocks(SignedBc5), Format::BC5_SNORM_BLOCK, None),
+    (Blocks(Bc6h), Format::BC6H_UFLOAT_BLOCK, None),
+    (Blocks(SignedBc6h), Format::BC6H_SFLOAT_BLOCK, None),
+    (Blocks(Bc7), Format::BC7_UNORM_BLOCK, Some(Format::BC7_SRGB_BLOCK)),
+    (Blocks(Etc2), Format::ETC2_R8G8B8_UNORM_BLOCK, Some(Format::ETC2_R8G8B8_SRGB_BLOCK)),
+    (Blocks(Etc2PunchThrough), Format::ETC2_R8G8B8A1_UNORM_BLOCK, Some(Format::ETC2_R8G8B8A1_SRGB_BLOCK)),
+    (Blocks(Etc2Alpha), Format::ETC2_R8G8B8A8_UNORM_BLOCK, Some(Format::ETC2_R8G8B8A8_SRGB_BLOCK)),
+    (Blocks(EacR), Format::EAC_R11_UNORM_BLOCK, None),
+    (Blocks(EacRg), Format::EAC_R11G11_UNORM_BLOCK, None),
+    (Blocks(SignedEacR), Format::EAC_R11_SNORM_BLOCK, None),
+    (Blocks(SignedEacRg), Format::EAC_R11G11_SNORM_BLOCK, None),
+    (Blocks(Pvrtc2Bit), Format::PVRTC1_2BPP_UNORM_BLOCK, Some(Format::PVRTC1_2BPP_SRGB_BLOCK)),
+    (Blocks(Pvrtc4Bit), Format::PVRTC1_4BPP_UNORM_BLOCK, Some(Format::PVRTC1_4BPP_SRGB_BLOCK)),
 ];
 
 /// A format's encoding, and whether it is an sRGB variant.
 pub fn meaning(format: Format) -> Option<(Encoding, bool)> {
+    // Each of ASTC's block sizes is followed by its sRGB variant.
+    let [first, last] =
+        [Format::ASTC_4x4_UNORM_BLOCK, Format::ASTC_12x12_SRGB_BLOCK].map(|end| end.value());
+    if (first..=last).contains(&format.value()) {
+        let number = format.value() - first;
+        return Some((astc::numbered(number / 2), number % 2 == 1));
+    }
     FORMATS.iter().find_map(|&(encoding, linear, srgb)| {
         let is_srgb = srgb == Some(format);
         (is_srgb || linear == format).then_some((encoding, is_srgb))
     })
+}
+
+/// For a format that has no meaning here.
+pub fn refusal(format: Format) -> Error {
+    match format.value() {
+        1_000_066_000..=1_000_066_013 => hdr_refusal(),
+        1_000_288_000..=1_000_288_029 => astc::refusal_of_3d_blocks(),
+        1_000_054_000..=1_000_054_007 => refusal_of_pvrtc2(),
+        _ => unsupported(format_args!("the KTX2 format {format:?}"), REMEDY),
+    }
+}
+
+pub fn refusal_of_basis(kind: &str) -> Error {
+    let remedy = "convert the file with `ktx transcode`";
+    unsupported(format_args!("Basis Universal ({kind})"), remedy)
+}
+
+pub fn refusal_of_pvrtc2() -> Error {
+    unsupported("PVRTC2", REMEDY)
 }
 
 /// Whether the fourth channel that a format decodes to is alpha.

@@ -2,21 +2,17 @@
 //!
 //! This uses the parts of `ktx2` and not its `Reader`, which panics on some damaged descriptors.
 
-use std::borrow::Cow;
-
 use ktx2::dfd::DataFormatFlags;
 use ktx2::{ColorModel, Header, KeyValueDataIterator, LevelIndex, TransferFunction};
-use texwarp_core::encoding::{Encoding, REMEDY};
-use texwarp_core::{
-    Alpha, BlockLevels, Color, Error, Layout, PixelLevels, Pixels, Result, Shape, TextureKind,
-    swizzle,
-};
+use texwarp_core::encoding::REMEDY;
+use texwarp_core::{Alpha, Color, Error, Layout, Result, Shape};
 
-use super::formats::{self, ORIENTATION_KEY, SWIZZLE_KEY};
-use super::inflate::inflate;
+use super::formats::{self, ORIENTATION_KEY, SWIZZLE_KEY, fate, refusal_of_basis};
+use super::supercompression::inflate;
 use crate::codec::Contents;
 use crate::errors::{damaged, unsupported};
-use crate::fate::{Fate, Losses};
+use crate::fate::Losses;
+use crate::stored_texture::{self, StoredTexture};
 
 /// In the descriptor, after its length and its first block's header.
 const COLOR_MODEL_OFFSET: usize = 12;
@@ -34,19 +30,6 @@ pub fn shape(start: &[u8]) -> Result<Shape> {
             4,
             texwarp_core::ComponentType::U8,
         ),
-    }
-}
-
-fn fate(key: &str) -> Fate {
-    match key {
-        // With the writer's name and options, and the format's name in other interfaces.
-        ORIENTATION_KEY | SWIZZLE_KEY | "KTXwriter" | "KTXwriterScParams" => Fate::Settled,
-        "KTXglFormat" | "KTXdxgiFormat__" | "KTXmetalPixelFormat" | "KTXastcDecodeMode" => {
-            Fate::Settled
-        }
-        "KTXanimData" => Fate::Dropped("timing as an animation"),
-        "KTXcubemapIncomplete" => Fate::Dropped("list of its cube's faces"),
-        _ => Fate::Unread,
     }
 }
 
@@ -88,8 +71,7 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
     let format = header
         .format
         .ok_or_else(|| formatless(ColorModel::new(model)))?;
-    let (encoding, is_srgb) = formats::meaning(format)
-        .ok_or_else(|| unsupported(format_args!("the KTX2 format {format:?}"), REMEDY))?;
+    let (encoding, is_srgb) = formats::meaning(format).ok_or_else(|| formats::refusal(format))?;
     let is_srgb = is_srgb || TransferFunction::new(transfer) == Some(TransferFunction::SRGB);
     let swizzle_value = value(metadata, SWIZZLE_KEY);
     let has_alpha = formats::has_alpha(format, encoding);
@@ -110,60 +92,22 @@ pub fn read(file: &[u8], most_levels: usize) -> Result<Contents> {
     let entries = rest.as_chunks().0.get(..count);
     let entries = entries.ok_or_else(|| damaged("it ends within its index of levels"))?;
     let orientation = value(metadata, ORIENTATION_KEY).unwrap_or_default();
-    let color = if is_srgb { Color::Srgb } else { Color::Data };
-    let levels = entries
-        .iter()
-        .enumerate()
-        .take(most_levels)
-        .map(|(level, entry)| {
-            let (level, entry) = (layout.level(level), LevelIndex::from_bytes(entry));
-            let stored = section(file, entry.byte_offset, entry.byte_length)?;
-            Ok((
-                level,
-                inflate(
-                    header.supercompression_scheme,
-                    stored,
-                    encoding.level_bytes(level),
-                )?,
-            ))
-        });
-    if let Encoding::Blocks(format) = encoding
-        && b"rgba"[..format.channels()].starts_with(&letters)
-        && b"rdi".starts_with(orientation)
-    {
-        let levels = levels
-            .map(|level| {
-                level.map(|(level, bytes)| bytes[..encoding.level_bytes(level) as usize].to_vec())
-            })
-            .collect::<Result<_>>()?;
-        let shape = Shape {
-            channels: letters.len(),
-            color,
-            alpha,
-            ..encoding.shape(layout)?
-        };
-        return Ok(Contents::Blocks(BlockLevels {
-            format,
-            layout,
-            shape,
-            levels,
-        }));
-    }
-    let levels = levels.map(|level: Result<_>| {
-        let (level, bytes) = level?;
-        let image = encoding.decode(level, |z| {
-            &bytes[z * encoding.slice_bytes(level) as usize..]
-        })?;
-        upright(
-            swizzle(Cow::Owned(image), &letters)?.into_owned(),
-            level,
-            orientation,
+    let texture = StoredTexture {
+        encoding,
+        layout,
+        color: if is_srgb { Color::Srgb } else { Color::Data },
+        alpha,
+        letters,
+        reversed: [0, 1, 2].map(|axis| orientation.get(axis) == Some(&b"luo"[axis])),
+    };
+    texture.contents(count.min(most_levels), &mut |number| {
+        let entry = LevelIndex::from_bytes(&entries[number]);
+        inflate(
+            header.supercompression_scheme,
+            section(file, entry.byte_offset, entry.byte_length)?,
+            encoding.level_bytes(layout.level(number)),
         )
-    });
-    let texture = PixelLevels::new(layout.kind, layout.slices, levels.collect::<Result<_>>()?)?;
-    Ok(Contents::Texels(
-        texture.with_color(color).with_alpha(alpha),
-    ))
+    })
 }
 
 fn section<N: Into<u64>>(file: &[u8], offset: N, length: N) -> Result<&[u8]> {
@@ -181,33 +125,16 @@ fn value<'a>(metadata: &'a [u8], key: &str) -> Option<&'a [u8]> {
 
 fn formatless(model: Option<ColorModel>) -> Error {
     match model {
-        Some(model @ (ColorModel::ETC1S | ColorModel::UASTC)) => unsupported(
-            format_args!("Basis Universal ({model:?})"),
-            "convert the file with `ktx transcode`",
-        ),
+        Some(model @ (ColorModel::ETC1S | ColorModel::UASTC)) => {
+            refusal_of_basis(&format!("{model:?}"))
+        }
         _ => unsupported("a KTX2 file with no Vulkan format", REMEDY),
     }
 }
 
 fn layout(header: &Header) -> Result<Layout> {
-    let (kind, slices) = match (header.pixel_depth, header.layer_count, header.face_count) {
-        (0, 0, 1) if header.pixel_height == 0 => (TextureKind::D1, 1),
-        (0, 0, 1) => (TextureKind::D2, 1),
-        (0, 0, 6) => (TextureKind::Cube, 6),
-        (0, layers, faces @ (1 | 6)) => (TextureKind::Array, layers.saturating_mul(faces)),
-        (depth, 0 | 1, 1) => (TextureKind::D3, depth),
-        (_, _, 1) => return Err(unsupported("an array of volumes", "store each in a file")),
-        (depth, _, faces) => {
-            return Err(damaged(format_args!(
-                "it has {faces} faces of depth {depth}"
-            )));
-        }
-    };
-    Layout::new(
-        kind,
-        [header.pixel_width, header.pixel_height.max(1)],
-        slices,
-    )
+    let sides = [header.pixel_width, header.pixel_height, header.pixel_depth];
+    stored_texture::layout(sides, header.layer_count, header.face_count)
 }
 
 /// The fewest channels that show what a file's swizzle asks for.
@@ -237,24 +164,4 @@ fn letters(
         letters.push(alpha);
     }
     Ok(letters)
-}
-
-/// Reverses the axes that run left, up or out, so that they run right, down and in.
-fn upright(image: Pixels, level: Layout, orientation: &[u8]) -> Result<Pixels> {
-    let [left, up, out] = [0, 1, 2].map(|axis| orientation.get(axis) == Some(&b"luo"[axis]));
-    let out = out && level.kind == TextureKind::D3;
-    if !(left || up || out) {
-        return Ok(image);
-    }
-    let (height, texel_bytes) = (level.size[1], image.shape.texel_bytes());
-    let flip = |reversed, index, count| if reversed { count - 1 - index } else { index };
-    Pixels::from_rows(image.shape, |stacked_y, row| {
-        let z = flip(out, stacked_y / height, level.slices);
-        let y = flip(up, stacked_y % height, height);
-        row.copy_from_slice(image.view().row(z * height + y));
-        if left {
-            row.reverse();
-            row.chunks_exact_mut(texel_bytes).for_each(<[u8]>::reverse);
-        }
-    })
 }

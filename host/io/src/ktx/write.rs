@@ -1,23 +1,31 @@
 //! Textures to KTX 2 files.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use ktx2::dfd::{Basic, Block};
-use ktx2::{Format, Header, Index, LevelIndex, TransferFunction};
+use ktx2::{Format, Header, Index, LevelIndex, SupercompressionScheme, TransferFunction};
 use texwarp_core::encoding::{self, Encoding};
 use texwarp_core::{
-    Alpha, BlockFormat, BlockLevels, Error, Layout, Pixels, Result, Shape, TextureKind,
+    Alpha, BlockCoding, BlockLevels, Error, Layout, Pixels, Result, Shape, TextureKind,
 };
 
 use super::formats::{self, ORIENTATION_KEY, SWIZZLE_KEY};
+use super::supercompression::deflate;
 use crate::atomic;
+use crate::compression::Compression;
 use crate::errors::unencodable;
 
 const WRITER: &str = concat!("texwarp ", env!("CARGO_PKG_VERSION"));
 /// Enough to align the widest texel.
 const PADDING: [u8; 16] = [0; 16];
 
-pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<()> {
+pub fn write(
+    path: &Path,
+    layout: Layout,
+    levels: &[Pixels],
+    compression: Compression,
+) -> Result<()> {
     let shape = levels[0].shape;
     let (channels, swizzle) = storage(&shape);
     let format = formats::format(
@@ -30,21 +38,38 @@ pub fn write(path: &Path, layout: Layout, levels: &[Pixels]) -> Result<()> {
         .map(|level| encoding::encode(level, channels))
         .collect::<Result<Vec<_>>>()?;
     let texel = (format, channels * shape.component().bytes());
-    write_levels(path, layout, &shape, texel, swizzle, &levels)
+    write_levels(
+        path,
+        layout,
+        &shape,
+        texel,
+        swizzle,
+        &Vec::from_iter(levels.iter().map(|level| &**level)),
+        compression,
+    )
 }
 
-pub fn write_blocks(path: &Path, data: &BlockLevels) -> Result<()> {
+pub fn write_blocks(path: &Path, data: &BlockLevels, compression: Compression) -> Result<()> {
     let (shape, is_opaque) = (&data.shape, data.shape.channels == 3);
-    let format = match formats::format(Encoding::Blocks(data.format), shape.is_srgb())
+    let format = match formats::format(Encoding::Blocks(data.coding), shape.is_srgb())
         .expect("each block format has one")
     {
         Format::BC1_RGBA_UNORM_BLOCK if is_opaque => Format::BC1_RGB_UNORM_BLOCK,
         Format::BC1_RGBA_SRGB_BLOCK if is_opaque => Format::BC1_RGB_SRGB_BLOCK,
         format => format,
     };
-    let swizzle = (is_opaque && data.format != BlockFormat::Bc1).then_some("rgb1");
-    let block = (format, data.format.bytes());
-    write_levels(path, data.layout, shape, block, swizzle, &data.levels)
+    let swizzle = (is_opaque && !matches!(data.coding, BlockCoding::Bc1 | BlockCoding::Etc2))
+        .then_some("rgb1");
+    let block = (format, data.coding.bytes());
+    write_levels(
+        path,
+        data.layout,
+        shape,
+        block,
+        swizzle,
+        &Vec::from_iter(data.levels.iter().map(Vec::as_slice)),
+        compression,
+    )
 }
 
 /// A block counts as one texel of its format.
@@ -54,7 +79,8 @@ fn write_levels(
     shape: &Shape,
     (format, texel_bytes): (Format, usize),
     swizzle: Option<&str>,
-    levels: &[impl AsRef<[u8]>],
+    levels: &[&[u8]],
+    compression: Compression,
 ) -> Result<()> {
     let is_premultiplied = shape.has_alpha() && shape.alpha == Alpha::Premultiplied;
     let transfer = shape.is_srgb().then_some(TransferFunction::SRGB);
@@ -68,6 +94,7 @@ fn write_levels(
     let descriptor_offset = Header::LENGTH + levels.len() * LevelIndex::LENGTH;
     let metadata_offset = descriptor_offset + descriptor.len();
     let slices_of = |kind| (layout.kind == kind).then_some(layout.slices);
+    let scheme = (compression != Compression::None).then_some(SupercompressionScheme::Zstandard);
     let header = Header {
         format: Some(format),
         type_size,
@@ -81,7 +108,7 @@ fn write_levels(
         layer_count: slices_of(TextureKind::Array).unwrap_or(0),
         face_count: slices_of(TextureKind::Cube).unwrap_or(1),
         level_count: levels.len() as u32,
-        supercompression_scheme: None,
+        supercompression_scheme: scheme,
         index: Index {
             dfd_byte_offset: descriptor_offset as u32,
             dfd_byte_length: descriptor.len() as u32,
@@ -92,17 +119,27 @@ fn write_levels(
         },
     };
 
-    // The smallest level comes first, and each starts at a multiple of 4 and of the texel's size.
-    let alignment = texel_bytes << 2u32.saturating_sub(texel_bytes.trailing_zeros());
+    // The smallest level comes first. Unless it is supercompressed, each starts at a multiple of 4 and of
+    // the texel's size.
+    let (alignment, stored): (_, Vec<Cow<[u8]>>) = match scheme {
+        Some(_) => (
+            1,
+            levels.iter().map(|level| deflate(level).into()).collect(),
+        ),
+        None => (
+            texel_bytes << 2u32.saturating_sub(texel_bytes.trailing_zeros()),
+            levels.iter().map(|&level| level.into()).collect(),
+        ),
+    };
     let (mut entries, mut data) = (Vec::new(), Vec::new());
     let mut end = metadata_offset + metadata.len();
-    for level in levels.iter().map(AsRef::as_ref).rev() {
+    for (level, stored) in levels.iter().zip(&stored).rev() {
         let start = end.next_multiple_of(alignment);
-        data.extend([&PADDING[..start - end], level]);
-        end = start + level.len();
+        data.extend([&PADDING[..start - end], stored]);
+        end = start + stored.len();
         let entry = LevelIndex {
             byte_offset: start as u64,
-            byte_length: level.len() as u64,
+            byte_length: stored.len() as u64,
             uncompressed_byte_length: level.len() as u64,
         };
         entries.insert(0, entry.as_bytes());

@@ -200,7 +200,7 @@ impl Suite {
             });
             let whole = Texture::from_data(&self.engines[1], &data)?.to_data()?;
             if let Ok(blocks) =
-                CompressedData::encode(&self.engines[1], &whole, any(rng, BlockFormat::ALL))
+                CompressedData::encode(&self.engines[1], &whole, any(rng, BlockFormat::EVERY))
             {
                 self.judge("sample blocks", (&blocks, &sample), |engine| {
                     Texture::from_compressed(engine, &blocks)?.sample(&sample)

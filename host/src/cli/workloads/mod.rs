@@ -14,14 +14,13 @@ pub use pixel::Pixel;
 pub use plane::Errors;
 use texwarp_core::encoding::Encoding;
 use texwarp_core::requests::UnitTexture;
-use texwarp_core::{BlockLevels, Layout, PixelLevels, Pixels, Shape, SumType};
+use texwarp_core::{BlockCoding, BlockLevels, Layout, PixelLevels, Pixels, Shape, SumType};
 use texwarp_kernels::launch::micro::Micro;
 use texwarp_kernels::launch::texture_unit::UnitFilter;
 
 use crate::{
-    Alpha, Backend, BlockFormat, Blur, Color, CompressedData, Engine, Filter, Image, MipFilter,
-    Mips, Operation, Remap, Render, Resize, Result, Sample, Sampler, Sat, Texture, Transform, Warp,
-    Wrap,
+    Alpha, Backend, Blur, Color, CompressedData, Engine, Filter, Image, MipFilter, Mips, Operation,
+    Remap, Render, Resize, Result, Sample, Sampler, Sat, Texture, Transform, Warp, Wrap,
 };
 
 const BALLS: &str = "light = [{ direction = [1, -1, -1], shadow_size = 256 }]
@@ -364,14 +363,14 @@ impl Scene {
             Input::Floats => Texture::new(engine, self.floats()?),
             Input::Bc1 => {
                 // Any bytes are valid blocks.
-                let (format, layout, mut rng) = (
-                    BlockFormat::Bc1,
+                let (coding, layout, mut rng) = (
+                    BlockCoding::Bc1,
                     Layout::flat(self.shape.size),
                     Rng::with_seed(1),
                 );
                 let blocks = |level| {
                     let mut bytes =
-                        vec![0; Encoding::Blocks(format).level_bytes(layout.level(level)) as usize];
+                        vec![0; Encoding::Blocks(coding).level_bytes(layout.level(level)) as usize];
                     rng.fill(&mut bytes);
                     bytes
                 };
@@ -380,7 +379,7 @@ impl Scene {
                 Texture::from_compressed(
                     engine,
                     &CompressedData(BlockLevels {
-                        format,
+                        coding,
                         layout,
                         shape,
                         levels,

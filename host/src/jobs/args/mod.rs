@@ -101,9 +101,17 @@ impl OperationArgs {
         Ok(operation)
     }
 
-    /// Whether the input is data, whatever its colour is said to be. BC4 and BC5 have no sRGB.
+    /// Whether the input is data, whatever its colour is said to be. BC4, BC5 and EAC have no sRGB.
     pub fn reads_data(&self) -> bool {
         matches!(self, Self::Mips(args) if args.normal_map || args.compress.is_some_and(|format| format.channels() < 4))
+    }
+
+    /// The blocks that its result is stored in.
+    pub fn block_format(&self) -> Option<crate::BlockFormat> {
+        match self {
+            Self::Mips(args) => args.compress,
+            _ => None,
+        }
     }
 
     /// Whether its results are sums, samples or other data, and no colours.
@@ -189,8 +197,9 @@ options! {
         pub quality: Option<u8> => QUALITY;
         /// Of a JPEG's chroma: 4:4:4, 4:2:2 or 4:2:0 [default: 4:4:4 from quality 90, and else 4:2:0]
         pub(crate) subsampling: Option<Subsampling> => SUBSAMPLING;
-        /// How hard PNG, TIFF and EXR are compressed, which loses nothing
-        pub(crate) compression: Compression = Compression::default() => choice!(Compression);
+        /// How hard PNG, TIFF and EXR are compressed, which loses nothing; all but none give KTX2 Zstandard
+        /// [default: normal, but none for KTX2]
+        pub(crate) compression: Option<Compression> => choice!(Compression);
         /// srgb converts the colours by the input's ICC profile, cICP or chromaticities
         pub(crate) profile: Profile = Profile::default() => choice!(Profile);
         /// What becomes of EXIF, XMP, IPTC and a PNG's text [default: strip, with a notice]

@@ -206,16 +206,21 @@ options! {
         alpha_coverage: Option<f32> => CUTOFF;
         /// Keep the first three channels a unit vector
         pub normal_map: bool => SWITCH;
-        /// Store compressed blocks, in a .dds or .ktx2 file
+        /// Fill the colour under transparent texels from the nearest visible ones, on every level
+        pub bleed: bool => SWITCH;
+        /// Store compressed blocks, in a .ktx2 file, or those of BC in a .dds file
         pub compress: Option<BlockFormat> => choice!(BlockFormat), placeholder: "FORMAT", conflicts: &["rip"];
         /// Halve each axis on its own; {level} becomes ACROSS_DOWN
-        pub rip: bool => SWITCH, conflicts: &["filter", "alpha_coverage", "normal_map", "nodata"];
+        pub rip: bool => SWITCH, conflicts: &["filter", "alpha_coverage", "normal_map", "bleed", "nodata"];
     } with { missing: MissingArgs, edges: EdgeArgs }
 }
 
 impl MipsArgs {
     pub fn operation(&self) -> Mips {
-        let mut mips = Mips::new().filter(self.filter).normal_map(self.normal_map);
+        let mut mips = Mips::new()
+            .filter(self.filter)
+            .normal_map(self.normal_map)
+            .bleed(self.bleed);
         mips.is_whole = true;
         let mips = self.missing.apply(mips, Mips::nodata);
         match self.alpha_coverage {

@@ -133,11 +133,19 @@ impl Unused<'_> {
                 is_srgb && args.matches_library(),
                 "--match filters the codes as they are",
             ),
-            OperationArgs::Mips(_) => self.add(
-                &["color"],
-                is_srgb && args.reads_data(),
-                "normals, BC4 and BC5 are data",
-            ),
+            OperationArgs::Mips(_) => {
+                self.add(
+                    &["color"],
+                    is_srgb && args.reads_data(),
+                    "normals, BC4, BC5 and EAC are data",
+                );
+                let blackens = args.block_format() == Some(crate::BlockFormat::Bc1);
+                self.add(
+                    &["bleed"],
+                    blackens,
+                    "bc1 makes every transparent texel black",
+                );
+            }
             OperationArgs::Sat(_) => {
                 self.add(&["alpha"], true, "a table sums the stored numbers");
                 self.add(&["color"], is_srgb, "a table sums the stored numbers");
@@ -220,7 +228,7 @@ impl Unused<'_> {
             !is_jpeg,
             &format!("{name} has no subsampling to choose"),
         );
-        let is_compressed = matches!(format, "png" | "tif" | "tiff" | "exr");
+        let is_compressed = matches!(format, "png" | "tif" | "tiff" | "exr" | "ktx2");
         self.add(
             &["compression"],
             !is_compressed,

@@ -1,7 +1,6 @@
 //! The keywords of one call, to its operation.
 
 use glam::{DMat3, DVec2};
-use texwarp_core::blocks::SIDE;
 use texwarp_core::{Layout, NumberType, Shape};
 
 use super::loading::LoadArgs;
@@ -139,7 +138,7 @@ impl Call {
 
     /// Whether it is `mips`, and its results begin with level 0.
     pub fn makes_base(&self) -> bool {
-        matches!(&self.args, Some(OperationArgs::Mips(args)) if args.normal_map)
+        matches!(&self.args, Some(OperationArgs::Mips(args)) if args.operation().makes_base())
     }
 
     /// Whether it is `mips`, and its levels are to be [compressed](Call::compress).
@@ -208,26 +207,20 @@ impl Call {
         engine: &Engine,
         levels: &[ArrayView],
     ) -> Result<(Vec<Blocks>, Vec<Notice>)> {
-        let format = match &self.args {
-            Some(OperationArgs::Mips(args)) => args.compress,
-            _ => None,
-        };
+        let format = self.args.as_ref().and_then(OperationArgs::block_format);
         let format = format.ok_or_else(|| Error::invalid("the call names no block format"))?;
         let levels = levels.iter().map(|&level| self.image(level)?.to_image());
         let data = TextureData::new(TextureKind::D2, 1, levels.collect::<Result<_>>()?)?;
-        let compressed = CompressedData::encode(engine, &data, format)?;
+        let compressed = CompressedData::encode(engine, &data, format)?.0;
+        let coding = compressed.coding;
         let blocks = |(level, bytes): (&Image, Vec<u8>)| {
-            let [across, down] = level
-                .0
-                .shape
-                .size
-                .map(|side| (side as usize).div_ceil(SIDE));
+            let [across, down] = coding.counts(level.0.shape.size);
             Blocks {
-                shape: [down, across, format.bytes()],
+                shape: [down, across, coding.bytes()],
                 bytes,
             }
         };
-        let levels = data.levels().iter().zip(compressed.0.levels).map(blocks);
+        let levels = data.levels().iter().zip(compressed.levels).map(blocks);
         Ok((levels.collect(), losses(data.levels()[0].0.view(), format)))
     }
 }

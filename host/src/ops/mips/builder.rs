@@ -39,7 +39,8 @@ pub struct Mips {
     pub(super) edges: Edges,
     alpha_coverage: Option<f32>,
     normal_map: bool,
-    /// For callers who hand on a whole pyramid. The results of a normal map then begin with level 0.
+    bleed: bool,
+    /// For callers who hand on a whole pyramid. The results then begin with level 0, if that is adjusted too.
     pub(crate) is_whole: bool,
     pub(crate) nodata: Option<f64>,
 }
@@ -75,9 +76,15 @@ impl Mips {
         Self { normal_map, ..self }
     }
 
+    /// Fills the colour under texels whose straight alpha is 0 from the nearest visible ones, so that a
+    /// bilinear filter that ignores alpha draws no fringe. [`Mips::of_slices`] fills level 0 too.
+    pub fn bleed(self, bleed: bool) -> Self {
+        Self { bleed, ..self }
+    }
+
     /// Whether its results begin with level 0.
     pub(crate) fn makes_base(&self) -> bool {
-        self.is_whole && self.normal_map
+        self.is_whole && (self.normal_map || self.bleed)
     }
 }
 
@@ -107,6 +114,7 @@ impl Builder for Mips {
             outside: self.edges.resolve(&source, Wrap::Clamp)?,
             cutoff,
             normal_map: self.normal_map,
+            bleeds: self.bleed && source.has_straight_alpha(),
             has_base: self.makes_base(),
         })
     }
@@ -131,6 +139,8 @@ impl Builder for Mips {
 
     fn joins_channels(&self) -> Option<&'static str> {
         let coverage = self.alpha_coverage.map(|_| "alpha coverage");
-        coverage.or(self.normal_map.then_some("a normal map"))
+        coverage
+            .or(self.normal_map.then_some("a normal map"))
+            .or(self.bleed.then_some("bleeding"))
     }
 }

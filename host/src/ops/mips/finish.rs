@@ -6,7 +6,7 @@ use texwarp_core::{Alpha, PixelView, Pixels, Result, Shape};
 
 use super::coverage::rescale;
 
-fn normalise(coding: NormalCoding, texel: &mut [f32]) {
+pub(super) fn normalise(coding: NormalCoding, texel: &mut [f32]) {
     let (zero, unit) = (coding.zero as f32, coding.unit as f32);
     let direction = (Vec3::from_slice(texel) - zero).normalize_or(Vec3::Z);
     (direction * unit + zero).write_to_slice(texel);

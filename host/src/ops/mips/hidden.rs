@@ -6,7 +6,7 @@
 use texwarp_core::requests::{Plane, Session};
 use texwarp_core::{Alpha, Pixels, Result, Shape};
 
-fn is_visible(texel: &[u8], shape: &Shape) -> bool {
+pub(super) fn is_visible(texel: &[u8], shape: &Shape) -> bool {
     let alpha = &texel[texel.len() - shape.number.bytes()..];
     shape.number.read(alpha) > f32::MIN_POSITIVE.into()
 }

@@ -3,6 +3,7 @@
 use texwarp_core::requests::{Axis, MipsPlan, Plane, Session, Weights};
 use texwarp_core::{Few, Result, Shape};
 
+use super::bleed::Bleed;
 use super::finish::{round_levels, unit_normals};
 use super::hidden;
 use crate::ops::plan::{Plan, Planned, Work};
@@ -18,8 +19,11 @@ impl Plan for MipsPlan {
     fn bytes(&self, source: &Shape) -> usize {
         let levels: usize = self.shapes().map(|level| level.bytes()).sum();
         let hides = self.meaning.has_straight_alpha() && !self.needs_only_halving();
-        let copies =
-            3 * levels * usize::from(hides) + 2 * source.bytes() * usize::from(self.has_base);
+        // Bleeding keeps four `f64` for each texel from level 1 on, and the largest of those levels twice.
+        let bleeding = 2 * source.bytes() + 20 * source.texels();
+        let copies = 3 * levels * usize::from(hides)
+            + 2 * source.bytes() * usize::from(self.has_base)
+            + bleeding * usize::from(self.bleeds);
         // A filter's weights are those of a resize to half the size.
         let half = Axis::pair(
             source.size,
@@ -57,7 +61,7 @@ impl Plan for MipsPlan {
         let base = |job: &Planned<Self>| sources[job.source].base_as(job.plan.meaning);
         let (boxes, others): (Few<_>, Few<_>) =
             jobs.iter().partition(|job| job.plan.is_plain_box());
-        let pyramids = boxes.iter().map(|job| [&[base(job)], job.outputs].concat());
+        let pyramids = boxes.iter().map(|job| [&[base(job)], later(job)].concat());
         let pyramids: Few<Vec<Plane>> = pyramids.collect();
         session.build_pyramids(&pyramids.iter().map(Vec::as_slice).collect::<Few<_>>())?;
 
@@ -72,7 +76,7 @@ impl Plan for MipsPlan {
             nodes: if job.plan.needs_finish() {
                 unrounded
             } else {
-                job.outputs
+                later(job)
             },
             parents: (0..job.plan.shapes().count()).collect(),
             window: job.plan.window,
@@ -87,22 +91,50 @@ impl Plan for MipsPlan {
         {
             let mut levels = session.download([base(job)].into_iter().chain(levels).collect())?;
             let base = levels.remove(0);
-            let first = job
-                .plan
-                .has_base
-                .then(|| unit_normals(base.view()))
-                .transpose()?;
-            let later = round_levels(job.plan, &base, levels.into_iter())?;
-            for (level, output) in first.iter().chain(&later).zip(job.outputs) {
+            let rounded = round_levels(job.plan, &base, levels.into_iter())?;
+            for (level, output) in rounded.iter().zip(later(job)) {
                 // SAFETY: the outputs are this step's to write.
                 unsafe { session.write_rows(output, 0, level.as_bytes()) }?;
             }
         }
         for job in jobs.iter().filter(|job| !job.plan.needs_only_halving()) {
-            hidden::restore(session, base(job), job.outputs, |session, base, levels| {
+            hidden::restore(session, base(job), later(job), |session, base, levels| {
                 session.build_pyramids(&[&[&[base], levels].concat()])
             })?;
         }
+        for job in jobs
+            .iter()
+            .filter(|job| job.plan.has_base || job.plan.bleeds)
+        {
+            adjust(session, job, base(job))?;
+        }
         Ok(())
     }
+}
+
+/// The outputs from level 1 on.
+fn later<'a>(job: &Planned<'a, MipsPlan>) -> &'a [Plane<'a>] {
+    &job.outputs[usize::from(job.plan.has_base)..]
+}
+
+/// Makes level 0 if it is a result, and bleeds every level.
+fn adjust(session: &mut dyn Session, job: &Planned<MipsPlan>, base: Plane) -> Result<()> {
+    let (plan, made) = (job.plan, if job.plan.bleeds { later(job) } else { &[] });
+    let mut levels = session.download([base].into_iter().chain(made.iter().cloned()).collect())?;
+    let bleed = Bleed::new(plan, levels[0].view());
+    if plan.has_base && plan.normal_map {
+        levels[0] = unit_normals(levels[0].view())?;
+    }
+    let levels = levels
+        .into_iter()
+        .enumerate()
+        .skip(usize::from(!plan.has_base));
+    for ((number, mut level), output) in levels.zip(job.outputs) {
+        if let Some(bleed) = &bleed {
+            level = bleed.apply(number, level.view())?;
+        }
+        // SAFETY: the outputs are this step's to write.
+        unsafe { session.write_rows(output, 0, level.as_bytes()) }?;
+    }
+    Ok(())
 }

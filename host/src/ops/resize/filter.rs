@@ -24,7 +24,7 @@ named_enum! {
         Nearest = "nearest",
         /// One lobe of a sinc under a Hamming window: sharper than a tent, at the same cost.
         Hamming = "hamming",
-    } for labels {
+    } apart "Only `Majority` is left out, since it takes labels alone." {
         /// The class that covers most of a pixel, and the smaller of two that tie. It takes integers alone.
         Majority = "majority",
     }

@@ -1,4 +1,4 @@
-//! Undoes supercompression.
+//! Compresses the levels of a KTX2 file once more, and undoes that.
 
 use std::borrow::Cow;
 use std::io::{self, Read};
@@ -6,9 +6,15 @@ use std::io::{self, Read};
 use flate2::read::ZlibDecoder;
 use ktx2::SupercompressionScheme as Scheme;
 use ruzstd::decoding::StreamingDecoder;
+use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 use texwarp_core::Result;
 
 use crate::errors::{damaged, unsupported};
+
+/// One frame of Zstandard.
+pub fn deflate(level: &[u8]) -> Vec<u8> {
+    compress_to_vec(level, CompressionLevel::Fastest)
+}
 
 /// The `length` bytes of a level. Memory grows with what `stored` yields, not with what a header
 /// claims, and stops just past `length`.

@@ -3,13 +3,15 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use super::BlockCoding;
 use crate::encoding::Encoding;
-use crate::{Alpha, BlockFormat, Color, Layout, PixelLevels, Result, Shape, swizzle};
+use crate::{Alpha, Color, Layout, PixelLevels, Result, Shape, swizzle};
 
 /// A texture of any kind with its levels, in blocks of 4x4 texels.
 #[derive(Clone)]
 pub struct BlockLevels {
-    pub format: BlockFormat,
+    /// One that has a format.
+    pub coding: BlockCoding,
     pub layout: Layout,
     /// Of level 0 when it is decoded. An opaque texture leaves out the blocks' fourth channel.
     pub shape: Shape,
@@ -18,12 +20,12 @@ pub struct BlockLevels {
 }
 
 impl BlockLevels {
-    /// Expands every level to 8-bit texels.
+    /// Expands every level to texels.
     pub fn decode(&self) -> Result<PixelLevels> {
-        let encoding = Encoding::Blocks(self.format);
+        let encoding = Encoding::Blocks(self.coding);
         let level = |(number, blocks): (usize, &Vec<u8>)| {
             let level = self.layout.level(number);
-            let image = encoding.decode(level, |slice| {
+            let image = encoding.decode(level, &|slice| {
                 &blocks[slice * encoding.slice_bytes(level) as usize..]
             })?;
             Ok(swizzle(Cow::Owned(image), &b"rgba"[..self.shape.channels])?.into_owned())
@@ -54,7 +56,7 @@ impl fmt::Debug for BlockLevels {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter
             .debug_tuple("BlockLevels")
-            .field(&self.format)
+            .field(&self.coding)
             .field(&self.shape)
             .finish_non_exhaustive()
     }

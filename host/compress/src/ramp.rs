@@ -1,6 +1,7 @@
 //! The blocks of one channel: BC3's alpha, BC4 and BC5.
 
-use texwarp_core::blocks::{TEXELS, ramp_palette};
+use texwarp_core::blocks::TEXELS;
+use texwarp_core::blocks::bc::ramp_palette;
 
 pub fn encode(values: [u8; TEXELS]) -> u64 {
     let fit = |ends: [u8; 2]| {

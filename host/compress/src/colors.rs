@@ -2,7 +2,8 @@
 //! least squares, and then move a step at a time while that helps.
 
 use glam::{Mat3, Vec3};
-use texwarp_core::blocks::{TEXELS, color_palette};
+use texwarp_core::blocks::TEXELS;
+use texwarp_core::blocks::bc::color_palette;
 
 /// The shift and the greatest value of red, green and blue in an end.
 const FIELDS: [(u32, u16); 3] = [(11, 31), (5, 63), (0, 31)];
