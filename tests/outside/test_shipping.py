@@ -71,18 +71,12 @@ def test_libktx_loads_our_blocks(
 def test_libktx_inflates_our_texels(
     texwarp, sample, open_with_pyktx, dtype, compression
 ):
-    words = [
-        "resize",
-        sample("data/tiles.png"),
-        "--size",
-        "301x211",
-        "--depth",
-        {"u1": "u8", "u2": "u16", "f4": "f32"}[dtype],
-    ]
+    pixels = np.asarray(Image.open(sample("data/tiles.png")))[:211, :301].astype(dtype)
+    words = ["resize", texwarp.store(pixels), "--scale", 1, "--filter", "nearest"]
     texwarp.run(*words, "-o", "a.ktx2", "--compression", compression)
-    path, texels = texwarp.folder / "a.ktx2", texwarp.array(*words)
-    assert levels_of(open_with_pyktx(path)) == [texels.tobytes()]
-    assert path.stat().st_size < 0.9 * texels.nbytes
+    path = texwarp.folder / "a.ktx2"
+    assert levels_of(open_with_pyktx(path)) == [pixels.tobytes()]
+    assert path.stat().st_size < pixels.nbytes / 2
 
 
 @pytest.mark.parametrize("blocks", ["bc1", "bc7", "etc2"])
@@ -163,7 +157,7 @@ def test_pillow_reads_our_bc7_in_a_dds(texwarp, photo, channels, color):
 def test_a_bled_cut_out_has_no_fringe_in_mesa(
     texwarp, sample, opengl, open_with_pyktx, blocks, number
 ):
-    """The leaves are green and brown, and hide magenta. So any blue beyond their own is a fringe."""
+    """The leaves have less blue than green, and hide magenta. So more blue than green is a fringe."""
     points = np.random.default_rng(1).random((200_000, 3)) * [1, 1, 8]
 
     def fringe(*flags):
@@ -178,15 +172,11 @@ def test_a_bled_cut_out_has_no_fringe_in_mesa(
         )
         levels = levels_of(open_with_pyktx(texwarp.folder / "a.ktx2"))
         drawn = Blocks(number, (256, 256), levels).by_mesa(opengl, points, "trilinear")
-        return (drawn[:, 2] * drawn[:, 3]).max()
+        return ((drawn[:, 2] - drawn[:, 1]) * drawn[:, 3]).max()
 
-    leaves = np.asarray(Image.open(sample("data/leaves.png")))
-    own = ((leaves[..., 2][leaves[..., 3] > 0].max() / 255 + 0.055) / 1.055) ** 2.4
     plain, bled = fringe(), fringe("--bleed")
-    print(
-        f"{blocks}: blue of {plain:.3f}, and bled {bled:.3f}; the leaves have {own:.3f}"
-    )
-    assert plain > own + 0.15 and bled < own + 0.02
+    print(f"{blocks}: a fringe of {plain:.3f}, and bled of {bled:.3f}")
+    assert plain > 0.15 and bled < 0.002
 
 
 def test_a_terminal_shows_how_far_one_job_has_come(texwarp, noise):

@@ -74,7 +74,7 @@ on_every_backend! {
         let data = flat(constant([8, 8], ComponentType::U8, &[0.2, 0.2, 0.2])).with_color(texwarp::Color::Data);
         for format in [Bc7, Etc2, EacR, EacRg] {
             let texture = Texture::from_compressed(engine, &CompressedData::encode(engine, &data, format).unwrap()).unwrap();
-            assert!((texture.sample(&Sample::new(&[0.5, 0.5], 2)).unwrap()[0] - 0.2).abs() < 0.005);
+            assert!((texture.sample(&Sample::new(&[0.5, 0.5], 2)).unwrap().values()[0] - 0.2).abs() < 0.005);
             assert_eq!(engine.run(&texture, &Mips::new()).is_err(), format == Etc2);
         }
     }
@@ -151,6 +151,22 @@ fn etc2_keeps_flat_alpha_and_cut_outs_exactly() {
     let alphas =
         |image: &Image| Vec::from_iter(image.as_bytes().iter().skip(3).step_by(4).copied());
     assert_eq!(alphas(&round_trip(&image, Etc2)), alphas(&image));
+}
+
+#[test]
+fn bc7_keeps_clear_blocks_clear() {
+    let image = from_fn([64, 16], 4, ComponentType::U8, |x, y, c| match c {
+        3 => f32::from(u8::from(x % 16 < 4)),
+        _ => (x + 2 * y + 30 * c as u32) as f32 / 170.0,
+    });
+    let again = round_trip(&image, Bc7);
+    let mut pairs = image
+        .as_bytes()
+        .iter()
+        .zip(again.as_bytes())
+        .skip(3)
+        .step_by(4);
+    assert!(pairs.all(|(&given, &kept)| kept == given || (given, kept) == (255, 254)));
 }
 
 #[test]
