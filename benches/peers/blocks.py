@@ -32,7 +32,7 @@ def padded_rgba(level: Pixels) -> Pixels:
 def by_ispc(level: Pixels, has_alpha: bool) -> Any:
     height, width = level.shape[:2]
     surface = ispc_texcomp.RGBASurface(level.tobytes(), width, height, 4 * width)
-    profile = "alpha_basic" if has_alpha else "basic"
+    profile: Any = "alpha_basic" if has_alpha else "basic"
     settings = ispc_texcomp.BC7EncSettings.from_profile(profile)
     return ispc_texcomp.compress_blocks_bc7(surface, settings)
 

@@ -18,13 +18,14 @@
 //! An [`Engine`] runs an [`Operation`] on a [`Source`]: an [`Image`], an [`ImageView`] of your own
 //! pixels, an image of the [`image`] crate, or a [`Texture`], which stays on the GPU between calls.
 //! The operations are [`Warp`], [`Resize`], [`Remap`], [`Sample`], [`Mips`], [`RipMap`], [`Sat`] and
-//! [`Blur`], with [`Adjoint`] and [`PositionGradient`] for gradients. A [`Panorama`] turns to and from cube maps, [`CompressedData`] holds blocks of BC1 to
-//! BC5, and a [`TextureReader`] makes virtual textures. [`Engine::run_into`] takes and fills your own
+//! [`Blur`], with [`Adjoint`] and [`PositionGradient`] for gradients. A [`Panorama`] turns to and from cube maps, [`CompressedData`] holds blocks of BC,
+//! ETC2 or EAC, and a [`TextureReader`] makes virtual textures. [`Engine::run_into`] takes and fills your own
 //! arrays, on the host or on a GPU, of any strides, number type and depth. [`Engine::judge`] gives a
 //! [`Verdict`] on another program's result.
 //!
 //! | Cargo feature | Adds |
 //! | --- | --- |
+//! | `block-codecs` (default) | writing BC7, ETC2 and EAC, and reading ETC, ASTC and PVRTC |
 //! | `cli` (default) | the command line, and `jobs` |
 //! | `jobs` | job lists, and the pipeline that runs them from file to file; and `render` and `libjpeg` |
 //! | `libjpeg` (default) | libjpeg-turbo, which needs a C compiler. Without it JPEG is decoded in Rust, which may differ by a few codes |

@@ -151,7 +151,7 @@ def test_rip_gives_a_grid(backend, noise):
 
 @pytest.mark.parametrize(
     ("block_format", "channels", "block"),
-    [("bc1", 3, 8), ("bc3", 4, 16), ("bc4", 1, 8), ("bc5", 2, 16)],
+    [("bc1", 3, 8), ("bc3", 4, 16), ("bc4", 1, 8), ("bc5", 2, 16), ("bc7", 3, 16)],
 )
 def test_compress_gives_the_blocks_of_the_commands_file(
     backend, noise, tmp_path, block_format, channels, block
@@ -167,6 +167,42 @@ def test_compress_gives_the_blocks_of_the_commands_file(
     counts = [(3, 5), (2, 3), (1, 1), (1, 1), (1, 1)]
     assert [level.shape for level in levels] == [(*count, block) for count in counts]
     assert file.read_bytes().endswith(b"".join(level.tobytes() for level in levels))
+
+
+@pytest.mark.parametrize(
+    ("block_format", "channels", "block"),
+    [("etc2", 3, 8), ("etc2", 4, 16), ("eac-r", 1, 8), ("eac-rg", 2, 16)],
+)
+def test_blocks_for_phones_are_those_of_the_commands_file(
+    backend, noise, tmp_path, block_format, channels, block
+):
+    image, source, file = (
+        noise(10, 18, channels),
+        tmp_path / "in.npy",
+        tmp_path / "out.ktx2",
+    )
+    np.save(source, image)
+    command("mips", source, "--compress", block_format, "-o", file)
+    levels = texwarp.mips(image, compress=block_format, backend=backend)
+    assert levels[0].shape == (3, 5, block)
+    assert file.read_bytes().endswith(
+        b"".join(level.tobytes() for level in levels[::-1])
+    )
+
+
+@pytest.mark.parametrize("layout", ["HWC", "CHW"])
+def test_bleed_fills_every_level_and_leaves_the_input(backend, layout):
+    image = np.full((8, 8, 4), [255, 0, 255, 0], "u1")
+    image[2, 5] = [10, 200, 30, 255]
+    axis = layout.index("C")
+    given = np.moveaxis(image, 2, axis).copy()
+    levels = texwarp.mips(
+        given, bleed=True, layout=layout, backend=backend, verify=True
+    )
+    assert len(levels) == 4
+    for level in levels:
+        assert (np.moveaxis(level, axis, 2)[..., :3] == [10, 200, 30]).all()
+    assert_array_equal(np.moveaxis(given, axis, 2), image)
 
 
 def test_blocks_decode_elsewhere_and_losses_are_told():

@@ -15,4 +15,5 @@ mod world;
 
 pub use file::SceneReader;
 pub use scene::Scene;
-pub use settings::{Render, Shading};
+pub use settings::Render;
+pub use texwarp_scene::names::Shading;

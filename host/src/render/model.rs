@@ -1,25 +1,14 @@
 //! What a scene is made of.
 
 use glam::{DMat4, DVec3, Mat4, Vec2, Vec3, Vec4};
-use texwarp_core::named_enum;
 use texwarp_core::requests::scene::Cull;
 use texwarp_core::requests::scene::mesh::Mesh;
 use texwarp_kernels::render::combiner::{Argument, Combiner, Function, PREVIOUS, Stage};
 use texwarp_kernels::render::material::{self, Generator, Layer, Light, Material, Opacity, Relief};
+use texwarp_scene::names::{Billboard, Shading};
 
-use super::settings::Shading;
 use super::view::Camera;
 use crate::{Alpha, Sampler, Texture};
-
-named_enum! {
-    /// How an object turns its +z towards the camera.
-    Billboard as "billboard" {
-        /// Parallel to the picture.
-        Screen = "screen",
-        /// About the world's y axis alone.
-        Upright = "upright",
-    }
-}
 
 pub struct Object {
     pub mesh: Mesh,

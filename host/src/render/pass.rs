@@ -5,10 +5,11 @@ use texwarp_core::requests::scene::mesh::Mesh;
 use texwarp_core::requests::scene::{Cull, DrawnLook, LayerLookups, RenderPass, View};
 use texwarp_core::{Shape, require};
 use texwarp_kernels::render::material::{self, Generator, Layer, Material, Opacity, Relief};
+use texwarp_scene::names::Shading;
 
 use super::model::{Lamp, Look, Map};
 use super::scene::Scene;
-use super::settings::{Render, Shading, checked_samples};
+use super::settings::{Render, checked_samples};
 use super::view::{Camera, Lens};
 use super::{draw, world};
 use crate::ops::Builder;
@@ -203,7 +204,7 @@ fn surface(
         Shading::Unlit => material::Shading::Unlit,
         Shading::Flat => material::Shading::Flat,
         Shading::Gouraud => material::Shading::Gouraud,
-        Shading::Phong => material::Shading::Phong,
+        _ => material::Shading::Phong,
     };
     let shadows = match shading {
         material::Shading::Unlit => &[],

@@ -1,23 +1,10 @@
 //! What a caller may say of one picture.
 
 use glam::{DVec3, Vec4};
-use texwarp_core::{named_enum, require};
+use texwarp_core::require;
+use texwarp_scene::names::Shading;
 
 use crate::{ComponentType, Filter, Result, Wrap};
-
-named_enum! {
-    /// Where a surface's lighting is worked out.
-    Shading as "shading" {
-        /// Nowhere: the surface has its own colour.
-        Unlit = "unlit",
-        /// Once for each triangle.
-        Flat = "flat",
-        /// At the vertices, and interpolated between them.
-        Gouraud = "gouraud",
-        /// At every pixel.
-        Phong = "phong",
-    }
-}
 
 /// Settings that overrule a scene's own.
 #[derive(Clone, Debug, Default)]

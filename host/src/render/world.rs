@@ -3,8 +3,9 @@
 use glam::{DMat3, DMat4, DVec3};
 use texwarp_core::requests::scene::mesh::{MOST_FACES, Mesh};
 use texwarp_core::require;
+use texwarp_scene::names::Billboard;
 
-use super::model::{Billboard, Object};
+use super::model::Object;
 use crate::Result;
 
 /// `camera` is the basis that billboards turn to.
@@ -23,7 +24,7 @@ pub fn flatten(objects: &[Object], camera: DMat3) -> Result<Mesh> {
             let right = camera.x_axis.with_y(0.0).normalize_or(DVec3::X);
             let facing = match billboard {
                 Billboard::Screen => camera,
-                Billboard::Upright => DMat3::from_cols(right, DVec3::Y, right.cross(DVec3::Y)),
+                _ => DMat3::from_cols(right, DVec3::Y, right.cross(DVec3::Y)),
             };
             let [x, y, z] =
                 [0, 1, 2].map(|axis| (facing.col(axis) * transform.col(axis).length()).extend(0.0));

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use glam::{DMat4, DVec4, Vec3, Vec4};
 use texwarp_core::require;
 use texwarp_io::{cannot, text};
+use texwarp_scene::values::Colour;
 
 use super::text_file::TextFile;
-use super::values::Colour;
 use crate::render::model::Look;
 use crate::render::scene::Scene;
 use crate::render::settings::Render;

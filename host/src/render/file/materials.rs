@@ -4,13 +4,15 @@ use glam::{DMat4, DVec3, DVec4, Vec4};
 use texwarp_core::require;
 use texwarp_kernels::render::combiner::Combiner;
 use texwarp_kernels::render::material::{Generator, Opacity, Relief};
-use toml::Spanned;
+use texwarp_scene::Spanned;
+use texwarp_scene::keys::{MapKeys, MaterialKeys};
+use texwarp_scene::names::{Axis, Coordinates};
+use texwarp_scene::values::{Numbers, rotation};
 
 use super::combiners;
-use super::keys::{Axis, Coordinates, MapKeys, MaterialKeys};
 use super::loader::{Loader, TURN_T_DOWN, TextureSource};
+use super::scene::camera;
 use super::text_file::TextFile;
-use super::values::{Numbers, rotation};
 use crate::render::model::{Look, Map};
 use crate::render::pass::layer_lookups;
 use crate::{Color, Error, Result, Sampler, TextureKind, Wrap};
@@ -183,10 +185,10 @@ impl Loader {
             Coordinates::Spherical => Generator::Spherical,
             Coordinates::Normal => Generator::Normal,
             Coordinates::Reflection => Generator::Reflection,
-            Coordinates::World | Coordinates::Projected => Generator::World,
+            _ => Generator::World,
         };
         let aspect = f64::from(texture.width()) / f64::from(texture.height());
-        let view = file.optional(&keys.projector, |keys| keys.camera()?.view(aspect))?;
+        let view = file.optional(&keys.projector, |keys| camera(keys)?.view(aspect))?;
         let generated = match (view, keys.axis.map(|axis| axis.0)) {
             (Some(view), _) => TURN_T_DOWN * view.to_screen,
             (_, Some(Axis::X)) => DMat4::from_cols(DVec4::Z, DVec4::Y, DVec4::NEG_X, DVec4::W),

@@ -1,7 +1,6 @@
 //! Scene files: .toml, and .obj with its .mtl. Every fault names its file and line.
 
 mod combiners;
-mod keys;
 mod loader;
 mod materials;
 mod mtl;
@@ -10,7 +9,6 @@ mod objects;
 mod scene;
 mod statements;
 mod text_file;
-mod values;
 
 use std::path::Path;
 

@@ -4,13 +4,13 @@ use std::collections::{BTreeSet, HashMap};
 
 use glam::{DMat4, DVec3, Vec3, Vec4};
 use texwarp_kernels::render::material::{Generator, Opacity, Relief};
+use texwarp_scene::names::Shading;
 
 use super::combiners;
 use super::loader::{DEFAULT_LOOK, Loader, TURN_T_DOWN, TextureSource};
 use super::statements::{Statements, statements};
 use super::text_file::TextFile;
 use crate::render::model::{Look, Map};
-use crate::render::settings::Shading;
 use crate::{Error, Result, Sample, Sampler, TextureKind, Wrap};
 
 /// The format gives a bump map no scale. White is this share of the mesh's size above black.

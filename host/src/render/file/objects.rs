@@ -5,14 +5,15 @@ use std::collections::HashMap;
 use glam::{DMat4, DVec2, DVec3, DVec4};
 use texwarp_core::requests::scene::mesh::{Mesh, Vertex};
 use texwarp_core::require;
-use toml::Spanned;
+use texwarp_scene::Spanned;
+use texwarp_scene::keys::ObjectKeys;
+use texwarp_scene::values::{Numbers, rotation};
 
-use super::keys::ObjectKeys;
 use super::loader::{DEFAULT_LOOK, Loader};
 use super::text_file::TextFile;
-use super::values::{Numbers, rotation};
 use crate::render::displace::displaced;
 use crate::render::model::Object;
+use crate::render::shapes;
 use crate::{Error, Result};
 
 impl Loader {
@@ -52,7 +53,7 @@ impl Loader {
             (Some(name), None, None) => {
                 file.about(name, |name| self.read_obj(&file.beside(name), look))?
             }
-            (None, Some(shape), None) => shape.0.mesh(look.unwrap_or(DEFAULT_LOOK)),
+            (None, Some(shape), None) => shapes::mesh(shape.0, look.unwrap_or(DEFAULT_LOOK)),
             (None, None, Some(positions)) => {
                 self.listed_mesh(file, keys, positions, look.unwrap_or(DEFAULT_LOOK))?
             }

@@ -4,18 +4,16 @@ use std::collections::HashMap;
 use std::num::NonZeroU32;
 
 use glam::{DVec3, Vec2, Vec3};
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use texwarp_core::require;
-use toml::Spanned;
+use texwarp_scene::SyntaxError;
+use texwarp_scene::keys::{CameraKeys, LightKeys};
+use texwarp_scene::values::Numbers;
 
-use super::keys::{CameraKeys, LightKeys, SceneKeys};
 use super::loader::Loader;
 use super::text_file::TextFile;
-use super::values::Numbers;
 use crate::render::model::Lamp;
 use crate::render::settings::checked_samples;
-use crate::render::view::DEFAULT_FOV;
+use crate::render::view::{Camera, DEFAULT_FOV, Lens};
 use crate::{Error, Result};
 
 const VERSION: u32 = 1;
@@ -24,19 +22,34 @@ const DEFAULT_SHADOW_SIDE: u32 = 1024;
 /// A spot light fades over this share of its angle.
 const SPOT_EDGE: f64 = 0.2;
 
-#[derive(Deserialize)]
-struct Versioned {
-    version: Option<Spanned<u32>>,
-}
-
-fn parse<T: DeserializeOwned>(file: &TextFile) -> Result<T> {
-    toml::from_str(&file.text).map_err(|cause| {
+fn parse<T>(file: &TextFile, read: fn(&str) -> Result<T, SyntaxError>) -> Result<T> {
+    read(&file.text).map_err(|cause| {
         let line = file.line_of(cause.span().unwrap_or_default().start);
         file.fault(
             line,
             cause.message().replace("unknown field", "unknown key"),
         )
     })
+}
+
+pub fn camera(keys: &CameraKeys) -> Result<Camera> {
+    require!(
+        keys.fov.is_none() || keys.height.is_none(),
+        "give fov for a perspective view or height for an orthographic one, not both"
+    );
+    let position = (keys.position).ok_or_else(|| Error::invalid("it needs a position"))?;
+    let camera = Camera {
+        position: position.vector(),
+        target: keys.target.map_or(DVec3::ZERO, Numbers::vector),
+        up: keys.up.map_or(DVec3::Y, Numbers::vector),
+        lens: match keys.height {
+            Some(height) => Lens::Orthographic(height.get()),
+            None => Lens::Perspective(keys.fov.map_or(DEFAULT_FOV, Numbers::get)),
+        },
+        near: keys.near.map(Numbers::get),
+        far: keys.far.map(Numbers::get),
+    };
+    camera.view(1.0).map(|_| camera)
 }
 
 impl Loader {
@@ -46,14 +59,14 @@ impl Loader {
             return Err(file.fault(line, message));
         }
         // A later version's keys would be unknown, which is not the cause to name.
-        file.optional(&parse::<Versioned>(file)?.version, |&version| {
+        file.optional(&parse(file, texwarp_scene::version)?, |&version| {
             require!(
                 version == VERSION,
                 "it is of version {version}, and this texwarp reads version {VERSION}"
             );
             Ok(())
         })?;
-        let keys: SceneKeys = parse(file)?;
+        let keys = parse(file, texwarp_scene::tables)?;
         debug_assert!(keys.version.is_none_or(|version| version == VERSION));
         self.scene.settings.size = keys.size.map(|size| size.0.map(NonZeroU32::get));
         self.scene.settings.background = keys.background.map(|color| self.linear(color));
@@ -62,7 +75,7 @@ impl Loader {
             .ambient
             .map_or(self.scene.ambient, |color| self.linear(color).truncate());
         self.scene.settings.samples = file.optional(&keys.samples, |&n| checked_samples(n))?;
-        self.scene.camera = file.optional(&keys.camera, CameraKeys::camera)?;
+        self.scene.camera = file.optional(&keys.camera, camera)?;
         for keys in keys.light.iter().flatten() {
             let lamp = file.about(keys, |keys| self.lamp(keys))?;
             self.scene.lamps.push(lamp);
@@ -113,7 +126,7 @@ impl Loader {
                     "the terms of attenuation are not negative, and not all zero"
                 );
                 if keys.target.is_some() || keys.fov.is_some() {
-                    let spot = CameraKeys::camera(&CameraKeys {
+                    let spot = camera(&CameraKeys {
                         position: Some(position),
                         target: keys.target,
                         fov: keys.fov,

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use toml::Spanned;
+use texwarp_scene::Spanned;
 
 use crate::{Error, ErrorKind, Result};
 

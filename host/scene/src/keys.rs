@@ -3,54 +3,15 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 
-use glam::DVec3;
 use serde::Deserialize;
 use texwarp_core::requests::scene::Cull;
-use texwarp_core::{named_enum, require};
+use texwarp_core::{Filter, Magnification, TextureKind};
 use toml::Spanned;
 
-use super::values::{Colour, Named, Numbers, Scale, Sequence};
-use crate::render::model::Billboard;
-use crate::render::settings::Shading;
-use crate::render::shapes::Primitive;
-use crate::render::view::{Camera, DEFAULT_FOV, Lens};
-use crate::{Error, Filter, Magnification, Result, TextureKind};
+use crate::names::{Axis, Billboard, Coordinates, Primitive, Shading};
+use crate::values::{Colour, Named, Numbers, Scale, Sequence};
 
 type Number = Numbers<1>;
-
-named_enum! {
-    /// What texture coordinates are made from.
-    Coordinates as "source of coordinates" {
-        /// The mesh's own.
-        Uv = "uv",
-        /// The position in the object's space.
-        Planar = "planar",
-        /// The angle about the axis, and the height along it.
-        Cylindrical = "cylindrical",
-        /// Longitude and latitude.
-        Spherical = "spherical",
-        /// The position in the world.
-        World = "world",
-        /// The place in a projector's picture.
-        Projected = "projected",
-        /// The normal, in the world.
-        Normal = "normal",
-        /// The view, mirrored by the surface.
-        Reflection = "reflection",
-    }
-}
-
-named_enum! {
-    /// What planar coordinates look along.
-    Axis as "axis" {
-        /// s runs along -z, and t along y.
-        X = "x",
-        /// s runs along x, and t along -z.
-        Y = "y",
-        /// s runs along x, and t along y.
-        Z = "z",
-    }
-}
 
 /// Declares tables in which any key may be left out, and no other is allowed.
 macro_rules! tables {
@@ -160,27 +121,5 @@ tables! {
         matrix: Numbers<16>,
         billboard: Named<Billboard>,
         casts_shadow: bool,
-    }
-}
-
-impl CameraKeys {
-    pub fn camera(&self) -> Result<Camera> {
-        require!(
-            self.fov.is_none() || self.height.is_none(),
-            "give fov for a perspective view or height for an orthographic one, not both"
-        );
-        let position = (self.position).ok_or_else(|| Error::invalid("it needs a position"))?;
-        let camera = Camera {
-            position: position.vector(),
-            target: self.target.map_or(DVec3::ZERO, Numbers::vector),
-            up: self.up.map_or(DVec3::Y, Numbers::vector),
-            lens: match self.height {
-                Some(height) => Lens::Orthographic(height.get()),
-                None => Lens::Perspective(self.fov.map_or(DEFAULT_FOV, Numbers::get)),
-            },
-            near: self.near.map(Numbers::get),
-            far: self.far.map(Numbers::get),
-        };
-        camera.view(1.0).map(|_| camera)
     }
 }

@@ -4,10 +4,9 @@ use std::str::FromStr;
 
 use glam::{DMat4, DVec3, DVec4, Vec4};
 use serde::Deserialize;
+use texwarp_core::Color;
 use texwarp_kernels::filter::srgb;
 use toml::Value;
-
-use crate::Color;
 
 /// Within this, a product of a few numbers still fits an `f32`.
 const LARGEST: f64 = 1e12;
@@ -134,13 +133,13 @@ impl Colour {
 
 /// One of the library's named options.
 #[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "String", bound = "T: FromStr<Err = crate::Error>")]
+#[serde(try_from = "String", bound = "T: FromStr<Err = texwarp_core::Error>")]
 pub struct Named<T>(pub T);
 
-impl<T: FromStr<Err = crate::Error>> TryFrom<String> for Named<T> {
-    type Error = crate::Error;
+impl<T: FromStr<Err = texwarp_core::Error>> TryFrom<String> for Named<T> {
+    type Error = texwarp_core::Error;
 
-    fn try_from(name: String) -> crate::Result<Self> {
+    fn try_from(name: String) -> texwarp_core::Result<Self> {
         name.parse().map(Self)
     }
 }
