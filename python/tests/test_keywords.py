@@ -205,6 +205,14 @@ def test_bleed_fills_every_level_and_leaves_the_input(backend, layout):
     assert_array_equal(np.moveaxis(given, axis, 2), image)
 
 
+@pytest.mark.parametrize("options", [{}, {"filter": "kaiser"}, {"normal_map": True}])
+@pytest.mark.parametrize("alpha", [0, 255])
+def test_one_texel_has_nothing_to_bleed(backend, options, alpha):
+    image = np.uint8([[[128, 128, 255, alpha]]])
+    levels = texwarp.mips(image, bleed=True, backend=backend, verify=True, **options)
+    assert_array_equal(levels, [image])
+
+
 def test_blocks_decode_elsewhere_and_losses_are_told():
     image = np.zeros((4, 8, 3), "u2")
     image[:, 4:, 0] = 65535

@@ -5,7 +5,6 @@ use texwarp_core::requests::MipsPlan;
 use texwarp_core::{PixelView, Wrap};
 
 use crate::estimate::Estimate;
-use crate::hidden;
 use crate::picture::{Coding, index, wrapped};
 
 /// A colour with its weight, or nothing.
@@ -36,7 +35,7 @@ fn mean(terms: Vec<(f64, Estimate)>) -> Held {
 }
 
 pub struct Bleed {
-    /// The one in which colours are not weighted by alpha.
+    /// Means are of the stored numbers.
     pub coding: Coding,
     wrap: [Wrap; 2],
     /// From level 1 on, each with a colour everywhere.
@@ -47,7 +46,7 @@ impl Bleed {
     /// `None` if the plan does not bleed, or nothing can be seen.
     pub fn new(plan: &MipsPlan, base: PixelView) -> Option<Self> {
         let mut bleed = plan.bleeds.then(|| Self {
-            coding: hidden::plain(Coding(plan.meaning)),
+            coding: Coding(plan.meaning.verbatim()),
             wrap: (plan.outside.wrap).map(|wrap| {
                 if wrap == Wrap::Repeat {
                     wrap

@@ -6,7 +6,7 @@ use texwarp_kernels::filter::halving::keeps_hidden_colors;
 use texwarp_kernels::filter::level::{level_count, level_size};
 
 use super::Window;
-use crate::{Alpha, ComponentType, Outside, PixelView, Result, Shape, require};
+use crate::{ComponentType, Outside, PixelView, Result, Shape, require};
 
 pub struct MipsPlan {
     /// The source as it is filtered.
@@ -30,14 +30,6 @@ impl MipsPlan {
     /// Whether the levels are adjusted on the host, between being filtered and being rounded.
     pub fn needs_finish(&self) -> bool {
         self.cutoff.is_some() || self.normal_map
-    }
-
-    /// The source as it is bled: a normal map's alpha weighs nothing in its filter, but hides texels here.
-    pub fn cut_out(&self) -> Shape {
-        Shape {
-            alpha: Alpha::Straight,
-            ..self.meaning
-        }
     }
 
     pub fn is_plain_box(&self) -> bool {

@@ -59,8 +59,9 @@ impl Plan for MipsPlan {
         jobs: &[Planned<Self>],
     ) -> Result<()> {
         let base = |job: &Planned<Self>| sources[job.source].base_as(job.plan.meaning);
-        let (boxes, others): (Few<_>, Few<_>) =
-            jobs.iter().partition(|job| job.plan.is_plain_box());
+        // An image of one texel has no later level, though its first may be a result.
+        let halved = || jobs.iter().filter(|job| !later(job).is_empty());
+        let (boxes, others): (Few<_>, Few<_>) = halved().partition(|job| job.plan.is_plain_box());
         let pyramids = boxes.iter().map(|job| [&[base(job)], later(job)].concat());
         let pyramids: Few<Vec<Plane>> = pyramids.collect();
         session.build_pyramids(&pyramids.iter().map(Vec::as_slice).collect::<Few<_>>())?;
@@ -97,7 +98,7 @@ impl Plan for MipsPlan {
                 unsafe { session.write_rows(output, 0, level.as_bytes()) }?;
             }
         }
-        for job in jobs.iter().filter(|job| !job.plan.needs_only_halving()) {
+        for job in halved().filter(|job| !job.plan.needs_only_halving()) {
             hidden::restore(session, base(job), later(job), |session, base, levels| {
                 session.build_pyramids(&[&[&[base], levels].concat()])
             })?;
