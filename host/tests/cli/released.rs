@@ -69,6 +69,9 @@ const VALUES: &[(&[&str], &str, &str, &str)] = &[
     (&["warp source.png --matrix 1,0,-48,0,1,-40,0,-0.02,1"], "--visible", "10,10", "10,70"),
     (&[RESIZE], "--crop", "0,0,96,80", "1.5,2,50,60"),
     (PICTURES, "--format png --compression", "normal", "none fast best"),
+    (&[MIPS], "--compression", "none", "fast normal best"),
+    (&[PANORAMA], "--format png --compression", "normal", "none"),
+    (&[SAMPLE, SAT], "--compression", "normal", ""),
     (PICTURES, "--format", "png", "jpg tif webp bmp tga gif pam exr hdr dds ktx2 npy"),
     (PICTURES, "--format jpg --quality", "90", "1 100"),
     (&[MIPS], "--format", "ktx2", "dds"),
@@ -151,7 +154,7 @@ const RUNS: &[&str] = &[
 ];
 
 /// Every operation takes these, which change nothing in the usual outputs of the calls above.
-const IDLE: &str = "--quality 50 --compression normal --metadata keep";
+const IDLE: &str = "--quality 50 --metadata keep";
 
 /// Calls that write no results or name their own, and words that they print.
 const OTHERS: &[(&str, &str)] = &[
