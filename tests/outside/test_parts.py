@@ -458,6 +458,7 @@ PARTS = {
     },
     "KTX 1": {
         "orientation": Applied(lambda: plain_ktx1({"KTXorientation": "S=r,T=u"}), PIXELS[::-1]),
+        "swizzle": Named(lambda: plain_ktx1({"KTXswizzle": "bgr1"}), "swizzle"),
         "unknown keys": Named(lambda: plain_ktx1({"ours": "text"}), "key ours"),
     },
     "PVR": {

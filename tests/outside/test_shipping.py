@@ -192,11 +192,13 @@ def test_a_terminal_shows_how_far_one_job_has_come(texwarp, noise):
     environment = os.environ | {"TERM": "xterm", "RAYON_NUM_THREADS": "1"}
     command = [texwarp.program, *words]
     with subprocess.Popen(command, cwd=texwarp.folder, stderr=theirs, env=environment):
+        # A read then fails, and does not wait, if the program ends without a word.
+        os.close(theirs)
         said = b""
-        while b"wrote" not in said and b"error" not in said:
+        while b"wrote" not in said:
             said += os.read(ours, 4096)
-    os.close(ours), os.close(theirs)
-    assert b"compressing: " in said and b"wrote" in said
+    os.close(ours)
+    assert b"compressing: " in said
 
 
 def test_what_cannot_be_done_is_said(texwarp, noise):

@@ -9,7 +9,7 @@ use texwarp_core::encoding::Encoding::{self, Blocks, Plain};
 use texwarp_core::encoding::{REMEDY, swap_bytes};
 use texwarp_core::{Alpha, BlockCoding, Result, TextureKind};
 
-use super::formats::{ORIENTATION_KEY, fate, refusal_of_pvrtc2};
+use super::formats::{ORIENTATION_KEY, SWIZZLE_KEY, fate, refusal_of_pvrtc2};
 use crate::astc;
 use crate::codec::Contents;
 use crate::errors::{damaged, unsupported};
@@ -88,14 +88,10 @@ pub fn header(mut rest: &[u8]) -> Result<Header> {
             Some((key, value)) if key.eq_ignore_ascii_case(ORIENTATION_KEY) => {
                 texture.reversed = ["S=l", "T=u", "R=o"].map(|axis| value.contains(axis));
             }
+            // Only version 2 defines it.
+            Some((SWIZZLE_KEY, _)) => losses.drops("swizzle"),
             Some((key, _)) => {
-                // A swizzle is version 2's, and is not applied here.
-                let fate = fate(if key == super::formats::SWIZZLE_KEY {
-                    ""
-                } else {
-                    key
-                });
-                losses.record(fate, format_args!("key {}", key.escape_default()));
+                losses.record(fate(key), format_args!("key {}", key.escape_default()))
             }
             None => {}
         }

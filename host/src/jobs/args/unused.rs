@@ -228,6 +228,11 @@ impl Unused<'_> {
             !is_jpeg,
             &format!("{name} has no subsampling to choose"),
         );
+        self.add(
+            &["bleed"],
+            format == "exr" || texwarp_io::file::Writing::drops_alpha(format),
+            &format!("{name} keeps no colour under alpha 0"),
+        );
         let is_compressed = matches!(format, "png" | "tif" | "tiff" | "exr" | "ktx2");
         self.add(
             &["compression"],
