@@ -120,6 +120,8 @@ def limited(texwarp, kind, limit, *words):
         text=True,
         check=False,
         timeout=120,
+        # Printing a backtrace takes memory of its own, and hangs without it.
+        env={**os.environ, "RUST_BACKTRACE": "0"},
         preexec_fn=lambda: resource.setrlimit(kind, (limit, limit)),
     )
 
@@ -155,6 +157,26 @@ def test_too_little_memory_is_an_error_and_no_abort(texwarp, extension):
         )
         assert (done.returncode, "memory" in done.stderr) in [(0, False), (1, True)]
         assert megabytes > 16 or done.returncode == 1
+
+
+@pytest.mark.parametrize("extension", ["png", "jpg", "tif"])
+def test_pixels_that_only_just_fit_do_not_starve_a_codec(texwarp, extension):
+    source = texwarp.store(np.zeros((8, 8, 3), "u1"))
+    words = ["--size", "2000x2000", "--filter", "nearest", "-o"]
+    texwarp.run("resize", source, *words, f"in.{extension}")
+    words = ["resize", f"in.{extension}", *words, "out.tif"]
+    # The limit rises in steps smaller than a codec's state, until the job has passed for 1 MiB.
+    passes = 0
+    for limit in range(12 << 20, 48 << 20, 128 << 10):
+        done = limited(texwarp, resource.RLIMIT_DATA, limit, *words)
+        assert (done.returncode, "out of memory" in done.stderr) in [
+            (0, False),
+            (1, True),
+        ]
+        passes += done.returncode == 0
+        if passes == 8:
+            break
+    assert passes == 8
 
 
 def test_a_limit_on_file_size_is_a_failed_write(texwarp, noise):

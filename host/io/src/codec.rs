@@ -11,7 +11,8 @@ use crate::palette::Palette;
 
 /// Fails unless a codec has room for so many bytes and for its own state. It would abort the process without them.
 pub fn check_room(bytes: usize) -> Result<()> {
-    const STATE_BYTES: usize = 2 << 20;
+    /// Deflating a TIFF's strips, for one, grows the heap by about 2.5 MiB.
+    const STATE_BYTES: usize = 4 << 20;
     Buffer::check_room(bytes.saturating_add(STATE_BYTES))
 }
 

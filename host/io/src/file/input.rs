@@ -102,11 +102,14 @@ struct Picture {
     stored: Shape,
     /// What is kept of that.
     kept: Shape,
+    /// What a codec of rows will hold. Room for it is checked at the first rows, once their buffers have taken theirs.
+    unchecked_bytes: Option<usize>,
 }
 
 impl Picture {
     /// Fills whole rows of `kept` with the next.
     fn read(&mut self, bytes: &mut [u8], notices: &mut Vec<Notice>) -> Result<()> {
+        self.unchecked_bytes.take().map_or(Ok(()), check_room)?;
         let (stored, kept) = (self.stored, self.kept);
         if (stored.number, stored.channels) == (kept.number, kept.channels) {
             return self.codec.read(bytes, stored.row_bytes(), notices);
@@ -311,12 +314,13 @@ impl<'a> Input<'a> {
             .saturating_add(held.max(turning))
             .max(linearising);
         let streams = is_upright && mask.is_none() && matches!(opened.codec, Codec::Rows(_));
+        let streaming_bytes = streams.then_some(opened.held_bytes);
         Ok(Self {
             shape,
             description,
             decoding_bytes: beside
                 .saturating_add(kept.bytes() + 2 * kept.texels() * usize::from(mask.is_some())),
-            streaming_bytes: streams.then_some(opened.held_bytes),
+            streaming_bytes,
             source,
             reading,
             body: Body::Picture(Picture {
@@ -325,6 +329,7 @@ impl<'a> Input<'a> {
                 orientation,
                 stored,
                 kept,
+                unchecked_bytes: streaming_bytes,
             }),
         })
     }
@@ -357,7 +362,9 @@ impl<'a> Input<'a> {
         let (reading, description) = (self.reading, &mut self.description);
         let data = files_fault(self.source.name, || match &mut self.body {
             Body::Picture(picture) => {
-                check_room(self.streaming_bytes.unwrap_or(self.decoding_bytes))?;
+                if self.streaming_bytes.is_none() {
+                    check_room(self.decoding_bytes)?;
+                }
                 let mask = picture
                     .mask
                     .take()
